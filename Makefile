@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := pyproject.toml $(wildcard symentropy/native/*.[ch] generated/c/*.[ch])
+
+.PHONY: run test lint bench sweep sanitize clean
+
+run: .venv/installed
+	$(BIN)/symentropy verify
+	$(BIN)/symentropy generate --check
+	$(BIN)/symentropy law ou --theta 1 --y0 1 --t1 0.125 --t2 0.25
+	$(BIN)/symentropy law ou --theta 1 --y0 1 --t1 0.125 --t2 0.25 --at -1 0 0.3 --digits 50
+
+test: .venv/installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: .venv/installed
+	$(BIN)/pip install -q -e ".[lint]"
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict symentropy
+
+bench: .venv/installed
+	$(BIN)/pip install -q -e ".[bench]"
+	for script in tests/benchmarks/speed_*.py; do $(BIN)/python $$script || exit 1; done
+
+sweep: .venv/installed
+	for script in tests/benchmarks/accuracy_*.py; do PYTHONPATH=tests $(BIN)/python $$script || exit 1; done
+
+sanitize: .venv/installed
+	bash .ci/sanitize $(BIN)/python
+
+clean:
+	rm -rf .venv build dist *.egg-info symentropy/native/*.so
+
+.venv/installed: $(SOURCES)
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	rm -f symentropy/native/*.so
+	$(BIN)/pip install -q -e ".[test,certify]"
+	touch $@

@@ -1,0 +1,52 @@
+"""The distribution of stochastic entropy production in diffusions.
+
+>>> import symentropy as se
+>>> round(float(se.OrnsteinUhlenbeck(theta=1).entropy(y0=1, t1=0.125, t2=0.25).cdf(0)), 12)
+0.224894350893
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from symentropy.errors import AccuracyError, ParameterError
+    from symentropy.models.bessel import log_bessel_k
+    from symentropy.models.brownian import Brownian
+    from symentropy.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
+    from symentropy.models.plain_laws import GeneralizedChiSquare, VarianceGamma
+    from symentropy.native import backend
+
+__version__ = "0.1.0"
+__all__ = [
+    "AccuracyError",
+    "Brownian",
+    "GeneralizedChiSquare",
+    "OrnsteinUhlenbeck",
+    "ParameterError",
+    "VarianceGamma",
+    "backend",
+    "log_bessel_k",
+]
+
+# Exports are lazy, so that the generator runs without its own output, and a law without SymPy.
+_HOMES = {
+    "AccuracyError": "errors",
+    "Brownian": "models.brownian",
+    "GeneralizedChiSquare": "models.plain_laws",
+    "OrnsteinUhlenbeck": "models.ornstein_uhlenbeck",
+    "ParameterError": "errors",
+    "VarianceGamma": "models.plain_laws",
+    "backend": "native",
+    "log_bessel_k": "models.bessel",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'symentropy' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"symentropy.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

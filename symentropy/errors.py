@@ -1,0 +1,9 @@
+"""The two ways in which symentropy declines to answer."""
+
+
+class ParameterError(ValueError):
+    """An input is not allowed. The message names it and says what it may be."""
+
+
+class AccuracyError(ArithmeticError):
+    """A result cannot reach its stated accuracy. The message says what to try."""

@@ -1,0 +1,269 @@
+"""Exact decisions by normal form.
+
+Every exponential, logarithm, root and special function is replaced by a generator of a field of
+rational functions, after all rational relations between exponents have been found. An identity is
+proved when the difference of its sides is the zero of that field. Each step is an identity wherever
+the expression is defined, so a proof is sound; failing to find one shows nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from symentropy.proof.radicals import RadicalField
+
+Answer = TypeVar("Answer")
+
+_DEFINITIONS = {
+    expm1: lambda x: sp.exp(x) - 1,
+    log1p: lambda x: sp.log(1 + x),
+    sp.sign: lambda x: x / sp.Abs(x),
+    sp.erfc: lambda x: 1 - sp.erf(x),
+    sp.asinh: lambda x: sp.log(x + sp.sqrt(x**2 + 1)),
+    sp.beta: lambda x, y: sp.gamma(x) * sp.gamma(y) / sp.gamma(x + y),
+}
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    """Whether an exact argument shows that the expression vanishes identically."""
+    return bool(_in_tower(expression, _Tower.vanishes))
+
+
+def sign_of(expression: sp.Expr, strict: bool = True) -> int | None:
+    """The sign that the expression provably has everywhere; unless strict, it may also touch zero."""
+    if isinstance(expression, sp.log):
+        positive = sign_of(expression.args[0]) == 1
+        return sign_of(expression.args[0] - 1, strict) if positive else None
+    sign = _in_tower(expression, lambda tower, lowered: tower.sign(lowered, strict))
+    if sign is None and (expression.is_Add or expression.is_Mul):
+        signs = [sign_of(part, strict) for part in expression.args]
+        if None not in signs and (expression.is_Mul or len(set(signs)) == 1):
+            return int(sp.prod(signs)) if expression.is_Mul else signs[0]
+    return sign
+
+
+def _in_tower(expression: sp.Expr, question: Callable[[_Tower, sp.Expr], Answer]) -> Answer | None:
+    subdivisions: dict[int, int] = {}
+    for _ in range(64):
+        try:
+            tower = _Tower(subdivisions)
+            # Where a domain is written with 1 + u, polynomials in that sum are far sparser than in u.
+            for symbol in sorted(expression.free_symbols, key=str):
+                if symbol.is_positive and 1 + symbol in expression.atoms(sp.Add):
+                    tower.lowered[symbol] = tower.generator("above one") - 1
+            return question(tower, tower.lower(expression))
+        except _TooCoarse as coarse:
+            index, factor = coarse.args
+            subdivisions[index] = subdivisions.get(index, 1) * factor
+        except ZeroDivisionError:
+            break
+    return None
+
+
+class _TooCoarse(Exception):
+    """A root of an exponential generator is needed: start again with that root as the generator."""
+
+
+@dataclass(frozen=True)
+class _Base:
+    """value = exp(logarithm). Fractional powers are powers of `radicand`, if it has one."""
+
+    value: sp.Expr
+    logarithm: sp.Expr
+    radicand: sp.Symbol | None
+
+
+class _Tower:
+    """The generators met so far, and the relations among them."""
+
+    def __init__(self, subdivisions: dict[int, int]) -> None:
+        self.subdivisions = subdivisions
+        self.bases: list[_Base] = []
+        self.radicands: dict[sp.Symbol, sp.Expr] = {}
+        self.signs: dict[sp.Symbol, str] = {}
+        self.calls: list[tuple[object, tuple[sp.Expr, ...], sp.Symbol]] = []
+        self.lowered: dict[sp.Expr, sp.Expr] = {}
+        self.count = 0
+
+    def field(self, *expressions: sp.Expr) -> RadicalField:
+        return RadicalField(expressions, self.radicands, self.signs)
+
+    def vanishes(self, lowered: sp.Expr) -> bool:
+        return not self.field(lowered).normal(lowered)
+
+    def same(self, first: sp.Expr, second: sp.Expr) -> bool:
+        """Whether two irreducible forms agree. A miss costs a proof, never its soundness."""
+        return bool(first == second or (first.free_symbols == second.free_symbols and self.vanishes(first - second)))
+
+    def sign(self, lowered: sp.Expr, strict: bool = True) -> int | None:
+        field = self.field(lowered)
+        return field.sign(field.normal(lowered), strict)
+
+    def is_real(self, lowered: sp.Expr) -> bool:
+        return all(symbol in self.signs for symbol in lowered.free_symbols)
+
+    def generator(self, sign: str | None) -> sp.Symbol:
+        self.count += 1
+        symbol = sp.Symbol(f"x{self.count:04}", positive=True)  # so that SymPy merges its powers
+        if sign:
+            self.signs[symbol] = sign
+        return symbol
+
+    def lower(self, expression: sp.Expr) -> sp.Expr:
+        """The expression as a rational function of generators and their roots."""
+        if expression not in self.lowered:
+            self.lowered[expression] = self._lower(expression)
+        return self.lowered[expression]
+
+    def _lower(self, node: sp.Expr) -> sp.Expr:
+        if node.is_Rational or node.is_Float:
+            return sp.Rational(node)
+        if node.has(sp.nan, sp.zoo) or node.is_infinite:
+            raise ZeroDivisionError(node)
+        if node.is_Add or node.is_Mul:
+            return node.func(*map(self.lower, node.args))
+        if node is sp.I:
+            return self.raised(self.base(sp.S.NegativeOne, False), sp.S.Half)
+        if node is sp.E or isinstance(node, sp.exp):
+            return self.exponential(self.lower(node.as_base_exp()[1]))
+        if node.is_Pow:
+            if node.exp.is_Integer:
+                return self.defined(self.lower(node.base) ** node.exp)
+            return self.exponential(self.lower(node.exp) * self.logarithm(self.lower(node.base)))
+        if isinstance(node, sp.log):
+            return self.logarithm(self.lower(node.args[0]))
+        if isinstance(node, sp.Abs) and self.is_real(inner := self.lower(node.args[0])):
+            return self.exponential(self.logarithm(inner**2) / 2)
+        if (simpler := _simpler(node)) is not None:
+            return self.lower(simpler)
+        if isinstance(node, sp.Function) and all(isinstance(arg, sp.Expr) for arg in node.args):
+            return self.call(node)
+        return self.generator("positive" if node.is_positive else "real" if node.is_real else None)
+
+    @staticmethod
+    def defined(lowered: sp.Expr) -> sp.Expr:
+        if lowered.has(sp.zoo, sp.nan):
+            raise ZeroDivisionError(lowered)
+        return lowered
+
+    def call(self, node: sp.Expr) -> sp.Expr:
+        """One generator for all calls of a function at provably equal arguments."""
+        arguments = tuple(map(self.lower, node.args))
+        for function, known, symbol in self.calls:
+            if function == node.func and len(known) == len(arguments):
+                if all(self.vanishes(ours - theirs) for ours, theirs in zip(arguments, known)):
+                    return symbol
+                if function is sp.erf and self.vanishes(arguments[0] + known[0]):
+                    return -symbol
+        real = node.is_real or (node.func is sp.erf and self.is_real(arguments[0]))
+        sign = "positive" if node.is_positive else "real" if real else None
+        self.calls.append((node.func, arguments, self.generator(sign)))
+        return self.calls[-1][2]
+
+    def logarithm(self, lowered: sp.Expr) -> sp.Expr:
+        """Split off the factors of known sign; the others too, if the whole argument is positive."""
+        field = self.field(lowered)
+        quotient = field.normal(lowered)
+        if not quotient:
+            raise ZeroDivisionError(lowered)
+        constant, factors = field.factors(quotient)
+        positive = field.sign(quotient, strict=False) == 1
+        total, rest = sp.S.Zero, sp.sign(constant)
+        for prime, power in sp.factorrat(abs(constant), limit=10**4).items():
+            total += power * self.base(sp.Integer(prime), True).logarithm
+        for factor, power in factors:
+            value, sign = field.expression(factor), field.factor_sign(factor, strict=False)
+            radicand, order = value.as_base_exp()
+            if sign and radicand in self.radicands:
+                total += power * order * next(b.logarithm for b in self.bases if b.radicand == radicand)
+            elif sign:
+                total += power * self.base(sign * value, True).logarithm
+                rest *= sp.Integer(sign) ** power
+            elif positive:
+                total += power * self.base(value**2, True).logarithm / 2
+            else:
+                rest *= value**power
+        return total if positive else total + self.base(rest, False).logarithm
+
+    def base(self, value: sp.Expr, positive: bool) -> _Base:
+        for base in self.bases:
+            # Only a real exponent is sure to be the principal logarithm of its exponential.
+            principal = base.radicand is not None or self.is_real(base.logarithm)
+            if principal and self.same(base.value, value):
+                return base
+        radicand = self.generator("positive" if positive else None)
+        self.radicands[radicand] = value
+        self.bases.append(_Base(value, self.generator("real" if positive else None), radicand))
+        return self.bases[-1]
+
+    def raised(self, base: _Base, power: sp.Rational) -> sp.Expr:
+        if power.is_Integer:
+            return base.value**power
+        if base.radicand is None:
+            raise _TooCoarse(self.bases.index(base), power.q)
+        return base.value ** sp.floor(power) * base.radicand ** (power % 1)
+
+    def exponential(self, exponent: sp.Expr) -> sp.Expr:
+        field = self.field(exponent)
+        quotient = field.normal(exponent)
+        if not quotient:
+            return sp.S.One
+        numerator, denominator = field.expression(quotient.numer), field.expression(quotient.denom)
+        # Over a monomial the terms are independent, and taking them apart keeps their signs visible.
+        terms = sp.Add.make_args(numerator) if len(quotient.denom) == 1 else [numerator]
+        return sp.Mul(*(self.exponential_of_term(term / denominator) for term in terms))
+
+    def exponential_of_term(self, exponent: sp.Expr) -> sp.Expr:
+        if (powers := self.combination(exponent)) is not None:
+            return sp.Mul(*(self.raised(base, power) for base, power in zip(self.bases, powers)))
+        sign = self.sign(exponent) if sp.count_ops(exponent) < 40 else None  # factoring is costly
+        parts = self.subdivisions.get(len(self.bases), 1) * (sign or 1)
+        value = self.generator("above one" if sign else "positive" if self.is_real(exponent) else None)
+        self.bases.append(_Base(value, exponent / parts, None))
+        return value**parts
+
+    def combination(self, exponent: sp.Expr) -> list[sp.Rational] | None:
+        """Rational coefficients that write the exponent in the known logarithms, if there are any."""
+        columns = [*(base.logarithm for base in self.bases), exponent]
+        field = self.field(*columns)
+        quotients = [field.normal(column) for column in columns]
+        common = field.field.ring.one
+        for quotient in quotients:
+            common = common.lcm(quotient.denom)
+        polynomials = [quotient.numer * common.quo(quotient.denom) for quotient in quotients]
+        monomials = sorted({monomial for polynomial in polynomials for monomial in polynomial})
+        rows = [[sp.QQ.to_sympy(p.get(m, sp.QQ.zero)) for p in polynomials] for m in monomials]
+        echelon, pivots = sp.Matrix(rows).rref()
+        if len(self.bases) in pivots:
+            return None
+        powers = [sp.S.Zero] * len(self.bases)
+        for row, column in enumerate(pivots):
+            powers[column] = echelon[row, -1]
+        return powers
+
+
+def _simpler(node: sp.Expr) -> sp.Expr | None:
+    """The function in more basic ones, by its definition or recurrence."""
+    if node.func in _DEFINITIONS:
+        return _DEFINITIONS[node.func](*node.args)
+    if isinstance(node, HyperbolicFunction | TrigonometricFunction):
+        return node.rewrite(sp.exp, deep=False)
+    if isinstance(node, sp.loggamma) and node.args[0].is_positive:
+        return sp.log(sp.gamma(node.args[0]))
+    if isinstance(node, sp.gamma | sp.besselk):
+        order = sp.expand(node.args[0])
+        steps = sp.floor(order.as_coeff_Add()[0])
+        if isinstance(node, sp.gamma):
+            return sp.rf(order - steps, steps) * sp.gamma(order - steps) if steps else None
+        if steps not in (0, 1):
+            x, step = node.args[1], sp.sign(steps)
+            near = order - step
+            return sp.besselk(near - step, x) + 2 * step * near / x * sp.besselk(near, x)
+    return None

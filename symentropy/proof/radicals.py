@@ -1,0 +1,147 @@
+"""Rational functions over the rationals, with roots adjoined: exact zero tests and signs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from math import lcm
+
+import sympy as sp
+from sympy.polys.fields import FracElement, FracField
+from sympy.polys.rings import PolyElement
+
+
+class RadicalField:
+    """The field that holds some expressions, which are rational in symbols and in roots.
+
+    `radicands` maps each symbol that may carry a fractional exponent to the value that it stands
+    for, earliest first. `signs` says which symbols are "above one", "positive" or merely "real".
+    """
+
+    def __init__(
+        self,
+        expressions: Sequence[sp.Expr],
+        radicands: Mapping[sp.Symbol, sp.Expr],
+        signs: Mapping[sp.Symbol, str],
+    ) -> None:
+        needed = sp.Tuple(*expressions)
+        used = []
+        for symbol in reversed(list(radicands)):
+            if needed.has(symbol):
+                used.append(symbol)
+                needed += (radicands[symbol],)
+        self.orders = dict.fromkeys(used, 1)
+        for power in needed.atoms(sp.Pow):
+            if power.base in self.orders:
+                self.orders[power.base] = lcm(self.orders[power.base], power.exp.q)
+        self.symbols = sorted(needed.free_symbols, key=sp.default_sort_key) or [sp.Dummy()]
+        self.field = FracField(self.symbols, sp.QQ)
+        self.signs = [signs.get(symbol) for symbol in self.symbols]
+        self._elements: dict[sp.Expr, FracElement] = {}
+        self.roots = [
+            (self.symbols.index(symbol), self.orders[symbol], self.element(radicands[symbol]))
+            for symbol in used
+        ]
+
+    def element(self, expression: sp.Expr) -> FracElement:
+        """The expression as a quotient of polynomials; the generator of a radicand is its root."""
+        if expression not in self._elements:
+            self._elements[expression] = self._convert(expression)
+        return self._elements[expression]
+
+    def _convert(self, expression: sp.Expr) -> FracElement:
+        base, exponent = expression.as_base_exp()
+        if expression.is_Rational:
+            return self.field(expression.p) / expression.q
+        if base.is_Symbol:
+            return self.field.gens[self.symbols.index(base)] ** int(exponent * self.orders.get(base, 1))
+        if expression.is_Pow and exponent.is_Integer:
+            if exponent < 0 and not self.element(base):
+                raise ZeroDivisionError(expression)
+            return self.element(base) ** int(exponent)
+        if not (expression.is_Add or expression.is_Mul):
+            raise TypeError(f"{expression} is not rational")
+        result, *rest = map(self.element, expression.args)
+        for part in rest:
+            result = result + part if expression.is_Add else result * part
+        return result
+
+    def expression(self, polynomial: PolyElement) -> sp.Expr:
+        """The inverse of `element`."""
+        return polynomial.as_expr(*(s ** sp.Rational(1, self.orders.get(s, 1)) for s in self.symbols))
+
+    def reduce(self, polynomial: PolyElement) -> FracElement:
+        """The polynomial with every root's power brought below its order."""
+        result = self.field(polynomial)
+        for index, order, radicand in self.roots:
+            if result.numer.degree(index) < order:
+                continue
+            by_power: dict[int, dict[tuple[int, ...], object]] = defaultdict(dict)
+            for powers, coefficient in result.numer.items():
+                whole, rest = divmod(powers[index], order)
+                by_power[whole][(*powers[:index], rest, *powers[index + 1 :])] = coefficient
+            total = sum(radicand**whole * polynomial.ring(terms) for whole, terms in by_power.items())
+            result = total / result.denom
+        return result
+
+    def normal(self, expression: sp.Expr) -> FracElement:
+        """The expression with numerator and denominator both reduced."""
+        return self._normal(self.element(expression))
+
+    def _normal(self, quotient: FracElement) -> FracElement:
+        if not any(max(quotient.numer.degree(i), quotient.denom.degree(i)) >= n for i, n, _ in self.roots):
+            return quotient
+        denominator = self.reduce(quotient.denom)
+        if not denominator:
+            raise ZeroDivisionError(quotient)
+        return self.reduce(quotient.numer) / denominator
+
+    def factors(self, quotient: FracElement) -> tuple[sp.Rational, list[tuple[PolyElement, int]]]:
+        """The constant, and the irreducible factors with their exponents."""
+        (top, above), (bottom, below) = quotient.numer.factor_list(), quotient.denom.factor_list()
+        return sp.QQ.to_sympy(top / bottom), [*above, *((f, -power) for f, power in below)]
+
+    def sign(self, quotient: FracElement, strict: bool) -> int | None:
+        """1 or -1 if a certificate shows that sign everywhere (or zero, unless strict)."""
+        if not (quotient := self._normal(quotient)):
+            return 0
+        constant, factors = self.factors(quotient)
+        result = 1 if constant > 0 else -1
+        for factor, power in factors:
+            if power % 2 == 0 and (power < 0 or not strict) and self.is_real(factor):
+                continue
+            if (sign := self.factor_sign(factor, strict)) is None:
+                return None
+            result *= sign ** (power % 2)
+        return result
+
+    def is_real(self, polynomial: PolyElement) -> bool:
+        """Whether only real symbols appear."""
+        return all(sign or not degree for sign, degree in zip(self.signs, polynomial.degrees()))
+
+    def factor_sign(self, polynomial: PolyElement, strict: bool) -> int | None:
+        """The sign of a polynomial: by its coefficients, a conjugate root, or a discriminant."""
+        if not self.is_real(polynomial):
+            return None
+        shifts = [(x, x + 1) for x, sign in zip(polynomial.ring.gens, self.signs) if sign == "above one"]
+        shifted = polynomial.compose(shifts) if shifts else polynomial
+        real = [index for index, sign in enumerate(self.signs) if sign == "real"]
+        signs = {coefficient > 0 for coefficient in shifted.values()}
+        squares_only = all(powers[index] % 2 == 0 for powers in shifted for index in real)
+        never_zero = any(not any(powers[index] for index in real) for powers in shifted)
+        if len(signs) == 1 and squares_only and (never_zero or not strict):
+            return 1 if True in signs else -1
+        for index, order, radicand in self.roots:
+            if order == 2 and polynomial.degree(index) == 1 and self.signs[index] == "positive":
+                plain, rooted = (self.field(polynomial.coeff_wrt(index, power)) for power in (0, 1))
+                excess = self.sign(plain**2 - rooted**2 * radicand, strict)
+                if excess:
+                    return self.sign(plain if excess > 0 else rooted, strict)
+                sign = self.sign(plain, strict)
+                return sign if sign == self.sign(rooted, False) else None
+        for index in real:
+            if polynomial.degree(index) == 2:
+                c, b, a = (self.field(polynomial.coeff_wrt(index, power)) for power in range(3))
+                if self.sign(4 * a * c - b**2, strict) == 1:
+                    return self.sign(a, True)
+        return None
