@@ -1,0 +1,139 @@
+"""What the three printers share: infix arithmetic, with one method for each kind of node."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symentropy.codegen.routines import Routine
+from symentropy.errors import ParameterError
+
+
+class Printer(ABC):
+    """Prints expressions, and remembers which helper functions they needed."""
+
+    language: str
+
+    def __init__(self) -> None:
+        self.helpers: set[str] = set()
+
+    def show(self, node: sp.Expr) -> str:
+        if node.is_Symbol or isinstance(node, sp.MatrixSymbol):
+            return str(node.name)
+        if node.is_Rational or node.is_Float:
+            return self.rational(sp.Rational(node))
+        if node.is_NumberSymbol or node in (sp.I, sp.oo, -sp.oo):
+            return self.constant(node)
+        if isinstance(node, sp.Transpose):
+            return f"{self.factor(node.arg)}.T"
+        if isinstance(node, sp.MatMul):
+            number, matrices = node.as_coeff_matrices()
+            return self.scaled(number, [" @ ".join(map(self.factor, matrices))], [])
+        if node.is_Add:
+            return self.sum(node)
+        if node.is_Mul or (node.is_Pow and node.exp.is_Rational and node.exp < 0):
+            return self.product(node)
+        if node.is_Pow and not node.is_Matrix:
+            return self.call("sqrt", [node.base]) if node.exp == sp.S.Half else self.power(node.base, node.exp)
+        if isinstance(node, sp.Piecewise):
+            return self.piecewise(node)
+        if isinstance(node, sp.Function | sp.Max | sp.Min):
+            return self.function(node)
+        raise self.unknown(type(node).__name__)
+
+    def unknown(self, what: str) -> ParameterError:
+        return ParameterError(f"the {self.language} printer does not know {what}")
+
+    def factor(self, node: sp.Expr) -> str:
+        """The node, in parentheses unless it binds as tightly as a name."""
+        text, depth = self.show(node), 0
+        for character in text:
+            depth += (character == "(") - (character == ")")
+            if not depth and character in " -/*":
+                return f"({text})"
+        return text
+
+    def sum(self, node: sp.Expr) -> str:
+        terms = sorted(node.args, key=str) if node.is_Matrix else node.as_ordered_terms()
+        first, *rest = sorted(map(self.show, terms), key=lambda text: text.startswith("-"))
+        return first + "".join(f" - {text[1:]}" if text.startswith("-") else f" + {text}" for text in rest)
+
+    def product(self, node: sp.Expr) -> str:
+        number, rest = node.as_coeff_Mul()
+        above, below = [], []
+        for part in rest.as_ordered_factors():
+            if part.is_Pow and part.exp.is_Rational and part.exp < 0:
+                below.append(self.factor(part.base**-part.exp))
+            else:
+                above.append(self.factor(part))
+        return self.scaled(sp.Rational(number), above, below)
+
+    def scaled(self, number: sp.Rational, above: list[str], below: list[str]) -> str:
+        size = abs(number)
+        if max(size.p, size.q) >= 2**53:
+            above = [self.factor(size), *above]
+        else:
+            above = [self.show(sp.Integer(size.p)), *above] if size.p != 1 or not above else above
+            below = [self.show(sp.Integer(size.q)), *below] if size.q != 1 else below
+        text = " * ".join(above)
+        if below:
+            text += f" / {below[0]}" if len(below) == 1 else f" / ({' * '.join(below)})"
+        return f"-{text}" if number < 0 else text
+
+    def function(self, node: sp.Expr) -> str:
+        name = node.func.__name__
+        if isinstance(node, sp.Max | sp.Min):
+            first, *rest = sorted(node.args, key=sp.default_sort_key)
+            return self.call(name, [first, node.func(*rest)])
+        if isinstance(node, sp.sech):
+            return self.factor(1 / sp.cosh(*node.args))
+        return self.call(name, node.args)
+
+    def piecewise(self, node: sp.Expr) -> str:
+        if node.args[-1].cond is not sp.true:
+            raise self.unknown("a Piecewise whose last condition is not True")
+        text = self.show(node.args[-1].expr)
+        for value, condition in reversed(node.args[:-1]):
+            text = self.choice(self.condition(condition), self.show(value), text)
+        return text
+
+    def condition(self, node: sp.Expr) -> str:
+        if isinstance(node, sp.And | sp.Or):
+            parts = sorted(f"({self.condition(part)})" for part in node.args)
+            return self.connective(isinstance(node, sp.And)).join(parts)
+        if not node.is_Relational:
+            raise self.unknown(f"the condition {type(node).__name__}")
+        return f"{self.show(node.lhs)} {node.rel_op} {self.show(node.rhs)}"
+
+    @abstractmethod
+    def rational(self, number: sp.Rational) -> str: ...
+
+    @abstractmethod
+    def constant(self, node: sp.Expr) -> str: ...
+
+    @abstractmethod
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str: ...
+
+    @abstractmethod
+    def call(self, name: str, arguments: Sequence[sp.Expr]) -> str: ...
+
+    @abstractmethod
+    def choice(self, condition: str, if_true: str, if_false: str) -> str: ...
+
+    @abstractmethod
+    def connective(self, both: bool) -> str: ...
+
+    @abstractmethod
+    def module(self, banner: str, routines: Sequence[Routine]) -> str:
+        """The text of a whole source file."""
+
+
+def nearest_double(number: sp.Expr) -> str:
+    """The shortest decimal that reads back as the double nearest to a number."""
+    exact = number if number.is_Rational else sp.Rational(number.evalf(40))
+    try:
+        return repr(int(exact.p) / int(exact.q))
+    except OverflowError:
+        raise ParameterError(f"the constant {number.evalf(3)} is too large for float64") from None
