@@ -1,0 +1,1 @@
+"""Distributions in float64."""

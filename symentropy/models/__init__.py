@@ -1,0 +1,1 @@
+"""A diffusion's parameters in, a law out."""

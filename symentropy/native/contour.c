@@ -1,0 +1,290 @@
+/* The density and the tails of a sum of chi-square terms, by contour integration.
+
+   The contour leaves the real saddle of M(lam) exp(-lam s) / lam, and follows its steepest descent
+   in straight panels. By Cauchy's theorem any such polygon is exact, so nothing has to be solved
+   for on the way, and each panel takes one Gauss-Legendre rule. docs/methods.md has the details. */
+
+#include <complex.h>
+#include <math.h>
+#include <stddef.h>
+
+enum { NODES = 16, MAX_PANELS = 2000 };
+
+static const double PI = 3.141592653589793;
+/* A panel keeps every singularity outside the ellipse of this semi-major axis, in half-lengths,
+   and bounds the linear and the quadratic change of the exponent along it. */
+static const double CLEARANCE = 1.8, MAX_DROP = 20, MAX_BEND = 14;
+/* The contour always climbs at least this steeply, which keeps it clear of the cuts. */
+static const double MIN_CLIMB = 0.42;
+
+/* Terms in order of falling |w|. The first `curved` have w != 0; a normal term may follow.
+   centre[k] + centre_low[k] is the mean less the offsets of the first k terms. */
+struct law {
+    size_t count, curved;
+    const double *w, *df, *v, *centre, *centre_low;
+};
+
+/* Nodes on (0, 1), weights, and the weights that give the two highest Legendre coefficients. */
+struct rule {
+    double node[NODES], weight[NODES], last[NODES], next_to_last[NODES];
+};
+
+/* The law seen from a real point c > 0, in units of c. For the lower tail it is mirrored first. */
+struct view {
+    const struct law *law;
+    double s, side, top; /* top is the greatest positive weight, or zero */
+    double c, height, slope, curvature;
+    size_t anchored;        /* how many terms are measured from their vertices at c */
+    double *w, *v, *slopes; /* slopes[k] is the sum over the terms from k on */
+};
+
+static void make_rule(struct rule *rule)
+{
+    for (int i = 0; i < NODES; i++) {
+        double x = cos(PI * (i + 0.75) / (NODES + 0.5)), p[NODES + 1], derivative = 1;
+        for (int sweep = 0; sweep < 5; sweep++) {
+            p[0] = 1, p[1] = x;
+            for (int n = 1; n < NODES; n++)
+                p[n + 1] = ((2 * n + 1) * x * p[n] - n * p[n - 1]) / (n + 1);
+            derivative = NODES * (p[NODES - 1] - x * p[NODES]) / ((1 - x) * (1 + x));
+            x -= p[NODES] / derivative;
+        }
+        rule->node[i] = (1 - x) / 2;
+        rule->weight[i] = 1 / ((1 - x) * (1 + x) * derivative * derivative);
+        rule->last[i] = (2 * NODES - 1) * rule->weight[i] * p[NODES - 1];
+        rule->next_to_last[i] = (2 * NODES - 3) * rule->weight[i] * p[NODES - 2];
+    }
+}
+
+static double size(double complex z)
+{
+    return fabs(creal(z)) + fabs(cimag(z));
+}
+
+/* How far s lies short of centre k, in the mirrored law. The rounded vertex counts as the vertex. */
+static double gap(const struct view *view, size_t k)
+{
+    const struct law *law = view->law;
+    const double rough = law->centre[k] - view->s;
+    return k == law->count && rough == 0 ? 0 : view->side * (rough + law->centre_low[k]);
+}
+
+/* Move to c = t / (1 + 2 top t). In terms of t no factor 1 - 2 w c cancels, however near its pole. */
+static void move(struct view *view, double t)
+{
+    const struct law *law = view->law;
+    const double stretch = 1 + 2 * view->top * t, c = t / stretch;
+    view->c = c, view->height = 0, view->curvature = 0, view->anchored = 0;
+    view->slopes[law->count] = 0;
+    for (size_t j = law->count; j-- > 0;) {
+        const double w = view->side * law->w[j], z = (1 + 2 * (view->top - w) * t) / stretch;
+        double value, slope;
+        if (fabs(w) * c > 0.25) {
+            view->anchored++;
+            anchored_at(c, z, w, law->df[j], law->v[j], &value, &slope);
+        } else
+            centred_at(c, z, w, law->df[j], law->v[j], &value, &slope);
+        tilt(c, z, w, law->v[j], &view->w[j], &view->v[j]);
+        view->slopes[j] = view->slopes[j + 1] + slope;
+        view->height += value;
+        view->curvature += variance(view->w[j], law->df[j], view->v[j]);
+    }
+    const double linear = c * gap(view, view->anchored);
+    view->height += linear;
+    view->slope = linear + view->slopes[0];
+}
+
+/* Newton's method for slope = 1, in a bracket. A tenth of a standard deviation is near enough. */
+static int find_saddle(struct view *view)
+{
+    const struct law *law = view->law;
+    double spread = 0, low = 0, high = INFINITY, stride = 2;
+    for (size_t j = 0; j < law->count; j++)
+        spread += variance(law->w[j], law->df[j], law->v[j]);
+    double t = fmin(fmax(-gap(view, 0) / spread, 0) + 1 / sqrt(spread), 1e300);
+    for (int sweep = 0; sweep < 400; sweep++) {
+        move(view, t);
+        const double excess = view->slope - 1, bend = view->curvature + 1;
+        if ((isfinite(bend) && excess * excess < bend / 100) || high < low * (1 + 1e-14))
+            return 1;
+        if (excess < 0 && t >= 1e300)
+            return 0;
+        *(excess < 0 ? &low : &high) = t;
+        const double step = -excess / bend * (1 + 2 * view->top * t);
+        double next = step > 0 ? t * (1 + step) : t / (1 - step);
+        if (!(next > low && next < high) || (sweep > 3 && sweep % 2)) {
+            stride = fmin(stride * stride, 1e30);
+            next = isinf(high) ? t * stride : low == 0 ? t / stride : sqrt(low) * sqrt(high);
+        }
+        t = fmin(next, 1e300);
+    }
+    return 0;
+}
+
+/* The coefficient of the linear part of the exponent, with the first k terms anchored. */
+static double linear_part(const struct view *view, size_t k)
+{
+    return view->c * gap(view, k > view->anchored ? k : view->anchored) + view->slopes[k];
+}
+
+static double complex exponent(const struct view *view, size_t k, double linear, double complex at)
+{
+    double complex sum = linear * at;
+    for (size_t j = 0; j < k; j++)
+        sum += anchored_cgf(at, view->w[j], view->law->df[j], view->v[j]);
+    for (size_t j = k; j < view->law->count; j++)
+        sum += centred_cgf(at, view->w[j], view->law->df[j], view->v[j]);
+    return sum;
+}
+
+/* The longest panel that keeps a real singularity outside its ellipse. */
+static double room(double complex from, double complex direction, double singularity)
+{
+    const double complex towards = singularity - from;
+    return 2 * (CLEARANCE * cabs(towards) - creal(towards * conj(direction))) / (CLEARANCE * CLEARANCE - 1);
+}
+
+/* The next panel, as a vector from its start. */
+static double complex next_panel(const struct view *view, size_t k, double linear, double complex from)
+{
+    const struct law *law = view->law;
+    const double complex pole = 1 / (1 + from);
+    double complex first = linear - pole, second = pole * pole, direction = I;
+    for (size_t j = 0; j < law->count; j++) {
+        double complex one, two;
+        (j < k ? anchored_slopes : centred_slopes)(from, view->w[j], law->df[j], view->v[j], &one, &two);
+        first += one, second += two;
+    }
+    const double steepness = cabs(first);
+    if (from != 0 && steepness > 0) {
+        direction = -conj(first) / steepness;
+        if (cimag(direction) < MIN_CLIMB)
+            direction = copysign(sqrt(1 - MIN_CLIMB * MIN_CLIMB), creal(direction)) + I * MIN_CLIMB;
+    }
+    double length = fmin(room(from, direction, -1), fmin(MAX_DROP / steepness, sqrt(MAX_BEND / cabs(second))));
+    for (size_t j = 0; j < law->curved; j++)
+        if (fabs(view->w[j]) * (size(from) + 2 * length) > 0.5)
+            length = fmin(length, room(from, direction, 0.5 / view->w[j]));
+    return length * direction;
+}
+
+/* Running integrals of the density and of the tail, with the sums of their terms' sizes. */
+struct sums {
+    double complex density, tail, end;
+    double density_size, tail_size;
+};
+
+/* Add one panel, unless the rule fails to resolve it. */
+static int add_panel(const struct view *view, const struct rule *rule, size_t k, double linear,
+                     double complex from, double complex panel, struct sums *sums)
+{
+    double complex density = 0, tail = 0, last = 0, next_to_last = 0, value = 0;
+    double bulk = 0;
+    for (int i = 0; i < NODES; i++) {
+        const double complex at = from + rule->node[i] * panel;
+        value = cexp(exponent(view, k, linear, at));
+        density += rule->weight[i] * value;
+        tail += rule->weight[i] * value / (1 + at);
+        bulk += rule->weight[i] * size(value);
+        last += rule->last[i] * value, next_to_last += rule->next_to_last[i] * value;
+    }
+    const double length = size(panel), distance = size(1 + from + panel / 2);
+    const double so_far = fmin(sums->density_size, sums->tail_size * distance) / length;
+    if (!(size(last) + size(next_to_last) <= 1e-5 * (bulk + so_far)))
+        return 0;
+    sums->density += density * panel, sums->density_size += bulk * length;
+    sums->tail += tail * panel, sums->tail_size += bulk * length / distance;
+    sums->end = value;
+    return 1;
+}
+
+/* ln of an integral, or NaN if too much of it has cancelled. */
+static double trusted_log(double complex integral, double terms_size)
+{
+    return cimag(integral) > terms_size / 500 ? log(cimag(integral) / PI) : NAN;
+}
+
+static void integrate(const struct view *view, const struct rule *rule, double power, int with_density,
+                      double *log_density, double *log_tail)
+{
+    const struct law *law = view->law;
+    const int pure = law->curved == law->count;
+    const double far_slope = pure ? fabs(linear_part(view, law->count)) : INFINITY;
+    struct sums sums = {0, 0, 0, 0, 0};
+    double complex from = 0;
+    size_t k = 0;
+    for (int panels = 0; panels < MAX_PANELS; panels++) {
+        while (k < law->curved && fabs(view->w[k]) * size(from) > 0.5)
+            k++;
+        const double linear = linear_part(view, k);
+        double complex panel = next_panel(view, k, linear, from);
+        for (int halvings = 0; !add_panel(view, rule, k, linear, from, panel, &sums); halvings++, panel /= 2)
+            if (halvings == 12)
+                return;
+        from += panel;
+        const double reach = size(from);
+        if (far_slope == 0 && k == law->count && reach * fmin(fabs(view->w[k - 1]), 1) > 1e18) {
+            /* At the vertex the rest of the integrand is a pure power. */
+            const double complex end = cexp(exponent(view, k, 0, from));
+            sums.tail += end / power;
+            sums.density += power > 1 ? end * from / (power - 1) : 0;
+        } else {
+            /* With under two degrees of freedom, the density's terms grow until far_slope stops them. */
+            const double growth = power < 1 && pure ? pow(fmax(1 / (far_slope * reach), 1), 1 - power) : 1;
+            const double rest = size(sums.end) * reach;
+            if (rest > 2e-17 * sums.tail_size * size(1 + from) * fmin(power + !pure, 1))
+                continue;
+            if (with_density && rest * growth > 2e-17 * sums.density_size)
+                continue;
+        }
+        *log_tail = view->height + trusted_log(sums.tail, sums.tail_size);
+        *log_density = view->height + log(view->c) + trusted_log(sums.density, sums.density_size);
+        return;
+    }
+}
+
+/* The density, and the tail on one side: 1 for the upper, -1 for the lower. */
+static void invert_side(const struct law *law, const struct rule *rule, double *work, double s, double side,
+                        int with_density, double *log_density, double *log_tail)
+{
+    struct view view = {law, s, side, 0, 0, 0, 0, 0, 0, work, work + law->count, work + 2 * law->count};
+    double power = 0, bottom = 0; /* far out, |M| falls like |lam|^-power */
+    for (size_t j = 0; j < law->curved; j++) {
+        view.top = fmax(view.top, side * law->w[j]), bottom = fmin(bottom, side * law->w[j]);
+        power += law->df[j] / 2;
+    }
+    const double to_vertex = law->curved == law->count ? gap(&view, law->count) : NAN;
+    *log_density = *log_tail = NAN;
+    if (isinf(s) || (view.top == 0 && to_vertex <= 0)) {
+        *log_tail = -INFINITY;
+        *log_density = to_vertex != 0 || power > 1 ? -INFINITY : power < 1 ? INFINITY : NAN;
+        return;
+    }
+    if (!find_saddle(&view))
+        return;
+    const int at_spike = to_vertex == 0 && power <= 1;
+    if (view.height < -1e19) /* the integral's logarithm would be lost in rounding */
+        *log_density = *log_tail = view.height;
+    else
+        integrate(&view, rule, power, with_density && !at_spike, log_density, log_tail);
+    if (at_spike && bottom < 0)
+        *log_density = INFINITY;
+}
+
+/* ln of the density, and ln(cdf / sf). Either is NaN if it could not be resolved in float64.
+   `work` has room for 3 count + 1 numbers. */
+static void invert(const struct law *law, const struct rule *rule, double *work, double s, int with_density,
+                   double *log_density, double *logit)
+{
+    double side = (s - law->centre[0]) - law->centre_low[0] >= 0 ? 1 : -1, log_tail, unused;
+    if (isnan(s)) {
+        *log_density = *logit = s;
+        return;
+    }
+    invert_side(law, rule, work, s, side, with_density, log_density, &log_tail);
+    if (log_tail > -0.02) { /* so skewed a law that the smaller tail is the one that holds the mean */
+        side = -side;
+        invert_side(law, rule, work, s, side, 0, &unused, &log_tail);
+    }
+    *logit = side * (log1p(-exp(log_tail)) - log_tail);
+}

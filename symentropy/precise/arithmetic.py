@@ -1,0 +1,120 @@
+"""Scoped high precision that leaves the caller's mpmath untouched.
+
+The generated mpmath kernels take their arithmetic as an argument. Inner loops give them MPFR,
+through gmpy2, which is several times quicker than mpmath; results go back as mpmath numbers.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import gmpy2
+import mpmath
+from gmpy2 import mpc, mpfr
+from mpmath import libmp
+
+from symentropy.inputs import Exact
+
+Number = Any
+
+
+def bits_for(digits: float) -> int:
+    """The binary precision that holds so many decimal digits."""
+    return math.ceil(digits * math.log2(10)) + 4
+
+
+def precision(bits: int) -> AbstractContextManager[Any]:
+    """MPFR at this precision, for this thread, whatever gmpy2's context was."""
+    context: AbstractContextManager[Any] = gmpy2.context(precision=bits)
+    return context
+
+
+class _Mpfr:
+    """The part of an mpmath context that the kernels use."""
+
+    def __init__(self) -> None:
+        for name in ("exp", "expm1", "log", "log1p", "sqrt", "erf", "erfc", "gamma", "sign", "fsum"):
+            setattr(self, name, getattr(gmpy2, name))
+        for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "asinh"):
+            setattr(self, name, getattr(gmpy2, name))
+        self.loggamma = gmpy2.lngamma
+
+    @staticmethod
+    def convert(x: Number) -> Number:
+        return x if type(x) is mpfr or type(x) is mpc else mpfr(x)
+
+    @staticmethod
+    def mag(x: Number) -> int:
+        return int(gmpy2.get_exp(abs(x))) if x else -(2**30)
+
+    @property
+    def prec(self) -> int:
+        return int(gmpy2.get_context().precision)
+
+    @property
+    def pi(self) -> Number:
+        return gmpy2.const_pi()
+
+    def extraprec(self, bits: int) -> AbstractContextManager[Any]:
+        return precision(self.prec + min(bits, 2**20))
+
+
+MPFR: Any = _Mpfr()
+_private = threading.local()
+
+
+@contextmanager
+def private_mpmath(digits: int) -> Iterator[Any]:
+    """An mpmath context of this thread's own, at this precision. Unlike MPFR it never underflows."""
+    if not hasattr(_private, "context"):
+        _private.context = mpmath.MPContext()
+    with _private.context.workdps(digits):
+        yield _private.context
+
+
+def to_mpmath(x: Number, mp: Any) -> Number:
+    """An MPFR or exact number in an mpmath context. A binary number is not rounded."""
+    if isinstance(x, Fraction):
+        return mp.mpf(x.numerator) / x.denominator
+    if not isinstance(x, mpfr) or not gmpy2.is_finite(x):
+        return mp.convert(float(x) if isinstance(x, mpfr) else x)
+    mantissa, exponent = x.as_mantissa_exp()
+    return mp.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+def to_exact(x: Number) -> Exact:
+    """An MPFR number as the fraction that it is."""
+    return Fraction(*map(int, x.as_integer_ratio())) if gmpy2.is_finite(x) else float(x)
+
+
+class Digits(mpmath.mpf):  # type: ignore[misc]
+    """An mpmath number that prints all of its correct digits, whatever `mpmath.mp.dps` is."""
+
+    digits: int
+
+    def __new__(cls, value: Number, digits: int = 15) -> Digits:
+        number: Digits = object.__new__(cls)
+        raw = value if isinstance(value, tuple) else value._mpf_
+        number._mpf_ = libmp.mpf_pos(raw, bits_for(digits + 5), libmp.round_nearest)
+        number.digits = digits
+        return number
+
+    def __reduce__(self) -> tuple[type[Digits], tuple[Any, int]]:
+        return Digits, (self._mpf_, self.digits)
+
+    def __str__(self) -> str:
+        text = libmp.to_str(self._mpf_, self.digits, strip_zeros=False, min_fixed=-5, max_fixed=self.digits)
+        return str({"+inf": "inf", "0.0": "0"}.get(text, text.replace(".e", "e").rstrip(".")))
+
+    def __repr__(self) -> str:
+        return f"mpf('{self}')"
+
+    def __format__(self, spec: str) -> str:
+        """Through Decimal, so that no digit is lost to float64."""
+        return format(Decimal(str(self)), spec) if spec else str(self)
