@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from symentropy.models.brownian import Brownian
     from symentropy.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
     from symentropy.models.plain_laws import GeneralizedChiSquare, VarianceGamma
+    from symentropy.models.tables import reference_table
     from symentropy.native import backend
+    from symentropy.precise.table_format import read_table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,6 +28,8 @@ __all__ = [
     "VarianceGamma",
     "backend",
     "log_bessel_k",
+    "read_table",
+    "reference_table",
 ]
 
 # Exports are lazy, so that the generator runs without its own output, and a law without SymPy.
@@ -38,6 +42,8 @@ _HOMES = {
     "VarianceGamma": "models.plain_laws",
     "backend": "native",
     "log_bessel_k": "models.bessel",
+    "read_table": "precise.table_format",
+    "reference_table": "models.tables",
 }
 
 

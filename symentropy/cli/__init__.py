@@ -1,0 +1,1 @@
+"""Arguments in; text, files and plots out. No mathematics."""
