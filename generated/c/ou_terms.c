@@ -52,3 +52,21 @@ SYMENTROPY_KERNEL double ou_delta_s(double y_1, double y_2, double theta, double
     const double x5 = theta / 2.0;
     return spike + x5 * (r2 > 0.5 ? ((y_2 - Y_0 * r2) * (y_2 - Y_0 * r2)) / room2 - (y_2 * y_2) : r2 * (r2 * (Y_0 * Y_0 + e * (y_2 * y_2)) - 2.0 * Y_0 * y_2) / room2) - x5 * (r1 > 0.5 ? ((y_1 - Y_0 * r1) * (y_1 - Y_0 * r1)) / room1 - (y_1 * y_1) : r1 * (r1 * (Y_0 * Y_0 + e * (y_1 * y_1)) - 2.0 * Y_0 * y_1) / room1);
 }
+
+SYMENTROPY_KERNEL void ou_cgf(double lambda_, double theta, double Y_0, double tau_1, double window, double *quadratic_out, double *cgf_out)
+{
+    const double x0 = 2.0 * theta;
+    const double x1 = -tau_1 * x0;
+    const double q1 = exp(x1);
+    const double x2 = -window * x0;
+    const double q2 = q1 * exp(x2);
+    const double drop = -q1 * expm1(x2);
+    const double room1 = -expm1(x1);
+    const double room2 = -expm1(-x0 * (tau_1 + window));
+    const double lift = drop / room1;
+    const double spike = (lift > -0.5 ? log1p(lift) : log(room2 / room1)) / 2.0;
+    const double bend = drop * q2 / room2;
+    const double quadratic = (fabs(lambda_ + 1.0) < 1.0 ? (lambda_ + 1.0) * (1.0 - bend * lambda_) - lambda_ * room1 / room2 : lambda_ * (drop - bend * lambda_) + 1.0);
+    *quadratic_out = quadratic;
+    *cgf_out = (Y_0 * Y_0) * drop * lambda_ * theta * (lambda_ + 1.0) / (2.0 * quadratic) + lambda_ * spike - log(quadratic) / 2.0;
+}

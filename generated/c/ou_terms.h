@@ -12,4 +12,7 @@ SYMENTROPY_KERNEL void ou_terms(double theta, double Y_0, double cov0, double e,
 /* The entropy produced by a passage from y_1 to y_2. */
 SYMENTROPY_KERNEL double ou_delta_s(double y_1, double y_2, double theta, double Y_0, double cov0, double e, double tau_1, double window);
 
+/* ln M for a point start. The mgf is finite only where the quadratic is positive. */
+SYMENTROPY_KERNEL void ou_cgf(double lambda_, double theta, double Y_0, double tau_1, double window, double *quadratic_out, double *cgf_out);
+
 #endif

@@ -72,3 +72,29 @@ def ou_delta_s(y_1: Number, y_2: Number, theta: Number, Y_0: Number, cov0: Numbe
     r2 = mp.exp(-x4)
     x5 = theta / 2
     return spike + x5 * mp.convert(((y_2 - Y_0 * r2) ** 2) / room2 - (y_2 ** 2) if r2 > mp.convert(1) / 2 else r2 * (r2 * (Y_0 ** 2 + e * (y_2 ** 2)) - 2 * Y_0 * y_2) / room2) - x5 * mp.convert(((y_1 - Y_0 * r1) ** 2) / room1 - (y_1 ** 2) if r1 > mp.convert(1) / 2 else r1 * (r1 * (Y_0 ** 2 + e * (y_1 ** 2)) - 2 * Y_0 * y_1) / room1)
+
+
+def ou_cgf(lambda_: Number, theta: Number, Y_0: Number, tau_1: Number, window: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
+    """ln M for a point start. The mgf is finite only where the quadratic is positive. Returns quadratic,
+    cgf."""
+    lambda_ = mp.convert(lambda_)
+    theta = mp.convert(theta)
+    Y_0 = mp.convert(Y_0)
+    tau_1 = mp.convert(tau_1)
+    window = mp.convert(window)
+    x0 = 2 * theta
+    x1 = -tau_1 * x0
+    q1 = mp.exp(x1)
+    x2 = -window * x0
+    q2 = q1 * mp.exp(x2)
+    drop = -q1 * mp.expm1(x2)
+    room1 = -mp.expm1(x1)
+    room2 = -mp.expm1(-x0 * (tau_1 + window))
+    lift = drop / room1
+    spike = mp.convert(mp.log1p(lift) if lift > mp.convert(-1) / 2 else mp.log(room2 / room1)) / 2
+    bend = drop * q2 / room2
+    quadratic = mp.convert((lambda_ + 1) * (1 - bend * lambda_) - lambda_ * room1 / room2 if abs(lambda_ + 1) < 1 else lambda_ * (drop - bend * lambda_) + 1)
+    return (
+        quadratic,  # quadratic
+        (Y_0 ** 2) * drop * lambda_ * theta * (lambda_ + 1) / (2 * quadratic) + lambda_ * spike - mp.log(quadratic) / 2,  # cgf
+    )

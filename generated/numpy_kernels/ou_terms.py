@@ -74,3 +74,30 @@ def ou_delta_s(y_1: Number, y_2: Number, theta: Number, Y_0: Number, cov0: Numbe
     r2 = np.exp(-x4)
     x5 = theta / 2
     return spike + x5 * np.where(r2 > 0.5, ((y_2 - Y_0 * r2) ** 2) / room2 - (y_2 ** 2), r2 * (r2 * (Y_0 ** 2 + e * (y_2 ** 2)) - 2 * Y_0 * y_2) / room2) - x5 * np.where(r1 > 0.5, ((y_1 - Y_0 * r1) ** 2) / room1 - (y_1 ** 2), r1 * (r1 * (Y_0 ** 2 + e * (y_1 ** 2)) - 2 * Y_0 * y_1) / room1)
+
+
+@np.errstate(all="ignore")
+def ou_cgf(lambda_: Number, theta: Number, Y_0: Number, tau_1: Number, window: Number) -> tuple[Number, Number]:
+    """ln M for a point start. The mgf is finite only where the quadratic is positive. Returns quadratic,
+    cgf."""
+    lambda_ = np.asarray(lambda_, dtype=float)
+    theta = np.asarray(theta, dtype=float)
+    Y_0 = np.asarray(Y_0, dtype=float)
+    tau_1 = np.asarray(tau_1, dtype=float)
+    window = np.asarray(window, dtype=float)
+    x0 = 2 * theta
+    x1 = -tau_1 * x0
+    q1 = np.exp(x1)
+    x2 = -window * x0
+    q2 = q1 * np.exp(x2)
+    drop = -q1 * np.expm1(x2)
+    room1 = -np.expm1(x1)
+    room2 = -np.expm1(-x0 * (tau_1 + window))
+    lift = drop / room1
+    spike = np.where(lift > -0.5, np.log1p(lift), np.log(room2 / room1)) / 2
+    bend = drop * q2 / room2
+    quadratic = np.where(np.abs(lambda_ + 1) < 1, (lambda_ + 1) * (1 - bend * lambda_) - lambda_ * room1 / room2, lambda_ * (drop - bend * lambda_) + 1)
+    return (
+        quadratic + np.zeros(np.broadcast(Y_0).shape),  # quadratic
+        (Y_0 ** 2) * drop * lambda_ * theta * (lambda_ + 1) / (2 * quadratic) + lambda_ * spike - np.log(quadratic) / 2,  # cgf
+    )

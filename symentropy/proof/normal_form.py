@@ -54,10 +54,7 @@ def _in_tower(expression: sp.Expr, question: Callable[[_Tower, sp.Expr], Answer]
     for _ in range(64):
         try:
             tower = _Tower(subdivisions)
-            # Where a domain is written with 1 + u, polynomials in that sum are far sparser than in u.
-            for symbol in sorted(expression.free_symbols, key=str):
-                if symbol.is_positive and 1 + symbol in expression.atoms(sp.Add):
-                    tower.lowered[symbol] = tower.generator("above one") - 1
+            tower.prepare(expression)
             return question(tower, tower.lower(expression))
         except _TooCoarse as coarse:
             index, factor = coarse.args
@@ -91,6 +88,16 @@ class _Tower:
         self.calls: list[tuple[object, tuple[sp.Expr, ...], sp.Symbol]] = []
         self.lowered: dict[sp.Expr, sp.Expr] = {}
         self.count = 0
+
+    def prepare(self, expression: sp.Expr) -> None:
+        """Choose generators for positive symbols that keep the polynomials sparse, and free of roots."""
+        sums = expression.atoms(sp.Add)
+        rooted = {power.base for power in expression.atoms(sp.Pow) if power.exp.is_Rational and power.exp.q == 2}
+        for symbol in [*sorted(expression.free_symbols, key=str), sp.pi]:
+            if symbol.is_positive and 1 + symbol in sums:  # as domains are written
+                self.lowered[symbol] = self.generator("above one") - 1
+            elif symbol.is_positive and symbol in rooted:
+                self.lowered[symbol] = self.generator("positive") ** 2
 
     def field(self, *expressions: sp.Expr) -> RadicalField:
         return RadicalField(expressions, self.radicands, self.signs)

@@ -59,6 +59,11 @@ def text_lines(outcomes: Iterable[Outcome]) -> Iterator[str]:
     yield total(seen)
 
 
+def as_text(outcomes: Sequence[Outcome]) -> str:
+    """The text report, whole."""
+    return "\n".join(text_lines(outcomes)) + "\n"
+
+
 def as_json(outcomes: Sequence[Outcome]) -> str:
     """A list with one object for each claim."""
     return json.dumps([asdict(outcome) for outcome in outcomes], indent=1) + "\n"

@@ -11,6 +11,7 @@ import mpmath
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 from sympy.core.function import AppliedUndef
+from sympy.printing.pycode import MpmathPrinter
 
 from symentropy.proof.statements import Relation
 
@@ -44,8 +45,10 @@ def sample(relation: Relation, tries: int) -> Witness | int:
     shown = sorted(sp.Tuple(relation.left, relation.right).free_symbols, key=str)
     coordinates = sp.Tuple(*map(relation.resolve, shown))
     free = sorted(sides.free_symbols | coordinates.free_symbols, key=str)
-    evaluate = sp.lambdify(free, list(sides), "mpmath", dummify=True, docstring_limit=0)
-    digits = 36 if sides.has(sp.Integral) else 100
+    # To put terms in order, the printer would evaluate every integral.
+    printer = MpmathPrinter({"order": "none", "fully_qualified_modules": False, "allow_unknown_functions": True})
+    evaluate = sp.lambdify(free, list(sides), "mpmath", printer=printer, dummify=True, docstring_limit=0)
+    digits = 20 if relation.operator == "~" else 36 if sides.has(sp.Integral) else 100
     held, generator = 0, random.Random(0)
     for attempt in range(1 if not free else tries):
         point = [_draw(symbol, attempt, generator) for symbol in free]

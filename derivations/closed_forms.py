@@ -1,0 +1,113 @@
+"""The two nonlinear forces whose transition densities are known: dry friction, and A = −2 tanh y."""
+
+import sympy as sp
+
+from symentropy.codegen import Definition, kernel, log1p, log_cosh, log_erfc, logaddexp, rewritten
+from symentropy.derivations.calculus import forward, log_normal
+from symentropy.derivations.symbols import Y0, tau, u1, u2, y
+from symentropy.proof import Formula, Statement, all_of, claim, equal
+
+heat = sp.exp(log_normal(y, Y0, 2 * tau))
+
+
+def _phi(x: sp.Expr) -> sp.Expr:
+    return sp.erfc(-x / sp.sqrt(2)) / 2
+
+
+#: Each density is a free part, which carries the initial delta function, plus a part that builds up f∞.
+_gaussian = sp.exp(-((y - Y0) ** 2) / (4 * tau)) / sp.sqrt(4 * sp.pi * tau)
+dry_free = _gaussian * sp.exp(-tau / 4) * sp.exp((sp.Abs(Y0) - sp.Abs(y)) / 2)
+dry_bound = sp.exp(-sp.Abs(y)) / 2 * _phi((tau - sp.Abs(y) - sp.Abs(Y0)) / sp.sqrt(2 * tau))
+dry_density = dry_free + dry_bound
+
+_spread = (y - Y0) / (2 * sp.sqrt(tau))
+sech_free = sp.cosh(Y0) / sp.cosh(y) * sp.exp(-tau) * heat
+sech_bound = (sp.erf(sp.sqrt(tau) + _spread) + sp.erf(sp.sqrt(tau) - _spread)) / (4 * sp.cosh(y) ** 2)
+sech_density = sech_free + sech_bound
+
+FORMULAS = [
+    Formula("dry_friction_density", dry_density, "The exact transition density for A = −sgn y."),
+    Formula("sech_squared_density", sech_density, "The exact transition density for A = −2 tanh y."),
+]
+
+
+def _on_side(side: int) -> sp.Expr:
+    return dry_density.subs(sp.Abs(y), side * y)
+
+
+@claim("Section 3.3.1")
+def dry_friction_density_solves_fokker_planck() -> Statement:
+    """It does so on each side of the origin, and its flux is continuous across it."""
+    fluxes = {side: (-side * _on_side(side) - _on_side(side).diff(y)).subs(y, 0) for side in (1, -1)}
+    return all_of(
+        equal(_on_side(side).diff(tau), forward(_on_side(side), sp.Integer(-side), y)) for side in (1, -1)
+    ) & equal(fluxes[1], fluxes[-1])
+
+
+def _limits(part: sp.Expr, distance: sp.Expr, end: sp.Expr) -> sp.Expr:
+    """The limit in τ of a part whose only dependence on τ is through error functions."""
+    return part.subs(distance).replace(
+        lambda node: isinstance(node, sp.erf | sp.erfc), lambda node: node.func(sp.limit(node.args[0], tau, end))
+    )
+
+
+@claim("Section 3.3.1")
+def dry_friction_density_at_both_ends_of_time() -> Statement:
+    """It starts as the heat kernel at Y₀, and ends as exp(−|y|)/2."""
+    apart = {sp.Abs(y): u1, sp.Abs(Y0): u2}
+    return (
+        equal((dry_free / heat).subs(y, Y0), sp.exp(-tau / 4))
+        & equal(_limits(dry_bound, apart, sp.S.Zero), 0)
+        & equal(_limits(dry_bound, apart, sp.oo) + sp.limit(dry_free.subs(y, Y0), tau, sp.oo), sp.exp(-u1) / 2)
+    )
+
+
+@claim("Beyond the paper")
+def sech_squared_density_solves_fokker_planck() -> Statement:
+    """The exact density for the paper's sech² example, which it only approximates."""
+    return equal(sech_density.diff(tau), forward(sech_density, -2 * sp.tanh(y), y))
+
+
+@claim("Beyond the paper")
+def sech_squared_density_at_both_ends_of_time() -> Statement:
+    """It starts as the heat kernel at Y₀, and ends as sech²(y)/2."""
+    return (
+        equal((sech_free / heat).subs(y, Y0), sp.exp(-tau))
+        & all_of(equal(_limits(sech_bound, {y: Y0 + side * u1}, sp.S.Zero), 0) for side in (1, -1))
+        & equal(_limits(sech_bound, {y: Y0 + u1}, sp.oo), 1 / (2 * sp.cosh(Y0 + u1) ** 2))
+    )
+
+
+free, bound, distance, near, far = sp.symbols("free bound distance near far", real=True)
+_log_heat = -((y - Y0) ** 2) / (4 * tau) - sp.log(4 * sp.pi * tau) / 2
+
+
+@kernel(tau, y, Y0)
+def dry_friction_log_g() -> Definition:
+    """ln of the exact transition density over the stationary one, for A = -sgn y."""
+    steps = {
+        distance: sp.Abs(y) + sp.Abs(Y0),
+        free: _log_heat - tau / 4 + distance / 2 + sp.log(2),
+        bound: log_erfc((distance - tau) / (2 * sp.sqrt(tau))) - sp.log(2),
+    }
+    # At long times g is one less a small number, which must not be rounded away.
+    late = log1p(sp.exp(free) - sp.erfc((tau - distance) / (2 * sp.sqrt(tau))) / 2)
+    emitted = sp.Piecewise((late, (tau > distance) & (free < 0)), (logaddexp(free, bound), True))
+    return rewritten(value=(sp.log(dry_density / (sp.exp(-sp.Abs(y)) / 2)), emitted), steps=steps)
+
+
+@kernel(tau, distance, y, Y0)
+def sech_squared_log_g() -> Definition:
+    """The same for A = -2 tanh y. Here distance = |y - Y_0|."""
+    steps = {
+        near: distance / (2 * sp.sqrt(tau)) - sp.sqrt(tau),
+        far: distance / (2 * sp.sqrt(tau)) + sp.sqrt(tau),
+        free: log_cosh(y) + log_cosh(Y0) - tau - distance**2 / (4 * tau) - sp.log(sp.pi * tau) / 2,
+    }
+    late = log1p(sp.exp(free) - (sp.erfc(-near) + sp.erfc(far)) / 2)
+    # Far apart, the two error functions cancel: factor out the larger complement.
+    early = free + log1p((sp.exp(log_erfc(near) - free) - sp.exp(log_erfc(far) - free)) / 2)
+    emitted = sp.Piecewise((late, (near < 0) & (free < 0)), (early, True))
+    derived = sp.log(2 * sech_density * sp.cosh(y) ** 2)
+    # The density is even in y − Y₀ at fixed cosh y and cosh Y₀, so the proof for one sign serves both.
+    return rewritten(value=(derived, emitted), steps=steps, given={distance: y - Y0})
