@@ -163,3 +163,10 @@ def brownian_delta_s() -> Definition:
     squares = second**2 / (age + window) - first**2 / age
     emitted = log1p(window / age) / 2 + (squares / 2 + 2 * mu * (y2 - y1)) / sigma**2
     return rewritten(value=(delta_s, emitted), given=_NORMAL_START | {Y0: start - mu * (age - begun)})
+
+
+@kernel(mu, sigma, begun, age)
+def brownian_step() -> dict[str, sp.Expr]:
+    """How far the mean moves in a time t1, and the variance at an age."""
+    moved = sp.solve(log_density(0, y, begun).diff(y), y)[0]
+    return {"shift": moved, "variance": -1 / log_density(0, y, age).diff(y, 2)}

@@ -44,7 +44,9 @@ def pair_offset(weights: Mapping[int, sp.Expr], variances: Mapping[int, sp.Expr]
 
 
 FORMULAS = [
-    Formula("term_cgf", sp.collect(sp.expand(centred, multinomial=False), df), "ln M of one chi-square term."),
+    Formula(
+        "term_cgf", sp.collect(sp.expand(centred, multinomial=False), df), "ln M of one chi-square term."
+    ),
     Formula("term_cumulant", nth_cumulant, "The n-th cumulant of one chi-square term, for n ≥ 2."),
 ]
 
@@ -164,7 +166,9 @@ def centred_cgf() -> Definition:
 @kernel(lam, w, df, v, complex_arguments=[lam])
 def anchored_cgf() -> Definition:
     """ln M of a term measured from its vertex."""
-    return rewritten(value=(anchored, pull * lam / _pole - df * log1p(-2 * w * lam) / 2), steps={pull: v / (4 * w)})
+    return rewritten(
+        value=(anchored, pull * lam / _pole - df * log1p(-2 * w * lam) / 2), steps={pull: v / (4 * w)}
+    )
 
 
 @kernel(lam, w, df, v, complex_arguments=[lam])
@@ -193,7 +197,9 @@ def centred_factors() -> Definition:
     """M = exp(exponent) / root**df, which at high precision is much quicker than a logarithm."""
     exponent = lam * (v * lam / (2 * z) - df * w)
     return rewritten(
-        exponent=(centred + df * sp.log(_pole) / 2, exponent), root=(sp.sqrt(_pole), sp.sqrt(z)), steps={z: _pole}
+        exponent=(centred + df * sp.log(_pole) / 2, exponent),
+        root=(sp.sqrt(_pole), sp.sqrt(z)),
+        steps={z: _pole},
     )
 
 

@@ -47,7 +47,8 @@ def dry_friction_density_solves_fokker_planck() -> Statement:
 def _limits(part: sp.Expr, distance: sp.Expr, end: sp.Expr) -> sp.Expr:
     """The limit in τ of a part whose only dependence on τ is through error functions."""
     return part.subs(distance).replace(
-        lambda node: isinstance(node, sp.erf | sp.erfc), lambda node: node.func(sp.limit(node.args[0], tau, end))
+        lambda node: isinstance(node, sp.erf | sp.erfc),
+        lambda node: node.func(sp.limit(node.args[0], tau, end)),
     )
 
 
@@ -58,7 +59,9 @@ def dry_friction_density_at_both_ends_of_time() -> Statement:
     return (
         equal((dry_free / heat).subs(y, Y0), sp.exp(-tau / 4))
         & equal(_limits(dry_bound, apart, sp.S.Zero), 0)
-        & equal(_limits(dry_bound, apart, sp.oo) + sp.limit(dry_free.subs(y, Y0), tau, sp.oo), sp.exp(-u1) / 2)
+        & equal(
+            _limits(dry_bound, apart, sp.oo) + sp.limit(dry_free.subs(y, Y0), tau, sp.oo), sp.exp(-u1) / 2
+        )
     )
 
 

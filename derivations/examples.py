@@ -3,9 +3,19 @@
 import sympy as sp
 
 from symentropy.codegen import Definition, kernel, log_cosh, rewritten
-from symentropy.derivations.foundations import lamperti_force
 from symentropy.derivations.symbols import half, kappa, nu, u1, u2, x, y
-from symentropy.proof import Formula, Statement, all_of, claim, equal, erratum, increasing, misprint, rounds_to
+from symentropy.derivations.transforms import lamperti_force
+from symentropy.proof import (
+    Formula,
+    Statement,
+    all_of,
+    claim,
+    equal,
+    erratum,
+    increasing,
+    misprint,
+    rounds_to,
+)
 
 gamma, delta, beta1, beta2 = sp.symbols("gamma delta beta_1 beta_2", positive=True)
 alpha1, alpha2 = sp.symbols("alpha_1 alpha_2", real=True)
@@ -56,7 +66,9 @@ student_mass = _even_integral(student_shape, sp.sqrt(nu * t))
 student_theta = _even_integral(force_of(student_shape) ** 2 * student_shape, sp.sqrt(nu * t)) / student_mass
 
 well_shape = (
-    sp.exp(-(y**2) / 2) * (y**2 + gamma**2) / (((y - alpha1) ** 2 + beta1**2) * ((y - alpha2) ** 2 + beta2**2))
+    sp.exp(-(y**2) / 2)
+    * (y**2 + gamma**2)
+    / (((y - alpha1) ** 2 + beta1**2) * ((y - alpha2) ** 2 + beta2**2))
 )
 well_force = force_of(well_shape)
 
@@ -89,7 +101,9 @@ def sech_power_from_local_volatility() -> Statement:
     volatility, place = sigma * sp.sqrt(1 + gamma**2 * x**2), sp.sinh(hat * y) / gamma
     scale = {hat: gamma * sigma / sp.sqrt(2 * kappa)}
     return equal(place.diff(y), volatility.subs(x, place) / sp.sqrt(2 * kappa), scale) & equal(
-        lamperti_force(-kappa * x, volatility).subs(x, place), -(1 + hat**2) / hat * sp.tanh(hat * y), scale
+        lamperti_force(-kappa * x, volatility, volatility.diff(x), kappa)[1].subs(x, place),
+        -(1 + hat**2) / hat * sp.tanh(hat * y),
+        scale,
     )
 
 
@@ -107,7 +121,9 @@ def sech_power_limits() -> Statement:
 def sech_squared_case() -> Statement:
     """γ̂ = 1 and δ̂ = 2 give θ = 4/3, and the density sech²(y)/2."""
     case = {gamma: 1, delta: 2}
-    return equal(sech_theta.subs(case), sp.Rational(4, 3)) & equal((sech_shape / sech_mass).subs(case), sp.sech(y) ** 2 / 2)
+    return equal(sech_theta.subs(case), sp.Rational(4, 3)) & equal(
+        (sech_shape / sech_mass).subs(case), sp.sech(y) ** 2 / 2
+    )
 
 
 @claim("Section 3.3.3")
@@ -146,7 +162,9 @@ def _wells(second_alpha: int) -> sp.Expr:
 
 def _well_theta(second_alpha: int) -> sp.Expr:
     shape, force = (each.subs(paper_well(second_alpha)) for each in (well_shape, well_force))
-    integrals = [sum(sp.Integral(f, (y, k, k + 4)) for k in range(-12, 12, 4)) for f in (force**2 * shape, shape)]
+    integrals = [
+        sum(sp.Integral(f, (y, k, k + 4)) for k in range(-12, 12, 4)) for f in (force**2 * shape, shape)
+    ]
     return integrals[0] / integrals[1]  # beyond ±12 lies less than 1e-30 of either
 
 
@@ -173,7 +191,9 @@ def double_well_origin_is_unstable() -> Statement:
 @erratum("Section 3.3.4", expect="checked")
 def double_well_theta() -> tuple[Statement, Statement]:
     """θ is not 1.557: it is 1.50238 with α₂ = −2, and 3.4874 with α₂ = 2."""
-    return rounds_to(_well_theta(-2), "1.557"), rounds_to(_well_theta(-2), "1.50238") & rounds_to(_well_theta(2), "3.4874")
+    return rounds_to(_well_theta(-2), "1.557"), rounds_to(_well_theta(-2), "1.50238") & rounds_to(
+        _well_theta(2), "3.4874"
+    )
 
 
 @kernel(y)

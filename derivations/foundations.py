@@ -2,9 +2,25 @@
 
 import sympy as sp
 
-from symentropy.derivations import ou
+from symentropy.derivations import ou, transforms
 from symentropy.derivations.calculus import backward, forward, log_gaussian_integral, log_normal
-from symentropy.derivations.symbols import ELAPSED, WINDOW, Y0, kappa, lam, r, r1, r2, tau, u1, u2, x, y, y1, y2
+from symentropy.derivations.symbols import (
+    ELAPSED,
+    WINDOW,
+    Y0,
+    kappa,
+    lam,
+    r,
+    r1,
+    r2,
+    tau,
+    u1,
+    u2,
+    x,
+    y,
+    y1,
+    y2,
+)
 from symentropy.proof import Statement, all_of, claim, equal, erratum, increasing, rounds_to
 
 stationary = sp.Function("f_infinity", positive=True)
@@ -24,7 +40,9 @@ def two_forms_of_entropy() -> Statement:
     """Under detailed balance the definition of Δs reduces to ln(g₁/g₂), and it vanishes in equilibrium."""
     first, second = stationary(y1) * g(1, y1), stationary(y2) * g(2, y2)
     definition = sp.log(first * transition(y1, y2) / (second * transition(y2, y1)))
-    return equal(definition, sp.log(g(1, y1) / g(2, y2))) & equal(definition.replace(g, lambda *_: sp.S.One), 0)
+    return equal(definition, sp.log(g(1, y1) / g(2, y2))) & equal(
+        definition.replace(g, lambda *_: sp.S.One), 0
+    )
 
 
 @claim("Section 2.1")
@@ -32,17 +50,15 @@ def entropy_is_transformation_invariant() -> Statement:
     """A change of variable divides every density by |ψ′|, which cancels from g and from Δs."""
     f, slope = sp.Function("f", positive=True), sp.Function("psi_prime", positive=True)
     step = sp.Function("T", positive=True)
-    moved = (f(1, y1) / slope(y1)) * (step(y1, y2) / slope(y2)) / ((f(2, y2) / slope(y2)) * (step(y2, y1) / slope(y1)))
+    moved = (
+        (f(1, y1) / slope(y1))
+        * (step(y1, y2) / slope(y2))
+        / ((f(2, y2) / slope(y2)) * (step(y2, y1) / slope(y1)))
+    )
     psi, cdf = sp.Function("psi", real=True), sp.Function("F", real=True)
     return equal(moved, f(1, y1) * step(y1, y2) / (f(2, y2) * step(y2, y1))) & equal(
         cdf(psi(x)).diff(x) / psi(x).diff(x), cdf(y).diff(y).subs(y, psi(x))
     )
-
-
-def lamperti_force(drift: sp.Expr, volatility: sp.Expr) -> sp.Expr:
-    """The force on y = ψ(x), as a function of x: κA is the generator of X applied to ψ."""
-    slope = sp.sqrt(2 * kappa) / volatility
-    return (drift * slope + volatility**2 * slope.diff(x) / 2) / kappa
 
 
 @claim("Section 2.1, equation (4), equation (5)")
@@ -53,8 +69,22 @@ def lamperti_transform() -> Statement:
     slope = sp.sqrt(2 * kappa) / volatility
     g_x, g_xx = first * slope, second * slope**2 + first * slope.diff(x)
     printed = slope * drift + slope.diff(x) * volatility**2 / 2
-    return equal(drift * g_x + volatility**2 * g_xx / 2, printed * first + kappa * second) & equal(
-        kappa * lamperti_force(drift, volatility), printed
+    stretch, pull = transforms.lamperti_force(drift, volatility, volatility.diff(x), kappa)
+    return (
+        equal(drift * g_x + volatility**2 * g_xx / 2, printed * first + kappa * second)
+        & equal(stretch, slope)
+        & equal(kappa * pull, printed)
+    )
+
+
+@claim("Beyond the paper")
+def stationary_density_of_a_general_diffusion() -> Statement:
+    """With this logarithmic slope the flux of X vanishes, and it is the force on Y seen through ψ."""
+    drift, volatility = sp.Function("mu", real=True)(x), sp.Function("sigma", positive=True)(x)
+    slope = transforms.stationary_force(drift, volatility, volatility.diff(x))
+    stretch, pull = transforms.lamperti_force(drift, volatility, volatility.diff(x), kappa)
+    return equal(((volatility**2).diff(x) + volatility**2 * slope) / 2, drift) & equal(
+        slope, pull * stretch + stretch.diff(x) / stretch
     )
 
 
@@ -63,7 +93,9 @@ def forward_and_backward_equations() -> Statement:
     """f = f∞g obeys the forward equation exactly when g obeys the backward one, and f∞ is stationary."""
     relative = g(tau, y)
     printed = stationary(y) * (force * relative.diff(y) + relative.diff(y, 2))
-    return equal(forward(stationary(y) * relative, force, y), printed) & equal(forward(stationary(y), force, y), 0)
+    return equal(forward(stationary(y) * relative, force, y), printed) & equal(
+        forward(stationary(y), force, y), 0
+    )
 
 
 @claim("Section 2.1, equation (6), equation (7)")

@@ -9,7 +9,24 @@ import sympy as sp
 
 from symentropy.derivations import ou, variance_gamma
 from symentropy.derivations.calculus import log_gaussian_integral, quadratic_form
-from symentropy.derivations.symbols import WINDOW, Y0, half, kappa, lam, q1, q2, r1, r2, t1, t2, tau, tau2, theta, u1, x
+from symentropy.derivations.symbols import (
+    WINDOW,
+    Y0,
+    half,
+    kappa,
+    lam,
+    q1,
+    q2,
+    r1,
+    r2,
+    t1,
+    t2,
+    tau,
+    tau2,
+    theta,
+    u1,
+    x,
+)
 from symentropy.derivations.variance_gamma import a, b, bessel_form, order
 from symentropy.proof import Statement, all_of, claim, equal, erratum, misprint
 
@@ -51,7 +68,9 @@ def multivariate_density() -> Statement:
     rates = dict(zip(mean, -generator * mean))
     rates |= dict(zip(covariance, 2 * sp.eye(2) - generator * covariance - covariance * generator.T))
     slope = sp.Matrix([log_f.diff(coordinate) for coordinate in place])
-    right = generator.trace() + (generator * place).dot(slope) + slope.dot(slope) + slope.jacobian(place).trace()
+    right = (
+        generator.trace() + (generator * place).dot(slope) + slope.dot(slope) + slope.jacobian(place).trace()
+    )
     return equal(sum(log_f.diff(symbol) * rate for symbol, rate in rates.items()), right)
 
 
@@ -67,7 +86,9 @@ def covariance_integral() -> tuple[Statement, Statement]:
 def second_decay_matrix() -> tuple[Statement, Statement]:
     """q₂ is printed as exp(−2aκτ₂), with a κ too many: τ₂ is already κt₂."""
     variance = -1 / ou.log_density(Y0, x, sp.exp(-theta * tau2)).diff(x, 2)
-    return misprint(1 - theta * variance, printed=sp.exp(-2 * theta * kappa * tau2), corrected=sp.exp(-2 * theta * tau2))
+    return misprint(
+        1 - theta * variance, printed=sp.exp(-2 * theta * kappa * tau2), corrected=sp.exp(-2 * theta * tau2)
+    )
 
 
 @claim("Section 4.1", scope=EVERY_D)
@@ -115,7 +136,11 @@ def double_integral_by_determinants() -> Statement:
 @erratum("Section 4.1, equation (42)", scope=EVERY_D)
 def multivariate_mgf() -> tuple[Statement, Statement]:
     """The mgf's denominator has |I − q₁/q₂| for |I − q₂/q₁|."""
-    rest = ((1 - q2) / (1 - q1)) ** lam * sp.exp(-(Y0**2) * ou.Delta_Q / ou.delta_Q) / ((1 - q1) * ou.delta_Q / theta**2)
+    rest = (
+        ((1 - q2) / (1 - q1)) ** lam
+        * sp.exp(-(Y0**2) * ou.Delta_Q / ou.delta_Q)
+        / ((1 - q1) * ou.delta_Q / theta**2)
+    )
     return misprint(rest / ou.mgf**2, printed=1 - q1 / q2, corrected=1 - q2 / q1, given=WINDOW)
 
 
@@ -141,7 +166,9 @@ def determinants_factor_over_principal_axes() -> Statement:
 def principal_axis_results() -> Statement:
     """Each axis's 2×2 determinant and its term of the exponent; Δs* is the sum of the axes' shifts."""
     off = -sp.sqrt(q1 * q2) / (q1 - q2)
-    block = sp.Matrix([[(lam * q1 + 1) / (1 - q1) + q2 / (q1 - q2), off], [off, -lam * q2 / (1 - q2) + q1 / (q1 - q2)]])
+    block = sp.Matrix(
+        [[(lam * q1 + 1) / (1 - q1) + q2 / (q1 - q2), off], [off, -lam * q2 / (1 - q2) + q1 / (q1 - q2)]]
+    )
     term = theta * Y0**2 * (q1 - q2) / (1 + (q1 - q2) * lam - q2 * (q1 - q2) / (1 - q2) * lam**2)
     return (
         equal(ou.delta_Q / theta**2, block[0, 0] * block[1, 1] - off**2, WINDOW)
@@ -187,9 +214,9 @@ def proposition_3_isotropic_mgf() -> Statement:
     times = {r1: sp.exp(-theta * kappa * t1), r2: sp.exp(-theta * kappa * t2), t2: t1 + u1}
     shift = d / 2 * sp.log((1 - sp.exp(-2 * theta * kappa * t2)) / (1 - sp.exp(-2 * theta * kappa * t1)))
     lemma = variance_gamma.mgf
-    return equal(lemma.subs(order, 0) ** d, lemma.subs(order, (d - 1) / 2), variance_gamma.PARAMETERS | strip) & equal(
-        d * ou.spike, shift, times
-    )
+    return equal(
+        lemma.subs(order, 0) ** d, lemma.subs(order, (d - 1) / 2), variance_gamma.PARAMETERS | strip
+    ) & equal(d * ou.spike, shift, times)
 
 
 @erratum("Section 4.1, Proposition 3, equation (43)", scope="every d")

@@ -234,7 +234,9 @@ def compound_poisson_mgf() -> Statement:
     """Conditioning on the number of jumps gives exp(μM_Z − μ)."""
     n = sp.Symbol("n", integer=True, nonnegative=True)
     m, m_z = sp.symbols("mu M_Z", positive=True)
-    return equal(sp.summation(sp.exp(-m) * (m * m_z) ** n / sp.factorial(n), (n, 0, sp.oo)), sp.exp(m * m_z - m))
+    return equal(
+        sp.summation(sp.exp(-m) * (m * m_z) ** n / sp.factorial(n), (n, 0, sp.oo)), sp.exp(m * m_z - m)
+    )
 
 
 @claim("Section 3.1.2, Proposition 2")

@@ -44,7 +44,10 @@ general = log_g(sp.log(stationary(y)), sp.log(stationary(Y0)))
 _gaussian = sp.exp(-theta * r * (y - Y0) ** 2 / 2 / (1 - q)) / sp.sqrt(1 - q)
 printed_g = _gaussian * (theta / (2 * sp.pi) / (stationary(y) * stationary(Y0))) ** (r / (1 + r))
 printed_f = (
-    (theta / (2 * sp.pi)) ** (r / (1 + r)) * _gaussian * stationary(y) ** (1 / (1 + r)) * stationary(Y0) ** (-r / (1 + r))
+    (theta / (2 * sp.pi)) ** (r / (1 + r))
+    * _gaussian
+    * stationary(y) ** (1 / (1 + r))
+    * stationary(Y0) ** (-r / (1 + r))
 )
 
 FORMULAS = [
@@ -119,7 +122,9 @@ def product_formula() -> Statement:
 def product_formula_is_exact_for_ou() -> Statement:
     """For every reversion level."""
     normal = sp.Lambda(y, sp.exp(log_normal(y, level, 1 / theta)))
-    return equal(sp.exp(ou.log_density(Y0 - level, y - level, r)), printed_f.replace(stationary, normal), ELAPSED)
+    return equal(
+        sp.exp(ou.log_density(Y0 - level, y - level, r)), printed_f.replace(stationary, normal), ELAPSED
+    )
 
 
 @claim("Section 3.2, equation (35)")
@@ -135,7 +140,11 @@ def product_formula_at_both_ends_of_time() -> Statement:
     log_f = log_g(here, there) + here
     beside_heat = (log_f - log_normal(y, Y0, 2 * tau)).subs(DECAY)
     # That is linear in the two logarithms and in (y − Y₀)², so its limit is taken one coefficient at a time.
-    parts = {here: beside_heat.diff(here), there: beside_heat.diff(there), (y - Y0) ** 2 / 2: beside_heat.diff(y, 2)}
+    parts = {
+        here: beside_heat.diff(here),
+        there: beside_heat.diff(there),
+        (y - Y0) ** 2 / 2: beside_heat.diff(y, 2),
+    }
     parts[1] = beside_heat.subs({here: 0, there: 0, y: Y0})
     start = sum(term * sp.limit(coefficient, tau, 0) for term, coefficient in parts.items())
     return equal(log_f.subs(r, 0), here) & equal(start, (here - there) / 2)

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from symentropy.errors import AccuracyError, ParameterError
     from symentropy.models.bessel import log_bessel_k
     from symentropy.models.brownian import Brownian
+    from symentropy.models.diffusion import Diffusion
+    from symentropy.models.examples import DoubleWell, DryFriction, SechPower, StudentT
     from symentropy.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
     from symentropy.models.plain_laws import GeneralizedChiSquare, VarianceGamma
     from symentropy.models.tables import reference_table
@@ -22,9 +24,14 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyError",
     "Brownian",
+    "Diffusion",
+    "DoubleWell",
+    "DryFriction",
     "GeneralizedChiSquare",
     "OrnsteinUhlenbeck",
     "ParameterError",
+    "SechPower",
+    "StudentT",
     "VarianceGamma",
     "backend",
     "log_bessel_k",
@@ -36,9 +43,14 @@ __all__ = [
 _HOMES = {
     "AccuracyError": "errors",
     "Brownian": "models.brownian",
+    "Diffusion": "models.diffusion",
+    "DoubleWell": "models.examples",
+    "DryFriction": "models.examples",
     "GeneralizedChiSquare": "models.plain_laws",
     "OrnsteinUhlenbeck": "models.ornstein_uhlenbeck",
     "ParameterError": "errors",
+    "SechPower": "models.examples",
+    "StudentT": "models.examples",
     "VarianceGamma": "models.plain_laws",
     "backend": "native",
     "log_bessel_k": "models.bessel",

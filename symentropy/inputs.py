@@ -123,7 +123,9 @@ def whole(name: str, value: object, lowest: int, highest: int) -> int:
     """An integer within its limits."""
     read = exact(name, value)
     if not lowest <= read <= highest or read != int(read):
-        raise ParameterError(f"{name} must be a whole number from {lowest} to the limit of {highest}, not {brief(read)}")
+        raise ParameterError(
+            f"{name} must be a whole number from {lowest} to the limit of {highest}, not {brief(read)}"
+        )
     return int(read)
 
 
@@ -132,6 +134,14 @@ def choice(name: str, value: object, options: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ParameterError(f"{name} must be {' or '.join(map(repr, options))}, not {brief(value)}")
     return value
+
+
+def switch(name: str, value: object) -> bool:
+    """On or off."""
+    words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+    if str(value).lower() not in words:
+        raise ParameterError(f"{name} must be true or false, not {brief(value)}")
+    return words[str(value).lower()]
 
 
 def times(t1: object, t2: object, *, spread_start: bool = False) -> tuple[Exact, Exact]:
@@ -153,7 +163,11 @@ def elapsed(kappa: Exact, start: Exact, end: Exact) -> Exact:
 def window_label(model: str, start: Iterable[Exact], t1: Exact, t2: Exact) -> str:
     """A few words on a law, for its repr and for a legend."""
     coordinates = [f"{float(y):g}" for y in islice(start, 5)]
-    place = coordinates[0] if len(coordinates) == 1 else f"({', '.join(coordinates[:4] + ['...'] * len(coordinates[4:]))})"
+    place = (
+        coordinates[0]
+        if len(coordinates) == 1
+        else f"({', '.join(coordinates[:4] + ['...'] * len(coordinates[4:]))})"
+    )
     return f"{model}, y0 = {place}, t in [{float(t1):g}, {float(t2):g}]"
 
 
@@ -164,7 +178,11 @@ def array(name: str, value: object, limit: int, matrix_limit: int | None = None)
     """
     nested: Any = _split(name, value) if isinstance(value, str) else value
     nested = nested.tolist() if hasattr(nested, "is_Matrix") and nested.is_Matrix else nested
-    if isinstance(nested, Sequence | np.ndarray) and getattr(nested, "ndim", 1) and not isinstance(nested, str):
+    if (
+        isinstance(nested, Sequence | np.ndarray)
+        and getattr(nested, "ndim", 1)
+        and not isinstance(nested, str)
+    ):
         lengths = {len(row) if _is_row(row) else -1 for row in nested[: limit + 1]}
         limit = limit if matrix_limit is None or max(lengths, default=-1) < 0 else matrix_limit
         if max([len(nested), *lengths]) > limit:
@@ -174,7 +192,9 @@ def array(name: str, value: object, limit: int, matrix_limit: int | None = None)
     if isinstance(nested, np.ndarray) and nested.dtype.kind == "f" and nested.itemsize <= 8:
         entries = np.array(nested, dtype=float)
         sizes = np.abs(entries)
-        for entry in entries[~((sizes == 0) | ((sizes >= 1 / PARAMETER_RANGE) & (sizes <= PARAMETER_RANGE)))][:1]:
+        for entry in entries[~((sizes == 0) | ((sizes >= 1 / PARAMETER_RANGE) & (sizes <= PARAMETER_RANGE)))][
+            :1
+        ]:
             number(name, entry)
     else:
         try:
@@ -264,7 +284,9 @@ def positions(dimension: int, **named: object) -> list[Floats]:
     arrays = [points(name, value) for name, value in named.items()]
     for name, entries in zip(named, arrays):
         if dimension > 1 and entries.shape[-1:] != (dimension,):
-            raise ParameterError(f"{name} must have a last axis of length {dimension}, not shape {entries.shape}")
+            raise ParameterError(
+                f"{name} must have a last axis of length {dimension}, not shape {entries.shape}"
+            )
     try:
         return list(np.broadcast_arrays(*(each if dimension > 1 else each[..., None] for each in arrays)))
     except ValueError:

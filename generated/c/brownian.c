@@ -25,3 +25,9 @@ SYMENTROPY_KERNEL double brownian_delta_s(double y_1, double y_2, double y0, dou
     const double x1 = -y_2;
     return log1p(window * x0) / 2.0 + (2.0 * mu * (-x1 - y_1) + ((-mu * (t1 + window) - x1 - y0) * (-mu * (t1 + window) - x1 - y0)) / (2.0 * (age + window)) - x0 * ((y_1 - mu * t1 - y0) * (y_1 - mu * t1 - y0)) / 2.0) / (sigma * sigma);
 }
+
+SYMENTROPY_KERNEL void brownian_step(double mu, double sigma, double t1, double age, double *shift_out, double *variance_out)
+{
+    *shift_out = mu * t1;
+    *variance_out = age * (sigma * sigma);
+}

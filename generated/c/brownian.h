@@ -12,4 +12,7 @@ SYMENTROPY_KERNEL void brownian_terms(double mu, double sigma, double age, doubl
 /* The entropy produced by a passage from y_1 to y_2, after a start of mean y0. */
 SYMENTROPY_KERNEL double brownian_delta_s(double y_1, double y_2, double y0, double t1, double mu, double sigma, double age, double window);
 
+/* How far the mean moves in a time t1, and the variance at an age. */
+SYMENTROPY_KERNEL void brownian_step(double mu, double sigma, double t1, double age, double *shift_out, double *variance_out);
+
 #endif

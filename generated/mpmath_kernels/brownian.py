@@ -43,3 +43,15 @@ def brownian_delta_s(y_1: Number, y_2: Number, y0: Number, t1: Number, mu: Numbe
     x0 = 1 / age
     x1 = -y_2
     return mp.log1p(window * x0) / 2 + (2 * mu * (-x1 - y_1) + ((-mu * (t1 + window) - x1 - y0) ** 2) / (2 * (age + window)) - x0 * ((y_1 - mu * t1 - y0) ** 2) / 2) / (sigma ** 2)
+
+
+def brownian_step(mu: Number, sigma: Number, t1: Number, age: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
+    """How far the mean moves in a time t1, and the variance at an age. Returns shift, variance."""
+    mu = mp.convert(mu)
+    sigma = mp.convert(sigma)
+    t1 = mp.convert(t1)
+    age = mp.convert(age)
+    return (
+        mu * t1,  # shift
+        age * (sigma ** 2),  # variance
+    )

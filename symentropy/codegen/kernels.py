@@ -29,7 +29,10 @@ class Definition:
 
 
 def rewritten(
-    *, steps: Mapping[sp.Symbol, sp.Expr] | None = None, given: Domain | None = None, **pairs: Sequence[sp.Expr]
+    *,
+    steps: Mapping[sp.Symbol, sp.Expr] | None = None,
+    given: Domain | None = None,
+    **pairs: Sequence[sp.Expr],
 ) -> Definition:
     """Outputs given as name=(derived form, form to emit). The two are proved equal before emission.
 
@@ -66,7 +69,9 @@ class Kernel:
         for name, derived in body.derived.items():
             for branch in _branches(body.outputs[name], list(body.steps.items())):
                 if not is_proved(Relation(spelled_out(derived), "=", spelled_out(branch), body.given)):
-                    raise UnprovedRewrite(f"kernel {self.name}: {name} is not proved equal to its derived form")
+                    raise UnprovedRewrite(
+                        f"kernel {self.name}: {name} is not proved equal to its derived form"
+                    )
         return body
 
 

@@ -44,7 +44,9 @@ def is_complex(value: sp.Expr, complex_symbols: Container[sp.Symbol]) -> bool:
     """Whether the value needs complex arithmetic."""
     if isinstance(value, sp.Abs | sp.re | sp.im):
         return False
-    return value is sp.I or value in complex_symbols or any(is_complex(a, complex_symbols) for a in value.args)
+    return (
+        value is sp.I or value in complex_symbols or any(is_complex(a, complex_symbols) for a in value.args)
+    )
 
 
 def identifier(name: str, taken: Container[str] = ()) -> str:

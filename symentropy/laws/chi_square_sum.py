@@ -61,7 +61,9 @@ class ChiSquareSum(Law):
             values[missing] = self._look_up(anchor, points[missing], quantity)
             missing = missing[np.isnan(values[missing])]
         rest, places = np.unique(points[missing], return_inverse=True)
-        values[missing] = self._mend(self._invert(terms, terms.scaled(rest), quantity), rest, quantity)[places]
+        values[missing] = self._mend(self._invert(terms, terms.scaled(rest), quantity), rest, quantity)[
+            places
+        ]
         return values
 
     def _invert(self, terms: RoundedTerms, scaled: Floats, quantity: str) -> Floats:
@@ -91,6 +93,13 @@ class ChiSquareSum(Law):
         vertex, w = float(terms.unscaled(terms.centres[0, -1])), terms.table[0]
         return (vertex if (w > 0).all() else -math.inf), (vertex if (w < 0).all() else math.inf)
 
+    @property
+    def spikes(self) -> tuple[float, ...]:
+        """The point at which the density is infinite, if there is one."""
+        terms, (low, high) = self._terms, self.support()
+        infinite = terms.has_vertex and (terms.power < 1 or (terms.power == 1 and high == -low))
+        return (float(terms.unscaled(terms.centres[0, -1])),) * infinite
+
     def _mgf(self, points: Any) -> Any:
         values = np.empty(points.shape, np.result_type(points, float))
         stride = max(_BLOCK // max(self._terms.table.shape[1], 1), 1)
@@ -105,12 +114,16 @@ class ChiSquareSum(Law):
         lam = terms.unscaled(points.real) + 1j * terms.unscaled(points.imag)
         column = lam[:, None]
         anchored = np.abs(w * column) > 0.5
-        parts = np.where(anchored, kernels.anchored_cgf(column, w, df, v), kernels.centred_cgf(column, w, df, v))
+        parts = np.where(
+            anchored, kernels.anchored_cgf(column, w, df, v), kernels.centred_cgf(column, w, df, v)
+        )
         linear = lam * terms.centres[0, anchored.sum(axis=1)]
         values = np.exp(parts.sum(axis=1) + linear)
         values = values if np.iscomplexobj(points) else values.real
         nearness = 1 - 2 * w * column.real
-        sensitivity = np.abs(linear) + ((df + np.abs(parts)) * np.abs(2 * w * column / (1 - 2 * w * column))).sum(1)
+        sensitivity = np.abs(linear) + (
+            (df + np.abs(parts)) * np.abs(2 * w * column / (1 - 2 * w * column))
+        ).sum(1)
         beyond = (nearness < -1e-14).any(axis=1)
         values[beyond] = np.inf
         doubtful = ~(sensitivity + np.abs(parts).sum(axis=1) < 1e3) & ~beyond & ~np.isnan(points)
@@ -144,7 +157,9 @@ class ChiSquareSum(Law):
         """The saddlepoint approximation to the density."""
         return cross_checks.by_saddlepoint(self._terms, s)
 
-    def rvs_compound_poisson(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+    def rvs_compound_poisson(
+        self, size: int | tuple[int, ...] | None = None, random_state: Any = None
+    ) -> Any:
         """Random draws as Proposition 2 builds them: the central law, plus a Poisson number of jumps."""
         shape, generator = sample_plan(size, random_state)
         return cross_checks.by_compound_poisson(self._terms, math.prod(shape), generator).reshape(shape)[()]

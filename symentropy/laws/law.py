@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -45,7 +46,7 @@ class Law(ABC):
     def _log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
         return self._log_density(points), self._logit(points)
 
-    def _resolved(self, logs: Floats) -> Floats:
+    def _resolved(self, logs: Floats, points: Floats | None = None) -> Floats:
         """A law that is right only in absolute terms refuses here the logarithms that it cannot vouch for."""
         return logs
 
@@ -57,7 +58,7 @@ class Law(ABC):
 
     def pdf(self, s: object) -> Any:
         """The density. It is inf at a spike."""
-        return _elementwise(s, self._log_density, np.exp)
+        return _elementwise(s, self._log_density, lambda logs, _: np.exp(logs))
 
     def logpdf(self, s: object) -> Any:
         """ln of the density."""
@@ -65,23 +66,25 @@ class Law(ABC):
 
     def cdf(self, s: object) -> Any:
         """P(S ≤ s)."""
-        return _elementwise(s, self._logit, _logistic)
+        return _elementwise(s, self._logit, lambda logit, _: _logistic(logit))
 
     def sf(self, s: object) -> Any:
         """P(S > s)."""
-        return _elementwise(s, self._logit, lambda logit: _logistic(-logit))
+        return _elementwise(s, self._logit, lambda logit, _: _logistic(-logit))
 
     def logcdf(self, s: object) -> Any:
         """ln P(S ≤ s)."""
-        return _elementwise(s, self._logit, lambda logit: self._resolved(_log_logistic(logit)))
+        return _elementwise(s, self._logit, lambda logit, x: self._resolved(_log_logistic(logit), x))
 
     def logsf(self, s: object) -> Any:
         """ln P(S > s)."""
-        return _elementwise(s, self._logit, lambda logit: self._resolved(_log_logistic(-logit)))
+        return _elementwise(s, self._logit, lambda logit, x: self._resolved(_log_logistic(-logit), x))
 
     def logit(self, s: object) -> Any:
         """ln(cdf / sf), which shows both tails at once."""
-        return _elementwise(s, self._logit, lambda logit: np.copysign(self._resolved(-np.abs(logit)), logit))
+        return _elementwise(
+            s, self._logit, lambda logit, x: np.copysign(self._resolved(-np.abs(logit), x), logit)
+        )
 
     def ppf(self, p: object) -> Any:
         """The point at which the cdf is p."""
@@ -111,6 +114,11 @@ class Law(ABC):
     def support(self) -> tuple[float, float]:
         """The least and the greatest possible value."""
         return -math.inf, math.inf
+
+    @property
+    def spikes(self) -> tuple[float, ...]:
+        """The points at which the density is known to be infinite."""
+        return ()
 
     def mgf(self, lam: object) -> Any:
         """E exp(λS), for real or complex λ. It is inf where the expectation diverges."""
@@ -144,6 +152,25 @@ class Law(ABC):
 
         return random_variable(self)
 
+    def plot(
+        self, *others: Law, axes: Any = None, span: object = None, path: Any = None, label: str | None = None
+    ) -> Any:
+        """Draw the pdf beside the logit of the cdf, with any other laws over it, and return the two axes.
+
+        `axes` is a pair of matplotlib axes to draw on, or one for the pdf alone. With `path` the figure
+        is written there, as PNG, PDF or SVG, and no display is needed.
+        """
+        from symentropy.plots import plot
+
+        return plot([self, *others], axes, span, path, label)
+
+    def _repr_html_(self) -> str:
+        cells = {"mean": self.mean(), "standard deviation": self.std()} | {
+            "spike": s for s in self.spikes[:1]
+        }
+        rows = "".join(f"<tr><th>{name}</th><td>{value:.4g}</td></tr>" for name, value in cells.items())
+        return f"<table><caption>{html.escape(self.label)}</caption>{rows}</table>"
+
     def __repr__(self) -> str:
         return f"<{self.label}>"
 
@@ -164,14 +191,16 @@ def sample_plan(size: Any, random_state: Any) -> tuple[tuple[int, ...], np.rando
 def _elementwise(
     given: object,
     evaluate: Callable[[Floats], Floats],
-    finish: Callable[[Floats], Floats] = np.asarray,
+    finish: Callable[[Floats, Floats], Floats] = lambda values, _: values,
     name: str = "s",
 ) -> Any:
     points = inputs.points(name, given)
-    values = evaluate(np.ascontiguousarray(points).ravel())
+    flat = np.ascontiguousarray(points).ravel()
+    values = evaluate(flat)
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         for start in range(0, values.size, _BLOCK):
-            values[start : start + _BLOCK] = finish(values[start : start + _BLOCK])
+            block = slice(start, start + _BLOCK)
+            values[block] = finish(values[block], flat[block])
     return values.reshape(points.shape)[()]
 
 

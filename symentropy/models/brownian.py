@@ -12,9 +12,9 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.generated.mpmath_kernels.brownian import brownian_terms
-from symentropy.generated.numpy_kernels.brownian import brownian_delta_s
+from symentropy.generated.numpy_kernels.brownian import brownian_delta_s, brownian_step
 from symentropy.inputs import Exact, Floats
-from symentropy.models.gaussian_law import KINDS, GaussianEntropy
+from symentropy.models.gaussian_law import KINDS, GaussianEntropy, by_method
 from symentropy.precise.terms import Term, Terms, gather
 
 
@@ -30,12 +30,25 @@ class _Passage:
     certifiable = True
 
     def terms(self, mp: Any) -> Terms:
-        spike, mean, w_plus, v_plus, w_minus, v_minus = brownian_terms(self.mu, self.sigma, self.age, self.window, mp)
+        spike, mean, w_plus, v_plus, w_minus, v_minus = brownian_terms(
+            self.mu, self.sigma, self.age, self.window, mp
+        )
         return gather([Term(w_plus, 1.0, v_plus), Term(w_minus, 1.0, v_minus)], mp, mean, spike, spike)
 
     def delta_s(self, y1: Floats, y2: Floats) -> Floats:
         parameters = self.y0, self.t1, self.mu, self.sigma, self.age, self.window
         return np.asarray(brownian_delta_s(y1[..., 0], y2[..., 0], *map(float, parameters)))
+
+    def transition(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        y0, t1, mu, sigma, age, window = map(
+            float, (self.y0, self.t1, self.mu, self.sigma, self.age, self.window)
+        )
+        (mean, spread), (drift, noise) = (
+            brownian_step(mu, sigma, t1, age),
+            brownian_step(mu, sigma, window, window),
+        )
+        one = np.ones((1, 1))
+        return (y0 + mean) * one[0], spread * one, one, drift * one[0], noise * one
 
 
 class Brownian:
@@ -48,11 +61,19 @@ class Brownian:
         return f"Brownian(mu={inputs.brief(self._mu)}, sigma={inputs.brief(self._sigma)})"
 
     def entropy(
-        self, y0: object, t1: object, t2: object, *, cov0: object = None, kind: str = "total"
-    ) -> GaussianEntropy:
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        cov0: object = None,
+        kind: str = "total",
+        method: str | None = None,
+        **options: Any,
+    ) -> Any:
         """The law of the entropy produced in [t1, t2], from y0 or from a normal start of variance cov0.
 
-        The two kinds of entropy are the same here.
+        The two kinds of entropy are the same here. method="stratified" gives the paper's double sum.
         """
         inputs.choice("kind", kind, KINDS)
         start = inputs.vector("y0", y0, 1).item()
@@ -62,4 +83,6 @@ class Brownian:
             raise ParameterError("t2 must be finite: Brownian motion produces entropy without bound")
         age = Fraction(first) + Fraction(spread) / Fraction(self._sigma) ** 2
         passage = _Passage(start, first, self._mu, self._sigma, age, inputs.elapsed(1.0, first, second))
-        return GaussianEntropy(passage, inputs.window_label("Brownian", [start], first, second))
+        return by_method(
+            GaussianEntropy(passage, inputs.window_label("Brownian", [start], first, second)), method, options
+        )

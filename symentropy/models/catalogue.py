@@ -10,7 +10,8 @@ import symentropy
 from symentropy.errors import ParameterError
 
 #: Parameters that are words or formulas. All others are numbers, vectors or matrices.
-WORDS = {"kind": ("total", "excess")}
+WORDS = {"kind": ("total", "excess"), "density": ("exact", "product")}
+FORMULAS = ("force", "potential", "drift", "volatility", "parameters")
 
 _KAPPA = {"kappa": "rate constant (default 1)"}
 _WINDOW = {"y0": "starting point", "t1": "start of the window", "t2": "end of the window; may be inf"}
@@ -18,6 +19,18 @@ _GAUSSIAN = {
     **_WINDOW,
     "cov0": "covariance of a normal start, which allows t1 = 0",
     "kind": "total (default) or excess; they differ only without detailed balance",
+}
+_NONLINEAR = {**_WINDOW, "density": "exact (default in one dimension) or product, the paper's approximation"}
+
+#: How a float64 law is computed. These have no place in a reference table.
+SETTINGS = {
+    "method": "stratified, for the paper's double sum in place of the model's default",
+    "n": "stratified: the number of points (default 10000)",
+    "points": "stratified: grid, diophantine or sobol",
+    "bins": "stratified: the number of bins (default 2000)",
+    "span": "stratified: the ends of the bins (default -10 10)",
+    "shift": "stratified: shift the bins so that M(-1) = 1",
+    "tolerance": "in several dimensions, the error allowed in the cdf (default 5e-4)",
 }
 
 
@@ -45,11 +58,22 @@ class Entry:
         if missing := [name for name in needed if name not in given]:
             raise ParameterError(f"a value is needed for {', '.join(missing)}")
 
-    def law(self, given: Mapping[str, object]) -> Any:
-        """The law that these parameters describe."""
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether its law comes from a density, and not from an mgf."""
+        return "density" in self.options
+
+    def model(self, given: Mapping[str, object]) -> Any:
+        """The object that the constructor's share of these parameters describes."""
         self.check(given)
-        built = getattr(symentropy, self.constructor)(**{k: v for k, v in given.items() if k in self.parameters})
-        return built.entropy(**{k: v for k, v in given.items() if k in self.options}) if self.options else built
+        return getattr(symentropy, self.constructor)(
+            **{k: v for k, v in given.items() if k in self.parameters}
+        )
+
+    def law(self, given: Mapping[str, object], **settings: object) -> Any:
+        """The law that these parameters describe."""
+        built, options = self.model(given), {k: v for k, v in given.items() if k in self.options}
+        return built.entropy(**options, **settings) if self.options else built
 
 
 MODELS = {
@@ -69,6 +93,51 @@ MODELS = {
         _GAUSSIAN,
         ("mu", "sigma"),
     ),
+    "dry-friction": Entry("A(y) = -sgn y", "--y0 2 --t1 0.5 --t2 1", "DryFriction", _KAPPA, _NONLINEAR),
+    "sech-power": Entry(
+        "A(y) = -(delta/gamma) tanh(gamma y)",
+        "--y0 2 --t1 0.5 --t2 1 --density product",
+        "SechPower",
+        {"gamma": "inverse width (default 1)", "delta": "stiffness at the origin (default 2)", **_KAPPA},
+        _NONLINEAR,
+    ),
+    "student-t": Entry(
+        "Student t stationary density, in any dimension",
+        "--nu 3 --y0 2 --t1 0.5 --t2 1 --density product",
+        "StudentT",
+        {
+            "nu": "degrees of freedom (default 3)",
+            "a": "a number, a list or a symmetric matrix (default 1)",
+            **_KAPPA,
+        },
+        _NONLINEAR,
+    ),
+    "double-well": Entry(
+        "the paper's double well",
+        "--y0 1.5 --t1 0.5 --t2 1 --density product",
+        "DoubleWell",
+        {
+            "alpha": "the two places (default 2,-2)",
+            "beta": "the two widths (default 1,1)",
+            "gamma": "the height of the pass (default 0.7071...)",
+            **_KAPPA,
+        },
+        _NONLINEAR,
+    ),
+    "diffusion": Entry(
+        "any force, potential, or drift and volatility",
+        "--force 'y - y^3' --y0 1 --t1 0.25 --t2 0.5 --density product",
+        "Diffusion",
+        {
+            "force": "A, in y; or its components in y1, y2, ..., between commas",
+            "potential": "U, with A = -grad U",
+            "drift": "in x, for dX = drift dt + volatility dW",
+            "volatility": "in x",
+            "parameters": "values of the formula's own names, as a=2 b=1/3",
+            **_KAPPA,
+        },
+        _NONLINEAR,
+    ),
     "chi-square": Entry(
         "generalized chi-square law",
         "--weights 1,-2 --df 1,3 --nc 0.5,0",
@@ -86,7 +155,12 @@ MODELS = {
         "K, or Variance-Gamma, law",
         "--a -0.5 --b 2 --nu 0.5",
         "VarianceGamma",
-        {"a": "skew, with |a| < b", "b": "rate", "nu": "order, above -1/2", "shift": "added constant (default 0)"},
+        {
+            "a": "skew, with |a| < b",
+            "b": "rate",
+            "nu": "order, above -1/2",
+            "shift": "added constant (default 0)",
+        },
         required=("a", "b", "nu"),
     ),
     "bessel-k": Entry("Bessel function K", "--nu 2.5", "log_bessel_k", {"nu": "order"}, required=("nu",)),

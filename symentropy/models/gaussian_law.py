@@ -65,9 +65,14 @@ class Process(Source, Protocol):
     def delta_s(self, y1: Floats, y2: Floats) -> Floats:
         """The entropy of pairs whose coordinates lie along the last axis."""
 
+    def transition(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """The mean and covariance of Y₁, and the decay, drift and noise that lead from it to Y₂."""
+
 
 class GaussianEntropy(GaussianLaw):
     """The law of the entropy that a Gaussian diffusion produces."""
+
+    density = "exact"
 
     def __init__(self, process: Process, label: str, stand_in: Source | None = None) -> None:
         super().__init__(process, label, stand_in)
@@ -77,6 +82,21 @@ class GaussianEntropy(GaussianLaw):
         """The entropy produced by observed passages from y1 at t1 to y2 at t2."""
         with np.errstate(invalid="ignore", over="ignore"):
             return self._process.delta_s(*inputs.positions(self._process.dimension, y1=y1, y2=y2))[()]
+
+
+def by_method(law: GaussianEntropy, method: object, options: dict[str, Any]) -> Any:
+    """The law itself, or the paper's double sum for the same passage, as a cross-check."""
+    if method in (None, "inversion") and not options:
+        return law
+    from symentropy.laws import samplers, stratified
+    from symentropy.models.nonlinear_laws import StratifiedEntropy
+
+    chosen = inputs.choice("method", "inversion" if method is None else method, ("inversion", "stratified"))
+    settings = stratified.settings(chosen, options)
+    stratified.check_dimension(law._process.dimension)
+    return StratifiedEntropy(
+        samplers.NormalSampler(*law._process.transition(), law._process.delta_s), settings, law
+    )
 
 
 def _rounded(terms: Terms) -> RoundedTerms:

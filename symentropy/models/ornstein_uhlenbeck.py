@@ -12,7 +12,7 @@ from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import ExactArray, Floats
 from symentropy.models import coupled_axes
-from symentropy.models.gaussian_law import KINDS, GaussianEntropy
+from symentropy.models.gaussian_law import KINDS, GaussianEntropy, by_method
 from symentropy.models.principal_axes import MAX_LATENESS, PrincipalAxes
 
 #: The most rates in a list, and the largest symmetric matrix.
@@ -36,9 +36,13 @@ class OrnsteinUhlenbeck:
         self._symmetric = bool((self._theta == self._theta.T).all())
         if not self._symmetric and self.dimension > coupled_axes.MAX_COUPLED:
             if np.abs(rounded - rounded.T).max() > 1e-14 * np.abs(rounded).max():
-                raise ParameterError(f"a non-symmetric theta is past the limit of {coupled_axes.MAX_COUPLED} on the dimension")
+                raise ParameterError(
+                    f"a non-symmetric theta is past the limit of {coupled_axes.MAX_COUPLED} on the dimension"
+                )
             self._theta, self._symmetric = inputs.symmetrised("theta", self._theta), True
-        self._slowest = float((np.linalg.eigvalsh if self._symmetric else np.linalg.eigvals)(rounded).real.min())
+        self._slowest = float(
+            (np.linalg.eigvalsh if self._symmetric else np.linalg.eigvals)(rounded).real.min()
+        )
         if self._slowest <= 4e-16 * self.dimension * np.abs(rounded).max():
             raise ParameterError(
                 "theta must be a stable matrix, whose eigenvalues have positive real parts; "
@@ -48,7 +52,9 @@ class OrnsteinUhlenbeck:
     @classmethod
     def from_sde(cls, a: object, b: object) -> OrnsteinUhlenbeck:
         """The process dX = −aX dt + b dW, for an invertible b. Its y0, cov0 and delta_s are in terms of X."""
-        drift, noise = (inputs.diagonal_or_square(n, m, MAX_RATES, MAX_SYMMETRIC) for n, m in [("a", a), ("b", b)])
+        drift, noise = (
+            inputs.diagonal_or_square(n, m, MAX_RATES, MAX_SYMMETRIC) for n, m in [("a", a), ("b", b)]
+        )
         size = max(len(drift), len(noise))
         if {len(drift), len(noise)} - {1, size}:
             raise ParameterError(f"a and b must have the same dimension, not {len(drift)} and {len(noise)}")
@@ -86,7 +92,9 @@ class OrnsteinUhlenbeck:
         return float(self._kappa)
 
     def __repr__(self) -> str:
-        return f"OrnsteinUhlenbeck(theta={inputs.brief(np.asarray(self.theta).tolist())}, kappa={self.kappa:g})"
+        return (
+            f"OrnsteinUhlenbeck(theta={inputs.brief(np.asarray(self.theta).tolist())}, kappa={self.kappa:g})"
+        )
 
     def symmetrised(self) -> OrnsteinUhlenbeck:
         """The symmetric generator with the same stationary law, which is the paper's approximation."""
@@ -97,14 +105,27 @@ class OrnsteinUhlenbeck:
         return model
 
     def entropy(
-        self, y0: object, t1: object, t2: object, *, cov0: object = None, kind: str = "total"
-    ) -> GaussianEntropy:
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        cov0: object = None,
+        kind: str = "total",
+        method: str | None = None,
+        **options: Any,
+    ) -> Any:
         """The law of the entropy produced in [t1, t2], from y0 or from a normal start of covariance cov0.
 
         `kind` is "total" (the paper's first definition) or "excess" (ln g₁/g₂). They differ only if
         theta is not symmetric. t2 may be inf, and t1 may be 0 if cov0 is positive definite.
+        method="stratified" gives the paper's double sum in place of the exact law, as a cross-check.
         """
         inputs.choice("kind", kind, KINDS)
+        if method == "stratified" and kind == "total" and not self._symmetric:
+            raise ParameterError(
+                "method='stratified' needs a Δs that splits in two: a symmetric theta, or kind='excess'"
+            )
         given = start = inputs.vector("y0", y0, self.dimension)
         spread, definite = self._covariance(cov0)
         first, second = inputs.times(t1, t2, spread_start=definite)
@@ -116,9 +137,9 @@ class OrnsteinUhlenbeck:
         label = inputs.window_label("OU", given, first, second)
         if spread.ndim == 1 and (self._theta.ndim == 1 or (self._symmetric and (spread == spread[0]).all())):
             axes = PrincipalAxes(self._theta, start, spread, tau1, window, self._frame)
-            return GaussianEntropy(axes, label, axes.in_float64())
+            return by_method(GaussianEntropy(axes, label, axes.in_float64()), method, options)
         coupled = coupled_axes.CoupledAxes(self._theta, start, spread, tau1, window, kind, self._frame)
-        return GaussianEntropy(coupled, label)
+        return by_method(GaussianEntropy(coupled, label), method, options)
 
     def _covariance(self, cov0: object) -> tuple[ExactArray, bool]:
         """The start's covariance, as its diagonal if it has nothing else, and whether it is definite."""
@@ -126,7 +147,9 @@ class OrnsteinUhlenbeck:
             return np.zeros(self.dimension), False
         spread = inputs.diagonal_or_square("cov0", cov0, MAX_RATES, MAX_SYMMETRIC)
         if len(spread) not in (1, self.dimension):
-            raise ParameterError(f"cov0 must be a variance, or match the dimension {self.dimension}, not {len(spread)}")
+            raise ParameterError(
+                f"cov0 must be a variance, or match the dimension {self.dimension}, not {len(spread)}"
+            )
         if spread.ndim == 1:
             least, noise = float(spread.min()), 0.0
             spread = np.repeat(spread, self.dimension) if len(spread) == 1 else spread
@@ -136,7 +159,9 @@ class OrnsteinUhlenbeck:
             scales = np.sqrt(np.where(rounded.diagonal() > 0, rounded.diagonal(), 1))
             least, noise = np.linalg.eigvalsh(rounded / np.outer(scales, scales))[0], 1e-15 * self.dimension
         if least < -noise or not math.isfinite(least):
-            raise ParameterError("cov0 must be a covariance, but it has a negative variance in some direction")
+            raise ParameterError(
+                "cov0 must be a covariance, but it has a negative variance in some direction"
+            )
         return spread, bool(least > noise)
 
 

@@ -70,7 +70,9 @@ class GeneralizedChiSquare(GaussianLaw):
             pooled[Fraction(w)][0] += Fraction(inputs.positive("df", degrees))
             pooled[Fraction(w)][1] += Fraction(inputs.non_negative("nc", centrality))
         rows = tuple((w, degrees, centrality) for w, (degrees, centrality) in pooled.items() if w)
-        source = _ChiSquares(rows, inputs.non_negative("sigma", sigma), Fraction(inputs.number("shift", shift)))
+        source = _ChiSquares(
+            rows, inputs.non_negative("sigma", sigma), Fraction(inputs.number("shift", shift))
+        )
         super().__init__(source, "generalized chi-square")
 
 
@@ -83,7 +85,9 @@ class VarianceGamma(GaussianLaw):
     def __init__(self, a: object, b: object, nu: object, shift: object = 0) -> None:
         skew, rate, order = inputs.number("a", a), inputs.positive("b", b), inputs.number("nu", nu)
         if abs(skew) >= rate:
-            raise ParameterError(f"a must lie strictly between -b and b = {inputs.brief(b)}, not {inputs.brief(a)}")
+            raise ParameterError(
+                f"a must lie strictly between -b and b = {inputs.brief(b)}, not {inputs.brief(a)}"
+            )
         if order <= -0.5:
             raise ParameterError(f"nu must be above -1/2, not {inputs.brief(nu)}")
         w_plus, w_minus, df = variance_gamma.chi_square_terms(skew, rate, order, _Rationals)

@@ -14,6 +14,7 @@ from symentropy import inputs
 from symentropy.generated.mpmath_kernels.ou_terms import ou_terms
 from symentropy.generated.numpy_kernels.ou_terms import ou_delta_s
 from symentropy.inputs import Exact, ExactArray, Floats
+from symentropy.models.coupled_axes import CoupledAxes
 from symentropy.precise import linear_algebra
 from symentropy.precise.arithmetic import MPFR, precision
 from symentropy.precise.terms import Term, Terms, gather
@@ -51,7 +52,9 @@ class PrincipalAxes:
         if self.theta.ndim == 1 or self.dimension <= _EXTENDED:
             return self
         rates, rotation = self.rounded_axes
-        return PrincipalAxes(rates, self.start.astype(float) @ rotation, self.spread, self.tau1, self.window, None)
+        return PrincipalAxes(
+            rates, self.start.astype(float) @ rotation, self.spread, self.tau1, self.window, None
+        )
 
     def _groups(self, mp: Any) -> list[tuple[Any, Any, Any, Any, int]]:
         """(θ, y0, cov0, 1 − θ cov0, multiplicity). Equal axes can be turned so that y0 lies along one."""
@@ -60,7 +63,13 @@ class PrincipalAxes:
             for rate, y0, cov0 in zip(self.theta.tolist(), self.start.tolist(), self.spread.tolist()):
                 pooled[rate, cov0].append(y0)
             return [
-                (rate, _length(starts, mp), cov0, 1 - Fraction(rate) * Fraction(cov0) if cov0 else 1, len(starts))
+                (
+                    rate,
+                    _length(starts, mp),
+                    cov0,
+                    1 - Fraction(rate) * Fraction(cov0) if cov0 else 1,
+                    len(starts),
+                )
                 for (rate, cov0), starts in pooled.items()
             ]
         cov0 = mp.convert(self.spread.tolist()[0])
@@ -95,6 +104,15 @@ class PrincipalAxes:
         times = float(self.tau1), float(self.window)
         return np.asarray(ou_delta_s(y1, y2, rates, start, spread, 1 - rates * spread, *times).sum(axis=-1))
 
+    def transition(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        return CoupledAxes(
+            self.theta, self.start, self.spread, self.tau1, self.window, "total", self.frame
+        ).transition()
+
 
 def _length(coordinates: list[Exact], mp: Any) -> Any:
-    return coordinates[0] if len(coordinates) == 1 else mp.sqrt(mp.convert(sum(Fraction(y) ** 2 for y in coordinates)))
+    return (
+        coordinates[0]
+        if len(coordinates) == 1
+        else mp.sqrt(mp.convert(sum(Fraction(y) ** 2 for y in coordinates)))
+    )

@@ -49,6 +49,10 @@ def parameter_text(name: str, value: object, as_doubles: bool = False) -> str:
     """A parameter as one cell of a table. No cell starts in a way that a spreadsheet would run."""
     if name in catalogue.WORDS:
         return inputs.choice(name, value, catalogue.WORDS[name])
+    if name in catalogue.FORMULAS:
+        words = " ".join(f"{k}={v}" for k, v in value.items()) if isinstance(value, Mapping) else str(value)
+        formula = ", ".join(map(str, value)) if isinstance(value, list | tuple) else " ".join(words.split())
+        return "0" * formula.startswith(("+", "-")) + formula
 
     def text(entry: Exact) -> str:
         return exact_text(inputs.to_float(entry) if as_doubles else entry)
@@ -76,14 +80,20 @@ class Row:
 
 def checked_quantities(model: str, quantities: Sequence[str] | str | None) -> tuple[str, ...]:
     """The quantities asked for, or the model's usual ones."""
-    allowed = BESSEL if model == "bessel-k" else QUANTITIES[: -len(BESSEL)]
+    allowed: tuple[str, ...]
+    usual: tuple[str, ...]
+    allowed, usual = (BESSEL, BESSEL) if model == "bessel-k" else (QUANTITIES[: -len(BESSEL)], CERTIFIED)
+    if catalogue.entry(model).is_nonlinear:
+        allowed, usual = ("cdf", "sf", "cumulant"), ("cdf",)
     if not quantities:
-        return BESSEL if model == "bessel-k" else CERTIFIED
+        return usual
     wanted = [quantities] if isinstance(quantities, str) else quantities
     return tuple(dict.fromkeys(inputs.choice("quantity", quantity, allowed) for quantity in wanted))
 
 
-def described(model: str, parameters: Mapping[str, object], as_doubles: bool = False) -> tuple[tuple[str, str], ...]:
+def described(
+    model: str, parameters: Mapping[str, object], as_doubles: bool = False
+) -> tuple[tuple[str, str], ...]:
     """A model's parameters as exact text, in the catalogue's order."""
     entry = catalogue.entry(model)
     entry.check(parameters)
@@ -123,7 +133,9 @@ def grid(name: str, text: str, limit: int) -> list[Exact]:
     """LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log, as exact doubles."""
     parts = text.split(":")
     if len(parts) < 3 or parts[3:] not in ([], ["log"]):
-        raise ParameterError(f"a grid for {name} is LOW:HIGH:COUNT or LOW:HIGH:COUNT:log, not {inputs.brief(text)}")
+        raise ParameterError(
+            f"a grid for {name} is LOW:HIGH:COUNT or LOW:HIGH:COUNT:log, not {inputs.brief(text)}"
+        )
     low, high = (inputs.exact(name, part) for part in parts[:2])
     count = inputs.whole(f"the count of a grid for {name}", parts[2], 2, limit)
     if not all(math.isfinite(inputs.to_float(end)) for end in (low, high)):

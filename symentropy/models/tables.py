@@ -62,7 +62,11 @@ def listed(name: str, given: object, limit: int = MAX_ROWS) -> list[object]:
 
 
 def plan(
-    model: str, parameters: Mapping[str, object], at: object, quantities: Sequence[str] | None, vary: Mapping[str, object]
+    model: str,
+    parameters: Mapping[str, object],
+    at: object,
+    quantities: Sequence[str] | None,
+    vary: Mapping[str, object],
 ) -> list[Row]:
     """Every row of the table, not yet evaluated."""
     if twice := [name for name in vary if name in parameters]:
@@ -72,7 +76,9 @@ def plan(
         raise ParameterError(f"a table must have from 1 to the limit of {MAX_ROWS} rows, not {count}")
     wanted = reference_rows.checked_quantities(model, quantities)
     texts = [reference_rows.parameter_text("at", point) for point in points]
-    laws = (reference_rows.described(model, {**parameters, **dict(zip(vary, each))}) for each in product(*lists))
+    laws = (
+        reference_rows.described(model, {**parameters, **dict(zip(vary, each))}) for each in product(*lists)
+    )
     return [Row(model, law, text, wanted) for law in laws for text in texts]
 
 
@@ -92,7 +98,9 @@ def fill(
         raise ParameterError("only pdf, cdf and sf can be certified")
     done: dict[int, dict[str, str]] = {}
     with ExitStack() as stack:
-        journal = stack.enter_context(_Journal(Path(out), repr((rows, digits, certify)), done)) if out else None
+        journal = (
+            stack.enter_context(_Journal(Path(out), repr((rows, digits, certify)), done)) if out else None
+        )
         missing = [(index, row) for index, row in enumerate(rows) if index not in done]
         for index, cells in evaluated(reference_rows.cells, missing, (digits, certify), executor):
             done[index] = cells
@@ -103,7 +111,9 @@ def fill(
         names = ("model", *dict.fromkeys(name for row in rows for name, _ in row.parameters), "at")
         ends = ("", "_lower", "_upper") if certify else ("",)
         outputs = tuple(name + end for name in wanted for end in (ends if name in CERTIFIED else ("",)))
-        records = ({"model": r.model, **dict(r.parameters), "at": r.at, **done[i]} for i, r in enumerate(rows))
+        records = (
+            {"model": r.model, **dict(r.parameters), "at": r.at, **done[i]} for i, r in enumerate(rows)
+        )
         body = tuple(tuple(record.get(column, "") for column in names + outputs) for record in records)
         method = _METHOD + "; bounds by ball arithmetic" * certify
         table = Table(digits, method, __version__, names, outputs, body)
@@ -114,7 +124,10 @@ def fill(
 
 
 def evaluated(
-    function: Callable[..., Any], rows: Iterable[tuple[int, Any]], arguments: tuple[Any, ...], executor: Executor | None
+    function: Callable[..., Any],
+    rows: Iterable[tuple[int, Any]],
+    arguments: tuple[Any, ...],
+    executor: Executor | None,
 ) -> Iterator[tuple[int, Any]]:
     """Each row's index with function(row, *arguments), in the order in which they finish."""
     if executor is None:

@@ -5,8 +5,6 @@
 
 enum { TABLE_ORDER = 12, CELL_SHIFT = 49 };
 
-typedef double lanes __attribute__((vector_size(4 * sizeof(double)), aligned(sizeof(double)), may_alias));
-
 /* Row 2 k + 1 is cell first + k below the anchor, and row 2 k above it. Other points give NaN. */
 DISPATCHED static void look_up(const double *points, size_t count, double anchor, double anchor_low,
                                uint64_t first, const double *rows, uint64_t cells, double *values)

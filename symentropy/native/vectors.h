@@ -13,6 +13,10 @@
 #define DISPATCHED
 #endif
 
+enum { LANES = 4 };
+typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+typedef uint64_t lane_bits __attribute__((vector_size(LANES * sizeof(double))));
+
 static inline uint64_t bits_of(double x)
 {
     uint64_t bits;

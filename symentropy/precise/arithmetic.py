@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import gmpy2
@@ -35,6 +36,12 @@ def precision(bits: int) -> AbstractContextManager[Any]:
     return context
 
 
+@lru_cache(maxsize=32)
+def _loggamma(x: Number, bits: int) -> Number:
+    """It is slow, and kernels ask for the same normalising constant at every point."""
+    return gmpy2.lngamma(x)
+
+
 class _Mpfr:
     """The part of an mpmath context that the kernels use."""
 
@@ -43,7 +50,9 @@ class _Mpfr:
             setattr(self, name, getattr(gmpy2, name))
         for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "asinh"):
             setattr(self, name, getattr(gmpy2, name))
-        self.loggamma = gmpy2.lngamma
+
+    def loggamma(self, x: Number) -> Number:
+        return _loggamma(x, self.prec)
 
     @staticmethod
     def convert(x: Number) -> Number:

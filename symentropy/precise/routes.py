@@ -35,7 +35,9 @@ class Route:
 
 def compare_routes(source: Source, quantity: str, s: Exact, by_contour: Digits) -> list[Route]:
     """The contour, and then each other route that applies to this law, quantity and point."""
-    plain = inputs.choice("a cross-checked quantity", quantity, ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"))
+    plain = inputs.choice(
+        "a cross-checked quantity", quantity, ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf")
+    )
     plain, digits = plain.removeprefix("log"), by_contour.digits
     routes = [Route("contour", by_contour, digits)]
     with precision(bits_for(2 * digits + 100)), private_mpmath(digits + _GUARD) as mp:
@@ -73,7 +75,11 @@ def _bessel(terms: Sequence[Term], x: Number, part: str, mp: Any) -> Number:
 def _branch_cut(terms: Sequence[Term], x: Number, part: str, mp: Any) -> Number:
     """The contour collapsed onto the cut, which needs integrable branch points and no essential ones."""
     cuts = [term for term in terms if term.w > 0]
-    if any(term.v for term in terms) or any(term.df >= 2 for term in cuts) or len({t.w for t in cuts}) < len(cuts):
+    if (
+        any(term.v for term in terms)
+        or any(term.df >= 2 for term in cuts)
+        or len({t.w for t in cuts}) < len(cuts)
+    ):
         return None
     x, weights = to_mpmath(x, mp), [to_mpmath(term.w, mp) for term in terms]
     degrees = [to_mpmath(term.df, mp) for term in terms]
@@ -122,7 +128,10 @@ def _convolution(terms: Sequence[Term], x: Number, part: str, mp: Any) -> Number
         left, right = (2 * low + high) / 3, (low + 2 * high) / 3
         low, high = (left, high) if integrand(left) < integrand(right) else (low, right)
     reach = mp.sqrt(5 * mp.dps) + 2
-    points = {*_graded(low, width, reach, mp), *(2 * low - b for b in _graded(low, width, min(reach, low), mp))}
+    points = {
+        *_graded(low, width, reach, mp),
+        *(2 * low - b for b in _graded(low, width, min(reach, low), mp)),
+    }
     if low < reach:  # near the spike the root turns sharply at the origin
         points |= {*_graded(0, min(mp.sqrt(x / w_b), 1), 1, mp)}
     return _integral(integrand, sorted(point for point in points if point >= 0), mp)

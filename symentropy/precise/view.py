@@ -45,7 +45,11 @@ class View:
     def _gap_parts(self, anchored: Set[int]) -> list[Number]:
         terms, convert = self.terms, self.mp.convert
         if len(anchored) < len(terms.terms):
-            return [terms.mean, -convert(self.s), *(-kernels.offset(*terms.terms[j], self.mp) for j in anchored)]
+            return [
+                terms.mean,
+                -convert(self.s),
+                *(-kernels.offset(*terms.terms[j], self.mp) for j in anchored),
+            ]
         if isinstance(terms.vertex, Fraction):
             return [convert(terms.vertex - Fraction(self.s))]
         return [terms.vertex, -convert(self.s)]
@@ -71,7 +75,13 @@ class View:
         """The function of δ."""
         mp, linear = self.mp, self.linear_part(anchored)
         parts = [
-            (kernels.anchored_factors if j in anchored else kernels.centred_factors, w, mp.convert(df), v, _power(df, mp))
+            (
+                kernels.anchored_factors if j in anchored else kernels.centred_factors,
+                w,
+                mp.convert(df),
+                v,
+                _power(df, mp),
+            )
             for j, (w, df, v) in enumerate(self.tilted)
         ]
 
@@ -89,7 +99,9 @@ class View:
         """The first two derivatives of ln(integrand / (1 + δ))."""
         first, second = self.linear_part(anchored) - 1 / (1 + delta), 1 / (1 + delta) ** 2
         for j, term in enumerate(self.tilted):
-            one, two = (kernels.anchored_slopes if j in anchored else kernels.centred_slopes)(delta, *term, self.mp)
+            one, two = (kernels.anchored_slopes if j in anchored else kernels.centred_slopes)(
+                delta, *term, self.mp
+            )
             first, second = first + one, second + two
         return first, second
 

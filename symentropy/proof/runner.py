@@ -66,7 +66,9 @@ def decide(claim: Claim) -> Outcome:
     return _outcome(claim, judgement.verdict, "", judgement.witness, *forms)
 
 
-def _outcome(claim: Claim, verdict: str, detail: str, witness: Witness | None = None, *forms: Form) -> Outcome:
+def _outcome(
+    claim: Claim, verdict: str, detail: str, witness: Witness | None = None, *forms: Form
+) -> Outcome:
     about = claim.name, claim.where, claim.description, claim.scope, claim.expected, claim.erratum
     return Outcome(*about, verdict, detail, witness, *forms)
 

@@ -46,7 +46,9 @@ def sample(relation: Relation, tries: int) -> Witness | int:
     coordinates = sp.Tuple(*map(relation.resolve, shown))
     free = sorted(sides.free_symbols | coordinates.free_symbols, key=str)
     # To put terms in order, the printer would evaluate every integral.
-    printer = MpmathPrinter({"order": "none", "fully_qualified_modules": False, "allow_unknown_functions": True})
+    printer = MpmathPrinter(
+        {"order": "none", "fully_qualified_modules": False, "allow_unknown_functions": True}
+    )
     evaluate = sp.lambdify(free, list(sides), "mpmath", printer=printer, dummify=True, docstring_limit=0)
     digits = 20 if relation.operator == "~" else 36 if sides.has(sp.Integral) else 100
     held, generator = 0, random.Random(0)

@@ -1,0 +1,264 @@
+"""Formulas as people type them, read into SymPy. The text is parsed here, and never executed."""
+
+from __future__ import annotations
+
+import cmath
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from fractions import Fraction
+from typing import NoReturn
+
+import sympy as sp
+
+from symentropy import inputs
+from symentropy.errors import ParameterError
+
+MAX_LENGTH, MAX_DEPTH, MAX_POWER, MAX_NODES = 2000, 16, 64, 3000
+_MAX_BITS = 2000
+
+_FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+    **{
+        name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "erf", "sign")
+    },
+    **{name: getattr(sp, name) for name in ("sinh", "cosh", "tanh", "asinh")},
+    **{"ln": sp.log, "abs": sp.Abs, "sgn": sp.sign, "arctan": sp.atan, "arcsinh": sp.asinh},
+    "sech": lambda x: 1 / sp.cosh(x),
+}
+_NODES = (sp.Add, sp.Mul, sp.Pow, *(f for f in _FUNCTIONS.values() if isinstance(f, type)))
+_CONSTANTS = {"pi": sp.pi, "π": sp.pi, "e": sp.E}
+_SPELLINGS = str.maketrans("−–·×⋅∗÷[]{}₀₁₂₃₄₅₆₇₈₉", "--****/()()0123456789")
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<raised>⁻?[⁰¹²³⁴-⁹]+)"
+    r"|(?P<name>[A-Za-zα-ωΑ-Ω][A-Za-zα-ωΑ-Ω0-9_]*)|(?P<sign>\*\*|\S))"
+)
+_COORDINATE = re.compile(r"[yY]_?([1-9][0-9]?)?|[xX]")
+
+
+def is_coordinate(name: str) -> bool:
+    """Whether a name is one of the coordinates."""
+    return bool(_COORDINATE.fullmatch(name))
+
+
+def coordinate(name: str) -> sp.Symbol:
+    """The real symbol y, x, y1, y2 and so on."""
+    return sp.Symbol(name.lower().replace("_", ""), real=True)
+
+
+def read(
+    name: str, given: object, values: Mapping[str, object] | None = None, free: bool = False
+) -> list[sp.Expr]:
+    """The formulas in a text, a SymPy expression, or a list of either.
+
+    In text, commas part the components of a vector, and a part such as "a = 2" gives a parameter its
+    value. With `free`, a name that has no value stays a symbol.
+    """
+    known = {str(key): _rational(inputs.number(str(key), value)) for key, value in (values or {}).items()}
+    items = list(given) if isinstance(given, list | tuple | sp.MatrixBase) else [given]
+    formulas: list[sp.Expr] = []
+    for item in items:
+        if isinstance(item, str):
+            formulas += _from_text(name, item, known, free)
+        else:
+            formulas.append(_from_sympy(name, item, known, free))
+    if not formulas:
+        raise ParameterError(f"{name} is empty")
+    return formulas
+
+
+def _rational(value: inputs.Exact) -> sp.Rational:
+    return sp.Rational(*Fraction(value).as_integer_ratio())
+
+
+def _from_text(name: str, text: str, known: dict[str, sp.Expr], free: bool) -> list[sp.Expr]:
+    if len(text) > MAX_LENGTH:
+        raise ParameterError(f"{name} is past the limit of {MAX_LENGTH} characters")
+    text = text.translate(_SPELLINGS).strip()
+    if decimal := re.search(r"(?<![\w.^*])\d+,\d", text):
+        raise ParameterError(
+            f"{name}: {decimal[0]!r} is ambiguous; write decimals with a point, or a space after a comma"
+        )
+    if "," in text and re.fullmatch(r"\([^()]*(\([^()]*\)[^()]*)*\)", text):
+        text = text[1:-1]
+    parts = [part for part in re.split(r"[,;]", text) if part.strip()]
+    for part in parts:
+        if setting := re.fullmatch(r"\s*([^\W\d]\w*)\s*=(.*)", part, re.DOTALL):
+            known[setting[1]] = _Parser(name, setting[2], known, False).formula()
+            if known[setting[1]].free_symbols:
+                raise ParameterError(f"{name}: the value of {setting[1]} must be a number")
+    for key in known:
+        if is_coordinate(key) or key.lower() in _FUNCTIONS:
+            raise ParameterError(
+                f"{name}: {key} cannot be a parameter, because it is a coordinate or a function"
+            )
+    return [
+        _Parser(name, part, known, free).formula()
+        for part in parts
+        if not re.match(r"\s*[^\W\d]\w*\s*=", part)
+    ]
+
+
+def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool) -> sp.Expr:
+    if not isinstance(given, sp.Basic):
+        return _rational(inputs.number(name, given))
+
+    def rebuilt(node: sp.Basic, depth: int) -> sp.Expr:
+        if depth > 3 * MAX_DEPTH:
+            raise ParameterError(f"{name} is past the limit of {MAX_DEPTH} on nesting")
+        if node.is_Symbol:
+            if (symbol := _named(node.name, known, free)) is None:
+                raise ParameterError(
+                    f"{name} has the unknown name {inputs.brief(node.name)}; give it a value"
+                )
+            return symbol
+        if node.is_Rational or node.is_Float or node in _CONSTANTS.values():
+            return _checked(name, sp.Rational(node) if node.is_Float else node)
+        if isinstance(node, sp.sech):
+            return 1 / sp.cosh(rebuilt(node.args[0], depth + 1))
+        if not isinstance(node, _NODES):
+            raise ParameterError(
+                f"{name} cannot use {type(node).__name__}; the functions are {', '.join(_FUNCTIONS)}"
+            )
+        parts = [rebuilt(part, depth + 1) for part in node.args]
+        return _checked(name, _power(name, *parts) if node.is_Pow else node.func(*parts))
+
+    if sum(1 for _ in zip(sp.preorder_traversal(given), range(MAX_NODES + 1))) > MAX_NODES:
+        raise ParameterError(f"{name} is past the limit of {MAX_NODES} terms")
+    return rebuilt(given, 0)
+
+
+def _named(word: str, known: Mapping[str, sp.Expr], free: bool) -> sp.Expr | None:
+    if is_coordinate(word):
+        return coordinate(word)
+    return known.get(word, _CONSTANTS.get(word, sp.Symbol(word, real=True) if free else None))
+
+
+def _power(name: str, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    if exponent.is_number and abs(complex(exponent)) > MAX_POWER:
+        raise ParameterError(f"{name} has a power past the limit of {MAX_POWER}")
+    if exponent.is_Rational and exponent.q > 1000 and not base.is_Symbol:
+        return sp.Pow(base, exponent, evaluate=False)  # SymPy would raise its numbers to that denominator
+    return base**exponent
+
+
+def _checked(name: str, node: sp.Expr) -> sp.Expr:
+    """Every step is kept small, so that none can take long."""
+    if node.has(sp.zoo, sp.nan, sp.oo, -sp.oo, sp.I, sp.re, sp.im, sp.arg):
+        raise ParameterError(f"{name} divides by zero, or is not real")
+    if any(max(abs(x.p), x.q).bit_length() > _MAX_BITS for x in node.atoms(sp.Rational)):
+        raise ParameterError(f"{name} has a number past the limit of {_MAX_BITS} bits")
+    for part in sp.preorder_traversal(node):
+        if part.is_Pow and part.exp.is_Rational and abs(part.exp) > MAX_POWER:
+            raise ParameterError(f"{name} has a power past the limit of {MAX_POWER}")
+    if node.is_number:
+        value = complex(node)
+        if not cmath.isfinite(value) or abs(value) > inputs.PARAMETER_RANGE:
+            raise ParameterError(f"{name} has a number past the limit of {inputs.PARAMETER_RANGE:g}")
+        if value.imag:
+            raise ParameterError(f"{name} is not real")
+    return node
+
+
+class _Parser:
+    """Recursive descent. A sum is of products, a product of signed powers, and a power of atoms."""
+
+    def __init__(self, name: str, text: str, known: Mapping[str, sp.Expr], free: bool) -> None:
+        self.name, self.text, self.known, self.free = name, text, known, free
+        self.tokens = [
+            (m.lastgroup, m[m.lastgroup], m.start(m.lastgroup)) for m in _TOKEN.finditer(text) if m.lastgroup
+        ]
+        self.tokens.append(("end", "", len(text)))
+        self.index = self.depth = self.bars = 0
+
+    def fail(self, problem: str, back: int = 0) -> NoReturn:
+        place = self.tokens[self.index - back][2]
+        shown = f"{self.text[max(place - 20, 0) : place]}▸{self.text[place : place + 20]}"
+        raise ParameterError(f"{self.name}: {problem}, at character {place + 1}: {shown!r}")
+
+    def take(self, *words: str) -> str | None:
+        kind, word, _ = self.tokens[self.index]
+        if kind != "sign" or word not in words:
+            return None
+        self.index += 1
+        return word
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            self.fail(f"nesting is past the limit of {MAX_DEPTH}")
+        yield
+        self.depth -= 1
+
+    def formula(self) -> sp.Expr:
+        result = self.sum()
+        if self.tokens[self.index][0] != "end":
+            self.fail("syntax error, expected an operator")
+        return result
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            terms.append(self.product() * (1 if sign == "+" else -1))
+        return _checked(self.name, sp.Add(*terms))
+
+    def juxtaposed(self) -> bool:
+        kind, word, _ = self.tokens[self.index]
+        return kind == "name" or word == "(" or (word == "|" and not self.bars)
+
+    def product(self) -> sp.Expr:
+        result, divided = self.signed(), False
+        while (sign := self.take("*", "/")) or self.juxtaposed():
+            if divided and not sign:
+                self.fail("a/b c is ambiguous; write a/(b c) or (a/b) c")
+            factor, divided = self.signed(), sign == "/"
+            result = _checked(self.name, result / factor if divided else result * factor)
+        return result
+
+    def signed(self) -> sp.Expr:
+        if sign := self.take("+", "-"):
+            with self.nested():
+                return self.signed() * (1 if sign == "+" else -1)
+        base = self.atom()
+        kind, word, _ = self.tokens[self.index]
+        if kind == "raised":
+            self.index += 1
+            return _checked(self.name, _power(self.name, base, sp.Integer(word.translate(_RAISED))))
+        if not self.take("^", "**"):
+            return base
+        with self.nested():
+            return _checked(self.name, _power(self.name, base, self.signed()))
+
+    def atom(self) -> sp.Expr:
+        kind, word, _ = self.tokens[self.index]
+        if word in ("(", "|"):
+            self.index += 1
+            bars, self.bars = self.bars, word == "|"
+            with self.nested():
+                inner = self.sum()
+            if not self.take(")" if word == "(" else "|"):
+                self.fail(f"syntax error, {word!r} is not closed")
+            self.bars = bars
+            return inner if word == "(" else _checked(self.name, sp.Abs(inner))
+        if kind not in ("number", "name"):
+            self.fail("syntax error, expected a number, a name or '('")
+        self.index += 1
+        if kind == "number":
+            return _checked(self.name, _rational(inputs.number(f"a number in {self.name}", word)))
+        if word.lower() in _FUNCTIONS:
+            bracketed = self.tokens[self.index][1] == "("
+            with self.nested() if not bracketed else nullcontext():
+                argument = self.atom()
+            if not bracketed and (self.juxtaposed() or self.tokens[self.index][1] in ("^", "**")):
+                self.fail(f"put the argument of {word} in parentheses")
+            return _checked(self.name, _FUNCTIONS[word.lower()](argument))
+        is_call = self.tokens[self.index][1] == "(" and len(word) > 2 and word not in self.known
+        if (named := _named(word, self.known, self.free and not is_call)) is None:
+            advice = (
+                f"the functions are {', '.join(_FUNCTIONS)}"
+                if is_call
+                else f"give it a value, as in '{word[:20]} = 2'"
+            )
+            self.fail(f"unknown name {inputs.brief(word)} ({advice})", back=1)
+        return named
