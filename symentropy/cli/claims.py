@@ -12,12 +12,15 @@ from symentropy.proof.sources import claims_in, load, members
 
 def claim_sources() -> list[str]:
     """The modules that hold the built-in claims."""
-    return derivations.sources()
+    return [*derivations.sources(), "symentropy.remarks"]
 
 
 def in_reading_order(sources: Sequence[str]) -> list[Claim]:
     """The claims of the sources, grouped by section. Those that have no numbered section come last."""
-    return sorted(claims_in(sources), key=lambda c: (not section_order(c.where), section_order(c.where), section(c.where)))
+    return sorted(
+        claims_in(sources),
+        key=lambda c: (not section_order(c.where), section_order(c.where), section(c.where)),
+    )
 
 
 def formulas() -> dict[str, Formula]:

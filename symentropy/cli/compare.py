@@ -22,8 +22,24 @@ from symentropy.precise.table_format import FORMAT, parse_table
 _PARAMETERS = {name for entry in MODELS.values() for name in entry.names}
 _POINTS = ("s", "p", "lam", "n", "at")
 _POINT_OF = {"ppf": "p", "isf": "p", "mgf": "lam", "cumulant": "n"}
-_ALIASES = {"x": "s", "ds": "s", "deltas": "s", "δs": "s", "lambda": "lam", "λ": "lam", "θ": "theta", "κ": "kappa"}
-_ALIASES |= {"ccdf": "sf", "logccdf": "logsf", "quantile": "ppf", "icdf": "ppf", "besselk": "k", "logbesselk": "logk"}
+_ALIASES = {
+    "x": "s",
+    "ds": "s",
+    "deltas": "s",
+    "δs": "s",
+    "lambda": "lam",
+    "λ": "lam",
+    "θ": "theta",
+    "κ": "kappa",
+}
+_ALIASES |= {
+    "ccdf": "sf",
+    "logccdf": "logsf",
+    "quantile": "ppf",
+    "icdf": "ppf",
+    "besselk": "k",
+    "logbesselk": "logk",
+}
 #: A value with more digits than this did not come from a double.
 _DOUBLE_DIGITS = 21
 
@@ -46,12 +62,17 @@ def _name(cell: str) -> str:
 def _recognised(cells: Sequence[str]) -> int:
     names = {*map(_name, cells)}
     known = names & {*_POINTS, *QUANTITIES, *_PARAMETERS, "model"}
-    return len(known) if names & {*_POINTS} and names & {*QUANTITIES} and 3 * len(known) >= len(names) - 4 else 0
+    return (
+        len(known) if names & {*_POINTS} and names & {*QUANTITIES} and 3 * len(known) >= len(names) - 4 else 0
+    )
 
 
 def run(options: Namespace) -> int:
     """Exit 1 if any value is further than --rtol from the reference."""
-    rtol, worst = float(inputs.non_negative("rtol", options.rtol)), inputs.whole("worst", options.worst, 0, tables.MAX_ROWS)
+    rtol, worst = (
+        float(inputs.non_negative("rtol", options.rtol)),
+        inputs.whole("worst", options.worst, 0, tables.MAX_ROWS),
+    )
     text = sheets.read_text(options.file)
     if text.lstrip().startswith(("{", "/*")) and FORMAT in text[:200]:
         text = parse_table(text, options.file).text("csv")
@@ -67,14 +88,18 @@ def run(options: Namespace) -> int:
     is_ours = f"format: {FORMAT}" in text[:200]
     as_doubles = options.inputs == "double" if options.inputs else printed <= _DOUBLE_DIGITS and not is_ours
     notes.insert(0, "inputs read as " + ("the nearest doubles" if as_doubles else "exact decimals"))
-    work = [(line, record, row) for line, record in records for row in _rows(line, record, options, as_doubles)]
+    work = [
+        (line, record, row) for line, record in records for row in _rows(line, record, options, as_doubles)
+    ]
     digits = min(max(printed + 3, 20), inputs.MAX_DIGITS)
     results: list[_Result] = []
     with output.workers(options.jobs) as executor, output.progress("rows") as show:
         numbered = [(index, (line, row)) for index, (line, _, row) in enumerate(work)]
         for done, (index, truths) in enumerate(tables.evaluated(_truths, numbered, (digits,), executor), 1):
             line, record, row = work[index]
-            results += [_Result(line, q, row.at, record[q], t, grade(record[q], t)) for q, t in truths.items()]
+            results += [
+                _Result(line, q, row.at, record[q], t, grade(record[q], t)) for q, t in truths.items()
+            ]
             show(done, len(work))
     return _report(sorted(results, key=lambda result: result.line), rtol, worst, notes, options.format)
 
@@ -99,7 +124,11 @@ def _records(sheet: sheets.Sheet, decimal: str | None) -> tuple[list[tuple[int, 
         for i, name in used.items():
             try:
                 number = sheets.plain_number(cells[i], mark)
-                if cells[i] and name in QUANTITIES and (number is None or len(number) > inputs.MAX_NUMBER_LENGTH):
+                if (
+                    cells[i]
+                    and name in QUANTITIES
+                    and (number is None or len(number) > inputs.MAX_NUMBER_LENGTH)
+                ):
                     raise ParameterError(f"{inputs.brief(cells[i])} is not a number")
                 if number is None and mark == "," and "," in cells[i]:
                     raise ParameterError(f"{inputs.brief(cells[i])} may be a list or have decimal commas")
@@ -108,8 +137,14 @@ def _records(sheet: sheets.Sheet, decimal: str | None) -> tuple[list[tuple[int, 
             record |= {name: number or cells[i]} if cells[i] else {}
             empty += [line] * (name in QUANTITIES and not cells[i])
         records.append((line, record))
-    ignored = [column or "(no name)" for i, column in enumerate(sheet.columns) if i not in used and column != "_"]
-    asides = {"columns ignored": ignored, "lines read as titles": sheet.titles, "lines with empty values": empty}
+    ignored = [
+        column or "(no name)" for i, column in enumerate(sheet.columns) if i not in used and column != "_"
+    ]
+    asides = {
+        "columns ignored": ignored,
+        "lines read as titles": sheet.titles,
+        "lines with empty values": empty,
+    }
     shown = {what: [*map(str, dict.fromkeys(items))] for what, items in asides.items() if items}
     return records, [f"{what} ({len(items)}): {', '.join(items[:10])}" for what, items in shown.items()]
 
@@ -126,11 +161,16 @@ def _rows(line: int, record: Mapping[str, str], options: Namespace, as_doubles: 
         for quantity in (name for name in record if name in QUANTITIES):
             point = record.get(_POINT_OF.get(quantity, "s"), record.get("at"))
             if point is None:
-                raise ParameterError(f"{quantity} has no point: it needs a value of {_POINT_OF.get(quantity, 's')}")
+                raise ParameterError(
+                    f"{quantity} has no point: it needs a value of {_POINT_OF.get(quantity, 's')}"
+                )
             by_point.setdefault(reference_rows.parameter_text("at", point, as_doubles), []).append(quantity)
         if not by_point:
             raise ParameterError("the row has no value to grade")
-        return [Row(model, described, at, reference_rows.checked_quantities(model, q)) for at, q in by_point.items()]
+        return [
+            Row(model, described, at, reference_rows.checked_quantities(model, q))
+            for at, q in by_point.items()
+        ]
     except ParameterError as error:
         raise ParameterError(f"line {line}: {error}") from None
 
@@ -138,7 +178,9 @@ def _rows(line: int, record: Mapping[str, str], options: Namespace, as_doubles: 
 def _model_of(given: Mapping[str, str]) -> str:
     fitting = [name for name, e in MODELS.items() if e.required and {*e.required} <= {*given} <= {*e.names}]
     if len(fitting) != 1:
-        raise ParameterError("the parameters do not tell the model: give them as columns or flags, or use --model")
+        raise ParameterError(
+            "the parameters do not tell the model: give them as columns or flags, or use --model"
+        )
     return fitting[0]
 
 
@@ -155,18 +197,33 @@ def _report(results: list[_Result], rtol: float, worst: int, notes: list[str], s
             "most_ulps": float(f"{max(each.ulps for each in grades):.3g}"),
         }
     rows = [
-        {"line": r.line, "quantity": r.quantity, "at": r.at if style == "json" else f"{inputs.points('at', r.at):.15g}"}
+        {
+            "line": r.line,
+            "quantity": r.quantity,
+            "at": r.at if style == "json" else f"{inputs.points('at', r.at):.15g}",
+        }
         | {"theirs": r.theirs, "reference": str(r.ours), "relative_error": float(f"{r.grade.error:.2g}")}
         for r in sorted(results, key=lambda result: -result.grade.error)[:worst]
     ]
     failed = sum(result.grade.error > rtol for result in results)
     if style == "json":
-        output.print_json({"passed": not failed, "rtol": rtol, "quantities": summary, "worst": rows, "notes": notes})
+        output.print_json(
+            {"passed": not failed, "rtol": rtol, "quantities": summary, "worst": rows, "notes": notes}
+        )
         return int(failed > 0)
     for table in filter(None, [[{"quantity": name, **line} for name, line in summary.items()], rows]):
         heading = [name.replace("_", " ") for name in table[0]]
-        output.print_aligned([heading, *([f"{c:g}" if isinstance(c, float) else str(c) for c in line.values()] for line in table)])
+        output.print_aligned(
+            [
+                heading,
+                *([f"{c:g}" if isinstance(c, float) else str(c) for c in line.values()] for line in table),
+            ]
+        )
         print()
-    verdict = f"FAILED: {failed} of {len(results)} values are past" if failed else f"passed: all {len(results)} values are within"
+    verdict = (
+        f"FAILED: {failed} of {len(results)} values are past"
+        if failed
+        else f"passed: all {len(results)} values are within"
+    )
     print(*notes, f"{verdict} rtol = {rtol:g}", sep="\n")
     return int(failed > 0)

@@ -3,61 +3,121 @@
 from __future__ import annotations
 
 import math
+import sys
 from argparse import Namespace
 from typing import Any
 
 import numpy as np
 
-from symentropy import inputs
+from symentropy import inputs, plots
 from symentropy.cli import output
 from symentropy.cli.parser import parameters
+from symentropy.laws.approximate import ApproximateLaw
 from symentropy.models.catalogue import MODELS
 from symentropy.models.tables import listed
 
 _LEVELS = ("0.01", "0.05", "0.25", "0.5", "0.75", "0.95", "0.99")
-_LABELS = {"std": "standard deviation", "p_negative": "P(Δs < 0)", "mgf_at_minus_one": "M(−1)"}
+_LABELS = {
+    "std": "standard deviation",
+    "p_negative": "P(Δs < 0)",
+    "mgf_at_minus_one": "M(−1)",
+    "mass": "raw mass",
+    "error": "error of the cdf, about",
+    "below_bins": "probability below the bins",
+    "above_bins": "probability above the bins",
+    "gap": "largest gap, product to exact cdf",
+    "gap_at": "largest gap is at",
+}
 
 
 def run(options: Namespace) -> int:
     """Print a summary of the law, or its values at points."""
-    given = parameters(options)
+    entry, given = MODELS[options.model], parameters(options)
     points = options.at and [inputs.exact("at", point) for point in listed("at", options.at)]
-    if options.digits:
+    if options.digits is not None:
         inputs.whole("digits", options.digits, 1, inputs.MAX_DIGITS)
-    law = MODELS[options.model].law(given)
+    if options.plot:
+        plots.format_of(options.plot)
+    law = entry.law(given, **parameters(options, "settings"))
     reference = options.digits and law.reference(options.digits)
+    gap = {}
+    if vars(options).get("gap"):
+        gap = dict(
+            zip(
+                ["gap", "gap_at"], entry.model(given).approximation_gap(given["y0"], given["t1"], given["t2"])
+            )
+        )
     if points:
+        # Remarks go beside a table, but must stay out of CSV and JSON.
+        remarks = [f"{_LABELS[name]}: {value:.4g}" for name, value in gap.items()]
+        for remark in [law.label] * (law.density == "product") + remarks:
+            print(remark, file=sys.stdout if options.format == "text" else sys.stderr)
         _print_values(law, reference, points, options.format)
     else:
-        _print_summary(law, reference, options.format)
+        _print_summary(law, reference, gap, options.format)
+    if options.plot:
+        law.plot(path=options.plot)
     return 0
 
 
-def _summary(law: Any) -> dict[str, Any]:
-    summary = {"mean": law.mean(), "std": law.std(), "spike": law.spike}
+def _summary(law: Any, approximate: bool) -> dict[str, Any]:
+    summary = {"mean": law.mean(), "std": law.std()}
+    summary |= {"spike": s for s in law.spikes[:1]} if approximate else {"spike": law.spike}
     is_point = law.support()[0] == law.support()[1]
     summary |= {"p_negative": 0.0 if is_point else law.cdf(0), "mgf_at_minus_one": law.mgf(-1)}
-    return summary | {f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))}
+    summary |= {f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))}
+    if approximate:
+        summary |= {"mass": law.mass, "error": law.error}
+        summary |= dict(zip(["below_bins", "above_bins"], law.outside if hasattr(law, "epsilon") else ()))
+    return summary
 
 
-def _print_summary(law: Any, reference: Any, style: str) -> None:
-    summary = {name: float(value) for name, value in _summary(law).items()}
-    precise = {name: str(value) for name, value in _summary(reference).items()} if reference else {}
+def _print_summary(law: Any, reference: Any, gap: dict[str, float], style: str) -> None:
+    approximate = isinstance(law, ApproximateLaw)
+    summary = {name: float(value) for name, value in (_summary(law, approximate) | gap).items()}
+    precise: dict[str, Any] = {}
+    if reference:
+        precise = (
+            {"mean": reference.mean(), "p_negative": reference.cdf(0)}
+            if approximate
+            else _summary(reference, False)
+        )
+    extra = {name: [str(precise.get(name, ""))] * bool(precise) for name in summary}
     if style == "json":
-        output.print_json({"law": law.label, **summary, **({"reference": precise} if precise else {})})
-        return
-    extra = {name: [precise[name]] if precise else [] for name in summary}
-    if style == "csv":
-        heading = ["name", "value", *["reference"] * bool(precise)]
-        output.print_csv([heading, *([name, value, *extra[name]] for name, value in summary.items())])
-        return
-    print(law.label)
-    rows = []
-    for name, value in summary.items():
+        more = {"reference": {name: str(value) for name, value in precise.items()}} if precise else {}
+        output.print_json({"law": law.label, "density": law.density, **summary, **more})
+    elif style == "csv":
+        rows = [[name, value, *extra[name]] for name, value in summary.items()]
+        output.print_csv(
+            [
+                ["name", "value", *["reference"] * bool(precise)],
+                *rows,
+                ["density", law.density, *[""] * bool(precise)],
+            ]
+        )
+    else:
+        print(law.label)
+        labels = {name: _LABELS.get(name, name.replace("_", " ")) for name in summary}
+        output.print_aligned(
+            [[labels[name], _shown(law, name, value), *extra[name]] for name, value in summary.items()]
+        )
+
+
+def _places(law: ApproximateLaw, size: float = 1.0) -> int:
+    """How many decimals are right in a quantity that moves by `size` as the cdf moves by one."""
+    return max(1, math.floor(-math.log10(2 * max(law.error, 5e-10) * size)))
+
+
+def _shown(law: Any, name: str, value: float) -> str:
+    if name in ("error", "below_bins", "above_bins", "gap", "gap_at") or not math.isfinite(value):
+        return f"{value:.{1 if name == 'error' else 3}g}"
+    if not isinstance(law, ApproximateLaw):
         # A quantile is right relative to the spread of the law, not to its own size.
-        lost = math.log10(max(1, summary["std"] / abs(value))) if name.startswith("quantile") and value else 0
-        rows.append([_LABELS.get(name, name.replace("_", " ")), f"{value:.{max(1, 12 - int(lost))}g}", *extra[name]])
-    output.print_aligned(rows)
+        lost = math.log10(max(1, law.std() / abs(value))) if name.startswith("quantile") and value else 0
+        return f"{value:.{max(1, 12 - int(lost))}g}"
+    sizes = {"mean": law.std(), "std": 3 * law.std(), "spike": law.std(), "mgf_at_minus_one": 10}
+    size = 1 / max(law.pdf(value), 1e-300) if name.startswith("quantile") else sizes.get(name, 1)
+    return f"{value:.{_places(law, max(size, law.std() / 10))}f}"
 
 
 def _print_values(law: Any, reference: Any, points: list[inputs.Exact], style: str) -> None:
@@ -65,27 +125,38 @@ def _print_values(law: Any, reference: Any, points: list[inputs.Exact], style: s
     columns: dict[str, list[Any]] = {"s": s.tolist()}
     for name in ("pdf", "cdf", "sf"):
         columns[name] = _correct_digits(law, name, s) if style == "text" else getattr(law, name)(s).tolist()
-        if reference:
+        if reference and not (name == "pdf" and isinstance(law, ApproximateLaw)):
             columns[f"{name}_reference"] = [str(value) for value in getattr(reference, name)(points)]
-    rows = [*zip(*columns.values())]
+    records = [dict(zip(columns, row)) for row in zip(*columns.values())]
     if style == "json":
-        output.print_json([dict(zip(columns, row)) for row in rows])
+        output.print_json(records)
     elif style == "csv":
-        output.print_csv([[*columns], *rows])
+        output.print_csv([[*columns], *([*record.values()] for record in records)])
     elif reference:
-        pairs = [(f"{r[0]:.15g}", name, r[i], r[i + 1]) for r in rows for i, name in enumerate(columns) if i % 2]
-        output.print_aligned([("s", "", "float64", f"{reference.digits} digits"), *pairs])
+        lines = [
+            (f"{r['s']:.15g}", q, r[q], r.get(f"{q}_reference", ""))
+            for r in records
+            for q in ("pdf", "cdf", "sf")
+        ]
+        output.print_aligned([("s", "", "float64", f"{reference.digits} digits"), *lines])
     else:
-        output.print_aligned([[*columns], *([f"{row[0]:.15g}", *row[1:]] for row in rows)])
+        output.print_aligned(
+            [[*columns], *([f"{r['s']:.15g}", r["pdf"], r["cdf"], r["sf"]] for r in records)]
+        )
 
 
 def _correct_digits(law: Any, name: str, s: inputs.Floats) -> list[str]:
-    """Values from their logarithms, so that none underflows, and with no more digits than are right."""
+    """No more digits than are right. A Gaussian law's come from logarithms, so that none underflows."""
+    if isinstance(law, ApproximateLaw):
+        return [
+            f"{value:.{_places(law, 100 / law.std() if name == 'pdf' else 1)}f}"
+            for value in getattr(law, name)(s)
+        ]
     texts = []
     for logarithm in getattr(law, f"log{name}")(s):
         if not np.isfinite(logarithm):
             texts.append(f"{np.exp(logarithm):g}")
-        elif (digits := 13 - int(math.log10(max(1, abs(logarithm))))) < 2:
+        elif (digits := 13 - int(math.log10(max(1, abs(logarithm))))) < 3:
             texts.append(f"exp({logarithm:.12g})")
         elif abs(logarithm) < 700:
             texts.append(f"{math.exp(logarithm):.{digits}g}")

@@ -33,15 +33,25 @@ def _errata(claims: list[Claim]) -> list[str]:
     ]
     for number, claim in enumerate((claim for claim in claims if claim.erratum), 1):
         parts += [f"## {number}. {claim.where}", claim_markdown(decide(claim)).strip()]
-    return [*parts, "## Slips of notation", "These cannot be put as statements, so they have no claim.", "\n".join(
-        f"- {slip}" for slip in contents.SLIPS
-    )]
+    return [
+        *parts,
+        "## Slips of notation",
+        "These cannot be put as statements, so they have no claim.",
+        "\n".join(f"- {slip}" for slip in contents.SLIPS),
+    ]
 
 
 def _formulas() -> list[str]:
-    parts = ["# Formulas", "Each is computed in `derivations/`, and `symentropy show NAME` prints it. Here r = √q = exp(−θκt)."]
+    parts = [
+        "# Formulas",
+        "Each is computed in `derivations/`, and `symentropy show NAME` prints it. Here r = √q = exp(−θκt).",
+    ]
     for name, formula in formulas().items():
-        parts += [f"## `{name}`", markdown_escape(formula.description), f"$$\n{sp.latex(formula.expression)}\n$$"]
+        parts += [
+            f"## `{name}`",
+            markdown_escape(formula.description),
+            f"$$\n{sp.latex(formula.expression)}\n$$",
+        ]
     return parts
 
 
@@ -55,4 +65,11 @@ def _map(claims: list[Claim]) -> list[str]:
         says = markdown_escape(claim.description + (f" Scope: {claim.scope}." if claim.scope else ""))
         listing.append(f"| `{claim.name}` | {claim.where} | {claim.expected} | {says} |")
     introduction = f"What `symentropy verify` establishes about {contents.CITATION}."
-    return ["# Claims", introduction, "## By number", "\n".join(numbered), "## Every claim", "\n".join(listing)]
+    return [
+        "# Claims",
+        introduction,
+        "## By number",
+        "\n".join(numbered),
+        "## Every claim",
+        "\n".join(listing),
+    ]

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from symentropy import __version__
 from symentropy.errors import ParameterError
-from symentropy.models.catalogue import MODELS
+from symentropy.models.catalogue import FORMULAS, MODELS, SETTINGS
 
 _GRID = "numbers, or grids LOW:HIGH:COUNT[:log]"
 
@@ -23,39 +23,64 @@ class _Parser(argparse.ArgumentParser):
 
 def _command(commands: Any, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
     epilog = "\n  symentropy ".join(["example:" if len(examples) == 1 else "examples:", *examples])
-    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary, epilog=epilog
+    )
     return parser
 
 
-def _parameters(parser: argparse.ArgumentParser, names: Mapping[str, str]) -> None:
-    group = parser.add_argument_group("parameters")
+def _parameters(parser: argparse.ArgumentParser, names: Mapping[str, str], title: str = "parameters") -> None:
+    group = parser.add_argument_group(title)
     for name, meaning in names.items():
-        group.add_argument(f"--{name}", nargs="+", dest=f"parameter_{name}", metavar="V", help=meaning)
+        is_switch = (title, name) == ("settings", "shift")
+        kind: dict[str, Any] = {"action": "store_const", "const": ["yes"]} if is_switch else {"nargs": "+"}
+        group.add_argument(f"--{name}", dest=f"{title}_{name}", metavar="V", help=meaning, **kind)
 
 
-def parameters(options: argparse.Namespace) -> dict[str, str]:
-    """The model's parameters that were given, as text."""
-    given = ((key, words) for key, words in vars(options).items() if key.startswith("parameter_") and words)
-    return {key.removeprefix("parameter_"): " ".join(word.strip() for word in words) for key, words in given}
+def parameters(options: argparse.Namespace, title: str = "parameters") -> dict[str, str]:
+    """The model's parameters, or the settings, that were given; as text."""
+    given = ((key, words) for key, words in vars(options).items() if key.startswith(f"{title}_") and words)
+    return {key.removeprefix(f"{title}_"): " ".join(word.strip() for word in words) for key, words in given}
 
 
 def _law(commands: Any) -> None:
     example = f"law ou {MODELS['ou'].example}"
-    law = _command(commands, "law", "the law of entropy production of a model", example, f"{example} --at -1.5 0")
+    law = _command(
+        commands, "law", "the law of entropy production of a model", example, f"{example} --at -1.5 0"
+    )
     models = law.add_subparsers(dest="model", metavar="MODEL", required=True)
     for name, entry in MODELS.items():
         if entry.options:
             model = _command(models, name, entry.summary, f"law {name} {entry.example}")
             _parameters(model, entry.names)
-            model.add_argument("--at", nargs="+", metavar="S", help=f"give the pdf, cdf and sf at these {_GRID}")
+            model.add_argument(
+                "--at", nargs="+", metavar="S", help=f"give the pdf, cdf and sf at these {_GRID}"
+            )
             model.add_argument("--digits", metavar="N", help="show reference values of N digits beside them")
             model.add_argument("--format", choices=["text", "csv", "json"], default="text")
+            model.add_argument(
+                "--plot", metavar="FILE", help="draw the pdf and the logit, as .png, .pdf or .svg"
+            )
+            if entry.is_nonlinear:
+                model.add_argument(
+                    "--gap", action="store_true", help="the largest gap between the product and exact cdfs"
+                )
+            _parameters(
+                model,
+                {k: v for k, v in SETTINGS.items() if entry.is_nonlinear or k != "tolerance"},
+                "settings",
+            )
 
 
 def _table_options(parser: argparse.ArgumentParser) -> None:
     # These may stand before or after the model, so neither place may have a default.
     add, unset = parser.add_argument, argparse.SUPPRESS
-    add("--digits", default=unset, metavar="N", help="correct significant digits (default 50)")
+    add(
+        "--digits",
+        default=unset,
+        metavar="N",
+        help="correct significant digits (default 50; 20 for a nonlinear model)",
+    )
     add("--out", default=unset, metavar="FILE", help="write a .csv, .json or .h table; a stopped run resumes")
     add("--format", default=unset, choices=["text", "csv", "json", "c"], help="for stdout (default text)")
     add("--jobs", default=unset, metavar="N", help="worker processes (default 1)")
@@ -73,11 +98,17 @@ def _reference(commands: Any) -> None:
     _table_options(reference)
     models = reference.add_subparsers(dest="model", metavar="MODEL")
     for name, entry in MODELS.items():
-        model = _command(models, name, entry.summary, f"reference {name} {entry.example} --at 0.3 --digits 20")
+        model = _command(
+            models, name, entry.summary, f"reference {name} {entry.example} --at 0.3 --digits 20"
+        )
         _parameters(model, entry.names)
         add = model.add_argument
         add("--at", "--x", nargs="+", metavar="X", help=f"{_GRID}; 0.1 means one tenth")
-        usual = "k logk (default both)" if name == "bessel-k" else "pdf cdf sf (default), their logs as logpdf and so on, logit, ppf, isf, mgf, cumulant"
+        usual = (
+            "k logk (default both)"
+            if name == "bessel-k"
+            else "pdf cdf sf (default), their logs as logpdf and so on, logit, ppf, isf, mgf, cumulant"
+        )
         add("--quantity", nargs="+", metavar="Q", help=usual)
         add("--vary", nargs="+", action="append", metavar=("NAME", "V"), help=f"run a parameter over {_GRID}")
         add("--cross-check", action="store_true", help="show each value by every route that applies")
@@ -94,11 +125,20 @@ def _compare(commands: Any) -> None:
     )
     add = compare.add_argument
     add("file", metavar="FILE", help="columns such as s, pdf, cdf, sf, and any parameters; - is stdin")
-    add("--model", choices=[*MODELS], metavar="MODEL", help="as for reference; by default found from the parameters")
+    add(
+        "--model",
+        choices=[*MODELS],
+        metavar="MODEL",
+        help="as for reference; by default found from the parameters",
+    )
     add("--rtol", default="1e-12", help="exit 1 past this relative error (default 1e-12)")
     add("--columns", nargs="+", metavar="NAME", help="name the columns, in order; _ ignores one")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, where the file leaves it open")
-    add("--inputs", choices=["double", "exact"], help="whether an input 0.1 is the nearest double, or one tenth")
+    add(
+        "--inputs",
+        choices=["double", "exact"],
+        help="whether an input 0.1 is the nearest double, or one tenth",
+    )
     add("--worst", default="5", metavar="N", help="how many of the worst rows to list (default 5)")
     add("--jobs", default="1", metavar="N", help="worker processes (default 1)")
     add("--format", choices=["text", "json"], default="text")
@@ -108,7 +148,12 @@ def _compare(commands: Any) -> None:
 
 def _derivations(commands: Any) -> None:
     verify = _command(
-        commands, "verify", "prove the paper's claims, or your own", "verify", "verify proposition_2", "verify my_model.py"
+        commands,
+        "verify",
+        "prove the paper's claims, or your own",
+        "verify",
+        "verify proposition_2",
+        "verify my_model.py",
     )
     verify.add_argument("names", nargs="*", metavar="NAME", help="claims, parts of their names, or .py files")
     verify.add_argument("--format", choices=["text", "json", "markdown", "latex"], default="text")
@@ -125,13 +170,29 @@ def _derivations(commands: Any) -> None:
         "turn derivations into numpy, mpmath and C kernels",
         "generate --check",
         "generate my_model.py --out kernels",
+        "generate --force 'a*y - y^3' --out kernels",
         "generate --c-library vendor",
     )
     add = generate.add_argument
     add("file", nargs="?", metavar="FILE.py", help="your own derivation, in place of ours")
-    add("--check", action="store_true", help="write nothing; name the stale files and exit 1 if there are any")
+    add(
+        "--check", action="store_true", help="write nothing; name the stale files and exit 1 if there are any"
+    )
     add("--out", metavar="DIR", help="where the tree goes (default: generated/ in a checkout)")
     add("--c-library", metavar="DIR", help="write symentropy.h and symentropy.c, for the OU law")
+    _parameters(generate, {name: MODELS["diffusion"].parameters[name] for name in FORMULAS})
+
+
+def _figures(commands: Any) -> None:
+    figures = _command(
+        commands, "figures", "redraw the paper's eleven figures, with their data", "figures --only 1 2"
+    )
+    figures.add_argument("--out", default="figures", metavar="DIR", help="where they go (default figures)")
+    figures.add_argument(
+        "--only", nargs="+", metavar="N", help="the numbers of the figures to draw (default all)"
+    )
+    figures.add_argument("--format", choices=["png", "pdf", "svg"], default="png")
+    figures.add_argument("--jobs", metavar="N", help="worker processes (default: one a core, up to 8)")
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -144,7 +205,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"symentropy {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add_commands in (_law, _reference, _compare, _derivations):
+    for add_commands in (_law, _reference, _compare, _derivations, _figures):
         add_commands(commands)
     # argparse takes a word that starts with a space for a value.
     is_value = [word[:1] == "-" and word[:2] != "--" and word not in ("-", "-h") for word in arguments]

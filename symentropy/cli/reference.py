@@ -12,6 +12,7 @@ from symentropy.cli import output
 from symentropy.cli.parser import parameters
 from symentropy.errors import ParameterError
 from symentropy.models import reference_rows, tables
+from symentropy.models.catalogue import MODELS
 from symentropy.models.reference_rows import Row
 from symentropy.models.suite import suite
 from symentropy.precise.law import ReferenceLaw
@@ -21,7 +22,8 @@ from symentropy.precise.table_format import Table, style_of
 def run(options: Namespace) -> int:
     """Print or write a table of reference values."""
     given = vars(options)
-    digits = inputs.whole("digits", given.get("digits", 50), 1, inputs.MAX_DIGITS)
+    usual = 20 if options.model and MODELS[options.model].is_nonlinear else 50
+    digits = inputs.whole("digits", given.get("digits", usual), 1, inputs.MAX_DIGITS)
     out, style = given.get("out"), given.get("format", "text")
     if options.suite == bool(options.model):
         raise ParameterError("give either a MODEL or --suite (see 'symentropy reference --help')")
@@ -33,7 +35,9 @@ def run(options: Namespace) -> int:
             raise ParameterError("--cross-check prints text or JSON, and does not go with --out or --certify")
         return _cross_check(rows, digits, style)
     with output.workers(given.get("jobs", 1)) as executor, output.progress("rows") as show:
-        table = tables.fill(rows, digits, certify=given.get("certify", False), out=out, executor=executor, progress=show)
+        table = tables.fill(
+            rows, digits, certify=given.get("certify", False), out=out, executor=executor, progress=show
+        )
     if out:
         print(f"wrote {len(rows)} rows to {out}")
     elif style == "text":
@@ -46,9 +50,14 @@ def run(options: Namespace) -> int:
 def _rows(options: Namespace) -> list[Row]:
     at, quantities = options.at, options.quantity and " ".join(options.quantity).replace(",", " ").split()
     if at is None:
-        if options.model == "bessel-k" or quantities not in (None, ["cumulant"]) or options.certify or options.cross_check:
+        if (
+            options.model == "bessel-k"
+            or quantities not in (None, ["cumulant"])
+            or options.certify
+            or options.cross_check
+        ):
             raise ParameterError("say at which points, with --at")
-        at, quantities = [1, 2, 3, 4], ["cumulant"]
+        at, quantities = [1] if MODELS[options.model].is_nonlinear else [1, 2, 3, 4], ["cumulant"]
     vary = {name: values for name, *values in options.vary or []}
     return tables.plan(options.model, parameters(options), at, quantities, vary)
 
@@ -56,7 +65,9 @@ def _rows(options: Namespace) -> list[Row]:
 def _print_table(table: Table) -> None:
     """One value a line, with only the inputs that vary."""
     records = table.records()
-    shown = [name for name in table.inputs if name == "at" or len({record.get(name) for record in records}) > 1]
+    shown = [
+        name for name in table.inputs if name == "at" or len({record.get(name) for record in records}) > 1
+    ]
     lines = [
         [*(record.get(name, "") for name in shown), name, record[name]]
         for record in records
@@ -74,7 +85,13 @@ def _cross_check(rows: Sequence[Row], digits: int, style: str) -> int:
         if not isinstance(law, ReferenceLaw):
             raise ParameterError(f"--cross-check is for Gaussian laws, not for {model}")
         routes = [
-            {"at": row.at, "quantity": name, "route": route.name, "value": str(route.value), "agreement": route.agreement}
+            {
+                "at": row.at,
+                "quantity": name,
+                "route": route.name,
+                "value": str(route.value),
+                "agreement": route.agreement,
+            }
             for row in group
             for name in row.quantities
             for route in law.cross_check(row.at, name)

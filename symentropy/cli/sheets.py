@@ -21,7 +21,9 @@ _MARKS = {"point": ".", "comma": ","}
 _MANTISSA = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)"
 #: Fortran writes D or Q for E, and leaves the letter out of a three-digit exponent.
 _NUMBER = re.compile(rf"({_MANTISSA})(?:(?:[edq]|\*\^)([+-]?\d+)|([+-]\d{{3,}}))?", re.IGNORECASE | re.ASCII)
-_SPECIAL = re.compile(r"([+-]?)(?:(inf(?:inity)?|∞|1\.#inf0*)|[qs]?nan(?:\(\w*\))?|na|1\.#(?:qnan|ind)0*)", re.I)
+_SPECIAL = re.compile(
+    r"([+-]?)(?:(inf(?:inity)?|∞|1\.#inf0*)|[qs]?nan(?:\(\w*\))?|na|1\.#(?:qnan|ind)0*)", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,13 @@ def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [cell.strip("\"'") for cell in re.findall(r'"[^"]*"|\[.*?\]+|\S+', line)]
     try:
-        cells = next(csv.reader([line.strip().strip("|") if separator == "|" else line], delimiter=separator, skipinitialspace=True))
+        cells = next(
+            csv.reader(
+                [line.strip().strip("|") if separator == "|" else line],
+                delimiter=separator,
+                skipinitialspace=True,
+            )
+        )
     except csv.Error:
         return [line]
     return [re.sub(r'^="(.*)"$', r"\1", cell.strip()).strip("'").strip() for cell in cells]
@@ -82,14 +90,18 @@ def read_sheet(text: str, recognised: Callable[[Sequence[str]], int], names: Seq
     `recognised` scores a list of cells as a header, and gives 0 if it cannot be one. `names` replaces
     the header, which may then be missing.
     """
-    numbered = [(n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip(" \t,;\"\xa0")]
+    numbered = [
+        (n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip(' \t,;"\xa0')
+    ]
     lines = [(n, line) for n, line in numbered if not _RULE.fullmatch(line)]
     titles: list[int] = []
     commented = None  # numpy and others write the header as a comment
     for index, (number, line) in enumerate(lines):
         comment = _COMMENT.match(line.lstrip(' \t"'))
         bare = line.lstrip(" \t#%!/") if comment else line
-        score, separator = max(((recognised(_cells(bare, s)), s) for s in _SEPARATORS), key=lambda pair: pair[0])
+        score, separator = max(
+            ((recognised(_cells(bare, s)), s) for s in _SEPARATORS), key=lambda pair: pair[0]
+        )
         if score and not names:
             if not comment:
                 return _split(_cells(bare, separator), separator, lines[index + 1 :], titles)
@@ -132,8 +144,12 @@ def _split(header: list[str], separator: str, lines: list[tuple[int, str]], titl
             separator = next((s for s in _SEPARATORS if len(_cells(line, s)) == len(header)), separator)
         cells = _cells(re.sub(r"\s+[#!].*$", "", line), separator)
         if len(cells) < len(header) or any(cells[len(header) :]):
-            hint = "; with decimal commas, separate the columns by semicolons" * (separator == "," and len(cells) > len(header))
-            raise ParameterError(f"line {number} has {len(cells)} cells, but the header has {len(header)}{hint}")
+            hint = "; with decimal commas, separate the columns by semicolons" * (
+                separator == "," and len(cells) > len(header)
+            )
+            raise ParameterError(
+                f"line {number} has {len(cells)} cells, but the header has {len(header)}{hint}"
+            )
         rows.append((number, cells[: len(header)]))
     if not rows:
         raise ParameterError("there are no rows under the header")
@@ -151,7 +167,9 @@ def decimal_mark(cells: Sequence[tuple[int, str]], chosen: str | None) -> str:
         raise ParameterError(f"line {line}: {cell} has another decimal mark than the rest of the file")
     if commas and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas):
         line, cell = commas[0]
-        raise ParameterError(f"line {line}: the comma in {cell} may mark decimals or thousands; use --decimal comma")
+        raise ParameterError(
+            f"line {line}: the comma in {cell} may mark decimals or thousands; use --decimal comma"
+        )
     return "," if commas else "."
 
 
