@@ -59,6 +59,11 @@ def bessel_descent() -> Definition:
     """The exponent at a distance t from its peak, less its value there."""
     near = -2 * curvature * sp.sinh(t / 2) ** 2 - nu * (sp.sinh(t) - t)
     # x goes inside the exponentials: it may be so small that they alone would overflow.
-    far = nu * t + curvature - (sp.exp(sp.log(x) + place + t) + sp.exp(sp.log(x) - place - t)) / 2
+    log_x = sp.Symbol("log_x", real=True)
+    far = nu * t + curvature - (sp.exp(log_x + place + t) + sp.exp(log_x - place - t)) / 2
     derived = exponent.subs(t, peak + t) - exponent.subs(t, peak)
-    return rewritten(value=(derived, sp.Piecewise((near, sp.Abs(t) < 4), (far, True))), given=_AT_PEAK)
+    return rewritten(
+        value=(derived, sp.Piecewise((near, sp.Abs(t) < 4), (far, True))),
+        steps={log_x: sp.log(x)},
+        given=_AT_PEAK,
+    )

@@ -72,7 +72,7 @@ def modulus_along_the_remainder() -> Statement:
     )
 
 
-count, reach = sp.symbols("count reach", positive=True)
+count, reach, height = sp.symbols("count reach height", positive=True)
 _safe_height = count * (1 + _nc) / (2 * sp.Abs(w)) + reach
 
 
@@ -91,7 +91,7 @@ def safe_height() -> sp.Expr:
     return _safe_height
 
 
-@kernel(lam, w, v, complex_arguments=[lam])
+@kernel(x, height, w, v)
 def signed_rise() -> sp.Expr:
-    """If this is positive, ln|M| of a term may rise by as much on the way up from lam; otherwise it falls."""
-    return -_nc / 2 * sp.re(1 / (1 - 2 * w * lam), evaluate=False)
+    """If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls."""
+    return -_nc / 2 * _real_inverse.subs({x: 1 - 2 * w * x, u2: 2 * w * height}, simultaneous=True)

@@ -48,7 +48,7 @@ def draw_pdf(axes: Any, drawn: Curve, **style: Any) -> Any:
     """Add a density, and return its line. A spike is marked by a dotted line up to an arrowhead."""
     top = axes.get_ylim()[1] if axes.lines else 0
     (line,) = axes.plot(drawn.s, drawn.pdf, **style)
-    clear = np.abs(drawn.s[:, None] - drawn.spikes).min(axis=1, initial=np.inf) > np.ptp(drawn.s) * 5e-5
+    clear = np.abs(drawn.s[:, None] - drawn.spikes).min(axis=1, initial=np.inf) > np.ptp(drawn.s) * 1e-3
     axes.set_ylim(0, max(top, 1.15 * drawn.pdf[clear & np.isfinite(drawn.pdf)].max(initial=0)) or 1)
     for spike in drawn.spikes:
         marks = {"color": line.get_color(), "alpha": line.get_alpha()}

@@ -19,5 +19,6 @@ SYMENTROPY_KERNEL double bessel_height(double nu, double place, double curvature
 
 SYMENTROPY_KERNEL double bessel_descent(double t, double nu, double x, double place, double curvature)
 {
-    return (fabs(t) < 4.0 ? -2.0 * curvature * (sinh(t / 2.0) * sinh(t / 2.0)) - nu * (sinh(t) - t) : curvature + nu * t - x * exp(-place - t) / 2.0 - x * exp(place + t) / 2.0);
+    const double log_x = log(x);
+    return (fabs(t) < 4.0 ? -2.0 * curvature * (sinh(t / 2.0) * sinh(t / 2.0)) - nu * (sinh(t) - t) : curvature + nu * t - exp(log_x - place - t) / 2.0 - exp(log_x + place + t) / 2.0);
 }

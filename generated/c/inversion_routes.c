@@ -37,9 +37,9 @@ SYMENTROPY_KERNEL double safe_height(double w, double v, double count, double re
     return count * (v / (4.0 * (w * w)) + 1.0) / (2.0 * fabs(w)) + reach;
 }
 
-SYMENTROPY_KERNEL double signed_rise(double complex lambda_, double w, double v)
+SYMENTROPY_KERNEL double signed_rise(double x, double height, double w, double v)
 {
-    const double complex x0 = lambda_ * w;
-    const double x1 = 1.0 - 2.0 * creal(x0);
-    return -v * x1 / (8.0 * (w * w) * (x1 * x1 + 4.0 * (cimag(x0) * cimag(x0))));
+    const double x0 = w * w;
+    const double x1 = 1.0 - 2.0 * w * x;
+    return -v * x1 / (8.0 * x0 * (4.0 * (height * height) * x0 + x1 * x1));
 }

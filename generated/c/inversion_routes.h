@@ -23,7 +23,7 @@ SYMENTROPY_KERNEL double convolution_within(double b, double distance, double w_
 /* The height of modulus_above_the_safe_height, for a contour cut off at |lam| <= reach. */
 SYMENTROPY_KERNEL double safe_height(double w, double v, double count, double reach);
 
-/* If this is positive, ln|M| of a term may rise by as much on the way up from lam; otherwise it falls. */
-SYMENTROPY_KERNEL double signed_rise(double complex lambda_, double w, double v);
+/* If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls. */
+SYMENTROPY_KERNEL double signed_rise(double x, double height, double w, double v);
 
 #endif

@@ -36,4 +36,5 @@ def bessel_descent(t: Number, nu: Number, x: Number, place: Number, curvature: N
     x = mp.convert(x)
     place = mp.convert(place)
     curvature = mp.convert(curvature)
-    return mp.convert(-2 * curvature * (mp.sinh(t / 2) ** 2) - nu * (mp.sinh(t) - t) if abs(t) < 4 else curvature + nu * t - x * mp.exp(-place - t) / 2 - x * mp.exp(place + t) / 2)
+    log_x = mp.log(x)
+    return mp.convert(-2 * curvature * (mp.sinh(t / 2) ** 2) - nu * (mp.sinh(t) - t) if abs(t) < 4 else curvature + nu * t - mp.exp(log_x - place - t) / 2 - mp.exp(log_x + place + t) / 2)

@@ -65,11 +65,12 @@ def safe_height(w: Number, v: Number, count: Number, reach: Number, mp: Any = mp
     return count * (v / (4 * (w ** 2)) + 1) / (2 * abs(w)) + reach
 
 
-def signed_rise(lambda_: Number, w: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """If this is positive, ln|M| of a term may rise by as much on the way up from lam; otherwise it falls."""
-    lambda_ = mp.convert(lambda_)
+def signed_rise(x: Number, height: Number, w: Number, v: Number, mp: Any = mpmath.mp) -> Number:
+    """If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls."""
+    x = mp.convert(x)
+    height = mp.convert(height)
     w = mp.convert(w)
     v = mp.convert(v)
-    x0 = lambda_ * w
-    x1 = 1 - 2 * mp.re(x0)
-    return -v * x1 / (8 * (w ** 2) * (x1 ** 2 + 4 * (mp.im(x0) ** 2)))
+    x0 = w ** 2
+    x1 = 1 - 2 * w * x
+    return -v * x1 / (8 * x0 * (4 * (height ** 2) * x0 + x1 ** 2))

@@ -38,4 +38,5 @@ def bessel_descent(t: Number, nu: Number, x: Number, place: Number, curvature: N
     x = np.asarray(x, dtype=float)
     place = np.asarray(place, dtype=float)
     curvature = np.asarray(curvature, dtype=float)
-    return np.where(np.abs(t) < 4, -2 * curvature * (np.sinh(t / 2) ** 2) - nu * (np.sinh(t) - t), curvature + nu * t - x * np.exp(-place - t) / 2 - x * np.exp(place + t) / 2)
+    log_x = np.log(x)
+    return np.where(np.abs(t) < 4, -2 * curvature * (np.sinh(t / 2) ** 2) - nu * (np.sinh(t) - t), curvature + nu * t - np.exp(log_x - place - t) / 2 - np.exp(log_x + place + t) / 2)

@@ -66,11 +66,12 @@ def safe_height(w: Number, v: Number, count: Number, reach: Number) -> Number:
     return count * (v / (4 * (w ** 2)) + 1) / (2 * np.abs(w)) + reach
 
 
-def signed_rise(lambda_: Number, w: Number, v: Number) -> Number:
-    """If this is positive, ln|M| of a term may rise by as much on the way up from lam; otherwise it falls."""
-    lambda_ = np.asarray(lambda_, dtype=complex)
+def signed_rise(x: Number, height: Number, w: Number, v: Number) -> Number:
+    """If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls."""
+    x = np.asarray(x, dtype=float)
+    height = np.asarray(height, dtype=float)
     w = np.asarray(w, dtype=float)
     v = np.asarray(v, dtype=float)
-    x0 = lambda_ * w
-    x1 = 1 - 2 * np.real(x0)
-    return -v * x1 / (8 * (w ** 2) * (x1 ** 2 + 4 * (np.imag(x0) ** 2)))
+    x0 = w ** 2
+    x1 = 1 - 2 * w * x
+    return -v * x1 / (8 * x0 * (4 * (height ** 2) * x0 + x1 ** 2))

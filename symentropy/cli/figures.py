@@ -75,8 +75,10 @@ def _drawn(number: int, figure: Figure, curves: Mapping[Case, Curve]) -> Canvas:
         else:
             axes.legend(fontsize="x-small", loc="lower right" if panel.quantity == "logit" else "upper right")
         if panel.quantity == "pdf":  # a late window's law is so narrow that its peak would flatten the others
-            peaks = sorted(curves[case].pdf.max() for _, case, _ in panel.curves)
-            axes.set_ylim(0, min(axes.get_ylim()[1], 2 * peaks[len(peaks) // 2]))
+            drawn = [curves[case] for _, case, _ in panel.curves]
+            broad = [np.quantile(np.interp(np.linspace(*case.span, 500), c.s, c.pdf), 0.975) for c in drawn]
+            typical = np.median([c.pdf.max() for c in drawn])
+            axes.set_ylim(0, min(axes.get_ylim()[1], max(1.3 * max(broad), 1.2 * typical)))
     return canvas
 
 

@@ -103,9 +103,10 @@ def _print_summary(law: Any, reference: Any, gap: dict[str, float], style: str) 
         )
 
 
-def _places(law: ApproximateLaw, size: float = 1.0) -> int:
+def _places(law: ApproximateLaw, size: float, at: float | None = None) -> int:
     """How many decimals are right in a quantity that moves by `size` as the cdf moves by one."""
-    return max(1, math.floor(-math.log10(2 * max(law.error, 5e-10) * size)))
+    error = law.error if at is None or not math.isfinite(at) else law.error_at(at)
+    return max(1, math.floor(-math.log10(2 * max(error, 5e-10) * size)))
 
 
 def _shown(law: Any, name: str, value: float) -> str:
@@ -116,8 +117,9 @@ def _shown(law: Any, name: str, value: float) -> str:
         lost = math.log10(max(1, law.std() / abs(value))) if name.startswith("quantile") and value else 0
         return f"{value:.{max(1, 12 - int(lost))}g}"
     sizes = {"mean": law.std(), "std": 3 * law.std(), "spike": law.std(), "mgf_at_minus_one": 10}
-    size = 1 / max(law.pdf(value), 1e-300) if name.startswith("quantile") else sizes.get(name, 1)
-    return f"{value:.{_places(law, max(size, law.std() / 10))}f}"
+    if name.startswith("quantile"):
+        return f"{value:.{_places(law, max(1 / max(law.pdf(value), 1e-300), law.std() / 10), value)}f}"
+    return f"{value:.{_places(law, sizes.get(name, 1), 0.0 if name == 'p_negative' else None)}f}"
 
 
 def _print_values(law: Any, reference: Any, points: list[inputs.Exact], style: str) -> None:
@@ -148,10 +150,8 @@ def _print_values(law: Any, reference: Any, points: list[inputs.Exact], style: s
 def _correct_digits(law: Any, name: str, s: inputs.Floats) -> list[str]:
     """No more digits than are right. A Gaussian law's come from logarithms, so that none underflows."""
     if isinstance(law, ApproximateLaw):
-        return [
-            f"{value:.{_places(law, 100 / law.std() if name == 'pdf' else 1)}f}"
-            for value in getattr(law, name)(s)
-        ]
+        size = 100 / law.std() if name == "pdf" else 1
+        return [f"{value:.{_places(law, size, at)}f}" for at, value in zip(s, getattr(law, name)(s))]
     texts = []
     for logarithm in getattr(law, f"log{name}")(s):
         if not np.isfinite(logarithm):

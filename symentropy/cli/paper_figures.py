@@ -46,7 +46,9 @@ def _named(window: tuple[float, float]) -> str:
 
 
 def _ou_windows(title: str, windows: list[tuple[float, float]]) -> Panel:
-    return Panel(title, "pdf", [(_named(w), _case("ou", w, (-1.5, 2), theta=1, y0=0), None) for w in windows])
+    return Panel(
+        title, "pdf", [(_named(w), _case("ou", w, (-1, 1.75), theta=1, y0=0), None) for w in windows]
+    )
 
 
 def _ou_starts(window: tuple[float, float]) -> Panel:
@@ -62,7 +64,8 @@ def _ou_dimensions(y0: int, window: tuple[float, float]) -> Panel:
 
 
 def _over_windows(model: str, y0: object, quantity: str, *densities: str, **parameters: object) -> Panel:
-    span = (-3.0, 5.0) if parameters else (-2.0, 3.0)
+    is_narrow = y0 in (0, 1.5) and (model, y0) != ("double-well", 0)
+    span = (-3.0, 5.0) if parameters else (-1.0, 1.5) if is_narrow else (-2.0, 3.0)
     cases = [[_case(model, w, span, y0=y0, density=d, **parameters) for d in densities] for w in WINDOWS]
     curves = [(_named(w), pair[0], pair[1] if pair[1:] else None) for w, pair in zip(WINDOWS, cases)]
     return Panel(f"$Y_0$ = {y0}" + f", {densities[0]} density" * (len(densities) == 1), quantity, curves)

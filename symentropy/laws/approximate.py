@@ -25,6 +25,10 @@ class ApproximateLaw(Law):
     def error(self) -> float:
         """An estimate of the greatest error in the cdf, for the density that was chosen."""
 
+    def error_at(self, s: float) -> float:
+        """An estimate of the error in the cdf at one point."""
+        return self.error
+
     def _resolved(self, logs: Floats, points: Floats | None = None) -> Floats:
         low, high = self.support()
         exact = logs == -np.inf if points is None else (points <= low) | (points >= high)

@@ -27,6 +27,13 @@ class BinnedLaw(ApproximateLaw):
         """The probability below the first bin, and above the last."""
         return float(self._masses[0]), float(self._masses[-1])
 
+    def error_at(self, s: float) -> float:
+        """The error at the edges of the bins, plus that of a straight line across the bin that holds s."""
+        k = int(np.clip(np.searchsorted(self.edges, s), 1, self.edges.size - 1)) - 1
+        widths = np.diff(self.edges)
+        heights = (self._masses[1:-1] / widths)[max(k - 1, 0) : k + 2]
+        return self.error + float(np.ptp(heights) * widths[k] / 8)
+
     @abstractmethod
     def _mgf_at_minus_one(self) -> float:
         """M(−1) is dominated by the far left tail, so it cannot come from the bins."""

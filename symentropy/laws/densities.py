@@ -39,6 +39,10 @@ class Density(ABC):
         """The same, except that it may be −inf where f is below the least double."""
         return self.log_g(tau, y, y0)
 
+    def spread(self, tau: float) -> float:
+        """The width of the density's Gaussian factor."""
+        return math.sqrt(2 * tau)
+
     def from_start(self, tau: float, y0: float, span: Span, depth: float, fineness: float) -> Function:
         """ln g as a function of y, good on the span wherever f is above exp(−depth)."""
         return partial(self.log_g, tau, y0=np.array(y0))
@@ -67,6 +71,10 @@ class Product(Density):
     """The paper's approximation. Its mass is not one."""
 
     is_exact = False
+
+    def spread(self, tau: float) -> float:
+        stiffness = float(kernels.product_axis(self.line.theta, tau)[1])
+        return stiffness**-0.5 if stiffness else math.inf
 
     def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
         here, there, theta = self.line.log_stationary(y), self.line.log_stationary(y0), self.line.theta

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -77,24 +79,29 @@ def axis(
     density is integrated from the `first` axis, if that is given.
     """
     density, start, line = passage.density, passage.start, passage.density.line
-    for margin in (1, 2, 4, 8, 16):
-        span = line.reach(tau, start, start, (depth + 8) * margin)
-        log_g = density.from_start(tau, start, span, depth + 8, fineness)
+    span = line.reach(tau, start, start, depth + 8)
+    log_g = density.from_start(tau, start, span, depth + 8, fineness)
 
-        def log_density(y: Floats, log_g: Function = log_g, span: Span = span) -> Floats:
-            if first is None or density.is_exact:
-                return log_g(y) + line.log_stationary(y)
-            nodes = first.panels.nodes.ravel()
-            masses = np.exp(first.log_g(nodes) + line.log_stationary(nodes)) * first.panels.weights.ravel()
-            table = density.between(passage.window, span, depth, fineness)(nodes, y.ravel())
-            return np.log(masses @ table + 1e-300).reshape(y.shape)
+    def log_density(y: Floats) -> Floats:
+        if first is None or density.is_exact:
+            return log_g(y) + line.log_stationary(y)
+        nodes = first.panels.nodes.ravel()
+        masses = np.exp(first.log_g(nodes) + line.log_stationary(nodes)) * first.panels.weights.ravel()
+        table = density.between(passage.window, span, depth, fineness)(nodes, y.ravel())
+        return np.log(masses @ table + 1e-300).reshape(y.shape)
 
-        with np.errstate(all="ignore"):
-            if not (log_density(np.array(span)) + math.log(span[1] - span[0]) > 4 - depth).any():
-                width = min(widest, 6 * math.sqrt(2 * tau)) / fineness
-                return Axis(_resolved(passage, log_g, log_density, span, width, depth, fineness), log_g)
+    # `reach` bounds a true diffusion. The product density can spread further, so look at its ends.
+    ends = np.array(span)
+    with np.errstate(all="ignore"):
+        for _ in range(1 if density.is_exact else 300):
+            if not (alive := log_density(ends) + math.log(ends[1] - ends[0]) > 4 - depth).any():
+                width = min(widest, 6 * density.spread(tau)) / fineness
+                return Axis(
+                    _resolved(passage, log_g, log_density, (ends[0], ends[1]), width, depth, fineness), log_g
+                )
+            ends += alive * (ends - start) / 2
     raise AccuracyError(
-        "the density's tails do not die away within the limit of its domain; try density='exact'"
+        "the density's tails do not die away within the limit of its domain; try a shorter time"
     )
 
 
@@ -108,7 +115,7 @@ def _resolved(
     fineness: float,
 ) -> Panels:
     line, tolerance = passage.density.line, 3e-10 / fineness**8
-    coarse = between(*span, line.landmarks(*span))
+    coarse = between(*span, line.landmarks(*span, 1 / fineness))
     if (span[1] - span[0]) / widest > 5 * MAX_PANELS:
         raise AccuracyError(_FAILURE)
     # The error in ln g counts relative to its spread, which is tiny at late times.
@@ -116,7 +123,7 @@ def _resolved(
     logs = np.nan_to_num(log_density(probe), nan=-np.inf)
     spread = min(1.0, float(np.ptp(log_g(probe[logs > logs.max() - 3])))) or 1.0
 
-    def judge(panels: Panels) -> tuple[Any, Any]:
+    def judge(panels: Panels, tolerance: float) -> tuple[Any, Any]:
         logs = log_density(panels.nodes) + np.log(2 * panels.half)[:, None]
         top = np.fmax.reduce(logs, axis=1)
         # A peak may hide between two nodes, by a small part of the range of the logarithm.
@@ -125,12 +132,16 @@ def _resolved(
         error = tail(np.exp(logs)) + parts * np.minimum(1, np.exp(top / 2 + 2))
         return keep, ~(error <= tolerance) | (2 * panels.half > widest) | (keep & (top < -depth - 5))
 
-    return refined(coarse, judge, MAX_PANELS, _FAILURE)
+    # If ln g is noisy, settle for less here. The law is still judged by comparing two grids.
+    for slack in (1, 100):
+        with suppress(AccuracyError):
+            return refined(coarse, partial(judge, tolerance=slack * tolerance), MAX_PANELS, _FAILURE)
+    raise AccuracyError(_FAILURE)
 
 
 def axes(passage: Passage, depth: float, fineness: float) -> tuple[Axis, Axis]:
     """Panels for both positions, narrow enough for the transition between them."""
-    widest = 6 * math.sqrt(2 * passage.window)
+    widest = 6 * passage.density.spread(passage.window)
     first = axis(passage, passage.tau1, depth, fineness, None, widest)
     return first, axis(passage, passage.tau2, depth, fineness, first, widest)
 

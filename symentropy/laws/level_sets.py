@@ -7,6 +7,7 @@ the outer one has square-root ends, which a change of variable removes, and is a
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,26 @@ def _tensor(blocks: Floats, x: Floats, y: Floats) -> Floats:
     """One two-dimensional Chebyshev series for each row of points."""
     across = chebyshev.chebvander(y, blocks.shape[2] - 1) @ blocks.transpose(0, 2, 1)
     return np.asarray(np.einsum("ijk,ijk->ij", across, chebyshev.chebvander(x, blocks.shape[1] - 1)))
+
+
+def _along(function: Callable[[Any, Floats], Floats], start: Floats, end: Floats, tolerance: float) -> Floats:
+    """Many adaptive integrals at once, of function(which, points). A sin² map removes square-root ends."""
+    totals = np.zeros(start.size)
+    item, centre, radius = np.arange(start.size), np.full(start.size, np.pi / 4), np.pi / 4
+    for halvings in range(_MAX_HALVINGS + 1):
+        if not item.size:
+            break
+        angle, length = centre[:, None] + radius * _GAUSS, (end - start)[item, None]
+        values = function(item, start[item, None] + length * np.sin(angle) ** 2)
+        values *= np.abs(length) * np.sin(2 * angle) * radius
+        size, last = np.abs(values) @ _GAUSS_WEIGHTS + 1e-300, np.abs(values @ _HIGHEST).sum(axis=-1)
+        # The rule is exact to twice the degree of the last coefficients; assume one and a half times.
+        again = last * np.sqrt(np.minimum(1, 10 * last / size)) > tolerance * (1 + 10 * size)
+        again &= (halvings < _MAX_HALVINGS) & (np.bincount(item)[item] < 12)  # past that it is noise
+        totals += np.bincount(item[~again], values[~again] @ _GAUSS_WEIGHTS, start.size)
+        radius /= 2
+        item, centre = np.repeat(item[again], 2), np.add.outer(centre[again], [-radius, radius]).ravel()
+    return totals
 
 
 class LevelSets:
@@ -63,63 +84,60 @@ class LevelSets:
         )
         return np.asarray(corners @ [1, -1, -1, 1] * np.where(self.a.rising[i] == self.b.rising[j], 1, -1))
 
-    def __call__(self, s: Floats, with_density: bool) -> Floats:
-        """Rows of pdf, cdf and sf, for finite points."""
-        parts = [self._evaluate(s[k : k + _POINTS], with_density) for k in range(0, s.size, _POINTS)]
-        return np.concatenate([np.empty((3, 0)), *parts], axis=1)
+    def tails(self, s: Floats) -> Floats:
+        """Rows of the cdf and the sf, at finite points."""
+        return np.concatenate(
+            [self._tails(part) for part in np.array_split(s, s.size // _POINTS + 1)], axis=1
+        )
 
-    def _evaluate(self, s: Floats, with_density: bool) -> Floats:
-        below, above = s[:, None] >= self.highest, (s[:, None] <= self.lowest) & (s[:, None] < self.highest)
+    def pdf(self, s: Floats) -> Floats:
+        """The pdf at finite points."""
+        return np.concatenate([self._pdf(part) for part in np.array_split(s, s.size // _POINTS + 1)])
+
+    def _tails(self, s: Floats) -> Floats:
+        below = s[:, None] >= self.highest
+        above = (s[:, None] <= self.lowest) & ~below
         point, rectangle = np.nonzero(~below & ~above)
         i, j, level = self.i[rectangle], self.j[rectangle], s[point]
-        enters = np.where(
-            self.a.least[i] - level < self.b.least[j],
-            self.b.start[j],
-            self.b.inverse(j, self.a.least[i] - level),
-        )
-        leaves = np.where(
-            self.a.most[i] - level > self.b.most[j], self.b.end[j], self.b.inverse(j, self.a.most[i] - level)
-        )
-        density, lower = self._crossing(rectangle, level, enters, leaves, with_density)
-        lower = np.clip(lower + self._above(rectangle, leaves), 0, np.maximum(self.masses[rectangle], 0))
-        sums = [np.bincount(point, each, s.size) for each in (density, lower, self.masses[rectangle] - lower)]
-        return np.maximum([sums[0], sums[1] + below @ self.masses, sums[2] + above @ self.masses], 0)
-
-    def _crossing(
-        self, rectangle: Any, level: Floats, enters: Floats, leaves: Floats, with_density: bool
-    ) -> Floats:
-        """The pdf and the cdf from the strip of each rectangle that the curve runs through."""
-        totals = np.zeros((2, rectangle.size))
-        item, centre, radius = np.arange(rectangle.size), np.full(rectangle.size, np.pi / 4), np.pi / 4
-        for halvings in range(_MAX_HALVINGS + 1):
-            angle = centre[:, None] + radius * _GAUSS
-            length = (leaves - enters)[item, None]
-            y = enters[item, None] + length * np.sin(angle) ** 2
-            values = self._integrands(rectangle[item], level[item], y, with_density)
-            values *= np.abs(length) * np.sin(2 * angle) * radius
-            size, last = np.abs(values) @ _GAUSS_WEIGHTS + 1e-300, np.abs(values @ _HIGHEST).sum(axis=-1)
-            # The rule is exact to twice the degree of the last coefficients; assume one and a half times.
-            error = last * np.sqrt(np.minimum(1, 10 * last / size))
-            again = (error[1] > 1e-12) | (error[0] > 1e-10 * size[0] + 1e-11)
-            again &= (halvings < _MAX_HALVINGS) & (np.bincount(item)[item] < 12)  # past that it is noise
-            for total, row in zip(totals, values):
-                total += np.bincount(item[~again], row[~again] @ _GAUSS_WEIGHTS, rectangle.size)
-            if not again.any():
-                break
-            radius /= 2
-            item, centre = np.repeat(item[again], 2), (centre[again, None] + [-radius, radius]).ravel()
-        return totals
-
-    def _integrands(self, rectangle: Any, level: Floats, y: Floats, with_density: bool) -> Floats:
-        i, j, blocks = self.i[rectangle], self.j[rectangle], self.blocks[rectangle]
-        x = self.a.inverse(i[:, None], level[:, None] + series(self.b.coefficients[self.b.panel[j], None], y))
-        once, values = self.once[blocks], np.zeros((2, *y.shape))
+        once = self.once[self.blocks[rectangle]] * np.where(self.a.rising[i], 1, -1)[:, None, None]
         once[:, 0] -= np.einsum("ik,ikj->ij", chebyshev.chebvander(self.a.start[i], ORDER), once)
-        values[1] = _tensor(once, x, y) * np.where(self.a.rising[i], 1, -1)[:, None]
-        if with_density:
-            slope = np.abs(series(self.a.slopes[self.a.panel[i], None], x))
-            values[0] = _tensor(self.density[blocks], x, y) / np.where(slope > 0, slope, np.inf)
-        return values
+
+        def up_to_the_curve(item: Any, y: Floats) -> Floats:
+            x = self.a.inverse(i[item, None], level[item, None] + self.b.value(j[item, None], y))
+            return _tensor(once[item], x, y)
+
+        enters, leaves = self.b.preimage(j, self.a.least[i] - level, self.a.most[i] - level)
+        lower = _along(up_to_the_curve, enters, leaves, 1e-12) + self._above(rectangle, leaves)
+        lower = np.clip(lower, 0, np.maximum(self.masses[rectangle], 0))
+        sums = [np.bincount(point, each, s.size) for each in (lower, self.masses[rectangle] - lower)]
+        return np.asarray(np.maximum([sums[0] + below @ self.masses, sums[1] + above @ self.masses], 0))
+
+    def _pdf(self, s: Floats) -> Floats:
+        """∫ p dy₂/|a′| equals ∫ p dy₁/|b′|. The one that divides by the steeper function is well conditioned."""
+        crossed = (self.lowest < s[:, None]) & (s[:, None] < self.highest)
+        a_is_steeper = (self.a.most - self.a.least)[self.i] > (self.b.most - self.b.least)[self.j]
+        total = np.zeros(s.size)
+        for solve_for_a in (True, False):
+            point, rectangle = np.nonzero(crossed & (a_is_steeper == solve_for_a))
+            total += np.bincount(point, self._pdf_of(rectangle, s[point], solve_for_a), s.size)
+        return np.maximum(total, 0)
+
+    def _pdf_of(self, rectangle: Any, s: Floats, solve_for_a: bool) -> Floats:
+        sides, blocks = (
+            [(self.a, self.i[rectangle]), (self.b, self.j[rectangle])],
+            self.density[self.blocks[rectangle]],
+        )
+        (inner, i), (outer, j) = sides if solve_for_a else sides[::-1]
+        level, blocks = (s, blocks) if solve_for_a else (-s, blocks.transpose(0, 2, 1))
+
+        def on_the_curve(item: Any, y: Floats) -> Floats:
+            x = inner.inverse(i[item, None], level[item, None] + outer.value(j[item, None], y))
+            slopes = inner.slopes[inner.panel[i[item]], None]
+            # Rounding cannot place a root nearer than this to a turning point.
+            slope = np.maximum(np.abs(series(slopes, x)), 1e-8 * np.abs(slopes).sum(axis=-1))
+            return _tensor(blocks[item], x, y) / slope
+
+        return _along(on_the_curve, *outer.preimage(j, inner.least[i] - level, inner.most[i] - level), 1e-11)
 
     def singularities(self) -> list[tuple[float, bool]]:
         """Where the pdf is not smooth, and whether it is infinite there; the weightiest first."""

@@ -66,17 +66,18 @@ class Line(ABC):
                 return float(distance / 2)
         raise ParameterError(_NO_DENSITY)
 
-    def landmarks(self, low: float, high: float) -> list[float]:
+    def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
         """Points at which to cut an interval, so that no break or narrow well is missed.
 
         Cuts keep their distance from one another, because a sliver of a panel costs accuracy.
+        Grids of different `scale` share no cut but the breaks, so their errors are independent.
         """
         cuts = [*self.breaks]
         for well in self.wells:
             count = math.ceil(
                 math.log2(max(abs(high - well.place), abs(low - well.place), well.width) / well.width) / 2
             )
-            for distance in well.width * 4.0 ** np.arange(0.5, count):
+            for distance in scale * well.width * 4.0 ** np.arange(0.5, count + 1):
                 for cut in (well.place - distance, well.place + distance):
                     if all(abs(cut - other) > distance / 3 for other in (low, high, *cuts)):
                         cuts.append(cut)

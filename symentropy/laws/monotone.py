@@ -46,6 +46,16 @@ class Cells:
         fraction = (value - self.least[cell]) / np.maximum(self.most[cell] - self.least[cell], 1e-300)
         return np.asarray(2 * cell + np.arcsin(np.sqrt(np.clip(fraction, 0, 1))))
 
+    def value(self, cell: Any, local: Floats) -> Floats:
+        """The function at local coordinates of these cells."""
+        return series(self.coefficients[self.panel[cell]], local)
+
+    def preimage(self, cell: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The local coordinates between which the function lies in [low, high]; all of a constant cell that does."""
+        return self.inverse(cell, low), np.where(
+            high >= self.most[cell], self.end[cell], self.inverse(cell, high)
+        )
+
     def inverse(self, cell: Any, value: Floats) -> Floats:
         """The local coordinate at which the function takes a value, or else the nearer end of the cell."""
         cell, value = np.broadcast_arrays(cell, value)

@@ -94,25 +94,29 @@ def series(coefficients: Floats, local: Floats) -> Floats:
 
 
 class Primitive:
-    """The integral of a function from zero, tabulated over as much of the line as has been asked for."""
+    """The integral of a function from an origin, tabulated over as much of the line as has been asked for."""
 
-    def __init__(self, function: Callable[[Floats], Floats], breaks: Iterable[float], name: str) -> None:
-        self.function, self.breaks, self.name = function, tuple(breaks), name
-        self._table: tuple[Panels, Floats] = self._tabulate(-1.0, 1.0)
+    def __init__(
+        self, function: Callable[[Floats], Floats], breaks: Iterable[float], name: str, origin: float = 0.0
+    ) -> None:
+        self.function, self.breaks, self.name, self.origin = function, tuple(breaks), name, origin
+        self._table: tuple[Panels, Floats] = self._tabulate(-1.0, 1.0)  # in distances from the origin
 
     def _tabulate(self, low: float, high: float) -> tuple[Panels, Floats]:
         def judge(panels: Panels) -> tuple[Any, Any]:
             values = self.function(panels.nodes)
             # Next to a point where the function is not smooth, only the error in its integral can shrink.
-            allowed = np.maximum(2e-14 * np.abs(values).max(axis=1), 1e-15 / panels.half)
+            rounding = 1e-15 * np.abs(panels.low) * np.ptp(values, axis=1) / panels.half
+            allowed = np.maximum(2e-14 * np.abs(values).max(axis=1) + rounding, 1e-15 / panels.half)
             return np.full(len(panels), True), ~(tail(values) <= allowed)
 
         shells = 2.0 ** np.arange(np.log2(max(-low, high)))
         failure = f"{self.name} is singular, or oscillates past the limit of 20000 panels, within [{low:g}, {high:g}]"
-        panels = refined(between(low, high, [0, *shells, *-shells, *self.breaks]), judge, 20_000, failure)
+        cuts = [*(self.origin + np.array([0, *shells, *-shells])), *self.breaks]
+        panels = refined(between(self.origin + low, self.origin + high, cuts), judge, 20_000, failure)
         values = self.function(panels.nodes)
         coefficients = chebyshev.chebint(values @ TRANSFORM * panels.half[:, None], lbnd=-1, axis=1)
-        totals, zero = (values * panels.weights).sum(axis=1), np.searchsorted(panels.low, 0)
+        totals, zero = (values * panels.weights).sum(axis=1), np.searchsorted(panels.low, self.origin)
         coefficients[zero + 1 :, 0] += np.cumsum(totals[zero:-1])
         coefficients[:zero, 0] -= np.cumsum(totals[:zero][::-1])[::-1]
         return panels, coefficients
@@ -121,18 +125,21 @@ class Primitive:
         table = self._table
         ends = table[0].low[0], table[0].high[-1]
         if low < ends[0] or high > ends[1]:
-            reach = 2.0 ** np.ceil(np.log2([-min(low, ends[0]), max(high, ends[1])]))
+            distances = np.abs([min(low, ends[0]) - self.origin, max(high, ends[1]) - self.origin])
+            reach = 2.0 ** np.ceil(np.log2(distances) - 1e-9)
             self._table = table = self._tabulate(-reach[0], reach[1])
         return table
 
     def __call__(self, points: Floats) -> Floats:
-        finite = np.where(np.isfinite(points), points, 0)
-        panels, coefficients = self._covering(finite.min(initial=0), finite.max(initial=0))
+        finite = np.where(np.isfinite(points), points, self.origin)
+        panels, coefficients = self._covering(
+            finite.min(initial=self.origin), finite.max(initial=self.origin)
+        )
         index, local = panels.locate(finite)
         return np.where(np.isfinite(points), series(coefficients[index], local), np.nan)
 
     def inverse(self, values: Floats) -> Floats:
-        """For a positive function, the points at which its integral takes these values."""
+        """For a positive function and the origin zero, the points at which its integral takes these values."""
         finite = np.where(np.isfinite(values), values, 0)
         ends, wanted = np.array([-1.0, 1.0]), np.abs([finite.min(initial=0), finite.max(initial=0)])
         while (short := (np.abs(self(ends)) < wanted) & (np.abs(ends) < 1e100)).any():

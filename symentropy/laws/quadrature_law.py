@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -16,7 +17,7 @@ from symentropy.laws import joint as grids
 from symentropy.laws.approximate import ApproximateLaw, cumulants
 from symentropy.laws.joint import DEPTH, Joint, Passage
 from symentropy.laws.level_sets import LevelSets
-from symentropy.laws.panels import NODES, ORDER, TRANSFORM, tail
+from symentropy.laws.panels import ORDER, TRANSFORM, Panels, tail
 
 TOLERANCE = 1e-8
 MAX_CUMULANT = 6
@@ -42,7 +43,7 @@ class QuadratureLaw(ApproximateLaw):
                 )
             if previous:
                 probes = self.mean() + self.std() * np.sinh(np.linspace(-2.1, 2.2, 20))
-                gap = self._sets(probes, False)[1] / self.mass - previous(probes, False)[1] / previous.mass
+                gap = self._sets.tails(probes)[0] / self.mass - previous.tails(probes)[0] / previous.mass
                 self._error = max(
                     float(np.abs(gap).max()), abs(self.mass - 1) * passage.density.is_exact, 1e-12
                 )
@@ -75,63 +76,41 @@ class QuadratureLaw(ApproximateLaw):
         peaked = self._passage.window == math.inf and any(abs(top - s) < 1e-9 for s in self.singular_points)
         return -math.inf, top if peaked else math.inf
 
-    def _direct(self, points: Floats, with_density: bool) -> Floats:
-        density, lower, upper = self._sets(points, with_density)
-        with np.errstate(divide="ignore"):
-            return np.array([np.log(density / self.mass), np.log(lower) - np.log(upper)])
-
-    def _evaluate(self, points: Floats, with_density: bool) -> Floats:
-        """Rows of ln pdf and logit. Where points crowd between two singular ones, a series stands in."""
-        finite = np.isfinite(points)
-        distinct, places = np.unique(points[finite], return_inverse=True)
-        values = np.empty((2, distinct.size))
-        groups = np.split(np.arange(distinct.size), np.searchsorted(distinct, self.singular_points))
-        direct = [np.empty(0, int)]
-        while groups:
-            direct += [group for group in groups if group.size <= 6 * ORDER]
-            groups = [
-                half
-                for group in groups
-                if group.size > 6 * ORDER
-                for half in self._fit(distinct, group, values, with_density)
-            ]
-        rest = np.concatenate(direct)
-        values[:, rest] = self._direct(distinct[rest], with_density)
-        result = np.array([-np.abs(points), points])
-        result[:, finite] = values[:, places]
-        result[0, np.isin(points, self.spikes)] = np.inf
-        return result
-
-    def _fit(self, points: Floats, group: Any, values: Floats, with_density: bool) -> list[Any]:
-        """Fill in a group of points from a series, or else return its two halves."""
-        low, half = points[group[0]], points[group[-1]] / 2 - points[group[0]] / 2
-        samples = self._direct(low + half * (NODES + 1), with_density)
-        local = (points[group] - low) / half - 1
-        wanted = samples[1 - with_density :]
-        if np.isfinite(wanted).all():
-            # The logit may err by more where the tail is thin, but never by enough to spoil its logarithm.
-            allowed = min(1e-5, 1e-10 * math.cosh(min(np.abs(samples[1]).min(), 30) / 2) ** 2)
-            if (tail(wanted) < allowed * np.array([100, 1])[1 - with_density :]).all():
-                values[1 - with_density :, group] = chebyshev.chebval(local, (wanted @ TRANSFORM).T)
-                return []
-        elif (
-            np.isinf(samples[1]).all() and np.ptp(np.sign(samples[1])) == 0 and half < abs(low - self.mean())
-        ):
-            return [
-                group[:0],
-                *np.array_split(group, -(-group.size // (6 * ORDER))),
-            ]  # off the grid, and quick
-        return [group[local <= 0], group[local > 0]]
-
     def _log_density(self, points: Floats) -> Floats:
-        return np.asarray(self._evaluate(points, True)[0])
+        values = self._evaluate(
+            lambda s: np.log(self._sets.pdf(s) / self.mass), points, -np.abs(points), 1e-8
+        )
+        values[np.isin(points, self.spikes)] = np.inf
+        return values
 
     def _logit(self, points: Floats) -> Floats:
-        return np.asarray(self._evaluate(points, False)[1])
+        return self._evaluate(
+            lambda s: np.subtract(*np.log(self._sets.tails(s))), points, points.copy(), 2e-10
+        )
 
-    def _log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
-        log_density, logit = self._evaluate(points, True)
-        return log_density, logit
+    def _evaluate(
+        self, function: Callable[[Floats], Floats], points: Floats, values: Floats, error: float
+    ) -> Floats:
+        """Fill in a logarithm at the finite points. Where they crowd, a series stands in for the function."""
+        finite = np.isfinite(points)
+        distinct, places = np.unique(points[finite], return_inverse=True)
+        found = np.full(distinct.size, np.nan)
+        groups = np.split(np.arange(distinct.size), np.searchsorted(distinct, self.singular_points))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            while groups := [group for group in groups if group.size > 6 * ORDER]:
+                spans = Panels(*distinct[[[group[0], group[-1]] for group in groups]].T)
+                samples, halves = function(spans.nodes.ravel()).reshape(-1, ORDER), []
+                for group, low, half, row in zip(groups, spans.low, spans.half, samples):
+                    local = (distinct[group] - low) / half - 1
+                    # Where the tail is thin the logarithm may err by more, though never by enough to spoil it.
+                    if tail(row) < min(1e-5, error * math.exp(min(np.abs(row).min(), 30))):
+                        found[group] = chebyshev.chebval(local, row @ TRANSFORM)
+                    elif low < self._sets.highest.max() and low + 2 * half > self._sets.lowest.min():
+                        halves += [group[local <= 0], group[local > 0]]
+                groups = halves
+            found[np.isnan(found)] = function(distinct[np.isnan(found)])
+        values[finite] = found[places]
+        return values
 
     def _sample(self, count: int, generator: np.random.Generator) -> Floats:
         return self._sets.sample(count, generator)
@@ -164,7 +143,9 @@ class QuadratureLaw(ApproximateLaw):
         if self._passage.window == math.inf:
             return 1.0
         return float(
-            grids.joint(replace(self._passage, tau1=self._passage.tau2), DEPTH - 6, 1.15).masses.sum()
+            grids.joint(
+                replace(self._passage, tau1=self._passage.tau2), DEPTH - 6, self._fineness
+            ).masses.sum()
         )
 
     def _mgf(self, points: Any) -> Any:

@@ -73,7 +73,7 @@ class LineSampler:
                 * panels.half
             )
             return np.full(len(panels), True), (error > 1e-9) | (
-                panels.half > 3 * math.sqrt(2 * self.passage.window)
+                panels.half > 3 * self.passage.density.spread(self.passage.window)
             )
 
         failure = "the window is too narrow for the limit of 100 panels; try density='product'"

@@ -20,12 +20,12 @@ from scipy.linalg import lapack
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 from symentropy.laws.line import Line
-from symentropy.laws.panels import Panels, between, refined, tail
+from symentropy.laws.panels import NODES, TRANSFORM, Panels, between, refined, tail
 
 _DEGREE = 16
 MAX_NODES, MAX_DENSE_NODES = 30_000, 3200
 #: A solution starts this large, which doubles the range of tails that it can hold.
-_LOG_START = 600.0
+_START = 2.0**860
 #: Beyond so many relaxation times, rounding would let the total probability drift.
 _LONG = 20
 
@@ -64,14 +64,21 @@ class Mesh:
         def judge(panels: Panels) -> tuple[Any, Any]:
             force = line.force(panels.nodes)
             rate = np.sqrt(depth / tau + (force**2).max(axis=1) / 4)
-            rough = tail(force) * panels.half > 1e-9 * (length / 8) ** 8
+            # At a cusp, elements shrink only so far: very short ones would make the operator too stiff.
+            size = panels.half * math.sqrt(line.theta)
+            share = np.where(size < 0.03, size / 10, 1)
+            logs = line.log_shape(panels.nodes) / 2
+            ripple = np.exp(
+                logs - (logs @ TRANSFORM[:, :2]) @ [NODES**0, NODES]
+            )  # √f∞, less its exponential trend
+            rough = (tail(force) * panels.half + tail(ripple)) * share > 1e-9 * (length / 8) ** 6
             return np.full(len(panels), True), ~(2 * panels.half * rate <= length) | rough
 
         failure = (
             f"the solver needs more than its limit of {limit} nodes here: the window is too narrow, the start or "
             "the tail too far out, or the force too rough; try density='product'"
         )
-        cuts = between(*span, line.landmarks(*span))
+        cuts = between(*span, line.landmarks(*span, length / 8))
         # Halving alone would leave elements up to twice as short as they need be.
         counts = np.minimum(np.ceil(2 * cuts.half * math.sqrt(depth / tau) * 1.15 / length), limit).astype(
             int
@@ -91,6 +98,10 @@ class Mesh:
         # A jump belongs to neither neighbour, so each element takes the force from just inside itself.
         force = line.force(self.panels.place(rows, nodes * (1 - 1e-12)))
         factor = derivative / half[..., None] - force[..., None] / 2 * np.eye(_DEGREE + 1)
+        # Where the force is still rough, B = √f∞ ∂ (1/√f∞) differentiates g, which is smoother than u.
+        rough = tail(line.force(self.panels.nodes)) * self.panels.half > 1e-9
+        logs = self.log_ground[self.index[rough]]
+        factor[rough] = derivative / half[rough, None] * np.exp(logs[:, :, None] - logs[:, None, :])
         factor *= np.sqrt(half * weights)[..., None] / self.root_mass[self.index][:, None, :]
         blocks = factor.transpose(0, 2, 1) @ factor
         places = np.broadcast_arrays(self.index[:, :, None], self.index[:, None, :])
@@ -139,9 +150,7 @@ class Solution:
         # At late times g − 1 is tiny, so it is followed on its own, with the stationary part taken out.
         self.late = bool(relaxations > 2 and abs(mesh.ground @ mesh.ground - 1) < 1e-11)
         unit = mesh.ground / np.linalg.norm(mesh.ground)
-        state = np.repeat(
-            mesh.sampler(np.array([start])).toarray().T * math.exp(_LOG_START), 1 + self.late, axis=1
-        )
+        state = np.repeat(mesh.sampler(np.array([start])).toarray().T * _START, 1 + self.late, axis=1)
         total, advance = unit @ state[:, 0], mesh.stepper(tau / count)
         for _ in range(count):
             state = advance(state)
@@ -155,10 +164,12 @@ class Solution:
         known = np.where(np.isnan(inside), panels.low[0], inside)
         values = self.mesh.sampler(known) @ self.state
         with np.errstate(all="ignore"):
-            offset = _LOG_START + self.at_start + self.mesh.line.log_stationary(known) / 2
-            logs = np.where(values[:, 0] > 1e-250, np.log(values[:, 0]) - offset, np.nan)
+            sizes = np.abs(values)
+            sizes = np.where(sizes > 1e-30, np.log(sizes / _START), np.log(sizes) - math.log(_START))
+            sizes -= self.at_start + self.mesh.line.log_stationary(known)[:, None] / 2
+            logs = np.where(values[:, 0] > 1e-250, sizes[:, 0], np.nan)
             if self.late:
-                excess = np.sign(values[:, 1]) * np.exp(np.log(np.abs(values[:, 1])) - offset)
+                excess = np.sign(values[:, 1]) * np.exp(sizes[:, 1])
                 logs = np.where(np.abs(excess) < 0.5, np.log1p(excess), logs)
         return np.where(inside == y.ravel(), logs, np.nan).reshape(y.shape)
 

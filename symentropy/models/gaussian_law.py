@@ -27,9 +27,9 @@ class GaussianLaw(ChiSquareSum):
 
     def __init__(self, source: Source, label: str, stand_in: Source | None = None) -> None:
         """`stand_in` is a cheaper source that is good enough for float64."""
-        self._source, self.label = source, label
+        self._source, self._stand_in, self.label = source, stand_in or source, label
         with precision(_BITS):
-            self._exact_terms = (stand_in or source).terms(MPFR)
+            self._exact_terms = self._stand_in.terms(MPFR)
             super().__init__(_rounded(self._exact_terms))
 
     @property
@@ -53,7 +53,7 @@ class GaussianLaw(ChiSquareSum):
     def _precisely(self, quantity: str, point: complex) -> float:
         vertex = self._exact_terms.vertex
         at_vertex = quantity != "mgf" and isinstance(vertex, Fraction) and point == float(vertex)
-        return float(getattr(self.reference(17), quantity)(vertex if at_vertex else point))
+        return float(getattr(ReferenceLaw(self._stand_in, 17), quantity)(vertex if at_vertex else point))
 
 
 class Process(Source, Protocol):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from symentropy import inputs
+from symentropy.errors import ParameterError
 from symentropy.generated.mpmath_kernels.ou_terms import ou_terms
 from symentropy.generated.numpy_kernels.ou_terms import ou_delta_s
 from symentropy.inputs import Exact, ExactArray, Floats
@@ -23,6 +24,7 @@ from symentropy.precise.terms import Term, Terms, gather
 MAX_LATENESS = 1e8
 #: Up to this dimension a float64 law finds the axes of a full matrix in high precision too.
 _EXTENDED = 64
+MAX_REFERENCE_MATRIX = 200
 
 
 class PrincipalAxes:
@@ -40,6 +42,7 @@ class PrincipalAxes:
         self.theta, self.start, self.spread, self.frame = theta, start, spread, frame
         self.tau1, self.window = tau1, window
         self.dimension, self.certifiable = len(theta), theta.ndim == 1
+        self._spectra: dict[int, tuple[list[Any], list[Any]]] = {}
 
     @cached_property
     def rounded_axes(self) -> tuple[Floats, Floats | None]:
@@ -72,10 +75,19 @@ class PrincipalAxes:
                 )
                 for (rate, cov0), starts in pooled.items()
             ]
+        if self.dimension > MAX_REFERENCE_MATRIX:
+            raise ParameterError(
+                f"reference values for a full theta are past the limit of {MAX_REFERENCE_MATRIX} on the dimension"
+            )
         cov0 = mp.convert(self.spread.tolist()[0])
         # Guard bits cover the condition number, and the growth of an error in θ by θτ in exp(−2θτ).
-        with precision(mp.prec + 128):
-            rates, starts = linear_algebra.eigen(*map(linear_algebra.rounded, (self.theta, self.start)))
+        bits = -(-mp.prec // 192) * 192 + 128  # nearby precisions share one computation
+        with precision(bits):
+            if bits not in self._spectra:
+                self._spectra[bits] = linear_algebra.eigen(
+                    *map(linear_algebra.rounded, (self.theta, self.start))
+                )
+            rates, starts = self._spectra[bits]
             distances = [1 - rate * MPFR.convert(self.spread.tolist()[0]) for rate in rates]
         noise, reach = mp.convert(2) ** -(mp.prec + 60), max(map(abs, starts))
         return [

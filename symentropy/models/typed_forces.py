@@ -122,9 +122,12 @@ class TypedLine(Line):
 
     @cached_property
     def _log_shape(self) -> Compiled | Primitive:
-        if self.shape_formula is None:
-            return Primitive(self._force, self.breaks, "the force")
-        return Compiled(self.shape_formula, [self.variable])
+        well = next(iter(zeros(self._force, falling_only=True)), 0.0)
+        if self.shape_formula is not None:
+            formula = Compiled(self.shape_formula, [self.variable])
+            if abs(formula(well)) < 1000:  # or else its rounding would swamp the shape of the well
+                return formula
+        return Primitive(self._force, self.breaks, "the force", well)
 
     def log_shape(self, y: Floats) -> Floats:
         return np.asarray(self._log_shape(y))

@@ -60,7 +60,7 @@ class _Mpfr:
 
     @staticmethod
     def mag(x: Number) -> int:
-        return int(gmpy2.get_exp(abs(x))) if x else -(2**30)
+        return int(gmpy2.get_exp(abs(x))) if x != 0 else -(2**30)
 
     @property
     def prec(self) -> int:

@@ -53,9 +53,6 @@ class Balls:
         """Not finite on a complex ball that touches the cut, as validated integration requires."""
         return x.sqrt(analytic=True) if isinstance(x, flint.acb) else x.sqrt()
 
-    def re(self, x: Number) -> Number:
-        return x.real
-
     def mag(self, x: Number) -> int:
         return 0
 

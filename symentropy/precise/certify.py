@@ -107,7 +107,7 @@ def _by_contour(guide: View, terms: Terms, density: bool, digits: int, mp: Any) 
 def _remainder(view: View, end: Number, value: Number, density: bool, mp: Any) -> Number:
     """A bound on the integral from `end` to infinity; derivations/inversion_routes.py proves its steps."""
     curved = [term for term in view.tilted if not term.is_normal]
-    rises = (inversion_routes.signed_rise(end, w, v, mp) for w, _, v in curved)
+    rises = (inversion_routes.signed_rise(end.real, end.imag, w, v, mp) for w, _, v in curved)
     modulus = abs(value) * mp.exp(sum((rise.upper().max(0) for rise in rises), mp.convert(0)))
     pole = 1 if density else 1 / end.imag
     if not view.terms.has_vertex:  # straight up, under the normal term's Gaussian

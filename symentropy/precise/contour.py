@@ -140,7 +140,7 @@ def panels(view: View, shape: Shape, digits: int, with_density: bool) -> Iterato
     density_size = tail_size = mpfr(0)
     while True:
         anchored, wanted = view.large_terms(start), float(digits)
-        if start:
+        if start != 0:
             share = here * abs(start) / (tail_size * abs(1 + start) * min(power, 1))
             if with_density:
                 # With under two degrees of freedom, the density's terms grow until far_slope stops them.
@@ -149,19 +149,22 @@ def panels(view: View, shape: Shape, digits: int, with_density: bool) -> Iterato
             wanted += min(0.0, float(gmpy2.log10(share)))
         end = mpc(start + _step(view, shape, anchored, start, max(wanted, 0) + 8), precision=53)
         yield Panel(start, end, anchored, wanted)
-        here = abs(view.integrand(anchored)(end))
-        middle = abs(view.integrand(anchored)((3 * start + end) / 4)) * abs(end - start) / 4
+        integrand = view.integrand(anchored, abs(start) + abs(end))
+        here = abs(integrand(end))
+        middle = abs(integrand((3 * start + end) / 4)) * abs(end - start) / 4
         density_size, tail_size = density_size + middle, tail_size + middle / abs(1 + end)
         start = end
 
 
 def _step(view: View, shape: Shape, anchored: frozenset[int], start: Number, nodes: float) -> Number:
     first, second = view.derivatives(anchored, start)
-    direction = -first.conjugate() / abs(first) if start and first else mpc(0, 1)
+    direction = -first.conjugate() / abs(first) if start != 0 and first != 0 else mpc(0, 1)
     if direction.imag < shape.climb:
         direction = mpc(math.copysign(math.sqrt(1 - shape.climb**2), direction.real), shape.climb)
     lengths = [1.15 * nodes / abs(first), gmpy2.sqrt(0.8 * nodes / abs(second))]
     for singularity in [-1, *(1 / (2 * term.w) for term in view.tilted if term.w)]:
+        if abs(singularity) > 100 * (abs(start) + min(lengths)):
+            continue
         towards = singularity - start
         ahead = (towards * direction.conjugate()).real
         lengths.append(2 * (shape.clearance * abs(towards) - ahead) / (shape.clearance**2 - 1))
@@ -188,11 +191,11 @@ def _needed(view: View, contour: Iterator[Panel], digits: int) -> list[Panel]:
 
 
 def _integrate(view: View, path: list[Panel], bits: int) -> tuple[Number, Number]:
-    integrands = {panel.anchored: view.integrand(panel.anchored) for panel in path}
+    integrands = [view.integrand(panel.anchored, abs(panel.start) + abs(panel.end)) for panel in path]
     with precision(bits + 12 + int(view.terms.power).bit_length()):
         density = tail = mpc(0)
-        for panel in path:
-            integrand, step = integrands[panel.anchored], panel.end - panel.start
+        for panel, integrand in zip(path, integrands):
+            step = panel.end - panel.start
             part, over_pole = mpc(0), mpc(0)
             for node, weight in gauss_legendre(math.ceil(max(panel.digits, 0)) + 4):
                 delta = panel.start + node * step

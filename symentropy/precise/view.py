@@ -71,8 +71,22 @@ class View:
         """The tilted terms that are best anchored at this distance."""
         return frozenset(j for j, term in enumerate(self.tilted) if 2 * abs(term.w) * abs(delta) > 1)
 
-    def integrand(self, anchored: Set[int]) -> Callable[[Number], Number]:
-        """The function of δ."""
+    def _seen(self, reach: Number) -> list[tuple[int, Term]]:
+        """The tilted terms, with any part that is below rounding out to |δ| = reach set to zero.
+
+        MPFR rounds both parts of a complex number correctly, which takes for ever if one is minute.
+        """
+        if reach is None:
+            return [*enumerate(self.tilted)]
+        floor, mag = -self.mp.prec - 20 - self.mp.mag(reach), self.mp.mag
+        kept = (
+            Term(w * (mag(w * max(1, df)) > floor), df, v * (mag(v * reach) > floor))
+            for w, df, v in self.tilted
+        )
+        return [(j, term) for j, term in enumerate(kept) if term.w or term.v]
+
+    def integrand(self, anchored: Set[int], reach: Number = None) -> Callable[[Number], Number]:
+        """The function of δ. In ordinary arithmetic, `reach` should bound |δ|."""
         mp, linear = self.mp, self.linear_part(anchored)
         parts = [
             (
@@ -82,7 +96,7 @@ class View:
                 v,
                 _power(df, mp),
             )
-            for j, (w, df, v) in enumerate(self.tilted)
+            for j, (w, df, v) in self._seen(reach)
         ]
 
         def value(delta: Number) -> Number:
@@ -98,7 +112,7 @@ class View:
     def derivatives(self, anchored: Set[int], delta: Number) -> tuple[Number, Number]:
         """The first two derivatives of ln(integrand / (1 + δ))."""
         first, second = self.linear_part(anchored) - 1 / (1 + delta), 1 / (1 + delta) ** 2
-        for j, term in enumerate(self.tilted):
+        for j, term in self._seen(abs(delta) + 1):
             one, two = (kernels.anchored_slopes if j in anchored else kernels.centred_slopes)(
                 delta, *term, self.mp
             )
