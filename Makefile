@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml $(wildcard symentropy/native/*.[ch] generated/c/*.[ch])
 
-.PHONY: run test lint bench sweep sanitize clean
+.PHONY: run test lint bench sweep sanitize installs clean
 
 run: .venv/installed
 	$(BIN)/symentropy verify
@@ -28,6 +28,9 @@ sweep: .venv/installed
 
 sanitize: .venv/installed
 	bash .ci/sanitize $(BIN)/python
+
+installs:
+	bash .ci/installs $(PYTHON)
 
 clean:
 	rm -rf .venv build dist *.egg-info symentropy/native/*.so

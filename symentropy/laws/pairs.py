@@ -39,7 +39,7 @@ def double_sum(pairs: Pairs, span: tuple[float, float], bins: int) -> tuple[Floa
     count, loops, scale = pairs.a.size, native.loops(), bins / (span[1] - span[0])
     levels, lift = (pairs.a - span[0]) * scale + 1, np.exp(pairs.b - pairs.b.max())
     task = _in_c(loops, pairs, levels, scale, lift) if loops else _in_numpy(pairs, levels, scale, lift)
-    stride = _LANES * max(1, (1 << (19 if loops and not pairs.table else 16)) // count)
+    stride = _LANES * max(1, (1 << (20 if loops and not pairs.table else 16)) // count)
 
     def run(start: int) -> tuple[Floats, Floats]:
         masses = np.zeros(bins + 2)
@@ -105,7 +105,9 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
                 np.pad(pairs.table(part), padding[::-1]) if size % _LANES else pairs.table(part)
             )
             own = columns * [1, 1, 1, 1, 1, len(chosen)]
-        loops.bin_pairs(chosen, own, origins, targets, table, masses, sums)
+        copies = np.zeros((masses.size, _LANES))
+        loops.bin_pairs(chosen, own, origins, targets, table, copies, sums)
+        masses += copies.sum(axis=1)
         return sums[:size]
 
     return task

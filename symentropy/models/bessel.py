@@ -8,7 +8,6 @@ import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.laws.bessel import log_k
 from symentropy.precise.arithmetic import Digits
 from symentropy.precise.bessel import bessel_k
 
@@ -26,6 +25,8 @@ def log_bessel_k(nu: object, x: object, digits: int | None = None) -> Any:
         for index in np.ndindex(points.shape):
             results[index] = precise_bessel_k(orders[index], points[index], count, logarithm=True)
         return results[()]
+    from symentropy.laws.bessel import log_k  # SciPy is slow to import, and only this branch needs it
+
     orders, points = _broadcast(inputs.points("nu", nu), inputs.points("x", x))
     for negative in points[points < 0][:1]:
         raise ParameterError(f"x must be zero or positive, not {negative}")

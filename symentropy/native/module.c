@@ -84,7 +84,7 @@ static PyObject *bind_bin_pairs(PyObject *self, PyObject *args)
         return NULL;
     const size_t rows = (size_t)b[ROWS].len / sizeof(struct row), columns = (size_t)b[COLUMNS].len / sizeof(struct column);
     const size_t dimension = rows ? length(&b[ORIGINS]) / rows : 0, entries = length(&b[TABLE]);
-    const struct pairs pairs = {rows, columns, dimension, length(&b[BINS]), b[ROWS].buf, b[COLUMNS].buf,
+    const struct pairs pairs = {rows, columns, dimension, length(&b[BINS]) / LANES, b[ROWS].buf, b[COLUMNS].buf,
                                 b[ORIGINS].buf, b[TARGETS].buf, entries ? b[TABLE].buf : NULL};
     int sizes_agree = rows % LANES == 0 && pairs.bins > 0 && length(&b[SUMS]) == 4 * rows &&
                       length(&b[TARGETS]) == dimension * columns;

@@ -38,6 +38,18 @@ static inline void quick_exp(lanes *x)
     *x = (lanes)((lane_bits)((low + r4 * (middle + r4 * high)) * power) & (lane_bits)(*x > -700));
 }
 
+/* Neighbouring rows mostly hit the same bin. Each lane has its own copy, so that no addition waits. */
+static inline void add_to_bins(double *bins, double last, const lanes *whole, double less, const lanes *weight,
+                               const lanes *run)
+{
+    const lanes mass = *run * *weight, place = *whole - less, top = last + (lanes){0};
+    const lane_bits over = (lane_bits)(place > last), inside = (lane_bits)(place > 0) & ~over;
+    /* Adding 2^52 leaves a whole number in the low bits. */
+    const lane_bits index = (lane_bits)((lanes)(((lane_bits)place & inside) | ((lane_bits)top & over)) + 0x1p52);
+    for (int i = 0; i < LANES; i++)
+        bins[LANES * (size_t)(uint32_t)index[i] + (size_t)i] += mass[i];
+}
+
 /* Rows j to j + LANES - 1. For each, `sums` gets the sums over the columns of T, T b, T b^2 and T lift. */
 DISPATCHED static void bin_rows(const struct pairs *pairs, size_t j, double *bins, double *sums)
 {
@@ -66,13 +78,13 @@ DISPATCHED static void bin_rows(const struct pairs *pairs, size_t j, double *bin
         run += density - below, spilled += below;
         /* What spilled belongs with the next whole part, so it is carried over if that comes next. */
         const double step = k + 1 < pairs->columns ? column[1].whole - column->whole : 2;
-        for (int part = 0; part < 2 && part < step; part++) {
-            const lanes mass = run * weight, place = whole - (column->whole + part);
-            for (int i = 0; i < LANES; i++) {
-                const double above = place[i] > 0 ? place[i] : 0;
-                bins[(int64_t)(above < last ? above : last)] += mass[i];
-            }
-            run = spilled, spilled = (lanes){0};
+        if (step == 0)
+            continue;
+        add_to_bins(bins, last, &whole, column->whole, &weight, &run);
+        run = spilled, spilled = (lanes){0};
+        if (step > 1) {
+            add_to_bins(bins, last, &whole, column->whole + 1, &weight, &run);
+            run = (lanes){0};
         }
     }
     for (int i = 0; i < LANES; i++, sums += 4)

@@ -56,8 +56,10 @@ class Inversion:
     side: int
 
 
-def invert(source: Source, s: Exact, digits: int, attempt: int = 0, with_density: bool = True) -> Inversion:
-    """Both logarithms, each to about `digits` decimal places. Successive attempts take different contours."""
+def invert(
+    source: Source, s: Exact, digits: int, attempt: int = 0, with_density: bool = True, with_tail: bool = True
+) -> Inversion:
+    """The logarithms that are wanted, to about `digits` decimal places. Successive attempts take different contours."""
     shape, bits, guard = SHAPES[attempt % 2], bits_for(digits), 64
     while guard <= MAX_GUARD:
         with precision(bits + guard):
@@ -77,7 +79,7 @@ def invert(source: Source, s: Exact, digits: int, attempt: int = 0, with_density
             if (lost := MPFR.mag(max(sizes))) + 24 > guard:
                 guard = lost + 64
                 continue
-            density, tail = _integrate(view, path, bits)
+            density, tail = _integrate(view, path, bits, with_tail)
             log_density = mpfr("inf") if at_spike else view.height + gmpy2.log(view.c * density)
             return Inversion(log_density, view.height + gmpy2.log(tail), side)
     raise AccuracyError(f"this point needs more than the limit of {MAX_GUARD} guard bits")
@@ -190,7 +192,7 @@ def _needed(view: View, contour: Iterator[Panel], digits: int) -> list[Panel]:
     return path
 
 
-def _integrate(view: View, path: list[Panel], bits: int) -> tuple[Number, Number]:
+def _integrate(view: View, path: list[Panel], bits: int, with_tail: bool) -> tuple[Number, Number]:
     integrands = [view.integrand(panel.anchored, abs(panel.start) + abs(panel.end)) for panel in path]
     with precision(bits + 12 + int(view.terms.power).bit_length()):
         density = tail = mpc(0)
@@ -200,7 +202,9 @@ def _integrate(view: View, path: list[Panel], bits: int) -> tuple[Number, Number
             for node, weight in gauss_legendre(math.ceil(max(panel.digits, 0)) + 4):
                 delta = panel.start + node * step
                 value = weight * integrand(delta)
-                part, over_pole = part + value, over_pole + value / (1 + delta)
+                part += value
+                if with_tail:
+                    over_pole += value / (1 + delta)
             density, tail = density + part * step, tail + over_pole * step
         end, power = path[-1].end, mpfr(view.terms.power)
         if _is_plain_power(view, end, bits / 4):

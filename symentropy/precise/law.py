@@ -97,13 +97,13 @@ class ReferenceLaw:
         if point != point:
             return [constant(math.nan, self.digits) for _ in quantities]
         terms, known = self._terms(), dict[tuple[int, int], Inversion]()
-        with_density = any("pdf" in quantity for quantity in quantities)
+        wanted = any("pdf" in name for name in quantities), not all("pdf" in name for name in quantities)
 
         def evaluate(quantity: str, working: int, attempt: int) -> Number:
             if not terms.terms:
                 return _finish(_point_mass(terms.vertex, point), quantity, working)
             if (working, attempt) not in known:
-                known[working, attempt] = invert(self._source, point, working, attempt, with_density)
+                known[working, attempt] = invert(self._source, point, working, attempt, *wanted)
             return _finish(known[working, attempt], quantity, working)
 
         def settled(quantity: str) -> Digits:

@@ -1,0 +1,158 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from known import OU_FLAGS
+
+import symentropy as se
+from symentropy.cli.main import main
+from symentropy.models.catalogue import MODELS
+
+SYMENTROPY = [sys.executable, "-m", "symentropy"]
+
+
+def test_law_shows_the_known_cdf(command):
+    assert "0.224894350892" in command("law ou", OU_FLAGS, "--at 0")[1]
+
+
+def test_json_and_csv_are_clean_and_take_negative_values(command, off_centre):
+    _, out, err = command("law ou", OU_FLAGS, "--at -1.5 -2e-3 -inf --format json")
+    assert [row["cdf"] for row in json.loads(out)] == off_centre.cdf([-1.5, -2e-3, "-inf"]).tolist()
+    summary = dict(csv.reader(command("law ou", OU_FLAGS, "--format csv")[1].splitlines()))
+    assert (float(summary["spike"]), float(summary["quantile_0.5"]), err) == (
+        off_centre.spike,
+        off_centre.median(),
+        "",
+    )
+
+
+@pytest.mark.parametrize("theta", [["1,2;0,1"], ["[[1, 2], [0, 1]]"], ["[1 2; 0 1]"], ["1", "2;", "0", "1"]])
+@pytest.mark.parametrize("y0", ["1,-1", "1 -1"])
+def test_matrices_and_vectors_are_read_in_every_spelling(command, theta, y0):
+    out = command("law ou --theta", theta, "--y0", y0, "--t1 1/4 --t2 0.75 --kind excess --format json")[1]
+    assert (
+        json.loads(out)["mean"]
+        == se.OrnsteinUhlenbeck([[1, 2], [0, 1]]).entropy([1, -1], 0.25, 0.75, kind="excess").mean()
+    )
+
+
+def test_a_force_may_start_with_a_minus_and_the_approximation_is_named(command):
+    status, out, _ = command(
+        "law diffusion --force -k*y --parameters k=1 --y0 1 --t1 0.125 --t2 0.25 --density product --at 0"
+    )
+    assert status == 0
+    assert "product approximation" in out
+    assert "0.224894351" in out
+
+
+def test_reference_takes_a_tenth_for_a_tenth(command):
+    status, out, _ = command(
+        "reference chi-square --weights 1/2 --df 2 --at 0.1 --quantity logsf --digits 30"
+    )
+    assert (status, out.split()[-1]) == (0, "-0.1" + "0" * 29)
+
+
+def test_cross_check_lists_the_routes_and_the_integrals(command):
+    status, out, _ = command(
+        "reference variance-gamma --a -0.5 --b 2 --nu 0.25 --at 1 --quantity pdf --digits 15 --cross-check"
+    )
+    assert status == 0
+    assert all(words in out for words in ("Bessel closed form", "branch cut", "mass", "M(-1)"))
+
+
+def test_a_typed_force_becomes_kernels_in_three_languages(command, tmp_path):
+    arguments = "generate --force", ["a y - y^3"], "--out", [tmp_path]
+    assert command(*arguments)[0] == command(*arguments, "--check")[0] == 0
+    for target in ("numpy", "mpmath"):
+        kernels = {}
+        exec((tmp_path / f"{target}_kernels/diffusion.py").read_text(), kernels)
+        assert (kernels["force"](2, 3), kernels["potential"](2, 3)) == (-2, -2)
+    subprocess.run(
+        ["cc", "-std=c99", "-Wall", "-Werror", "-fsyntax-only", tmp_path / "c/diffusion.c"], check=True
+    )
+    assert command("generate --force -y --check --out", [tmp_path])[0] == 1
+
+
+def test_show_lists_and_prints_formulas(command):
+    assert {"Q", "Delta_Q", "mgf", "lambda_plus", "mu"} <= {
+        line.split()[0] for line in command("show")[1].splitlines()
+    }
+    assert command("show a --latex")[1].startswith(r"\frac{")
+
+
+def test_figures_come_with_their_data(command, tmp_path):
+    assert command("figures --only 2 3 --format svg --jobs 1 --out", [tmp_path])[0] == 0
+    assert len([*tmp_path.glob("*.svg")]) == 2
+    row = next(csv.DictReader((tmp_path / "figure_02_ou_off_centre.csv").read_text().splitlines()))
+    law = se.OrnsteinUhlenbeck(1).entropy(row["y0"], row["t1"], row["t2"])
+    assert float(row["value"]) == pytest.approx(law.pdf(row["at"]), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "",
+        "law ou --theta 0 --y0 1 --t1 1 --t2 2",
+        "law ou --theta x --y0 1 --t1 1 --t2 2",
+        "law ou --theta 1 --y0 1 --t1 1",
+        "law ou --theta 1 --y0 1 --t1 1 --t2 2 --plot law.bmp",
+        "law ou --theta 1 --y0 1 --t1 1 --t2 2 --at 1:2",
+        "law diffusion --force y --y0 1 --t1 1 --t2 2",
+        "law nothing",
+        "reference",
+        f"reference ou {OU_FLAGS} --at 0 --digits 0",
+        f"reference ou {OU_FLAGS} --at 0 --digits 1000000000",
+        f"reference ou {OU_FLAGS} --at 2 --quantity ppf",
+        f"reference ou {OU_FLAGS} --at 0 --out table.txt",
+        "compare no-such-file.csv",
+        "verify no_such_claim",
+        "show nothing",
+        "generate --force -y",
+        "figures --only 12",
+    ],
+)
+def test_bad_input_is_status_2_and_one_line(command, words):
+    status, out, err = command(words)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "",
+        "law",
+        "reference",
+        "compare",
+        "verify",
+        "show",
+        "generate",
+        "figures",
+        *(f"reference {m}" for m in MODELS),
+    ],
+)
+def test_every_help_has_an_example(words, capsys):
+    with pytest.raises(SystemExit):
+        main([*words.split(), "--help"])
+    assert f"\n  symentropy {words}" in capsys.readouterr().out.partition("\nexample")[2]
+
+
+def test_a_closed_pipe_and_ctrl_c_give_no_traceback(tmp_path):
+    run = subprocess.Popen(
+        [*SYMENTROPY, *f"law ou {OU_FLAGS} --at -5:5:50000".split()],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    )
+    run.stdout.close()
+    assert run.communicate()[1] == b""
+
+    words = f"reference ou {OU_FLAGS} --at -5:5:5000 --jobs 2 --out t.csv".split()
+    run = subprocess.Popen([*SYMENTROPY, *words], cwd=tmp_path, stderr=subprocess.PIPE)
+    while run.poll() is None and not any(path.stat().st_size for path in tmp_path.iterdir()):
+        time.sleep(0.01)
+    run.send_signal(signal.SIGINT)
+    assert (run.communicate()[1], run.returncode) == (b"symentropy: interrupted\n", 130)
+    assert [path.suffix for path in tmp_path.iterdir()] == [".partial"]

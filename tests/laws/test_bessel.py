@@ -1,0 +1,44 @@
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from known import published
+
+import symentropy as se
+
+
+def test_published_values_hold():
+    for row in published("bessel-k"):
+        truth = float(row["log"])
+        assert abs(se.log_bessel_k(row["nu"], row["x"]) - truth) <= 1e-13 * max(1, abs(truth))
+        assert float(se.log_bessel_k(row["nu"], row["x"], digits=25)) == pytest.approx(truth, rel=3e-16)
+
+
+def test_a_large_order():
+    assert se.log_bessel_k(37634, 4236) == pytest.approx(70531.357338524991, rel=1e-15)
+
+
+@given(st.floats(-200, 200), st.floats(-320, 12))
+def test_both_precisions_match_mpmath(nu, exponent):
+    x = 10**exponent
+    with mpmath.workdps(45):
+        truth = mpmath.log(mpmath.besselk(nu, x))
+        assert abs(se.log_bessel_k(nu, x) - truth) <= 1e-13 * max(1, abs(truth))
+        assert abs(se.log_bessel_k(nu, x, digits=35) / truth - 1) < 1e-35
+
+
+def test_a_value_near_zero_among_huge_terms():
+    nu, x = 1e6, 662743.4
+    assert se.log_bessel_k(nu, x) == pytest.approx(float(se.log_bessel_k(nu, x, digits=30)), rel=1e-13)
+
+
+def test_the_ends():
+    np.testing.assert_array_equal(
+        se.log_bessel_k([0, 2, 1], [0, math.inf, math.nan]), [math.inf, -math.inf, math.nan]
+    )
+    assert se.log_bessel_k(0, "inf", digits=10) == -mpmath.inf
+    with pytest.raises(se.ParameterError, match="x must"):
+        se.log_bessel_k(1, -1)

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from known import NONLINEAR
+
+import symentropy as se
+
+SECH = NONLINEAR[2]
+
+
+def sech_squared(**options):
+    return se.SechPower().entropy(SECH["y0"], SECH["t1"], SECH["t2"], method="stratified", **options)
+
+
+def test_the_papers_defaults_give_the_table():
+    law = sech_squared(density="product")
+    assert (law.edges[0], law.edges[-1], law.edges.size) == (-10, 10, 2001)
+    assert law.cdf(SECH["s"]) == pytest.approx(SECH["product"]["cdf"], abs=5e-5)
+    assert (law.mass, law.mean()) == pytest.approx(
+        (SECH["product"]["mass"], SECH["product"]["mean"]), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("density", ["exact", "product"])
+@pytest.mark.parametrize("points", ["grid", "diophantine", "sobol"])
+def test_every_sequence_and_density_converges(points, density, backend):
+    law = sech_squared(density=density, points=points, n=2047)
+    assert law.cdf(SECH["s"]) == pytest.approx(SECH[density]["cdf"], abs=3e-3)
+    assert 0 < law.error < 2e-2
+
+
+def test_mass_outside_the_bins_is_reported_and_kept(backend):
+    law = sech_squared(density="product", n=1500, span=(-0.5, 0.75), bins=125)
+    assert law.outside == pytest.approx((SECH["product"]["cdf"][1], 1 - SECH["product"]["cdf"][4]), abs=1e-3)
+    assert law.cdf(0) == pytest.approx(SECH["product"]["cdf"][2], abs=1e-3)
+    with pytest.raises(se.AccuracyError, match="outside the bins"):
+        law.cdf(1)
+
+
+def test_the_shift_restores_the_fluctuation_relation():
+    plain, shifted = (sech_squared(density="product", n=2000, shift=shift) for shift in (False, True))
+    assert plain.mgf(-1) == pytest.approx(
+        se.SechPower().entropy(0, 0.125, 0.25, density="product").mgf(-1), abs=1e-6
+    )
+    assert shifted.mean() - plain.mean() == pytest.approx(np.log(plain.mgf(-1)))
+    assert shifted.cdf(plain.epsilon) == pytest.approx(plain.cdf(0))
+
+
+@pytest.mark.parametrize(
+    ("model", "y0", "options", "tolerance"),
+    [
+        (se.OrnsteinUhlenbeck(2.5), 1, {}, 1e-3),
+        (se.OrnsteinUhlenbeck.from_sde(2, 3), 1, {"cov0": 0.5}, 1e-3),
+        (se.Brownian(1, 2), 1, {"cov0": 0.5}, 1e-3),
+        (se.OrnsteinUhlenbeck([[1, 2], [0, 1]]), [1, 1], {"kind": "excess"}, 2e-2),
+    ],
+)
+def test_gaussian_models_agree_with_their_exact_laws(model, y0, options, tolerance, backend):
+    law, truth = (
+        model.entropy(y0, 0.25, 0.5, method="stratified", n=3000, **options),
+        model.entropy(y0, 0.25, 0.5, **options),
+    )
+    assert law.cdf([-1, 0, 0.5, 2]) == pytest.approx(truth.cdf([-1, 0, 0.5, 2]), abs=tolerance)
+    assert (law.mass, law.mean(), law.var()) == pytest.approx(
+        (1, truth.mean(), truth.var()), abs=2 * tolerance
+    )
+
+
+def test_several_dimensions_give_the_table_roughly():
+    case = NONLINEAR[-2]
+    law = se.StudentT(a=case["a"]).entropy(case["y0"], case["t1"], case["t2"], method="stratified")
+    assert law.cdf(case["s"]) == pytest.approx(case["product"]["cdf"], abs=5e-3)

@@ -1,0 +1,85 @@
+import math
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import integrate, stats
+
+import symentropy as se
+
+Y = np.array([-3, -0.5, 0, 1.25])
+
+
+@pytest.mark.parametrize(
+    ("model", "density", "theta"),
+    [
+        (se.DryFriction(), stats.laplace.pdf, 1),
+        (se.SechPower(0.5, 0.5), stats.logistic.pdf, 1 / 3),
+        (se.StudentT(nu=5, a=4), stats.t(5, scale=0.5).pdf, 3),
+        (se.Diffusion(potential="abs(y - 1)"), stats.laplace(1).pdf, 1),
+        (se.Diffusion("-k(y - m)", k=4, parameters={"m": "1/2"}), stats.norm(0.5, 0.5).pdf, 4),
+        (se.Diffusion(force=-sp.Symbol("y") * 2 / (1 + sp.Symbol("y") ** 2)), stats.cauchy.pdf, 0.5),
+        (se.Diffusion("exp(-y)/(1 + exp(-y)) - 1/(1 + exp(-y))"), stats.logistic.pdf, 1 / 3),
+    ],
+)
+def test_stationary_densities_and_theta_are_the_known_ones(model, density, theta):
+    assert model.stationary_density(Y) == pytest.approx(density(Y), rel=1e-11)
+    assert model.theta == pytest.approx(theta, rel=1e-11)
+    assert model.transition_density(math.inf, Y, 1) == pytest.approx(density(Y), rel=1e-11)
+
+
+def test_a_narrow_well_far_from_the_origin_is_found():
+    model = se.Diffusion("-1000(y - 50)")
+    assert (model.theta, model.stationary_mean) == pytest.approx((1000, 50), rel=1e-10)
+
+
+def test_the_product_density_is_the_papers_formula():
+    model, r = se.DoubleWell(), math.exp(-se.DoubleWell().theta * 0.5)
+    theta, f = model.theta, model.stationary_density
+    gaussian = np.exp(-theta * r * (Y - 1.5) ** 2 / (2 * (1 - r * r))) / math.sqrt(1 - r * r)
+    printed = (theta / (2 * math.pi) / f(1.5)) ** (r / (1 + r)) * gaussian * f(Y) ** (1 / (1 + r))
+    assert model.transition_density(0.5, Y, 1.5, density="product") == pytest.approx(printed, rel=1e-13)
+    assert integrate.quad(f, -12, 12)[0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("kappa", [1, 3])
+def test_the_local_volatility_model_is_sech_squared_in_disguise(kappa):
+    model, sech = se.Diffusion(drift="-x", volatility="sqrt(2(1 + x^2))", kappa=kappa), se.SechPower()
+    in_x = sech.transition_density(0.5, np.arcsinh(Y), 1) / np.hypot(1, Y)
+    assert model.transition_density(0.5, Y, math.sinh(1)) == pytest.approx(in_x, rel=1e-8)
+    law, truth = model.entropy(math.sinh(1), 0.25, 0.5), sech.entropy(1, 0.25, 0.5)
+    assert law.cdf(Y) == pytest.approx(truth.cdf(Y), abs=1e-8)
+    assert law.delta_s(Y, 2) == pytest.approx(truth.delta_s(np.arcsinh(Y), math.asinh(2)), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("build", "cause"),
+    [
+        (lambda: se.Diffusion("y"), "no stationary density"),
+        (lambda: se.Diffusion("0"), "no stationary density"),
+        (lambda: se.Diffusion("sin(y)"), "no stationary density"),
+        (lambda: se.Diffusion("-y/(1 + y^2)"), "no stationary density"),
+        (lambda: se.Diffusion("-y + y^3/1e6"), "no stationary density"),
+        (lambda: se.Diffusion(potential="y1^2 - y2^2"), "no stationary density"),
+        (lambda: se.Diffusion(potential="(y1 - y2)^2"), "no stationary density"),
+        (lambda: se.Diffusion("1/y - y"), "finite on the whole line"),
+        (lambda: se.Diffusion("1/(y - 0.3) - y"), "finite on the whole line"),
+        (lambda: se.Diffusion("-y1 + y2, -y2"), "not conservative"),
+        (lambda: se.Diffusion("-y1 - y2"), "one component"),
+        (lambda: se.Diffusion(drift="-x", volatility="x"), "vanish"),
+        (lambda: se.Diffusion(drift="-x", volatility="(x - 0.3)^2"), "vanish"),
+        (lambda: se.Diffusion(drift="-x", volatility="0"), "vanish"),
+        (lambda: se.Diffusion(drift="-x"), "both a drift and a volatility"),
+        (lambda: se.Diffusion(potential="y^2 + sign(y)"), "continuous"),
+        (lambda: se.StudentT(a=[[1, 2], [0, 1]]), "symmetric"),
+        (lambda: se.StudentT(a=-1), "positive"),
+        (lambda: se.StudentT(a=[1, 2]).entropy([0, 0], 1, 2, density="exact"), "above one dimension"),
+        (lambda: se.DoubleWell(beta=(1, 0)), "beta"),
+        (lambda: se.SechPower().entropy(0, 0, 1), "t1"),
+        (lambda: se.SechPower().entropy(0, 1, 2, method="guess"), "method"),
+        (lambda: se.SechPower().transition_density(0, 1, 1), "t must be positive"),
+    ],
+)
+def test_bad_input_names_its_cause(build, cause):
+    with pytest.raises(se.ParameterError, match=cause):
+        build()

@@ -1,0 +1,86 @@
+import pytest
+import sympy as sp
+
+from symentropy import ParameterError
+from symentropy.proof import at_most, equal, increasing, judge, rounds_to
+
+x, y = sp.symbols("x y", real=True)
+p, u, theta = sp.symbols("p u theta", positive=True)
+z = sp.Symbol("z")
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        equal(sp.sqrt(p**2 + 2 * p + 1), p + 1),
+        equal(sp.exp(x / (1 + p)) * sp.exp(p * x / (1 + p)), sp.exp(x)),
+        equal(sp.log((1 + p) ** 2 / p), 2 * sp.log(1 + p) - sp.log(p)),
+        equal(sp.tanh(2 * x), 2 * sp.tanh(x) / (1 + sp.tanh(x) ** 2)),
+        equal(sp.sin(x + y), sp.sin(x) * sp.cos(y) + sp.cos(x) * sp.sin(y)),
+        equal(1 / (sp.sqrt(p + 1) - sp.sqrt(p)), sp.sqrt(p + 1) + sp.sqrt(p)),
+        equal(sp.gamma(p + 2), p * (p + 1) * sp.gamma(p)),
+        equal(sp.besselk(p + 2, u), sp.besselk(p, u) + 2 * (p + 1) / u * sp.besselk(p + 1, u)),
+        increasing(p, sp.sqrt(p**2 + 1), p + 1),
+        increasing(0, 1 - sp.exp(-theta * p)),
+        increasing(p**2, p, given={p: 1 / (1 + u)}),
+        at_most(2 * x * y, x**2 + y**2),
+    ],
+)
+def test_true_statements_are_proved(statement):
+    assert judge(statement).verdict == "proved"
+
+
+def test_an_identity_that_holds_only_at_theta_one_is_refuted():
+    judgement = judge(equal(theta * (x + 1), theta * x + 1))
+    assert judgement.verdict == "refuted"
+    assert judgement.witness.point["theta"] != "1"
+    assert judgement.witness.left != judgement.witness.right
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        equal(sp.sqrt(x**2), x),
+        equal(sp.Abs(x * y), x * y),
+        equal(sp.log(x**2), 2 * sp.log(x)),
+        equal(sp.sqrt(x) * sp.sqrt(y), sp.sqrt(x * y)),
+        equal(sp.atan(x) + sp.atan(1 / x), sp.pi / 2),
+        increasing(0, x**3 + x),
+    ],
+)
+def test_an_identity_that_holds_only_for_positive_values_is_refuted(statement):
+    judgement = judge(statement)
+    assert judgement.verdict == "refuted"
+    assert any(value.startswith("-") for value in judgement.witness.point.values())
+
+
+def test_agreement_at_points_is_only_checked():
+    assert judge(equal(sp.atan(p) + sp.atan(1 / p), sp.pi / 2)).verdict == "checked"
+    assert judge(rounds_to(sp.pi, "3.1416")).verdict == "checked"
+    assert judge(rounds_to(sp.pi, "3.1415")).verdict == "refuted"
+
+
+def test_a_difference_in_the_fortieth_digit_is_refuted():
+    assert judge(equal(sp.exp(p), sp.exp(p) * (1 + sp.Rational(1, 10**40)))).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        equal(sp.log(sp.exp(z)), z),  # false off the real axis, where no point is drawn
+        equal(sp.Abs(x - 10**6), 10**6 - x),  # false only beyond every point that is drawn
+        increasing(0, (x - sp.Rational(1, 12345)) ** 2),  # false at a single point
+    ],
+)
+def test_what_sampling_misses_is_never_proved(statement):
+    assert judge(statement).verdict != "proved"
+
+
+def test_an_arbitrary_function_gets_a_particular_witness():
+    f = sp.Function("f", positive=True)(x)
+    assert "Lambda" in judge(equal((f**2).diff(x), 2 * f)).witness.point["f"]
+
+
+def test_text_is_not_taken_for_an_expression():
+    with pytest.raises(ParameterError, match="SymPy expression"):
+        equal("__import__('os')", x)

@@ -1,0 +1,63 @@
+"""Runs every example in the README and the manual, a page at a time, in an empty folder.
+
+A `pycon` block is a doctest. In a `console` block, each line after a command must be in its output.
+A block whose first line is a comment with a file's name is saved as that file. A `python` block is run.
+"""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = next(folder for folder in Path(__file__).parents if (folder / "README.md").exists())
+PAGES = [
+    path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```" in path.read_text("utf-8")
+]
+ENVIRONMENT = {
+    **os.environ,
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    "MPLBACKEND": "agg",
+}
+
+
+def run_console(block):
+    for entry in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+        line, *expected = entry.splitlines()
+        run = subprocess.run(line, shell=True, env=ENVIRONMENT, capture_output=True, text=True)
+        assert run.returncode == (1 if "FAILED" in entry else 0), (line, run.stdout, run.stderr)
+        shown = [" ".join(each.split()) for each in run.stdout.splitlines()]
+        for wanted in (" ".join(each.split()) for each in expected):
+            assert any(each.startswith(wanted.removesuffix("...")) for each in shown), (
+                line,
+                wanted,
+                run.stdout,
+            )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, block in re.findall(
+        r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    ):
+        if saved := re.match(r"(?:#|/\*) (\w+\.\w+)( \*/)?\n", block):
+            Path(saved[1]).write_text(block, "utf-8")
+        elif language == "console":
+            run_console(block)
+        elif language == "python":
+            exec(block, names)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, clear_globs=False).failed
+            names = test.globs
+
+
+def test_the_links_between_pages_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([\w./]+\.(?:md|png))", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
