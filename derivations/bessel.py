@@ -49,9 +49,7 @@ _AT_PEAK = {place: peak, curvature: sp.sqrt(nu**2 + x**2)}
 @kernel(nu, place, curvature)
 def bessel_height() -> Definition:
     """ln of the integrand at its peak, with the factor one half."""
-    return rewritten(
-        value=(exponent.subs(t, peak) - sp.log(2), nu * place - curvature - sp.log(2)), given=_AT_PEAK
-    )
+    return rewritten(value=(exponent.subs(t, peak) - sp.log(2), nu * place - curvature - sp.log(2)), given=_AT_PEAK)
 
 
 @kernel(t, nu, x, place, curvature)

@@ -74,9 +74,7 @@ def brownian_mgf_as_a_limit() -> Statement:
 @claim("Section 3.1.3, equation (33)")
 def brownian_mgf_directly() -> Statement:
     """The same mgf from the definition of Δs, and M(−1) = 1."""
-    return equal(sp.exp(cgf), printed_mgf(2 * mu**2 / sigma**2), LATER) & equal(
-        sp.exp(cgf.subs(lam, -1)), 1, LATER
-    )
+    return equal(sp.exp(cgf), printed_mgf(2 * mu**2 / sigma**2), LATER) & equal(sp.exp(cgf.subs(lam, -1)), 1, LATER)
 
 
 @claim("Section 3.1.3")

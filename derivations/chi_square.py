@@ -44,9 +44,7 @@ def pair_offset(weights: Mapping[int, sp.Expr], variances: Mapping[int, sp.Expr]
 
 
 FORMULAS = [
-    Formula(
-        "term_cgf", sp.collect(sp.expand(centred, multinomial=False), df), "ln M of one chi-square term."
-    ),
+    Formula("term_cgf", sp.collect(sp.expand(centred, multinomial=False), df), "ln M of one chi-square term."),
     Formula("term_cumulant", nth_cumulant, "The n-th cumulant of one chi-square term, for n ≥ 2."),
 ]
 
@@ -166,9 +164,7 @@ def centred_cgf() -> Definition:
 @kernel(lam, w, df, v, complex_arguments=[lam])
 def anchored_cgf() -> Definition:
     """ln M of a term measured from its vertex."""
-    return rewritten(
-        value=(anchored, pull * lam / _pole - df * log1p(-2 * w * lam) / 2), steps={pull: v / (4 * w)}
-    )
+    return rewritten(value=(anchored, pull * lam / _pole - df * log1p(-2 * w * lam) / 2), steps={pull: v / (4 * w)})
 
 
 @kernel(lam, w, df, v, complex_arguments=[lam])

@@ -59,9 +59,7 @@ def dry_friction_density_at_both_ends_of_time() -> Statement:
     return (
         equal((dry_free / heat).subs(y, Y0), sp.exp(-tau / 4))
         & equal(_limits(dry_bound, apart, sp.S.Zero), 0)
-        & equal(
-            _limits(dry_bound, apart, sp.oo) + sp.limit(dry_free.subs(y, Y0), tau, sp.oo), sp.exp(-u1) / 2
-        )
+        & equal(_limits(dry_bound, apart, sp.oo) + sp.limit(dry_free.subs(y, Y0), tau, sp.oo), sp.exp(-u1) / 2)
     )
 
 

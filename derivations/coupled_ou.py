@@ -19,9 +19,7 @@ from symentropy.derivations.symbols import half
 from symentropy.proof import Statement, all_of, claim, equal
 
 d = sp.Symbol("d", positive=True, integer=True)
-a, C, D, E, P1, P2, S, W = (
-    sp.MatrixSymbol(name, d, d) for name in ("a", "C", "D", "E", "P1", "P2", "S", "W")
-)
+a, C, D, E, P1, P2, S, W = (sp.MatrixSymbol(name, d, d) for name in ("a", "C", "D", "E", "P1", "P2", "S", "W"))
 ONE, NIL = sp.Identity(d), sp.ZeroMatrix(d, d)
 
 #: Each entry (sign, M, (L₁, L₂)) stands for sign × ½ |L₁y₁ + L₂y₂|²_M.
@@ -79,9 +77,7 @@ def _explicit(expression: sp.MatrixExpr, values: dict[sp.MatrixSymbol, sp.Matrix
     return sp.Matrix(expression.xreplace(concrete).doit())
 
 
-def _form(
-    squares: Squares, values: dict[sp.MatrixSymbol, sp.Matrix], first: sp.Matrix, second: sp.Matrix
-) -> sp.Expr:
+def _form(squares: Squares, values: dict[sp.MatrixSymbol, sp.Matrix], first: sp.Matrix, second: sp.Matrix) -> sp.Expr:
     n = {name: _explicit(block, values) for name, block in blocks(squares).items()}
     return first.dot(n["n11"] * first) + 2 * first.dot(n["n12"] * second) + second.dot(n["n22"] * second)
 

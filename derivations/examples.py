@@ -57,19 +57,13 @@ dry_theta = 2 * sp.integrate((force_of(dry_shape) ** 2 * dry_shape).subs(y, t), 
 sech_shape = sp.cosh(gamma * y) ** (-delta / gamma**2)
 _sech_place = sp.asinh(sp.sqrt(t)) / gamma
 sech_mass = _even_integral(sech_shape, _sech_place)
-sech_theta = sp.factor(
-    sp.gammasimp(_even_integral(force_of(sech_shape) ** 2 * sech_shape, _sech_place) / sech_mass)
-)
+sech_theta = sp.factor(sp.gammasimp(_even_integral(force_of(sech_shape) ** 2 * sech_shape, _sech_place) / sech_mass))
 
 student_shape = (1 + y**2 / nu) ** (-(nu + 1) / 2)
 student_mass = _even_integral(student_shape, sp.sqrt(nu * t))
 student_theta = _even_integral(force_of(student_shape) ** 2 * student_shape, sp.sqrt(nu * t)) / student_mass
 
-well_shape = (
-    sp.exp(-(y**2) / 2)
-    * (y**2 + gamma**2)
-    / (((y - alpha1) ** 2 + beta1**2) * ((y - alpha2) ** 2 + beta2**2))
-)
+well_shape = sp.exp(-(y**2) / 2) * (y**2 + gamma**2) / (((y - alpha1) ** 2 + beta1**2) * ((y - alpha2) ** 2 + beta2**2))
 well_force = force_of(well_shape)
 
 FORMULAS = [
@@ -162,9 +156,7 @@ def _wells(second_alpha: int) -> sp.Expr:
 
 def _well_theta(second_alpha: int) -> sp.Expr:
     shape, force = (each.subs(paper_well(second_alpha)) for each in (well_shape, well_force))
-    integrals = [
-        sum(sp.Integral(f, (y, k, k + 4)) for k in range(-12, 12, 4)) for f in (force**2 * shape, shape)
-    ]
+    integrals = [sum(sp.Integral(f, (y, k, k + 4)) for k in range(-12, 12, 4)) for f in (force**2 * shape, shape)]
     return integrals[0] / integrals[1]  # beyond ±12 lies less than 1e-30 of either
 
 

@@ -40,9 +40,7 @@ def two_forms_of_entropy() -> Statement:
     """Under detailed balance the definition of Δs reduces to ln(g₁/g₂), and it vanishes in equilibrium."""
     first, second = stationary(y1) * g(1, y1), stationary(y2) * g(2, y2)
     definition = sp.log(first * transition(y1, y2) / (second * transition(y2, y1)))
-    return equal(definition, sp.log(g(1, y1) / g(2, y2))) & equal(
-        definition.replace(g, lambda *_: sp.S.One), 0
-    )
+    return equal(definition, sp.log(g(1, y1) / g(2, y2))) & equal(definition.replace(g, lambda *_: sp.S.One), 0)
 
 
 @claim("Section 2.1")
@@ -50,11 +48,7 @@ def entropy_is_transformation_invariant() -> Statement:
     """A change of variable divides every density by |ψ′|, which cancels from g and from Δs."""
     f, slope = sp.Function("f", positive=True), sp.Function("psi_prime", positive=True)
     step = sp.Function("T", positive=True)
-    moved = (
-        (f(1, y1) / slope(y1))
-        * (step(y1, y2) / slope(y2))
-        / ((f(2, y2) / slope(y2)) * (step(y2, y1) / slope(y1)))
-    )
+    moved = (f(1, y1) / slope(y1)) * (step(y1, y2) / slope(y2)) / ((f(2, y2) / slope(y2)) * (step(y2, y1) / slope(y1)))
     psi, cdf = sp.Function("psi", real=True), sp.Function("F", real=True)
     return equal(moved, f(1, y1) * step(y1, y2) / (f(2, y2) * step(y2, y1))) & equal(
         cdf(psi(x)).diff(x) / psi(x).diff(x), cdf(y).diff(y).subs(y, psi(x))
@@ -93,9 +87,7 @@ def forward_and_backward_equations() -> Statement:
     """f = f∞g obeys the forward equation exactly when g obeys the backward one, and f∞ is stationary."""
     relative = g(tau, y)
     printed = stationary(y) * (force * relative.diff(y) + relative.diff(y, 2))
-    return equal(forward(stationary(y) * relative, force, y), printed) & equal(
-        forward(stationary(y), force, y), 0
-    )
+    return equal(forward(stationary(y) * relative, force, y), printed) & equal(forward(stationary(y), force, y), 0)
 
 
 @claim("Section 2.1, equation (6), equation (7)")
@@ -134,7 +126,7 @@ def inversion_integral() -> Statement:
 
 @claim("Section 2.3")
 def fft_example() -> Statement:
-    """A spacing of 2π/10 folds 6.3 onto −3.7; the Hann window is 1 and 0 at its middle and ends; 1024 points suffice."""
+    """A spacing of 2π/10 folds 6.3 onto −3.7; the Hann window falls from 1 to 0; 1024 points suffice."""
     n = sp.Symbol("n", integer=True)
     fold = sp.exp(sp.I * n * 2 * sp.pi / 10 * (sp.Rational(63, 10) - sp.Rational(-37, 10)))
     hann = sp.cos(sp.pi * x / u1) ** 2

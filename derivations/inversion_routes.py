@@ -23,7 +23,7 @@ def central_mgf() -> sp.Expr:
 # variance. Given b, it exceeds a positive distance when |a| is beyond this root.
 _root = sp.sqrt((distance + w_b * b**2) / w_a)
 _weight = sp.exp(log_normal(b, centre_b, 1))
-_beyond = sum(sp.erfc((_root - side * centre_a) / sp.sqrt(2)) for side in (1, -1)) / 2
+_beyond = (sp.erfc((_root - centre_a) / sp.sqrt(2)) + sp.erfc((_root + centre_a) / sp.sqrt(2))) / 2
 _within = (sp.erfc((centre_a - _root) / sp.sqrt(2)) - sp.erfc((centre_a + _root) / sp.sqrt(2))) / 2
 _CONVOLUTION = (b, distance, w_a, w_b, centre_a, centre_b)
 

@@ -68,9 +68,7 @@ def multivariate_density() -> Statement:
     rates = dict(zip(mean, -generator * mean))
     rates |= dict(zip(covariance, 2 * sp.eye(2) - generator * covariance - covariance * generator.T))
     slope = sp.Matrix([log_f.diff(coordinate) for coordinate in place])
-    right = (
-        generator.trace() + (generator * place).dot(slope) + slope.dot(slope) + slope.jacobian(place).trace()
-    )
+    right = generator.trace() + (generator * place).dot(slope) + slope.dot(slope) + slope.jacobian(place).trace()
     return equal(sum(log_f.diff(symbol) * rate for symbol, rate in rates.items()), right)
 
 
@@ -137,9 +135,7 @@ def double_integral_by_determinants() -> Statement:
 def multivariate_mgf() -> tuple[Statement, Statement]:
     """The mgf's denominator has |I − q₁/q₂| for |I − q₂/q₁|."""
     rest = (
-        ((1 - q2) / (1 - q1)) ** lam
-        * sp.exp(-(Y0**2) * ou.Delta_Q / ou.delta_Q)
-        / ((1 - q1) * ou.delta_Q / theta**2)
+        ((1 - q2) / (1 - q1)) ** lam * sp.exp(-(Y0**2) * ou.Delta_Q / ou.delta_Q) / ((1 - q1) * ou.delta_Q / theta**2)
     )
     return misprint(rest / ou.mgf**2, printed=1 - q1 / q2, corrected=1 - q2 / q1, given=WINDOW)
 
@@ -166,9 +162,7 @@ def determinants_factor_over_principal_axes() -> Statement:
 def principal_axis_results() -> Statement:
     """Each axis's 2×2 determinant and its term of the exponent; Δs* is the sum of the axes' shifts."""
     off = -sp.sqrt(q1 * q2) / (q1 - q2)
-    block = sp.Matrix(
-        [[(lam * q1 + 1) / (1 - q1) + q2 / (q1 - q2), off], [off, -lam * q2 / (1 - q2) + q1 / (q1 - q2)]]
-    )
+    block = sp.Matrix([[(lam * q1 + 1) / (1 - q1) + q2 / (q1 - q2), off], [off, -lam * q2 / (1 - q2) + q1 / (q1 - q2)]])
     term = theta * Y0**2 * (q1 - q2) / (1 + (q1 - q2) * lam - q2 * (q1 - q2) / (1 - q2) * lam**2)
     return (
         equal(ou.delta_Q / theta**2, block[0, 0] * block[1, 1] - off**2, WINDOW)
@@ -214,9 +208,9 @@ def proposition_3_isotropic_mgf() -> Statement:
     times = {r1: sp.exp(-theta * kappa * t1), r2: sp.exp(-theta * kappa * t2), t2: t1 + u1}
     shift = d / 2 * sp.log((1 - sp.exp(-2 * theta * kappa * t2)) / (1 - sp.exp(-2 * theta * kappa * t1)))
     lemma = variance_gamma.mgf
-    return equal(
-        lemma.subs(order, 0) ** d, lemma.subs(order, (d - 1) / 2), variance_gamma.PARAMETERS | strip
-    ) & equal(d * ou.spike, shift, times)
+    return equal(lemma.subs(order, 0) ** d, lemma.subs(order, (d - 1) / 2), variance_gamma.PARAMETERS | strip) & equal(
+        d * ou.spike, shift, times
+    )
 
 
 @erratum("Section 4.1, Proposition 3, equation (43)", scope="every d")

@@ -77,9 +77,7 @@ def vector_equation_for_H() -> Statement:
 
 def log_omega(force: sp.Expr, end: sp.Expr, centre: sp.Expr) -> sp.Expr:
     """One axis's term of ln Ω, along the straight line from the stationary mean."""
-    return sp.integrate(
-        sp.expand((end - centre) * phi * force.subs(y, centre + s * (end - centre))), (s, 0, 1)
-    )
+    return sp.integrate(sp.expand((end - centre) * phi * force.subs(y, centre + s * (end - centre))), (s, 0, 1))
 
 
 @claim("Section 4.2, equation (50), equation (51), equation (53), equation (55)", scope=EVERY_D)
@@ -100,9 +98,7 @@ def multivariate_product_generalises_the_scalar_one() -> Statement:
     """In one dimension ρ = φ and Ω = (f∞(y)/f∞(μ∞))^φ, and the mean drops out."""
     at_mean = sp.log(stationary(sp.Symbol("mu", real=True)))
     omegas = sum(phi * (sp.log(stationary(end)) - at_mean) for end in (y, Y0))
-    return equal(
-        product.general, log_g(y - Y0, phi, sp.log(theta / (2 * sp.pi)) - 2 * at_mean, omegas), ELAPSED
-    )
+    return equal(product.general, log_g(y - Y0, phi, sp.log(theta / (2 * sp.pi)) - 2 * at_mean, omegas), ELAPSED)
 
 
 @claim("Section 4.2, equation (55)", scope=EVERY_D)
@@ -161,9 +157,7 @@ _NAMED = {share: phi, precision: stiffness, front: log_front}
 def product_log_g() -> Definition:
     """ln g in one dimension, given ln of the stationary density at the two points, and product_axis."""
     emitted = front - precision * distance**2 / 2 + share * (sp.log(theta / (2 * sp.pi)) - here - there)
-    return rewritten(
-        value=(product.log_g(here, there).subs(y, Y0 + distance), emitted), given=_NAMED | ELAPSED
-    )
+    return rewritten(value=(product.log_g(here, there).subs(y, Y0 + distance), emitted), given=_NAMED | ELAPSED)
 
 
 @kernel(distance, work, at_mean, theta, rho, share, precision, front)

@@ -70,9 +70,7 @@ log_determinant, u = sp.Symbol("log_det_a", real=True), sp.Symbol("u", positive=
 def student() -> Definition:
     """At u = y.a.y / nu: ln of the stationary density; the factors of a.y in the force, and in its
     average along the line from the origin; and the factor of a in theta."""
-    log_mass = (
-        sp.loggamma(nu / 2) - sp.loggamma((nu + d) / 2) + d * sp.log(nu * sp.pi) / 2 - log_determinant / 2
-    )
+    log_mass = sp.loggamma(nu / 2) - sp.loggamma((nu + d) / 2) + d * sp.log(nu * sp.pi) / 2 - log_determinant / 2
     at_u = {t: u, determinant: sp.exp(log_determinant)}
     return rewritten(
         log_stationary=(sp.log(shape / mass).subs(at_u), -(nu + d) * log1p(u) / 2 - log_mass),

@@ -33,9 +33,7 @@ def lyapunov_equation() -> Statement:
     """A centred normal density is stationary when its covariance solves the Lyapunov equation."""
     generator, place = square("a", 2), vector("y", 2)
     slope = -lyapunov(generator).inv().applyfunc(sp.cancel) * place
-    return equal(
-        -(generator * place).dot(slope) - generator.trace(), slope.dot(slope) + slope.jacobian(place).trace()
-    )
+    return equal(-(generator * place).dot(slope) - generator.trace(), slope.dot(slope) + slope.jacobian(place).trace())
 
 
 @claim("Section 4.1.1", scope="d = 2, 3")
@@ -64,9 +62,7 @@ def shear_covariance() -> Statement:
     """The example's covariance at time τ."""
     fade = sp.exp(-2 * tau)
     off = -a / 2 * (1 - (1 + 2 * tau) * fade)
-    printed = sp.Matrix(
-        [[1 - fade + a**2 / 2 * (1 - (1 + 2 * tau + 2 * tau**2) * fade), off], [off, 1 - fade]]
-    )
+    printed = sp.Matrix([[1 - fade + a**2 / 2 * (1 - (1 + 2 * tau + 2 * tau**2) * fade), off], [off, 1 - fade]])
     return equal(covariance, printed)
 
 
@@ -102,9 +98,7 @@ def nonconservative_force_is_no_gradient() -> Statement:
     force, slope = -shear * place, sp.Matrix([log_stationary]).jacobian(place).T
     g = sp.Function("g", positive=True)(*place)
     f = sp.exp(log_stationary) * g
-    rate = sum(-(force[i] * f).diff(place[i]) + f.diff(place[i], 2) for i in range(2)) / sp.exp(
-        log_stationary
-    )
+    rate = sum(-(force[i] * f).diff(place[i]) + f.diff(place[i], 2) for i in range(2)) / sp.exp(log_stationary)
     felt = sum((2 * slope - force)[i] * g.diff(place[i]) + g.diff(place[i], 2) for i in range(2))
     gap = (force - slope).subs(dict(zip(place, (1, 0))))
     return equal(rate, felt) & increasing(0, gap.dot(gap), given={a: s})

@@ -52,7 +52,7 @@ integrated = log_gaussian_integral(exponent, y1, y2)
 
 #: The two parts of the mgf that depend on λ: M = exp(λΔs* + displacement) / √quadratic.
 quadratic = sp.Poly(sp.cancel(delta_Q / delta_Q.subs(lam, 0)), lam)
-denominator = sum(sp.factor(c) * lam**n for (n,), c in quadratic.terms())
+denominator = sp.Add(*(sp.factor(c) * lam**n for (n,), c in quadratic.terms()))
 displacement = sp.factor(-(Y0**2) * Delta_Q / (2 * delta_Q.subs(lam, 0))) / denominator
 cgf = lam * spike + displacement - sp.log(denominator) / 2
 mgf = sp.exp(lam * spike + displacement) / sp.sqrt(denominator)
@@ -89,9 +89,7 @@ def ou_density_solves_fokker_planck() -> Statement:
     moments = [sp.cancel(position_cgf.diff(lam, n).subs(lam, 0)).subs(r, 1) for n in (1, 2)]
     return (
         equal(f, printed, ELAPSED)
-        & equal(
-            f.subs(r, sp.exp(-theta * tau)).diff(tau), forward(f, -theta * y, y), {r: sp.exp(-theta * tau)}
-        )
+        & equal(f.subs(r, sp.exp(-theta * tau)).diff(tau), forward(f, -theta * y, y), {r: sp.exp(-theta * tau)})
         & equal(sp.exp(position_cgf.subs(lam, 0)), 1, ELAPSED)
         & equal(sp.Matrix(moments), sp.Matrix([Y0, 0]))
     )
@@ -209,9 +207,9 @@ def ou_infinite_window() -> Statement:
     """As t₂ → ∞ from the origin, Δs = Δs* − q₁Ξ/2, with Ξ a chi-square of one degree of freedom."""
     standard = y * sp.sqrt((1 - q1) / theta)  # Y₁, with y a standard normal
     late = {r2: 0, Y0: 0}
-    return equal(
-        delta_s.subs(late).subs(y1, standard), sp.log(1 / (1 - q1)) / 2 - q1 * y**2 / 2, WINDOW
-    ) & equal(sp.solve(denominator.subs(late), lam)[0], -1 / q1)
+    return equal(delta_s.subs(late).subs(y1, standard), sp.log(1 / (1 - q1)) / 2 - q1 * y**2 / 2, WINDOW) & equal(
+        sp.solve(denominator.subs(late), lam)[0], -1 / q1
+    )
 
 
 @claim("Section 3.1.2, equation (26)")

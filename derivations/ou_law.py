@@ -21,8 +21,7 @@ k0_density = variance_gamma.density.subs({variance_gamma.order: 0, x: s - s_star
 mu = sp.factor(-sp.cancel(ou.displacement.subs(lam, 1 / u1)).subs(u1, 0))
 _numerator = sp.factor(ou.displacement * ou.denominator / mu)
 pi_plus, pi_minus = (
-    _numerator.subs(lam, root) / (1 - root / other)
-    for root, other in [(lam_plus, lam_minus), (lam_minus, lam_plus)]
+    _numerator.subs(lam, root) / (1 - root / other) for root, other in [(lam_plus, lam_minus), (lam_minus, lam_plus)]
 )
 
 FORMULAS = [
@@ -59,11 +58,7 @@ def ou_right_tail_is_lighter() -> Statement:
     """λ₊ + λ₋ = 1/q₂ − 1 > 0, and as t₂ → ∞ the reciprocals of the roots tend to 0 and −q₁."""
     total = lam_plus + lam_minus
     reciprocals = sp.Poly(lam**2 * ou.denominator.subs({r2: 0, lam: 1 / lam}), lam).as_expr()
-    return (
-        equal(total, 1 / q2 - 1, WINDOW)
-        & increasing(0, total, given=WINDOW)
-        & equal(reciprocals, lam * (lam + q1))
-    )
+    return equal(total, 1 / q2 - 1, WINDOW) & increasing(0, total, given=WINDOW) & equal(reciprocals, lam * (lam + q1))
 
 
 @claim("Section 3.1.1, Proposition 1, equation (23)")
@@ -137,8 +132,7 @@ def one_sided_k0_integral() -> Statement:
 def proposition_1_side_probabilities() -> Statement:
     """The mass on each side of the spike."""
     return all_of(
-        equal(side_probability(side), sp.acos(-side * a / b) / sp.pi, variance_gamma.PARAMETERS)
-        for side in (1, -1)
+        equal(side_probability(side), sp.acos(-side * a / b) / sp.pi, variance_gamma.PARAMETERS) for side in (1, -1)
     )
 
 
@@ -211,7 +205,7 @@ up, down = sp.symbols("pi_plus pi_minus", positive=True)
 rate_up, rate_down = sp.Symbol("lambda_plus", positive=True), sp.Symbol("lambda_minus", negative=True)
 #: The density of a jump, at x = u₃ and at x = −u₃.
 jump_sides = {1: up * rate_up * sp.exp(-rate_up * u3), -1: -down * rate_down * sp.exp(rate_down * u3)}
-jump_mgf = sum(half_line_integral(f * sp.exp(side * lam * u3), u3) for side, f in jump_sides.items())
+jump_mgf = sp.Add(*(half_line_integral(f * sp.exp(side * lam * u3), u3) for side, f in jump_sides.items()))
 
 
 @claim("Section 3.1.2, equation (29), equation (30)")
@@ -234,9 +228,7 @@ def compound_poisson_mgf() -> Statement:
     """Conditioning on the number of jumps gives exp(μM_Z − μ)."""
     n = sp.Symbol("n", integer=True, nonnegative=True)
     m, m_z = sp.symbols("mu M_Z", positive=True)
-    return equal(
-        sp.summation(sp.exp(-m) * (m * m_z) ** n / sp.factorial(n), (n, 0, sp.oo)), sp.exp(m * m_z - m)
-    )
+    return equal(sp.summation(sp.exp(-m) * (m * m_z) ** n / sp.factorial(n), (n, 0, sp.oo)), sp.exp(m * m_z - m))
 
 
 @claim("Section 3.1.2, Proposition 2")

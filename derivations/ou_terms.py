@@ -154,8 +154,6 @@ def ou_cgf() -> Definition:
     near_minus_one = (1 + lam) * (1 - bend * lam) - lam * room1 / room2
     steps = {symbol: value.subs({cov0: 0, e: 1}) for symbol, value in _STEPS.items()}
     steps[bend] = _q2 * drop / room2
-    steps[quadratic] = sp.Piecewise(
-        (near_minus_one, sp.Abs(lam + 1) < 1), (1 + lam * (drop - bend * lam), True)
-    )
+    steps[quadratic] = sp.Piecewise((near_minus_one, sp.Abs(lam + 1) < 1), (1 + lam * (drop - bend * lam), True))
     emitted = lam * _spike + drop * theta * Y0**2 * lam * (lam + 1) / (2 * quadratic) - sp.log(quadratic) / 2
     return rewritten(quadratic=(ou.denominator, quadratic), cgf=(ou.cgf, emitted), steps=steps, given=TIMES)

@@ -122,9 +122,7 @@ def product_formula() -> Statement:
 def product_formula_is_exact_for_ou() -> Statement:
     """For every reversion level."""
     normal = sp.Lambda(y, sp.exp(log_normal(y, level, 1 / theta)))
-    return equal(
-        sp.exp(ou.log_density(Y0 - level, y - level, r)), printed_f.replace(stationary, normal), ELAPSED
-    )
+    return equal(sp.exp(ou.log_density(Y0 - level, y - level, r)), printed_f.replace(stationary, normal), ELAPSED)
 
 
 @claim("Section 3.2, equation (35)")

@@ -12,9 +12,7 @@ def force_of_potential(
     return [-derivative(potential, variable) for variable in variables]
 
 
-def lamperti_force(
-    drift: sp.Expr, volatility: sp.Expr, slope: sp.Expr, kappa: sp.Expr
-) -> tuple[sp.Expr, sp.Expr]:
+def lamperti_force(drift: sp.Expr, volatility: sp.Expr, slope: sp.Expr, kappa: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """ψ′, and the force on y = ψ(x) as a function of x, given the slope of the volatility."""
     stretch = sp.sqrt(2 * kappa) / volatility
     return stretch, sp.sqrt(2 / kappa) * (drift / volatility - slope / 2)

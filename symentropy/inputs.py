@@ -19,7 +19,8 @@ from symentropy.errors import ParameterError
 
 #: A number held exactly. A float stands for its binary value.
 Exact: TypeAlias = Fraction | float
-Floats: TypeAlias = NDArray[np.float64]
+#: An array of float64.
+Floats: TypeAlias = NDArray[np.floating[Any]]
 #: An array of float64, or else of Exact objects.
 ExactArray: TypeAlias = NDArray[Any]
 
@@ -164,9 +165,7 @@ def window_label(model: str, start: Iterable[Exact], t1: Exact, t2: Exact) -> st
     """A few words on a law, for its repr and for a legend."""
     coordinates = [f"{float(y):g}" for y in islice(start, 5)]
     place = (
-        coordinates[0]
-        if len(coordinates) == 1
-        else f"({', '.join(coordinates[:4] + ['...'] * len(coordinates[4:]))})"
+        coordinates[0] if len(coordinates) == 1 else f"({', '.join(coordinates[:4] + ['...'] * len(coordinates[4:]))})"
     )
     return f"{model}, y0 = {place}, t in [{float(t1):g}, {float(t2):g}]"
 
@@ -178,11 +177,7 @@ def array(name: str, value: object, limit: int, matrix_limit: int | None = None)
     """
     nested: Any = _split(name, value) if isinstance(value, str) else value
     nested = nested.tolist() if hasattr(nested, "is_Matrix") and nested.is_Matrix else nested
-    if (
-        isinstance(nested, Sequence | np.ndarray)
-        and getattr(nested, "ndim", 1)
-        and not isinstance(nested, str)
-    ):
+    if _is_row(nested):
         lengths = {len(row) if _is_row(row) else -1 for row in nested[: limit + 1]}
         limit = limit if matrix_limit is None or max(lengths, default=-1) < 0 else matrix_limit
         if max([len(nested), *lengths]) > limit:
@@ -192,9 +187,7 @@ def array(name: str, value: object, limit: int, matrix_limit: int | None = None)
     if isinstance(nested, np.ndarray) and nested.dtype.kind == "f" and nested.itemsize <= 8:
         entries = np.array(nested, dtype=float)
         sizes = np.abs(entries)
-        for entry in entries[~((sizes == 0) | ((sizes >= 1 / PARAMETER_RANGE) & (sizes <= PARAMETER_RANGE)))][
-            :1
-        ]:
+        for entry in entries[~((sizes == 0) | ((sizes >= 1 / PARAMETER_RANGE) & (sizes <= PARAMETER_RANGE)))][:1]:
             number(name, entry)
     else:
         try:
@@ -209,7 +202,7 @@ def array(name: str, value: object, limit: int, matrix_limit: int | None = None)
 
 
 def _is_row(value: object) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _split(name: str, text: str) -> object:
@@ -265,7 +258,7 @@ def mapped(matrix: ExactArray | None, places: Floats) -> Floats:
     """Points of phase space under a linear map, if there is one."""
     if matrix is None:
         return places
-    return places * matrix.astype(float) if matrix.ndim == 1 else places @ matrix.astype(float).T
+    return np.asarray(places * matrix.astype(float) if matrix.ndim == 1 else places @ matrix.astype(float).T)
 
 
 def points(name: str, value: object) -> Floats:
@@ -284,9 +277,7 @@ def positions(dimension: int, **named: object) -> list[Floats]:
     arrays = [points(name, value) for name, value in named.items()]
     for name, entries in zip(named, arrays):
         if dimension > 1 and entries.shape[-1:] != (dimension,):
-            raise ParameterError(
-                f"{name} must have a last axis of length {dimension}, not shape {entries.shape}"
-            )
+            raise ParameterError(f"{name} must have a last axis of length {dimension}, not shape {entries.shape}")
     try:
         return list(np.broadcast_arrays(*(each if dimension > 1 else each[..., None] for each in arrays)))
     except ValueError:

@@ -88,9 +88,7 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
     ends = np.array([law.interval(0.998) for law in laws])
     margin = 0.05 * np.ptp(ends) or 1.0
     low, high = (
-        (ends.min() - margin, ends.max() + margin)
-        if span is None
-        else map(float, inputs.vector("span", span, 2))
+        (ends.min() - margin, ends.max() + margin) if span is None else map(float, inputs.vector("span", span, 2))
     )
     if not low < high:
         raise ParameterError("span must be (low, high), with low < high")

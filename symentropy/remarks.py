@@ -15,9 +15,7 @@ _STARTS = (0.0625, 0.25, 1.0)
 _SCOPE = "float64, on the windows [t, 2t] for t = 1/16, 1/4, 1"
 
 
-def _rising(
-    measure: Callable[[float, float], float], *starts: float, times: tuple[float, ...] = _STARTS
-) -> Statement:
+def _rising(measure: Callable[[float, float], float], *starts: float, times: tuple[float, ...] = _STARTS) -> Statement:
     """The measure of (y0, t) rises along these starting points, in each window."""
     return all_of(increasing(*(sp.Float(f"{measure(y0, t):.4g}", 4) for y0 in starts)) for t in times)
 
@@ -51,10 +49,8 @@ def unstable_start_in_any_window() -> tuple[Statement, Statement]:
 
 @erratum("Section 3.3.1", expect="checked", scope="float64, on the windows [t, 2t] for t = 1/8 and 1/2")
 def dry_friction_fit_near_equilibrium() -> tuple[Statement, Statement]:
-    """The approximation is said to be best near equilibrium. Its greatest error in the cdf is larger at Y₀ = 0 than at 2."""
+    """The approximation is said to be best near equilibrium, but its cdf errs more from Y₀ = 0 than from 2."""
     model = se.DryFriction()
     gaps = {(y0, t): model.approximation_gap(y0, t, 2 * t)[0] for y0 in (0.0, 2.0) for t in (0.125, 0.5)}
-    printed, corrected = (
-        _rising(lambda *case: gaps[case], *order, times=(0.125, 0.5)) for order in [(0, 2), (2, 0)]
-    )
+    printed, corrected = (_rising(lambda *case: gaps[case], *order, times=(0.125, 0.5)) for order in [(0, 2), (2, 0)])
     return printed, corrected

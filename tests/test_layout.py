@@ -44,12 +44,7 @@ def imported(path):
 
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_a_layer_imports_only_what_it_may(layer):
-    allowed = (
-        MAY_IMPORT[layer]
-        | {layer}
-        | sys.stdlib_module_names
-        | (EVERYWHERE if layer != "generated" else set())
-    )
+    allowed = MAY_IMPORT[layer] | {layer} | sys.stdlib_module_names | (EVERYWHERE if layer != "generated" else set())
     paths = [*(ROOT / "symentropy" / layer).resolve().rglob("*.py")]
     assert paths
     assert [(path.name, name) for path in paths for name in imported(path) if name not in allowed] == []

@@ -12,7 +12,7 @@ def bessel_peak(nu: Number, x: Number, mp: Any = mpmath.mp) -> tuple[Number, Num
     place, curvature."""
     nu = mp.convert(nu)
     x = mp.convert(x)
-    large = mp.convert(nu if nu > x else x)
+    large: Number = mp.convert(nu if nu > x else x)
     x0 = 1 / (large ** 2)
     size = large * mp.sqrt((nu ** 2) * x0 + (x ** 2) * x0)
     return (

@@ -34,7 +34,7 @@ def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number,
     root = mp.sqrt(drop) * mp.sqrt(drop + 4 * x6)
     shape_minus = -drop / 4 - root / 4
     shape_plus = x6 / (1 + root / drop)
-    larger = mp.convert(2 * e * shape_plus + 1 if e >= 0 else room1 / (room2 * (2 * e * shape_minus + 1)))
+    larger: Number = mp.convert(2 * e * shape_plus + 1 if e >= 0 else room1 / (room2 * (2 * e * shape_minus + 1)))
     x7 = 4 * work / root
     return (
         spike,  # spike
@@ -93,7 +93,7 @@ def ou_cgf(lambda_: Number, theta: Number, Y_0: Number, tau_1: Number, window: N
     lift = drop / room1
     spike = mp.convert(mp.log1p(lift) if lift > mp.convert(-1) / 2 else mp.log(room2 / room1)) / 2
     bend = drop * q2 / room2
-    quadratic = mp.convert((lambda_ + 1) * (1 - bend * lambda_) - lambda_ * room1 / room2 if abs(lambda_ + 1) < 1 else lambda_ * (drop - bend * lambda_) + 1)
+    quadratic: Number = mp.convert((lambda_ + 1) * (1 - bend * lambda_) - lambda_ * room1 / room2 if abs(lambda_ + 1) < 1 else lambda_ * (drop - bend * lambda_) + 1)
     return (
         quadratic,  # quadratic
         (Y_0 ** 2) * drop * lambda_ * theta * (lambda_ + 1) / (2 * quadratic) + lambda_ * spike - mp.log(quadratic) / 2,  # cgf

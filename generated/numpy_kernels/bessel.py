@@ -13,7 +13,7 @@ def bessel_peak(nu: Number, x: Number) -> tuple[Number, Number]:
     place, curvature."""
     nu = np.asarray(nu, dtype=float)
     x = np.asarray(x, dtype=float)
-    large = np.where(nu > x, nu, x)
+    large: Number = np.where(nu > x, nu, x)
     x0 = 1 / (large ** 2)
     size = large * np.sqrt((nu ** 2) * x0 + (x ** 2) * x0)
     return (

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 Number = Any
 
@@ -56,6 +55,8 @@ def draw(x: Number, others: Number, w: Number, df: Number, v: Number) -> Number:
 
 def cumulant(n: Number, w: Number, df: Number, v: Number) -> Number:
     """The n-th cumulant of a term, for n >= 2."""
+    from scipy import special
+
     n = np.asarray(n, dtype=float)
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)

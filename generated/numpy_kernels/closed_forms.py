@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 Number = Any
 
@@ -15,12 +14,16 @@ def _log_cosh(x: Number) -> Number:
 
 
 def _log_erfc(x: Number) -> Number:
+    from scipy import special
+
     return np.log(2) + special.log_ndtr(-np.sqrt(2) * x)
 
 
 @np.errstate(all="ignore")
 def dry_friction_log_g(tau: Number, y: Number, Y_0: Number) -> Number:
     """ln of the exact transition density over the stationary one, for A = -sgn y."""
+    from scipy import special
+
     tau = np.asarray(tau, dtype=float)
     y = np.asarray(y, dtype=float)
     Y_0 = np.asarray(Y_0, dtype=float)
@@ -34,6 +37,8 @@ def dry_friction_log_g(tau: Number, y: Number, Y_0: Number) -> Number:
 @np.errstate(all="ignore")
 def sech_squared_log_g(tau: Number, distance: Number, y: Number, Y_0: Number) -> Number:
     """The same for A = -2 tanh y. Here distance = |y - Y_0|."""
+    from scipy import special
+
     tau = np.asarray(tau, dtype=float)
     distance = np.asarray(distance, dtype=float)
     y = np.asarray(y, dtype=float)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 Number = Any
 
@@ -26,6 +25,8 @@ def dry_friction(y: Number) -> tuple[Number, Number, Number]:
 
 def sech_power(y: Number, gamma: Number, delta: Number) -> tuple[Number, Number, Number]:
     """ln of the stationary density, the force and theta. Returns log_stationary, force, theta."""
+    from scipy import special
+
     y = np.asarray(y, dtype=float)
     gamma = np.asarray(gamma, dtype=float)
     delta = np.asarray(delta, dtype=float)

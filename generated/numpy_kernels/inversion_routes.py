@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 Number = Any
 
@@ -32,6 +31,8 @@ def convolution_density(b: Number, distance: Number, w_a: Number, w_b: Number, c
 
 def convolution_beyond(b: Number, distance: Number, w_a: Number, w_b: Number, centre_a: Number, centre_b: Number) -> Number:
     """Its integral over b is the chance of exceeding that distance."""
+    from scipy import special
+
     b = np.asarray(b, dtype=float)
     distance = np.asarray(distance, dtype=float)
     w_a = np.asarray(w_a, dtype=float)
@@ -46,6 +47,8 @@ def convolution_beyond(b: Number, distance: Number, w_a: Number, w_b: Number, ce
 
 def convolution_within(b: Number, distance: Number, w_a: Number, w_b: Number, centre_a: Number, centre_b: Number) -> Number:
     """Its integral over b is the chance of falling short of it, for centre_a >= 0."""
+    from scipy import special
+
     b = np.asarray(b, dtype=float)
     distance = np.asarray(distance, dtype=float)
     w_a = np.asarray(w_a, dtype=float)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 Number = Any
 
@@ -12,6 +11,8 @@ def student(u: Number, nu: Number, d: Number, log_det_a: Number) -> tuple[Number
     """At u = y.a.y / nu: ln of the stationary density; the factors of a.y in the force, and in its average
     along the line from the origin; and the factor of a in theta. Returns log_stationary, pull,
     mean_pull, theta_factor."""
+    from scipy import special
+
     u = np.asarray(u, dtype=float)
     nu = np.asarray(nu, dtype=float)
     d = np.asarray(d, dtype=float)

@@ -35,7 +35,7 @@ def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number,
     root = np.sqrt(drop) * np.sqrt(drop + 4 * x6)
     shape_minus = -drop / 4 - root / 4
     shape_plus = x6 / (1 + root / drop)
-    larger = np.where(e >= 0, 2 * e * shape_plus + 1, room1 / (room2 * (2 * e * shape_minus + 1)))
+    larger: Number = np.where(e >= 0, 2 * e * shape_plus + 1, room1 / (room2 * (2 * e * shape_minus + 1)))
     x7 = 4 * work / root
     return (
         spike + np.zeros(np.broadcast(Y_0).shape),  # spike
@@ -96,7 +96,7 @@ def ou_cgf(lambda_: Number, theta: Number, Y_0: Number, tau_1: Number, window: N
     lift = drop / room1
     spike = np.where(lift > -0.5, np.log1p(lift), np.log(room2 / room1)) / 2
     bend = drop * q2 / room2
-    quadratic = np.where(np.abs(lambda_ + 1) < 1, (lambda_ + 1) * (1 - bend * lambda_) - lambda_ * room1 / room2, lambda_ * (drop - bend * lambda_) + 1)
+    quadratic: Number = np.where(np.abs(lambda_ + 1) < 1, (lambda_ + 1) * (1 - bend * lambda_) - lambda_ * room1 / room2, lambda_ * (drop - bend * lambda_) + 1)
     return (
         quadratic + np.zeros(np.broadcast(Y_0).shape),  # quadratic
         (Y_0 ** 2) * drop * lambda_ * theta * (lambda_ + 1) / (2 * quadratic) + lambda_ * spike - np.log(quadratic) / 2,  # cgf

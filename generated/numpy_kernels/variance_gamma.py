@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 Number = Any
 
@@ -25,6 +24,8 @@ def chi_square_terms(a: Number, b: Number, nu: Number) -> tuple[Number, Number, 
 
 def log_density(x: Number, w_plus: Number, w_minus: Number, nu: Number, log_k: Number) -> Number:
     """ln of the density at x from the spike, given the two weights and log_k = ln K(nu, b |x|)."""
+    from scipy import special
+
     x = np.asarray(x, dtype=float)
     w_plus = np.asarray(w_plus, dtype=float)
     w_minus = np.asarray(w_minus, dtype=float)

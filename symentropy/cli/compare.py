@@ -62,9 +62,7 @@ def _name(cell: str) -> str:
 def _recognised(cells: Sequence[str]) -> int:
     names = {*map(_name, cells)}
     known = names & {*_POINTS, *QUANTITIES, *_PARAMETERS, "model"}
-    return (
-        len(known) if names & {*_POINTS} and names & {*QUANTITIES} and 3 * len(known) >= len(names) - 4 else 0
-    )
+    return len(known) if names & {*_POINTS} and names & {*QUANTITIES} and 3 * len(known) >= len(names) - 4 else 0
 
 
 def run(options: Namespace) -> int:
@@ -77,29 +75,21 @@ def run(options: Namespace) -> int:
     if text.lstrip().startswith(("{", "/*")) and FORMAT in text[:200]:
         text = parse_table(text, options.file).text("csv")
     names = options.columns and " ".join(options.columns).replace(",", " ").split()
-    if text.count("\n") > tables.MAX_ROWS + 1000:
-        raise ParameterError(f"{options.file} is past the limit of {tables.MAX_ROWS} rows")
     sheet = sheets.read_sheet(text, _recognised, names)
-    if len(sheet.rows) > tables.MAX_ROWS:
-        raise ParameterError(f"{options.file} is past the limit of {tables.MAX_ROWS} rows")
     records, notes = _records(sheet, options.decimal)
     values = [cell for _, record in records for name, cell in record.items() if name in QUANTITIES]
     printed = max((len(re.sub(r"e.*|\D", "", cell).lstrip("0")) for cell in values), default=0)
     is_ours = f"format: {FORMAT}" in text[:200]
     as_doubles = options.inputs == "double" if options.inputs else printed <= _DOUBLE_DIGITS and not is_ours
     notes.insert(0, "inputs read as " + ("the nearest doubles" if as_doubles else "exact decimals"))
-    work = [
-        (line, record, row) for line, record in records for row in _rows(line, record, options, as_doubles)
-    ]
+    work = [(line, record, row) for line, record in records for row in _rows(line, record, options, as_doubles)]
     digits = min(max(printed + 3, 20), inputs.MAX_DIGITS)
     results: list[_Result] = []
     with output.workers(options.jobs) as executor, output.progress("rows") as show:
         numbered = [(index, (line, row)) for index, (line, _, row) in enumerate(work)]
         for done, (index, truths) in enumerate(tables.evaluated(_truths, numbered, (digits,), executor), 1):
             line, record, row = work[index]
-            results += [
-                _Result(line, q, row.at, record[q], t, grade(record[q], t)) for q, t in truths.items()
-            ]
+            results += [_Result(line, q, row.at, record[q], t, grade(record[q], t)) for q, t in truths.items()]
             show(done, len(work))
     return _report(sorted(results, key=lambda result: result.line), rtol, worst, notes, options.format)
 
@@ -120,15 +110,11 @@ def _records(sheet: sheets.Sheet, decimal: str | None) -> tuple[list[tuple[int, 
     mark = sheets.decimal_mark([(line, cells[i]) for line, cells in sheet.rows for i in used], decimal)
     records, empty = [], []
     for line, cells in sheet.rows:
-        record = {}
+        record: dict[str, str] = {}
         for i, name in used.items():
             try:
                 number = sheets.plain_number(cells[i], mark)
-                if (
-                    cells[i]
-                    and name in QUANTITIES
-                    and (number is None or len(number) > inputs.MAX_NUMBER_LENGTH)
-                ):
+                if cells[i] and name in QUANTITIES and (number is None or len(number) > inputs.MAX_NUMBER_LENGTH):
                     raise ParameterError(f"{inputs.brief(cells[i])} is not a number")
                 if number is None and mark == "," and "," in cells[i]:
                     raise ParameterError(f"{inputs.brief(cells[i])} may be a list or have decimal commas")
@@ -137,10 +123,8 @@ def _records(sheet: sheets.Sheet, decimal: str | None) -> tuple[list[tuple[int, 
             record |= {name: number or cells[i]} if cells[i] else {}
             empty += [line] * (name in QUANTITIES and not cells[i])
         records.append((line, record))
-    ignored = [
-        column or "(no name)" for i, column in enumerate(sheet.columns) if i not in used and column != "_"
-    ]
-    asides = {
+    ignored = [column or "(no name)" for i, column in enumerate(sheet.columns) if i not in used and column != "_"]
+    asides: dict[str, Sequence[object]] = {
         "columns ignored": ignored,
         "lines read as titles": sheet.titles,
         "lines with empty values": empty,
@@ -161,16 +145,11 @@ def _rows(line: int, record: Mapping[str, str], options: Namespace, as_doubles: 
         for quantity in (name for name in record if name in QUANTITIES):
             point = record.get(_POINT_OF.get(quantity, "s"), record.get("at"))
             if point is None:
-                raise ParameterError(
-                    f"{quantity} has no point: it needs a value of {_POINT_OF.get(quantity, 's')}"
-                )
+                raise ParameterError(f"{quantity} has no point: it needs a value of {_POINT_OF.get(quantity, 's')}")
             by_point.setdefault(reference_rows.parameter_text("at", point, as_doubles), []).append(quantity)
         if not by_point:
             raise ParameterError("the row has no value to grade")
-        return [
-            Row(model, described, at, reference_rows.checked_quantities(model, q))
-            for at, q in by_point.items()
-        ]
+        return [Row(model, described, at, reference_rows.checked_quantities(model, q)) for at, q in by_point.items()]
     except ParameterError as error:
         raise ParameterError(f"line {line}: {error}") from None
 
@@ -178,9 +157,7 @@ def _rows(line: int, record: Mapping[str, str], options: Namespace, as_doubles: 
 def _model_of(given: Mapping[str, str]) -> str:
     fitting = [name for name, e in MODELS.items() if e.required and {*e.required} <= {*given} <= {*e.names}]
     if len(fitting) != 1:
-        raise ParameterError(
-            "the parameters do not tell the model: give them as columns or flags, or use --model"
-        )
+        raise ParameterError("the parameters do not tell the model: give them as columns or flags, or use --model")
     return fitting[0]
 
 
@@ -207,9 +184,7 @@ def _report(results: list[_Result], rtol: float, worst: int, notes: list[str], s
     ]
     failed = sum(result.grade.error > rtol for result in results)
     if style == "json":
-        output.print_json(
-            {"passed": not failed, "rtol": rtol, "quantities": summary, "worst": rows, "notes": notes}
-        )
+        output.print_json({"passed": not failed, "rtol": rtol, "quantities": summary, "worst": rows, "notes": notes})
         return int(failed > 0)
     for table in filter(None, [[{"quantity": name, **line} for name, line in summary.items()], rows]):
         heading = [name.replace("_", " ") for name in table[0]]

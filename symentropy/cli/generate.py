@@ -26,9 +26,7 @@ def run(options: Namespace) -> int:
     if sum(map(bool, [options.file, typed, options.c_library])) > 1 or (options.c_library and options.out):
         raise ParameterError("give only one of FILE.py, a force and --c-library, which takes its own folder")
     if options.c_library:
-        return _bring_up_to_date(
-            c_library(f"{tree.MARK}. Do not edit."), Path(options.c_library), options.check
-        )
+        return _bring_up_to_date(c_library(f"{tree.MARK}. Do not edit."), Path(options.c_library), options.check)
     in_checkout = (_ROOT / "pyproject.toml").is_file()
     if not options.out and (options.file or typed or not (in_checkout or options.check)):
         raise ParameterError("say where the kernels should go, with --out DIR")
@@ -38,9 +36,7 @@ def run(options: Namespace) -> int:
         print(f"symentropy: {error}; the kernels are stale, and nothing was written", file=sys.stderr)
         return 1
     folder = Path(options.out) if options.out else _ROOT / "generated"
-    status = _bring_up_to_date(
-        files, folder, options.check, [] if options.out else tree.leftovers(files, folder)
-    )
+    status = _bring_up_to_date(files, folder, options.check, [] if options.out else tree.leftovers(files, folder))
     if in_checkout and not options.out:
         # Some witnesses are computed with the kernels, so the pages are judged only once those are current.
         status = status or _bring_up_to_date(pages.generated_pages(), _ROOT / "docs", options.check)
@@ -69,9 +65,7 @@ def _own_files(options: Namespace) -> dict[str, str]:
     return tree.generated_files({Path(options.file).stem: kernels})
 
 
-def _bring_up_to_date(
-    files: Mapping[str, str], folder: Path, check: bool, leftovers: list[str] | None = None
-) -> int:
+def _bring_up_to_date(files: Mapping[str, str], folder: Path, check: bool, leftovers: list[str] | None = None) -> int:
     shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     changed = tree.stale(files, folder) if check else tree.write(files, folder)
     for name in changed:

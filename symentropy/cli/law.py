@@ -42,11 +42,7 @@ def run(options: Namespace) -> int:
     reference = options.digits and law.reference(options.digits)
     gap = {}
     if vars(options).get("gap"):
-        gap = dict(
-            zip(
-                ["gap", "gap_at"], entry.model(given).approximation_gap(given["y0"], given["t1"], given["t2"])
-            )
-        )
+        gap = dict(zip(["gap", "gap_at"], entry.model(given).approximation_gap(given["y0"], given["t1"], given["t2"])))
     if points:
         # Remarks go beside a table, but must stay out of CSV and JSON.
         remarks = [f"{_LABELS[name]}: {value:.4g}" for name, value in gap.items()]
@@ -62,7 +58,7 @@ def run(options: Namespace) -> int:
 
 def _summary(law: Any, approximate: bool) -> dict[str, Any]:
     summary = {"mean": law.mean(), "std": law.std()}
-    summary |= {"spike": s for s in law.spikes[:1]} if approximate else {"spike": law.spike}
+    summary |= dict(zip(["spike"], law.spikes)) if approximate else {"spike": law.spike}
     is_point = law.support()[0] == law.support()[1]
     summary |= {"p_negative": 0.0 if is_point else law.cdf(0), "mgf_at_minus_one": law.mgf(-1)}
     summary |= {f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))}
@@ -78,9 +74,7 @@ def _print_summary(law: Any, reference: Any, gap: dict[str, float], style: str) 
     precise: dict[str, Any] = {}
     if reference:
         precise = (
-            {"mean": reference.mean(), "p_negative": reference.cdf(0)}
-            if approximate
-            else _summary(reference, False)
+            {"mean": reference.mean(), "p_negative": reference.cdf(0)} if approximate else _summary(reference, False)
         )
     extra = {name: [str(precise.get(name, ""))] * bool(precise) for name in summary}
     if style == "json":
@@ -136,15 +130,11 @@ def _print_values(law: Any, reference: Any, points: list[inputs.Exact], style: s
         output.print_csv([[*columns], *([*record.values()] for record in records)])
     elif reference:
         lines = [
-            (f"{r['s']:.15g}", q, r[q], r.get(f"{q}_reference", ""))
-            for r in records
-            for q in ("pdf", "cdf", "sf")
+            (f"{r['s']:.15g}", q, r[q], r.get(f"{q}_reference", "")) for r in records for q in ("pdf", "cdf", "sf")
         ]
         output.print_aligned([("s", "", "float64", f"{reference.digits} digits"), *lines])
     else:
-        output.print_aligned(
-            [[*columns], *([f"{r['s']:.15g}", r["pdf"], r["cdf"], r["sf"]] for r in records)]
-        )
+        output.print_aligned([[*columns], *([f"{r['s']:.15g}", r["pdf"], r["cdf"], r["sf"]] for r in records)])
 
 
 def _correct_digits(law: Any, name: str, s: inputs.Floats) -> list[str]:

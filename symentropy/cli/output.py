@@ -76,6 +76,7 @@ def workers(jobs: object) -> Iterator[Executor | None]:
     try:
         yield pool
     except BaseException:
+        threading.excepthook = lambda _: None  # the pool's own thread would complain of the cancelled work
         for child in multiprocessing.active_children():
             child.kill()
         raise

@@ -46,9 +46,7 @@ def _named(window: tuple[float, float]) -> str:
 
 
 def _ou_windows(title: str, windows: list[tuple[float, float]]) -> Panel:
-    return Panel(
-        title, "pdf", [(_named(w), _case("ou", w, (-1, 1.75), theta=1, y0=0), None) for w in windows]
-    )
+    return Panel(title, "pdf", [(_named(w), _case("ou", w, (-1, 1.75), theta=1, y0=0), None) for w in windows])
 
 
 def _ou_starts(window: tuple[float, float]) -> Panel:
@@ -57,9 +55,7 @@ def _ou_starts(window: tuple[float, float]) -> Panel:
 
 
 def _ou_dimensions(y0: int, window: tuple[float, float]) -> Panel:
-    curves = [
-        (f"d = {d}", _case("ou", window, (-2, 5.5), theta=(1,) * d, y0=(y0,) * d), None) for d in (1, 2, 3)
-    ]
+    curves = [(f"d = {d}", _case("ou", window, (-2, 5.5), theta=(1,) * d, y0=(y0,) * d), None) for d in (1, 2, 3)]
     return Panel(f"$Y_0$ = ({y0}, …, {y0}), t in {_named(window)}", "pdf", [*curves])
 
 
@@ -81,9 +77,7 @@ def _overlaid(model: str, *starts: float) -> list[Panel]:
 
 def _student(d: int) -> list[Panel]:
     a = tuple(range(1, d + 1))
-    return [
-        _over_windows("student-t", (y0,) * d, q, "product", a=a) for y0 in (0, 1, 2) for q in ("pdf", "logit")
-    ]
+    return [_over_windows("student-t", (y0,) * d, q, "product", a=a) for y0 in (0, 1, 2) for q in ("pdf", "logit")]
 
 
 _STATIONARY = {
@@ -102,16 +96,11 @@ FIGURES = [
             _ou_windows("From t = 0.0625", [(0.0625, w[1]) for w in WINDOWS]),
         ],
     ),
-    Figure(
-        "ou_off_centre", "OU from three starting points", [_ou_starts((0.125, 0.25)), _ou_starts((0.5, 1))]
-    ),
+    Figure("ou_off_centre", "OU from three starting points", [_ou_starts((0.125, 0.25)), _ou_starts((0.5, 1))]),
     Figure(
         "stationary",
         "Stationary densities (the double well with α = (2, −2))",
-        [
-            Panel(title, "stationary", [(title, Case(name, (), (-5, 5)), None)])
-            for name, title in _STATIONARY.items()
-        ],
+        [Panel(title, "stationary", [(title, Case(name, (), (-5, 5)), None)]) for name, title in _STATIONARY.items()],
     ),
     Figure("dry_friction", f"Dry friction, exact and approximate\n{_DOUBLING}", _dry_friction("pdf")),
     Figure("dry_friction_logit", f"Dry friction, on the logit scale\n{_DOUBLING}", _dry_friction("logit")),

@@ -23,9 +23,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _command(commands: Any, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
     epilog = "\n  symentropy ".join(["example:" if len(examples) == 1 else "examples:", *examples])
-    parser: argparse.ArgumentParser = commands.add_parser(
-        name, help=summary, description=summary, epilog=epilog
-    )
+    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
     return parser
 
 
@@ -45,22 +43,16 @@ def parameters(options: argparse.Namespace, title: str = "parameters") -> dict[s
 
 def _law(commands: Any) -> None:
     example = f"law ou {MODELS['ou'].example}"
-    law = _command(
-        commands, "law", "the law of entropy production of a model", example, f"{example} --at -1.5 0"
-    )
+    law = _command(commands, "law", "the law of entropy production of a model", example, f"{example} --at -1.5 0")
     models = law.add_subparsers(dest="model", metavar="MODEL", required=True)
     for name, entry in MODELS.items():
         if entry.options:
             model = _command(models, name, entry.summary, f"law {name} {entry.example}")
             _parameters(model, entry.names)
-            model.add_argument(
-                "--at", nargs="+", metavar="S", help=f"give the pdf, cdf and sf at these {_GRID}"
-            )
+            model.add_argument("--at", nargs="+", metavar="S", help=f"give the pdf, cdf and sf at these {_GRID}")
             model.add_argument("--digits", metavar="N", help="show reference values of N digits beside them")
             model.add_argument("--format", choices=["text", "csv", "json"], default="text")
-            model.add_argument(
-                "--plot", metavar="FILE", help="draw the pdf and the logit, as .png, .pdf or .svg"
-            )
+            model.add_argument("--plot", metavar="FILE", help="draw the pdf and the logit, as .png, .pdf or .svg")
             if entry.is_nonlinear:
                 model.add_argument(
                     "--gap", action="store_true", help="the largest gap between the product and exact cdfs"
@@ -98,9 +90,7 @@ def _reference(commands: Any) -> None:
     _table_options(reference)
     models = reference.add_subparsers(dest="model", metavar="MODEL")
     for name, entry in MODELS.items():
-        model = _command(
-            models, name, entry.summary, f"reference {name} {entry.example} --at 0.3 --digits 20"
-        )
+        model = _command(models, name, entry.summary, f"reference {name} {entry.example} --at 0.3 --digits 20")
         _parameters(model, entry.names)
         add = model.add_argument
         add("--at", "--x", nargs="+", metavar="X", help=f"{_GRID}; 0.1 means one tenth")
@@ -175,22 +165,16 @@ def _derivations(commands: Any) -> None:
     )
     add = generate.add_argument
     add("file", nargs="?", metavar="FILE.py", help="your own derivation, in place of ours")
-    add(
-        "--check", action="store_true", help="write nothing; name the stale files and exit 1 if there are any"
-    )
+    add("--check", action="store_true", help="write nothing; name the stale files and exit 1 if there are any")
     add("--out", metavar="DIR", help="where the tree goes (default: generated/ in a checkout)")
     add("--c-library", metavar="DIR", help="write symentropy.h and symentropy.c, for the OU law")
     _parameters(generate, {name: MODELS["diffusion"].parameters[name] for name in FORMULAS})
 
 
 def _figures(commands: Any) -> None:
-    figures = _command(
-        commands, "figures", "redraw the paper's eleven figures, with their data", "figures --only 1 2"
-    )
+    figures = _command(commands, "figures", "redraw the paper's eleven figures, with their data", "figures --only 1 2")
     figures.add_argument("--out", default="figures", metavar="DIR", help="where they go (default figures)")
-    figures.add_argument(
-        "--only", nargs="+", metavar="N", help="the numbers of the figures to draw (default all)"
-    )
+    figures.add_argument("--only", nargs="+", metavar="N", help="the numbers of the figures to draw (default all)")
     figures.add_argument("--format", choices=["png", "pdf", "svg"], default="png")
     figures.add_argument("--jobs", metavar="N", help="worker processes (default: one a core, up to 8)")
 
@@ -209,4 +193,10 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         add_commands(commands)
     # argparse takes a word that starts with a space for a value.
     is_value = [word[:1] == "-" and word[:2] != "--" and word not in ("-", "-h") for word in arguments]
-    return parser.parse_args([" " * shield + word for shield, word in zip(is_value, arguments)])
+    options, rest = parser.parse_known_args([" " * shield + word for shield, word in zip(is_value, arguments)])
+    if options.command == "verify" and not any(word.startswith("--") for word in rest):
+        options.names += rest  # argparse stops collecting them at the first flag
+    elif rest:
+        words = " ".join(filter(None, [options.command, options.command != "compare" and vars(options).get("model")]))
+        raise ParameterError(f"unrecognized arguments: {' '.join(rest)} (see 'symentropy {words} --help')")
+    return options

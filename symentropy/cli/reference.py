@@ -65,9 +65,7 @@ def _rows(options: Namespace) -> list[Row]:
 def _print_table(table: Table) -> None:
     """One value a line, with only the inputs that vary."""
     records = table.records()
-    shown = [
-        name for name in table.inputs if name == "at" or len({record.get(name) for record in records}) > 1
-    ]
+    shown = [name for name in table.inputs if name == "at" or len({record.get(name) for record in records}) > 1]
     lines = [
         [*(record.get(name, "") for name in shown), name, record[name]]
         for record in records

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from symentropy.errors import ParameterError
 from symentropy.inputs import brief
+from symentropy.models.tables import MAX_ROWS
 
 MAX_BYTES = 64 << 20
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -21,9 +22,7 @@ _MARKS = {"point": ".", "comma": ","}
 _MANTISSA = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)"
 #: Fortran writes D or Q for E, and leaves the letter out of a three-digit exponent.
 _NUMBER = re.compile(rf"({_MANTISSA})(?:(?:[edq]|\*\^)([+-]?\d+)|([+-]\d{{3,}}))?", re.IGNORECASE | re.ASCII)
-_SPECIAL = re.compile(
-    r"([+-]?)(?:(inf(?:inity)?|∞|1\.#inf0*)|[qs]?nan(?:\(\w*\))?|na|1\.#(?:qnan|ind)0*)", re.I
-)
+_SPECIAL = re.compile(r"([+-]?)(?:(inf(?:inity)?|∞|1\.#inf0*)|[qs]?nan(?:\(\w*\))?|na|1\.#(?:qnan|ind)0*)", re.I)
 
 
 @dataclass(frozen=True)
@@ -90,18 +89,14 @@ def read_sheet(text: str, recognised: Callable[[Sequence[str]], int], names: Seq
     `recognised` scores a list of cells as a header, and gives 0 if it cannot be one. `names` replaces
     the header, which may then be missing.
     """
-    numbered = [
-        (n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip(' \t,;"\xa0')
-    ]
+    numbered = [(n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip(' \t,;"\xa0')]
     lines = [(n, line) for n, line in numbered if not _RULE.fullmatch(line)]
     titles: list[int] = []
     commented = None  # numpy and others write the header as a comment
     for index, (number, line) in enumerate(lines):
         comment = _COMMENT.match(line.lstrip(' \t"'))
         bare = line.lstrip(" \t#%!/") if comment else line
-        score, separator = max(
-            ((recognised(_cells(bare, s)), s) for s in _SEPARATORS), key=lambda pair: pair[0]
-        )
+        score, separator = max(((recognised(_cells(bare, s)), s) for s in _SEPARATORS), key=lambda pair: pair[0])
         if score and not names:
             if not comment:
                 return _split(_cells(bare, separator), separator, lines[index + 1 :], titles)
@@ -133,9 +128,11 @@ def _separator_for(line: str, number: int, count: int) -> str:
 
 
 def _split(header: list[str], separator: str, lines: list[tuple[int, str]], titles: list[int]) -> Sheet:
+    if len(lines) > MAX_ROWS and sum(not _COMMENT.match(line) for _, line in lines) > MAX_ROWS:
+        raise ParameterError(f"the file is past the limit of {MAX_ROWS} rows")
     while not header[-1]:
         header.pop()
-    rows = []
+    rows: list[tuple[int, list[str]]] = []
     for number, line in lines:
         cells = _cells(line, separator)
         if _COMMENT.match(line.lstrip(' \t"')) or cells[: len(header)] == header:
@@ -147,9 +144,7 @@ def _split(header: list[str], separator: str, lines: list[tuple[int, str]], titl
             hint = "; with decimal commas, separate the columns by semicolons" * (
                 separator == "," and len(cells) > len(header)
             )
-            raise ParameterError(
-                f"line {number} has {len(cells)} cells, but the header has {len(header)}{hint}"
-            )
+            raise ParameterError(f"line {number} has {len(cells)} cells, but the header has {len(header)}{hint}")
         rows.append((number, cells[: len(header)]))
     if not rows:
         raise ParameterError("there are no rows under the header")
@@ -167,9 +162,7 @@ def decimal_mark(cells: Sequence[tuple[int, str]], chosen: str | None) -> str:
         raise ParameterError(f"line {line}: {cell} has another decimal mark than the rest of the file")
     if commas and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas):
         line, cell = commas[0]
-        raise ParameterError(
-            f"line {line}: the comma in {cell} may mark decimals or thousands; use --decimal comma"
-        )
+        raise ParameterError(f"line {line}: the comma in {cell} may mark decimals or thousands; use --decimal comma")
     return "," if commas else "."
 
 

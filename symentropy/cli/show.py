@@ -18,9 +18,7 @@ def run(options: Namespace) -> int:
     if options.name is None:
         print_aligned([(name, formula.description) for name, formula in known.items()])
     elif options.name not in known:
-        raise ParameterError(
-            f"there is no formula {inputs.brief(options.name)}; 'symentropy show' lists them"
-        )
+        raise ParameterError(f"there is no formula {inputs.brief(options.name)}; 'symentropy show' lists them")
     else:
         expression = known[options.name].expression
         print(sp.latex(expression) if options.latex else str(expression).replace("], [", "],\n        ["))

@@ -22,9 +22,7 @@ def run(options: Namespace) -> int:
     jobs = options.jobs and inputs.whole("jobs", options.jobs, 1, output.MAX_JOBS)
     sources = [name for name in options.names if name.endswith(".py")] or claim_sources()
     with redirect_stdout(sys.stderr):  # what a user's module prints is no part of the report
-        claims = _chosen(
-            in_reading_order(sources), [name for name in options.names if not name.endswith(".py")]
-        )
+        claims = _chosen(in_reading_order(sources), [name for name in options.names if not name.endswith(".py")])
     if not claims:
         raise ParameterError(f"there are no claims in {', '.join(sources)}; declare one with @claim(...)")
     outcomes: list[runner.Outcome] = []

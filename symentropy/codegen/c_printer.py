@@ -142,9 +142,7 @@ class CPrinter(Printer):
         signature = self.signature(routine)
         used = sp.Tuple(*(value for _, value in (*routine.assignments, *routine.outputs))).free_symbols
         body = [f"const {self.type_of(v)} {s.name} = {self.show(v)};" for s, v in routine.assignments]
-        body += [
-            f"(void){s.name};" for s in (*routine.arguments, *dict(routine.assignments)) if s not in used
-        ]
+        body += [f"(void){s.name};" for s in (*routine.arguments, *dict(routine.assignments)) if s not in used]
         results = [self.show(value) for _, value in routine.outputs]
         if len(results) == 1:
             body.append(f"return {results[0]};")

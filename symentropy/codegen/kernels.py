@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -44,7 +45,7 @@ def rewritten(
     return Definition(emitted, derived, steps or {}, given or {})
 
 
-Body = sp.Expr | Mapping[str, sp.Expr] | Definition
+Body: TypeAlias = sp.Expr | Mapping[str, sp.Expr] | Definition
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,7 @@ class Kernel:
         for name, derived in body.derived.items():
             for branch in _branches(body.outputs[name], list(body.steps.items())):
                 if not is_proved(Relation(spelled_out(derived), "=", spelled_out(branch), body.given)):
-                    raise UnprovedRewrite(
-                        f"kernel {self.name}: {name} is not proved equal to its derived form"
-                    )
+                    raise UnprovedRewrite(f"kernel {self.name}: {name} is not proved equal to its derived form")
         return body
 
 

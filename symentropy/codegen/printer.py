@@ -36,9 +36,7 @@ class Printer(ABC):
         if node.is_Mul or (node.is_Pow and node.exp.is_Rational and node.exp < 0):
             return self.product(node)
         if node.is_Pow and not node.is_Matrix:
-            return (
-                self.call("sqrt", [node.base]) if node.exp == sp.S.Half else self.power(node.base, node.exp)
-            )
+            return self.call("sqrt", [node.base]) if node.exp == sp.S.Half else self.power(node.base, node.exp)
         if isinstance(node, sp.Piecewise):
             return self.piecewise(node)
         if isinstance(node, sp.Function | sp.Max | sp.Min):

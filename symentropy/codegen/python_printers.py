@@ -40,6 +40,8 @@ _NUMPY_HELPERS = {
     near = np.log1p(2 * np.sinh(np.minimum(x, 1) / 2) ** 2)
     return np.where(x < 1, near, x + np.log1p(np.expm1(-2 * x) / 2))""",
     "_log_erfc": """(x: Number) -> Number:
+    from scipy import special
+
     return np.log(2) + special.log_ndtr(-np.sqrt(2) * x)""",
 }
 
@@ -82,7 +84,13 @@ class _PythonPrinter(Printer):
         note = routine.description + (f" Returns {', '.join(labels)}." if len(labels) > 1 else "")
         note = "\n    ".join(textwrap.wrap(note.replace("\\", "\\\\").replace('"', "'").strip(), 100))
         body = [f'"""{note}"""'] if note else []
-        body += [*entry, *(f"{symbol.name} = {self.show(value)}" for symbol, value in routine.assignments)]
+        steps = [
+            f"{symbol.name}{': Number' * isinstance(value, sp.Piecewise)} = {self.show(value)}"
+            for symbol, value in routine.assignments
+        ]
+        if any("special." in text for text in steps + results):  # SciPy is slow to import, and few kernels need it
+            body.append("from scipy import special\n")
+        body += [*entry, *steps]
         if len(results) == 1:
             kind, body = "Number", [*body, f"return {results[0]}"]
         else:
@@ -147,7 +155,7 @@ class NumpyPrinter(_PythonPrinter):
             text = self.definition(each, [], entry)
             # numpy evaluates every branch, also where its guard is false.
             definitions.append(f'@np.errstate(all="ignore")\n{text}' if "np.where" in text else text)
-        return self.assemble(banner, ["import numpy as np", "from scipy import special"], definitions)
+        return self.assemble(banner, ["import numpy as np"], definitions)
 
 
 class MpmathPrinter(_PythonPrinter):

@@ -44,16 +44,13 @@ def is_complex(value: sp.Expr, complex_symbols: Container[sp.Symbol]) -> bool:
     """Whether the value needs complex arithmetic."""
     if isinstance(value, sp.Abs | sp.re | sp.im):
         return False
-    return (
-        value is sp.I or value in complex_symbols or any(is_complex(a, complex_symbols) for a in value.args)
-    )
+    return value is sp.I or value in complex_symbols or any(is_complex(a, complex_symbols) for a in value.args)
 
 
 def identifier(name: str, taken: Container[str] = ()) -> str:
     """A name that is plain ASCII, no keyword of Python or C, and not yet taken."""
     letters = (
-        c if c.isascii() else unicodedata.name(c, "_").split()[-1].lower()
-        for c in unicodedata.normalize("NFKC", name)
+        c if c.isascii() else unicodedata.name(c, "_").split()[-1].lower() for c in unicodedata.normalize("NFKC", name)
     )
     plain = re.sub(r"[^A-Za-z0-9]+", "_", "".join(letters)).strip("_")
     plain = plain if plain[:1].isalpha() else f"x{plain}"
@@ -111,9 +108,7 @@ def _share(values: list[sp.Expr], taken: set[str]) -> tuple[list[tuple[sp.Symbol
     return [(s, value.xreplace(unmask)) for s, value in shared], [v.xreplace(unmask) for v in reduced]
 
 
-def _in_order_of_need(
-    values: dict[sp.Symbol, sp.Expr], wanted: list[sp.Expr]
-) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+def _in_order_of_need(values: dict[sp.Symbol, sp.Expr], wanted: list[sp.Expr]) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
     ordered: dict[sp.Symbol, sp.Expr] = {}
 
     def visit(value: sp.Expr) -> None:

@@ -52,9 +52,7 @@ class BinnedLaw(ApproximateLaw):
         self._check_inside(points)
         heights = np.pad(self._masses[1:-1] / np.diff(self.edges), 1)
         with np.errstate(divide="ignore"):
-            return np.where(
-                np.isnan(points), np.nan, np.log(heights[np.searchsorted(self.edges, points, "right")])
-            )
+            return np.where(np.isnan(points), np.nan, np.log(heights[np.searchsorted(self.edges, points, "right")]))
 
     def _logit(self, points: Floats) -> Floats:
         self._check_inside(points)
@@ -97,8 +95,6 @@ class BinnedLaw(ApproximateLaw):
                 and not math.isnan(abs(lam))
                 and not sizes[np.pad(thin, 1, constant_values=True)].sum() < 0.01 * sizes.sum()
             ):
-                raise AccuracyError(
-                    f"the mgf at {lam:g} rests on tails past the limit of what the bins resolve"
-                )
+                raise AccuracyError(f"the mgf at {lam:g} rests on tails past the limit of what the bins resolve")
             values[index] = self._mgf_at_minus_one() if lam == -1 else terms.sum()
         return values

@@ -56,14 +56,14 @@ class ChiSquareSum(Law):
             return self._mend(self._invert(terms, terms.scaled(points), quantity), points, quantity)
         first, *others = self._anchors()
         values = self._look_up(first, points, quantity)
+        for spike in self.spikes if others else ():  # a table about another anchor cannot see it
+            values[points == spike] = np.nan
         missing = np.flatnonzero(np.isnan(values))
         for anchor in others * (missing.size >= _MANY):
             values[missing] = self._look_up(anchor, points[missing], quantity)
             missing = missing[np.isnan(values[missing])]
         rest, places = np.unique(points[missing], return_inverse=True)
-        values[missing] = self._mend(self._invert(terms, terms.scaled(rest), quantity), rest, quantity)[
-            places
-        ]
+        values[missing] = self._mend(self._invert(terms, terms.scaled(rest), quantity), rest, quantity)[places]
         return values
 
     def _invert(self, terms: RoundedTerms, scaled: Floats, quantity: str) -> Floats:
@@ -114,16 +114,12 @@ class ChiSquareSum(Law):
         lam = terms.unscaled(points.real) + 1j * terms.unscaled(points.imag)
         column = lam[:, None]
         anchored = np.abs(w * column) > 0.5
-        parts = np.where(
-            anchored, kernels.anchored_cgf(column, w, df, v), kernels.centred_cgf(column, w, df, v)
-        )
+        parts: Any = np.where(anchored, kernels.anchored_cgf(column, w, df, v), kernels.centred_cgf(column, w, df, v))
         linear = lam * terms.centres[0, anchored.sum(axis=1)]
         values = np.exp(parts.sum(axis=1) + linear)
         values = values if np.iscomplexobj(points) else values.real
         nearness = 1 - 2 * w * column.real
-        sensitivity = np.abs(linear) + (
-            (df + np.abs(parts)) * np.abs(2 * w * column / (1 - 2 * w * column))
-        ).sum(1)
+        sensitivity = np.abs(linear) + ((df + np.abs(parts)) * np.abs(2 * w * column / (1 - 2 * w * column))).sum(1)
         beyond = (nearness < -1e-14).any(axis=1)
         values[beyond] = np.inf
         doubtful = ~(sensitivity + np.abs(parts).sum(axis=1) < 1e3) & ~beyond & ~np.isnan(points)
@@ -157,9 +153,7 @@ class ChiSquareSum(Law):
         """The saddlepoint approximation to the density."""
         return cross_checks.by_saddlepoint(self._terms, s)
 
-    def rvs_compound_poisson(
-        self, size: int | tuple[int, ...] | None = None, random_state: Any = None
-    ) -> Any:
+    def rvs_compound_poisson(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Random draws as Proposition 2 builds them: the central law, plus a Poisson number of jumps."""
         shape, generator = sample_plan(size, random_state)
         return cross_checks.by_compound_poisson(self._terms, math.prod(shape), generator).reshape(shape)[()]

@@ -93,9 +93,7 @@ class View:
         c, w = self.c[:, None], self.weights
         z = (1 + 2 * (self.top[:, None] - w) * t[:, None]) / stretch[:, None]
         anchored = np.abs(w) * c > 0.25
-        value, slope = np.where(
-            anchored, kernels.anchored_at(c, z, w, df, v), kernels.centred_at(c, z, w, df, v)
-        )
+        value, slope = np.where(anchored, kernels.anchored_at(c, z, w, df, v), kernels.centred_at(c, z, w, df, v))
         self.w, self.v = kernels.tilt(c, z, w, v)
         self.anchored = anchored.sum(axis=1)
         self.slopes = np.pad(np.cumsum(slope[:, ::-1], axis=1)[:, ::-1], [(0, 0), (0, 1)])
@@ -134,9 +132,7 @@ class View:
         total: Any = 0
         for kernel, chosen in [(anchored_kernel, anchored), (centred_kernel, ~anchored)]:
             rows, columns = np.nonzero(chosen)
-            values = np.asarray(
-                kernel(at[rows], *(x[:, None] for x in (self.w[chosen], df[columns], self.v[chosen])))
-            )
+            values = np.asarray(kernel(at[rows], *(x[:, None] for x in (self.w[chosen], df[columns], self.v[chosen]))))
             spread = np.zeros((*values.shape[:-2], *chosen.shape, at.shape[1]), complex)
             spread[..., chosen, :] = values
             total = total + spread.sum(axis=-2)
@@ -154,11 +150,7 @@ class View:
         flattest = np.copysign(np.sqrt(1 - _MIN_CLIMB**2), direction.real) + 1j * _MIN_CLIMB
         direction = np.where(direction.imag < _MIN_CLIMB, flattest, direction)
         towards = np.pad(0.5 / self.w, [(0, 0), (0, 1)], constant_values=-1) - start[:, None]
-        room = (
-            2
-            * (_CLEARANCE * np.abs(towards) - (towards * direction.conj()[:, None]).real)
-            / (_CLEARANCE**2 - 1)
-        )
+        room = 2 * (_CLEARANCE * np.abs(towards) - (towards * direction.conj()[:, None]).real) / (_CLEARANCE**2 - 1)
         smooth = np.fmin(_MAX_DROP / np.abs(first), np.sqrt(_MAX_BEND / np.abs(second)))
         return np.fmin(np.fmin.reduce(room, axis=1), smooth) * direction
 
@@ -201,9 +193,7 @@ def _integrate(view: View, with_density: Any) -> Floats:
         plain = (far_slope == 0) & (k == terms.curved) & (reach * np.minimum(np.abs(view.w[:, -1]), 1) > 1e18)
         if (plain := plain & resolved).any():
             end = view.take(plain).integrand(k[plain], start[plain, None])[:, 0]
-            sums[plain] += np.stack(
-                [end * start[plain] / (power - 1) if power > 1 else 0 * end, end / power]
-            ).T
+            sums[plain] += np.stack([end * start[plain] / (power - 1) if power > 1 else 0 * end, end / power]).T
         done = (done & resolved) | plain
         logs = np.where(sums.imag > sizes / 500, np.log(sums.imag / np.pi), np.nan).T + view.height
         result[:, active[done]] = (logs + np.stack([np.log(view.c), np.zeros_like(view.c)]))[:, done]

@@ -37,9 +37,7 @@ def by_fft(law: Law, s: object, span: tuple[float, float] | None, size: int) -> 
     if ((points < low) | (points > high)).any():
         raise ParameterError(f"s must lie within span = ({low:g}, {high:g})")
     if (outside := law.cdf(low) + law.sf(high)) > 1e-6:
-        message = (
-            f"aliasing: a probability of {outside:.2g} lies outside span = ({low:g}, {high:g}); widen it"
-        )
+        message = f"aliasing: a probability of {outside:.2g} lies outside span = ({low:g}, {high:g}); widen it"
         warnings.warn(message, AliasingWarning, stacklevel=3)
     frequency = 2 * np.pi * np.fft.rfftfreq(size, (high - low) / size)
     hann = np.cos(np.pi * np.arange(frequency.size) / size) ** 2

@@ -78,9 +78,7 @@ class Product(Density):
 
     def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
         here, there, theta = self.line.log_stationary(y), self.line.log_stationary(y0), self.line.theta
-        return np.asarray(
-            kernels.product_log_g(y - y0, here, there, theta, *kernels.product_axis(theta, tau))
-        )
+        return np.asarray(kernels.product_log_g(y - y0, here, there, theta, *kernels.product_axis(theta, tau)))
 
 
 class Solved(Density):
@@ -94,11 +92,7 @@ class Solved(Density):
     def between(self, tau: float, span: Span, depth: float, fineness: float) -> Table:
         from symentropy.laws.solver import Propagator
 
-        return (
-            partial(self._table, tau)
-            if tau == math.inf
-            else Propagator(self.line, tau, span, depth, fineness)
-        )
+        return partial(self._table, tau) if tau == math.inf else Propagator(self.line, tau, span, depth, fineness)
 
     def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
         return self._by_columns(tau, y, y0, math.inf)
@@ -115,16 +109,10 @@ class Solved(Density):
         if np.unique(y[known]).size < np.unique(y0[known]).size:
             y, y0, underflow = y0, y, math.inf
         if (starts := np.unique(y0[known])).size > MAX_STARTS:
-            raise AccuracyError(
-                f"the solver is past its limit of {MAX_STARTS} distinct starting points in one call"
-            )
+            raise AccuracyError(f"the solver is past its limit of {MAX_STARTS} distinct starting points in one call")
         for start in starts:
             chosen = known & (y0 == start)
-            low, high = (
-                self.line.reach(tau, start, start, underflow)
-                if underflow < math.inf
-                else (-math.inf, math.inf)
-            )
+            low, high = self.line.reach(tau, start, start, underflow) if underflow < math.inf else (-math.inf, math.inf)
             values[chosen] = -np.inf
             if (chosen := chosen & (low <= y) & (y <= high)).any():
                 values[chosen] = self._column(tau, y[chosen], float(start), underflow)

@@ -96,13 +96,9 @@ def axis(
         for _ in range(1 if density.is_exact else 300):
             if not (alive := log_density(ends) + math.log(ends[1] - ends[0]) > 4 - depth).any():
                 width = min(widest, 6 * density.spread(tau)) / fineness
-                return Axis(
-                    _resolved(passage, log_g, log_density, (ends[0], ends[1]), width, depth, fineness), log_g
-                )
+                return Axis(_resolved(passage, log_g, log_density, (ends[0], ends[1]), width, depth, fineness), log_g)
             ends += alive * (ends - start) / 2
-    raise AccuracyError(
-        "the density's tails do not die away within the limit of its domain; try a shorter time"
-    )
+    raise AccuracyError("the density's tails do not die away within the limit of its domain; try a shorter time")
 
 
 def _resolved(
@@ -162,9 +158,7 @@ def joint(passage: Passage, depth: float = DEPTH, fineness: float = 1.0) -> Join
     while max(len(rows), len(columns)) <= MAX_PANELS:
         starts = rows.nodes.ravel()
         weights = np.exp(first.log_g(starts) + passage.density.line.log_stationary(starts))
-        density = (weights[:, None] * table(starts, columns.nodes.ravel())).reshape(
-            len(rows), ORDER, -1, ORDER
-        )
+        density = (weights[:, None] * table(starts, columns.nodes.ravel())).reshape(len(rows), ORDER, -1, ORDER)
         if not np.isfinite(density).all():
             raise AccuracyError("the start is too far up the potential for float64; try a nearer y0")
         area = np.outer(rows.half, columns.half)

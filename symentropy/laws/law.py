@@ -82,9 +82,7 @@ class Law(ABC):
 
     def logit(self, s: object) -> Any:
         """ln(cdf / sf), which shows both tails at once."""
-        return _elementwise(
-            s, self._logit, lambda logit, x: np.copysign(self._resolved(-np.abs(logit), x), logit)
-        )
+        return _elementwise(s, self._logit, lambda logit, x: np.copysign(self._resolved(-np.abs(logit), x), logit))
 
     def ppf(self, p: object) -> Any:
         """The point at which the cdf is p."""
@@ -120,7 +118,7 @@ class Law(ABC):
         """The points at which the density is known to be infinite."""
         return ()
 
-    def mgf(self, lam: object) -> Any:
+    def mgf(self, lam: Any) -> Any:
         """E exp(λS), for real or complex λ. It is inf where the expectation diverges."""
         given = np.asarray(lam) if np.iscomplexobj(lam) else inputs.points("lam", lam)
         return self._mgf(given.ravel()).reshape(given.shape)[()]
@@ -165,9 +163,7 @@ class Law(ABC):
         return plot([self, *others], axes, span, path, label)
 
     def _repr_html_(self) -> str:
-        cells = {"mean": self.mean(), "standard deviation": self.std()} | {
-            "spike": s for s in self.spikes[:1]
-        }
+        cells = {"mean": self.mean(), "standard deviation": self.std()} | dict(zip(["spike"], self.spikes))
         rows = "".join(f"<tr><th>{name}</th><td>{value:.4g}</td></tr>" for name, value in cells.items())
         return f"<table><caption>{html.escape(self.label)}</caption>{rows}</table>"
 
@@ -206,8 +202,8 @@ def _elementwise(
 
 def _logistic(logit: Floats) -> Floats:
     odds = np.exp(np.minimum(logit, 40))  # beyond this the result rounds to one
-    return odds / (1 + odds)
+    return np.asarray(odds / (1 + odds))
 
 
 def _log_logistic(logit: Floats) -> Floats:
-    return np.minimum(logit, 0) - np.log1p(np.exp(-np.abs(logit)))
+    return np.asarray(np.minimum(logit, 0) - np.log1p(np.exp(-np.abs(logit))))

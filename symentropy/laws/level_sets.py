@@ -63,9 +63,7 @@ class LevelSets:
         self.block[*kept.T] = np.arange(len(kept))
         # Series in local coordinates: the density, its integral over x, and its integral over both.
         area = rows.half[kept[:, 0]] * columns.half[kept[:, 1]]
-        self.density = (
-            TRANSFORM.T @ joint.density[kept[:, 0], :, kept[:, 1]] @ TRANSFORM * area[:, None, None]
-        )
+        self.density = TRANSFORM.T @ joint.density[kept[:, 0], :, kept[:, 1]] @ TRANSFORM * area[:, None, None]
         self.once = chebyshev.chebint(self.density, axis=1)
         self.twice = chebyshev.chebint(self.once, axis=2)
         self.i, self.j = np.nonzero(self.block[np.ix_(self.a.panel, self.b.panel)] >= 0)
@@ -79,16 +77,12 @@ class LevelSets:
         """The mass of a rectangle where b is above its value at y."""
         i, j = self.i[rectangle], self.j[rectangle]
         x = np.stack([self.a.end[i], self.a.start[i]] * 2, axis=1)
-        corners = _tensor(
-            self.twice[self.blocks[rectangle]], x, np.stack([self.b.end[j]] * 2 + [y] * 2, axis=1)
-        )
+        corners = _tensor(self.twice[self.blocks[rectangle]], x, np.stack([self.b.end[j]] * 2 + [y] * 2, axis=1))
         return np.asarray(corners @ [1, -1, -1, 1] * np.where(self.a.rising[i] == self.b.rising[j], 1, -1))
 
     def tails(self, s: Floats) -> Floats:
         """Rows of the cdf and the sf, at finite points."""
-        return np.concatenate(
-            [self._tails(part) for part in np.array_split(s, s.size // _POINTS + 1)], axis=1
-        )
+        return np.concatenate([self._tails(part) for part in np.array_split(s, s.size // _POINTS + 1)], axis=1)
 
     def pdf(self, s: Floats) -> Floats:
         """The pdf at finite points."""
@@ -135,7 +129,7 @@ class LevelSets:
             slopes = inner.slopes[inner.panel[i[item]], None]
             # Rounding cannot place a root nearer than this to a turning point.
             slope = np.maximum(np.abs(series(slopes, x)), 1e-8 * np.abs(slopes).sum(axis=-1))
-            return _tensor(blocks[item], x, y) / slope
+            return np.asarray(_tensor(blocks[item], x, y) / slope)
 
         return _along(on_the_curve, *outer.preimage(j, inner.least[i] - level, inner.most[i] - level), 1e-11)
 
@@ -152,9 +146,7 @@ class LevelSets:
                     found.append((weight, a - b, a_is_smooth and b_is_smooth and a_is_top == b_is_top))
         distinct: list[tuple[float, bool]] = []
         for weight, s, infinite in sorted(found, reverse=True):
-            if weight > 1e-7 and all(
-                abs(s - other) > 1e-8 * max(abs(s), abs(other)) for other, _ in distinct
-            ):
+            if weight > 1e-7 and all(abs(s - other) > 1e-8 * max(abs(s), abs(other)) for other, _ in distinct):
                 distinct.append((s, infinite))
         return distinct
 
@@ -164,17 +156,13 @@ class LevelSets:
         ceilings = 1.25 * self.ceilings[rows, columns] / 4  # the greatest value may lie between nodes
         draws, have = [np.empty(0)], 0
         while have < count:
-            block = generator.choice(
-                rows.size, min(8 * (count - have) + 64, 1 << 14), p=ceilings / ceilings.sum()
-            )
+            block = generator.choice(rows.size, min(8 * (count - have) + 64, 1 << 14), p=ceilings / ceilings.sum())
             x, y = generator.uniform(-1, 1, (2, block.size))
             accepted = (
                 generator.random(block.size) * ceilings[block]
                 < _tensor(self.density[block], x[:, None], y[:, None])[:, 0]
             )
-            values = series(self.a.coefficients[rows[block]], x) - series(
-                self.b.coefficients[columns[block]], y
-            )
+            values = series(self.a.coefficients[rows[block]], x) - series(self.b.coefficients[columns[block]], y)
             draws.append(values[accepted])
             have += draws[-1].size
         return np.concatenate(draws)[:count]

@@ -157,22 +157,22 @@ class Line(ABC):
             if (beyond := np.flatnonzero(cost > depth)).size:
                 return float(start + side * distances[beyond[0]])
             summit = summits[-1]
-        raise AccuracyError(
-            "the stationary density's tails reach past the limit of 1e99 widths; try a finite t2"
-        )
+        raise AccuracyError("the stationary density's tails reach past the limit of 1e99 widths; try a finite t2")
 
 
 def _check_confining(force: Callable[[Floats], Floats]) -> None:
     values = force(SCAN)
     near = np.abs(SCAN) < 16
-    for place in sorted(SCAN[near & ~np.isfinite(values)], key=abs)[:1]:
-        raise ParameterError(
-            f"the force must be real and finite on the whole line, but it is not at {place:.3g}"
-        )
+    changes = np.array(zeros(force))
+    near_change, further = (np.abs(force(changes + step * (1e-3 + np.abs(changes)))) for step in (1e-14, 1e-7))
+    poles = changes[near_change > 1e4 * np.maximum(further, 1)]
+    for place in sorted([*SCAN[near & ~np.isfinite(values)], *poles], key=abs)[:1]:
+        raise ParameterError(f"the force must be real and finite on the whole line, but it is not at {place:.3g}")
     for side in (-1, 1):
         defined = np.abs(SCAN[(side * SCAN > 0) & ~np.isnan(values)]).max()
-        shell = side * defined * np.linspace(0.5, 1, 4001)
-        if not np.mean(shell * force(shell)) < -1.001:
+        # A force that only oscillates may seem to pull over one stretch, but not over twenty.
+        stretches = side * defined * np.linspace(0.25, 1, 20_000).reshape(20, -1)
+        if not (np.mean(stretches * force(stretches), axis=1) < -1.001).all():
             raise ParameterError(_NO_DENSITY)
 
 

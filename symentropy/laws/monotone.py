@@ -23,18 +23,14 @@ class Cells:
         self.coefficients = (values - values[:, :1]) @ TRANSFORM
         self.coefficients[:, 0] += values[:, 0]
         self.slopes = chebyshev.chebder(self.coefficients, axis=1)
-        cells = [
-            (i, *ends) for i, slope in enumerate(self.slopes) for ends in pairwise([-1, *_turns(slope), 1])
-        ]
+        cells = [(i, *ends) for i, slope in enumerate(self.slopes) for ends in pairwise([-1, *_turns(slope), 1])]
         self.panel = np.array([cell[0] for cell in cells])
         ends = np.array([cell[1:] for cell in cells], float)
         heights = series(self.coefficients[self.panel, None], ends)
         self.rising = heights[:, 1] >= heights[:, 0]
         self.start, self.end = np.where(self.rising, ends.T, ends.T[::-1])
         self.least, self.most = np.sort(heights, axis=1).T
-        guides = self.start[:, None] + np.outer(
-            self.end - self.start, np.sin(np.linspace(0, np.pi / 2, _GUIDES)) ** 2
-        )
+        guides = self.start[:, None] + np.outer(self.end - self.start, np.sin(np.linspace(0, np.pi / 2, _GUIDES)) ** 2)
         keys = self._key(np.arange(len(cells))[:, None], series(self.coefficients[self.panel, None], guides))
         self._guides = np.maximum.accumulate(keys.ravel()), guides.ravel()
 
@@ -52,9 +48,7 @@ class Cells:
 
     def preimage(self, cell: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The local coordinates between which the function lies in [low, high]; all of a constant cell that does."""
-        return self.inverse(cell, low), np.where(
-            high >= self.most[cell], self.end[cell], self.inverse(cell, high)
-        )
+        return self.inverse(cell, low), np.where(high >= self.most[cell], self.end[cell], self.inverse(cell, high))
 
     def inverse(self, cell: Any, value: Floats) -> Floats:
         """The local coordinate at which the function takes a value, or else the nearer end of the cell."""
@@ -72,9 +66,7 @@ class Cells:
             slope = np.einsum("ij,ij->i", basis[:, :-1], self.slopes[panel])
             step = miss / np.where(slope == 0, np.inf, slope)
             # Never more than halfway to an end, where the slope may vanish.
-            x[active] = np.clip(
-                x[active] - step, (x[active] + low[active]) / 2, (x[active] + high[active]) / 2
-            )
+            x[active] = np.clip(x[active] - step, (x[active] + low[active]) / 2, (x[active] + high[active]) / 2)
             if not (active := active[np.abs(step) > 1e-8]).size:
                 break
         local[inside] = x
@@ -86,10 +78,7 @@ class Cells:
         for c in np.flatnonzero(self.rising[:-1] != self.rising[1:]):
             panel, local = self.panel[c], max(self.start[c], self.end[c])
             if panel == self.panel[c + 1] or self.panels.high[panel] == self.panels.low[self.panel[c + 1]]:
-                smooth = (
-                    abs(chebyshev.chebval(local, self.slopes[panel]))
-                    < 1e-5 * np.abs(self.slopes[panel]).sum()
-                )
+                smooth = abs(chebyshev.chebval(local, self.slopes[panel])) < 1e-5 * np.abs(self.slopes[panel]).sum()
                 value = self.most[c] if self.rising[c] else self.least[c]
                 turns.append((int(panel), float(local), float(value), bool(self.rising[c]), bool(smooth)))
         return turns

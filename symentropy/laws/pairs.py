@@ -35,7 +35,7 @@ class Pairs:
 
 
 def double_sum(pairs: Pairs, span: tuple[float, float], bins: int) -> tuple[Floats, Floats]:
-    """The masses below the span, in each bin and above it; and for each j the sums of T, Tb, Tb² and T exp(b − max b)."""
+    """The masses below, in and above the bins; and for each j the sums of T, Tb, Tb² and T exp(b − max b)."""
     count, loops, scale = pairs.a.size, native.loops(), bins / (span[1] - span[0])
     levels, lift = (pairs.a - span[0]) * scale + 1, np.exp(pairs.b - pairs.b.max())
     task = _in_c(loops, pairs, levels, scale, lift) if loops else _in_numpy(pairs, levels, scale, lift)
@@ -66,9 +66,7 @@ def _in_numpy(pairs: Pairs, levels: Floats, scale: float, lift: Floats) -> Task:
             squares = sum((x[:, None] - y) ** 2 for x, y in zip(pairs.origins[part].T, pairs.targets.T))
             table = np.exp(pairs.log_from[part, None] + pairs.log_to - squares)
         index = np.clip(levels[part, None] - pairs.b * scale, 0, masses.size - 1).astype(np.intp)
-        masses += np.bincount(
-            index.ravel(), (np.exp(pairs.log_first[part, None]) * table).ravel(), masses.size
-        )
+        masses += np.bincount(index.ravel(), (np.exp(pairs.log_first[part, None]) * table).ravel(), masses.size)
         return np.asarray(table @ moments)
 
     return task
@@ -81,9 +79,7 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
     if pairs.table or kernel is not None:
         first, second = np.exp(first + second.max()), np.exp(second - second.max())
     rows = np.column_stack([*np.divmod(levels, 1), np.exp(pairs.log_first), first])
-    columns = np.column_stack([*np.divmod(pairs.b * scale, 1), pairs.b, lift, second, np.arange(count)])[
-        order
-    ]
+    columns = np.column_stack([*np.divmod(pairs.b * scale, 1), pairs.b, lift, second, np.arange(count)])[order]
     targets = np.ascontiguousarray(pairs.targets[order])
     if kernel is not None:
         columns[:, -1] = count - 1 - order

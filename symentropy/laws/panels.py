@@ -132,9 +132,7 @@ class Primitive:
 
     def __call__(self, points: Floats) -> Floats:
         finite = np.where(np.isfinite(points), points, self.origin)
-        panels, coefficients = self._covering(
-            finite.min(initial=self.origin), finite.max(initial=self.origin)
-        )
+        panels, coefficients = self._covering(finite.min(initial=self.origin), finite.max(initial=self.origin))
         index, local = panels.locate(finite)
         return np.where(np.isfinite(points), series(coefficients[index], local), np.nan)
 

@@ -38,15 +38,11 @@ class QuadratureLaw(ApproximateLaw):
             self.mass, self._moments = self._sets.mass, _moments(grid)
             self._axes, self._singularities = (grid.first, grid.second), self._sets.singularities()
             if not self.var() > 0:
-                raise AccuracyError(
-                    "so late a window produces less entropy than float64 can hold; try an earlier one"
-                )
+                raise AccuracyError("so late a window produces less entropy than float64 can hold; try an earlier one")
             if previous:
                 probes = self.mean() + self.std() * np.sinh(np.linspace(-2.1, 2.2, 20))
                 gap = self._sets.tails(probes)[0] / self.mass - previous.tails(probes)[0] / previous.mass
-                self._error = max(
-                    float(np.abs(gap).max()), abs(self.mass - 1) * passage.density.is_exact, 1e-12
-                )
+                self._error = max(float(np.abs(gap).max()), abs(self.mass - 1) * passage.density.is_exact, 1e-12)
                 if self._error < TOLERANCE:
                     return
             previous = self._sets
@@ -77,20 +73,14 @@ class QuadratureLaw(ApproximateLaw):
         return -math.inf, top if peaked else math.inf
 
     def _log_density(self, points: Floats) -> Floats:
-        values = self._evaluate(
-            lambda s: np.log(self._sets.pdf(s) / self.mass), points, -np.abs(points), 1e-8
-        )
+        values = self._evaluate(lambda s: np.log(self._sets.pdf(s) / self.mass), points, -np.abs(points), 1e-8)
         values[np.isin(points, self.spikes)] = np.inf
         return values
 
     def _logit(self, points: Floats) -> Floats:
-        return self._evaluate(
-            lambda s: np.subtract(*np.log(self._sets.tails(s))), points, points.copy(), 2e-10
-        )
+        return self._evaluate(lambda s: np.subtract(*np.log(self._sets.tails(s))), points, points.copy(), 2e-10)
 
-    def _evaluate(
-        self, function: Callable[[Floats], Floats], points: Floats, values: Floats, error: float
-    ) -> Floats:
+    def _evaluate(self, function: Callable[[Floats], Floats], points: Floats, values: Floats, error: float) -> Floats:
         """Fill in a logarithm at the finite points. Where they crowd, a series stands in for the function."""
         finite = np.isfinite(points)
         distinct, places = np.unique(points[finite], return_inverse=True)
@@ -131,9 +121,7 @@ class QuadratureLaw(ApproximateLaw):
         for tau in (passage.tau1, passage.tau2):
             axis = grids.axis(passage, tau, DEPTH, self._fineness)
             log_g = axis.log_g(axis.panels.nodes)
-            masses = (
-                np.exp(log_g + passage.density.line.log_stationary(axis.panels.nodes)) * axis.panels.weights
-            )
+            masses = np.exp(log_g + passage.density.line.log_stationary(axis.panels.nodes)) * axis.panels.weights
             terms.append(float((masses * log_g).sum() / masses.sum()))
         return terms[0] - terms[1]
 
@@ -143,9 +131,7 @@ class QuadratureLaw(ApproximateLaw):
         if self._passage.window == math.inf:
             return 1.0
         return float(
-            grids.joint(
-                replace(self._passage, tau1=self._passage.tau2), DEPTH - 6, self._fineness
-            ).masses.sum()
+            grids.joint(replace(self._passage, tau1=self._passage.tau2), DEPTH - 6, self._fineness).masses.sum()
         )
 
     def _mgf(self, points: Any) -> Any:

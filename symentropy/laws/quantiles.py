@@ -64,9 +64,7 @@ def _solve(
         middle = low / 2 + high / 2 if sweep % 2 else _middle_double(low, high)
         x = np.where(helpful, newton, np.where(np.isfinite(low) & np.isfinite(high), middle, outwards))
         previous = np.where(helpful, np.abs(miss), np.inf)
-        active, targets, x, low, high, previous = (
-            a[~done] for a in (active, targets, x, low, high, previous)
-        )
+        active, targets, x, low, high, previous = (a[~done] for a in (active, targets, x, low, high, previous))
     raise AccuracyError("a quantile did not converge; try law.reference(digits).ppf")
 
 

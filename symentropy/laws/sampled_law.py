@@ -66,18 +66,14 @@ class Proposal:
         with np.errstate(all="ignore"):
             log_joint, entropy = passage.weigh(pairs[:, :d], pairs[:, d:])
         log_weights = log_joint - log_proposal + np.log(self.factor.diagonal()).sum()
-        usable = np.isfinite(log_weights) & np.isfinite(
-            entropy
-        )  # a force may overflow where there is no mass
+        usable = np.isfinite(log_weights) & np.isfinite(entropy)  # a force may overflow where there is no mass
         return pairs, np.where(usable, log_weights, -np.inf), np.where(usable, entropy, 0)
 
 
 def fitted(passage: SpacePassage) -> tuple[Proposal, Floats, Floats]:
     """A proposal adapted to the joint density, with the weights and the Δs of a pilot sample from it."""
     product, d = passage.density, passage.start.size
-    first, step = (
-        np.diag(np.sqrt(np.minimum(2 * t, 1 / product.rates))) for t in (passage.tau1, passage.window)
-    )
+    first, step = (np.diag(np.sqrt(np.minimum(2 * t, 1 / product.rates))) for t in (passage.tau1, passage.window))
     rough = np.kron(np.eye(2), product.rotation) @ np.block([[first, 0 * step], [first, step]])
     proposal = Proposal(np.tile(passage.start, 2), np.linalg.cholesky(rough @ rough.T))
     engine, settled = qmc.Sobol(2 * d + 2, rng=1), 0
@@ -96,9 +92,7 @@ def fitted(passage: SpacePassage) -> tuple[Proposal, Floats, Floats]:
         centre = weights @ pairs / weights.sum()
         scatter = (pairs - centre).T * weights @ (pairs - centre) / weights.sum()
         proposal = Proposal(centre, np.linalg.cholesky(scatter))
-    raise AccuracyError(
-        "importance sampling found no proposal that fits this density; try method='stratified'"
-    )
+    raise AccuracyError("importance sampling found no proposal that fits this density; try method='stratified'")
 
 
 class SampledLaw(BinnedLaw):
@@ -149,9 +143,7 @@ class SampledLaw(BinnedLaw):
             return 1.0
         later = replace(self._passage, tau1=self._passage.tau1 + self._passage.window)
         proposal, engine = fitted(later)[0], qmc.Sobol(2 * later.start.size + 2, rng=0)
-        return float(
-            np.mean([np.exp(proposal.draw(later, engine.random(_BATCH))[1]).mean() for _ in range(16)])
-        )
+        return float(np.mean([np.exp(proposal.draw(later, engine.random(_BATCH))[1]).mean() for _ in range(16)]))
 
     def _mgf_at_minus_one(self) -> float:
         return self._reversed_mass / self.mass
@@ -172,8 +164,6 @@ def _edges(weights: Floats, entropy: Floats) -> Floats:
     bulk = np.interp(np.arange(8, 393) / 400, cdf, entropy[order])
     scale = bulk[-1] - bulk[0]
     if not scale > 0:
-        raise AccuracyError(
-            "so late a window produces less entropy than float64 can hold; try an earlier one"
-        )
+        raise AccuracyError("so late a window produces less entropy than float64 can hold; try an earlier one")
     outwards = np.cumsum(0.004 * 1.04 ** np.arange(140)) * scale
     return np.unique([*(bulk[0] - outwards), *bulk, *(bulk[-1] + outwards)])

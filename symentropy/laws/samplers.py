@@ -15,8 +15,8 @@ from symentropy.generated.numpy_kernels.multivariate_product import product_axis
 from symentropy.inputs import Floats
 from symentropy.laws import joint
 from symentropy.laws.joint import DEPTH, Passage
-from symentropy.laws.panels import ORDER, TRANSFORM, Panels, between, refined, tail
 from symentropy.laws.pairs import Pairs
+from symentropy.laws.panels import ORDER, TRANSFORM, Panels, between, refined, tail
 
 if TYPE_CHECKING:
     from symentropy.laws.sampled_law import SpacePassage
@@ -25,9 +25,7 @@ if TYPE_CHECKING:
 _BOX_DEPTH = 18.0
 
 
-def _product_pairs(
-    a: Floats, b: Floats, log_stationary: Floats, log_g_in_place: Floats, whitened: Floats
-) -> Pairs:
+def _product_pairs(a: Floats, b: Floats, log_stationary: Floats, log_g_in_place: Floats, whitened: Floats) -> Pairs:
     """The product's ln g between two points is the mean of its values at each, less a squared distance."""
     half = log_g_in_place / 2
     return Pairs(a, b, a + log_stationary, half, half + log_stationary, whitened, whitened)
@@ -45,9 +43,7 @@ class LineSampler:
         ends = np.array(line.reach(passage.tau2 + passage.window, passage.start, passage.start, _BOX_DEPTH))
         if not passage.density.is_exact:
             spans = [each.panels for each in joint.axes(passage, _BOX_DEPTH - 4, 0.5)]
-            ends = np.array(
-                [min(ends[0], *(p.low[0] for p in spans)), max(ends[1], *(p.high[-1] for p in spans))]
-            )
+            ends = np.array([min(ends[0], *(p.low[0] for p in spans)), max(ends[1], *(p.high[-1] for p in spans))])
         return ends[:, None]
 
     def pairs(self, points: Floats) -> Pairs:
@@ -62,16 +58,13 @@ class LineSampler:
         return Pairs(a, b, a + log_stationary, 0 * y, 0 * y, none, none, self._table(y))
 
     def _table(self, y: Floats) -> Callable[[slice], Floats]:
-        """The transition densities from some points to all, interpolated from a few hundred values each. y is increasing."""
+        """The transition densities from some of the increasing points y to all, by interpolation."""
         line, span = self.passage.density.line, (float(y[0]), float(y[-1]))
         table = joint.transitions(self.passage, span, DEPTH, 1.0)
         probes = y[:: max(1, y.size // 200)]
 
         def judge(panels: Panels) -> tuple[Any, Any]:
-            error = (
-                tail(table(probes, panels.nodes.ravel()).reshape(probes.size, -1, ORDER)).max(axis=0)
-                * panels.half
-            )
+            error = tail(table(probes, panels.nodes.ravel()).reshape(probes.size, -1, ORDER)).max(axis=0) * panels.half
             return np.full(len(panels), True), (error > 1e-9) | (
                 panels.half > 3 * self.passage.density.spread(self.passage.window)
             )
@@ -91,7 +84,7 @@ class LineSampler:
 
         def interpolated(part: slice) -> Floats:
             values = np.concatenate([basis @ block[:, part] for basis, block in zip(bases, coarse)])
-            return np.maximum(values, 0, out=values)
+            return np.asarray(np.maximum(values, 0, out=values))
 
         return interpolated
 
@@ -158,6 +151,4 @@ class NormalSampler:
         whiten = np.linalg.inv(np.linalg.cholesky(2 * self.noise)).T
         peak = multivariate_normal.logpdf(0 * self.mean, cov=self.noise) + 0 * a
         log_first = multivariate_normal.logpdf(points, self.mean, self.covariance)
-        return Pairs(
-            a, b, log_first, peak, 0 * a, (points @ self.decay.T + self.drift) @ whiten, points @ whiten
-        )
+        return Pairs(a, b, log_first, peak, 0 * a, (points @ self.decay.T + self.drift) @ whiten, points @ whiten)

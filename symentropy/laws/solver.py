@@ -17,7 +17,6 @@ from numpy.polynomial import legendre
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
-from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 from symentropy.laws.line import Line
 from symentropy.laws.panels import NODES, TRANSFORM, Panels, between, refined, tail
@@ -47,8 +46,7 @@ def _element() -> tuple[Floats, Floats, Floats, Floats]:
 def _pade() -> tuple[Any, Any, float]:
     """The (7, 8) Padé approximant of exp(−x) as scale × Π(x − zero)/Π(x − pole). It damps stiff modes."""
     top, bottom = (
-        [math.comb(n, k) / math.perm(15, k) * sign**k for k in range(n, -1, -1)]
-        for n, sign in [(7, -1), (8, 1)]
+        [math.comb(n, k) / math.perm(15, k) * sign**k for k in range(n, -1, -1)] for n, sign in [(7, -1), (8, 1)]
     )
     return np.roots(top), np.roots(bottom), top[0] / bottom[0]
 
@@ -68,9 +66,7 @@ class Mesh:
             size = panels.half * math.sqrt(line.theta)
             share = np.where(size < 0.03, size / 10, 1)
             logs = line.log_shape(panels.nodes) / 2
-            ripple = np.exp(
-                logs - (logs @ TRANSFORM[:, :2]) @ [NODES**0, NODES]
-            )  # √f∞, less its exponential trend
+            ripple = np.exp(logs - (logs @ TRANSFORM[:, :2]) @ [NODES**0, NODES])  # √f∞, less its exponential trend
             rough = (tail(force) * panels.half + tail(ripple)) * share > 1e-9 * (length / 8) ** 6
             return np.full(len(panels), True), ~(2 * panels.half * rate <= length) | rough
 
@@ -80,12 +76,8 @@ class Mesh:
         )
         cuts = between(*span, line.landmarks(*span, length / 8))
         # Halving alone would leave elements up to twice as short as they need be.
-        counts = np.minimum(np.ceil(2 * cuts.half * math.sqrt(depth / tau) * 1.15 / length), limit).astype(
-            int
-        )
-        edges = [
-            x for low, high, n in zip(cuts.low, cuts.high, counts) for x in np.linspace(low, high, n + 1)
-        ]
+        counts = np.minimum(np.ceil(2 * cuts.half * math.sqrt(depth / tau) * 1.15 / length), limit).astype(int)
+        edges = [x for low, high, n in zip(cuts.low, cuts.high, counts) for x in np.linspace(low, high, n + 1)]
         self.line, self.panels = line, refined(between(*span, edges), judge, limit // _DEGREE, failure)
 
         nodes, weights, _, derivative = _element()
@@ -113,9 +105,7 @@ class Mesh:
         element, local = self.panels.locate(points)
         rows = legendre.legvander(local, _DEGREE) @ _element()[2] / self.root_mass[self.index[element]]
         starts = np.arange(points.size + 1) * (_DEGREE + 1)
-        return sparse.csr_array(
-            (rows.ravel(), self.index[element].ravel(), starts), (points.size, self.ground.size)
-        )
+        return sparse.csr_array((rows.ravel(), self.index[element].ravel(), starts), (points.size, self.ground.size))
 
     def stepper(self, step: float) -> Any:
         """A function that advances solutions by this time."""
@@ -144,9 +134,7 @@ class Solution:
         self.mesh = mesh = Mesh(line, span, tau, depth, 8 / fineness, MAX_NODES)
         self.at_start = float(line.log_stationary(np.array(start))) / 2
         fall, relaxations = 2 * (mesh.log_ground.max() - self.at_start), line.theta * tau
-        count = math.ceil(
-            fineness * (8 + depth / 3 + math.sqrt(depth * max(fall, 0)) / 2 + min(relaxations, 300))
-        )
+        count = math.ceil(fineness * (8 + depth / 3 + math.sqrt(depth * max(fall, 0)) / 2 + min(relaxations, 300)))
         # At late times g − 1 is tiny, so it is followed on its own, with the stationary part taken out.
         self.late = bool(relaxations > 2 and abs(mesh.ground @ mesh.ground - 1) < 1e-11)
         unit = mesh.ground / np.linalg.norm(mesh.ground)
@@ -177,9 +165,7 @@ class Solution:
 class Propagator:
     """The transition density over a time tau between any two points of an interval."""
 
-    def __init__(
-        self, line: Line, tau: float, span: tuple[float, float], depth: float, fineness: float
-    ) -> None:
+    def __init__(self, line: Line, tau: float, span: tuple[float, float], depth: float, fineness: float) -> None:
         self.mesh = mesh = Mesh(line, span, tau, depth, 12 / fineness, MAX_DENSE_NODES)
         operator, unit = mesh.operator.toarray(), mesh.ground / np.linalg.norm(mesh.ground)
         squarings = max(0, math.ceil(math.log2(tau * np.abs(operator).sum(axis=0).max() / 2)))

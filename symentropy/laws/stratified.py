@@ -97,9 +97,7 @@ class StratifiedLaw(BinnedLaw):
         points = low + (high - low) * unit_points(sequence, count, low.size)
         with np.errstate(all="ignore"):
             pairs = self._sampler.pairs(points)
-            masses, (total, first, second, lifted) = double_sum(
-                pairs, self._settings.span, self._settings.bins
-            )
+            masses, (total, first, second, lifted) = double_sum(pairs, self._settings.span, self._settings.bins)
             weights = np.exp(pairs.log_first)
             a, mass = np.where(weights > 0, pairs.a, 0), weights @ total
             mean = float(weights @ (a * total - first) / mass)
@@ -107,9 +105,7 @@ class StratifiedLaw(BinnedLaw):
             logs = pairs.log_first - pairs.a + pairs.b.max() + np.log(lifted)
             epsilon = float(np.logaddexp.reduce(logs) - np.log(mass))
         if not (mass > 0 and math.isfinite(mean + epsilon)):
-            raise AccuracyError(
-                "no pair of points carries any weight: the window is too narrow for so few; raise n"
-            )
+            raise AccuracyError("no pair of points carries any weight: the window is too narrow for so few; raise n")
         return masses * (np.prod(high - low) / len(points)) ** 2, mean, variance, epsilon
 
     @cached_property

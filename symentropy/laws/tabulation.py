@@ -46,9 +46,7 @@ class Table:
             row = 2 * (_cell(distance) - self.first) + np.signbit(distance)
             row[(row < 0) | (row >= len(self.rows))] = -1
             t = (distance.view(np.int64) & ((1 << _CELL_SHIFT) - 1)) / 2.0 ** (_CELL_SHIFT - 1) - 1
-            values[start : start + _BLOCK] = np.polynomial.polynomial.polyval(
-                t, columns[:, row], tensor=False
-            )
+            values[start : start + _BLOCK] = np.polynomial.polynomial.polyval(t, columns[:, row], tensor=False)
         return values
 
 
@@ -87,12 +85,8 @@ def tabulate(function: Callable[[Floats], Floats], points: Floats, anchor: tuple
         index = (2 * (cells - first) + np.signbit(usable))[cells >= first]
         crowd = np.bincount(index, minlength=2 * (end - first)).reshape(-1, 2) * (points.size / sample.size)
         rows = np.full((end - first, 2, _ORDER), np.nan)
-        pieces = [
-            (side, max(top - _WIDEST, first), top) for side in (0, 1) for top in range(end, first, -_WIDEST)
-        ]
-        while pieces := [
-            p for p in pieces if crowd[p[1] - first : p[2] - first, p[0]].sum() > 2 * _FIT_NODES
-        ]:
+        pieces = [(side, max(top - _WIDEST, first), top) for side in (0, 1) for top in range(end, first, -_WIDEST)]
+        while pieces := [p for p in pieces if crowd[p[1] - first : p[2] - first, p[0]].sum() > 2 * _FIT_NODES]:
             pieces = _fit(function, pieces, rows, first)
     return Table(anchor, first, rows.reshape(-1, _ORDER))
 
@@ -127,15 +121,11 @@ def _recast(series: Floats, constant: float, low: int, high: int) -> Floats:
     coefficients = (values - middle) @ transform
     rows = coefficients @ _powers()
     rows[:, :1] += middle + constant
-    rows[~_converged(coefficients / 8, values + constant)] = (
-        np.nan
-    )  # a cell's next coefficient is far smaller
+    rows[~_converged(coefficients / 8, values + constant)] = np.nan  # a cell's next coefficient is far smaller
     return np.asarray(rows)
 
 
 @cache
 def _powers() -> Floats:
     """Row n holds the coefficients of the n-th Chebyshev polynomial."""
-    return np.array(
-        [np.pad(chebyshev.cheb2poly(np.eye(_ORDER)[n]), (0, _ORDER - 1 - n)) for n in range(_ORDER)]
-    )
+    return np.array([np.pad(chebyshev.cheb2poly(np.eye(_ORDER)[n]), (0, _ORDER - 1 - n)) for n in range(_ORDER)])

@@ -31,8 +31,8 @@ def log_bessel_k(nu: object, x: object, digits: int | None = None) -> Any:
     for negative in points[points < 0][:1]:
         raise ParameterError(f"x must be zero or positive, not {negative}")
     values = log_k(np.abs(orders).ravel(), points.ravel()).reshape(points.shape)
-    for index in np.argwhere(np.isnan(values) & np.isfinite(orders) & np.isfinite(points)):
-        values[*index] = precise_bessel_k(orders[*index], points[*index], 17, logarithm=True)
+    for k in np.flatnonzero(np.isnan(values) & np.isfinite(orders) & np.isfinite(points)).tolist():
+        values.flat[k] = precise_bessel_k(orders.flat[k], points.flat[k], 17, logarithm=True)
     return values[()]
 
 
@@ -41,7 +41,7 @@ def precise_bessel_k(nu: object, x: object, digits: int, logarithm: bool) -> Dig
     order, point = inputs.exact("nu", nu), inputs.exact("x", x)
     if point < 0:
         raise ParameterError(f"x must be zero or positive, not {inputs.brief(x)}")
-    for name, value in [("nu", abs(order)), ("x", point)]:
+    for name, value in [("nu", order), ("nu", -order), ("x", point)]:
         if 10**400 < value < np.inf:
             raise ParameterError(f"{name} is past the limit of 1e400 for the Bessel function")
     return bessel_k(order, point, digits, logarithm)

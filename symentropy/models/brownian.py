@@ -30,9 +30,7 @@ class _Passage:
     certifiable = True
 
     def terms(self, mp: Any) -> Terms:
-        spike, mean, w_plus, v_plus, w_minus, v_minus = brownian_terms(
-            self.mu, self.sigma, self.age, self.window, mp
-        )
+        spike, mean, w_plus, v_plus, w_minus, v_minus = brownian_terms(self.mu, self.sigma, self.age, self.window, mp)
         return gather([Term(w_plus, 1.0, v_plus), Term(w_minus, 1.0, v_minus)], mp, mean, spike, spike)
 
     def delta_s(self, y1: Floats, y2: Floats) -> Floats:
@@ -40,9 +38,7 @@ class _Passage:
         return np.asarray(brownian_delta_s(y1[..., 0], y2[..., 0], *map(float, parameters)))
 
     def transition(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        y0, t1, mu, sigma, age, window = map(
-            float, (self.y0, self.t1, self.mu, self.sigma, self.age, self.window)
-        )
+        y0, t1, mu, sigma, age, window = map(float, (self.y0, self.t1, self.mu, self.sigma, self.age, self.window))
         (mean, spread), (drift, noise) = (
             brownian_step(mu, sigma, t1, age),
             brownian_step(mu, sigma, window, window),

@@ -66,9 +66,7 @@ class Entry:
     def model(self, given: Mapping[str, object]) -> Any:
         """The object that the constructor's share of these parameters describes."""
         self.check(given)
-        return getattr(symentropy, self.constructor)(
-            **{k: v for k, v in given.items() if k in self.parameters}
-        )
+        return getattr(symentropy, self.constructor)(**{k: v for k, v in given.items() if k in self.parameters})
 
     def law(self, given: Mapping[str, object], **settings: object) -> Any:
         """The law that these parameters describe."""

@@ -58,9 +58,7 @@ class CoupledAxes:
     ) -> None:
         self.dimension = len(theta)
         if self.dimension > MAX_COUPLED:
-            raise ParameterError(
-                f"a cov0 that couples the axes is past the limit of {MAX_COUPLED} on the dimension"
-            )
+            raise ParameterError(f"a cov0 that couples the axes is past the limit of {MAX_COUPLED} on the dimension")
         self.theta, self.start, self.spread = inputs.dense(theta), start, inputs.dense(spread)
         self.tau1, self.window, self.kind, self.frame = tau1, window, kind, frame
         self._known: dict[int, Terms] = {}
@@ -71,12 +69,8 @@ class CoupledAxes:
         rates, norm = np.linalg.eigvals(rounded).real, np.abs(rounded).sum(axis=1).max()
         times = [inputs.to_float(t) for t in (self.tau1, self.window) if 0 < t < math.inf]
         decay = 3 * rates.max() * sum(times)
-        sizes = np.abs(
-            [*(norm * t for t in times), norm / rates.min(), norm * self.spread.astype(float).max() or 1]
-        )
-        return int(min(decay, _MAX_DECAY_BITS) + 2 * np.abs(np.log2(sizes)).sum()), bool(
-            decay > _MAX_DECAY_BITS
-        )
+        sizes = np.abs([*(norm * t for t in times), norm / rates.min(), norm * self.spread.astype(float).max() or 1])
+        return int(min(decay, _MAX_DECAY_BITS) + 2 * np.abs(np.log2(sizes)).sum()), bool(decay > _MAX_DECAY_BITS)
 
     def _form(self) -> _Form:
         theta, start, size = la.rounded(self.theta), la.rounded(self.start), self.dimension
@@ -113,17 +107,12 @@ class CoupledAxes:
             # What lies below this is rounding error on an exact zero.
             floor = mpfr(2) ** -(target + scale)
             reach = max(1, la.largest(form.centre) ** 2 * la.largest(la.rounded(self.theta)))
-            rows = [
-                Term(w * (abs(w) > floor), 1.0, b**2 * (abs(b) > floor * reach))
-                for w, b in zip(weights, slopes)
-            ]
+            rows = [Term(w * (abs(w) > floor), 1.0, b**2 * (abs(b) > floor * reach)) for w, b in zip(weights, slopes)]
             if truncated and not any(abs(row.w) > floor * 2**target for row in rows):
                 raise ParameterError(
                     f"t1 is past the limit of {_MAX_DECAY_BITS // 3} relaxation times for coupled axes"
                 )
-            spike, mean = (
-                x * (abs(x) > floor * reach) for x in (form.spike, form.constant + gmpy2.fsum(weights))
-            )
+            spike, mean = (x * (abs(x) > floor * reach) for x in (form.spike, form.constant + gmpy2.fsum(weights)))
             return gather(rows, MPFR, mean, spike, truncated=truncated)
 
     @cached_property

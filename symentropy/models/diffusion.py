@@ -66,9 +66,7 @@ class Diffusion(NonlinearModel):
         return self._field.psi(x) if isinstance(self._field, LampertiLine) else x
 
     def _log_stationary(self, x: Floats) -> Floats:
-        return (
-            self._field.original if isinstance(self._field, LampertiLine) else self._field
-        ).log_stationary(x)
+        return (self._field.original if isinstance(self._field, LampertiLine) else self._field).log_stationary(x)
 
     def _precise(self, density: str) -> PreciseLine | str:
         line = self._field
@@ -92,8 +90,7 @@ def _read(
         raise ParameterError("give either a force, or a potential, or both a drift and a volatility")
     if isinstance(parameters, str):
         pairs = [
-            pair.partition("=")
-            for pair in parameters.replace(",", " ").replace(" =", "=").replace("= ", "=").split()
+            pair.partition("=") for pair in parameters.replace(",", " ").replace(" =", "=").replace("= ", "=").split()
         ]
         parameters = {name: value for name, _, value in pairs}
     if not isinstance(parameters or {}, Mapping):
@@ -116,11 +113,7 @@ def _variables(read: Mapping[str, Sequence[sp.Expr]]) -> list[sp.Symbol]:
     if dimension == 1 and len(names) <= 1 and numbered in ([], [1]):
         return [formulas.coordinate(names[0] if names else "y")]
     if "drift" in read or len(numbered) < len(names) or max(numbered, default=1) > dimension:
-        wanted = (
-            "x alone"
-            if "drift" in read
-            else "y alone, or y1, y2, ... with one component of the force for each"
-        )
+        wanted = "x alone" if "drift" in read else "y alone, or y1, y2, ... with one component of the force for each"
         raise ParameterError(f"the coordinates must be {wanted}, not {', '.join(names)}")
     return [formulas.coordinate(f"y{k + 1}") for k in range(dimension)]
 
@@ -129,9 +122,7 @@ def kernels(given: Mapping[str, object], parameters: str | None = None) -> list[
     """The kernels of a typed force. Names that have no value become arguments, after the coordinates."""
     read = _read(given, parameters, {}, free=True)
     variables = _variables(read)
-    others = sorted(
-        sp.Tuple(*(f for group in read.values() for f in group)).free_symbols - {*variables}, key=str
-    )
+    others = sorted(sp.Tuple(*(f for group in read.values() for f in group)).free_symbols - {*variables}, key=str)
     outputs: dict[str, tuple[str, dict[str, sp.Expr]]] = {}
     if "drift" in read:
         kappa = sp.Symbol("kappa", positive=True)

@@ -24,17 +24,13 @@ from symentropy.models.nonlinear_reference import PreciseLine
 from symentropy.precise.arithmetic import MPFR, Number
 
 MAX_STUDENT_DIMENSION = 10
-_NO_FORMULA = (
-    "its exact density has no closed form, and comes from a float64 solver; density='product' has one"
-)
+_NO_FORMULA = "its exact density has no closed form, and comes from a float64 solver; density='product' has one"
 
 
 class _KernelLine(Line):
     """A force whose kernel gives ln of the stationary density, the force, and θ if it has a closed form."""
 
-    def __init__(
-        self, kernel: Any, precise_kernel: Any, *parameters: Exact, breaks: tuple[float, ...] = ()
-    ) -> None:
+    def __init__(self, kernel: Any, precise_kernel: Any, *parameters: Exact, breaks: tuple[float, ...] = ()) -> None:
         self.kernel, self.precise_kernel, self.parameters, self.breaks = (
             kernel,
             precise_kernel,
@@ -94,9 +90,7 @@ class DryFriction(_KernelModel):
 
 def _sech_squared(tau: Any, y: Any, y0: Any, gamma: Any, precise: bool = False) -> Any:
     """For δ̂ = 2γ̂², in the units of length and time in which γ̂ = 1."""
-    kernel = (
-        partial(precise_forms.sech_squared_log_g, mp=MPFR) if precise else closed_forms.sech_squared_log_g
-    )
+    kernel = partial(precise_forms.sech_squared_log_g, mp=MPFR) if precise else closed_forms.sech_squared_log_g
     gamma = MPFR.convert(gamma) if precise else float(gamma)
     return kernel(gamma**2 * tau, gamma * abs(y - y0), gamma * y, gamma * y0)
 
@@ -113,9 +107,7 @@ class SechPower(_KernelModel):
         super().__init__(self._line, kappa)
 
     def _exact_density(self, line: Line) -> Density:
-        return (
-            ClosedForm(line, partial(_sech_squared, gamma=self._gamma)) if self._is_squared else Solved(line)
-        )
+        return ClosedForm(line, partial(_sech_squared, gamma=self._gamma)) if self._is_squared else Solved(line)
 
     def _precise(self, density: str) -> PreciseLine | str:
         if density == "exact" and self._is_squared:
@@ -144,9 +136,7 @@ def _scalar_student(y: Any, nu: Any, a: Any, mp: Any = None) -> tuple[Any, Any, 
     nu, a = (mp.convert(nu), mp.convert(a)) if mp else (nu, a)
     with np.errstate(invalid="ignore"):  # the mean force, which is not wanted here, is 0/0 at the origin
         values = (
-            precise_student(a * y**2 / nu, nu, 1, mp.log(a), mp)
-            if mp
-            else student(a * y**2 / nu, nu, 1, np.log(a))
+            precise_student(a * y**2 / nu, nu, 1, mp.log(a), mp) if mp else student(a * y**2 / nu, nu, 1, np.log(a))
         )
     return values[0], values[1] * a * y, values[3] * a
 
@@ -158,9 +148,7 @@ class _StudentSpace(Space):
         self.theta = self._values(self.mean)[3] * matrix
 
     def _values(self, y: Floats) -> Any:
-        u = np.maximum(
-            np.einsum("...i,...i", y @ self.matrix, y) / self.nu, 1e-200
-        )  # the mean force is 0/0 at zero
+        u = np.maximum(np.einsum("...i,...i", y @ self.matrix, y) / self.nu, 1e-200)  # the mean force is 0/0 at zero
         return student(u, self.nu, self.dimension, self.log_determinant)
 
     def log_stationary(self, y: Floats) -> Floats:

@@ -18,9 +18,7 @@ MAX_LENGTH, MAX_DEPTH, MAX_POWER, MAX_NODES = 2000, 16, 64, 3000
 _MAX_BITS = 2000
 
 _FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
-    **{
-        name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "erf", "sign")
-    },
+    **{name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "erf", "sign")},
     **{name: getattr(sp, name) for name in ("sinh", "cosh", "tanh", "asinh")},
     **{"ln": sp.log, "abs": sp.Abs, "sgn": sp.sign, "arctan": sp.atan, "arcsinh": sp.asinh},
     "sech": lambda x: 1 / sp.cosh(x),
@@ -46,9 +44,7 @@ def coordinate(name: str) -> sp.Symbol:
     return sp.Symbol(name.lower().replace("_", ""), real=True)
 
 
-def read(
-    name: str, given: object, values: Mapping[str, object] | None = None, free: bool = False
-) -> list[sp.Expr]:
+def read(name: str, given: object, values: Mapping[str, object] | None = None, free: bool = False) -> list[sp.Expr]:
     """The formulas in a text, a SymPy expression, or a list of either.
 
     In text, commas part the components of a vector, and a part such as "a = 2" gives a parameter its
@@ -89,14 +85,8 @@ def _from_text(name: str, text: str, known: dict[str, sp.Expr], free: bool) -> l
                 raise ParameterError(f"{name}: the value of {setting[1]} must be a number")
     for key in known:
         if is_coordinate(key) or key.lower() in _FUNCTIONS:
-            raise ParameterError(
-                f"{name}: {key} cannot be a parameter, because it is a coordinate or a function"
-            )
-    return [
-        _Parser(name, part, known, free).formula()
-        for part in parts
-        if not re.match(r"\s*[^\W\d]\w*\s*=", part)
-    ]
+            raise ParameterError(f"{name}: {key} cannot be a parameter, because it is a coordinate or a function")
+    return [_Parser(name, part, known, free).formula() for part in parts if not re.match(r"\s*[^\W\d]\w*\s*=", part)]
 
 
 def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool) -> sp.Expr:
@@ -108,18 +98,14 @@ def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool)
             raise ParameterError(f"{name} is past the limit of {MAX_DEPTH} on nesting")
         if node.is_Symbol:
             if (symbol := _named(node.name, known, free)) is None:
-                raise ParameterError(
-                    f"{name} has the unknown name {inputs.brief(node.name)}; give it a value"
-                )
+                raise ParameterError(f"{name} has the unknown name {inputs.brief(node.name)}; give it a value")
             return symbol
         if node.is_Rational or node.is_Float or node in _CONSTANTS.values():
             return _checked(name, sp.Rational(node) if node.is_Float else node)
         if isinstance(node, sp.sech):
             return 1 / sp.cosh(rebuilt(node.args[0], depth + 1))
-        if not isinstance(node, _NODES):
-            raise ParameterError(
-                f"{name} cannot use {type(node).__name__}; the functions are {', '.join(_FUNCTIONS)}"
-            )
+        if node.func not in _NODES:
+            raise ParameterError(f"{name} cannot use {type(node).__name__}; the functions are {', '.join(_FUNCTIONS)}")
         parts = [rebuilt(part, depth + 1) for part in node.args]
         return _checked(name, _power(name, *parts) if node.is_Pow else node.func(*parts))
 
@@ -210,7 +196,9 @@ class _Parser:
     def product(self) -> sp.Expr:
         result, divided = self.signed(), False
         while (sign := self.take("*", "/")) or self.juxtaposed():
-            if divided and not sign:
+            # '1/2 y' can only mean half of y; '1/2y' and 'a/b c' could mean either.
+            spaced = self.tokens[self.index - 1][0] == "number" and self.text[self.tokens[self.index][2] - 1].isspace()
+            if divided and not sign and not spaced:
                 self.fail("a/b c is ambiguous; write a/(b c) or (a/b) c")
             factor, divided = self.signed(), sign == "/"
             result = _checked(self.name, result / factor if divided else result * factor)
@@ -256,9 +244,7 @@ class _Parser:
         is_call = self.tokens[self.index][1] == "(" and len(word) > 2 and word not in self.known
         if (named := _named(word, self.known, self.free and not is_call)) is None:
             advice = (
-                f"the functions are {', '.join(_FUNCTIONS)}"
-                if is_call
-                else f"give it a value, as in '{word[:20]} = 2'"
+                f"the functions are {', '.join(_FUNCTIONS)}" if is_call else f"give it a value, as in '{word[:20]} = 2'"
             )
             self.fail(f"unknown name {inputs.brief(word)} ({advice})", back=1)
         return named

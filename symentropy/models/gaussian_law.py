@@ -94,9 +94,7 @@ def by_method(law: GaussianEntropy, method: object, options: dict[str, Any]) -> 
     chosen = inputs.choice("method", "inversion" if method is None else method, ("inversion", "stratified"))
     settings = stratified.settings(chosen, options)
     stratified.check_dimension(law._process.dimension)
-    return StratifiedEntropy(
-        samplers.NormalSampler(*law._process.transition(), law._process.delta_s), settings, law
-    )
+    return StratifiedEntropy(samplers.NormalSampler(*law._process.transition(), law._process.delta_s), settings, law)
 
 
 def _rounded(terms: Terms) -> RoundedTerms:

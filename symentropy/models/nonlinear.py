@@ -71,15 +71,11 @@ class NonlinearModel:
         return self._field.log_stationary(x)
 
     def _density(self, density: str | None) -> tuple[str, Density | SpaceProduct]:
-        name = inputs.choice(
-            "density", DENSITIES[self.dimension > 1] if density is None else density, DENSITIES
-        )
+        name = inputs.choice("density", DENSITIES[self.dimension > 1] if density is None else density, DENSITIES)
         if isinstance(self._field, Line):
             return name, Product(self._field) if name == "product" else self._exact_density(self._field)
         if name == "exact":
-            raise ParameterError(
-                "density must be 'product' above one dimension: there is no exact density there"
-            )
+            raise ParameterError("density must be 'product' above one dimension: there is no exact density there")
         return name, SpaceProduct(self._field)
 
     def _positions(self, **named: object) -> list[Floats]:
@@ -112,9 +108,7 @@ class NonlinearModel:
             raise ParameterError("t must be positive" if not (times > 0).all() else "y0 must be finite")
         log_g = chosen.log_g_or_underflow if underflow and isinstance(chosen, Density) else chosen.log_g
         try:
-            times, values = (
-                np.array(x) for x in np.broadcast_arrays(times, self.log_stationary_density(ends))
-            )
+            times, values = (np.array(x) for x in np.broadcast_arrays(times, self.log_stationary_density(ends)))
         except ValueError:
             raise ParameterError("the shapes of t and y do not match") from None
         ends, starts = (
@@ -144,21 +138,15 @@ class NonlinearModel:
         and takes the option `tolerance`, the error allowed in the cdf (5e-4).
         """
         name, chosen = self._density(density)
-        method = inputs.choice(
-            "method", "quadrature" if method is None else method, ("quadrature", "stratified")
-        )
+        method = inputs.choice("method", "quadrature" if method is None else method, ("quadrature", "stratified"))
         tolerance = options.pop("tolerance", 5e-4) if self.dimension > 1 and method == "quadrature" else None
         settings = stratified.settings(method, options)
         given, (first, second) = inputs.vector("y0", y0, self.dimension), inputs.times(t1, t2)
         times = inputs.elapsed(self._kappa, 0.0, first), inputs.elapsed(self._kappa, first, second)
         tau1, window = map(float, times)
         start = self._to_field(given.astype(float))
-        label = inputs.window_label(self.name, given, first, second) + ", product approximation" * (
-            name == "product"
-        )
-        observed = Observed(
-            self, chosen, start if self.dimension > 1 else start[0], tau1, tau1 + window, name, label
-        )
+        label = inputs.window_label(self.name, given, first, second) + ", product approximation" * (name == "product")
+        observed = Observed(self, chosen, start if self.dimension > 1 else start[0], tau1, tau1 + window, name, label)
         if not math.isfinite(self.log_stationary_density(given.astype(float).squeeze())):
             raise ParameterError("y0 is so far out that the potential overflows")
         if isinstance(chosen, Density):

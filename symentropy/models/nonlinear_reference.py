@@ -57,8 +57,7 @@ class ExactPassage:
         """ln of the normalising constant, and θ."""
         panels = self.rounded.density.line.stationary_panels(2.4 * digits + 5).halved(slice(None))
         intervals = [
-            (self._edge(low), self._edge(high))
-            for low, high in zip(panels.low.tolist(), panels.high.tolist())
+            (self._edge(low), self._edge(high)) for low, high in zip(panels.low.tolist(), panels.high.tolist())
         ]
 
         def moment(power: int) -> Number:
@@ -95,8 +94,7 @@ class ExactPassage:
         # A rectangle needs nodes for the digits that depend on it, and more if the density is steep across it.
         line = self.rounded.density.line
         steep = [
-            np.ptp(values + line.log_stationary(c.panels.nodes), axis=1)
-            for c, values in zip((a, b), grid.parts())
+            np.ptp(values + line.log_stationary(c.panels.nodes), axis=1) for c, values in zip((a, b), grid.parts())
         ]
         nodes = 0.75 * (digits - smallness) + np.sqrt(np.minimum(np.maximum.outer(*steep), 400)) + 3
         rectangles = [

@@ -40,9 +40,7 @@ class OrnsteinUhlenbeck:
                     f"a non-symmetric theta is past the limit of {coupled_axes.MAX_COUPLED} on the dimension"
                 )
             self._theta, self._symmetric = inputs.symmetrised("theta", self._theta), True
-        self._slowest = float(
-            (np.linalg.eigvalsh if self._symmetric else np.linalg.eigvals)(rounded).real.min()
-        )
+        self._slowest = float((np.linalg.eigvalsh if self._symmetric else np.linalg.eigvals)(rounded).real.min())
         if self._slowest <= 4e-16 * self.dimension * np.abs(rounded).max():
             raise ParameterError(
                 "theta must be a stable matrix, whose eigenvalues have positive real parts; "
@@ -52,9 +50,7 @@ class OrnsteinUhlenbeck:
     @classmethod
     def from_sde(cls, a: object, b: object) -> OrnsteinUhlenbeck:
         """The process dX = −aX dt + b dW, for an invertible b. Its y0, cov0 and delta_s are in terms of X."""
-        drift, noise = (
-            inputs.diagonal_or_square(n, m, MAX_RATES, MAX_SYMMETRIC) for n, m in [("a", a), ("b", b)]
-        )
+        drift, noise = (inputs.diagonal_or_square(n, m, MAX_RATES, MAX_SYMMETRIC) for n, m in [("a", a), ("b", b)])
         size = max(len(drift), len(noise))
         if {len(drift), len(noise)} - {1, size}:
             raise ParameterError(f"a and b must have the same dimension, not {len(drift)} and {len(noise)}")
@@ -92,9 +88,7 @@ class OrnsteinUhlenbeck:
         return float(self._kappa)
 
     def __repr__(self) -> str:
-        return (
-            f"OrnsteinUhlenbeck(theta={inputs.brief(np.asarray(self.theta).tolist())}, kappa={self.kappa:g})"
-        )
+        return f"OrnsteinUhlenbeck(theta={inputs.brief(np.asarray(self.theta).tolist())}, kappa={self.kappa:g})"
 
     def symmetrised(self) -> OrnsteinUhlenbeck:
         """The symmetric generator with the same stationary law, which is the paper's approximation."""
@@ -147,9 +141,7 @@ class OrnsteinUhlenbeck:
             return np.zeros(self.dimension), False
         spread = inputs.diagonal_or_square("cov0", cov0, MAX_RATES, MAX_SYMMETRIC)
         if len(spread) not in (1, self.dimension):
-            raise ParameterError(
-                f"cov0 must be a variance, or match the dimension {self.dimension}, not {len(spread)}"
-            )
+            raise ParameterError(f"cov0 must be a variance, or match the dimension {self.dimension}, not {len(spread)}")
         if spread.ndim == 1:
             least, noise = float(spread.min()), 0.0
             spread = np.repeat(spread, self.dimension) if len(spread) == 1 else spread
@@ -159,9 +151,7 @@ class OrnsteinUhlenbeck:
             scales = np.sqrt(np.where(rounded.diagonal() > 0, rounded.diagonal(), 1))
             least, noise = np.linalg.eigvalsh(rounded / np.outer(scales, scales))[0], 1e-15 * self.dimension
         if least < -noise or not math.isfinite(least):
-            raise ParameterError(
-                "cov0 must be a covariance, but it has a negative variance in some direction"
-            )
+            raise ParameterError("cov0 must be a covariance, but it has a negative variance in some direction")
         return spread, bool(least > noise)
 
 

@@ -55,9 +55,7 @@ class GeneralizedChiSquare(GaussianLaw):
     A single df or nc serves every weight.
     """
 
-    def __init__(
-        self, weights: object, df: object = 1, nc: object = 0, sigma: object = 0, shift: object = 0
-    ) -> None:
+    def __init__(self, weights: object, df: object = 1, nc: object = 0, sigma: object = 0, shift: object = 0) -> None:
         if isinstance(weights, list | tuple) and not weights:
             weights = 0  # a normal law
         columns = {"weights": weights, "df": df, "nc": nc}
@@ -70,9 +68,7 @@ class GeneralizedChiSquare(GaussianLaw):
             pooled[Fraction(w)][0] += Fraction(inputs.positive("df", degrees))
             pooled[Fraction(w)][1] += Fraction(inputs.non_negative("nc", centrality))
         rows = tuple((w, degrees, centrality) for w, (degrees, centrality) in pooled.items() if w)
-        source = _ChiSquares(
-            rows, inputs.non_negative("sigma", sigma), Fraction(inputs.number("shift", shift))
-        )
+        source = _ChiSquares(rows, inputs.non_negative("sigma", sigma), Fraction(inputs.number("shift", shift)))
         super().__init__(source, "generalized chi-square")
 
 
@@ -84,10 +80,8 @@ class VarianceGamma(GaussianLaw):
 
     def __init__(self, a: object, b: object, nu: object, shift: object = 0) -> None:
         skew, rate, order = inputs.number("a", a), inputs.positive("b", b), inputs.number("nu", nu)
-        if abs(skew) >= rate:
-            raise ParameterError(
-                f"a must lie strictly between -b and b = {inputs.brief(b)}, not {inputs.brief(a)}"
-            )
+        if not -rate < skew < rate:
+            raise ParameterError(f"a must lie strictly between -b and b = {inputs.brief(b)}, not {inputs.brief(a)}")
         if order <= -0.5:
             raise ParameterError(f"nu must be above -1/2, not {inputs.brief(nu)}")
         w_plus, w_minus, df = variance_gamma.chi_square_terms(skew, rate, order, _Rationals)

@@ -55,9 +55,7 @@ class PrincipalAxes:
         if self.theta.ndim == 1 or self.dimension <= _EXTENDED:
             return self
         rates, rotation = self.rounded_axes
-        return PrincipalAxes(
-            rates, self.start.astype(float) @ rotation, self.spread, self.tau1, self.window, None
-        )
+        return PrincipalAxes(rates, self.start.astype(float) @ rotation, self.spread, self.tau1, self.window, None)
 
     def _groups(self, mp: Any) -> list[tuple[Any, Any, Any, Any, int]]:
         """(θ, y0, cov0, 1 − θ cov0, multiplicity). Equal axes can be turned so that y0 lies along one."""
@@ -84,9 +82,7 @@ class PrincipalAxes:
         bits = -(-mp.prec // 192) * 192 + 128  # nearby precisions share one computation
         with precision(bits):
             if bits not in self._spectra:
-                self._spectra[bits] = linear_algebra.eigen(
-                    *map(linear_algebra.rounded, (self.theta, self.start))
-                )
+                self._spectra[bits] = linear_algebra.eigen(*map(linear_algebra.rounded, (self.theta, self.start)))
             rates, starts = self._spectra[bits]
             distances = [1 - rate * MPFR.convert(self.spread.tolist()[0]) for rate in rates]
         noise, reach = mp.convert(2) ** -(mp.prec + 60), max(map(abs, starts))
@@ -123,8 +119,4 @@ class PrincipalAxes:
 
 
 def _length(coordinates: list[Exact], mp: Any) -> Any:
-    return (
-        coordinates[0]
-        if len(coordinates) == 1
-        else mp.sqrt(mp.convert(sum(Fraction(y) ** 2 for y in coordinates)))
-    )
+    return coordinates[0] if len(coordinates) == 1 else mp.sqrt(mp.convert(sum(Fraction(y) ** 2 for y in coordinates)))

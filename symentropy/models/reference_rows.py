@@ -42,7 +42,7 @@ def exact_text(value: Exact) -> str:
         text = f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{size - 1}"
     else:
         text = f"{whole[: max(size, 0)] or 0}.{'0' * -size}{whole[max(size, 0) :]}".rstrip("0").rstrip(".")
-    return "-" * (top < 0) + text
+    return f"-{text}" if top < 0 else text
 
 
 def parameter_text(name: str, value: object, as_doubles: bool = False) -> str:
@@ -91,9 +91,7 @@ def checked_quantities(model: str, quantities: Sequence[str] | str | None) -> tu
     return tuple(dict.fromkeys(inputs.choice("quantity", quantity, allowed) for quantity in wanted))
 
 
-def described(
-    model: str, parameters: Mapping[str, object], as_doubles: bool = False
-) -> tuple[tuple[str, str], ...]:
+def described(model: str, parameters: Mapping[str, object], as_doubles: bool = False) -> tuple[tuple[str, str], ...]:
     """A model's parameters as exact text, in the catalogue's order."""
     entry = catalogue.entry(model)
     entry.check(parameters)
@@ -133,9 +131,7 @@ def grid(name: str, text: str, limit: int) -> list[Exact]:
     """LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log, as exact doubles."""
     parts = text.split(":")
     if len(parts) < 3 or parts[3:] not in ([], ["log"]):
-        raise ParameterError(
-            f"a grid for {name} is LOW:HIGH:COUNT or LOW:HIGH:COUNT:log, not {inputs.brief(text)}"
-        )
+        raise ParameterError(f"a grid for {name} is LOW:HIGH:COUNT or LOW:HIGH:COUNT:log, not {inputs.brief(text)}")
     low, high = (inputs.exact(name, part) for part in parts[:2])
     count = inputs.whole(f"the count of a grid for {name}", parts[2], 2, limit)
     if not all(math.isfinite(inputs.to_float(end)) for end in (low, high)):

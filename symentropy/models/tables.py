@@ -76,9 +76,7 @@ def plan(
         raise ParameterError(f"a table must have from 1 to the limit of {MAX_ROWS} rows, not {count}")
     wanted = reference_rows.checked_quantities(model, quantities)
     texts = [reference_rows.parameter_text("at", point) for point in points]
-    laws = (
-        reference_rows.described(model, {**parameters, **dict(zip(vary, each))}) for each in product(*lists)
-    )
+    laws = (reference_rows.described(model, {**parameters, **dict(zip(vary, each))}) for each in product(*lists))
     return [Row(model, law, text, wanted) for law in laws for text in texts]
 
 
@@ -98,9 +96,7 @@ def fill(
         raise ParameterError("only pdf, cdf and sf can be certified")
     done: dict[int, dict[str, str]] = {}
     with ExitStack() as stack:
-        journal = (
-            stack.enter_context(_Journal(Path(out), repr((rows, digits, certify)), done)) if out else None
-        )
+        journal = stack.enter_context(_Journal(Path(out), repr((rows, digits, certify)), done)) if out else None
         missing = [(index, row) for index, row in enumerate(rows) if index not in done]
         for index, cells in evaluated(reference_rows.cells, missing, (digits, certify), executor):
             done[index] = cells
@@ -111,9 +107,7 @@ def fill(
         names = ("model", *dict.fromkeys(name for row in rows for name, _ in row.parameters), "at")
         ends = ("", "_lower", "_upper") if certify else ("",)
         outputs = tuple(name + end for name in wanted for end in (ends if name in CERTIFIED else ("",)))
-        records = (
-            {"model": r.model, **dict(r.parameters), "at": r.at, **done[i]} for i, r in enumerate(rows)
-        )
+        records = ({"model": r.model, **dict(r.parameters), "at": r.at, **done[i]} for i, r in enumerate(rows))
         body = tuple(tuple(record.get(column, "") for column in names + outputs) for record in records)
         method = _METHOD + "; bounds by ball arithmetic" * certify
         table = Table(digits, method, __version__, names, outputs, body)

@@ -101,9 +101,7 @@ def break_points(expressions: Sequence[sp.Expr], y: sp.Symbol) -> list[Fraction 
             root = Fraction(int((-offset / slope).p), int((-offset / slope).q))
             points[float(root)] = root
         else:
-            points |= {
-                x: x for x in zeros(Compiled(argument, [y])) if all(abs(x - p) > 1e-12 for p in points)
-            }
+            points |= {x: x for x in zeros(Compiled(argument, [y])) if all(abs(x - p) > 1e-12 for p in points)}
     return [points[key] for key in sorted(points)]
 
 
@@ -147,9 +145,7 @@ class TypedLine(Line):
         return self._precise[0](y, MPFR), self._precise[1](y, MPFR)
 
 
-def lamperti_formulas(
-    drift: sp.Expr, volatility: sp.Expr, x: sp.Symbol, kappa: sp.Expr
-) -> tuple[sp.Expr, ...]:
+def lamperti_formulas(drift: sp.Expr, volatility: sp.Expr, x: sp.Symbol, kappa: sp.Expr) -> tuple[sp.Expr, ...]:
     """dy/dx, the force on y as a function of x, and the logarithmic slope of the stationary density of x."""
     slope = real_derivative(volatility, x, "volatility")
     return (*lamperti_force(drift, volatility, slope, kappa), stationary_force(drift, volatility, slope))

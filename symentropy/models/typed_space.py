@@ -22,9 +22,7 @@ _NO_DENSITY = "the force has no stationary density: it must pull back in every d
 class TypedSpace(Space):
     """The stationary density, its mean and θ come from a product rule, refined until they settle."""
 
-    def __init__(
-        self, force: Sequence[sp.Expr], variables: Sequence[sp.Symbol], potential: sp.Expr | None
-    ) -> None:
+    def __init__(self, force: Sequence[sp.Expr], variables: Sequence[sp.Symbol], potential: sp.Expr | None) -> None:
         self.dimension = len(variables)
         self._components = [Compiled(component, variables) for component in force]
         self._shape = None if potential is None else Compiled(-potential, variables)
@@ -40,9 +38,7 @@ class TypedSpace(Space):
         return np.stack([component(*np.moveaxis(y, -1, 0)) for component in self._components], axis=-1)
 
     def _along(self, start: Floats, y: Floats) -> Floats:
-        return np.asarray(
-            sum(weight * self._force(start + node * (y - start)) for node, weight in zip(*self._rule))
-        )
+        return np.asarray(sum(weight * self._force(start + node * (y - start)) for node, weight in zip(*self._rule)))
 
     def _log_shape(self, y: Floats) -> Floats:
         if self._shape:
@@ -60,15 +56,11 @@ class TypedSpace(Space):
         points = generator.normal(size=(256, d)) * np.exp(generator.uniform(-2, 1.5, (256, 1)))
         if not np.isfinite(self._force(points)).all():
             raise ParameterError("the force must be real and finite everywhere")
-        slopes = np.stack(
-            [self._force(points + h) - self._force(points - h) for h in 1e-5 * np.eye(d)], axis=-1
-        )
+        slopes = np.stack([self._force(points + h) - self._force(points - h) for h in 1e-5 * np.eye(d)], axis=-1)
         for i, j in combinations(range(d), 2) if for_curl else ():
             curl = np.abs(slopes[:, i, j] - slopes[:, j, i])
             if (
-                np.mean(
-                    curl > 1e-6 * np.abs(slopes).max(axis=(1, 2)) + 1e-14 * np.abs(self._force(points)).max(1)
-                )
+                np.mean(curl > 1e-6 * np.abs(slopes).max(axis=(1, 2)) + 1e-14 * np.abs(self._force(points)).max(1))
                 > 0.02
             ):
                 raise ParameterError(
@@ -83,9 +75,7 @@ class TypedSpace(Space):
     def _settle(self) -> None:
         d = self.dimension
         starts = np.random.default_rng(0).normal(size=(4, d))
-        fits = [
-            optimize.minimize(lambda y: -self._log_shape(y), y, jac=lambda y: -self._force(y)) for y in starts
-        ]
+        fits = [optimize.minimize(lambda y: -self._log_shape(y), y, jac=lambda y: -self._force(y)) for y in starts]
         centre, distances = min(fits, key=lambda fit: fit.fun).x, 2.0 ** np.arange(-30, 30, 0.5)
         fallen = self._log_shape(centre) - self._log_shape(centre + distances[:, None, None] * np.eye(d)) > 2
         frame, previous = np.diag(distances[fallen.argmax(axis=0)]), None

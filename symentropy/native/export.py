@@ -17,9 +17,7 @@ def c_library(banner: str) -> dict[str, str]:
     ]
     for block in reversed(definitions):  # a function comes after those that it calls
         name = re.search(r"^static inline [\w ]+ (\w+)\(", block, re.MULTILINE)
-        if name and re.search(
-            rf"\b{name[1]}\s*[(:)]", re.sub(r"/\*.*?\*/", "", "".join(code), flags=re.DOTALL)
-        ):
+        if name and re.search(rf"\b{name[1]}\s*[(:)]", re.sub(r"/\*.*?\*/", "", "".join(code), flags=re.DOTALL)):
             code.insert(0, block)
     head = f'/* {banner} */\n#include "symentropy.h"\n\n#include <complex.h>\n#include <math.h>'
     return {

@@ -19,9 +19,7 @@ class Provisional:
     value: Number
 
 
-def settle(
-    evaluate: Callable[[int, int], Number], digits: int, what: str, cap: int = QUADRATURE_CAP
-) -> Digits:
+def settle(evaluate: Callable[[int, int], Number], digits: int, what: str, cap: int = QUADRATURE_CAP) -> Digits:
     """Call evaluate(working digits, attempt) with more and more digits until two results agree.
 
     The attempt number lets the evaluation vary its contour or its nodes as well.

@@ -21,6 +21,8 @@ except ImportError:
         'certified values need python-flint: pip install python-flint, or pip install ".[certify]" in a checkout'
     ) from None
 
+__all__ = ["balls", "flint"]
+
 # python-flint has one precision for the whole process.
 _lock = threading.RLock()
 

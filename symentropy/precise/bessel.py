@@ -48,9 +48,7 @@ def log_k(nu: Number, x: Number, digits: int, attempt: int = 0) -> Number:
         total = mpfr(0)
         for first, direction in [(0, 1), (-1, -1)]:
             for n in count(first, direction):
-                exponent = kernels.bessel_descent(
-                    (n + mpfr(attempt % 2) / 2) * step, nu, x, place, curvature, MPFR
-                )
+                exponent = kernels.bessel_descent((n + mpfr(attempt % 2) / 2) * step, nu, x, place, curvature, MPFR)
                 total += gmpy2.exp(exponent)
                 if exponent < -depth - 10:
                     break

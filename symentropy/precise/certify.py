@@ -125,8 +125,6 @@ def _outwards(ball: Number, direction: int, digits: int) -> Digits:
     with private_mpmath(digits + 10) as mp:
         if not ball.is_finite():
             return Digits(mp.inf, digits)
-        middle, radius = (
-            mp.make_mpf(libmp.from_man_exp(*map(int, x.man_exp()))) for x in (ball.mid(), ball.rad())
-        )
+        middle, radius = (mp.make_mpf(libmp.from_man_exp(*map(int, x.man_exp()))) for x in (ball.mid(), ball.rad()))
         margin = 0 if radius == 0 and middle in (0, 1) else radius + abs(middle) * mp.mpf(10) ** (1 - digits)
         return Digits(middle + direction * margin, digits)

@@ -101,11 +101,12 @@ def side_of(terms: Terms, s: Exact) -> int:
 def at_the_ends(terms: Terms, s: Exact, side: int) -> Inversion | None:
     """The answer, if s is not inside the support."""
     end, nothing = terms.support()[side > 0], mpfr("-inf")
-    if abs(s) < math.inf and (s < end if side > 0 else s > end):
+    finite = s not in (-math.inf, math.inf)
+    if finite and (s < end if side > 0 else s > end):
         return None
-    if terms.truncated and abs(s) < math.inf:
+    if terms.truncated and finite:
         raise AccuracyError("so far out the law rests on terms below the limit of what can be represented")
-    if s != end or abs(s) == math.inf or terms.power > 1:
+    if s != end or not finite or terms.power > 1:
         return Inversion(nothing, nothing, side)
     if terms.power < 1:
         return Inversion(-nothing, nothing, side)

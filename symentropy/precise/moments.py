@@ -51,9 +51,7 @@ def integrated_back(source: Source, mgf_at_minus_one: float) -> dict[str, tuple[
     while np.abs(integrand(top)).max() > 1e-17:
         top += 0.5
     hints = [math.log(place + shift) for place in landmarks for shift in (-6, -2, 2, 6) if place + shift > 1]
-    mass, moment, weighted = quad_vec(
-        integrand, -depth, top, epsrel=1e-11, points=[-12, -4, 0, *hints], limit=200
-    )[0]
+    mass, moment, weighted = quad_vec(integrand, -depth, top, epsrel=1e-11, points=[-12, -4, 0, *hints], limit=200)[0]
     result = {"mass": (mass, 1.0), "mean": (float(anchor) * mass + float(scale) * moment, float(terms.mean))}
     if tilted:
         result["M(-1)"] = weighted * mgf_at_minus_one, mgf_at_minus_one

@@ -51,9 +51,7 @@ class Formulas(Protocol):
 def integral(function: Function, interval: Interval, nodes: int) -> Number:
     """One Gauss–Legendre rule."""
     low, width = interval[0], interval[1] - interval[0]
-    return width * gmpy2.fsum(
-        [weight * function(low + node * width) for node, weight in gauss_legendre(nodes)]
-    )
+    return width * gmpy2.fsum([weight * function(low + node * width) for node, weight in gauss_legendre(nodes)])
 
 
 class _Evaluation:
@@ -65,8 +63,7 @@ class _Evaluation:
         for first, second, nodes in self.integrand.rectangles:
             rows = self.rows(first, nodes)
             columns = [
-                (second[0] + x * (second[1] - second[0]), w * (second[1] - second[0]))
-                for x, w in gauss_legendre(nodes)
+                (second[0] + x * (second[1] - second[0]), w * (second[1] - second[0])) for x, w in gauss_legendre(nodes)
             ]
             mass = moment = mpfr(0)
             for y2, weight in columns:
@@ -117,9 +114,7 @@ class _Evaluation:
         return whole + _adaptive(crossed, (mpfr(0), MPFR.pi / 2), nodes, mpfr(10) ** -self.digits)
 
 
-def _adaptive(
-    function: Function, interval: Interval, nodes: int, tolerance: Number, whole: Number = None
-) -> Number:
+def _adaptive(function: Function, interval: Interval, nodes: int, tolerance: Number, whole: Number = None) -> Number:
     middle = (interval[0] + interval[1]) / 2
     halves = (interval[0], middle), (middle, interval[1])
     whole = integral(function, interval, nodes) if whole is None else whole
@@ -206,7 +201,5 @@ class NonlinearReference:
             "std",
             "certify",
         ):
-            raise AccuracyError(
-                f"a nonlinear law has reference values of cdf, sf and mean only, and not of {name}"
-            )
+            raise AccuracyError(f"a nonlinear law has reference values of cdf, sf and mean only, and not of {name}")
         raise AttributeError(name)

@@ -35,9 +35,7 @@ class Route:
 
 def compare_routes(source: Source, quantity: str, s: Exact, by_contour: Digits) -> list[Route]:
     """The contour, and then each other route that applies to this law, quantity and point."""
-    plain = inputs.choice(
-        "a cross-checked quantity", quantity, ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf")
-    )
+    plain = inputs.choice("a cross-checked quantity", quantity, ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"))
     plain, digits = plain.removeprefix("log"), by_contour.digits
     routes = [Route("contour", by_contour, digits)]
     with precision(bits_for(2 * digits + 100)), private_mpmath(digits + _GUARD) as mp:
@@ -75,11 +73,7 @@ def _bessel(terms: Sequence[Term], x: Number, part: str, mp: Any) -> Number:
 def _branch_cut(terms: Sequence[Term], x: Number, part: str, mp: Any) -> Number:
     """The contour collapsed onto the cut, which needs integrable branch points and no essential ones."""
     cuts = [term for term in terms if term.w > 0]
-    if (
-        any(term.v for term in terms)
-        or any(term.df >= 2 for term in cuts)
-        or len({t.w for t in cuts}) < len(cuts)
-    ):
+    if any(term.v for term in terms) or any(term.df >= 2 for term in cuts) or len({t.w for t in cuts}) < len(cuts):
         return None
     x, weights = to_mpmath(x, mp), [to_mpmath(term.w, mp) for term in terms]
     degrees = [to_mpmath(term.df, mp) for term in terms]

@@ -89,11 +89,7 @@ def _c_double(text: str) -> str:
         value = int(top) / int(bottom) if bottom else float(top)
     except (ValueError, OverflowError):
         return "NAN"
-    return (
-        repr(value)
-        if math.isfinite(value)
-        else {"inf": "INFINITY", "-inf": "-INFINITY"}.get(str(value), "NAN")
-    )
+    return repr(value) if math.isfinite(value) else {"inf": "INFINITY", "-inf": "-INFINITY"}.get(str(value), "NAN")
 
 
 def _c_header(table: Table, heading: list[str]) -> str:
@@ -128,31 +124,22 @@ def parse_table(text: str, name: str) -> Table:
     """A table from the text of its file."""
     try:
         is_json = text.lstrip().startswith("{")
-        heading = (
-            json.loads(text) if is_json else dict(re.findall(r"^# (\w+): (.*?)\r?$", text, re.MULTILINE))
-        )
+        heading = json.loads(text) if is_json else dict(re.findall(r"^# (\w+): (.*?)\r?$", text, re.MULTILINE))
         if heading.get("format") != FORMAT:
             raise ParameterError(f"{name} is not a symentropy table")
         if int(heading["format_version"]) > FORMAT_VERSION:
             raise ParameterError(
                 f"{name} has format version {heading['format_version']}: upgrade symentropy to read it"
             )
-        inputs, outputs = (
-            tuple(heading[key] if is_json else heading[key].split()) for key in ("inputs", "outputs")
-        )
+        inputs, outputs = (tuple(heading[key] if is_json else heading[key].split()) for key in ("inputs", "outputs"))
         if is_json:
-            rows = [
-                tuple(str(record.get(column, "")) for column in inputs + outputs)
-                for record in heading["rows"]
-            ]
+            rows = [tuple(str(record.get(column, "")) for column in inputs + outputs) for record in heading["rows"]]
         elif text.startswith("/*"):
             lines = re.findall(r'^    \{(".*")\},\r?$', text, re.MULTILINE)
             cells = (re.findall(r'"[^"]*"', line) for line in lines)
             rows = [tuple(ast.literal_eval(f"b{cell}").decode() for cell in row) for row in cells]
         else:
-            rows = [*map(tuple, csv.reader(line for line in text.splitlines() if line and line[0] != "#"))][
-                1:
-            ]
+            rows = [*map(tuple, csv.reader(line for line in text.splitlines() if line and line[0] != "#"))][1:]
         widths = {len(row) for row in rows} - {len(inputs + outputs)}
         if widths or len(rows) != int(heading["row_count"]) or not (is_json or text.endswith("\n")):
             raise ParameterError(f"{name} is incomplete: it should have {heading['row_count']} whole rows")

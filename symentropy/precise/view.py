@@ -79,10 +79,7 @@ class View:
         if reach is None:
             return [*enumerate(self.tilted)]
         floor, mag = -self.mp.prec - 20 - self.mp.mag(reach), self.mp.mag
-        kept = (
-            Term(w * (mag(w * max(1, df)) > floor), df, v * (mag(v * reach) > floor))
-            for w, df, v in self.tilted
-        )
+        kept = (Term(w * (mag(w * max(1, df)) > floor), df, v * (mag(v * reach) > floor)) for w, df, v in self.tilted)
         return [(j, term) for j, term in enumerate(kept) if term.w or term.v]
 
     def integrand(self, anchored: Set[int], reach: Number = None) -> Callable[[Number], Number]:
@@ -113,9 +110,7 @@ class View:
         """The first two derivatives of ln(integrand / (1 + δ))."""
         first, second = self.linear_part(anchored) - 1 / (1 + delta), 1 / (1 + delta) ** 2
         for j, term in self._seen(abs(delta) + 1):
-            one, two = (kernels.anchored_slopes if j in anchored else kernels.centred_slopes)(
-                delta, *term, self.mp
-            )
+            one, two = (kernels.anchored_slopes if j in anchored else kernels.centred_slopes)(delta, *term, self.mp)
             first, second = first + one, second + two
         return first, second
 

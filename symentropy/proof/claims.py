@@ -50,9 +50,7 @@ class Formula:
         return f"$${sp.latex(self.expression)}$$"
 
 
-def claim(
-    where: str = "", *, expect: str = "proved", scope: str = ""
-) -> Callable[[Callable[[], Statement]], Claim]:
+def claim(where: str = "", *, expect: str = "proved", scope: str = "") -> Callable[[Callable[[], Statement]], Claim]:
     """Turn a function that returns a statement into a claim of the same name.
 
     `where` is its place in the text, and `scope` says for which cases it is made, as in "d = 2, 3".

@@ -21,7 +21,7 @@ from symentropy.proof.radicals import RadicalField
 
 Answer = TypeVar("Answer")
 
-_DEFINITIONS = {
+_DEFINITIONS: dict[object, Callable[..., sp.Expr]] = {
     expm1: lambda x: sp.exp(x) - 1,
     log1p: lambda x: sp.log(1 + x),
     sp.sign: lambda x: x / sp.Abs(x),
@@ -92,9 +92,7 @@ class _Tower:
     def prepare(self, expression: sp.Expr) -> None:
         """Choose generators for positive symbols that keep the polynomials sparse, and free of roots."""
         sums = expression.atoms(sp.Add)
-        rooted = {
-            power.base for power in expression.atoms(sp.Pow) if power.exp.is_Rational and power.exp.q == 2
-        }
+        rooted = {power.base for power in expression.atoms(sp.Pow) if power.exp.is_Rational and power.exp.q == 2}
         for symbol in [*sorted(expression.free_symbols, key=str), sp.pi]:
             if symbol.is_positive and 1 + symbol in sums:  # as domains are written
                 self.lowered[symbol] = self.generator("above one") - 1
@@ -109,9 +107,7 @@ class _Tower:
 
     def same(self, first: sp.Expr, second: sp.Expr) -> bool:
         """Whether two irreducible forms agree. A miss costs a proof, never its soundness."""
-        return bool(
-            first == second or (first.free_symbols == second.free_symbols and self.vanishes(first - second))
-        )
+        return bool(first == second or (first.free_symbols == second.free_symbols and self.vanishes(first - second)))
 
     def sign(self, lowered: sp.Expr, strict: bool = True) -> int | None:
         field = self.field(lowered)

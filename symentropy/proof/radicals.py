@@ -39,8 +39,7 @@ class RadicalField:
         self.signs = [signs.get(symbol) for symbol in self.symbols]
         self._elements: dict[sp.Expr, FracElement] = {}
         self.roots = [
-            (self.symbols.index(symbol), self.orders[symbol], self.element(radicands[symbol]))
-            for symbol in used
+            (self.symbols.index(symbol), self.orders[symbol], self.element(radicands[symbol])) for symbol in used
         ]
 
     def element(self, expression: sp.Expr) -> FracElement:

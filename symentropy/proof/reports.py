@@ -27,9 +27,7 @@ def section_order(where: str) -> list[int]:
 def total(outcomes: Sequence[Outcome]) -> str:
     """The one-line summary."""
     counts = Counter(outcome.verdict for outcome in outcomes)
-    tally = ", ".join(
-        f"{counts[v]} {v}" for v in (*VERDICTS, "error", "timeout") if v in VERDICTS or counts[v]
-    )
+    tally = ", ".join(f"{counts[v]} {v}" for v in (*VERDICTS, "error", "timeout") if v in VERDICTS or counts[v])
     errata = sum(outcome.erratum for outcome in outcomes)
     surprises = sum(not outcome.as_expected for outcome in outcomes)
     ending = f"{surprises} NOT AS EXPECTED" if surprises else "all as expected"
@@ -100,9 +98,7 @@ def as_markdown(outcomes: Sequence[Outcome]) -> str:
             "| claim | verdict | remarks |",
             "| --- | --- | --- |",
         ]
-        lines += [
-            f"| {markdown_escape(o.name)} | {o.verdict} | {markdown_escape(_remarks(o))} |" for o in group
-        ]
+        lines += [f"| {markdown_escape(o.name)} | {o.verdict} | {markdown_escape(_remarks(o))} |" for o in group]
         lines += ["", *(claim_markdown(outcome) for outcome in group if outcome.witness)]
     return "\n".join(lines)
 

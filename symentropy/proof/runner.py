@@ -66,9 +66,7 @@ def decide(claim: Claim) -> Outcome:
     return _outcome(claim, judgement.verdict, "", judgement.witness, *forms)
 
 
-def _outcome(
-    claim: Claim, verdict: str, detail: str, witness: Witness | None = None, *forms: Form
-) -> Outcome:
+def _outcome(claim: Claim, verdict: str, detail: str, witness: Witness | None = None, *forms: Form) -> Outcome:
     about = claim.name, claim.where, claim.description, claim.scope, claim.expected, claim.erratum
     return Outcome(*about, verdict, detail, witness, *forms)
 
@@ -140,8 +138,8 @@ class _Worker:
         outcome = _outcome(claim, "timeout", f"no verdict within the time limit of {time_limit:g} s")
         if self.pipe.poll():
             try:
-                outcome = self.pipe.recv()
-                return outcome
+                answer: Outcome = self.pipe.recv()
+                return answer
             except (EOFError, OSError):
                 outcome = _outcome(claim, "error", "the process that ran it died")
         self.stop()

@@ -37,6 +37,7 @@ def sample(relation: Relation, tries: int) -> Witness | int:
     sides = sp.Tuple(relation.resolve(relation.left), relation.resolve(relation.right))
     examples = {call.func: _example(call) for call in sorted(sides.atoms(AppliedUndef), key=str)}
     if examples:
+        sides = sides.replace(sp.Derivative, _by_symbols)
         for function, example in examples.items():
             sides = sides.replace(function, example)
         sides = sides.doit(integrals=False)
@@ -46,9 +47,7 @@ def sample(relation: Relation, tries: int) -> Witness | int:
     coordinates = sp.Tuple(*map(relation.resolve, shown))
     free = sorted(sides.free_symbols | coordinates.free_symbols, key=str)
     # To put terms in order, the printer would evaluate every integral.
-    printer = MpmathPrinter(
-        {"order": "none", "fully_qualified_modules": False, "allow_unknown_functions": True}
-    )
+    printer = MpmathPrinter({"order": "none", "fully_qualified_modules": False, "allow_unknown_functions": True})
     evaluate = sp.lambdify(free, list(sides), "mpmath", printer=printer, dummify=True, docstring_limit=0)
     digits = 20 if relation.operator == "~" else 36 if sides.has(sp.Integral) else 100
     held, generator = 0, random.Random(0)
@@ -66,13 +65,19 @@ def sample(relation: Relation, tries: int) -> Witness | int:
     return held
 
 
+def _by_symbols(function: sp.Expr, *orders: sp.Tuple) -> sp.Expr:
+    """A derivative with respect to a function's value, as one with respect to a symbol that then takes it."""
+    symbols = {variable: sp.Dummy() for variable, _ in orders if not variable.is_Symbol}
+    derivative = sp.Derivative(function.xreplace(symbols), *(order.xreplace(symbols) for order in orders))
+    return sp.Subs(derivative, tuple(symbols.values()), tuple(symbols)) if symbols else derivative
+
+
 def _example(call: sp.Expr) -> sp.Expr:
     """A particular function, with no symmetry, to stand for an arbitrary one."""
     generator = random.Random(str(call.func))
     variables = sp.symbols(f"x1:{len(call.args) + 1}", real=True)
     first, second = (
-        sp.Rational(generator.randint(1, 9), 7)
-        + sum(sp.Rational(generator.randint(1, 9), 11) * x for x in variables)
+        sp.Rational(generator.randint(1, 9), 7) + sum(sp.Rational(generator.randint(1, 9), 11) * x for x in variables)
         for _ in range(2)
     )
     return sp.Lambda(tuple(variables), sp.exp(first / 3) + second**4 + first**2)

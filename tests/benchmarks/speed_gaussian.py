@@ -73,9 +73,7 @@ def growth():
         law = build()
         row(
             f"d = {d}, 20 points",
-            best_time(
-                lambda law=law, build=build: build().cdf(law.mean() + law.std() * np.linspace(-3, 3, 20))
-            )[0],
+            best_time(lambda law=law, build=build: build().cdf(law.mean() + law.std() * np.linspace(-3, 3, 20)))[0],
         )
         for count in (10**6, 10**7):
             s = law.mean() + law.std() * np.linspace(-5, 5, count)

@@ -19,10 +19,7 @@ if __name__ == "__main__":
             attempt()
             sys.exit("it was not refused")
 
-    times = {
-        name: best_time(lambda attempt=attempt: refuse(attempt), 1)[0]
-        for name, (attempt, _) in LIMITS.items()
-    }
+    times = {name: best_time(lambda attempt=attempt: refuse(attempt), 1)[0] for name, (attempt, _) in LIMITS.items()}
     print(f"The slowest of {len(times)} refusals")
     for name in sorted(times, key=times.get)[-3:]:
         row(name, times[name])

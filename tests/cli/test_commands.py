@@ -50,9 +50,7 @@ def test_a_force_may_start_with_a_minus_and_the_approximation_is_named(command):
 
 
 def test_reference_takes_a_tenth_for_a_tenth(command):
-    status, out, _ = command(
-        "reference chi-square --weights 1/2 --df 2 --at 0.1 --quantity logsf --digits 30"
-    )
+    status, out, _ = command("reference chi-square --weights 1/2 --df 2 --at 0.1 --quantity logsf --digits 30")
     assert (status, out.split()[-1]) == (0, "-0.1" + "0" * 29)
 
 
@@ -71,16 +69,12 @@ def test_a_typed_force_becomes_kernels_in_three_languages(command, tmp_path):
         kernels = {}
         exec((tmp_path / f"{target}_kernels/diffusion.py").read_text(), kernels)
         assert (kernels["force"](2, 3), kernels["potential"](2, 3)) == (-2, -2)
-    subprocess.run(
-        ["cc", "-std=c99", "-Wall", "-Werror", "-fsyntax-only", tmp_path / "c/diffusion.c"], check=True
-    )
+    subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "-fsyntax-only", tmp_path / "c/diffusion.c"], check=True)
     assert command("generate --force -y --check --out", [tmp_path])[0] == 1
 
 
 def test_show_lists_and_prints_formulas(command):
-    assert {"Q", "Delta_Q", "mgf", "lambda_plus", "mu"} <= {
-        line.split()[0] for line in command("show")[1].splitlines()
-    }
+    assert {"Q", "Delta_Q", "mgf", "lambda_plus", "mu"} <= {line.split()[0] for line in command("show")[1].splitlines()}
     assert command("show a --latex")[1].startswith(r"\frac{")
 
 

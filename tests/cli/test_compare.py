@@ -2,7 +2,6 @@ import json
 import math
 
 import pytest
-
 from known import ROOT
 
 #: The exponential law of mean one, with its second value wrong in the seventh digit.
@@ -31,8 +30,7 @@ def graded(command, tmp_path, content, flags=FLAGS):
         PLAIN.replace("\n", ",,\n"),
         PLAIN.replace("s,sf", '"S", "SF(s)"'),
         "# " + PLAIN.replace(",", " "),
-        "Résultats 2026, run 3\n\n".encode("cp1252")
-        + PLAIN.replace("\n0", "\n! by Fortran\n,\n\n0").encode(),
+        "Résultats 2026, run 3\n\n".encode("cp1252") + PLAIN.replace("\n0", "\n! by Fortran\n,\n\n0").encode(),
         PLAIN.replace("0.1053993245618643", "1.053993245618643D-01").replace("e-131", "-131"),
     ],
 )

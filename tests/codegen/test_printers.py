@@ -29,9 +29,7 @@ COMPLEX = sp.exp(lam * x) * sp.sqrt(1 - lam) + log1pmx(lam / 9) + log1p(lam) + e
 def build(folder, kernels):
     tree.write(tree.generated_files({"probe": kernels}), folder)
     flags = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
-    subprocess.run(
-        ["cc", *flags, "-shared", "-fPIC", "c/probe.c", "-o", "probe.so", "-lm"], cwd=folder, check=True
-    )
+    subprocess.run(["cc", *flags, "-shared", "-fPIC", "c/probe.c", "-o", "probe.so", "-lm"], cwd=folder, check=True)
     return ctypes.CDLL(str(folder / "probe.so"))
 
 
@@ -65,9 +63,7 @@ def test_complex_arguments_reach_the_complex_functions(tmp_path):
     truth = complex(
         spelled_out(COMPLEX).rewrite(sp.log).subs({lam: sp.Rational(1, 8) + sp.I / 2, x: sp.Rational(3, 2)})
     )
-    assert complex(subprocess.check_output([tmp_path / "a.out"], text=True)) == pytest.approx(
-        truth, rel=1e-14
-    )
+    assert complex(subprocess.check_output([tmp_path / "a.out"], text=True)) == pytest.approx(truth, rel=1e-14)
     assert compiled(probe)(0.125 + 0.5j, 1.5) == pytest.approx(truth, rel=1e-14)
 
 

@@ -19,17 +19,23 @@ def test_every_claim_has_its_expected_verdict(command):
         assert not outcome["erratum"] or (outcome["witness"] and outcome["printed"] != outcome["corrected"])
 
 
+def with_one_power_raised(node):
+    if node.is_Pow and node.base.free_symbols:
+        return node * node.base
+    for index, part in enumerate(node.args if node.is_Add or node.is_Mul else ()):
+        if (raised := with_one_power_raised(part)) is not None:
+            return node.func(*node.args[:index], raised, *node.args[index + 1 :])
+    return None
+
+
 def mutants(relation):
     """An inequality reversed; an equation with a wrong sign, a wrong factor and a wrong exponent."""
     right = relation.right
     if relation.operator in ("<", "<="):
         return [replace(relation, left=right, right=relation.left)]
-    if right == 0 or (
-        sp.count_ops(right) < 60 and not right.has(sp.Integral) and is_zero(relation.resolve(right))
-    ):
+    if right == 0 or (sp.count_ops(right) < 60 and not right.has(sp.Integral) and is_zero(relation.resolve(right))):
         return [replace(relation, right=right + 1)]
-    powers = [node for node in sp.preorder_traversal(right) if node.is_Pow and node.base.free_symbols]
-    bumped = right.xreplace({powers[0]: powers[0] * powers[0].base}) if powers else right**2
+    bumped = with_one_power_raised(right) or right**2
     return [replace(relation, right=wrong) for wrong in (-right, 2 * right, bumped) if wrong != right]
 
 

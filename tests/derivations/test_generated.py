@@ -16,9 +16,7 @@ def contents(folder):
 def checkout(tmp_path):
     """A copy of the source, and a function that runs its command line."""
     for name in ("symentropy", "derivations", "generated"):
-        shutil.copytree(
-            ROOT / name, tmp_path / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
-        )
+        shutil.copytree(ROOT / name, tmp_path / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
 
     def run(*arguments, **environment):

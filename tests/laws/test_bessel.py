@@ -36,9 +36,7 @@ def test_a_value_near_zero_among_huge_terms():
 
 
 def test_the_ends():
-    np.testing.assert_array_equal(
-        se.log_bessel_k([0, 2, 1], [0, math.inf, math.nan]), [math.inf, -math.inf, math.nan]
-    )
+    np.testing.assert_array_equal(se.log_bessel_k([0, 2, 1], [0, math.inf, math.nan]), [math.inf, -math.inf, math.nan])
     assert se.log_bessel_k(0, "inf", digits=10) == -mpmath.inf
     with pytest.raises(se.ParameterError, match="x must"):
         se.log_bessel_k(1, -1)

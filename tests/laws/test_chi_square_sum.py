@@ -23,9 +23,7 @@ def test_the_table_holds_within_its_tolerance(case, backend):
         for value, point in zip(values, case["points"]):
             assert abs(value - float(point[name])) <= point["tolerance"]
     assert law.spike == pytest.approx(float(case["spike"]), rel=1e-15)
-    assert [law.cumulant(n) for n in (1, 2, 3, 4)] == pytest.approx(
-        [*map(float, case["cumulants"])], rel=1e-14, abs=0
-    )
+    assert [law.cumulant(n) for n in (1, 2, 3, 4)] == pytest.approx([*map(float, case["cumulants"])], rel=1e-14, abs=0)
 
 
 def test_published_values_hold(backend):

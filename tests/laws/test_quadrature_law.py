@@ -22,9 +22,7 @@ MODELS = {
 )
 def test_the_table_holds(case, density):
     model = MODELS[case["model"]]() if case["model"] in MODELS else se.Diffusion(force=case["model"])
-    law = model.entropy(
-        case["y0"], case["t1"], case["t2"], **({"density": density} if density == "product" else {})
-    )
+    law = model.entropy(case["y0"], case["t1"], case["t2"], **({"density": density} if density == "product" else {}))
     assert model.theta == pytest.approx(case["theta"], abs=1e-11)
     assert law.cdf(case["s"]) == pytest.approx(case[density]["cdf"], abs=2e-8)
     assert (law.mean(), law.mass) == pytest.approx((case[density]["mean"], case[density]["mass"]), abs=2e-8)
@@ -32,9 +30,7 @@ def test_the_table_holds(case, density):
 
 
 @pytest.mark.parametrize("density", ["exact", "product"])
-@pytest.mark.parametrize(
-    "window", [(1, 0.25, 0.5), (0, 2, 4), (1, 1e-4, 1), (1, 0.5, math.inf), (6, 0.1, 0.2)]
-)
+@pytest.mark.parametrize("window", [(1, 0.25, 0.5), (0, 2, 4), (1, 1e-4, 1), (1, 0.5, math.inf), (6, 0.1, 0.2)])
 def test_a_linear_force_gives_the_ou_law(window, density):
     law, truth = (
         se.Diffusion(force="-2.5*y").entropy(*window, density=density),
@@ -44,9 +40,7 @@ def test_a_linear_force_gives_the_ou_law(window, density):
     assert law.cdf(s) == pytest.approx(truth.cdf(s), abs=1e-9)
     assert law.pdf(s) == pytest.approx(truth.pdf(s), abs=1e-8 / truth.std())
     assert law.ppf([0.01, 0.7]) == pytest.approx(truth.ppf([0.01, 0.7]), abs=1e-8 * truth.std())
-    assert [law.cumulant(n) for n in (1, 2, 3)] == pytest.approx(
-        [truth.cumulant(n) for n in (1, 2, 3)], rel=1e-6
-    )
+    assert [law.cumulant(n) for n in (1, 2, 3)] == pytest.approx([truth.cumulant(n) for n in (1, 2, 3)], rel=1e-6)
     assert law.mgf(-1) == pytest.approx(1, abs=1e-9)
 
 
@@ -64,9 +58,7 @@ def test_the_spike_the_mgf_and_the_entropy_of_pairs_are_those_of_ou():
 
 def test_the_pdf_integrates_to_the_cdf_when_a_turning_point_sits_on_a_panels_edge():
     law = se.DryFriction().entropy(2, 0.5, 1)
-    assert integrate.fixed_quad(law.pdf, 0.4, 0.9, n=60)[0] == pytest.approx(
-        law.cdf(0.9) - law.cdf(0.4), abs=1e-6
-    )
+    assert integrate.fixed_quad(law.pdf, 0.4, 0.9, n=60)[0] == pytest.approx(law.cdf(0.9) - law.cdf(0.4), abs=1e-6)
 
 
 def test_long_arrays_draws_and_pickling():

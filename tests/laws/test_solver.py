@@ -10,9 +10,9 @@ import symentropy as se
 def sech_squared(t, y, y0):
     u, root = y - y0, np.sqrt(t)
     free = np.cosh(y0) / np.cosh(y) * np.exp(-t) * stats.norm.pdf(u, scale=np.sqrt(2 * t))
-    return free + (
-        special.erfc(np.abs(u) / (2 * root) - root) - special.erfc(np.abs(u) / (2 * root) + root)
-    ) / (4 * np.cosh(y) ** 2)
+    return free + (special.erfc(np.abs(u) / (2 * root) - root) - special.erfc(np.abs(u) / (2 * root) + root)) / (
+        4 * np.cosh(y) ** 2
+    )
 
 
 def dry_friction(t, y, y0):
@@ -58,9 +58,7 @@ def test_a_stiff_well_stays_positive_and_underflows_only_where_it_must():
 def test_chapman_kolmogorov_holds_for_heavy_tails():
     model, y = se.StudentT(nu=1), np.linspace(-25, 25, 501)
     first, second = model.transition_density(1, y, 2), model.transition_density(2, -3, y)
-    assert integrate.trapezoid(first * second, y) == pytest.approx(
-        model.transition_density(3, -3, 2), rel=1e-8
-    )
+    assert integrate.trapezoid(first * second, y) == pytest.approx(model.transition_density(3, -3, 2), rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(30))

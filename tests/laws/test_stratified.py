@@ -15,9 +15,7 @@ def test_the_papers_defaults_give_the_table():
     law = sech_squared(density="product")
     assert (law.edges[0], law.edges[-1], law.edges.size) == (-10, 10, 2001)
     assert law.cdf(SECH["s"]) == pytest.approx(SECH["product"]["cdf"], abs=5e-5)
-    assert (law.mass, law.mean()) == pytest.approx(
-        (SECH["product"]["mass"], SECH["product"]["mean"]), abs=1e-6
-    )
+    assert (law.mass, law.mean()) == pytest.approx((SECH["product"]["mass"], SECH["product"]["mean"]), abs=1e-6)
 
 
 @pytest.mark.parametrize("density", ["exact", "product"])
@@ -38,9 +36,7 @@ def test_mass_outside_the_bins_is_reported_and_kept(backend):
 
 def test_the_shift_restores_the_fluctuation_relation():
     plain, shifted = (sech_squared(density="product", n=2000, shift=shift) for shift in (False, True))
-    assert plain.mgf(-1) == pytest.approx(
-        se.SechPower().entropy(0, 0.125, 0.25, density="product").mgf(-1), abs=1e-6
-    )
+    assert plain.mgf(-1) == pytest.approx(se.SechPower().entropy(0, 0.125, 0.25, density="product").mgf(-1), abs=1e-6)
     assert shifted.mean() - plain.mean() == pytest.approx(np.log(plain.mgf(-1)))
     assert shifted.cdf(plain.epsilon) == pytest.approx(plain.cdf(0))
 
@@ -60,9 +56,7 @@ def test_gaussian_models_agree_with_their_exact_laws(model, y0, options, toleran
         model.entropy(y0, 0.25, 0.5, **options),
     )
     assert law.cdf([-1, 0, 0.5, 2]) == pytest.approx(truth.cdf([-1, 0, 0.5, 2]), abs=tolerance)
-    assert (law.mass, law.mean(), law.var()) == pytest.approx(
-        (1, truth.mean(), truth.var()), abs=2 * tolerance
-    )
+    assert (law.mass, law.mean(), law.var()) == pytest.approx((1, truth.mean(), truth.var()), abs=2 * tolerance)
 
 
 def test_several_dimensions_give_the_table_roughly():

@@ -51,10 +51,7 @@ def test_bad_formulas_name_their_cause(text, cause):
         read("force", text)
 
 
-WORDS = [
-    *"y y1 x 0 1 9 .5 1e9 e pi a = + - * / ^ ** ( ) | , ; ² − exp log sqrt tanh sign abs tan erf".split(),
-    " ",
-]
+WORDS = [*"yx019ea=+-*/^()|,;²− ", "y1", ".5", "1e9", "pi", "**", "exp", "log", "sqrt", "tanh", "sign", "abs", "erf"]
 
 
 @settings(max_examples=600)

@@ -61,15 +61,10 @@ def test_a_large_full_matrix_agrees_with_its_eigenvalues():
 def test_the_entropy_of_simulated_paths_follows_the_cdf(theta, options):
     law = OU(theta).entropy([1, -1], 0.25, 0.75, **options)
     start = np.random.default_rng(5).normal([1, -1], options.get("cov0", 0) ** 0.5, (4000, 2))
-    assert (
-        stats.kstest(law.delta_s(*simulate(lambda y: -y @ theta.T, start, 0.25, 0.75)), law.cdf).pvalue
-        > 0.001
-    )
+    assert stats.kstest(law.delta_s(*simulate(lambda y: -y @ theta.T, start, 0.25, 0.75)), law.cdf).pvalue > 0.001
 
 
-@pytest.mark.parametrize(
-    ("a", "b"), [(SHEAR, np.array([[1, 0.5], [-1, 2]])), (np.diag([1, 2]), np.diag([3, -0.5]))]
-)
+@pytest.mark.parametrize(("a", "b"), [(SHEAR, np.array([[1, 0.5], [-1, 2]])), (np.diag([1, 2]), np.diag([3, -0.5]))])
 def test_from_sde_works_in_the_callers_coordinates(a, b):
     law = OU.from_sde(a, b).entropy([1, 2], 0.25, 0.5, cov0=[0.5, 0.125])
     start = np.random.default_rng(5).normal([1, 2], np.sqrt([0.5, 0.125]), (4000, 2))
@@ -118,21 +113,15 @@ def test_a_start_in_equilibrium_produces_nothing(law):
 def test_a_trap_that_is_only_moved_gives_a_normal_law():
     law = OU(2).entropy(3, 0, 0.25, cov0=0.5)
     mean = 9 * (1 - math.exp(-1))
-    assert law.logcdf([-5, 4]) == pytest.approx(
-        stats.norm(mean, math.sqrt(2 * mean)).logcdf([-5, 4]), rel=1e-13
-    )
+    assert law.logcdf([-5, 4]) == pytest.approx(stats.norm(mean, math.sqrt(2 * mean)).logcdf([-5, 4]), rel=1e-13)
 
 
 def test_brownian_motion_has_the_papers_mgf_and_matches_simulation():
     law, lam = se.Brownian(mu=1, sigma=2).entropy(5, 1, 3), 0.4
     below = 1 - 2 / 3 * lam**2
-    assert law.mgf(lam) == pytest.approx(
-        3 ** (lam / 2) * below**-0.5 * math.exp(lam * (lam + 1) / below), rel=1e-14
-    )
+    assert law.mgf(lam) == pytest.approx(3 ** (lam / 2) * below**-0.5 * math.exp(lam * (lam + 1) / below), rel=1e-14)
     spread = se.Brownian(1, 2).entropy(5, 0, 2, cov0=3)
-    paths = simulate(
-        lambda y: 1, np.random.default_rng(1).normal(5, 3**0.5, 4000), 0, 2, lambda _, dw: 2 * dw, steps=1
-    )
+    paths = simulate(lambda y: 1, np.random.default_rng(1).normal(5, 3**0.5, 4000), 0, 2, lambda _, dw: 2 * dw, steps=1)
     assert stats.kstest(spread.delta_s(*paths), spread.cdf).pvalue > 0.001
 
 

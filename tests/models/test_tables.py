@@ -48,9 +48,7 @@ def test_the_c_header_compiles_and_holds_the_values(tmp_path):
         '#include <stdio.h>\n#include "table.h"\nint main(void) { printf("%.12f %s", '
         "symentropy_table[0][SYMENTROPY_COLUMN_PDF], symentropy_table_text[0][SYMENTROPY_COLUMN_PDF]); }"
     )
-    subprocess.run(
-        ["cc", "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "main.c"], cwd=tmp_path, check=True
-    )
+    subprocess.run(["cc", "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "main.c"], cwd=tmp_path, check=True)
     assert subprocess.check_output([tmp_path / "a.out"], text=True) == f"1.903641623591 {PDF}"
 
 
@@ -61,9 +59,7 @@ def test_inputs_are_recorded_exactly(value):
 
 def test_grids_and_the_suite_use_exact_doubles():
     table = se.reference_table("bessel-k", {}, ["0.1:1:4", "1:1000:3:log"], vary={"nu": "0:1:4"}, digits=5)
-    texts = [record[name] for record in table.records() for name in ("nu", "at")] + [
-        row.at for row in suite()
-    ]
+    texts = [record[name] for record in table.records() for name in ("nu", "at")] + [row.at for row in suite()]
     assert len(table.rows) == 28
     assert all(Fraction(text) == float(text) for text in texts)
 
@@ -73,9 +69,7 @@ def test_a_killed_run_carries_on_and_leaves_the_old_file_whole(tmp_path):
     out.write_text("the old table")
     words = f"-m symentropy reference ou {OU_FLAGS} --at -4:4:120 --digits 40 --jobs 2 --out t.csv".split()
     run = subprocess.Popen([sys.executable, *words], cwd=tmp_path)
-    while (
-        run.poll() is None and sum(path.read_text().count("\n") for path in tmp_path.glob("*.partial")) < 10
-    ):
+    while run.poll() is None and sum(path.read_text().count("\n") for path in tmp_path.glob("*.partial")) < 10:
         time.sleep(0.01)
     run.send_signal(signal.SIGKILL)
     run.wait()
@@ -84,9 +78,7 @@ def test_a_killed_run_carries_on_and_leaves_the_old_file_whole(tmp_path):
         journal.write('\n[119, {"pdf": "0.12')
 
     counts = []
-    table = se.reference_table(
-        "ou", OU, "-4:4:120", digits=40, out=out, progress=lambda done, _: counts.append(done)
-    )
+    table = se.reference_table("ou", OU, "-4:4:120", digits=40, out=out, progress=lambda done, _: counts.append(done))
     assert counts[0] > 9
     assert [path.name for path in tmp_path.iterdir()] == ["t.csv"]
     assert table.rows[::119] == se.reference_table("ou", OU, [-4, 4], digits=40).rows

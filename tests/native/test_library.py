@@ -59,17 +59,14 @@ def test_a_c_programs_table_passes_compare_and_one_wrong_digit_fails(library, co
 
 @pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
 def test_the_header_works_from_cpp(library):
-    subprocess.run(
-        ["c++", *STRICT, "-x", "c++", "main.c", "-x", "none", "symentropy.o"], cwd=library, check=True
-    )
+    subprocess.run(["c++", *STRICT, "-x", "c++", "main.c", "-x", "none", "symentropy.o"], cwd=library, check=True)
     assert subprocess.run([library / "a.out"], capture_output=True).returncode == 0
 
 
 @pytest.mark.skipif(not shutil.which("nm"), reason="needs nm")
 def test_the_library_has_no_writable_data_and_exports_only_its_own_names(library):
     symbols = [
-        line.split()[-2:]
-        for line in subprocess.check_output(["nm", library / "symentropy.o"], text=True).splitlines()
+        line.split()[-2:] for line in subprocess.check_output(["nm", library / "symentropy.o"], text=True).splitlines()
     ]
     assert [name for kind, name in symbols if kind in "bBdDC"] == []
     assert all("symentropy_ou_" in name for kind, name in symbols if kind == "T")

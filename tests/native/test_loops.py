@@ -40,6 +40,4 @@ def test_arrays_of_the_wrong_size_are_refused():
     with pytest.raises(ValueError, match="sizes"):
         native.loops().look_up(np.zeros(4), 0, 0, 0, np.zeros(24), np.zeros(3))
     with pytest.raises(ValueError, match="sizes"):
-        native.loops().invert(
-            np.ones(6), np.zeros(6), np.zeros(2), np.zeros(2), np.zeros(2), np.zeros(6), True
-        )
+        native.loops().invert(np.ones(6), np.zeros(6), np.zeros(2), np.zeros(2), np.zeros(2), np.zeros(6), True)

@@ -45,7 +45,7 @@ def test_coupled_axes_are_not_certified():
 def test_without_the_extra_the_error_names_the_install_command():
     script = "import sys; sys.modules['flint'] = None; from symentropy.cli.main import main; sys.exit(main())"
     run = subprocess.run(
-        [sys.executable, "-c", script, *"reference chi-square --weights 1 --at 1 --certify".split()],
+        [sys.executable, "-c", script, *["reference", "chi-square", "--weights", "1", "--at", "1", "--certify"]],
         capture_output=True,
     )
     assert run.returncode == 2

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 
@@ -63,7 +64,7 @@ def test_an_erratum_shows_both_forms_and_a_witness(command, module, style):
     status, out, _ = command("verify slip true", module, "--format", style)
     assert status == 0
     assert all(word in out.lower() for word in ("printed:", "corrected:", "witness:", "all as expected"))
-    assert style == "text" or ("<b>" not in out and r"\input{" not in out)
+    assert style == "text" or ("<b>" not in out and not re.search(r"(?<!\\)\\input", out))
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
