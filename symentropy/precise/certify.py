@@ -51,12 +51,21 @@ def enclose(source: Source, quantity: str, s: Exact, digits: int) -> Enclosure:
             value = _at_the_ends(terms, quantity, s, mp)
             if value is None and rough.terms and contour.at_the_ends(rough, s, side) is None:
                 guide = contour.saddle(rough, s, side, 1.0)
+                if MPFR.mag(guide.bulk) > guard:  # the exponent itself would not be resolved
+                    continue
                 value = _by_contour(guide, terms, quantity == "pdf", digits, mp)
                 if quantity != "pdf" and (quantity == "sf") != (side > 0):
                     value = 1 - value
-            if value is not None and (value.is_exact() or value.rel_accuracy_bits() > bits_for(digits + 1)):
+            if value is not None and _is_narrow(value, digits):
                 return Enclosure(_outwards(value, -1, digits + 3), _outwards(value, 1, digits + 3))
     raise AccuracyError(f"cannot certify the {quantity} here within the limit of {_GUARDS[-1]} guard bits")
+
+
+def _is_narrow(ball: Number, digits: int) -> bool:
+    """Arb calls a NaN exact, so finiteness is asked first. An infinite pdf is the one exception."""
+    if not ball.is_finite():
+        return bool(ball == math.inf)
+    return bool(ball.is_exact() or ball.rel_accuracy_bits() > bits_for(digits + 1))
 
 
 def _at_the_ends(terms: Terms, quantity: str, s: Exact, mp: Any) -> Number:
@@ -123,7 +132,7 @@ def _remainder(view: View, end: Number, value: Number, density: bool, mp: Any) -
 def _outwards(ball: Number, direction: int, digits: int) -> Digits:
     """One end of a ball, moved out by enough to cover its rounding for storage and for printing."""
     with private_mpmath(digits + 10) as mp:
-        if not ball.is_finite():
+        if ball == math.inf:
             return Digits(mp.inf, digits)
         middle, radius = (mp.make_mpf(libmp.from_man_exp(*map(int, x.man_exp()))) for x in (ball.mid(), ball.rad()))
         margin = 0 if radius == 0 and middle in (0, 1) else radius + abs(middle) * mp.mpf(10) ** (1 - digits)

@@ -10,7 +10,7 @@ import symentropy as se
 pytest.importorskip("flint")
 
 
-@pytest.mark.parametrize("seed", range(0, 200, 23))
+@pytest.mark.parametrize("seed", [*range(0, 200, 23), 159])
 def test_50_digits_are_a_rounding_of_100_and_lie_in_the_enclosure(seed):
     assert check_digits(seed)
 
@@ -35,6 +35,10 @@ def test_an_enclosure_holds_the_closed_form_and_is_narrow(law, quantity, s, trut
     with mp.workdps(60):
         assert mp.mpf(str(enclosure.lower)) <= truth() <= mp.mpf(str(enclosure.upper))
         assert enclosure.upper - enclosure.lower <= 1e-30 * truth()
+
+
+def test_a_pole_of_the_density_is_enclosed_as_infinite():
+    assert str(se.VarianceGamma(0, 1, 0).reference(10).certify(0)) == "[inf, inf]"
 
 
 def test_coupled_axes_are_not_certified():
