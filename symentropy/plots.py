@@ -67,6 +67,8 @@ def draw_logit(axes: Any, drawn: Curve, **style: Any) -> None:
 
 def format_of(path: str | Path) -> str:
     """The kind of picture that a file's name asks for."""
+    if not isinstance(path, str | Path):
+        raise ParameterError("path must be the name of a file")
     if (suffix := Path(path).suffix.lower()[1:]) not in FORMATS:
         raise ParameterError(f"a plot's file must end in .png, .pdf or .svg, unlike {path}")
     return suffix
@@ -84,7 +86,7 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
     if path is not None:
         format_of(path)
     if not all(hasattr(law, "spikes") for law in laws):
-        raise ParameterError("plot takes other laws to overlay; give axes by keyword, as axes=...")
+        raise ParameterError("plot takes other laws to overlay; give anything else by keyword, as path=... or axes=...")
     ends = np.array([law.interval(0.998) for law in laws])
     margin = 0.05 * np.ptp(ends) or 1.0
     low, high = (
@@ -98,7 +100,7 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
     if panels.size > 2 or not all(hasattr(panel, "plot") for panel in panels):
         raise ParameterError("axes must be one or two matplotlib axes")
     for law in laws:
-        drawn, name = curve(law, (low, high)), label if label and law is laws[0] else law.label
+        drawn, name = curve(law, (low, high)), str(label) if label and law is laws[0] else law.label
         line = draw_pdf(panels[0], drawn, label=name)
         for panel in panels[1:]:
             draw_logit(panel, drawn, color=line.get_color(), label=name)

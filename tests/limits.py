@@ -68,6 +68,7 @@ LIMITS = {
     "SymPy terms": (lambda: se.Diffusion(sp.Add(*sp.symbols("a:3001"))), "3000"),
     "narrow window": (lambda: se.SechPower().entropy(0, 1, 1.0001), "200 panels"),
     "narrow window, solver": (lambda: se.StudentT().entropy(0, 1, 1.004), "3200 nodes"),
+    "solver's fall": (lambda: se.Diffusion("-y").entropy(50, 1, 2), "1100"),
     "solver's tail": (lambda: se.StudentT().log_transition_density(0.01, 6, 0), "900"),
     "solver's starts": (
         lambda: se.StudentT().transition_density(1, np.arange(2001), np.arange(2001)),

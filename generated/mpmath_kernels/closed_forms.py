@@ -12,7 +12,7 @@ def _log_cosh(x: Number, mp: Any) -> Number:
 
 
 def _log_erfc(x: Number, mp: Any) -> Number:
-    return mp.log(mp.erfc(x))
+    return mp.log1p(-mp.erf(x)) if x < 0.5 else mp.log(mp.erfc(x))
 
 
 def _logaddexp(x: Number, y: Number, mp: Any) -> Number:

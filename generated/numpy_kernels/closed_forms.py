@@ -16,7 +16,8 @@ def _log_cosh(x: Number) -> Number:
 def _log_erfc(x: Number) -> Number:
     from scipy import special
 
-    return np.log(2) + special.log_ndtr(-np.sqrt(2) * x)
+    near = np.log1p(-special.erf(np.minimum(x, 1)))
+    return np.where(x < 0.5, near, np.log(2) + special.log_ndtr(-np.sqrt(2) * x))
 
 
 @np.errstate(all="ignore")

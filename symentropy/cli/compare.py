@@ -107,13 +107,20 @@ def _records(sheet: sheets.Sheet, decimal: str | None) -> tuple[list[tuple[int, 
     used = {i: name for i, name in enumerate(names) if name in {*_POINTS, *QUANTITIES, *_PARAMETERS, "model"}}
     if repeated := [name for name in used.values() if names.count(name) > 1]:
         raise ParameterError(f"two columns are both {repeated[0]}; rename one, or use --columns")
-    mark = sheets.decimal_mark([(line, cells[i]) for line, cells in sheet.rows for i in used], decimal)
+    wanted = {"at", *(_POINT_OF.get(name, "s") for name in used.values() if name in QUANTITIES)}
+    used = {i: name for i, name in used.items() if name not in _POINTS or name in wanted}
+    # A comma in a parameter may part a list, so the other columns decide the mark if they can.
+    deciding = [(line, cells[i]) for line, cells in sheet.rows for i in used if used[i] not in _PARAMETERS]
+    if not any("." in cell for _, cell in deciding):
+        deciding = [(line, cells[i]) for line, cells in sheet.rows for i in used]
+    mark = sheets.decimal_mark(deciding, decimal)
     records, empty = [], []
     for line, cells in sheet.rows:
         record: dict[str, str] = {}
         for i, name in used.items():
             try:
-                number = sheets.plain_number(cells[i], mark)
+                is_list = name in _PARAMETERS and mark == "." and "," in cells[i]
+                number = None if is_list else sheets.plain_number(cells[i], mark)
                 if cells[i] and name in QUANTITIES and (number is None or len(number) > inputs.MAX_NUMBER_LENGTH):
                     raise ParameterError(f"{inputs.brief(cells[i])} is not a number")
                 if number is None and mark == "," and "," in cells[i]:
@@ -155,9 +162,13 @@ def _rows(line: int, record: Mapping[str, str], options: Namespace, as_doubles: 
 
 
 def _model_of(given: Mapping[str, str]) -> str:
-    fitting = [name for name, e in MODELS.items() if e.required and {*e.required} <= {*given} <= {*e.names}]
+    fitting = [
+        name
+        for name, entry in MODELS.items()
+        if {*entry.required} <= {*given} <= {*entry.names} and bool(entry.options) == ("y0" in given)
+    ]
     if len(fitting) != 1:
-        raise ParameterError("the parameters do not tell the model: give them as columns or flags, or use --model")
+        raise ParameterError("the parameters do not single out a model: some may be missing, or else use --model")
     return fitting[0]
 
 

@@ -16,6 +16,8 @@ from symentropy.laws.approximate import ApproximateLaw
 from symentropy.models.catalogue import MODELS
 from symentropy.models.tables import listed
 
+#: No approximate value is printed more finely than this error allows.
+_FINEST = 5e-10
 _LEVELS = ("0.01", "0.05", "0.25", "0.5", "0.75", "0.95", "0.99")
 _LABELS = {
     "std": "standard deviation",
@@ -97,30 +99,32 @@ def _print_summary(law: Any, reference: Any, gap: dict[str, float], style: str) 
         )
 
 
-def _places(law: ApproximateLaw, size: float, at: float | None = None) -> int:
-    """How many decimals are right in a quantity that moves by `size` as the cdf moves by one."""
-    error = law.error if at is None or not math.isfinite(at) else law.error_at(at)
-    return max(1, math.floor(-math.log10(2 * max(error, 5e-10) * size)))
+def _within(value: float, error: float) -> str:
+    """A value to as many decimals as its error leaves right."""
+    if not math.isfinite(value):
+        return str(value)
+    places = math.floor(-math.log10(2 * error)) if 0 < error < math.inf else 0
+    return f"{value:.{places}f}" if places > 0 or (error < 0.5 and value > 10) else f"{value:.3g}±{error:.1g}"
 
 
 def _shown(law: Any, name: str, value: float) -> str:
     if name in ("error", "below_bins", "above_bins", "gap", "gap_at") or not math.isfinite(value):
         return f"{value:.{1 if name == 'error' else 3}g}"
     if not isinstance(law, ApproximateLaw):
-        # A quantile is right relative to the spread of the law, not to its own size.
-        lost = math.log10(max(1, law.std() / abs(value))) if name.startswith("quantile") and value else 0
-        return f"{value:.{max(1, 12 - int(lost))}g}"
-    sizes = {"mean": law.std(), "std": 3 * law.std(), "spike": law.std(), "mgf_at_minus_one": 10}
+        # A quantile is right relative to the spread of the law, and a subnormal has fewer digits.
+        grain = max(math.ulp(0), 1e-12 * law.std() * name.startswith("quantile"))
+        return f"{value:.{max(1, min(12, int(math.log10(abs(value)) - math.log10(grain) + 0.99))) if value else 1}g}"
     if name.startswith("quantile"):
-        return f"{value:.{_places(law, max(1 / max(law.pdf(value), 1e-300), law.std() / 10), value)}f}"
-    return f"{value:.{_places(law, sizes.get(name, 1), 0.0 if name == 'p_negative' else None)}f}"
+        return _within(value, max(law.error_at(value), _FINEST) * max(1 / max(law.pdf(value), 1e-300), law.std() / 10))
+    sizes = {"mean": law.std(), "std": 3 * law.std(), "spike": law.std(), "mgf_at_minus_one": 10}
+    return _within(value, max(law.error_at(0) if name == "p_negative" else law.error, _FINEST) * sizes.get(name, 1))
 
 
 def _print_values(law: Any, reference: Any, points: list[inputs.Exact], style: str) -> None:
     s = inputs.points("at", points)
     columns: dict[str, list[Any]] = {"s": s.tolist()}
     for name in ("pdf", "cdf", "sf"):
-        columns[name] = _correct_digits(law, name, s) if style == "text" else getattr(law, name)(s).tolist()
+        columns[name] = _correct_digits(law, name, points) if style == "text" else getattr(law, name)(s).tolist()
         if reference and not (name == "pdf" and isinstance(law, ApproximateLaw)):
             columns[f"{name}_reference"] = [str(value) for value in getattr(reference, name)(points)]
     records = [dict(zip(columns, row)) for row in zip(*columns.values())]
@@ -137,13 +141,24 @@ def _print_values(law: Any, reference: Any, points: list[inputs.Exact], style: s
         output.print_aligned([[*columns], *([f"{r['s']:.15g}", r["pdf"], r["cdf"], r["sf"]] for r in records)])
 
 
-def _correct_digits(law: Any, name: str, s: inputs.Floats) -> list[str]:
+def _correct_digits(law: Any, name: str, points: list[inputs.Exact]) -> list[str]:
     """No more digits than are right. A Gaussian law's come from logarithms, so that none underflows."""
+    s = inputs.points("at", points)
     if isinstance(law, ApproximateLaw):
-        size = 100 / law.std() if name == "pdf" else 1
-        return [f"{value:.{_places(law, size, at)}f}" for at, value in zip(s, getattr(law, name)(s))]
-    texts = []
-    for logarithm in getattr(law, f"log{name}")(s):
+        error = law._pdf_error_at if name == "pdf" else law.error_at
+        errors = (max(error(x), _FINEST) if math.isfinite(x) else _FINEST for x in s)
+        return [*map(_within, getattr(law, name)(s), errors)]
+    function, texts = getattr(law, f"log{name}"), []
+    logarithms = function(s)
+    # Next to a spike it matters that a typed point is not a double.
+    typed = np.array([point != x for point, x in zip(points, s.tolist())])
+    with np.errstate(invalid="ignore"):
+        blurs = np.fmax(
+            *(np.abs(function(np.where(typed, np.nextafter(s, end), s)) - logarithms) for end in (-np.inf, np.inf))
+        )
+    for point, logarithm, blur in zip(points, logarithms, np.nan_to_num(blurs)):
+        if blur > 1e-13 * max(1, abs(logarithm)) or (blur and np.isinf(logarithm)):
+            logarithm = float(getattr(law.reference(17), f"log{name}")(point))
         if not np.isfinite(logarithm):
             texts.append(f"{np.exp(logarithm):g}")
         elif (digits := 13 - int(math.log10(max(1, abs(logarithm))))) < 3:

@@ -32,6 +32,7 @@ def _parameters(parser: argparse.ArgumentParser, names: Mapping[str, str], title
     for name, meaning in names.items():
         is_switch = (title, name) == ("settings", "shift")
         kind: dict[str, Any] = {"action": "store_const", "const": ["yes"]} if is_switch else {"nargs": "+"}
+        kind |= {"action": "extend"} if name == "parameters" else {}
         group.add_argument(f"--{name}", dest=f"{title}_{name}", metavar="V", help=meaning, **kind)
 
 
@@ -49,7 +50,9 @@ def _law(commands: Any) -> None:
         if entry.options:
             model = _command(models, name, entry.summary, f"law {name} {entry.example}")
             _parameters(model, entry.names)
-            model.add_argument("--at", nargs="+", metavar="S", help=f"give the pdf, cdf and sf at these {_GRID}")
+            model.add_argument(
+                "--at", nargs="+", action="extend", metavar="S", help=f"give the pdf, cdf and sf at these {_GRID}"
+            )
             model.add_argument("--digits", metavar="N", help="show reference values of N digits beside them")
             model.add_argument("--format", choices=["text", "csv", "json"], default="text")
             model.add_argument("--plot", metavar="FILE", help="draw the pdf and the logit, as .png, .pdf or .svg")
@@ -93,13 +96,13 @@ def _reference(commands: Any) -> None:
         model = _command(models, name, entry.summary, f"reference {name} {entry.example} --at 0.3 --digits 20")
         _parameters(model, entry.names)
         add = model.add_argument
-        add("--at", "--x", nargs="+", metavar="X", help=f"{_GRID}; 0.1 means one tenth")
+        add("--at", "--x", nargs="+", action="extend", metavar="X", help=f"{_GRID}; 0.1 means one tenth")
         usual = (
             "k logk (default both)"
             if name == "bessel-k"
             else "pdf cdf sf (default), their logs as logpdf and so on, logit, ppf, isf, mgf, cumulant"
         )
-        add("--quantity", nargs="+", metavar="Q", help=usual)
+        add("--quantity", nargs="+", action="extend", metavar="Q", help=usual)
         add("--vary", nargs="+", action="append", metavar=("NAME", "V"), help=f"run a parameter over {_GRID}")
         add("--cross-check", action="store_true", help="show each value by every route that applies")
         add("--certify", action="store_true", help="add rigorous bounds (needs python-flint)")
@@ -199,4 +202,6 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     elif rest:
         words = " ".join(filter(None, [options.command, options.command != "compare" and vars(options).get("model")]))
         raise ParameterError(f"unrecognized arguments: {' '.join(rest)} (see 'symentropy {words} --help')")
+    if vars(options).get("at"):
+        options.at = " ".join(options.at).replace(",", " ").split()
     return options

@@ -42,7 +42,7 @@ _HELPERS = {
 {
     /* erfc underflows near 27; well before that its asymptotic series is exact to rounding. */
     if (x < 20)
-        return log(erfc(x));
+        return x < 0.5 ? log1p(-erf(x)) : log(erfc(x));
     double series = 0;
     for (int n = 17; n > 0; n -= 2)
         series = -(1 + series) * n / (2 * x * x);

@@ -42,7 +42,8 @@ _NUMPY_HELPERS = {
     "_log_erfc": """(x: Number) -> Number:
     from scipy import special
 
-    return np.log(2) + special.log_ndtr(-np.sqrt(2) * x)""",
+    near = np.log1p(-special.erf(np.minimum(x, 1)))
+    return np.where(x < 0.5, near, np.log(2) + special.log_ndtr(-np.sqrt(2) * x))""",
 }
 
 _MPMATH_FUNCTIONS = {
@@ -57,7 +58,7 @@ _MPMATH_HELPERS = {
     "_log_cosh": """(x: Number, mp: Any) -> Number:
     return mp.log1p(2 * mp.sinh(x / 2) ** 2)""",
     "_log_erfc": """(x: Number, mp: Any) -> Number:
-    return mp.log(mp.erfc(x))""",
+    return mp.log1p(-mp.erf(x)) if x < 0.5 else mp.log(mp.erfc(x))""",
     "_logaddexp": """(x: Number, y: Number, mp: Any) -> Number:
     return max(x, y) + mp.log1p(mp.exp(-abs(x - y)))""",
 }
@@ -131,6 +132,8 @@ class NumpyPrinter(_PythonPrinter):
         return self.helper(name, texts)
 
     def choice(self, condition: str, if_true: str, if_false: str) -> str:
+        if re.fullmatch(r"-?\d+", if_true):  # an array of integers has no negative powers
+            if_true += ".0"
         return f"np.where({condition}, {if_true}, {if_false})"
 
     def connective(self, both: bool) -> str:

@@ -95,6 +95,9 @@ def _check_symbols(kernel: Kernel, definition: Definition) -> None:
     for name, value in (*definition.steps.items(), *definition.outputs.items()):
         if missing := sorted(map(str, value.free_symbols - known)):
             raise ParameterError(f"kernel {kernel.name}: {name} uses {', '.join(missing)}, not an argument")
+        for part in value.atoms(sp.Pow, sp.Function):
+            if part.is_number and part.is_real is False and not part.has(sp.I):
+                raise ParameterError(f"kernel {kernel.name}: the constant {part} is not real; write it with I")
         known.add(name)
 
 

@@ -25,9 +25,13 @@ class ApproximateLaw(Law):
     def error(self) -> float:
         """An estimate of the greatest error in the cdf, for the density that was chosen."""
 
+    @abstractmethod
     def error_at(self, s: float) -> float:
         """An estimate of the error in the cdf at one point."""
-        return self.error
+
+    @abstractmethod
+    def _pdf_error_at(self, s: float) -> float:
+        """The same for the pdf."""
 
     def _resolved(self, logs: Floats, points: Floats | None = None) -> Floats:
         low, high = self.support()

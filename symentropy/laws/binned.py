@@ -28,11 +28,16 @@ class BinnedLaw(ApproximateLaw):
         return float(self._masses[0]), float(self._masses[-1])
 
     def error_at(self, s: float) -> float:
-        """The error at the edges of the bins, plus that of a straight line across the bin that holds s."""
+        """The error at the edges, plus that of a straight line across the bin of s: at worst, all of its mass."""
         k = int(np.clip(np.searchsorted(self.edges, s), 1, self.edges.size - 1)) - 1
-        widths = np.diff(self.edges)
-        heights = (self._masses[1:-1] / widths)[max(k - 1, 0) : k + 2]
-        return self.error + float(np.ptp(heights) * widths[k] / 8)
+        heights = (self._masses[1:-1] / np.diff(self.edges))[max(k - 1, 0) : k + 2]
+        unevenness = np.ptp(heights) / (2 * heights.min() + 1e-300) if heights.size > 1 else 1
+        return self.error + float(self._masses[k + 1] * min(1, unevenness))
+
+    def _pdf_error_at(self, s: float) -> float:
+        """The pdf is a bin's average, so it errs as the cdf does, over part of a bin."""
+        k = int(np.clip(np.searchsorted(self.edges, s), 1, self.edges.size - 1))
+        return float(2 * self.error_at(s) / (self.edges[k] - self.edges[k - 1]))
 
     @abstractmethod
     def _mgf_at_minus_one(self) -> float:
@@ -67,7 +72,7 @@ class BinnedLaw(ApproximateLaw):
         with np.errstate(over="ignore"):
             tail = 1 / (1 + np.exp(np.abs(logits)))
         for side, mass in zip((-1, 1), self.outside):
-            if ((side * logits > 0) & (tail > 0) & (tail < mass)).any():
+            if ((tail > 0) & (np.where(side * logits > 0, tail, 1 - tail) < mass)).any():
                 raise self._outside_error(mass)
         left, right = np.interp(tail, self._lower, self.edges), np.interp(-tail, -self._upper, self.edges)
         return np.where(np.isinf(logits), logits, np.where(logits < 0, left, right))

@@ -110,6 +110,7 @@ class View:
             self.move(t)
             excess, bend = self.slope - level, self.curvature + level
             found = (np.isfinite(bend) & (excess**2 < bend * tolerance**2)) | (high < low * (1 + 1e-14))
+            found |= (excess < 0) & (t >= 1e300) & (self.top * t > 1e17) & (self.height < -1e19)
             settled = found | ((excess < 0) & (t >= 1e300))
             if settled.all():
                 break

@@ -36,6 +36,8 @@ class Line(ABC):
     dimension = 1
     #: The points at which the force is not smooth.
     breaks: tuple[float, ...] = ()
+    #: Points on either side of features so narrow that a panel's nodes could step over them.
+    narrows: tuple[float, ...] = ()
 
     @abstractmethod
     def force(self, y: Floats) -> Floats:
@@ -72,7 +74,7 @@ class Line(ABC):
         Cuts keep their distance from one another, because a sliver of a panel costs accuracy.
         Grids of different `scale` share no cut but the breaks, so their errors are independent.
         """
-        cuts = [*self.breaks]
+        cuts = [*self.breaks, *self.narrows]
         for well in self.wells:
             count = math.ceil(
                 math.log2(max(abs(high - well.place), abs(low - well.place), well.width) / well.width) / 2
@@ -167,7 +169,8 @@ def _check_confining(force: Callable[[Floats], Floats]) -> None:
     near_change, further = (np.abs(force(changes + step * (1e-3 + np.abs(changes)))) for step in (1e-14, 1e-7))
     poles = changes[near_change > 1e4 * np.maximum(further, 1)]
     for place in sorted([*SCAN[near & ~np.isfinite(values)], *poles], key=abs)[:1]:
-        raise ParameterError(f"the force must be real and finite on the whole line, but it is not at {place:.3g}")
+        hint = "; for y/abs(y), write sign(y)" * bool(place == 0 and np.isnan(values[SCAN.size // 2]))
+        raise ParameterError(f"the force must be real and finite on the whole line, but it is not at {place:.3g}{hint}")
     for side in (-1, 1):
         defined = np.abs(SCAN[(side * SCAN > 0) & ~np.isnan(values)]).max()
         # A force that only oscillates may seem to pull over one stretch, but not over twenty.

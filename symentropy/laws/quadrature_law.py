@@ -45,6 +45,8 @@ class QuadratureLaw(ApproximateLaw):
                 self._error = max(float(np.abs(gap).max()), abs(self.mass - 1) * passage.density.is_exact, 1e-12)
                 if self._error < TOLERANCE:
                     return
+                if not self._error < 1e-3:  # finer grids would only take longer to fail
+                    break
             previous = self._sets
         raise AccuracyError(
             f"the cdf is uncertain by {self._error:.0e}, past the limit of {TOLERANCE:g}; try an earlier or a wider "
@@ -55,6 +57,17 @@ class QuadratureLaw(ApproximateLaw):
     def error(self) -> float:
         """The greatest change in the cdf between the last two grids. The law is that of the finer."""
         return self._error
+
+    def _blur(self, function: Callable[[Floats], Floats], s: float) -> float:
+        """Δs itself is uncertain in its eleventh digit, which tells next to an infinite density."""
+        return float(np.ptp(function(s + 1e-11 * self.std() * np.array([-1, 0, 1]))))
+
+    def error_at(self, s: float) -> float:
+        """An estimate of the error in the cdf at one point."""
+        return self.error + self._blur(self.cdf, s)
+
+    def _pdf_error_at(self, s: float) -> float:
+        return 100 * max(self.error, 5e-10) / self.std() + self._blur(self.pdf, s)
 
     @property
     def singular_points(self) -> tuple[float, ...]:

@@ -59,7 +59,8 @@ def _solve(
         result[active[done]] = np.where(tight & ~close, np.where(low == support[0], low, high), last)[done]
         if done.all():
             return result
-        helpful = np.isfinite(step) & (step != 0) & (np.abs(miss) < previous / 2)
+        # Beyond 1e12 the two logarithms are too large for their difference, which gives the slope, to be known.
+        helpful = (np.abs(logit) < 1e12) & np.isfinite(step) & (step != 0) & (np.abs(miss) < previous / 2)
         outwards = x + np.sign(miss) * scale * 2.0**sweep
         middle = low / 2 + high / 2 if sweep % 2 else _middle_double(low, high)
         x = np.where(helpful, newton, np.where(np.isfinite(low) & np.isfinite(high), middle, outwards))

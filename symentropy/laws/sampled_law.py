@@ -70,22 +70,22 @@ class Proposal:
         return pairs, np.where(usable, log_weights, -np.inf), np.where(usable, entropy, 0)
 
 
-def fitted(passage: SpacePassage) -> tuple[Proposal, Floats, Floats]:
-    """A proposal adapted to the joint density, with the weights and the Δs of a pilot sample from it."""
+def fitted(passage: SpacePassage) -> Proposal:
+    """A proposal adapted to the joint density."""
     product, d = passage.density, passage.start.size
     first, step = (np.diag(np.sqrt(np.minimum(2 * t, 1 / product.rates))) for t in (passage.tau1, passage.window))
     rough = np.kron(np.eye(2), product.rotation) @ np.block([[first, 0 * step], [first, step]])
     proposal = Proposal(np.tile(passage.start, 2), np.linalg.cholesky(rough @ rough.T))
     engine, settled = qmc.Sobol(2 * d + 2, rng=1), 0
     for _ in range(80):
-        pairs, log_weights, entropy = proposal.draw(passage, engine.random(_BATCH // 2))
+        pairs, log_weights, _ = proposal.draw(passage, engine.random(_BATCH // 2))
         # While few points carry the weight, flatten it, and move only part of the way.
         for power in 0.6 ** np.arange(40):
             weights = np.exp(power * (log_weights - log_weights.max()))
             if weights.sum() ** 2 > (30 * d + 60) * (weights**2).sum():
                 break
         if (settled := settled + 1 if power == 1 else 0) == 4:
-            return proposal, weights, entropy
+            return proposal
         # One step of the EM algorithm for a Student law, which outliers cannot inflate.
         z = linalg.solve_triangular(proposal.factor, (pairs - proposal.centre).T, lower=True)
         weights *= (2 * d + 4) / (4 + (z**2).sum(axis=0))
@@ -102,8 +102,8 @@ class SampledLaw(BinnedLaw):
 
     def __init__(self, passage: SpacePassage, tolerance: float) -> None:
         self._passage, self._tolerance = passage, tolerance
-        proposal, weights, entropy = fitted(passage)
-        edges = _edges(weights, entropy)
+        proposal = fitted(passage)
+        edges = _edges(passage, proposal)
         engines = [qmc.Sobol(2 * passage.start.size + 2, rng=seed) for seed in range(2, 2 + _SCRAMBLES)]
         middle = edges[edges.size // 2]
 
@@ -142,7 +142,7 @@ class SampledLaw(BinnedLaw):
         if self._passage.window == math.inf:
             return 1.0
         later = replace(self._passage, tau1=self._passage.tau1 + self._passage.window)
-        proposal, engine = fitted(later)[0], qmc.Sobol(2 * later.start.size + 2, rng=0)
+        proposal, engine = fitted(later), qmc.Sobol(2 * later.start.size + 2, rng=0)
         return float(np.mean([np.exp(proposal.draw(later, engine.random(_BATCH))[1]).mean() for _ in range(16)]))
 
     def _mgf_at_minus_one(self) -> float:
@@ -157,13 +157,15 @@ class SampledLaw(BinnedLaw):
         return terms[0] - terms[1]
 
 
-def _edges(weights: Floats, entropy: Floats) -> Floats:
-    """Bins of equal probability in the bulk, and of steadily less in the tails."""
+def _edges(passage: SpacePassage, proposal: Proposal) -> Floats:
+    """Bins from a pilot sample. None holds much over the tolerance, so no spike can hide inside one."""
+    engine = qmc.Sobol(2 * passage.start.size + 2, rng=1)
+    _, log_weights, entropy = proposal.draw(passage, engine.random(4 * _BATCH))
     order = np.argsort(entropy)
-    cdf = np.cumsum(weights[order]) / weights.sum()
-    bulk = np.interp(np.arange(8, 393) / 400, cdf, entropy[order])
-    scale = bulk[-1] - bulk[0]
-    if not scale > 0:
+    cdf = np.cumsum(np.exp(log_weights - log_weights.max())[order])
+    tail = np.geomspace(2e-5, 2e-3, 16)
+    bulk = np.interp([*tail, *(np.arange(3, 998) / 1000), *(1 - tail[::-1])], cdf / cdf[-1], entropy[order])
+    if not bulk[-1] > bulk[0]:
         raise AccuracyError("so late a window produces less entropy than float64 can hold; try an earlier one")
-    outwards = np.cumsum(0.004 * 1.04 ** np.arange(140)) * scale
+    outwards = np.geomspace(1e-5, 10, 80) * (bulk[-1] - bulk[0])
     return np.unique([*(bulk[0] - outwards), *bulk, *(bulk[-1] + outwards)])

@@ -106,7 +106,7 @@ class SpaceSampler:
     def box(self) -> Floats:
         from symentropy.laws.sampled_law import fitted
 
-        proposal, d = fitted(self.passage)[0], self.passage.start.size
+        proposal, d = fitted(self.passage), self.passage.start.size
         reach = 5 * np.linalg.norm(proposal.factor, axis=1)
         return np.array(
             [(proposal.centre - reach).reshape(2, d).min(0), (proposal.centre + reach).reshape(2, d).max(0)]

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from symentropy.laws.law import Law
 
 
-class _Description:
-    """What `make_distribution` reads: a hashable object, with the support as data."""
+class Symentropy:
+    """What `make_distribution` reads: a hashable object, with the support as data. SciPy shows its name."""
 
     __make_distribution_version__ = "1.16.0"
     parameters = ()
@@ -35,4 +35,4 @@ class _Description:
 
 def random_variable(law: Law) -> Any:
     """The random variable that has this law."""
-    return stats.make_distribution(_Description(law))()
+    return stats.make_distribution(Symentropy(law))()

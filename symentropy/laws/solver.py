@@ -17,12 +17,15 @@ from numpy.polynomial import legendre
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
+from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 from symentropy.laws.line import Line
 from symentropy.laws.panels import NODES, TRANSFORM, Panels, between, refined, tail
 
 _DEGREE = 16
 MAX_NODES, MAX_DENSE_NODES = 30_000, 3200
+#: The transition matrix spans exp(±fall/2), which must stay within the range of its entries.
+MAX_FALL = 1100
 #: A solution starts this large, which doubles the range of tails that it can hold.
 _START = 2.0**860
 #: Beyond so many relaxation times, rounding would let the total probability drift.
@@ -134,6 +137,11 @@ class Solution:
         self.mesh = mesh = Mesh(line, span, tau, depth, 8 / fineness, MAX_NODES)
         self.at_start = float(line.log_stationary(np.array(start))) / 2
         fall, relaxations = 2 * (mesh.log_ground.max() - self.at_start), line.theta * tau
+        if fall > MAX_FALL:
+            raise AccuracyError(
+                f"y0 is {fall:.0f} kT above where it falls to, past the solver's limit of {MAX_FALL}; "
+                "try a nearer y0, or density='product'"
+            )
         count = math.ceil(fineness * (8 + depth / 3 + math.sqrt(depth * max(fall, 0)) / 2 + min(relaxations, 300)))
         # At late times g − 1 is tiny, so it is followed on its own, with the stationary part taken out.
         self.late = bool(relaxations > 2 and abs(mesh.ground @ mesh.ground - 1) < 1e-11)

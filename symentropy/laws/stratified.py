@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -90,6 +91,9 @@ class StratifiedLaw(BinnedLaw):
         masses, mean, variance, self.epsilon = self._sum(chosen.n)
         moved = self.epsilon * chosen.shift
         super().__init__(np.linspace(*chosen.span, chosen.bins + 1) + moved, masses, mean + moved, variance)
+        if (share := self._masses[1:-1].max()) > 0.25:
+            message = f"one bin holds {share:.0%} of the probability; narrow the span, or take more bins"
+            warnings.warn(message, stacklevel=4)
 
     def _sum(self, count: int) -> tuple[Floats, float, float, float]:
         low, high = self._box

@@ -70,7 +70,16 @@ class CoupledAxes:
         times = [inputs.to_float(t) for t in (self.tau1, self.window) if 0 < t < math.inf]
         decay = 3 * rates.max() * sum(times)
         sizes = np.abs([*(norm * t for t in times), norm / rates.min(), norm * self.spread.astype(float).max() or 1])
-        return int(min(decay, _MAX_DECAY_BITS) + 2 * np.abs(np.log2(sizes)).sum()), bool(decay > _MAX_DECAY_BITS)
+        # A departure from equilibrium may be as slight as the finest detail of an entry, squared.
+        scaled = [(self.theta, 1 / norm), (self.spread, norm), (self.start, math.sqrt(norm))]
+        details = [
+            abs(math.log2(abs(x)) + math.log2(unit))
+            + (0 if isinstance(x, float) else min(x.denominator.bit_length(), 600))
+            for entries, unit in scaled
+            for x in entries[entries != 0].tolist()
+        ]
+        bits = min(decay, _MAX_DECAY_BITS) + 2 * np.abs(np.log2(sizes)).sum() + max(0, 2 * max(details) - 32)
+        return int(bits), bool(decay > _MAX_DECAY_BITS)
 
     def _form(self) -> _Form:
         theta, start, size = la.rounded(self.theta), la.rounded(self.start), self.dimension
@@ -106,13 +115,12 @@ class CoupledAxes:
             weights, slopes = la.eigen((whitened + whitened.T) / 2, form.gradient @ form.factor)
             # What lies below this is rounding error on an exact zero.
             floor = mpfr(2) ** -(target + scale)
-            reach = max(1, la.largest(form.centre) ** 2 * la.largest(la.rounded(self.theta)))
-            rows = [Term(w * (abs(w) > floor), 1.0, b**2 * (abs(b) > floor * reach)) for w, b in zip(weights, slopes)]
+            rows = [Term(w * (abs(w) > floor), 1.0, b**2 * (abs(b) > floor)) for w, b in zip(weights, slopes)]
             if truncated and not any(abs(row.w) > floor * 2**target for row in rows):
                 raise ParameterError(
                     f"t1 is past the limit of {_MAX_DECAY_BITS // 3} relaxation times for coupled axes"
                 )
-            spike, mean = (x * (abs(x) > floor * reach) for x in (form.spike, form.constant + gmpy2.fsum(weights)))
+            spike, mean = (x * (abs(x) > floor) for x in (form.spike, form.constant + gmpy2.fsum(weights)))
             return gather(rows, MPFR, mean, spike, truncated=truncated)
 
     @cached_property

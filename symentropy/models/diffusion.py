@@ -95,6 +95,10 @@ def _read(
         parameters = {name: value for name, _, value in pairs}
     if not isinstance(parameters or {}, Mapping):
         raise ParameterError("parameters must map names to values, or be text such as 'a=2 b=1/3'")
+    words = {word for name in names for word in formulas.names_in(given[name])}
+    for unused in sorted({*map(str, parameters or {}), *values} - words)[:1]:
+        place = " belongs to entropy(), and" * (unused in ("density", "method"))
+        raise ParameterError(f"{unused}{place} is not a name in the {' or the '.join(names)}")
     read = {name: formulas.read(name, given[name], {**(parameters or {}), **values}, free) for name in names}
     for name in {*names} - {"force"}:
         if len(read[name]) > 1:

@@ -63,6 +63,15 @@ def read(name: str, given: object, values: Mapping[str, object] | None = None, f
     return formulas
 
 
+def names_in(given: object) -> set[str]:
+    """Every name that a formula, or a list of them, mentions."""
+    if isinstance(given, list | tuple):
+        return {name for item in given for name in names_in(item)}
+    if isinstance(given, str):
+        return {match["name"] for match in _TOKEN.finditer(given[: MAX_LENGTH + 1].translate(_SPELLINGS))}
+    return {str(symbol) for symbol in getattr(given, "free_symbols", ())}
+
+
 def _rational(value: inputs.Exact) -> sp.Rational:
     return sp.Rational(*Fraction(value).as_integer_ratio())
 
@@ -80,6 +89,8 @@ def _from_text(name: str, text: str, known: dict[str, sp.Expr], free: bool) -> l
     parts = [part for part in re.split(r"[,;]", text) if part.strip()]
     for part in parts:
         if setting := re.fullmatch(r"\s*([^\W\d]\w*)\s*=(.*)", part, re.DOTALL):
+            if setting[1] in known:
+                raise ParameterError(f"{name}: {setting[1]} is given a value twice")
             known[setting[1]] = _Parser(name, setting[2], known, False).formula()
             if known[setting[1]].free_symbols:
                 raise ParameterError(f"{name}: the value of {setting[1]} must be a number")
@@ -90,6 +101,8 @@ def _from_text(name: str, text: str, known: dict[str, sp.Expr], free: bool) -> l
 
 
 def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool) -> sp.Expr:
+    if callable(given) and not isinstance(given, sp.Basic):
+        raise ParameterError(f"{name} must be text, such as 'y - y^3', or a SymPy expression; not a Python function")
     if not isinstance(given, sp.Basic):
         return _rational(inputs.number(name, given))
 
@@ -244,7 +257,9 @@ class _Parser:
         is_call = self.tokens[self.index][1] == "(" and len(word) > 2 and word not in self.known
         if (named := _named(word, self.known, self.free and not is_call)) is None:
             advice = (
-                f"the functions are {', '.join(_FUNCTIONS)}" if is_call else f"give it a value, as in '{word[:20]} = 2'"
+                f"the functions are {', '.join(_FUNCTIONS)}"
+                if is_call
+                else f"give it a constant value, as in '{word[:20]} = 2'; the coordinates are y, x, or y1, y2, ..."
             )
             self.fail(f"unknown name {inputs.brief(word)} ({advice})", back=1)
         return named

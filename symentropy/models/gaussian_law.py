@@ -18,7 +18,7 @@ from symentropy.precise.terms import Source, Terms
 
 #: The terms are found in this precision, so that distances from the spike keep all their digits.
 _BITS = 192
-_SMALLEST_WEIGHT = 1e-300
+_SMALLEST_WEIGHT = 1e-280
 KINDS = ("total", "excess")
 
 
@@ -86,6 +86,7 @@ class GaussianEntropy(GaussianLaw):
 
 def by_method(law: GaussianEntropy, method: object, options: dict[str, Any]) -> Any:
     """The law itself, or the paper's double sum for the same passage, as a cross-check."""
+    inputs.choice("density", options.pop("density", "exact"), ("exact",))
     if method in (None, "inversion") and not options:
         return law
     from symentropy.laws import samplers, stratified

@@ -165,6 +165,8 @@ class NonlinearModel:
 
     def approximation_gap(self, y0: object, t1: object, t2: object) -> tuple[float, float]:
         """The greatest difference between the cdfs under the product and the exact density, and where it is."""
+        if self.dimension > 1:
+            raise ParameterError("the gap needs the exact law, which exists only in one dimension")
         exact, product = (self.entropy(y0, t1, t2, density=name) for name in DENSITIES)
         corners = [*exact.singular_points, *product.singular_points]
         s = np.union1d(exact.mean() + exact.std() * np.sinh(np.linspace(-2.5, 2.5, 81)), corners)

@@ -14,7 +14,7 @@ from typing import Any
 
 from symentropy import __version__, inputs
 from symentropy.errors import ParameterError
-from symentropy.models import reference_rows
+from symentropy.models import catalogue, reference_rows
 from symentropy.models.reference_rows import CERTIFIED, Row
 from symentropy.precise.table_format import Table, style_of
 
@@ -45,6 +45,10 @@ def reference_table(
     and a run that was cut short carries on from the rows already done.
     """
     inputs.whole("digits", digits, 1, inputs.MAX_DIGITS)
+    if not (isinstance(parameters, Mapping) and isinstance(vary or {}, Mapping)):
+        raise ParameterError("parameters and vary must be dictionaries, with the parameters' names as keys")
+    if not (executor is None or hasattr(executor, "submit")) or not (progress is None or callable(progress)):
+        raise ParameterError("executor must be a concurrent.futures.Executor, and progress a function of (done, total)")
     rows = plan(model, parameters, at, quantities, vary or {})
     return fill(rows, digits, certify=certify, out=out, executor=executor, progress=progress)
 
@@ -92,8 +96,8 @@ def fill(
     """Evaluate the rows. With `out`, finished rows go to a journal beside it until the table is whole."""
     digits = inputs.whole("digits", digits, 1, inputs.MAX_DIGITS)
     wanted = [*dict.fromkeys(name for row in rows for name in row.quantities)]
-    if certify and not {*wanted} & {*CERTIFIED}:
-        raise ParameterError("only pdf, cdf and sf can be certified")
+    if certify and (not {*wanted} & {*CERTIFIED} or catalogue.entry(rows[0].model).is_nonlinear):
+        raise ParameterError("cannot certify this: only the pdf, cdf and sf of a Gaussian law can be")
     done: dict[int, dict[str, str]] = {}
     with ExitStack() as stack:
         journal = stack.enter_context(_Journal(Path(out), repr((rows, digits, certify)), done)) if out else None

@@ -105,6 +105,21 @@ def break_points(expressions: Sequence[sp.Expr], y: sp.Symbol) -> list[Fraction 
     return [points[key] for key in sorted(points)]
 
 
+def narrow_features(force: sp.Expr, y: sp.Symbol) -> list[float]:
+    """Points around each place where a function's argument sweeps through its whole range very quickly."""
+    cuts: list[float] = []
+    arguments = {node.args[0] for node in force.atoms(sp.exp, sp.tanh, sp.cosh, sp.erf)}
+    for argument in sorted(
+        (each for each in arguments if each.has(y) and not each.has(sp.sign)), key=sp.default_sort_key
+    ):
+        value, distances = Compiled(argument, [y]), 2.0 ** np.arange(-30, 0)
+        for place in [*zeros(value)[:8], *zeros(Compiled(real_derivative(argument, y, "force"), [y]))[:8]]:
+            width = distances[np.abs(value(place + distances) - value(place)) < 1].max(initial=0)
+            if 0 < width < 0.02 and abs(value(place)) < 30 and all(abs(place - cut) > 16 * width for cut in cuts):
+                cuts += [place + width * k for k in (-12, -3, 3, 12)]
+    return cuts
+
+
 class TypedLine(Line):
     """A force on the line, with its potential in closed form if one was given or found."""
 
@@ -113,7 +128,7 @@ class TypedLine(Line):
         self.shape_formula = antiderivative(force, y) if potential is None else -potential
         self.exact_breaks = break_points([force], y)
         self.breaks = tuple(map(float, self.exact_breaks))
-        self._force = Compiled(force, [y])
+        self.narrows, self._force = tuple(narrow_features(force, y)), Compiled(force, [y])
 
     def force(self, y: Floats) -> Floats:
         return np.asarray(self._force(y))
@@ -125,7 +140,7 @@ class TypedLine(Line):
             formula = Compiled(self.shape_formula, [self.variable])
             if abs(formula(well)) < 1000:  # or else its rounding would swamp the shape of the well
                 return formula
-        return Primitive(self._force, self.breaks, "the force", well)
+        return Primitive(self._force, self.breaks + self.narrows, "the force", well)
 
     def log_shape(self, y: Floats) -> Floats:
         return np.asarray(self._log_shape(y))
@@ -168,6 +183,7 @@ class LampertiLine(Line):
         except AccuracyError:
             raise ParameterError("volatility must not vanish, but it comes within rounding of zero") from None
         self.breaks = tuple(self.psi(np.array(self.original.breaks)).tolist())
+        self.narrows = tuple(self.psi(np.array(self.original.narrows)).tolist())
 
     def force(self, y: Floats) -> Floats:
         return np.asarray(self._force(self.psi.inverse(y)))

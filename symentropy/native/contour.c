@@ -107,8 +107,8 @@ static int find_saddle(struct view *view)
         const double excess = view->slope - 1, bend = view->curvature + 1;
         if ((isfinite(bend) && excess * excess < bend / 100) || high < low * (1 + 1e-14))
             return 1;
-        if (excess < 0 && t >= 1e300)
-            return 0;
+        if (excess < 0 && t >= 1e300) /* c may still be the pole to rounding, which is all that so far a tail needs */
+            return view->top * t > 1e17 && view->height < -1e19;
         *(excess < 0 ? &low : &high) = t;
         const double step = -excess / bend * (1 + 2 * view->top * t);
         double next = step > 0 ? t * (1 + step) : t / (1 - step);

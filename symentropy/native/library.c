@@ -24,7 +24,7 @@ static int logarithm(const symentropy_ou *ou, double s, enum quantity quantity, 
     if (!(w[0] < -1e-140) || !isfinite(centre[0] + v[0] + v[1]))
         return SYMENTROPY_INACCURATE;
     centre[1] = centre[0] - offset(w[0], 1, v[0]);
-    const size_t count = w[1] > 1e-290 ? 2 : 1; /* a very long window leaves one term */
+    const size_t count = w[1] > 1e-280 ? 2 : 1; /* a very long window leaves one term */
     const struct law law = {count, count, w, df, v, centre, centre_low};
     struct rule rule;
     make_rule(&rule);

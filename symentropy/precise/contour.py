@@ -150,7 +150,9 @@ def panels(view: View, shape: Shape, digits: int, with_density: bool) -> Iterato
                 growth = max(1 / (far_slope * abs(start)), 1) ** (1 - power) if power < 1 else 1
                 share = max(share, here * abs(start) * growth / density_size)
             wanted += min(0.0, float(gmpy2.log10(share)))
-        end = mpc(start + _step(view, shape, anchored, start, max(wanted, 0) + 8), precision=53)
+        step = _step(view, shape, anchored, start, max(wanted, 0) + 8)
+        with precision(53):  # so that the corners are exact at every precision
+            end = start + step
         yield Panel(start, end, anchored, wanted)
         integrand = view.integrand(anchored, abs(start) + abs(end))
         here = abs(integrand(end))

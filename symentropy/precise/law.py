@@ -89,9 +89,10 @@ class ReferenceLaw:
     def _at(self, quantity: str, s: object) -> Any:
         return each_exact("s", s, lambda point: self.values([quantity], point)[0])
 
-    def values(self, quantities: list[str], s: object) -> list[Digits]:
+    def values(self, quantities: list[str] | str, s: object) -> list[Digits]:
         """Several of pdf, cdf, sf, their logs and the logit at one point, for the cost of one."""
         point = inputs.exact("s", s)
+        quantities = [quantities] if isinstance(quantities, str) else quantities
         for quantity in quantities:
             inputs.choice("quantity", quantity, INVERTED)
         if point != point:

@@ -91,14 +91,16 @@ def _branch_cut(terms: Sequence[Term], x: Number, part: str, mp: Any) -> Number:
             return jump if part == "density" else jump / (points[j] + t)
 
         reach = min(length, 3 * mp.dps / x)
-        nearest = min([1 / x, reach, *(abs(1 / (2 * w) - points[j]) for w in weights if w != weights[j])])
+        nearest = min([1 / x, reach, points[j], *(abs(1 / (2 * w) - points[j]) for w in weights if w != weights[j])])
         return _integral(integrand, [t ** (1 / power) for t in _graded(0, nearest / 2, reach, mp)], mp)
 
     halves = [(right - left) / 2 for left, right in pairwise(points)]
     pieces = [piece(j, 1, length) for j, length in enumerate([*halves, mp.inf])]
     pieces += [piece(j + 1, -1, length) for j, length in enumerate(halves) if length < 3 * mp.dps / x]
     value = mp.fsum(pieces) * mp.exp(-points[0] * x) / mp.pi
-    return 1 - value if part == "within" else value
+    if part != "within":
+        return value
+    return 1 - value if 1 - value > 10.0 ** (3 - _GUARD) else None  # or the guard digits would not cover it
 
 
 def _convolution(terms: Sequence[Term], x: Number, part: str, mp: Any) -> Number:

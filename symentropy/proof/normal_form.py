@@ -44,6 +44,8 @@ def sign_of(expression: sp.Expr, strict: bool = True) -> int | None:
     sign = _in_tower(expression, lambda tower, lowered: tower.sign(lowered, strict))
     if sign is None and (expression.is_Add or expression.is_Mul):
         signs = [sign_of(part, strict) for part in expression.args]
+        if expression.is_Add and any(signs):  # one strict term is enough
+            signs = [sign or sign_of(part, strict=False) for sign, part in zip(signs, expression.args)]
         if None not in signs and (expression.is_Mul or len(set(signs)) == 1):
             return int(sp.prod(signs)) if expression.is_Mul else signs[0]
     return sign
@@ -88,6 +90,8 @@ class _Tower:
         self.calls: list[tuple[object, tuple[sp.Expr, ...], sp.Symbol]] = []
         self.lowered: dict[sp.Expr, sp.Expr] = {}
         self.count = 0
+        #: Whether a logarithm was taken of something that may vanish. Nothing is then strictly signed.
+        self.may_vanish = False
 
     def prepare(self, expression: sp.Expr) -> None:
         """Choose generators for positive symbols that keep the polynomials sparse, and free of roots."""
@@ -111,7 +115,7 @@ class _Tower:
 
     def sign(self, lowered: sp.Expr, strict: bool = True) -> int | None:
         field = self.field(lowered)
-        return field.sign(field.normal(lowered), strict)
+        return None if strict and self.may_vanish else field.sign(field.normal(lowered), strict)
 
     def is_real(self, lowered: sp.Expr) -> bool:
         return all(symbol in self.signs for symbol in lowered.free_symbols)
@@ -183,6 +187,7 @@ class _Tower:
         constant, factors = field.factors(quotient)
         positive = field.sign(quotient, strict=False) == 1
         total, rest = sp.S.Zero, sp.sign(constant)
+        self.may_vanish |= field.sign(quotient, strict=True) is None
         for prime, power in sp.factorrat(abs(constant), limit=10**4).items():
             total += power * self.base(sp.Integer(prime), True).logarithm
         for factor, power in factors:

@@ -63,7 +63,9 @@ def decide(claim: Claim) -> Outcome:
             forms = [_form(judgement.relation), _form(mended[min(index, len(mended) - 1)])]
     except (Exception, SystemExit) as error:
         return _outcome(claim, "error", " ".join(f"{type(error).__name__}: {error}".split()))
-    return _outcome(claim, judgement.verdict, "", judgement.witness, *forms)
+    advice = 'no exact proof was found; use Rationals for floats, or declare expect="checked"'
+    detail = advice if (judgement.verdict, claim.expected) == ("checked", "proved") else ""
+    return _outcome(claim, judgement.verdict, detail, judgement.witness, *forms)
 
 
 def _outcome(claim: Claim, verdict: str, detail: str, witness: Witness | None = None, *forms: Form) -> Outcome:

@@ -62,7 +62,23 @@ def sample(relation: Relation, tries: int) -> Witness | int:
             place = {str(name): str(value) for name, value in [*zip(shown, values), *examples.items()]}
             return Witness(place, *_told_apart(left, right, sp.Tuple(relation.left, relation.right)))
         held += holds is True
-    return held
+    return (free and _at_ties(relation, sides, free, dict(zip(shown, coordinates)))) or held
+
+
+def _at_ties(
+    relation: Relation, sides: sp.Tuple, free: list[sp.Symbol], coordinates: dict[sp.Symbol, sp.Expr]
+) -> Witness | None:
+    """Try zeros and ones, exactly: that is where strict inequalities and signs fail, and no random point falls."""
+    if sides.has(sp.Integral) or not (relation.operator == "<" or (relation.operator == "=" and sides.has(sp.sign))):
+        return None
+    for value in (sp.S.Zero, sp.S.One):
+        point = {symbol: value if value or symbol.is_zero is None else sp.S.One for symbol in free}
+        point = {symbol: -x if symbol.is_nonpositive else x for symbol, x in point.items() if not symbol.is_integer}
+        left, right = sides.xreplace(point)
+        gap = right - left
+        if gap.is_Rational and left.is_finite and (gap == 0) == (relation.operator == "<"):
+            return Witness({str(s): str(x.xreplace(point)) for s, x in coordinates.items()}, str(left), str(right))
+    return None
 
 
 def _by_symbols(function: sp.Expr, *orders: sp.Tuple) -> sp.Expr:
@@ -84,10 +100,12 @@ def _example(call: sp.Expr) -> sp.Expr:
 
 
 def _draw(symbol: sp.Symbol, attempt: int, generator: random.Random) -> sp.Rational:
-    """Early points are simple fractions, to make a readable witness; later ones span six decades."""
+    """Early points are simple fractions, to make a readable witness; later ones range from 1e-3 to 1e7."""
     value = sp.Rational(generator.choice([2, 3, 4, 6, 8, 9]), generator.choice([5, 7]))
     if attempt >= 4:
-        value = sp.Rational(generator.randint(100, 999), 311) * sp.Integer(10) ** generator.randint(-3, 2)
+        value = sp.Rational(generator.randint(100, 999), 311) * sp.Integer(10) ** (
+            generator.randint(-3, 2) if attempt < 44 else 7
+        )
     if symbol.is_integer:
         value = sp.Integer(generator.randint(1, 12))
         value += bool(symbol.is_even and value % 2) or bool(symbol.is_odd and not value % 2)

@@ -150,3 +150,11 @@ def test_a_closed_pipe_and_ctrl_c_give_no_traceback(tmp_path):
     run.send_signal(signal.SIGINT)
     assert (run.communicate()[1], run.returncode) == (b"symentropy: interrupted\n", 130)
     assert [path.suffix for path in tmp_path.iterdir()] == [".partial"]
+
+
+def test_next_to_the_spike_the_digits_are_those_of_the_point_as_typed(command, off_centre):
+    pdf = command("law ou", OU_FLAGS, "--at 0.287969709939")[1].split()[-3]
+    assert float(pdf) == pytest.approx(float(off_centre.reference(20).pdf("0.287969709939")), rel=1e-12)
+    rough = command("law diffusion --force -y --y0 0 --t1 0.5 --t2 inf --at 0.2293375")[1].split()[-3]
+    truth = se.OrnsteinUhlenbeck(1).entropy(0, 0.5, "inf").pdf(0.2293375)
+    assert abs(float(rough) - truth) < 10.0 ** -len(rough.partition(".")[2])

@@ -92,3 +92,7 @@ def test_a_file_with_no_header_takes_named_columns(command, tmp_path):
 @pytest.mark.parametrize("suffix", ["csv", "json", "h"])
 def test_our_own_tables_pass_to_their_last_digit(command, suffix):
     assert command("compare --rtol 1e-19", [ROOT / f"tests/data/table_v1.{suffix}"])[0] == 0
+
+
+def test_a_column_may_hold_a_list(command, tmp_path):
+    assert graded(command, tmp_path, 'weights,s,sf\n"0.5,0.5",0.5,0.6065306597126334\n', "--format json")[0] == 0

@@ -21,6 +21,8 @@ REAL = [
     expm1(x) + log1p(x**2) + log1pmx(x**2),
     log_cosh(40 * x) + log_erfc(12 * x) + logaddexp(x, -900 * x),
     sp.Piecewise((sp.sin(x) / x, (x > 0) & (x < 2)), (sp.Max(x, 1) * sp.sign(x) + sp.Abs(x), True)),
+    log_erfc(x / 3),
+    2 ** sp.Piecewise((-1, x > 0), (2, True)),
     -((x - 1) ** 2) - 2**-x + sp.erf(x) * sp.gamma(x**2 + 1),
 ]
 COMPLEX = sp.exp(lam * x) * sp.sqrt(1 - lam) + log1pmx(lam / 9) + log1p(lam) + expm1(lam) + lam**x
@@ -43,8 +45,8 @@ def test_the_three_targets_agree_with_sympy(expression, tmp_path):
     in_c.restype, in_c.argtypes = ctypes.c_double, [ctypes.c_double]
     for point in (-1.25, 2.0**-30, 0.375, 3.0):
         truth = spelled_out(expression).rewrite(sp.log).subs(x, sp.Rational(point)).evalf(60)
-        assert compiled(probe)(point) == pytest.approx(float(truth), rel=1e-14)
-        assert in_c(point) == pytest.approx(float(truth), rel=1e-14)
+        assert compiled(probe)(point) == pytest.approx(float(truth), rel=1e-14, abs=0)
+        assert in_c(point) == pytest.approx(float(truth), rel=1e-14, abs=0)
         with mpmath.workdps(50):
             assert abs(compiled(probe, "mpmath")(point) / mpmath.mpf(truth) - 1) < 1e-45
 
@@ -102,7 +104,9 @@ def test_awkward_names_and_descriptions_stay_text(tmp_path):
     assert compiled(gamma)(1, 10, 100, 1000) == 4321
 
 
-@pytest.mark.parametrize(("body", "cause"), [(sp.zeta(x), "zeta"), (x + p, "not an argument")])
+@pytest.mark.parametrize(
+    ("body", "cause"), [(sp.zeta(x), "zeta"), (x + p, "not an argument"), (sp.acos(2) * x, "not real")]
+)
 def test_what_cannot_be_printed_is_refused(body, cause):
     with pytest.raises(ParameterError, match=cause):
         compiled(kernel(x)(lambda: body))

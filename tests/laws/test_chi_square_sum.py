@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 from hard_cases import QUANTITIES, hard_law, hard_points, worst_error
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from known import each_ou_case, ou_law, published
 from scipy import stats
@@ -95,6 +95,7 @@ def test_the_cdf_is_monotone_and_adds_to_one_with_the_sf(seed):
 
 
 @given(seeds, st.floats(-300, -0.01))
+@example(710337, -7)  # a cliff, where a long window's support all but ends
 def test_quantiles_invert_the_tails_to_the_nearest_doubles(seed, exponent):
     law, p = hard_law(seed), 10**exponent
     for tail, s in [(law.cdf, law.ppf(p)), (law.sf, law.isf(p))]:
@@ -138,3 +139,8 @@ def test_a_law_survives_pickling(off_centre):
 def test_bad_points_are_refused(off_centre, method, value):
     with pytest.raises(se.ParameterError, match="must"):
         getattr(off_centre, method)(value)
+
+
+def test_far_beyond_the_spike_of_a_long_window_the_tail_is_its_exponential(backend):
+    law = se.OrnsteinUhlenbeck(1).entropy(0, 1, 200)
+    assert law.logsf(law.spike + np.array([1, 2])) == pytest.approx(-math.exp(400) * np.array([1, 2]), rel=1e-13)

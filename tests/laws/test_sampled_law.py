@@ -42,3 +42,11 @@ def test_a_typed_potential_finds_the_students_theta_and_omega():
     assert typed.transition_density(0.5, y, [1, 1]) == pytest.approx(
         built_in.transition_density(0.5, y, [1, 1]), rel=1e-5
     )
+
+
+def test_a_spike_at_the_end_of_the_support_cannot_hide_in_a_bin():
+    law, truth = (
+        model.entropy([0, 0], 0.5, 5) for model in (se.Diffusion("-y1, -10 y2"), se.OrnsteinUhlenbeck([1, 10]))
+    )
+    s = truth.ppf(1 - np.geomspace(1e-5, 0.9, 300))
+    assert law.cdf(s) == pytest.approx(truth.cdf(s), abs=5e-4)

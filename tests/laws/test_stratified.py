@@ -63,3 +63,14 @@ def test_several_dimensions_give_the_table_roughly():
     case = NONLINEAR[-2]
     law = se.StudentT(a=case["a"]).entropy(case["y0"], case["t1"], case["t2"], method="stratified")
     assert law.cdf(case["s"]) == pytest.approx(case["product"]["cdf"], abs=5e-3)
+
+
+def test_a_quantile_outside_the_bins_is_refused():
+    with pytest.raises(se.AccuracyError, match="outside the bins"):
+        se.OrnsteinUhlenbeck(1).entropy(10, 0.25, 0.5, method="stratified", n=500).ppf(0.4)
+
+
+def test_a_law_narrower_than_the_bins_warns_and_owns_its_error():
+    with pytest.warns(UserWarning, match="one bin holds"):
+        law = se.OrnsteinUhlenbeck(1).entropy(0, 3, 4, method="stratified", n=500)
+    assert abs(law.cdf(0.0016) - se.OrnsteinUhlenbeck(1).entropy(0, 3, 4).cdf(0.0016)) < law.error_at(0.0016)

@@ -83,3 +83,17 @@ def test_the_local_volatility_model_is_sech_squared_in_disguise(kappa):
 def test_bad_input_names_its_cause(build, cause):
     with pytest.raises(se.ParameterError, match=cause):
         build()
+
+
+def test_a_narrow_barrier_is_not_stepped_over():
+    model, y = se.Diffusion(potential="y^2/2 + exp(-1e6(y - 0.7)^2)/2"), np.linspace(-9, 9, 400_001)
+    bump = np.exp(-1e6 * (y - 0.7) ** 2) / 2
+    assert model.theta == pytest.approx(
+        np.average((y - 2e6 * (y - 0.7) * bump) ** 2, weights=np.exp(-y * y / 2 - bump))
+    )
+
+
+@pytest.mark.parametrize(("force", "values"), [("-a y", {"a": 1, "kapa": 2}), ("-k y, k = 2", {"k": 3})])
+def test_a_parameter_that_would_be_ignored_is_refused(force, values):
+    with pytest.raises(se.ParameterError, match=r"kapa is not a name|twice"):
+        se.Diffusion(force, **values)

@@ -164,3 +164,15 @@ def test_brownian_motion_has_the_papers_mgf_and_matches_simulation():
 def test_bad_input_names_its_cause(build, cause):
     with pytest.raises(se.ParameterError, match=cause):
         build()
+
+
+@pytest.mark.parametrize(
+    ("theta", "y0", "options", "variance"),
+    [
+        ([[1, 1], [-1, 1]], [1e-100, 0], {"cov0": 1, "kind": "excess"}, 1e-200 * (1 - math.exp(-2))),
+        ([1, 1], [0, 0], {"cov0": [[1, 1e-140], [1e-140, 1]]}, 1e-280 * (1 - math.exp(-4))),
+        ([[1, 1], [-1, 1]], [1e100, 0], {"cov0": 1, "kind": "excess"}, 1e200 * (1 - math.exp(-2))),
+    ],
+)
+def test_coupled_axes_keep_the_slightest_and_the_largest_departures(theta, y0, options, variance):
+    assert OU(theta).entropy(y0, 0, 1, **options).var() == pytest.approx(variance, rel=1e-14, abs=0)

@@ -84,3 +84,13 @@ def test_an_arbitrary_function_gets_a_particular_witness():
 def test_text_is_not_taken_for_an_expression():
     with pytest.raises(ParameterError, match="SymPy expression"):
         equal("__import__('os')", x)
+
+
+@pytest.mark.parametrize("size", [sp.Abs(x), sp.Abs(p - 1), sp.sqrt(x**2 + y**2), sp.exp(sp.Abs(x)) - 1, x**2])
+def test_a_strict_inequality_that_fails_only_at_a_tie_is_refuted(size):
+    assert judge(increasing(0, size)).verdict == "refuted"
+    assert judge(increasing(0, size.subs({x: x - 5, p: p / 3}))).verdict != "proved"
+
+
+def test_the_sign_of_zero_is_not_forgotten():
+    assert judge(equal(sp.sign(x) ** 2, 1)).verdict == "refuted"
