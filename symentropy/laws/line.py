@@ -62,9 +62,11 @@ class Line(ABC):
             return tuple(Well(place, self._width(place)) for place in places)
 
     def _width(self, place: float) -> float:
-        for distance in 2.0 ** np.arange(-40, 60):
-            level, *sides = self.log_shape(place + np.array([0, -distance, distance]))
-            if not abs(level - min(sides)) < 1:
+        level = self.log_shape(np.array(place))
+        # In stages, since a tabulated potential must be extended as far as it is asked for.
+        for distances in np.split(2.0 ** np.arange(-40, 60), range(42, 100, 2)):
+            sides = self.log_shape(place + np.outer([-1, 1], distances)).min(axis=0)
+            for distance in distances[~(np.abs(level - sides) < 1)][:1]:
                 return float(distance / 2)
         raise ParameterError(_NO_DENSITY)
 
@@ -145,8 +147,8 @@ class Line(ABC):
         if tau == math.inf:  # every barrier is crossed in the end, so only a well's own depth can rule it out
             heights = self.log_shape(start + side * ahead)
             summit, last = heights.max(), ahead[heights > heights.max() - depth].max()
-        for block in range(-8, 330, 2):
-            distances = unit * 2.0 ** (block + np.arange(33) / 16)
+        for block in range(-8, 330, 4):
+            distances = unit * 2.0 ** (block + np.arange(65) / 16)
             distances = np.union1d(distances, ahead[(ahead > distances[0]) & (ahead < distances[-1])])
             logs = self.log_shape(start + side * distances)
             summits = np.fmax.accumulate(np.fmax(logs, summit))
@@ -191,4 +193,6 @@ def zeros(function: Callable[[Floats], Floats], falling_only: bool = False) -> l
             middle = (low + high) / 2
             here = np.sign(function(middle)) * signs[changes]
             low, high = np.where(here >= 0, middle, low), np.where(here <= 0, middle, high)
+            if (low == high).all():
+                break
     return [float(place) for place in (low + high) / 2]

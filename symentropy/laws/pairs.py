@@ -13,7 +13,7 @@ import numpy as np
 from symentropy import native
 from symentropy.inputs import Floats
 
-_LANES = 4  # as in native/vectors.h
+_LANES, _BLOCK = 4, 8  # as in native/pairs.c
 Task = Callable[[slice, Floats], Floats]
 
 
@@ -39,7 +39,7 @@ def double_sum(pairs: Pairs, span: tuple[float, float], bins: int) -> tuple[Floa
     count, loops, scale = pairs.a.size, native.loops(), bins / (span[1] - span[0])
     levels, lift = (pairs.a - span[0]) * scale + 1, np.exp(pairs.b - pairs.b.max())
     task = _in_c(loops, pairs, levels, scale, lift) if loops else _in_numpy(pairs, levels, scale, lift)
-    stride = _LANES * max(1, (1 << (20 if loops and not pairs.table else 16)) // count)
+    stride = _BLOCK * max(1, (1 << (19 if loops and not pairs.table else 15)) // count)
 
     def run(start: int) -> tuple[Floats, Floats]:
         masses = np.zeros(bins + 2)
@@ -86,7 +86,7 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
 
     def task(part: slice, masses: Floats) -> Floats:
         size = part.stop - part.start
-        padding = [(0, -size % _LANES), (0, 0)]  # with rows of no weight
+        padding = [(0, -size % _BLOCK), (0, 0)]  # with rows of no weight
         chosen, origins = (
             np.pad(rows[part], padding),
             np.ascontiguousarray(np.pad(pairs.origins[part], padding).T),
@@ -98,7 +98,7 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
         )
         if pairs.table:
             table = np.ascontiguousarray(
-                np.pad(pairs.table(part), padding[::-1]) if size % _LANES else pairs.table(part)
+                np.pad(pairs.table(part), padding[::-1]) if size % _BLOCK else pairs.table(part)
             )
             own = columns * [1, 1, 1, 1, 1, len(chosen)]
         copies = np.zeros((masses.size, _LANES))
@@ -117,5 +117,5 @@ def _kernel_on_a_grid(pairs: Pairs) -> Floats | None:
     spacing = (x[-1] - x[0]) / (x.size - 1)
     if np.abs(np.diff(x) - spacing).max() > 1e-9 * spacing or np.ptp(pairs.log_from) > 300:
         return None
-    squares = (spacing * np.arange(1 - x.size, x.size + _LANES)) ** 2
+    squares = (spacing * np.arange(1 - x.size, x.size + _BLOCK)) ** 2
     return np.where(squares < 400, np.exp(-np.minimum(squares, 400)), 0)

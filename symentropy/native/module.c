@@ -86,13 +86,13 @@ static PyObject *bind_bin_pairs(PyObject *self, PyObject *args)
     const size_t dimension = rows ? length(&b[ORIGINS]) / rows : 0, entries = length(&b[TABLE]);
     const struct pairs pairs = {rows, columns, dimension, length(&b[BINS]) / LANES, b[ROWS].buf, b[COLUMNS].buf,
                                 b[ORIGINS].buf, b[TARGETS].buf, entries ? b[TABLE].buf : NULL};
-    int sizes_agree = rows % LANES == 0 && pairs.bins > 0 && length(&b[SUMS]) == 4 * rows &&
+    int sizes_agree = rows % BLOCK == 0 && pairs.bins > 0 && length(&b[SUMS]) == 4 * rows &&
                       length(&b[TARGETS]) == dimension * columns;
     for (size_t k = 0; entries && k < columns; k++)
         sizes_agree &= pairs.column[k].offset >= 0 && pairs.column[k].offset + (double)rows <= (double)entries;
     if (sizes_agree) {
         Py_BEGIN_ALLOW_THREADS
-        for (size_t j = 0; j < rows; j += LANES)
+        for (size_t j = 0; j < rows; j += BLOCK)
             bin_rows(&pairs, j, b[BINS].buf, (double *)b[SUMS].buf + 4 * j);
         Py_END_ALLOW_THREADS
     }

@@ -6,6 +6,8 @@
 
 #include "vectors.h"
 
+enum { GROUPS = 2, BLOCK = GROUPS * LANES };
+
 struct column {
     double whole, fraction; /* B and g */
     double b, lift;         /* b, and exp(b - max b) */
@@ -26,7 +28,7 @@ struct pairs {
 };
 
 /* exp(x) to 1e-14 for x below 700. It gives zero below exp(-700). */
-static inline void quick_exp(lanes *x)
+INLINED void quick_exp(lanes *x)
 {
     const double magic = 0x1.8p52;
     const lanes shifted = *x * 1.4426950408889634 + magic, n = shifted - magic;
@@ -39,7 +41,7 @@ static inline void quick_exp(lanes *x)
 }
 
 /* Neighbouring rows mostly hit the same bin. Each lane has its own copy, so that no addition waits. */
-static inline void add_to_bins(double *bins, double last, const lanes *whole, double less, const lanes *weight,
+INLINED void add_to_bins(double *bins, double last, const lanes *whole, double less, const lanes *weight,
                                const lanes *run)
 {
     const lanes mass = *run * *weight, place = *whole - less, top = last + (lanes){0};
@@ -50,43 +52,72 @@ static inline void add_to_bins(double *bins, double last, const lanes *whole, do
         bins[LANES * (size_t)(uint32_t)index[i] + (size_t)i] += mass[i];
 }
 
-/* Rows j to j + LANES - 1. For each, `sums` gets the sums over the columns of T, T b, T b^2 and T lift. */
-DISPATCHED static void bin_rows(const struct pairs *pairs, size_t j, double *bins, double *sums)
+/* LANES rows, and their running sums. */
+struct group {
+    lanes whole, fraction, weight, from, total, first, second, lifted, run, spilled;
+};
+
+INLINED void add_column(const struct pairs *pairs, size_t j, size_t k, struct group *group)
 {
-    const struct row *row = pairs->row + j;
-    const double last = (double)(pairs->bins - 1), *table = pairs->table;
-    lanes whole = {0}, fraction = {0}, weight = {0}, from = {0};
-    lanes total = {0}, first = {0}, second = {0}, lifted = {0}, run = {0}, spilled = {0};
-    for (int i = 0; i < LANES; i++)
-        whole[i] = row[i].whole, fraction[i] = row[i].fraction, weight[i] = row[i].weight, from[i] = row[i].from;
-    for (size_t k = 0; k < pairs->columns; k++) {
-        const struct column *column = pairs->column + k;
-        lanes density;
-        if (table)
-            density = from * column->to * *(const lanes *)(table + (size_t)(int64_t)column->offset + j);
-        else {
-            density = from + column->to;
-            for (size_t axis = 0; axis < pairs->dimension; axis++) {
-                const lanes origin = *(const lanes *)(pairs->origins + axis * pairs->rows + j);
-                const lanes distance = origin - pairs->targets[k * pairs->dimension + axis];
-                density -= distance * distance;
-            }
-            quick_exp(&density);
+    const struct column *column = pairs->column + k;
+    lanes density;
+    if (pairs->table)
+        density = group->from * column->to * *(const lanes *)(pairs->table + (size_t)(int64_t)column->offset + j);
+    else {
+        density = group->from + column->to;
+        for (size_t axis = 0; axis < pairs->dimension; axis++) {
+            const lanes origin = *(const lanes *)(pairs->origins + axis * pairs->rows + j);
+            const lanes distance = origin - pairs->targets[k * pairs->dimension + axis];
+            density -= distance * distance;
         }
-        const lanes moment = density * column->b, below = (lanes)((lane_bits)density & (lane_bits)(fraction < column->fraction));
-        total += density, first += moment, second += moment * column->b, lifted += density * column->lift;
-        run += density - below, spilled += below;
-        /* What spilled belongs with the next whole part, so it is carried over if that comes next. */
-        const double step = k + 1 < pairs->columns ? column[1].whole - column->whole : 2;
-        if (step == 0)
-            continue;
-        add_to_bins(bins, last, &whole, column->whole, &weight, &run);
-        run = spilled, spilled = (lanes){0};
-        if (step > 1) {
-            add_to_bins(bins, last, &whole, column->whole + 1, &weight, &run);
-            run = (lanes){0};
-        }
+        quick_exp(&density);
     }
-    for (int i = 0; i < LANES; i++, sums += 4)
-        sums[0] = total[i], sums[1] = first[i], sums[2] = second[i], sums[3] = lifted[i];
+    const lanes moment = density * column->b;
+    const lanes below = (lanes)((lane_bits)density & (lane_bits)(group->fraction < column->fraction));
+    group->total += density, group->lifted += density * column->lift;
+    group->first += moment, group->second += moment * column->b;
+    group->run += density - below, group->spilled += below;
+}
+
+/* What spilled belongs with the next whole part, so it is carried over if that comes next. */
+INLINED void end_run(double *bins, double last, double whole, int carry, struct group *group)
+{
+    add_to_bins(bins, last, &group->whole, whole, &group->weight, &group->run);
+    if (!carry)
+        add_to_bins(bins, last, &group->whole, whole + 1, &group->weight, &group->spilled);
+    group->run = carry ? group->spilled : (lanes){0}, group->spilled = (lanes){0};
+}
+
+/* Rows j to j + BLOCK - 1. For each, `sums` gets the sums over the columns of T, T b, T b^2 and T lift. */
+DISPATCHED static void bin_rows(const struct pairs *shared, size_t j, double *bins, double *sums)
+{
+    const struct pairs pairs = *shared; /* a copy, which no store to the bins can alias */
+    const double last = (double)(pairs.bins - 1);
+    struct group groups[GROUPS];
+    double least = INFINITY, most = -INFINITY;
+    memset(groups, 0, sizeof groups);
+    for (int i = 0; i < BLOCK; i++) {
+        const struct row row = pairs.row[j + (size_t)i];
+        struct group *group = &groups[i / LANES];
+        group->whole[i % LANES] = row.whole, group->fraction[i % LANES] = row.fraction;
+        group->weight[i % LANES] = row.weight, group->from[i % LANES] = row.from;
+        least = fmin(least, row.whole), most = fmax(most, row.whole);
+    }
+    struct group one = groups[0], two = groups[1];
+    for (size_t k = 0; k < pairs.columns; k++) {
+        add_column(&pairs, j, k, &one);
+        add_column(&pairs, j + LANES, k, &two);
+        const double whole = pairs.column[k].whole, next = k + 1 < pairs.columns ? pairs.column[k + 1].whole : NAN;
+        /* While every row is above the bins, or once all are below them, the runs need not be told apart. */
+        if (next == whole || next < least - last - 1 || (whole > most && next > most))
+            continue;
+        end_run(bins, last, whole, next == whole + 1, &one);
+        end_run(bins, last, whole, next == whole + 1, &two);
+    }
+    groups[0] = one, groups[1] = two;
+    for (int i = 0; i < BLOCK; i++, sums += 4) {
+        const struct group *group = &groups[i / LANES];
+        sums[0] = group->total[i % LANES], sums[1] = group->first[i % LANES];
+        sums[2] = group->second[i % LANES], sums[3] = group->lifted[i % LANES];
+    }
 }

@@ -13,6 +13,9 @@
 #define DISPATCHED
 #endif
 
+/* Part of a dispatched function, which must share its instructions. */
+#define INLINED static inline __attribute__((always_inline))
+
 enum { LANES = 4 };
 typedef double lanes __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
 typedef uint64_t lane_bits __attribute__((vector_size(LANES * sizeof(double))));

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import sympy as sp
 
@@ -69,7 +70,7 @@ def erratum(
     _check(where, expect)
 
     def decorate(build: Callable[[], tuple[Statement, Statement]]) -> Claim:
-        name, summary = build.__name__, _summary(build)
+        name, summary, build = build.__name__, _summary(build), cache(build)
         corrected = Claim(f"{name}_corrected", where, summary, lambda: build()[1], expect, scope)
         return Claim(f"{name}_as_printed", where, summary, lambda: build()[0], "refuted", scope, corrected)
 
