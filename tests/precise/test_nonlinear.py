@@ -16,7 +16,7 @@ def test_a_linear_force_matches_the_ou_reference_to_20_digits():
 
 @pytest.mark.parametrize(("model", "case"), [(se.DryFriction, NONLINEAR[1]), (se.SechPower, NONLINEAR[3])])
 def test_the_closed_forms_match_the_table(model, case):
-    reference = model().entropy(case["y0"], case["t1"], case["t2"]).reference(8)
+    reference = model().entropy(case["y0"], case["t1"], case["t2"]).reference(5)
     assert float(reference.mean()) == pytest.approx(case["exact"]["mean"], abs=5e-9)
     assert float(reference.sf(0)) == pytest.approx(1 - case["exact"]["cdf"][2], abs=5e-9)
 
