@@ -73,7 +73,7 @@ def _drawn(number: int, figure: Figure, curves: Mapping[Case, Curve]) -> Canvas:
         if panel.quantity == "stationary":
             axes.set_xlabel("y")
         else:
-            axes.legend(fontsize="x-small", loc="lower right" if panel.quantity == "logit" else "upper right")
+            axes.legend(fontsize="x-small", loc="lower right" if panel.quantity == "logit" else "best")
         if panel.quantity == "pdf":  # a late window's law is so narrow that its peak would flatten the others
             drawn = [curves[case] for _, case, _ in panel.curves]
             broad = [np.quantile(np.interp(np.linspace(*case.span, 500), c.s, c.pdf), 0.975) for c in drawn]

@@ -68,7 +68,8 @@ def _over_windows(model: str, y0: object, quantity: str, *densities: str, **para
 
 
 def _dry_friction(quantity: str) -> list[Panel]:
-    return [_over_windows("dry-friction", y0, quantity, d) for y0 in (0, 1, 2) for d in ("exact", "product")]
+    columns = [("exact",), ("exact", "product")]
+    return [_over_windows("dry-friction", y0, quantity, *column) for y0 in (0, 1, 2) for column in columns]
 
 
 def _overlaid(model: str, *starts: float) -> list[Panel]:
@@ -102,8 +103,8 @@ FIGURES = [
         "Stationary densities (the double well with α = (2, −2))",
         [Panel(title, "stationary", [(title, Case(name, (), (-5, 5)), None)]) for name, title in _STATIONARY.items()],
     ),
-    Figure("dry_friction", f"Dry friction, exact and approximate\n{_DOUBLING}", _dry_friction("pdf")),
-    Figure("dry_friction_logit", f"Dry friction, on the logit scale\n{_DOUBLING}", _dry_friction("logit")),
+    Figure("dry_friction", f"Dry friction. {_OVERLAID}", _dry_friction("pdf")),
+    Figure("dry_friction_logit", f"Dry friction. {_OVERLAID}", _dry_friction("logit")),
     Figure("sech_squared", f"sech². {_OVERLAID}", _overlaid("sech-power", 0, 1, 2)),
     Figure("student", f"Student t₃. {_OVERLAID}", _overlaid("student-t", 0, 1, 2)),
     Figure("double_well", f"Double well. {_OVERLAID}", _overlaid("double-well", 0, 1.5, 3)),

@@ -36,7 +36,7 @@ class QuadratureLaw(ApproximateLaw):
             grid = grids.joint(passage, DEPTH, self._fineness)
             self._sets = LevelSets(grid)
             self.mass, self._moments = self._sets.mass, _moments(grid)
-            self._axes, self._singularities = (grid.first, grid.second), self._sets.singularities()
+            self._singularities = self._sets.singularities()
             if not self.var() > 0:
                 raise AccuracyError("so late a window produces less entropy than float64 can hold; try an earlier one")
             if previous:

@@ -29,8 +29,8 @@ class Symentropy:
             return np.float64(self.law.cumulant(order))
         return None
 
-    def sample(self, full_shape: tuple[int, ...], *, rng: Any) -> Any:
-        return self.law.rvs(full_shape, rng)
+    def sample(self, shape: tuple[int, ...], *, rng: Any) -> Any:
+        return self.law.rvs(shape, rng)
 
 
 def random_variable(law: Law) -> Any:
