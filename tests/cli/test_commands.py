@@ -144,12 +144,12 @@ def test_a_closed_pipe_and_ctrl_c_give_no_traceback(tmp_path):
     assert run.communicate()[1] == b""
 
     words = f"reference ou {OU_FLAGS} --at -5:5:5000 --jobs 2 --out t.csv".split()
-    # A background job ignores SIGINT, and so would its child; a handled signal starts afresh.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        run = subprocess.Popen([*SYMENTROPY, *words], cwd=tmp_path, stderr=subprocess.PIPE)
-    finally:
-        signal.signal(signal.SIGINT, inherited)
+    run = subprocess.Popen(
+        [*SYMENTROPY, *words],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+    )
     while run.poll() is None and not any(path.stat().st_size for path in tmp_path.iterdir()):
         time.sleep(0.01)
     run.send_signal(signal.SIGINT)
