@@ -2,9 +2,11 @@
 
 A `pycon` block is a doctest. In a `console` block, each line after a command must be in its output.
 A block whose first line is a comment with a file's name is saved as that file. A `python` block is run.
+The example on a cluster needs the extra `cluster-test`, and is the one that is left out without it.
 """
 
 import doctest
+import importlib.util
 import os
 import re
 import subprocess
@@ -25,6 +27,8 @@ ENVIRONMENT = {
 def run_console(block):
     for entry in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         line, *expected = entry.splitlines()
+        if line == "python on_dask.py" and not importlib.util.find_spec("distributed"):
+            continue
         run = subprocess.run(line, shell=True, env=ENVIRONMENT, capture_output=True, text=True)
         assert run.returncode == (1 if "FAILED" in entry else 0), (line, run.stdout, run.stderr)
         shown = [" ".join(each.split()) for each in run.stdout.splitlines()]
