@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := pyproject.toml $(wildcard symentropy/native/*.[ch] generated/c/*.[ch])
+SOURCES := pyproject.toml setup.py $(shell find symentropy generated -name '*.[ch]')
 
 .PHONY: run test lint bench sweep sanitize installs clean
 
@@ -33,10 +33,10 @@ installs:
 	bash .ci/installs $(PYTHON)
 
 clean:
-	rm -rf .venv build dist *.egg-info symentropy/native/*.so
+	rm -rf .venv build dist *.egg-info
+	find symentropy -name '*.so' -delete
 
 .venv/installed: $(SOURCES)
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	rm -f symentropy/native/*.so
 	$(BIN)/pip install -q -e ".[test,certify]"
 	touch $@

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from symentropy.errors import AccuracyError, ParameterError
-    from symentropy.models.bessel import log_bessel_k
-    from symentropy.models.brownian import Brownian
+    from symentropy.laws.plain import GeneralizedChiSquare, VarianceGamma
+    from symentropy.models.brownian_motion import Brownian
     from symentropy.models.diffusion import Diffusion
-    from symentropy.models.examples import DoubleWell, DryFriction, SechPower, StudentT
     from symentropy.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
-    from symentropy.models.plain_laws import GeneralizedChiSquare, VarianceGamma
-    from symentropy.models.tables import reference_table
+    from symentropy.models.paper_examples import DoubleWell, DryFriction, SechPower, StudentT
     from symentropy.native import backend
-    from symentropy.precise.table_format import read_table
+    from symentropy.numerics.bessel_k import log_bessel_k
+    from symentropy.reference.table_format import read_table
+    from symentropy.reference.tables import reference_table
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,20 +42,20 @@ __all__ = [
 # Exports are lazy, so that the generator runs without its own output, and a law without SymPy.
 _HOMES = {
     "AccuracyError": "errors",
-    "Brownian": "models.brownian",
+    "Brownian": "models.brownian_motion",
     "Diffusion": "models.diffusion",
-    "DoubleWell": "models.examples",
-    "DryFriction": "models.examples",
-    "GeneralizedChiSquare": "models.plain_laws",
+    "DoubleWell": "models.paper_examples",
+    "DryFriction": "models.paper_examples",
+    "GeneralizedChiSquare": "laws.plain",
     "OrnsteinUhlenbeck": "models.ornstein_uhlenbeck",
     "ParameterError": "errors",
-    "SechPower": "models.examples",
-    "StudentT": "models.examples",
-    "VarianceGamma": "models.plain_laws",
+    "SechPower": "models.paper_examples",
+    "StudentT": "models.paper_examples",
+    "VarianceGamma": "laws.plain",
     "backend": "native",
-    "log_bessel_k": "models.bessel",
-    "read_table": "precise.table_format",
-    "reference_table": "models.tables",
+    "log_bessel_k": "numerics.bessel_k",
+    "read_table": "reference.table_format",
+    "reference_table": "reference.tables",
 }
 
 

@@ -13,22 +13,9 @@ MAY_IMPORT = {
     "codegen": {"sympy", "proof"},
     "derivations": {"sympy", "proof", "codegen"},
     "generated": {"numpy", "scipy", "mpmath"},
-    "native": set(),
-    "laws": {"numpy", "scipy", "generated", "native", "plots"},
-    "precise": {"numpy", "scipy", "mpmath", "gmpy2", "flint", "generated"},
-    "models": {
-        "numpy",
-        "scipy",
-        "sympy",
-        "gmpy2",
-        "codegen",
-        "derivations",
-        "generated",
-        "laws",
-        "precise",
-        "symentropy",
-        "__version__",
-    },
+    "data": {"reference"},
+    "formulas": {"numpy", "scipy", "sympy", "codegen", "derivations", "numerics", "methods"},
+    "numerics": {"numpy", "scipy", "mpmath", "gmpy2", "flint", "generated", "native", "methods"},
 }
 
 

@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}", 0)  # type: ignore[assignment]
-            status: int = import_module(f"symentropy.cli.{options.command}").run(options)
+            status: int = import_module(f"symentropy.cli.{options.command}_command").run(options)
         sys.stdout.flush()
         return status
     except ParameterError as error:

@@ -6,7 +6,7 @@ import re
 
 import sympy as sp
 
-from symentropy.cli.claims import claim_sources, formulas, in_reading_order
+from symentropy.cli.built_in import claim_sources, formulas, in_reading_order
 from symentropy.codegen.tree import MARK
 from symentropy.derivations import contents
 from symentropy.proof.claims import Claim

@@ -1,1 +1,1 @@
-"""Distributions in float64."""
+"""What the user gets back: the laws, their bridge to SciPy, and their plots."""

@@ -13,7 +13,7 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
-from symentropy.laws.quantiles import invert_logit
+from symentropy.numerics.quantiles import invert_logit
 
 MAX_SAMPLES = 10**8
 _BLOCK = 1 << 15  # elementwise passes over this many numbers stay in cache
@@ -158,7 +158,7 @@ class Law(ABC):
         `axes` is a pair of matplotlib axes to draw on, or one for the pdf alone. With `path` the figure
         is written there, as PNG, PDF or SVG, and no display is needed.
         """
-        from symentropy.plots import plot
+        from symentropy.laws.plots import plot
 
         return plot([self, *others], axes, span, path, label)
 

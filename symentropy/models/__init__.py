@@ -1,1 +1,1 @@
-"""A diffusion's parameters in, a law out."""
+"""What the user describes: models, starts and quantities; and the table that chooses a method for them."""

@@ -10,13 +10,14 @@ import sympy as sp
 from symentropy import inputs
 from symentropy.codegen import Kernel
 from symentropy.errors import ParameterError
+from symentropy.formulas import grammar as formulas
+from symentropy.formulas import typed_line as typed_forces
+from symentropy.formulas.typed_line import LampertiLine, TypedLine
 from symentropy.inputs import Floats
-from symentropy.laws.line import Line
-from symentropy.laws.space import Space
-from symentropy.models import formulas, typed_forces
+from symentropy.methods.equilibrium.line import Line
+from symentropy.methods.equilibrium.space import Space
+from symentropy.methods.level_sets.precise_joint import PreciseLine
 from symentropy.models.nonlinear import NonlinearModel
-from symentropy.models.nonlinear_reference import PreciseLine
-from symentropy.models.typed_forces import LampertiLine, TypedLine
 
 MAX_DIMENSION = 4
 
@@ -55,7 +56,7 @@ class Diffusion(NonlinearModel):
             if len(variables) == 1:
                 field = TypedLine(components[0], variables[0], energy)
             else:
-                from symentropy.models.typed_space import TypedSpace
+                from symentropy.formulas.typed_space import TypedSpace
 
                 field = TypedSpace(components, variables, energy)
         super().__init__(field, kappa)

@@ -10,16 +10,16 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
-from symentropy.laws import stratified
-from symentropy.laws.densities import Density, Product, Solved
-from symentropy.laws.joint import Passage
-from symentropy.laws.line import Line
-from symentropy.laws.samplers import LineSampler, SpaceSampler
-from symentropy.laws.space import Space, SpaceProduct
-from symentropy.models.nonlinear_laws import LineEntropy, Observed, StratifiedEntropy
+from symentropy.laws.approximate import LineEntropy, Observed, StratifiedEntropy
+from symentropy.methods.double_sum import stratified
+from symentropy.methods.double_sum.samplers import LineSampler, SpaceSampler
+from symentropy.methods.equilibrium.line import Line
+from symentropy.methods.equilibrium.space import Space, SpaceProduct
+from symentropy.methods.level_sets.joint import Passage
+from symentropy.methods.transitions.densities import Density, Product, Solved
 
 if TYPE_CHECKING:
-    from symentropy.models.nonlinear_reference import PreciseLine
+    from symentropy.methods.level_sets.precise_joint import PreciseLine
 
 DENSITIES = ("exact", "product")
 
@@ -154,7 +154,7 @@ class NonlinearModel:
             if method == "stratified":
                 return StratifiedEntropy(LineSampler(passage), settings, observed)
             return LineEntropy(passage, observed, (given.item(), *times))
-        from symentropy.laws.sampled_law import SpacePassage
+        from symentropy.methods.sampling.importance import SpacePassage
         from symentropy.models.space_entropy import SpaceEntropy
 
         in_space = SpacePassage(chosen, start, tau1, window)

@@ -11,9 +11,9 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import ExactArray, Floats
-from symentropy.models import coupled_axes
-from symentropy.models.gaussian_law import KINDS, GaussianEntropy, by_method
-from symentropy.models.principal_axes import MAX_LATENESS, PrincipalAxes
+from symentropy.laws.gaussian import KINDS, GaussianEntropy, by_method
+from symentropy.methods.quadratic_forms import coupled_axes
+from symentropy.methods.quadratic_forms.principal_axes import MAX_LATENESS, PrincipalAxes
 
 #: The most rates in a list, and the largest symmetric matrix.
 MAX_RATES, MAX_SYMMETRIC = 10_000, 1000

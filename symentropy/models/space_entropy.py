@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from symentropy.laws.sampled_law import SampledLaw, SpacePassage
-from symentropy.models.nonlinear_laws import EntropyOf, Subject
+from symentropy.laws.approximate import EntropyOf, Subject
+from symentropy.methods.sampling.importance import SampledLaw, SpacePassage
 
 
 class SpaceEntropy(EntropyOf, SampledLaw):

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symentropy.cli.claims import claim_sources, in_reading_order
+from symentropy.cli.built_in import claim_sources, in_reading_order
 from symentropy.proof import Statement, judge
 from symentropy.proof.normal_form import is_zero
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import symentropy as se
-from symentropy.cli.claims import claim_sources, in_reading_order
+from symentropy.cli.built_in import claim_sources, in_reading_order
 
 RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/program.py"))]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)

@@ -1,0 +1,1 @@
+"""Routes to a Gaussian law that share nothing with the contour but its terms."""

@@ -1,0 +1,1 @@
+"""The paper's double sum over pairs of points (section 2.4)."""

@@ -1,0 +1,1 @@
+"""A law from its moment generating function, by integrating along a contour."""

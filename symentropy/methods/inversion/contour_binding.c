@@ -1,0 +1,52 @@
+/* The Python binding of contour.c. */
+
+#if defined(__GNUC__) && !defined(__clang__)
+/* Complex products without the library call that only rescues infinities. */
+#pragma GCC optimize("cx-fortran-rules")
+#endif
+
+#include "buffers.h"
+
+#define SYMENTROPY_KERNEL static inline
+#include "chi_square.c"
+
+#include "contour.c"
+
+static PyObject *bind_invert(PyObject *self, PyObject *args)
+{
+    enum { TERMS, CENTRES, POINTS, DENSITY, LOGIT, WORK, BUFFERS };
+    Py_buffer b[BUFFERS];
+    int with_density;
+    (void)self;
+    if (!PyArg_ParseTuple(args, "y*y*y*w*w*w*p", &b[TERMS], &b[CENTRES], &b[POINTS], &b[DENSITY], &b[LOGIT],
+                          &b[WORK], &with_density))
+        return NULL;
+    const size_t count = length(&b[TERMS]) / 3, centres = length(&b[CENTRES]) / 2, n = length(&b[POINTS]);
+    const int sizes_agree = count > 0 && centres > 0 && centres <= count + 1 && length(&b[DENSITY]) == n &&
+                            length(&b[LOGIT]) == n && length(&b[WORK]) > 3 * count;
+    if (sizes_agree) {
+        const double *terms = b[TERMS].buf, *centre = b[CENTRES].buf, *points = b[POINTS].buf;
+        double *log_density = b[DENSITY].buf, *logit = b[LOGIT].buf;
+        const struct law law = {count, centres - 1, terms, terms + count, terms + 2 * count, centre, centre + centres};
+        struct rule rule;
+        Py_BEGIN_ALLOW_THREADS
+        make_rule(&rule);
+        for (size_t i = 0; i < n; i++)
+            invert(&law, &rule, b[WORK].buf, points[i], with_density, &log_density[i], &logit[i]);
+        Py_END_ALLOW_THREADS
+    }
+    return finish(b, BUFFERS, sizes_agree);
+}
+
+static PyMethodDef methods[] = {
+    {"invert", bind_invert, METH_VARARGS, "invert(terms, centres, points, log_density, logit, work, with_density)"},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {
+    .m_base = PyModuleDef_HEAD_INIT, .m_name = "_contour", .m_size = 0, .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__contour(void)
+{
+    return PyModuleDef_Init(&definition);
+}

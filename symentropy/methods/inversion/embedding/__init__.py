@@ -1,0 +1,1 @@
+"""The C library that users embed in their own programs."""

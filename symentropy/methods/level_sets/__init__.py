@@ -1,0 +1,1 @@
+"""The law of a(Y₁) − b(Y₂) on the line, by integrating up to its level curves."""

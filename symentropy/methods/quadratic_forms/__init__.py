@@ -1,0 +1,1 @@
+"""A quadratic form in normal variables, reduced to independent chi-square terms."""

@@ -1,0 +1,1 @@
+"""A law in several dimensions, by importance sampling."""

@@ -1,0 +1,36 @@
+"""The choice of back end: the compiled C loops, or the numpy code that stands beside each of them."""
+
+import importlib
+import os
+from functools import cache
+from types import ModuleType
+
+from symentropy.errors import ParameterError
+
+#: The extensions that pyproject.toml builds.
+CONTOUR = "symentropy.methods.inversion._contour"
+PAIRS = "symentropy.methods.double_sum._pairs"
+TABULATION = "symentropy.numerics._tabulation"
+
+
+@cache
+def _built(name: str) -> ModuleType | None:
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        return None
+
+
+def extension(name: str) -> ModuleType | None:
+    """The compiled module, or None if the numpy code is to run."""
+    wanted = os.environ.get("SYMENTROPY_BACKEND", "").lower()
+    if wanted not in ("", "c", "numpy"):
+        raise ParameterError(f"SYMENTROPY_BACKEND must be 'c' or 'numpy', not {wanted!r}")
+    if wanted == "c" and _built(name) is None:
+        raise ParameterError("SYMENTROPY_BACKEND is 'c', but the package was installed without a C compiler")
+    return None if wanted == "numpy" else _built(name)
+
+
+def backend() -> str:
+    """Which code evaluates laws: "c" or "numpy". SYMENTROPY_BACKEND=numpy forces the second."""
+    return "c" if all(extension(name) for name in (CONTOUR, PAIRS, TABULATION)) else "numpy"

@@ -1,0 +1,1 @@
+"""General numerical tools. They know no physics."""

@@ -1,0 +1,1 @@
+"""Arithmetic, quadrature and linear algebra to any number of digits."""

@@ -1,0 +1,100 @@
+"""Dense linear algebra on numpy arrays of MPFR numbers.
+
+mpmath has these routines, but takes minutes where these take seconds.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpfr
+
+from symentropy.errors import AccuracyError
+from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
+
+Matrix = Any
+
+
+def rounded(entries: Any) -> Matrix:
+    """Exact numbers, at the current precision."""
+    return np.array([mpfr(entry) for entry in np.ravel(entries).tolist()], object).reshape(np.shape(entries))
+
+
+def identity(size: int) -> Matrix:
+    """The unit matrix."""
+    return rounded(np.eye(size))
+
+
+def largest(matrix: Matrix) -> Number:
+    """The greatest absolute entry."""
+    return np.abs(matrix).max()
+
+
+def cholesky(matrix: Matrix) -> Matrix | None:
+    """The lower factor, or None if the matrix is not positive definite."""
+    factor = 0 * matrix
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - factor[j:, :j] @ factor[j, :j] if j else matrix[:, 0]
+        if not column[0] > 0:
+            return None
+        factor[j:, j] = column / gmpy2.sqrt(column[0])
+    return factor
+
+
+def inverse_from_factor(factor: Matrix) -> Matrix:
+    """The inverse of the matrix that has this Cholesky factor."""
+    solved = identity(len(factor))
+    for j in range(len(factor)):
+        solved[j] = (solved[j] - factor[j, :j] @ solved[:j] if j else solved[0]) / factor[j, j]
+    return solved.T @ solved
+
+
+def eigen(matrix: Matrix, vector: Matrix) -> tuple[list[Number], list[Number]]:
+    """The eigenvalues of a symmetric matrix, and the components of a vector along its eigenvectors."""
+    a, components = matrix.copy(), vector.copy()
+    for j in range(len(a) - 2):  # Householder reflections, to tridiagonal form
+        normal = a[j + 1 :, j].copy()
+        if not normal[1:].any():
+            continue
+        a[j + 1, j] = -gmpy2.copy_sign(gmpy2.sqrt(normal @ normal), normal[0])
+        normal[0] -= a[j + 1, j]
+        scale, block = 2 / (normal @ normal), a[j + 1 :, j + 1 :]
+        image = scale * (block @ normal)
+        update = np.outer(image - scale * (normal @ image) / 2 * normal, normal)
+        block -= update + update.T
+        components[j + 1 :] -= scale * (normal @ components[j + 1 :]) * normal
+    return _tridiagonal_qr([*a.diagonal()], [*a.diagonal(-1)], [*components])
+
+
+def _tridiagonal_qr(
+    diagonal: list[Number], off: list[Number], components: list[Number]
+) -> tuple[list[Number], list[Number]]:
+    """Implicit QR steps with Wilkinson's shift, each chasing one bulge down an unreduced block."""
+    negligible = max(map(abs, diagonal + off)) * mpfr(2) ** -MPFR.prec
+    last = len(diagonal) - 1
+    for _ in range(100 * len(diagonal)):
+        while last and abs(off[last - 1]) <= negligible:
+            last -= 1
+        if not last:
+            return diagonal, components
+        first = last - 1
+        while first and abs(off[first - 1]) > negligible:
+            first -= 1
+        half, coupling = (diagonal[last - 1] - diagonal[last]) / 2, off[last - 1]
+        shift = diagonal[last] - coupling**2 / (half + gmpy2.copy_sign(gmpy2.hypot(half, coupling), half))
+        x, bulge = diagonal[first] - shift, off[first]
+        for k in range(first, last):
+            length = gmpy2.hypot(x, bulge)
+            c, s = (x / length, bulge / length) if length else (1, 0)
+            if k > first:
+                off[k - 1] = length
+            difference = s * (diagonal[k + 1] - diagonal[k]) + 2 * c * off[k]
+            diagonal[k], diagonal[k + 1] = diagonal[k] + s * difference, diagonal[k + 1] - s * difference
+            x = off[k] = c * difference - off[k]
+            upper, lower = components[k : k + 2]
+            components[k : k + 2] = c * upper + s * lower, c * lower - s * upper
+            if k + 1 < last:
+                bulge, off[k + 1] = s * off[k + 1], c * off[k + 1]
+    raise AccuracyError("the eigenvalues did not converge")

@@ -1,1 +1,0 @@
-"""The same laws to any number of digits, and tables of their values."""

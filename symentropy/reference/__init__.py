@@ -1,0 +1,1 @@
+"""Tables of reference values, their format, the standard suite, and grading."""

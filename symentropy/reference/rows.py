@@ -1,0 +1,144 @@
+"""One row of a reference table: its exact inputs as text, and the work of filling it in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from symentropy import inputs
+from symentropy.errors import AccuracyError, ParameterError
+from symentropy.inputs import Exact
+from symentropy.methods.inversion.precise_sum import INVERTED, ReferenceLaw
+from symentropy.models import catalogue
+from symentropy.numerics.bessel_k import precise_bessel_k
+from symentropy.numerics.multiprecision.arithmetic import Digits
+
+BESSEL = ("k", "logk")
+QUANTITIES = (*INVERTED, "ppf", "isf", "mgf", "cumulant", *BESSEL)
+CERTIFIED = ("pdf", "cdf", "sf")
+_LONGEST_VECTOR = 20_000
+
+
+def exact_text(value: Exact) -> str:
+    """Text that reads back as exactly this number: a decimal if it has one, or else a fraction."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    top, bottom = map(gmpy2.mpz, value.as_integer_ratio())
+    odd, twos = gmpy2.remove(bottom, 2)
+    rest, fives = gmpy2.remove(odd, 5)
+    if rest != 1:
+        return f"{top}/{bottom}"
+    places = max(twos, fives)
+    whole = str(abs(top) * gmpy2.mpz(10) ** places // bottom)
+    size, digits = len(whole) - places, whole.rstrip("0") or "0"
+    if not -6 < size <= 21:
+        text = f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{size - 1}"
+    else:
+        text = f"{whole[: max(size, 0)] or 0}.{'0' * -size}{whole[max(size, 0) :]}".rstrip("0").rstrip(".")
+    return f"-{text}" if top < 0 else text
+
+
+def parameter_text(name: str, value: object, as_doubles: bool = False) -> str:
+    """A parameter as one cell of a table. No cell starts in a way that a spreadsheet would run."""
+    if name in catalogue.WORDS:
+        return inputs.choice(name, value, catalogue.WORDS[name])
+    if name in catalogue.FORMULAS:
+        words = " ".join(f"{k}={v}" for k, v in value.items()) if isinstance(value, Mapping) else str(value)
+        formula = ", ".join(map(str, value)) if isinstance(value, list | tuple) else " ".join(words.split())
+        return "0" * formula.startswith(("+", "-")) + formula
+
+    def text(entry: Exact) -> str:
+        return exact_text(inputs.to_float(entry) if as_doubles else entry)
+
+    if name in ("at", "t2"):
+        return text(inputs.exact(name, value))
+    entries = inputs.array(name, value, _LONGEST_VECTOR)
+    rows = "; ".join(" ".join(map(text, row)) for row in np.atleast_2d(entries).tolist())
+    return f"[{rows}]" if entries.size > 1 else rows
+
+
+@dataclass(frozen=True)
+class Row:
+    """A model's name, its parameters and a point, all as exact text, and the quantities wanted there."""
+
+    model: str
+    parameters: tuple[tuple[str, str], ...]
+    at: str
+    quantities: tuple[str, ...]
+
+    def __str__(self) -> str:
+        pairs = [*self.parameters, ("at", self.at)]
+        return ", ".join(f"{name} = {text if len(text) < 30 else text[:24] + '...'}" for name, text in pairs)
+
+
+def checked_quantities(model: str, quantities: Sequence[str] | str | None) -> tuple[str, ...]:
+    """The quantities asked for, or the model's usual ones."""
+    allowed: tuple[str, ...]
+    usual: tuple[str, ...]
+    allowed, usual = (BESSEL, BESSEL) if model == "bessel-k" else (QUANTITIES[: -len(BESSEL)], CERTIFIED)
+    if catalogue.entry(model).is_nonlinear:
+        allowed, usual = ("cdf", "sf", "cumulant"), ("cdf",)
+    if not quantities:
+        return usual
+    wanted = [quantities] if isinstance(quantities, str) else quantities
+    return tuple(dict.fromkeys(inputs.choice("quantity", quantity, allowed) for quantity in wanted))
+
+
+def described(model: str, parameters: Mapping[str, object], as_doubles: bool = False) -> tuple[tuple[str, str], ...]:
+    """A model's parameters as exact text, in the catalogue's order."""
+    entry = catalogue.entry(model)
+    entry.check(parameters)
+    return tuple((n, parameter_text(n, parameters[n], as_doubles)) for n in entry.names if n in parameters)
+
+
+@lru_cache(maxsize=8)
+def reference_of(model: str, parameters: tuple[tuple[str, str], ...], digits: int) -> Any:
+    """The reference law of a row. Neighbouring rows mostly share one."""
+    return catalogue.entry(model).law(dict(parameters)).reference(digits)
+
+
+def values(row: Row, digits: int) -> dict[str, Digits]:
+    """The row's quantities."""
+    if row.model == "bessel-k":
+        order = dict(row.parameters)["nu"]
+        return {name: precise_bessel_k(order, row.at, digits, name == "logk") for name in row.quantities}
+    law = reference_of(row.model, row.parameters, digits)
+    together = [name for name in row.quantities if name in INVERTED and isinstance(law, ReferenceLaw)]
+    known = dict(zip(together, law.values(together, row.at))) if together else {}
+    return {name: known[name] if name in known else getattr(law, name)(row.at) for name in row.quantities}
+
+
+def cells(row: Row, digits: int, certify: bool) -> dict[str, str]:
+    """The row's outputs as text. This is the function that an executor runs."""
+    try:
+        result = {name: str(value) for name, value in values(row, digits).items()}
+        for name in (name for name in row.quantities if certify and name in CERTIFIED):
+            enclosure = reference_of(row.model, row.parameters, digits).certify(row.at, name)
+            result |= {f"{name}_lower": str(enclosure.lower), f"{name}_upper": str(enclosure.upper)}
+    except (AccuracyError, ParameterError) as error:
+        raise type(error)(f"{error} (in the row with {row})") from None
+    return result
+
+
+def grid(name: str, text: str, limit: int) -> list[Exact]:
+    """LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log, as exact doubles."""
+    parts = text.split(":")
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise ParameterError(f"a grid for {name} is LOW:HIGH:COUNT or LOW:HIGH:COUNT:log, not {inputs.brief(text)}")
+    low, high = (inputs.exact(name, part) for part in parts[:2])
+    count = inputs.whole(f"the count of a grid for {name}", parts[2], 2, limit)
+    if not all(math.isfinite(inputs.to_float(end)) for end in (low, high)):
+        raise ParameterError(f"the ends of a grid for {name} must be finite doubles")
+    if not parts[3:]:
+        first, step = Fraction(low), (Fraction(high) - Fraction(low)) / (count - 1)
+        return [float(first + i * step) for i in range(count)]
+    if np.sign(float(low)) * np.sign(float(high)) <= 0:
+        raise ParameterError(f"the ends of a logarithmic grid for {name} must have the same sign")
+    return [float(x) for x in np.geomspace(float(low), float(high), count)]

@@ -1,0 +1,55 @@
+"""The standard suite of reference values: the paper's cases, and the regimes that break codes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from symentropy.models import catalogue
+from symentropy.reference.rows import Row
+from symentropy.reference.tables import plan
+
+_LOGS = ("pdf", "cdf", "sf", "logpdf", "logcdf", "logsf")
+
+
+def _ou(theta: object, y0: object, t1: float, t2: float, **options: object) -> tuple[str, dict[str, object]]:
+    return "ou", {"theta": theta, "y0": y0, "t1": t1, "t2": t2, **options}
+
+
+def _laws() -> Iterator[tuple[str, dict[str, object]]]:
+    yield from (_ou(1, 0, 2.0**k, 2.0 ** (k + 1)) for k in range(-4, 1))  # the paper's first figure
+    yield from (_ou(1, y0, t, 2 * t) for y0 in (1, 2) for t in (0.125, 0.5))  # its second
+    yield from (_ou([1] * d, [y0] * d, 0.0625, t2) for d in (2, 3) for y0 in (0, 1) for t2 in (0.125, 2))
+    yield _ou(2.5, -1.5, 0.25, 0.75)  # the misprint in Q matters here
+    yield _ou(1, 1, 0.5, 32)  # an astronomic Poisson mean
+    yield _ou(1, 1, 0.5, math.inf)
+    yield _ou(1, 1, 1, 1 + 2.0**-30)  # a narrow window
+    yield _ou(1, 1, 2.0**-30, 1)  # an early one
+    yield _ou(1, 1, 16, 17)  # a late one
+    yield _ou(1, 64, 0.125, 0.25)  # a far start
+    yield _ou([2.0**-6, 1, 32], [3, 1, 0.5], 0.125, 1)
+    yield from (_ou([[1, 2], [0, 1]], [1, 1], 0.25, 0.75, kind=kind) for kind in ("total", "excess"))
+    yield _ou(2, 0, 0, 0.5, cov0=1)  # a trap made stiffer
+    yield "brownian", {"mu": 1, "sigma": 2, "y0": 0, "t1": 1, "t2": 2}
+    yield "chi-square", {"weights": [1, -10, 2], "df": [1, 2, 3], "nc": [2, 3, 7], "sigma": 5}
+    yield "chi-square", {"weights": [3, -1], "df": [0.25, 0.5]}
+    yield "variance-gamma", {"a": -0.5, "b": 2, "nu": 40}
+
+
+def _short(x: float, bits: int) -> float:
+    mantissa, exponent = math.frexp(x)
+    return math.ldexp(round(mantissa * 2**bits), exponent - bits)
+
+
+def suite() -> list[Row]:
+    """Its rows. Every input is an exact double."""
+    rows = []
+    for model, parameters in _laws():
+        law = catalogue.entry(model).law(parameters)
+        points = [_short(law.mean() + k * law.std(), 12) for k in (-500, -30, -4, -1, 0.5, 3, 25, 500)]
+        points += [_short(law.spike + k * law.std(), 36) for k in (-1e-3, 1e-7)]
+        rows += plan(model, parameters, points, _LOGS, {})
+        rows += plan(model, parameters, [2.0**-100, 0.125], ("ppf", "isf"), {})
+        rows += plan(model, parameters, [-1, -0.5, 0.5], ("mgf",), {})
+        rows += plan(model, parameters, [1, 2, 3, 4], ("cumulant",), {})
+    return rows + plan("bessel-k", {}, [2.0**-60, 2.25, 4236, 2.0**40], None, {"nu": [0, 0.5, 180, 37634]})
