@@ -124,14 +124,20 @@ def brownian_is_two_chi_square_terms() -> Statement:
 age, root = sp.symbols("age root", positive=True)
 start, begun = sp.symbols("y0 t1", real=True)
 _NORMAL_START = {t1: age, t2: age + window}
+head_start = cov0 / sigma**2
 
 
 @claim("Beyond the paper")
 def brownian_normal_start() -> Statement:
     """A normal start is a point start made cov0/σ² earlier."""
     mixed = log_gaussian_integral(log_normal(y1, Y0, cov0) + log_density(y1, y, t1), y1)
-    head_start = cov0 / sigma**2
     return equal(mixed, log_density(Y0 - mu * head_start, y, t1 + head_start))
+
+
+@kernel(t1, cov0, sigma)
+def brownian_age() -> sp.Expr:
+    """The time since the point start that stands for a normal start of variance cov0."""
+    return t1 + head_start
 
 
 @kernel(mu, sigma, age, window)

@@ -8,6 +8,7 @@ import sympy as sp
 from symentropy.codegen import Definition, expm1, kernel, log1p, rewritten
 from symentropy.derivations import chi_square, ou
 from symentropy.derivations.calculus import log_gaussian_integral, log_normal
+from symentropy.derivations.changes_of_variable import cov0, departure, e
 from symentropy.derivations.symbols import (
     TIMES,
     WINDOW,
@@ -27,10 +28,8 @@ from symentropy.derivations.symbols import (
 )
 from symentropy.proof import Formula, Statement, claim, equal
 
-cov0 = sp.Symbol("cov0", positive=True)
-#: How far the start's variance is from equilibrium: e = 1 − θ cov0.
-e = sp.Symbol("e", real=True)
-START = {e: 1 - theta * cov0}
+#: e says how far the start's variance is from equilibrium.
+START = {e: departure}
 
 
 def log_marginal(end: sp.Expr, decay: sp.Expr) -> sp.Expr:

@@ -6,10 +6,15 @@
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from symentropy.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from symentropy.errors import AccuracyError, ParameterError
+    from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw
+    from symentropy.laws.gaussian import GaussianLaw
+    from symentropy.laws.law import Law
     from symentropy.laws.plain import GeneralizedChiSquare, VarianceGamma
     from symentropy.models.brownian_motion import Brownian
     from symentropy.models.diffusion import Diffusion
@@ -17,19 +22,22 @@ if TYPE_CHECKING:
     from symentropy.models.paper_examples import DoubleWell, DryFriction, SechPower, StudentT
     from symentropy.native import backend
     from symentropy.numerics.bessel_k import log_bessel_k
-    from symentropy.reference.table_format import read_table
+    from symentropy.reference.table_reader import read_table
     from symentropy.reference.tables import reference_table
 
-__version__ = "0.1.0"
 __all__ = [
     "AccuracyError",
     "Brownian",
     "Diffusion",
+    "DoubleSumLaw",
     "DoubleWell",
     "DryFriction",
+    "GaussianLaw",
     "GeneralizedChiSquare",
+    "Law",
     "OrnsteinUhlenbeck",
     "ParameterError",
+    "QuadratureLaw",
     "SechPower",
     "StudentT",
     "VarianceGamma",
@@ -41,29 +49,34 @@ __all__ = [
 
 # Exports are lazy, so that the generator runs without its own output, and a law without SymPy.
 _HOMES = {
-    "AccuracyError": "errors",
-    "Brownian": "models.brownian_motion",
-    "Diffusion": "models.diffusion",
-    "DoubleWell": "models.paper_examples",
-    "DryFriction": "models.paper_examples",
-    "GeneralizedChiSquare": "laws.plain",
-    "OrnsteinUhlenbeck": "models.ornstein_uhlenbeck",
-    "ParameterError": "errors",
-    "SechPower": "models.paper_examples",
-    "StudentT": "models.paper_examples",
-    "VarianceGamma": "laws.plain",
-    "backend": "native",
-    "log_bessel_k": "numerics.bessel_k",
-    "read_table": "reference.table_format",
-    "reference_table": "reference.tables",
+    "AccuracyError": "symentropy.errors",
+    "Brownian": "symentropy.models.brownian_motion",
+    "Diffusion": "symentropy.models.diffusion",
+    "DoubleSumLaw": "symentropy.laws.approximate",
+    "DoubleWell": "symentropy.models.paper_examples",
+    "DryFriction": "symentropy.models.paper_examples",
+    "GaussianLaw": "symentropy.laws.gaussian",
+    "GeneralizedChiSquare": "symentropy.laws.plain",
+    "Law": "symentropy.laws.law",
+    "OrnsteinUhlenbeck": "symentropy.models.ornstein_uhlenbeck",
+    "ParameterError": "symentropy.errors",
+    "QuadratureLaw": "symentropy.laws.approximate",
+    "SechPower": "symentropy.models.paper_examples",
+    "StudentT": "symentropy.models.paper_examples",
+    "VarianceGamma": "symentropy.laws.plain",
+    "backend": "symentropy.native",
+    "log_bessel_k": "symentropy.numerics.bessel_k",
+    "read_table": "symentropy.reference.table_reader",
+    "reference_table": "symentropy.reference.tables",
 }
 
+if not TYPE_CHECKING:  # or a type checker would accept any name
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'symentropy' has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(f"symentropy.{_HOMES[name]}"), name)
-    return value
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'symentropy' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(_HOMES[name]), name)
+        return value
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The two ways in which symentropy declines to answer."""
+"""The ways in which symentropy declines to answer."""
 
 
 class ParameterError(ValueError):
@@ -7,3 +7,7 @@ class ParameterError(ValueError):
 
 class AccuracyError(ArithmeticError):
     """A result cannot reach its stated accuracy. The message says what to try."""
+
+
+class WorkerLost(RuntimeError):
+    """One of the command line's worker processes died before its work was done."""

@@ -6,11 +6,10 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +18,17 @@ from symentropy.errors import ParameterError
 
 #: A number held exactly. A float stands for its binary value.
 Exact: TypeAlias = Fraction | float
-#: An array of float64.
+#: Arrays of float64, of complex numbers or float64, of truth values, and of places in another array.
 Floats: TypeAlias = NDArray[np.floating[Any]]
+Complexes: TypeAlias = NDArray[np.inexact[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.integer[Any]]
 #: An array of float64, or else of Exact objects.
 ExactArray: TypeAlias = NDArray[Any]
+#: A function that works on each element of an array.
+Function: TypeAlias = Callable[[Floats], Floats]
+#: The two ends of an interval.
+Span: TypeAlias = tuple[float, float]
 
 MAX_DIGITS = 1000
 MAX_CUMULANT = 1000
@@ -37,7 +43,7 @@ def brief(value: object) -> str:
     """A value as an error message may quote it: on one short line."""
     if isinstance(value, Fraction | int) and max(map(abs, value.as_integer_ratio())) > 10**20:
         size = math.log10(abs(value.numerator)) - math.log10(value.denominator)
-        return f"{'-' * (value < 0)}{10 ** (size % 1):.6g}e{math.floor(size)}"
+        return f"{'-' if value < 0 else ''}{10 ** (size % 1):.6g}e{math.floor(size)}"
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     text = " ".join((repr(value) if isinstance(value, str) else str(value)).split())
@@ -46,13 +52,13 @@ def brief(value: object) -> str:
 
 def exact(name: str, value: object) -> Exact:
     """Any real number, infinity or NaN, without rounding."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
     if isinstance(value, float) or (type(value) is int and abs(value) < 2**53):
         return float(value)
+    if _holds_one_number(value):
+        return exact(name, np.asarray(value)[()])
     if isinstance(value, str | Decimal):
         return _from_text(name, str(value))
-    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool | np.timedelta64):
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, np.floating):
         return Fraction(*value.as_integer_ratio()) if np.isfinite(value) else float(value)
@@ -64,6 +70,18 @@ def exact(name: str, value: object) -> Exact:
             raise ParameterError(f"{name} is past the limit of 1e±{MAX_EXPONENT} on a number's size")
         return Fraction(-int(mantissa) if sign else int(mantissa)) * Fraction(2) ** int(exponent)
     raise ParameterError(f"{name} must be a real number, not {brief(value)}")
+
+
+def _holds_one_number(value: object) -> bool:
+    """Whether it is an array with no axes, such as xarray's. A unit or a mask must not be dropped in silence."""
+    if isinstance(value, np.generic) or not hasattr(value, "__array__") or hasattr(type(value), "units"):
+        return False
+    return getattr(value, "ndim", None) == 0 and not (has_mask(value) and np.ma.is_masked(value))
+
+
+def has_mask(value: object) -> TypeGuard[NDArray[Any]]:
+    """Whether it is a masked array. Asking numpy.ma would import that, which is slow."""
+    return isinstance(value, np.ndarray) and hasattr(value, "mask")
 
 
 def _from_text(name: str, given: str) -> Exact:
@@ -98,7 +116,7 @@ def number(name: str, value: object, *, infinite: bool = False) -> Exact:
     if infinite and read == math.inf:
         return read
     if isinstance(read, float) and not math.isfinite(read):
-        raise ParameterError(f"{name} must be a finite number{' or inf' * infinite}, not {read}")
+        raise ParameterError(f"{name} must be a finite number{' or inf' if infinite else ''}, not {read}")
     if read and not 1 / PARAMETER_RANGE <= abs(to_float(read)) <= PARAMETER_RANGE:
         raise ParameterError(f"{name} = {brief(read)} is past the limit of 1e±150 on a parameter's size")
     return read
@@ -145,29 +163,12 @@ def switch(name: str, value: object) -> bool:
     return words[str(value).lower()]
 
 
-def times(t1: object, t2: object, *, spread_start: bool = False) -> tuple[Exact, Exact]:
-    """The two ends of a window of time."""
-    first, second = number("t1", t1), number("t2", t2, infinite=True)
-    if first < 0 or (first == 0 and not spread_start):
-        allowed = "zero or positive" if spread_start else "positive when the start is a point"
-        raise ParameterError(f"t1 must be {allowed}, not {brief(t1)}")
-    if second <= first:
-        raise ParameterError(f"t2 must be later than t1 = {brief(t1)}, not {brief(t2)}")
-    return first, second
-
-
-def elapsed(kappa: Exact, start: Exact, end: Exact) -> Exact:
-    """κ(end − start), without rounding."""
-    return end if end == math.inf else Fraction(kappa) * (Fraction(end) - Fraction(start))
-
-
-def window_label(model: str, start: Iterable[Exact], t1: Exact, t2: Exact) -> str:
-    """A few words on a law, for its repr and for a legend."""
-    coordinates = [f"{float(y):g}" for y in islice(start, 5)]
-    place = (
-        coordinates[0] if len(coordinates) == 1 else f"({', '.join(coordinates[:4] + ['...'] * len(coordinates[4:]))})"
-    )
-    return f"{model}, y0 = {place}, t in [{float(t1):g}, {float(t2):g}]"
+def span(name: str, value: object) -> Span:
+    """The two ends of an interval."""
+    low, high = map(float, vector(name, value, 2))
+    if not low < high:
+        raise ParameterError(f"{name} must be (low, high), with low < high")
+    return low, high
 
 
 def array(name: str, value: object, limit: int, matrix_limit: int | None = None) -> ExactArray:
@@ -175,30 +176,50 @@ def array(name: str, value: object, limit: int, matrix_limit: int | None = None)
 
     In text, commas or spaces part the entries, and semicolons or brackets the rows.
     """
+    if isinstance(value, float | int):
+        return np.array(number(name, value), object)
+    if has_mask(value) and np.ma.is_masked(value):
+        raise ParameterError(f"{name} must have no masked entry")
     nested: Any = _split(name, value) if isinstance(value, str) else value
-    nested = nested.tolist() if hasattr(nested, "is_Matrix") and nested.is_Matrix else nested
+    if getattr(nested, "is_Matrix", False):
+        nested = nested.tolist()
     if _is_row(nested):
-        lengths = {len(row) if _is_row(row) else -1 for row in nested[: limit + 1]}
-        limit = limit if matrix_limit is None or max(lengths, default=-1) < 0 else matrix_limit
-        if max([len(nested), *lengths]) > limit:
-            raise ParameterError(f"{name} is past the limit of {limit} on the dimension")
-        if len(lengths) > 1:
-            raise ParameterError(f"{name} is ragged: its rows must have the same length")
-    if isinstance(nested, np.ndarray) and nested.dtype.kind == "f" and nested.itemsize <= 8:
-        entries = np.array(nested, dtype=float)
-        sizes = np.abs(entries)
-        for entry in entries[~((sizes == 0) | ((sizes >= 1 / PARAMETER_RANGE) & (sizes <= PARAMETER_RANGE)))][:1]:
-            number(name, entry)
-    else:
-        try:
-            entries = np.array(nested, dtype=object)
-        except ValueError:
-            raise ParameterError(f"{name} is ragged: its rows must have the same length") from None
-        if entries.ndim <= 2:
-            entries = np.array([number(name, x) for x in entries.flat], object).reshape(entries.shape)
+        _check_lengths(name, nested, limit, matrix_limit or limit)
+    is_rounded = isinstance(nested, np.ndarray) and nested.dtype.kind == "f" and nested.itemsize <= 8
+    entries = _rounded_entries(name, nested) if is_rounded else _exact_entries(name, nested)
     if entries.ndim > 2 or not entries.size:
         raise ParameterError(f"{name} must be a number, a vector or a matrix, not of shape {entries.shape}")
     return entries
+
+
+def _check_lengths(name: str, rows: Sequence[Any], limit: int, matrix_limit: int) -> None:
+    """This comes before any entry is read, so that a refusal is quick."""
+    lengths = {len(row) if _is_row(row) else -1 for row in rows[: limit + 1]}
+    if max(lengths, default=-1) >= 0:
+        limit = matrix_limit
+    if max([len(rows), *lengths]) > limit:
+        raise ParameterError(f"{name} is past the limit of {limit} on the dimension")
+    if len(lengths) > 1:
+        raise ParameterError(f"{name} is ragged: its rows must have the same length")
+
+
+def _rounded_entries(name: str, given: Floats) -> Floats:
+    entries = np.array(given, dtype=float)
+    sizes = np.abs(entries)
+    allowed = (sizes == 0) | ((sizes >= 1 / PARAMETER_RANGE) & (sizes <= PARAMETER_RANGE))
+    if not allowed.all():
+        number(name, entries[~allowed][0])  # it raises, and names the cause
+    return entries
+
+
+def _exact_entries(name: str, nested: object) -> ExactArray:
+    try:
+        entries = np.array(nested, dtype=object)
+    except ValueError:
+        raise ParameterError(f"{name} is ragged: its rows must have the same length") from None
+    if entries.ndim > 2:
+        return entries
+    return np.array([number(name, entry) for entry in entries.flat], object).reshape(entries.shape)
 
 
 def _is_row(value: object) -> bool:
@@ -220,65 +241,17 @@ def vector(name: str, value: object, length: int) -> ExactArray:
     entries = array(name, value, sys.maxsize - 1)
     if entries.ndim == 2 or entries.size != length:
         wanted = "a single number" if length == 1 else f"a vector of length {length}"
-        got = f"{entries.size} number{'s' * (entries.size != 1)}" if entries.ndim < 2 else "a matrix"
+        got = "a matrix" if entries.ndim == 2 else "1 number" if entries.size == 1 else f"{entries.size} numbers"
         raise ParameterError(f"{name} must be {wanted}, to match the dimension, not {got}")
     return entries.reshape(length)
 
 
 def diagonal_or_square(name: str, value: object, limit: int, matrix_limit: int | None = None) -> ExactArray:
     """A square matrix, kept as the vector of its diagonal if that is all that it has."""
-    entries = np.atleast_1d(array(name, value, limit, matrix_limit))
-    if entries.ndim == 1:
-        return entries
+    entries = array(name, value, limit, matrix_limit)
+    if entries.ndim < 2:
+        return entries.ravel()
     if entries.shape[0] != entries.shape[1]:
         raise ParameterError(f"{name} must be a square matrix, not {entries.shape[0]}×{entries.shape[1]}")
     diagonal = np.diagonal(entries).copy()
     return diagonal if np.count_nonzero(entries) == np.count_nonzero(diagonal) else entries
-
-
-def symmetrised(name: str, matrix: ExactArray) -> ExactArray:
-    """A matrix that must be symmetric, with an asymmetry of the size of rounding averaged out."""
-    rounded = matrix.astype(float)
-    if np.abs(rounded - rounded.T).max() > 1e-14 * np.abs(rounded).max():
-        raise ParameterError(f"{name} must be a symmetric matrix")
-    return matrix if (matrix == matrix.T).all() else (rounded + rounded.T) / 2
-
-
-def dense(matrix: ExactArray) -> ExactArray:
-    """The whole of a matrix that may be held as its diagonal."""
-    return np.diag(matrix) if matrix.ndim == 1 else matrix
-
-
-def fractions(entries: ExactArray) -> ExactArray:
-    """The same numbers as Fractions, in which sums and products are exact."""
-    return np.asarray(np.frompyfunc(Fraction, 1, 1)(entries))
-
-
-def mapped(matrix: ExactArray | None, places: Floats) -> Floats:
-    """Points of phase space under a linear map, if there is one."""
-    if matrix is None:
-        return places
-    return np.asarray(places * matrix.astype(float) if matrix.ndim == 1 else places @ matrix.astype(float).T)
-
-
-def points(name: str, value: object) -> Floats:
-    """Evaluation points of any shape, in float64."""
-    try:
-        given = np.asarray(value)
-    except ValueError:
-        raise ParameterError(f"{name} is ragged: its rows must have the same length") from None
-    if given.dtype.kind in "fiu":
-        return given.astype(np.float64, copy=False)
-    return np.array([to_float(exact(name, entry)) for entry in given.flat]).reshape(given.shape)
-
-
-def positions(dimension: int, **named: object) -> list[Floats]:
-    """Points of phase space, broadcast together. The coordinates lie along a last axis, added if d = 1."""
-    arrays = [points(name, value) for name, value in named.items()]
-    for name, entries in zip(named, arrays):
-        if dimension > 1 and entries.shape[-1:] != (dimension,):
-            raise ParameterError(f"{name} must have a last axis of length {dimension}, not shape {entries.shape}")
-    try:
-        return list(np.broadcast_arrays(*(each if dimension > 1 else each[..., None] for each in arrays)))
-    except ValueError:
-        raise ParameterError(f"the shapes of {' and '.join(named)} do not match") from None

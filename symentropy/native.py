@@ -10,7 +10,7 @@ from symentropy.errors import ParameterError
 #: The extensions that pyproject.toml builds.
 CONTOUR = "symentropy.methods.inversion._contour"
 PAIRS = "symentropy.methods.double_sum._pairs"
-TABULATION = "symentropy.numerics._tabulation"
+TABULATION = "symentropy.numerics.tabulation._look_up"
 
 
 @cache

@@ -1,48 +1,148 @@
-"""Imports follow the table in docs/architecture.md."""
+"""The package has the shape that docs/architecture.md gives it."""
 
 import ast
+import graphlib
+import re
 import subprocess
 import sys
+import tomllib
+from collections import defaultdict
 
 import pytest
 from known import ROOT
 
-EVERYWHERE = {"errors", "files", "inputs"}
+PACKAGE = ROOT / "symentropy"
+FOLDERS = [PACKAGE, *(path.parent for path in PACKAGE.rglob("*/__init__.py")), PACKAGE / "derivations"]
+#: The modules at the top, which know no mathematics.
+SHARED = {"errors", "files", "inputs", "native", "points", "version", "workers"}
 MAY_IMPORT = {
     "proof": {"sympy", "mpmath"},
     "codegen": {"sympy", "proof"},
     "derivations": {"sympy", "proof", "codegen"},
-    "generated": {"numpy", "scipy", "mpmath"},
-    "data": {"reference"},
-    "formulas": {"numpy", "scipy", "sympy", "codegen", "derivations", "numerics", "methods"},
-    "numerics": {"numpy", "scipy", "mpmath", "gmpy2", "flint", "generated", "native", "methods"},
+    "numerics": {"numpy", "scipy", "mpmath", "gmpy2", "flint", "generated"},
+    "methods": {"numpy", "scipy", "mpmath", "gmpy2", "generated", "numerics"},
+    "laws": {"numpy", "scipy", "gmpy2", "matplotlib", "generated", "numerics", "methods"},
+    "formulas": {"numpy", "sympy", "codegen", "derivations", "numerics", "methods"},
+    "models": {"numpy", "generated", "numerics", "methods", "laws", "formulas"},
+    "data": {"numpy", "gmpy2"},
+    "reference": {"numpy", "sympy", "proof", "numerics", "methods", "laws", "models", "data"},
 }
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {
+    module_name(path): ast.parse(path.read_text("utf-8"))
+    for folder in {*FOLDERS}
+    for path in folder.glob("*.py")
+    if "generated" not in path.parts
+}
+
+
+def imports(tree):
+    """Every module that is imported: at the top, in a function, for types only, or later by its name."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
             for alias in node.names:
-                first, *rest = (
-                    f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
-                ).split(".")
-                yield rest[0] if first == "symentropy" and rest else first
+                whole = f"{node.module}.{alias.name}"
+                yield whole if whole in MODULES else node.module
+        elif isinstance(node, ast.Constant) and re.fullmatch(r"symentropy\.[\w.:]+", str(node.value)):
+            yield from {node.value.partition(":")[0]} & MODULES.keys()
+
+
+def circle_in(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_the_folders_are_those_of_the_design_and_all_are_packaged():
+    inside = {path.name for path in PACKAGE.iterdir() if (path / "__init__.py").exists()}
+    assert inside == {*MAY_IMPORT, "cli", "generated"}
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert {module_name(folder) for folder in FOLDERS} <= {*listed}
+
+
+def test_no_folder_holds_more_than_14_source_files():
+    folders = [folder for folder in FOLDERS if not {"derivations", "generated"} & {*folder.parts}]
+    counts = {folder.name: sum(path.suffix in (".py", ".c", ".h") for path in folder.iterdir()) for folder in folders}
+    assert {name: count for name, count in counts.items() if count > 14} == {}
 
 
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_a_layer_imports_only_what_it_may(layer):
-    allowed = MAY_IMPORT[layer] | {layer} | sys.stdlib_module_names | (EVERYWHERE if layer != "generated" else set())
-    paths = [*(ROOT / "symentropy" / layer).resolve().rglob("*.py")]
-    assert paths
-    assert [(path.name, name) for path in paths for name in imported(path) if name not in allowed] == []
+    allowed = MAY_IMPORT[layer] | {layer} | SHARED | sys.stdlib_module_names
+    own = {name: tree for name, tree in MODULES.items() if name.startswith(f"symentropy.{layer}")}
+    used = {(name, each.removeprefix("symentropy.").partition(".")[0]) for name in own for each in imports(own[name])}
+    assert used
+    assert {pair for pair in used if pair[1] not in allowed} == set()
 
 
-def test_evaluating_a_built_in_law_imports_neither_sympy_nor_matplotlib():
+def test_no_import_runs_in_a_circle():
+    assert circle_in({name: {*imports(tree)} & MODULES.keys() for name, tree in MODULES.items()}) is None
+
+
+def test_no_two_methods_import_each_other():
+    def folder(name):
+        return ".".join(name.split(".")[:3])
+
+    graph = defaultdict(set)
+    for name, tree in MODULES.items():
+        if name.startswith("symentropy.methods."):
+            graph[folder(name)] |= {*map(folder, imports(tree))} - {folder(name)}
+    assert circle_in(graph) is None
+
+
+def test_the_search_for_circles_sees_local_and_type_only_imports():
+    sources = {
+        "first": "def f():\n    import second",
+        "second": "if TYPE_CHECKING:\n    from first import f",
+    }
+    assert circle_in({name: {*imports(ast.parse(text))} for name, text in sources.items()})
+
+
+def test_one_name_means_one_thing():
+    """No two files share a name, and no two classes, types or public constants."""
+    owners = defaultdict(list)
+    for name, tree in MODULES.items():
+        owners[name.rpartition(".")[2] + ".py"].append(name)
+        for node in [] if "derivations" in name else tree.body:
+            targets = [node.target] if isinstance(node, ast.AnnAssign) else getattr(node, "targets", [])
+            names = [each.id for target in targets for each in ast.walk(target) if isinstance(each, ast.Name)]
+            for defined in [node.name] if isinstance(node, ast.ClassDef) else names:
+                if defined[0].isupper():
+                    owners[defined].append(name)
+    assert {name: places for name, places in owners.items() if len(places) > 1} == {}
+
+
+def test_only_the_table_asks_what_kind_a_model_a_start_a_law_or_a_method_is():
+    physical = [tree for name, tree in MODULES.items() if re.match(r"symentropy\.(models|laws|methods|formulas)", name)]
+    classes = {node.name for tree in physical for node in ast.walk(tree) if isinstance(node, ast.ClassDef)}
+    asking = {
+        name
+        for name, tree in MODULES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass")
+        if classes & {*re.findall(r"\w+", ast.unparse(node.args[1]))}
+    }
+    assert asking <= {"symentropy.models.routes"}
+
+
+def test_imports_are_lazy():
     script = """
 import sys, symentropy as se
+assert "numpy" not in sys.modules
 se.OrnsteinUhlenbeck(1).entropy(1, 1, 2).reference(20).cdf(0)
 assert "scipy" not in sys.modules
 se.DoubleWell().entropy(1, 1, 2).cdf(0)
 assert not {"sympy", "matplotlib"} & {*sys.modules}
+assert all(getattr(se, name).__name__ == name for name in se.__all__)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

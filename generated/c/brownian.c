@@ -3,6 +3,11 @@
 
 #include <math.h>
 
+SYMENTROPY_KERNEL double brownian_age(double t_1, double cov0, double sigma)
+{
+    return cov0 / (sigma * sigma) + t_1;
+}
+
 SYMENTROPY_KERNEL void brownian_terms(double mu, double sigma, double age, double window, double *spike_out, double *mean_out, double *w_plus_out, double *v_plus_out, double *w_minus_out, double *v_minus_out)
 {
     const double spike = log1p(window / age) / 2.0;

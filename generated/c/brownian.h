@@ -6,6 +6,9 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
+/* The time since the point start that stands for a normal start of variance cov0. */
+SYMENTROPY_KERNEL double brownian_age(double t_1, double cov0, double sigma);
+
 /* The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. */
 SYMENTROPY_KERNEL void brownian_terms(double mu, double sigma, double age, double window, double *spike_out, double *mean_out, double *w_plus_out, double *v_plus_out, double *w_minus_out, double *v_minus_out);
 

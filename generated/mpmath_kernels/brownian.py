@@ -7,6 +7,14 @@ import mpmath
 Number = Any
 
 
+def brownian_age(t_1: Number, cov0: Number, sigma: Number, mp: Any = mpmath.mp) -> Number:
+    """The time since the point start that stands for a normal start of variance cov0."""
+    t_1 = mp.convert(t_1)
+    cov0 = mp.convert(cov0)
+    sigma = mp.convert(sigma)
+    return cov0 / (sigma ** 2) + t_1
+
+
 def brownian_terms(mu: Number, sigma: Number, age: Number, window: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number, Number, Number, Number]:
     """The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. Returns
     spike, mean, w_plus, v_plus, w_minus, v_minus."""

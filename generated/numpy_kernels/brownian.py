@@ -7,6 +7,14 @@ import numpy as np
 Number = Any
 
 
+def brownian_age(t_1: Number, cov0: Number, sigma: Number) -> Number:
+    """The time since the point start that stands for a normal start of variance cov0."""
+    t_1 = np.asarray(t_1, dtype=float)
+    cov0 = np.asarray(cov0, dtype=float)
+    sigma = np.asarray(sigma, dtype=float)
+    return cov0 / (sigma ** 2) + t_1
+
+
 def brownian_terms(mu: Number, sigma: Number, age: Number, window: Number) -> tuple[Number, Number, Number, Number, Number, Number]:
     """The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. Returns
     spike, mean, w_plus, v_plus, w_minus, v_minus."""

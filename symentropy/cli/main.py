@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 import sys
 import warnings
@@ -10,24 +9,27 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from symentropy.cli.parser import parse
-from symentropy.errors import AccuracyError, ParameterError
+from symentropy.cli.streams import prepare_streams
+from symentropy.errors import AccuracyError, ParameterError, WorkerLost
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 if all is well, 1 if a check failed, and 2 for bad input."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
+        prepare_streams(vars(options).get("format", "text"))
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}", 0)  # type: ignore[assignment]
-            status: int = import_module(f"symentropy.cli.{options.command}_command").run(options)
+            status: int = import_module(f"symentropy.cli.commands.{options.command}_command").run(options)
         sys.stdout.flush()
         return status
     except ParameterError as error:
         return _complain(f"error: {error}", 2)
     except AccuracyError as error:
         return _complain(f"accuracy: {error}", 1)
+    except WorkerLost as error:
+        return _complain(f"error: {error}", 1)
     except KeyboardInterrupt:
         return _complain("interrupted", 130)
     except BrokenPipeError:

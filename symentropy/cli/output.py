@@ -1,28 +1,22 @@
-"""Aligned tables, clean CSV and JSON, progress at a terminal, and worker processes."""
+"""Aligned tables, clean CSV and JSON, and progress at a terminal."""
 
 from __future__ import annotations
 
 import csv
 import json
 import math
-import multiprocessing
-import os
-import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import Any
 
-from symentropy import inputs
-
-MAX_JOBS = 256
+from symentropy.cli.streams import as_printed
 
 
 def print_aligned(rows: Sequence[Sequence[str]]) -> None:
     """Columns padded to their widest cell."""
+    rows = [[*map(as_printed, row)] for row in rows]
     widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(max(map(len, rows)))]
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
@@ -62,35 +56,3 @@ def progress(noun: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         if shown:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def workers(jobs: object) -> Iterator[Executor | None]:
-    """A pool of that many processes, which leave Ctrl-C to this one and end when it does."""
-    if (count := inputs.whole("jobs", jobs, 1, MAX_JOBS)) == 1:
-        yield None
-        return
-    from concurrent.futures import ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(count, initializer=_follow_parent)
-    try:
-        yield pool
-    except BaseException:
-        threading.excepthook = lambda _: None  # the pool's own thread would complain of the cancelled work
-        for child in multiprocessing.active_children():
-            child.kill()
-        raise
-    finally:
-        pool.shutdown()
-
-
-def _follow_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = os.getppid()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

@@ -10,8 +10,8 @@ from symentropy.cli.built_in import claim_sources, formulas, in_reading_order
 from symentropy.codegen.tree import MARK
 from symentropy.derivations import contents
 from symentropy.proof.claims import Claim
+from symentropy.proof.outcomes import decide
 from symentropy.proof.reports import claim_markdown, markdown_escape
-from symentropy.proof.runner import decide
 
 _BANNER = f"<!-- {MARK}. Do not edit. -->"
 

@@ -6,9 +6,9 @@ import argparse
 from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
-from symentropy import __version__
 from symentropy.errors import ParameterError
-from symentropy.models.catalogue import FORMULAS, MODELS, SETTINGS
+from symentropy.models.catalogue import MODELS, SETTINGS, TEXTS
+from symentropy.version import __version__
 
 _GRID = "numbers, or grids LOW:HIGH:COUNT[:log]"
 
@@ -171,7 +171,7 @@ def _derivations(commands: Any) -> None:
     add("--check", action="store_true", help="write nothing; name the stale files and exit 1 if there are any")
     add("--out", metavar="DIR", help="where the tree goes (default: generated/ in a checkout)")
     add("--c-library", metavar="DIR", help="write symentropy.h and symentropy.c, for the OU law")
-    _parameters(generate, {name: MODELS["diffusion"].parameters[name] for name in FORMULAS})
+    _parameters(generate, {name: MODELS["diffusion"].parameters[name] for name in TEXTS})
 
 
 def _figures(commands: Any) -> None:

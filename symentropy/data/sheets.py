@@ -1,86 +1,58 @@
-"""Reading a sheet of numbers as people and their programs save it."""
+"""A sheet of numbers, as people and their programs save it as text.
+
+Every line is a row, the header, a comment, a rule, or a title above the data. A line that might be
+a row is never taken for anything else: it is passed on as a row, or refused by its number.
+"""
 
 from __future__ import annotations
 
-import codecs
-import csv
 import re
-import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from symentropy.data.cells import SEPARATORS, split_cells
+from symentropy.data.numerals import is_number
+from symentropy.data.text import TextLine, filled_lines
 from symentropy.errors import ParameterError
-from symentropy.inputs import brief
-from symentropy.reference.tables import MAX_ROWS
 
-MAX_BYTES = 64 << 20
-_SEPARATORS = ("\t", ";", ",", "|", " ")
-_COMMENT = re.compile(r"#|%|!|//")
-_RULE = re.compile(r"[-=+|:_\s]{3,}")
-_MARKS = {"point": ".", "comma": ","}
-_MANTISSA = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)"
-#: Fortran writes D or Q for E, and leaves the letter out of a three-digit exponent.
-_NUMBER = re.compile(rf"({_MANTISSA})(?:(?:[edq]|\*\^)([+-]?\d+)|([+-]\d{{3,}}))?", re.IGNORECASE | re.ASCII)
-_SPECIAL = re.compile(r"([+-]?)(?:(inf(?:inity)?|∞|1\.#inf0*)|[qs]?nan(?:\(\w*\))?|na|1\.#(?:qnan|ind)0*)", re.I)
+#: A row of reference values takes some milliseconds, so this many take minutes.
+MAX_ROWS = 100_000
+
+#: What Fortran and spreadsheets print in place of a number. A spreadsheet's look like comments.
+_FAULT = r"\*{2,}|#{5,}|#[A-ZÀ-Ü¡¿][A-ZÀ-Ü/0]*[!?]|#N/[AD]|#NV|Err:\d+"
+_COMMENT = re.compile(r'[ \t"]*(?:#|%|!|//)')
+_TRAILING_COMMENT = re.compile(rf"\s+(?!(?:{_FAULT})(?:[\s,;|]|$))[#!].*$")
+#: A ruled line, or the fence of a block of code in Markdown.
+_RULE = re.compile(r"[-=+|:_\s]{3,}|\s*(?:```|~~~)[\w ~`]*")
+#: A cell that starts as a number or a list does, or that gives a name a number.
+_NUMERIC = re.compile(r"[\[({<]*[-+−]?\.?\d|\w+\s*[=:]\s*[-+−]?\.?\d")
+
+
+class SheetRow(NamedTuple):
+    """A row's cells, and the number of its line."""
+
+    line: int
+    cells: list[str]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Named columns, rows by their line numbers, and the lines above the data that were read as titles."""
+    """Named columns, and the rows under them."""
 
     columns: list[str]
-    rows: list[tuple[int, list[str]]]
-    titles: list[int]
+    rows: list[SheetRow]
+    #: The lines above the data that were read as titles.
+    titles: list[int] = field(default_factory=list)
+    #: Whether each row had a name before its cells, as R and pandas write.
+    had_row_names: bool = False
+    #: A first row of 0, 1, ..., which may be data or may be the header that pandas gives to unnamed columns.
+    doubtful_line: int | None = None
 
 
-def read_text(path: str) -> str:
-    """A file's text, in whichever Unicode encoding its first bytes show."""
-    try:
-        with sys.stdin.buffer if path == "-" else Path(path).open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise ParameterError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise ParameterError(f"{path} is past the limit of {MAX_BYTES >> 20} MiB")
-    if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"MATLAB ")):
-        raise ParameterError(f"{path} is a binary or compressed file; save it as CSV or plain text")
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:200]:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    else:
-        encoding = "utf-8"
-    # Numbers are ASCII, so a legacy code page can spoil only a title, or a cell that is then refused.
-    return data.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a")
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return [cell.strip("\"'") for cell in re.findall(r'"[^"]*"|\[.*?\]+|\S+', line)]
-    try:
-        cells = next(
-            csv.reader(
-                [line.strip().strip("|") if separator == "|" else line],
-                delimiter=separator,
-                skipinitialspace=True,
-            )
-        )
-    except csv.Error:
-        return [line]
-    return [re.sub(r'^="(.*)"$', r"\1", cell.strip()).strip("'").strip() for cell in cells]
-
-
-def _is_number(cell: str) -> bool:
-    cell = cell.replace("−", "-")
-    return bool(_NUMBER.fullmatch(cell) or _SPECIAL.fullmatch(cell))
-
-
-def _looks_like_data(line: str) -> bool:
-    words = [word for word in re.split(r"[\s;,|\"']+", line) if word]
-    return len(words) > 1 and all(map(_is_number, words))
+class _Header(NamedTuple):
+    cells: list[str]
+    separator: str
 
 
 def read_sheet(text: str, recognised: Callable[[Sequence[str]], int], names: Sequence[str] | None) -> Sheet:
@@ -89,92 +61,150 @@ def read_sheet(text: str, recognised: Callable[[Sequence[str]], int], names: Seq
     `recognised` scores a list of cells as a header, and gives 0 if it cannot be one. `names` replaces
     the header, which may then be missing.
     """
-    numbered = [(n, line) for n, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip(' \t,;"\xa0')]
-    lines = [(n, line) for n, line in numbered if not _RULE.fullmatch(line)]
-    titles: list[int] = []
+    lines = [line for line in filled_lines(text) if not _RULE.fullmatch(line.text)]
+    return _under_names([*names], lines) if names else _under_a_header(recognised, lines)
+
+
+def _under_a_header(recognised: Callable[[Sequence[str]], int], lines: list[TextLine]) -> Sheet:
+    titles: list[TextLine] = []
     commented = None  # numpy and others write the header as a comment
-    for index, (number, line) in enumerate(lines):
-        comment = _COMMENT.match(line.lstrip(' \t"'))
-        bare = line.lstrip(" \t#%!/") if comment else line
-        score, separator = max(((recognised(_cells(bare, s)), s) for s in _SEPARATORS), key=lambda pair: pair[0])
-        if score and not names:
-            if not comment:
-                return _split(_cells(bare, separator), separator, lines[index + 1 :], titles)
-            commented = _cells(bare, separator), separator
-        elif not comment and (_looks_like_data(line) or (commented and _fits(line, *commented))):
-            if names:
-                return _split([*names], _separator_for(line, number, len(names)), lines[index:], titles)
-            if commented:
-                return _split(*commented, lines[index:], titles)
+    for index, line in enumerate(lines):
+        if _is_comment(line.text):
+            commented = _as_header(line.text.lstrip(" \t#%!/"), recognised) or commented
+        elif header := _as_header(line.text, recognised):
+            _check_no_row_among(titles, header)
+            return _sheet(header, lines[index + 1 :], titles)
+        elif commented and _may_be_a_row(line.text, len(commented.cells)):
+            _check_no_row_among(titles, commented)
+            return _sheet(commented, lines[index:], titles)
+        elif len(words := _words(line.text)) > 1 and all(map(is_number, words)):
             raise ParameterError(
-                f"line {number} is numbers, but no header above it names a point and a quantity, "
+                f"line {line.number} is numbers, but no header above it names a point and a quantity, "
                 "as in s,pdf,cdf; add one, or name the columns with --columns"
             )
-        elif not comment:
-            titles.append(number)
+        else:
+            titles.append(line)
     raise ParameterError("found no data under a header that names a point and a quantity, as in s,pdf,cdf")
 
 
-def _fits(line: str, header: list[str], separator: str) -> bool:
-    cells = _cells(line, separator)
-    return len(cells) == len(header) and any(map(_is_number, cells))
+def _under_names(names: list[str], lines: list[TextLine]) -> Sheet:
+    lines = [line for line in lines if not _is_comment(line.text)]
+    first = next((index for index, line in enumerate(lines) if _may_be_a_row(line.text, len(names))), None)
+    if first is None:
+        raise ParameterError(f"found no data: no line has numbers in the {len(names)} columns that --columns names")
+    doubtful_line = None
+    if _counts_the_columns(lines[first].text) and lines[first + 1 :]:
+        # Above a column of row names such a line is one cell short, and is surely the header.
+        if len(_words(lines[first].text)) == len(_words(lines[first + 1].text)) - 1:
+            first += 1
+        else:
+            doubtful_line = lines[first].number
+    header_above = first > 0 and _separator_for(lines[first - 1].text, len(names))
+    separator = _separator_for(lines[first].text, len(names)) or header_above
+    if not separator:
+        raise ParameterError(
+            f"line {lines[first].number} does not have the {len(names)} columns that --columns names; "
+            "if it is a title, start it with #"
+        )
+    return _sheet(_Header(names, separator), lines[first:], lines[:first], doubtful_line)
 
 
-def _separator_for(line: str, number: int, count: int) -> str:
-    for separator in _SEPARATORS:
-        if len(_cells(line.rstrip(",;"), separator)) == count:
-            return separator
-    raise ParameterError(f"line {number} does not have the {count} columns that --columns names")
+def _words(line: str) -> list[str]:
+    return re.findall(r"[^\s;,|\"']+", line)
 
 
-def _split(header: list[str], separator: str, lines: list[tuple[int, str]], titles: list[int]) -> Sheet:
-    if len(lines) > MAX_ROWS and sum(not _COMMENT.match(line) for _, line in lines) > MAX_ROWS:
-        raise ParameterError(f"the file is past the limit of {MAX_ROWS} rows")
-    while not header[-1]:
-        header.pop()
-    rows: list[tuple[int, list[str]]] = []
-    for number, line in lines:
-        cells = _cells(line, separator)
-        if _COMMENT.match(line.lstrip(' \t"')) or cells[: len(header)] == header:
-            continue
-        if len(cells) < len(header) and not rows:  # a header is often typed, and its data printed
-            separator = next((s for s in _SEPARATORS if len(_cells(line, s)) == len(header)), separator)
-        cells = _cells(re.sub(r"\s+[#!].*$", "", line), separator)
-        if len(cells) < len(header) or any(cells[len(header) :]):
-            hint = "; with decimal commas, separate the columns by semicolons" * (
-                separator == "," and len(cells) > len(header)
+def _is_fault(word: str) -> bool:
+    return bool(re.fullmatch(_FAULT, word))
+
+
+def _is_comment(line: str) -> bool:
+    if not _COMMENT.match(line):
+        return False
+    first, *rest = _words(line)
+    is_banner = first.startswith("##") and not (rest and all(map(is_number, rest)))
+    return is_banner or not _is_fault(first)
+
+
+def _as_header(line: str, recognised: Callable[[Sequence[str]], int]) -> _Header | None:
+    best = max((_Header(split_cells(line, each), each) for each in SEPARATORS), key=lambda each: recognised(each.cells))
+    return best if recognised(best.cells) else None
+
+
+def _may_be_a_row(line: str, columns: int) -> bool:
+    """Whether a line starts with a number, has a row's worth of them, or has a row's shape and something numeric."""
+    words = _words(line)
+    numbers = [word for word in words if is_number(word) or re.fullmatch(r"[-+]?[\d.]+/[\d.]+", word)]
+    if numbers and (numbers[0] == words[0] or (len(numbers) >= columns and "." in "".join(numbers))):
+        return True
+    separator = _separator_for(line, columns)
+    cells = split_cells(line, separator) if separator else []
+    return any(is_number(cell) or _NUMERIC.match(cell) for cell in cells) or (
+        bool(cells) and all(map(_is_fault, words))
+    )
+
+
+def _check_no_row_among(titles: Sequence[TextLine], header: _Header) -> None:
+    for line in titles:
+        cells = split_cells(line.text, header.separator)
+        is_numeric = [bool(is_number(cell) or _is_fault(cell) or _NUMERIC.match(cell)) for cell in cells]
+        if len(cells) == len(header.cells) and all(is_numeric):
+            raise ParameterError(
+                f"line {line.number} looks like a row, but is above the header; move it, or start it with #"
             )
-            raise ParameterError(f"line {number} has {len(cells)} cells, but the header has {len(header)}{hint}")
-        rows.append((number, cells[: len(header)]))
+
+
+def _counts_the_columns(line: str) -> bool:
+    words = _words(line)
+    return len(words) > 1 and words == [str(k) for k in range(len(words))]
+
+
+def _separator_for(line: str, count: int) -> str | None:
+    """The first that cuts a line into so many cells, with or without those that are empty at its end."""
+    for text in (line.rstrip(",;"), line):
+        for separator in SEPARATORS:
+            if len(_row_cells(text, separator)) == count:
+                return separator
+    return None
+
+
+def _row_cells(line: str, separator: str) -> list[str]:
+    return split_cells(_TRAILING_COMMENT.sub("", line), separator)
+
+
+def _sheet(header: _Header, lines: list[TextLine], titles: list[TextLine], doubtful_line: int | None = None) -> Sheet:
+    columns, separator = [*header.cells], header.separator
+    while not columns[-1]:
+        columns.pop()
+    lines = [line for line in lines if not _is_comment(line.text)]
+    if len(lines) > MAX_ROWS:
+        raise ParameterError(f"the file is past the limit of {MAX_ROWS} rows")
+    if lines and len(_row_cells(lines[0].text, separator)) < len(columns):  # a header is often typed, and data printed
+        separator = _separator_for(lines[0].text, len(columns)) or separator
+    rows = [SheetRow(line.number, _row_cells(line.text, separator)) for line in lines]
+    rows = [row for row in rows if row.cells[: len(columns)] != columns]  # a header may be repeated
     if not rows:
         raise ParameterError("there are no rows under the header")
-    return Sheet(header, rows, titles)
+    had_row_names = columns == header.cells and _have_names(rows, len(columns), separator)
+    if had_row_names:
+        rows = [SheetRow(line, cells[1:]) for line, cells in rows]
+    fitted = [_fitted(row, len(columns), separator) for row in rows]
+    return Sheet(columns, fitted, [line.number for line in titles], had_row_names, doubtful_line)
 
 
-def decimal_mark(cells: Sequence[tuple[int, str]], chosen: str | None) -> str:
-    """The decimal mark of these cells, which must show it beyond doubt unless it was chosen."""
-    if chosen:
-        return _MARKS[chosen]
-    numbers = [(line, cell) for line, cell in cells if _NUMBER.fullmatch(cell.replace("−", "-"))]
-    points, commas = ([(line, cell) for line, cell in numbers if mark in cell] for mark in ".,")
-    if points and commas:
-        line, cell = min(points, commas, key=len)[0]
-        raise ParameterError(f"line {line}: {cell} has another decimal mark than the rest of the file")
-    if commas and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas):
-        line, cell = commas[0]
-        raise ParameterError(f"line {line}: the comma in {cell} may mark decimals or thousands; use --decimal comma")
-    return "," if commas else "."
+def _have_names(rows: Sequence[SheetRow], columns: int, separator: str) -> bool:
+    """Whether every row has one cell more than the header, and starts with a word or a whole number."""
+    if not all(len(cells) == columns + 1 and (cells[0].isdigit() or not is_number(cells[0])) for _, cells in rows):
+        return False
+    if not any(cells[-1] for _, cells in rows):  # a separator ends each line
+        return False
+    # Between commas, the extra cell could be the second half of a number with a decimal comma.
+    return separator != "," or any("." in cell for _, cells in rows for cell in cells)
 
 
-def plain_number(cell: str, mark: str) -> str | None:
-    """A number in the usual notation, or None if the cell is not one."""
-    cell = cell.replace("−", "-")
-    if special := _SPECIAL.fullmatch(cell):
-        return f"{special[1].strip('+')}inf" if special[2] else "nan"
-    match = _NUMBER.fullmatch(cell)
-    if not match:
-        return None
-    if {".": ",", ",": "."}[mark] in cell:
-        raise ParameterError(f"{brief(cell)} does not have the decimal mark {mark!r}")
-    exponent = match[2] or match[3]
-    return match[1].replace(",", ".") + (f"e{exponent}" if exponent else "")
+def _fitted(row: SheetRow, columns: int, separator: str) -> SheetRow:
+    line, cells = row
+    if len(cells) < columns or any(cells[columns:]):
+        has_halves = separator == "," and len(cells) > columns
+        hint = "; with decimal commas, separate the columns by semicolons" if has_halves else ""
+        raise ParameterError(f"line {line} has {len(cells)} cells, but the header has {columns}{hint}")
+    return SheetRow(line, cells[:columns])

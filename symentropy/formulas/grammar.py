@@ -14,7 +14,7 @@ import sympy as sp
 from symentropy import inputs
 from symentropy.errors import ParameterError
 
-MAX_LENGTH, MAX_DEPTH, MAX_POWER, MAX_NODES = 2000, 16, 64, 3000
+MAX_LENGTH, MAX_DEPTH, MAX_POWER, MAX_SYMPY_TERMS = 2000, 16, 64, 3000
 _MAX_BITS = 2000
 
 _FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
@@ -50,7 +50,7 @@ def read(name: str, given: object, values: Mapping[str, object] | None = None, f
     In text, commas part the components of a vector, and a part such as "a = 2" gives a parameter its
     value. With `free`, a name that has no value stays a symbol.
     """
-    known = {str(key): _rational(inputs.number(str(key), value)) for key, value in (values or {}).items()}
+    known = {str(key): rational(inputs.number(str(key), value)) for key, value in (values or {}).items()}
     items = list(given) if isinstance(given, list | tuple | sp.MatrixBase) else [given]
     formulas: list[sp.Expr] = []
     for item in items:
@@ -68,11 +68,20 @@ def names_in(given: object) -> set[str]:
     if isinstance(given, list | tuple):
         return {name for item in given for name in names_in(item)}
     if isinstance(given, str):
-        return {match["name"] for match in _TOKEN.finditer(given[: MAX_LENGTH + 1].translate(_SPELLINGS))}
+        tokens = _TOKEN.finditer(given[: MAX_LENGTH + 1].translate(_SPELLINGS))
+        return {token["name"] for token in tokens if token["name"]}
     return {str(symbol) for symbol in getattr(given, "free_symbols", ())}
 
 
-def _rational(value: inputs.Exact) -> sp.Rational:
+def is_set_in(name: str, given: object) -> bool:
+    """Whether a formula, or a list of them, gives this name its value, as in "-k y, k = 2"."""
+    if isinstance(given, list | tuple):
+        return any(is_set_in(name, item) for item in given)
+    return isinstance(given, str) and bool(re.search(rf"\b{re.escape(name)}\s*=", given[: MAX_LENGTH + 1]))
+
+
+def rational(value: inputs.Exact) -> sp.Rational:
+    """An exact number, in SymPy."""
     return sp.Rational(*Fraction(value).as_integer_ratio())
 
 
@@ -104,7 +113,7 @@ def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool)
     if callable(given) and not isinstance(given, sp.Basic):
         raise ParameterError(f"{name} must be text, such as 'y - y^3', or a SymPy expression; not a Python function")
     if not isinstance(given, sp.Basic):
-        return _rational(inputs.number(name, given))
+        return rational(inputs.number(name, given))
 
     def rebuilt(node: sp.Basic, depth: int) -> sp.Expr:
         if depth > 3 * MAX_DEPTH:
@@ -122,8 +131,8 @@ def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool)
         parts = [rebuilt(part, depth + 1) for part in node.args]
         return _checked(name, _power(name, *parts) if node.is_Pow else node.func(*parts))
 
-    if sum(1 for _ in zip(sp.preorder_traversal(given), range(MAX_NODES + 1))) > MAX_NODES:
-        raise ParameterError(f"{name} is past the limit of {MAX_NODES} terms")
+    if sum(1 for _ in zip(sp.preorder_traversal(given), range(MAX_SYMPY_TERMS + 1))) > MAX_SYMPY_TERMS:
+        raise ParameterError(f"{name} is past the limit of {MAX_SYMPY_TERMS} terms")
     return rebuilt(given, 0)
 
 
@@ -246,7 +255,7 @@ class _Parser:
             self.fail("syntax error, expected a number, a name or '('")
         self.index += 1
         if kind == "number":
-            return _checked(self.name, _rational(inputs.number(f"a number in {self.name}", word)))
+            return _checked(self.name, rational(inputs.number(f"a number in {self.name}", word)))
         if word.lower() in _FUNCTIONS:
             bracketed = self.tokens[self.index][1] == "("
             with self.nested() if not bracketed else nullcontext():

@@ -1,70 +1,53 @@
-"""The entropy laws that are found by quadrature or by the double sum, tied to their models."""
+"""The laws that are found by quadrature or by the double sum. Their accuracy is absolute, and they report it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from symentropy import inputs
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Exact, Floats
-from symentropy.methods.double_sum.stratified import Sampler, Settings, StratifiedLaw
-from symentropy.methods.equilibrium.space import SpaceProduct
-from symentropy.methods.level_sets.joint import Passage
-from symentropy.methods.level_sets.level_set_estimate import QuadratureLaw
-from symentropy.methods.transitions.densities import Density
+from symentropy.inputs import Exact, Floats, Span
+from symentropy.laws.model_law import ModelLaw, Subject
+from symentropy.laws.precise import NonlinearReference
+from symentropy.laws.readout import AbsoluteReadout, Readout
+from symentropy.methods.estimate import Estimate
+from symentropy.points import OnePoint
 
 if TYPE_CHECKING:
-    from symentropy.methods.level_sets.precise_rectangles import NonlinearReference
-    from symentropy.models.nonlinear import NonlinearModel
+    from symentropy.methods.double_sum.stratified import StratifiedHistogram
+    from symentropy.methods.importance_sampling.sampled_histogram import SampledHistogram
+    from symentropy.methods.level_sets.level_set_estimate import LevelSetEstimate
+
+#: A gap between two cdfs is first sought at these distances from the mean, in standard deviations.
+_GAP_PROBES = np.sinh(np.linspace(-2.5, 2.5, 81))
+#: Then so many rounds, of so many points, each narrow its place down tenfold.
+_GAP_ROUNDS, _GAP_POINTS = 4, 20
 
 
-class Subject(Protocol):
-    """What a law is the law of."""
+class ApproximateLaw(ModelLaw):
+    """A law whose cdf is right to within `error`."""
+
+    _evaluator: Estimate
+
+    def __init__(self, estimate: Estimate, subject: Subject) -> None:
+        super().__init__(estimate, subject.describe)
+        self._subject = subject
 
     @property
-    def label(self) -> str: ...
+    def mass(self) -> float:
+        """The total probability before normalising. The product density's is not one."""
+        return self._evaluator.mass
 
     @property
-    def density(self) -> str: ...
+    def error(self) -> float:
+        """An estimate of the greatest error in the cdf, for the density that was chosen."""
+        return self._evaluator.error
 
-    def delta_s(self, y1: object, y2: object) -> Any: ...
-
-
-@dataclass(frozen=True)
-class Observed:
-    """A passage of a nonlinear model, in the caller's coordinates."""
-
-    model: NonlinearModel
-    transition: Density | SpaceProduct
-    start: Floats
-    tau1: float
-    tau2: float
-    density: str
-    label: str
-
-    def delta_s(self, y1: object, y2: object) -> Any:
-        first, second = map(self.model._to_field, self.model._positions(y1=y1, y2=y2))
-        with np.errstate(invalid="ignore", over="ignore"):
-            a, b = (
-                self.transition.log_g(self.tau1, first, self.start),
-                self.transition.log_g(self.tau2, second, self.start),
-            )
-            return (a - b)[()]
-
-
-class EntropyOf:
-    """What an entropy law adds to a law."""
-
-    def _describe(self, subject: Subject) -> None:
-        self._subject, self.label = subject, subject.label
-        #: "exact", or "product" for the paper's approximation.
-        self.density = subject.density
-
-    def delta_s(self, y1: object, y2: object) -> Any:
-        """The entropy produced by observed passages from y1 at t1 to y2 at t2."""
-        return self._subject.delta_s(y1, y2)
+    def error_at(self, s: OnePoint) -> float:
+        """An estimate of the error in the cdf at one point."""
+        return self._evaluator.error_at(inputs.to_float(inputs.exact("s", s)))
 
     def reference(self, digits: int = 20) -> NonlinearReference:
         """High-precision values exist only for method='quadrature' in one dimension."""
@@ -72,30 +55,78 @@ class EntropyOf:
             "there are no reference values for a binned law: they need one dimension, and the default method"
         )
 
-
-class StratifiedEntropy(EntropyOf, StratifiedLaw):
-    """The law of entropy production by the paper's double sum."""
-
-    def __init__(self, sampler: Sampler, settings: Settings, subject: Subject) -> None:
-        super().__init__(sampler, settings)
-        self._describe(subject)
+    def readout(self) -> Readout:
+        return AbsoluteReadout(self, self._evaluator, {})
 
 
-class LineEntropy(EntropyOf, QuadratureLaw):
-    """The law of entropy production in one dimension, by quadrature."""
+class QuadratureLaw(ApproximateLaw):
+    """The usual law of a nonlinear model. A type checker cannot know the dimension, so both forms' names are here."""
 
-    def __init__(self, passage: Passage, observed: Observed, exact: tuple[Exact, Exact, Exact]) -> None:
+    _evaluator: LevelSetEstimate | SampledHistogram
+    #: In one dimension: the points at which the pdf is infinite, or has a jump or a corner.
+    singular_points: tuple[float, ...]
+    #: In several: the edges of the bins, and the probability below the first and above the last.
+    edges: Floats
+    outside: Span
+
+    def mean_from_marginals(self) -> float:
+        """The mean as the paper's pair of single integrals, s̄(t₂) − s̄(t₁), each under its normalised density.
+
+        It equals `mean` for the exact density. The product density is not Markov, so there they differ.
+        """
+        return self._evaluator.mean_from_marginals()
+
+
+class LevelSetLaw(QuadratureLaw):
+    """By quadrature in one dimension, with no bins."""
+
+    _evaluator: LevelSetEstimate
+
+    def __init__(self, estimate: LevelSetEstimate, subject: Subject, exact: tuple[Exact, Exact, Exact]) -> None:
         """`exact` is the start, κt₁ and κ(t₂ − t₁)."""
-        super().__init__(passage)
-        self._describe(observed)
-        self._model, self._exact = observed.model, exact
+        super().__init__(estimate, subject)
+        self.singular_points, self._exact = estimate.singular_points, exact
 
     def reference(self, digits: int = 20) -> NonlinearReference:
         """The cdf, sf and mean in mpmath numbers, to at most 30 digits, if the density has a closed form."""
-        from symentropy.methods.level_sets.precise_joint import ExactPassage
-        from symentropy.methods.level_sets.precise_rectangles import NonlinearReference
+        from symentropy.methods.level_sets.precise_joint import PrecisePassage
+        from symentropy.methods.level_sets.precise_rectangles import MAX_NONLINEAR_DIGITS, PreciseRectangles
 
-        precise = self._model._precise(self.density)
-        if isinstance(precise, str):
-            raise AccuracyError(f"there are no reference values for this law: {precise}")
-        return NonlinearReference(ExactPassage(self._passage, precise, *self._exact), digits)
+        rounded = self._evaluator.passage
+        passage = PrecisePassage(rounded, rounded.density.precisely(), *self._exact)
+        count = inputs.whole("digits for a nonlinear law", digits, 1, MAX_NONLINEAR_DIGITS)
+        return NonlinearReference(PreciseRectangles(passage, count), self._describe)
+
+
+class SampledLaw(QuadratureLaw):
+    """By importance sampling in several dimensions."""
+
+    def __init__(self, histogram: SampledHistogram, subject: Subject) -> None:
+        super().__init__(histogram, subject)
+        self.edges, self.outside = histogram.edges, histogram.outside
+
+
+class DoubleSumLaw(ApproximateLaw):
+    """By the paper's double sum."""
+
+    def __init__(self, histogram: StratifiedHistogram, subject: Subject) -> None:
+        super().__init__(histogram, subject)
+        #: The edges of the bins, and the probability below the first and above the last.
+        self.edges: Floats = histogram.edges
+        self.outside: Span = histogram.outside
+        #: The shift that makes M(−1) = 1. It has been applied if `shift` was asked for.
+        self.epsilon: float = histogram.epsilon
+
+    def readout(self) -> Readout:
+        return AbsoluteReadout(self, self._evaluator, dict(zip(["below_bins", "above_bins"], self.outside)))
+
+
+def largest_gap(first: QuadratureLaw, second: QuadratureLaw) -> tuple[float, float]:
+    """The greatest difference between the cdfs of two laws on the line, and where it is."""
+    s = np.union1d(first.mean() + first.std() * _GAP_PROBES, first.singular_points + second.singular_points)
+    for _ in range(_GAP_ROUNDS):
+        gaps = np.abs(first.cdf(s) - second.cdf(s))
+        best = int(gaps.argmax())
+        found = float(gaps[best]), float(s[best])
+        s = np.union1d(np.linspace(s[max(best - 1, 0)], s[min(best + 1, s.size - 1)], _GAP_POINTS), s[best])
+    return found

@@ -1,157 +1,224 @@
-"""What every law can do, given its log-density, its logit and its cumulants."""
+"""What every law can do. It reads the caller's arguments, and leaves the numbers to its evaluator."""
 
 from __future__ import annotations
 
 import html
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.inputs import Floats
-from symentropy.numerics.quantiles import invert_logit
+from symentropy.inputs import Complexes, Floats, Span
+from symentropy.laws import moments as from_cumulants
+from symentropy.methods.evaluator import Evaluator
+from symentropy.points import ManyPoints, OnePoint, masked_like, of_point, of_probability, rounded_points
 
 MAX_SAMPLES = 10**8
-_BLOCK = 1 << 15  # elementwise passes over this many numbers stay in cache
+#: Elementwise passes over this many numbers stay in cache.
+_BLOCK = 1 << 15
+#: Beyond this logit a probability rounds to one.
+_CERTAIN = 40
+
+Size: TypeAlias = int | Sequence[int]
+Seed: TypeAlias = "int | Sequence[int] | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None"
 
 
-class Law(ABC):
+class Law:
     """A distribution on the line, with the methods of a frozen SciPy distribution.
 
-    Points may be arrays of any shape. A NaN point gives NaN, and ±inf give the limits.
+    Points may be arrays of any shape, and a masked array keeps its mask. A NaN point gives NaN,
+    and ±inf give the limits. Any number of threads may use one law.
     """
 
-    #: What the law is of, in a few words.
-    label = "law"
+    def __init__(self, evaluator: Evaluator, describe: Callable[[], str]) -> None:
+        self._evaluator, self._describe = evaluator, describe
 
-    @abstractmethod
-    def _log_density(self, points: Floats) -> Floats:
-        """ln of the pdf on a flat array, as a new array."""
+    @cached_property
+    def label(self) -> str:
+        """What the law is of, with its parameters."""
+        return self._describe()
 
-    @abstractmethod
-    def _logit(self, points: Floats) -> Floats:
-        """ln(cdf / sf) on a flat array, as a new array."""
+    def __repr__(self) -> str:
+        return f"<{self.label}>"
 
-    @abstractmethod
-    def _mgf(self, points: Any) -> Any:
-        """The mgf on a flat array, real or complex."""
+    def _repr_html_(self) -> str:
+        cells = {"mean": self.mean(), "standard deviation": self.std()} | dict(zip(["spike"], self.spikes))
+        rows = "".join(f"<tr><th>{name}</th><td>{value:.4g}</td></tr>" for name, value in cells.items())
+        return f"<table><caption>{html.escape(self.label)}</caption>{rows}</table>"
 
-    @abstractmethod
-    def _cumulant(self, n: int) -> float: ...
-
-    def _log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
-        return self._log_density(points), self._logit(points)
-
-    def _resolved(self, logs: Floats, points: Floats | None = None) -> Floats:
-        """A law that is right only in absolute terms refuses here the logarithms that it cannot vouch for."""
-        return logs
-
-    def _sample(self, count: int, generator: np.random.Generator) -> Floats:
-        return self._quantiles(generator.logistic(size=count))
-
-    def _quantiles(self, logits: Floats) -> Floats:
-        return invert_logit(self._log_density_and_logit, logits, self.mean(), self.std(), self.support())
-
+    @of_point
     def pdf(self, s: object) -> Any:
         """The density. It is inf at a spike."""
-        return _elementwise(s, self._log_density, lambda logs, _: np.exp(logs))
+        return _elementwise("s", s, self._evaluator.log_density, lambda logs, _: np.exp(logs))
 
+    @of_point
     def logpdf(self, s: object) -> Any:
         """ln of the density."""
-        return _elementwise(s, self._log_density, self._resolved)
+        return _elementwise("s", s, self._evaluator.log_density, self._evaluator.resolved)
 
+    @of_point
     def cdf(self, s: object) -> Any:
         """P(S ≤ s)."""
-        return _elementwise(s, self._logit, lambda logit, _: _logistic(logit))
+        return self._from_logit(s, lambda logit, _: _logistic(logit))
 
+    @of_point
     def sf(self, s: object) -> Any:
         """P(S > s)."""
-        return _elementwise(s, self._logit, lambda logit, _: _logistic(-logit))
+        return self._from_logit(s, lambda logit, _: _logistic(-logit))
 
+    @of_point
     def logcdf(self, s: object) -> Any:
         """ln P(S ≤ s)."""
-        return _elementwise(s, self._logit, lambda logit, x: self._resolved(_log_logistic(logit), x))
+        return self._from_logit(s, lambda logit, points: self._evaluator.resolved(_log_logistic(logit), points))
 
+    @of_point
     def logsf(self, s: object) -> Any:
         """ln P(S > s)."""
-        return _elementwise(s, self._logit, lambda logit, x: self._resolved(_log_logistic(-logit), x))
+        return self._from_logit(s, lambda logit, points: self._evaluator.resolved(_log_logistic(-logit), points))
 
+    @of_point
     def logit(self, s: object) -> Any:
         """ln(cdf / sf), which shows both tails at once."""
-        return _elementwise(s, self._logit, lambda logit, x: np.copysign(self._resolved(-np.abs(logit), x), logit))
+        resolved = self._evaluator.resolved
+        return self._from_logit(s, lambda logit, points: np.copysign(resolved(-np.abs(logit), points), logit))
 
+    def _from_logit(self, s: object, finish: Callable[[Floats, Floats], Floats]) -> Any:
+        return _elementwise("s", s, self._evaluator.logit, finish)
+
+    @of_probability
     def ppf(self, p: object) -> Any:
         """The point at which the cdf is p."""
-        return _elementwise(p, lambda flat: self._quantiles(self._logit_of("p", flat)), name="p")
+        return _elementwise("p", p, lambda flat: self._evaluator.quantiles(self._logit_of(flat)))
 
+    @of_probability
     def isf(self, p: object) -> Any:
         """The point at which the sf is p."""
-        return _elementwise(p, lambda flat: self._quantiles(-self._logit_of("p", flat)), name="p")
+        return _elementwise("p", p, lambda flat: self._evaluator.quantiles(-self._logit_of(flat)))
 
-    def _logit_of(self, name: str, p: Floats) -> Floats:
-        for wrong in p[(p < 0) | (p > 1)][:1]:
-            raise ParameterError(f"{name} must lie in [0, 1], not {wrong}")
+    def _logit_of(self, p: Floats) -> Floats:
+        _check_probabilities("p", p)
         with np.errstate(divide="ignore"):
-            return np.subtract(self._resolved(np.log(p)), self._resolved(np.log1p(-p)))
+            return self._evaluator.resolved(np.log(p)) - self._evaluator.resolved(np.log1p(-p))
 
     def median(self) -> float:
         """The point with half of the probability on each side."""
         return float(self.ppf(0.5))
 
+    @overload
+    def interval(self, confidence: OnePoint) -> tuple[float, float]: ...
+    @overload
+    def interval(self, confidence: ManyPoints) -> tuple[Floats, Floats]: ...
     def interval(self, confidence: object) -> tuple[Any, Any]:
         """The interval that holds this probability, and leaves equal tails."""
-        level = inputs.points("confidence", confidence)
-        for wrong in level[(level < 0) | (level > 1)][:1]:
-            raise ParameterError(f"confidence must lie in [0, 1], not {wrong}")
-        return self.ppf((1 - level) / 2), self.isf((1 - level) / 2)
+        level = rounded_points("confidence", confidence)
+        _check_probabilities("confidence", level)
+        tails = masked_like(np.asarray((1 - level) / 2), confidence)
+        return self.ppf(tails), self.isf(tails)
 
-    def support(self) -> tuple[float, float]:
+    def support(self) -> Span:
         """The least and the greatest possible value."""
-        return -math.inf, math.inf
+        return self._evaluator.support()
 
     @property
     def spikes(self) -> tuple[float, ...]:
         """The points at which the density is known to be infinite."""
-        return ()
+        return self._evaluator.spikes
 
+    @overload
+    def mgf(self, lam: OnePoint) -> float: ...
+    @overload
+    def mgf(self, lam: complex) -> complex: ...
+    @overload
+    def mgf(self, lam: ManyPoints) -> Complexes: ...
     def mgf(self, lam: Any) -> Any:
         """E exp(λS), for real or complex λ. It is inf where the expectation diverges."""
-        given = np.asarray(lam) if np.iscomplexobj(lam) else inputs.points("lam", lam)
-        return self._mgf(given.ravel()).reshape(given.shape)[()]
+        points = np.ma.filled(np.ma.asarray(lam), np.nan) if np.iscomplexobj(lam) else rounded_points("lam", lam)
+        return masked_like(self._evaluator.mgf(points.ravel()).reshape(points.shape), lam)
 
     def cumulant(self, n: int) -> float:
         """The n-th cumulant: the mean, the variance, and so on."""
-        return self._cumulant(inputs.whole("n", n, 1, inputs.MAX_CUMULANT))
+        return float(self._evaluator.cumulant(inputs.whole("n", n, 1, inputs.MAX_CUMULANT)))
 
     def mean(self) -> float:
         """The expected value."""
-        return self._cumulant(1)
+        return self._evaluator.mean()
 
     def var(self) -> float:
         """The variance."""
-        return self._cumulant(2)
+        return self.cumulant(2)
 
     def std(self) -> float:
         """The standard deviation."""
-        return math.sqrt(self.var())
+        return self._evaluator.std()
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+    def moment(self, order: int) -> float:
+        """E S^order, from the cumulants."""
+        return from_cumulants.moment(self._evaluator, order, "raw")
+
+    @overload
+    def stats(self, moments: Literal["m", "v", "s", "k"]) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def stats(self, moments: str = "mv") -> tuple[float, ...]: ...
+    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
+        """Those of the mean, variance, skewness and excess kurtosis whose initials are given, in that order."""
+        values = from_cumulants.statistics(self._evaluator, moments)
+        return values[0] if len(values) == 1 else values
+
+    def entropy(self) -> float:
+        """The differential entropy of this distribution, −∫ pdf ln pdf, as in SciPy. It is not the entropy produced."""
+        return float(self._evaluator.differential_entropy())
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        lb: OnePoint | None = None,
+        ub: OnePoint | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """The integral of func(s) times the pdf from lb to ub; if `conditional`, over the probability of that range.
+
+        `func` gets one number at a time, and is s itself by default.
+        """
+        low, high = _bounds(lb, ub)
+        log_mass = self._log_probability(low, high) if conditional else 0.0
+        if log_mass == -math.inf:
+            return math.nan
+        return float(self._evaluator.expectation(from_cumulants.on_arrays(func), (low, high), log_mass))
+
+    def _log_probability(self, low: float, high: float) -> float:
+        """ln P(low ≤ S ≤ high), from the tail that is the smaller there."""
+        logits = self._evaluator.logit(np.array([np.nextafter(low, -math.inf), high]))
+        outer, inner = _log_logistic(logits if logits[0] < 0 else -logits[::-1])
+        with np.errstate(divide="ignore"):
+            log_mass = inner + np.log1p(-np.exp(outer - inner)) if outer < inner else -math.inf
+        return float(self._evaluator.resolved(np.array([log_mass]))[0])
+
+    @overload
+    def rvs(self, size: None = None, random_state: Seed = None) -> float: ...
+    @overload
+    def rvs(self, size: Size, random_state: Seed = None) -> Floats: ...
+    def rvs(self, size: Size | None = None, random_state: Seed = None) -> Any:
         """Random draws. `random_state` is a seed or a numpy generator."""
-        shape, generator = sample_plan(size, random_state)
-        return self._sample(math.prod(shape), generator).reshape(shape)[()]
+        return drawn(self._evaluator.sample, size, random_state)
 
     def to_scipy(self) -> Any:
         """The law as a SciPy random variable, from `scipy.stats.make_distribution`."""
         from symentropy.laws.scipy_bridge import random_variable
 
-        return random_variable(self)
+        return random_variable(self, self._evaluator)
 
     def plot(
-        self, *others: Law, axes: Any = None, span: object = None, path: Any = None, label: str | None = None
+        self,
+        *others: Law,
+        axes: Any = None,
+        span: ManyPoints | None = None,
+        path: str | Path | None = None,
+        label: str | None = None,
     ) -> Any:
         """Draw the pdf beside the logit of the cdf, with any other laws over it, and return the two axes.
 
@@ -162,46 +229,55 @@ class Law(ABC):
 
         return plot([self, *others], axes, span, path, label)
 
-    def _repr_html_(self) -> str:
-        cells = {"mean": self.mean(), "standard deviation": self.std()} | dict(zip(["spike"], self.spikes))
-        rows = "".join(f"<tr><th>{name}</th><td>{value:.4g}</td></tr>" for name, value in cells.items())
-        return f"<table><caption>{html.escape(self.label)}</caption>{rows}</table>"
-
-    def __repr__(self) -> str:
-        return f"<{self.label}>"
+    def drawn_density(self, points: Floats) -> Floats:
+        """The pdf at increasing points, as `plot` shows it."""
+        return self._evaluator.drawn_density(points)
 
 
-def sample_plan(size: Any, random_state: Any) -> tuple[tuple[int, ...], np.random.Generator]:
-    """The shape of a sample, and the generator to draw it from."""
+def drawn(sample: Callable[[int, np.random.Generator], Floats], size: Size | None, random_state: Seed) -> Any:
+    """Draws from a sampler, in the shape and from the generator that the caller asked for."""
     lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
     shape = tuple(inputs.whole("size", length, 0, MAX_SAMPLES) for length in lengths)
-    inputs.whole("size", math.prod(shape), 0, MAX_SAMPLES)
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31, size=4)
+    count = inputs.whole("size", math.prod(shape), 0, MAX_SAMPLES)
+    seed = random_state.randint(2**31, size=4) if isinstance(random_state, np.random.RandomState) else random_state
     try:
-        return shape, np.random.default_rng(random_state)
+        generator = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise ParameterError("random_state must be a non-negative integer or a numpy generator") from None
+    return sample(count, generator).reshape(shape)[()]
 
 
 def _elementwise(
+    name: str,
     given: object,
     evaluate: Callable[[Floats], Floats],
     finish: Callable[[Floats, Floats], Floats] = lambda values, _: values,
-    name: str = "s",
 ) -> Any:
-    points = inputs.points(name, given)
+    points = rounded_points(name, given)
     flat = np.ascontiguousarray(points).ravel()
     values = evaluate(flat)
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         for start in range(0, values.size, _BLOCK):
             block = slice(start, start + _BLOCK)
             values[block] = finish(values[block], flat[block])
-    return values.reshape(points.shape)[()]
+    return masked_like(values.reshape(points.shape), given)
+
+
+def _check_probabilities(name: str, p: Floats) -> None:
+    if (wrong := p[(p < 0) | (p > 1)]).size:
+        raise ParameterError(f"{name} must lie in [0, 1], not {wrong[0]}")
+
+
+def _bounds(lb: object, ub: object) -> Span:
+    low = -math.inf if lb is None else inputs.to_float(inputs.exact("lb", lb))
+    high = math.inf if ub is None else inputs.to_float(inputs.exact("ub", ub))
+    if not low <= high:
+        raise ParameterError(f"lb must be at most ub, but they are {low:g} and {high:g}")
+    return low, high
 
 
 def _logistic(logit: Floats) -> Floats:
-    odds = np.exp(np.minimum(logit, 40))  # beyond this the result rounds to one
+    odds = np.exp(np.minimum(logit, _CERTAIN))
     return np.asarray(odds / (1 + odds))
 
 

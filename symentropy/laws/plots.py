@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,8 @@ from symentropy.inputs import Floats
 FORMATS = ("png", "pdf", "svg")
 #: Beyond this logit the probability is below what every kind of law resolves.
 _DEEPEST = 11.0
+#: The characters that fit across one panel.
+_LEGEND_WIDTH = 56
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,7 @@ def curve(law: Any, span: tuple[float, float], count: int = 301) -> Curve:
     cdf = law.cdf(s)
     with np.errstate(divide="ignore"):
         logit = np.log(cdf) - np.log1p(-cdf)
-    # The pdf of a binned law is hairy, so it is averaged between the points that are drawn.
-    pdf = np.gradient(cdf, s) if hasattr(law, "edges") else law.pdf(s)
-    return Curve(s, pdf, np.where(np.abs(logit) < _DEEPEST, logit, np.nan), spikes)
+    return Curve(s, law.drawn_density(s), np.where(np.abs(logit) < _DEEPEST, logit, np.nan), spikes)
 
 
 def draw_pdf(axes: Any, drawn: Curve, **style: Any) -> Any:
@@ -89,18 +90,14 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
         raise ParameterError("plot takes other laws to overlay; give anything else by keyword, as path=... or axes=...")
     ends = np.array([law.interval(0.998) for law in laws])
     margin = 0.05 * np.ptp(ends) or 1.0
-    low, high = (
-        (ends.min() - margin, ends.max() + margin) if span is None else map(float, inputs.vector("span", span, 2))
-    )
-    if not low < high:
-        raise ParameterError("span must be (low, high), with low < high")
+    low, high = (ends.min() - margin, ends.max() + margin) if span is None else inputs.span("span", span)
     if axes is None:
         axes = _new_figure(on_screen=path is None).subplots(1, 2)
     panels = np.ravel(axes)
     if panels.size > 2 or not all(hasattr(panel, "plot") for panel in panels):
         raise ParameterError("axes must be one or two matplotlib axes")
     for law in laws:
-        drawn, name = curve(law, (low, high)), str(label) if label and law is laws[0] else law.label
+        drawn, name = curve(law, (low, high)), str(label) if label and law is laws[0] else _legend(law.label)
         line = draw_pdf(panels[0], drawn, label=name)
         for panel in panels[1:]:
             draw_logit(panel, drawn, color=line.get_color(), label=name)
@@ -108,6 +105,11 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
     if path is not None:
         save(panels[0].figure, path)
     return axes
+
+
+def _legend(label: str) -> str:
+    """A law's label may hold a user's formula, which matplotlib must not take for mathematics of its own."""
+    return textwrap.fill(label, _LEGEND_WIDTH).replace("$", r"\$")
 
 
 def _new_figure(on_screen: bool) -> Any:

@@ -1,4 +1,4 @@
-"""A law held as probabilities in bins."""
+"""A distribution held as probabilities in bins."""
 
 from __future__ import annotations
 
@@ -9,11 +9,21 @@ from typing import Any
 import numpy as np
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats
-from symentropy.methods.estimate import ApproximateLaw
+from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.methods.estimate import Estimate
+from symentropy.numerics.cumulants import cumulants_from
+
+#: More probability than this outside the bins is refused wherever it would matter.
+_MAX_OUTSIDE = 1e-4
+#: A tail is thin within this factor of the floor, and may have at most this share in an average.
+_THIN, _THIN_SHARE = 100, 0.01
+#: The bins give skewness and kurtosis. Higher cumulants rest on tails that they do not resolve.
+_MAX_ORDER = 4
+#: The two Gauss–Legendre nodes on (0, 1).
+_GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 
 
-class BinnedLaw(ApproximateLaw):
+class Histogram(Estimate):
     """The pdf is constant on each bin. The probability outside the bins is kept, in `outside`."""
 
     def __init__(self, edges: Floats, masses: Floats, mean: float, variance: float) -> None:
@@ -34,7 +44,7 @@ class BinnedLaw(ApproximateLaw):
         unevenness = np.ptp(heights) / (2 * heights.min() + 1e-300) if heights.size > 1 else 1
         return self.error + float(self._masses[k + 1] * min(1, unevenness))
 
-    def _pdf_error_at(self, s: float) -> float:
+    def pdf_error_at(self, s: float) -> float:
         """The pdf is a bin's average, so it errs as the cdf does, over part of a bin."""
         k = int(np.clip(np.searchsorted(self.edges, s), 1, self.edges.size - 1))
         return float(2 * self.error_at(s) / (self.edges[k] - self.edges[k - 1]))
@@ -46,20 +56,24 @@ class BinnedLaw(ApproximateLaw):
     def _check_inside(self, points: Floats) -> None:
         beyond = (points < self.edges[0]) & (points > -np.inf), (points > self.edges[-1]) & (points < np.inf)
         for chosen, mass in zip(beyond, self.outside):
-            if mass > 1e-4 and chosen.any():
+            if mass > _MAX_OUTSIDE and chosen.any():
                 raise self._outside_error(mass)
+
+    def _check_whole(self) -> None:
+        if sum(self.outside) > _MAX_OUTSIDE:
+            raise self._outside_error(sum(self.outside))
 
     def _outside_error(self, mass: float) -> AccuracyError:
         span = f"[{self.edges[0]:g}, {self.edges[-1]:g}]"
         return AccuracyError(f"a probability of {mass:.2g} lies outside the bins on {span}; widen the span")
 
-    def _log_density(self, points: Floats) -> Floats:
+    def log_density(self, points: Floats) -> Floats:
         self._check_inside(points)
         heights = np.pad(self._masses[1:-1] / np.diff(self.edges), 1)
         with np.errstate(divide="ignore"):
             return np.where(np.isnan(points), np.nan, np.log(heights[np.searchsorted(self.edges, points, "right")]))
 
-    def _logit(self, points: Floats) -> Floats:
+    def logit(self, points: Floats) -> Floats:
         self._check_inside(points)
         lower, upper = (
             np.interp(points, self.edges, self._lower, 0, 1),
@@ -68,7 +82,7 @@ class BinnedLaw(ApproximateLaw):
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(lower) - np.log(upper))
 
-    def _quantiles(self, logits: Floats) -> Floats:
+    def quantiles(self, logits: Floats) -> Floats:
         with np.errstate(over="ignore"):
             tail = 1 / (1 + np.exp(np.abs(logits)))
         for side, mass in zip((-1, 1), self.outside):
@@ -77,29 +91,68 @@ class BinnedLaw(ApproximateLaw):
         left, right = np.interp(tail, self._lower, self.edges), np.interp(-tail, -self._upper, self.edges)
         return np.where(np.isinf(logits), logits, np.where(logits < 0, left, right))
 
-    def _sample(self, count: int, generator: np.random.Generator) -> Floats:
-        if sum(self.outside) > 1e-4:
-            raise self._outside_error(sum(self.outside))
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        self._check_whole()
         return np.interp(generator.uniform(self._lower[0], self._lower[-1], count), self._lower, self.edges)
 
-    def _cumulant(self, n: int) -> float:
-        if n > 2:
-            raise AccuracyError("a binned law keeps cumulants only up to its limit of order 2")
-        return self._moments[n - 1]
+    def drawn_density(self, points: Floats) -> Floats:
+        """The pdf is hairy, so it is averaged between the points that are drawn."""
+        return np.asarray(np.gradient(np.exp(-np.logaddexp(0, -self.logit(points))), points))
 
-    def _mgf(self, points: Any) -> Any:
-        middles = np.concatenate([self.edges[:1], (self.edges[:-1] + self.edges[1:]) / 2, self.edges[-1:]])
-        values = np.empty(points.shape, np.result_type(points, float))
-        for index, lam in enumerate(points):
-            with np.errstate(all="ignore"):
-                terms = np.where(self._masses > 0, self._masses * np.exp(lam * middles), 0)
-            sizes = np.abs(terms)
-            thin = (self._lower[:-1] < 100 * self._floor) | (self._upper[1:] < 100 * self._floor)
-            if (
-                lam != -1
-                and not math.isnan(abs(lam))
-                and not sizes[np.pad(thin, 1, constant_values=True)].sum() < 0.01 * sizes.sum()
-            ):
-                raise AccuracyError(f"the mgf at {lam:g} rests on tails past the limit of what the bins resolve")
-            values[index] = self._mgf_at_minus_one() if lam == -1 else terms.sum()
+    def cumulant(self, n: int) -> float:
+        if n <= 2:
+            return self._moments[n - 1]
+        if n > _MAX_ORDER:
+            raise AccuracyError(f"a binned law has cumulants only up to its limit of order {_MAX_ORDER}")
+        self._check_whole()
+        distances = self._middles - self.mean()
+        higher = [self._average(distances**k, f"the cumulant of order {n}") for k in range(3, n + 1)]
+        return float(cumulants_from([1, 0, self._moments[1], *higher])[n])
+
+    def mgf(self, points: Complexes) -> Complexes:
+        values = np.full(points.shape, np.nan, np.result_type(points, float))
+        for index in np.flatnonzero(~np.isnan(points)):
+            lam = points[index]
+            if lam == -1:
+                values[index] = self._mgf_at_minus_one()
+            else:
+                with np.errstate(all="ignore"):
+                    values[index] = self._average(np.exp(lam * self._middles), f"the mgf at {lam:g}")
         return values
+
+    def expectation(self, function: Function, bounds: Span, log_mass: float) -> float:
+        """Two nodes in each bin, or in the part of it that lies within the bounds."""
+        self._check_inside(np.array(bounds))
+        open_ends = [mass for mass, bound in zip(self.outside, bounds) if math.isinf(bound)]
+        if sum(open_ends) > _MAX_OUTSIDE:
+            raise self._outside_error(sum(open_ends))
+        cuts = np.clip(self.edges, *bounds)
+        used = (np.diff(cuts) > 0) & (self._masses[1:-1] > 0)
+        nodes = cuts[:-1][used, None] + np.diff(cuts)[used, None] * _GAUSS
+        values = np.zeros(self._masses.size)
+        shares = (np.diff(cuts) / np.diff(self.edges))[used]
+        values[1:-1][used] = function(nodes.ravel()).reshape(nodes.shape).mean(axis=1) * shares
+        for end in (0, -1):  # what lies outside the bins is taken to lie on their edge
+            if self._masses[end] and bounds[0] < self.edges[end] < bounds[1]:
+                values[end] = function(self.edges[[end]])[0]
+        return float(self._average(values, "this expectation")) / math.exp(log_mass)
+
+    def differential_entropy(self) -> float:
+        self._check_whole()
+        filled = self._masses[1:-1] > 0
+        masses, widths = self._masses[1:-1][filled], np.diff(self.edges)[filled]
+        return float(masses @ np.log(widths / masses))
+
+    @property
+    def _middles(self) -> Floats:
+        """A place for each of the masses."""
+        return np.concatenate([self.edges[:1], (self.edges[:-1] + self.edges[1:]) / 2, self.edges[-1:]])
+
+    def _average(self, values: Complexes, what: str) -> Any:
+        """The mean of one value for each of the masses, unless it rests on the thin tails."""
+        terms = np.where(self._masses > 0, values, 0) * self._masses
+        is_thin = np.minimum(self._lower[:-1], self._upper[1:]) < _THIN * self.floor
+        in_tails = np.abs(terms[np.pad(is_thin, 1, constant_values=True)]).sum()
+        if not in_tails <= _THIN_SHARE * np.abs(terms).sum() < math.inf:
+            raise AccuracyError(f"{what} rests on tails past the limit of what the bins resolve")
+        return terms.sum()

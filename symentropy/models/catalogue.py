@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import Any
 
-import symentropy
 from symentropy.errors import ParameterError
 
 #: Parameters that are words or formulas. All others are numbers, vectors or matrices.
 WORDS = {"kind": ("total", "excess"), "density": ("exact", "product")}
-FORMULAS = ("force", "potential", "drift", "volatility", "parameters")
+TEXTS = ("force", "potential", "drift", "volatility", "parameters")
 
 _KAPPA = {"kappa": "rate constant (default 1)"}
 _WINDOW = {"y0": "starting point", "t1": "start of the window", "t2": "end of the window; may be inf"}
@@ -36,7 +36,7 @@ SETTINGS = {
 
 @dataclass(frozen=True)
 class Entry:
-    """A model: its class, the parameters of that class, and those of its `entropy` method."""
+    """A model: where its class is, the parameters of that class, and those of its `entropy` method."""
 
     summary: str
     example: str
@@ -66,7 +66,7 @@ class Entry:
     def model(self, given: Mapping[str, object]) -> Any:
         """The object that the constructor's share of these parameters describes."""
         self.check(given)
-        return getattr(symentropy, self.constructor)(**{k: v for k, v in given.items() if k in self.parameters})
+        return resolve_name(self.constructor)(**{k: v for k, v in given.items() if k in self.parameters})
 
     def law(self, given: Mapping[str, object], **settings: object) -> Any:
         """The law that these parameters describe."""
@@ -78,7 +78,7 @@ MODELS = {
     "ou": Entry(
         "Ornstein-Uhlenbeck process, A(y) = -theta y",
         "--theta 1 --y0 1 --t1 0.125 --t2 0.25",
-        "OrnsteinUhlenbeck",
+        "symentropy.models.ornstein_uhlenbeck:OrnsteinUhlenbeck",
         {"theta": "a rate, a list of rates such as 1,2,3, or a matrix such as '1,2;0,1'", **_KAPPA},
         _GAUSSIAN,
         ("theta",),
@@ -86,23 +86,25 @@ MODELS = {
     "brownian": Entry(
         "Brownian motion with drift",
         "--mu 1 --sigma 2 --y0 0 --t1 1 --t2 2",
-        "Brownian",
+        "symentropy.models.brownian_motion:Brownian",
         {"mu": "drift", "sigma": "volatility"},
         _GAUSSIAN,
         ("mu", "sigma"),
     ),
-    "dry-friction": Entry("A(y) = -sgn y", "--y0 2 --t1 0.5 --t2 1", "DryFriction", _KAPPA, _NONLINEAR),
+    "dry-friction": Entry(
+        "A(y) = -sgn y", "--y0 2 --t1 0.5 --t2 1", "symentropy.models.paper_examples:DryFriction", _KAPPA, _NONLINEAR
+    ),
     "sech-power": Entry(
         "A(y) = -(delta/gamma) tanh(gamma y)",
         "--y0 2 --t1 0.5 --t2 1 --density product",
-        "SechPower",
+        "symentropy.models.paper_examples:SechPower",
         {"gamma": "inverse width (default 1)", "delta": "stiffness at the origin (default 2)", **_KAPPA},
         _NONLINEAR,
     ),
     "student-t": Entry(
         "Student t stationary density, in any dimension",
         "--nu 3 --y0 2 --t1 0.5 --t2 1 --density product",
-        "StudentT",
+        "symentropy.models.paper_examples:StudentT",
         {
             "nu": "degrees of freedom (default 3)",
             "a": "a number, a list or a symmetric matrix (default 1)",
@@ -113,7 +115,7 @@ MODELS = {
     "double-well": Entry(
         "the paper's double well",
         "--y0 1.5 --t1 0.5 --t2 1 --density product",
-        "DoubleWell",
+        "symentropy.models.paper_examples:DoubleWell",
         {
             "alpha": "the two places (default 2,-2)",
             "beta": "the two widths (default 1,1)",
@@ -125,7 +127,7 @@ MODELS = {
     "diffusion": Entry(
         "any force, potential, or drift and volatility",
         "--force 'y - y^3' --y0 1 --t1 0.25 --t2 0.5 --density product",
-        "Diffusion",
+        "symentropy.models.diffusion:Diffusion",
         {
             "force": "A, in y; or its components in y1, y2, ..., between commas",
             "potential": "U, with A = -grad U",
@@ -139,7 +141,7 @@ MODELS = {
     "chi-square": Entry(
         "generalized chi-square law",
         "--weights 1,-2 --df 1,3 --nc 0.5,0",
-        "GeneralizedChiSquare",
+        "symentropy.laws.plain:GeneralizedChiSquare",
         {
             "weights": "list of weights, of any signs",
             "df": "degrees of freedom (default 1)",
@@ -152,7 +154,7 @@ MODELS = {
     "variance-gamma": Entry(
         "K, or Variance-Gamma, law",
         "--a -0.5 --b 2 --nu 0.5",
-        "VarianceGamma",
+        "symentropy.laws.plain:VarianceGamma",
         {
             "a": "skew, with |a| < b",
             "b": "rate",
@@ -161,7 +163,9 @@ MODELS = {
         },
         required=("a", "b", "nu"),
     ),
-    "bessel-k": Entry("Bessel function K", "--nu 2.5", "log_bessel_k", {"nu": "order"}, required=("nu",)),
+    "bessel-k": Entry(
+        "Bessel function K", "--nu 2.5", "symentropy.numerics.bessel_k:log_bessel_k", {"nu": "order"}, required=("nu",)
+    ),
 }
 
 

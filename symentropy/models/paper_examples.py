@@ -2,120 +2,73 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.generated.mpmath_kernels import changes_of_variable as precise_changes
 from symentropy.generated.mpmath_kernels import closed_forms as precise_forms
-from symentropy.generated.mpmath_kernels import examples as precise_kernels
-from symentropy.generated.mpmath_kernels.multivariate_student import student as precise_student
-from symentropy.generated.numpy_kernels import closed_forms, examples
+from symentropy.generated.mpmath_kernels import examples as precise_examples
+from symentropy.generated.numpy_kernels import changes_of_variable, closed_forms, examples
 from symentropy.generated.numpy_kernels.multivariate_student import student
 from symentropy.inputs import Exact, Floats
-from symentropy.methods.equilibrium.line import Line
+from symentropy.methods.equilibrium.kernel_line import KernelLine
 from symentropy.methods.equilibrium.space import Space
-from symentropy.methods.level_sets.precise_joint import PreciseLine
-from symentropy.methods.transitions.densities import ClosedForm, Density, Solved
-from symentropy.models.nonlinear import NonlinearModel
+from symentropy.methods.transitions.densities import ClosedForm
+from symentropy.models.dynamics import LineDynamics, SpaceDynamics
+from symentropy.models.nonlinear_model import NonlinearModel
+from symentropy.numerics.matrices import RATIONALS, dense, symmetrised
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 
 MAX_STUDENT_DIMENSION = 10
-_NO_FORMULA = "its exact density has no closed form, and comes from a float64 solver; density='product' has one"
+#: The Student kernel's mean force is 0/0 at the origin, so yᵀay is kept above this.
+_OFF_THE_ORIGIN = 1e-200
 
 
-class _KernelLine(Line):
-    """A force whose kernel gives ln of the stationary density, the force, and θ if it has a closed form."""
-
-    def __init__(self, kernel: Any, precise_kernel: Any, *parameters: Exact, breaks: tuple[float, ...] = ()) -> None:
-        self.kernel, self.precise_kernel, self.parameters, self.breaks = (
-            kernel,
-            precise_kernel,
-            parameters,
-            breaks,
-        )
-
-    def _values(self, y: Floats) -> Any:
-        return self.kernel(y, *map(float, self.parameters))
-
-    def log_shape(self, y: Floats) -> Floats:
-        return np.asarray(self._values(y)[0])
-
-    def force(self, y: Floats) -> Floats:
-        return np.asarray(self._values(y)[1])
-
-    def precisely(self, y: Number) -> tuple[Number, Number]:
-        log_shape, force, *_ = self.precise_kernel(y, *self.parameters, MPFR)
-        return log_shape, force
-
-    @cached_property
-    def _constants(self) -> tuple[float, float]:
-        closed = self._values(np.zeros(()))[2:]
-        return (0.0, float(closed[0])) if closed else (super().log_mass, super().theta)
-
-    @property
-    def log_mass(self) -> float:
-        return self._constants[0]
-
-    @property
-    def theta(self) -> float:
-        return self._constants[1]
-
-
-class _KernelModel(NonlinearModel):
-    def _precise(self, density: str) -> PreciseLine | str:
-        assert isinstance(self._field, _KernelLine)
-        return PreciseLine(self._field.precisely) if density == "product" else _NO_FORMULA
-
-
-class DryFriction(_KernelModel):
+class DryFriction(NonlinearModel):
     """A(y) = −sgn y."""
 
     name = "dry friction"
 
     def __init__(self, kappa: object = 1) -> None:
-        self._line = _KernelLine(examples.dry_friction, precise_kernels.dry_friction, breaks=(0.0,))
-        super().__init__(self._line, kappa)
-
-    def _exact_density(self, line: Line) -> Density:
-        return ClosedForm(line, closed_forms.dry_friction_log_g)
-
-    def _precise(self, density: str) -> PreciseLine | str:
-        exact = partial(precise_forms.dry_friction_log_g, mp=MPFR)
-        return PreciseLine(self._line.precisely, exact if density == "exact" else None)
+        line = KernelLine(examples.dry_friction, precise_examples.dry_friction, breaks=(0.0,))
+        exact = ClosedForm(line, closed_forms.dry_friction_log_g, _precise_dry_friction)
+        super().__init__(LineDynamics(line, inputs.positive("kappa", kappa), exact), {})
 
 
-def _sech_squared(tau: Any, y: Any, y0: Any, gamma: Any, precise: bool = False) -> Any:
-    """For δ̂ = 2γ̂², in the units of length and time in which γ̂ = 1."""
-    kernel = partial(precise_forms.sech_squared_log_g, mp=MPFR) if precise else closed_forms.sech_squared_log_g
-    gamma = MPFR.convert(gamma) if precise else float(gamma)
-    return kernel(gamma**2 * tau, gamma * abs(y - y0), gamma * y, gamma * y0)
+def _precise_dry_friction(tau: Number, y: Number, y0: Number) -> Number:
+    return precise_forms.dry_friction_log_g(tau, y, y0, MPFR)
 
 
-class SechPower(_KernelModel):
+class SechPower(NonlinearModel):
     """A(y) = −(delta/gamma) tanh(gamma y), whose stationary density is a power of sech(gamma y)."""
 
     name = "sech-power"
 
     def __init__(self, gamma: object = 1, delta: object = 2, kappa: object = 1) -> None:
-        self._gamma, strength = inputs.positive("gamma", gamma), inputs.positive("delta", delta)
-        self._is_squared = Fraction(strength) == 2 * Fraction(self._gamma) ** 2
-        self._line = _KernelLine(examples.sech_power, precise_kernels.sech_power, self._gamma, strength)
-        super().__init__(self._line, kappa)
-
-    def _exact_density(self, line: Line) -> Density:
-        return ClosedForm(line, partial(_sech_squared, gamma=self._gamma)) if self._is_squared else Solved(line)
-
-    def _precise(self, density: str) -> PreciseLine | str:
-        if density == "exact" and self._is_squared:
-            return PreciseLine(self._line.precisely, partial(_sech_squared, gamma=self._gamma, precise=True))
-        return super()._precise(density)
+        scale, stiffness = inputs.positive("gamma", gamma), inputs.positive("delta", delta)
+        line, exact = KernelLine(examples.sech_power, precise_examples.sech_power, scale, stiffness), None
+        if stiffness == precise_changes.sech_squared_delta(scale, RATIONALS):
+            exact = ClosedForm(line, partial(_sech_squared, float(scale)), partial(_precise_sech_squared, scale))
+        dynamics = LineDynamics(line, inputs.positive("kappa", kappa), exact)
+        super().__init__(dynamics, {"gamma": scale, "delta": stiffness})
 
 
-class DoubleWell(_KernelModel):
+def _sech_squared(gamma: float, tau: float, y: Floats, y0: Floats) -> Number:
+    lengths = (changes_of_variable.sech_squared_length(each, gamma) for each in (abs(y - y0), y, y0))
+    return closed_forms.sech_squared_log_g(changes_of_variable.sech_squared_time(tau, gamma), *lengths)
+
+
+def _precise_sech_squared(gamma: Exact, tau: Number, y: Number, y0: Number) -> Number:
+    lengths = (precise_changes.sech_squared_length(each, gamma, MPFR) for each in (abs(y - y0), y, y0))
+    distance, end, start = lengths
+    time = precise_changes.sech_squared_time(tau, gamma, MPFR)
+    return precise_forms.sech_squared_log_g(time, distance, end, start, MPFR)
+
+
+class DoubleWell(NonlinearModel):
     """The stationary density is exp(−y²/2) (y² + gamma²) over ((y − alpha)² + beta²) for each of two pairs.
 
     The default alpha = (2, −2) corrects the paper's (2, 2), which has one well.
@@ -128,37 +81,13 @@ class DoubleWell(_KernelModel):
     ) -> None:
         places = inputs.vector("alpha", alpha, 2).tolist()
         widths = [inputs.positive("beta", each) for each in inputs.vector("beta", beta, 2).tolist()]
-        parameters = *places, *widths, inputs.positive("gamma", gamma)
-        super().__init__(_KernelLine(examples.double_well, precise_kernels.double_well, *parameters), kappa)
+        height = inputs.positive("gamma", gamma)
+        line = KernelLine(examples.double_well, precise_examples.double_well, *places, *widths, height)
+        parameters = {"alpha": places, "beta": widths, "gamma": height}
+        super().__init__(LineDynamics(line, inputs.positive("kappa", kappa)), parameters)
 
 
-def _scalar_student(y: Any, nu: Any, a: Any, mp: Any = None) -> tuple[Any, Any, Any]:
-    nu, a = (mp.convert(nu), mp.convert(a)) if mp else (nu, a)
-    with np.errstate(invalid="ignore"):  # the mean force, which is not wanted here, is 0/0 at the origin
-        values = (
-            precise_student(a * y**2 / nu, nu, 1, mp.log(a), mp) if mp else student(a * y**2 / nu, nu, 1, np.log(a))
-        )
-    return values[0], values[1] * a * y, values[3] * a
-
-
-class _StudentSpace(Space):
-    def __init__(self, nu: float, matrix: Floats) -> None:
-        self.nu, self.matrix, self.dimension = nu, matrix, len(matrix)
-        self.log_determinant, self.mean = np.linalg.slogdet(matrix)[1], np.zeros(len(matrix))
-        self.theta = self._values(self.mean)[3] * matrix
-
-    def _values(self, y: Floats) -> Any:
-        u = np.maximum(np.einsum("...i,...i", y @ self.matrix, y) / self.nu, 1e-200)  # the mean force is 0/0 at zero
-        return student(u, self.nu, self.dimension, self.log_determinant)
-
-    def log_stationary(self, y: Floats) -> Floats:
-        return np.asarray(self._values(y)[0])
-
-    def mean_force(self, y: Floats) -> Floats:
-        return np.asarray(self._values(y)[2][..., None] * (y @ self.matrix))
-
-
-class StudentT(_KernelModel):
+class StudentT(NonlinearModel):
     """The stationary density is Student's, ∝ (1 + yᵀay/nu)^(−(nu + d)/2).
 
     `a` is a number, a list, or a symmetric positive definite matrix.
@@ -168,10 +97,31 @@ class StudentT(_KernelModel):
 
     def __init__(self, nu: object = 3, a: object = 1, kappa: object = 1) -> None:
         degrees, entries = inputs.positive("nu", nu), inputs.diagonal_or_square("a", a, MAX_STUDENT_DIMENSION)
-        matrix = inputs.symmetrised("a", inputs.dense(entries)).astype(float)
+        matrix = symmetrised("a", dense(entries)).astype(float)
         if np.linalg.eigvalsh(matrix)[0] <= 0:
             raise ParameterError("a must be positive, or a positive definite matrix")
-        if len(matrix) == 1:
-            super().__init__(_KernelLine(_scalar_student, _scalar_student, degrees, entries.item()), kappa)
+        rate, parameters = inputs.positive("kappa", kappa), {"nu": degrees, "a": entries}
+        if entries.size == 1:
+            kernels = changes_of_variable.student_on_the_line, precise_changes.student_on_the_line
+            super().__init__(LineDynamics(KernelLine(*kernels, degrees, entries.item()), rate), parameters)
         else:
-            super().__init__(_StudentSpace(float(degrees), matrix), kappa)
+            super().__init__(SpaceDynamics(_StudentSpace(float(degrees), matrix), rate), parameters)
+
+
+class _StudentSpace(Space):
+    def __init__(self, nu: float, matrix: Floats) -> None:
+        self.nu, self.matrix, self.dimension = nu, matrix, len(matrix)
+        self.log_determinant, self.mean = np.linalg.slogdet(matrix)[1], np.zeros(len(matrix))
+        *_, theta_factor = self._kernel(self.mean)
+        self.theta = theta_factor * matrix
+
+    def _kernel(self, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        u = np.maximum(np.einsum("...i,...i", y @ self.matrix, y) / self.nu, _OFF_THE_ORIGIN)
+        return student(u, self.nu, self.dimension, self.log_determinant)
+
+    def log_stationary(self, y: Floats) -> Floats:
+        return np.asarray(self._kernel(y)[0])
+
+    def mean_force(self, y: Floats) -> Floats:
+        _, _, mean_pull, _ = self._kernel(y)
+        return np.asarray(mean_pull[..., None] * (y @ self.matrix))

@@ -3,15 +3,36 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats
+from symentropy.inputs import Floats, Indices
 from symentropy.numerics.panels import TRANSFORM, Panels, series
 
+#: Tabulated points in each cell. They give Newton's method four digits to start from.
 _GUIDES = 65
+#: Newton's method stops after a step this short, since the next would be below rounding; or after so many.
+_LAST_STEP, _MAX_STEPS = 1e-8, 12
+#: A slope below this part of its greatest size is zero. At a corner the slope is of order one.
+_FLAT = 1e-5
+#: Coefficients below this part of the greatest are rounding, and would give false roots.
+_NOISE = 1e-13
+#: A turn this near the edge of a panel is taken to be on it, which avoids a sliver of a cell.
+_ON_THE_EDGE = 1e-7
+#: Stands for the range of a constant cell, in a division.
+_TINY = 1e-300
+
+
+class Turn(NamedTuple):
+    """A point between a rising and a falling cell. It is smooth if the slope vanishes there, and else a corner."""
+
+    panel: int
+    local: float
+    value: float
+    is_maximum: bool
+    is_smooth: bool
 
 
 class Cells:
@@ -23,70 +44,82 @@ class Cells:
         self.coefficients = (values - values[:, :1]) @ TRANSFORM
         self.coefficients[:, 0] += values[:, 0]
         self.slopes = chebyshev.chebder(self.coefficients, axis=1)
-        cells = [(i, *ends) for i, slope in enumerate(self.slopes) for ends in pairwise([-1, *_turns(slope), 1])]
-        self.panel = np.array([cell[0] for cell in cells])
-        ends = np.array([cell[1:] for cell in cells], float)
+
+        cuts = [[-1, *_zeros_inside(slope), 1] for slope in self.slopes]
+        self.panel = np.repeat(np.arange(len(cuts)), [len(each) - 1 for each in cuts])
+        ends = np.array([pair for each in cuts for pair in pairwise(each)], float)
         heights = series(self.coefficients[self.panel, None], ends)
         self.rising = heights[:, 1] >= heights[:, 0]
         self.start, self.end = np.where(self.rising, ends.T, ends.T[::-1])
         self.least, self.most = np.sort(heights, axis=1).T
-        guides = self.start[:, None] + np.outer(self.end - self.start, np.sin(np.linspace(0, np.pi / 2, _GUIDES)) ** 2)
-        keys = self._key(np.arange(len(cells))[:, None], series(self.coefficients[self.panel, None], guides))
-        self._guides = np.maximum.accumulate(keys.ravel()), guides.ravel()
+        self._guides = self._tabulated_inverse()
+
+    def _tabulated_inverse(self) -> tuple[Floats, Floats]:
+        """Keys, and the local coordinates at which they are taken. They crowd at the ends of a cell."""
+        fractions = np.sin(np.linspace(0, np.pi / 2, _GUIDES)) ** 2
+        local = self.start[:, None] + np.outer(self.end - self.start, fractions)
+        keys = self._key(np.arange(len(self))[:, None], series(self.coefficients[self.panel, None], local))
+        return np.maximum.accumulate(keys.ravel()), local.ravel()
 
     def __len__(self) -> int:
         return len(self.panel)
 
-    def _key(self, cell: Any, value: Floats) -> Floats:
+    def _key(self, cell: Indices, value: Floats) -> Floats:
         """One increasing variable over all the cells, in which the inverse is smooth even at a turning point."""
-        fraction = (value - self.least[cell]) / np.maximum(self.most[cell] - self.least[cell], 1e-300)
+        fraction = (value - self.least[cell]) / np.maximum(self.most[cell] - self.least[cell], _TINY)
         return np.asarray(2 * cell + np.arcsin(np.sqrt(np.clip(fraction, 0, 1))))
 
-    def value(self, cell: Any, local: Floats) -> Floats:
+    def value(self, cell: Indices, local: Floats) -> Floats:
         """The function at local coordinates of these cells."""
         return series(self.coefficients[self.panel[cell]], local)
 
-    def preimage(self, cell: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    def preimage(self, cell: Indices, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The local coordinates between which the function lies in [low, high]; all of a constant cell that does."""
         return self.inverse(cell, low), np.where(high >= self.most[cell], self.end[cell], self.inverse(cell, high))
 
-    def inverse(self, cell: Any, value: Floats) -> Floats:
+    def inverse(self, cell: Indices, value: Floats) -> Floats:
         """The local coordinate at which the function takes a value, or else the nearer end of the cell."""
         cell, value = np.broadcast_arrays(cell, value)
         local = np.where(value <= self.least[cell], self.start[cell], self.end[cell])
         inside = (self.least[cell] < value) & (value < self.most[cell])
-        cell, value = cell[inside], value[inside]
+        local[inside] = self._root(cell[inside], value[inside])
+        return np.asarray(local)
+
+    def _root(self, cell: Indices, value: Floats) -> Floats:
+        """Newton's method, for values strictly within their cells' ranges."""
         x = np.interp(self._key(cell, value), *self._guides)
         low, high = np.minimum(self.start, self.end)[cell], np.maximum(self.start, self.end)[cell]
         active = np.arange(x.size)
-        for _ in range(12):
-            panel = self.panel[cell[active]]
-            basis = chebyshev.chebvander(x[active], self.coefficients.shape[1] - 1)
+        for _ in range(_MAX_STEPS):
+            panel, here = self.panel[cell[active]], x[active]
+            basis = chebyshev.chebvander(here, self.coefficients.shape[1] - 1)
             miss = np.einsum("ij,ij->i", basis, self.coefficients[panel]) - value[active]
             slope = np.einsum("ij,ij->i", basis[:, :-1], self.slopes[panel])
             step = miss / np.where(slope == 0, np.inf, slope)
             # Never more than halfway to an end, where the slope may vanish.
-            x[active] = np.clip(x[active] - step, (x[active] + low[active]) / 2, (x[active] + high[active]) / 2)
-            if not (active := active[np.abs(step) > 1e-8]).size:
+            x[active] = np.clip(here - step, (here + low[active]) / 2, (here + high[active]) / 2)
+            active = active[np.abs(step) > _LAST_STEP]
+            if not active.size:
                 break
-        local[inside] = x
-        return np.asarray(local)
+        return np.asarray(x)
 
-    def turning_points(self) -> list[tuple[int, float, float, bool, bool]]:
-        """(panel, local coordinate, value, whether it is a maximum, whether the slope vanishes there)."""
-        turns = []
-        for c in np.flatnonzero(self.rising[:-1] != self.rising[1:]):
-            panel, local = self.panel[c], max(self.start[c], self.end[c])
-            if panel == self.panel[c + 1] or self.panels.high[panel] == self.panels.low[self.panel[c + 1]]:
-                smooth = abs(chebyshev.chebval(local, self.slopes[panel])) < 1e-5 * np.abs(self.slopes[panel]).sum()
-                value = self.most[c] if self.rising[c] else self.least[c]
-                turns.append((int(panel), float(local), float(value), bool(self.rising[c]), bool(smooth)))
-        return turns
+    def turns(self) -> list[Turn]:
+        """The function's turning points. A change of direction across a gap between panels is not one."""
+        found = []
+        for cell in np.flatnonzero(self.rising[:-1] != self.rising[1:]):
+            panel, following = self.panel[cell : cell + 2]
+            if panel != following and self.panels.high[panel] != self.panels.low[following]:
+                continue
+            local, slopes = max(self.start[cell], self.end[cell]), self.slopes[panel]
+            is_smooth = abs(chebyshev.chebval(local, slopes)) < _FLAT * np.abs(slopes).sum()
+            value = self.most[cell] if self.rising[cell] else self.least[cell]
+            found.append(Turn(int(panel), float(local), float(value), bool(self.rising[cell]), bool(is_smooth)))
+        return found
 
 
-def _turns(slope: Floats) -> list[float]:
+def _zeros_inside(slope: Floats) -> list[float]:
     """The zeros of a Chebyshev series well inside (−1, 1)."""
     if abs(slope[0]) >= np.abs(slope[1:]).sum():
         return []
-    roots = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-13 * np.abs(slope).max()))
-    return sorted(root.real for root in roots if root.imag == 0 and abs(root.real) < 1 - 1e-7)
+    roots = chebyshev.chebroots(chebyshev.chebtrim(slope, _NOISE * np.abs(slope).max()))
+    return sorted(root.real for root in roots if root.imag == 0 and abs(root.real) < 1 - _ON_THE_EDGE)

@@ -10,32 +10,17 @@ from functools import cache
 import sympy as sp
 
 from symentropy.errors import ParameterError
+from symentropy.proof.outcomes import VERDICTS, Assertion, decide
+from symentropy.proof.reports import claim_markdown
 from symentropy.proof.statements import Statement
 
-VERDICTS = ("proved", "checked", "refuted")
 
+class Claim(Assertion):
+    """An assertion as a derivation declares it. A notebook shows it with its verdict."""
 
-@dataclass(frozen=True)
-class Claim:
-    """A statement, built on demand, and the verdict that it should get."""
-
-    name: str
-    where: str
-    description: str
-    statement: Callable[[], Statement]
-    expected: str = "proved"
-    scope: str = ""
-    correction: Claim | None = None
-
-    @property
-    def erratum(self) -> bool:
-        """Whether this is a misprint, as printed."""
-        return self.correction is not None
+    correction: Claim | None
 
     def _repr_markdown_(self) -> str:
-        from symentropy.proof.reports import claim_markdown
-        from symentropy.proof.runner import decide
-
         return claim_markdown(decide(self))
 
 

@@ -9,9 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from itertools import groupby
 
-from symentropy.proof.claims import VERDICTS
 from symentropy.proof.latex import PREAMBLE, escape
-from symentropy.proof.runner import Outcome
+from symentropy.proof.outcomes import VERDICTS, Outcome
 
 
 def section(where: str) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-import symentropy as se
+from symentropy.models.paper_examples import DoubleWell, DryFriction, SechPower
 from symentropy.proof import Statement, all_of, claim, erratum, increasing
 
 _STARTS = (0.0625, 0.25, 1.0)
@@ -23,21 +23,21 @@ def _rising(measure: Callable[[float, float], float], *starts: float, times: tup
 @claim("Section 3.3.2", expect="checked", scope=_SCOPE)
 def sech_spike_moves_right() -> Statement:
     """In the sech² model the spike moves to the right as Y₀ goes from 0 to 1 and 2."""
-    model = se.SechPower()
+    model = SechPower()
     return _rising(lambda y0, t: model.entropy(y0, t, 2 * t, density="product").spikes[0], 0, 1, 2)
 
 
 @claim("Section 3.3.4", expect="checked", scope=_SCOPE)
 def unstable_start_makes_more_entropy() -> Statement:
     """Under the product density, as in the paper's figure, the mean is greater from Y₀ = 0 than from a well."""
-    model = se.DoubleWell()
+    model = DoubleWell()
     return _rising(lambda y0, t: model.entropy(y0, t, 2 * t, density="product").mean(), 1.5, 0)
 
 
 @erratum("Section 3.3.4", expect="checked", scope="float64, on the windows [t, 2t] for t = 1/4 and 1")
 def unstable_start_in_any_window() -> tuple[Statement, Statement]:
     """Under the exact density that holds early, but not 'for any time period': on [1, 2] the well makes more."""
-    model = se.DoubleWell()
+    model = DoubleWell()
 
     def mean(y0: float, t: float) -> float:
         return float(model.entropy(y0, t, 2 * t).mean())
@@ -50,7 +50,7 @@ def unstable_start_in_any_window() -> tuple[Statement, Statement]:
 @erratum("Section 3.3.1", expect="checked", scope="float64, on the windows [t, 2t] for t = 1/8 and 1/2")
 def dry_friction_fit_near_equilibrium() -> tuple[Statement, Statement]:
     """The approximation is said to be best near equilibrium, but its cdf errs more from Y₀ = 0 than from 2."""
-    model = se.DryFriction()
+    model = DryFriction()
     gaps = {(y0, t): model.approximation_gap(y0, t, 2 * t)[0] for y0 in (0.0, 2.0) for t in (0.125, 0.5)}
     printed, corrected = (_rising(lambda *case: gaps[case], *order, times=(0.125, 0.5)) for order in [(0, 2), (2, 0)])
     return printed, corrected

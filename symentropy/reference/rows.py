@@ -2,57 +2,34 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-import gmpy2
 import numpy as np
 
 from symentropy import inputs
+from symentropy.data.numerals import exact_text
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
-from symentropy.methods.inversion.precise_sum import INVERTED, ReferenceLaw
+from symentropy.laws.precise import CERTIFIED
+from symentropy.methods.inversion.precise_sum import INVERTED
 from symentropy.models import catalogue
 from symentropy.numerics.bessel_k import precise_bessel_k
 from symentropy.numerics.multiprecision.arithmetic import Digits
 
 BESSEL = ("k", "logk")
 QUANTITIES = (*INVERTED, "ppf", "isf", "mgf", "cumulant", *BESSEL)
-CERTIFIED = ("pdf", "cdf", "sf")
 _LONGEST_VECTOR = 20_000
-
-
-def exact_text(value: Exact) -> str:
-    """Text that reads back as exactly this number: a decimal if it has one, or else a fraction."""
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    top, bottom = map(gmpy2.mpz, value.as_integer_ratio())
-    odd, twos = gmpy2.remove(bottom, 2)
-    rest, fives = gmpy2.remove(odd, 5)
-    if rest != 1:
-        return f"{top}/{bottom}"
-    places = max(twos, fives)
-    whole = str(abs(top) * gmpy2.mpz(10) ** places // bottom)
-    size, digits = len(whole) - places, whole.rstrip("0") or "0"
-    if not -6 < size <= 21:
-        text = f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{size - 1}"
-    else:
-        text = f"{whole[: max(size, 0)] or 0}.{'0' * -size}{whole[max(size, 0) :]}".rstrip("0").rstrip(".")
-    return f"-{text}" if top < 0 else text
 
 
 def parameter_text(name: str, value: object, as_doubles: bool = False) -> str:
     """A parameter as one cell of a table. No cell starts in a way that a spreadsheet would run."""
     if name in catalogue.WORDS:
         return inputs.choice(name, value, catalogue.WORDS[name])
-    if name in catalogue.FORMULAS:
-        words = " ".join(f"{k}={v}" for k, v in value.items()) if isinstance(value, Mapping) else str(value)
-        formula = ", ".join(map(str, value)) if isinstance(value, list | tuple) else " ".join(words.split())
-        return "0" * formula.startswith(("+", "-")) + formula
+    if name in catalogue.TEXTS:
+        return _formula_text(value)
 
     def text(entry: Exact) -> str:
         return exact_text(inputs.to_float(entry) if as_doubles else entry)
@@ -62,6 +39,14 @@ def parameter_text(name: str, value: object, as_doubles: bool = False) -> str:
     entries = inputs.array(name, value, _LONGEST_VECTOR)
     rows = "; ".join(" ".join(map(text, row)) for row in np.atleast_2d(entries).tolist())
     return f"[{rows}]" if entries.size > 1 else rows
+
+
+def _formula_text(value: object) -> str:
+    if isinstance(value, Mapping):
+        value = " ".join(f"{name}={exact_text(inputs.number(str(name), each))}" for name, each in value.items())
+    words = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    formula = " ".join(words.split())
+    return f"0{formula}" if formula.startswith(("+", "-")) else formula
 
 
 @dataclass(frozen=True)
@@ -110,7 +95,7 @@ def values(row: Row, digits: int) -> dict[str, Digits]:
         order = dict(row.parameters)["nu"]
         return {name: precise_bessel_k(order, row.at, digits, name == "logk") for name in row.quantities}
     law = reference_of(row.model, row.parameters, digits)
-    together = [name for name in row.quantities if name in INVERTED and isinstance(law, ReferenceLaw)]
+    together = [] if catalogue.entry(row.model).is_nonlinear else [name for name in row.quantities if name in INVERTED]
     known = dict(zip(together, law.values(together, row.at))) if together else {}
     return {name: known[name] if name in known else getattr(law, name)(row.at) for name in row.quantities}
 
@@ -125,20 +110,3 @@ def cells(row: Row, digits: int, certify: bool) -> dict[str, str]:
     except (AccuracyError, ParameterError) as error:
         raise type(error)(f"{error} (in the row with {row})") from None
     return result
-
-
-def grid(name: str, text: str, limit: int) -> list[Exact]:
-    """LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log, as exact doubles."""
-    parts = text.split(":")
-    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
-        raise ParameterError(f"a grid for {name} is LOW:HIGH:COUNT or LOW:HIGH:COUNT:log, not {inputs.brief(text)}")
-    low, high = (inputs.exact(name, part) for part in parts[:2])
-    count = inputs.whole(f"the count of a grid for {name}", parts[2], 2, limit)
-    if not all(math.isfinite(inputs.to_float(end)) for end in (low, high)):
-        raise ParameterError(f"the ends of a grid for {name} must be finite doubles")
-    if not parts[3:]:
-        first, step = Fraction(low), (Fraction(high) - Fraction(low)) / (count - 1)
-        return [float(first + i * step) for i in range(count)]
-    if np.sign(float(low)) * np.sign(float(high)) <= 0:
-        raise ParameterError(f"the ends of a logarithmic grid for {name} must have the same sign")
-    return [float(x) for x in np.geomspace(float(low), float(high), count)]

@@ -1,16 +1,11 @@
-"""Reference tables as files: CSV, JSON or a C header. docs/reference.md specifies the format.
-
-A table that any release wrote must open in every later one, so the readers here only ever grow.
-"""
+"""Reference tables as files: CSV, JSON or a C header. docs/reference.md specifies the format."""
 
 from __future__ import annotations
 
-import ast
 import csv
 import io
 import json
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +14,11 @@ from symentropy.files import write_whole
 
 FORMAT = "symentropy-table"
 FORMAT_VERSION = 1
+_AGREEMENT = "two independent evaluations in raised precision, agreeing to two digits more than shown"
+#: How the values were found: without certified bounds, and with them.
+METHODS = (_AGREEMENT, f"{_AGREEMENT}; bounds by ball arithmetic")
+#: A certified bound has so many digits more than its value.
+BOUND_DIGITS = 3
 SUFFIXES = {".csv": "csv", ".json": "json", ".h": "c"}
 
 
@@ -108,44 +108,3 @@ def _c_header(table: Table, heading: list[str]) -> str:
         "};\n\n#endif\n",
     ]
     return "\n".join(lines)
-
-
-def read_table(path: str | Path) -> Table:
-    """Open a table that this or any earlier release wrote, in any of the three styles."""
-    try:
-        return parse_table(Path(path).read_text("utf-8-sig"), str(path))
-    except OSError as error:
-        raise ParameterError(f"cannot read {path}: {error.strerror}") from None
-    except UnicodeError:
-        raise ParameterError(f"{path} is not a symentropy table") from None
-
-
-def parse_table(text: str, name: str) -> Table:
-    """A table from the text of its file."""
-    try:
-        is_json = text.lstrip().startswith("{")
-        heading = json.loads(text) if is_json else dict(re.findall(r"^# (\w+): (.*?)\r?$", text, re.MULTILINE))
-        if heading.get("format") != FORMAT:
-            raise ParameterError(f"{name} is not a symentropy table")
-        if int(heading["format_version"]) > FORMAT_VERSION:
-            raise ParameterError(
-                f"{name} has format version {heading['format_version']}: upgrade symentropy to read it"
-            )
-        inputs, outputs = (tuple(heading[key] if is_json else heading[key].split()) for key in ("inputs", "outputs"))
-        if is_json:
-            rows = [tuple(str(record.get(column, "")) for column in inputs + outputs) for record in heading["rows"]]
-        elif text.startswith("/*"):
-            lines = re.findall(r'^    \{(".*")\},\r?$', text, re.MULTILINE)
-            cells = (re.findall(r'"[^"]*"', line) for line in lines)
-            rows = [tuple(ast.literal_eval(f"b{cell}").decode() for cell in row) for row in cells]
-        else:
-            rows = [*map(tuple, csv.reader(line for line in text.splitlines() if line and line[0] != "#"))][1:]
-        widths = {len(row) for row in rows} - {len(inputs + outputs)}
-        if widths or len(rows) != int(heading["row_count"]) or not (is_json or text.endswith("\n")):
-            raise ParameterError(f"{name} is incomplete: it should have {heading['row_count']} whole rows")
-        about = int(heading["digits"]), heading["method"], heading["version"]
-        return Table(*about, inputs, outputs, tuple(rows), int(heading["format_version"]))
-    except ParameterError:
-        raise
-    except (KeyError, ValueError, TypeError, AttributeError, SyntaxError, RecursionError, csv.Error) as error:
-        raise ParameterError(f"{name} is a damaged table ({type(error).__name__}: {error})") from None

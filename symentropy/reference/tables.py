@@ -5,25 +5,32 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import ExitStack
-from itertools import islice, product
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
-from symentropy import __version__, inputs
+from symentropy import inputs
+from symentropy.data.sheets import MAX_ROWS
 from symentropy.errors import ParameterError
+from symentropy.laws.precise import CERTIFIED
 from symentropy.models import catalogue
 from symentropy.reference import rows as reference_rows
-from symentropy.reference.rows import CERTIFIED, Row
-from symentropy.reference.table_format import Table, style_of
-
-MAX_ROWS = 100_000
-_IN_FLIGHT = 512
-_METHOD = "two independent evaluations in raised precision, agreeing to two digits more than shown"
+from symentropy.reference.grids import listed
+from symentropy.reference.rows import Row
+from symentropy.reference.table_format import METHODS, Table, style_of
+from symentropy.version import __version__
+from symentropy.workers import evaluated
 
 Progress = Callable[[int, int], object]
+
+
+class Cluster(Protocol):
+    """What has an executor, as a Dask client does."""
+
+    def get_executor(self) -> Executor: ...
 
 
 def reference_table(
@@ -36,7 +43,7 @@ def reference_table(
     digits: int = 50,
     certify: bool = False,
     out: str | Path | None = None,
-    executor: Executor | None = None,
+    executor: Executor | Cluster | None = None,
     progress: Progress | None = None,
 ) -> Table:
     """Reference values of a model, named as on the command line, at every point of `at`.
@@ -48,22 +55,14 @@ def reference_table(
     inputs.whole("digits", digits, 1, inputs.MAX_DIGITS)
     if not (isinstance(parameters, Mapping) and isinstance(vary or {}, Mapping)):
         raise ParameterError("parameters and vary must be dictionaries, with the parameters' names as keys")
+    if executor is not None and hasattr(
+        executor, "get_executor"
+    ):  # a Dask client, whose own futures are of another kind
+        executor = executor.get_executor()
     if not (executor is None or hasattr(executor, "submit")) or not (progress is None or callable(progress)):
         raise ParameterError("executor must be a concurrent.futures.Executor, and progress a function of (done, total)")
     rows = plan(model, parameters, at, quantities, vary or {})
     return fill(rows, digits, certify=certify, out=out, executor=executor, progress=progress)
-
-
-def listed(name: str, given: object, limit: int = MAX_ROWS) -> list[object]:
-    """A value or a list of them, with each grid written out."""
-    items: list[object] = []
-    single = isinstance(given, str) or getattr(given, "ndim", 1) == 0
-    for item in given if isinstance(given, Iterable) and not single else [given]:
-        is_grid = isinstance(item, str) and ":" in item
-        items += reference_rows.grid(name, str(item), limit) if is_grid else [item]
-        if len(items) > limit:
-            raise ParameterError(f"the list for {name} is past the limit of {limit} values")
-    return items
 
 
 def plan(
@@ -114,37 +113,11 @@ def fill(
         outputs = tuple(name + end for name in wanted for end in (ends if name in CERTIFIED else ("",)))
         records = ({"model": r.model, **dict(r.parameters), "at": r.at, **done[i]} for i, r in enumerate(rows))
         body = tuple(tuple(record.get(column, "") for column in names + outputs) for record in records)
-        method = _METHOD + "; bounds by ball arithmetic" * certify
-        table = Table(digits, method, __version__, names, outputs, body)
+        table = Table(digits, METHODS[bool(certify)], __version__, names, outputs, body)
         if out and journal:
             table.write(out)
             journal.finished = True
     return table
-
-
-def evaluated(
-    function: Callable[..., Any],
-    rows: Iterable[tuple[int, Any]],
-    arguments: tuple[Any, ...],
-    executor: Executor | None,
-) -> Iterator[tuple[int, Any]]:
-    """Each row's index with function(row, *arguments), in the order in which they finish."""
-    if executor is None:
-        yield from ((index, function(row, *arguments)) for index, row in rows)
-        return
-    waiting = iter(rows)
-    running: dict[Future[Any], int] = {}
-    try:
-        while True:
-            for index, row in islice(waiting, _IN_FLIGHT - len(running)):
-                running[executor.submit(function, row, *arguments)] = index
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-    finally:
-        for future in running:
-            future.cancel()
 
 
 class _Journal:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from known import OU_FLAGS, ROOT
 
 import symentropy as se
-from symentropy.reference.rows import exact_text
+from symentropy.data.numerals import exact_text
 from symentropy.reference.suite import suite
 
 OU = {"theta": 1, "y0": 1, "t1": 0.125, "t2": 0.25}

@@ -12,7 +12,7 @@ from scipy.integrate import quad_vec
 from symentropy.errors import ParameterError
 from symentropy.generated.mpmath_kernels import chi_square as kernels
 from symentropy.inputs import Floats
-from symentropy.methods.inversion.precise_contour import invert
+from symentropy.methods.inversion.precise_contour import invert_precisely
 from symentropy.methods.quadratic_forms.terms import Source
 from symentropy.numerics.multiprecision.arithmetic import MPFR, precision, to_exact
 
@@ -42,7 +42,7 @@ def integrated_back(source: Source, mgf_at_minus_one: float) -> dict[str, tuple[
             with precision(100):
                 distance = side * gmpy2.exp(t)
                 s = anchor + scale * Fraction(to_exact(distance))
-                log_mass = invert(source, s, 15, with_tail=False).log_density + t + gmpy2.log(spread)
+                log_mass = invert_precisely(source, s, 15, with_tail=False).log_density + t + gmpy2.log(spread)
                 weighted = gmpy2.exp(log_mass - gmpy2.mpfr(s)) / mgf_at_minus_one if tilted else 0
                 total += [float(gmpy2.exp(log_mass)), float(gmpy2.exp(log_mass) * distance), float(weighted)]
         return total

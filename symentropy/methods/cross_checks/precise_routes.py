@@ -25,7 +25,7 @@ from symentropy.numerics.multiprecision.arithmetic import (
     private_mpmath,
     to_mpmath,
 )
-from symentropy.numerics.multiprecision.precise_bessel_k import log_k
+from symentropy.numerics.multiprecision.precise_bessel_k import precise_log_k
 
 _GUARD = 15
 #: Past this non-centrality the convolution's integrand is too narrow for its quadrature.
@@ -33,7 +33,7 @@ _MAX_NONCENTRALITY = 1e12
 
 
 @dataclass(frozen=True)
-class Route:
+class CrossCheck:
     """A value by one route, and the number of digits on which it agrees with the contour."""
 
     name: str
@@ -41,11 +41,11 @@ class Route:
     agreement: int
 
 
-def compare_routes(source: Source, quantity: str, s: Exact, by_contour: Digits) -> list[Route]:
+def compare_routes(source: Source, quantity: str, s: Exact, by_contour: Digits) -> list[CrossCheck]:
     """The contour, and then each other route that applies to this law, quantity and point."""
     plain = inputs.choice("a cross-checked quantity", quantity, ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"))
     plain, digits = plain.removeprefix("log"), by_contour.digits
-    routes = [Route("contour", by_contour, digits)]
+    routes = [CrossCheck("contour", by_contour, digits)]
     with precision(bits_for(2 * digits + 100)), private_mpmath(digits + _GUARD) as mp:
         terms = source.terms(MPFR)
         exact = isinstance(terms.vertex, Fraction) and mp.isfinite(to_mpmath(s, mp))
@@ -62,7 +62,7 @@ def compare_routes(source: Source, quantity: str, s: Exact, by_contour: Digits) 
             wanted = {"beyond": "within", "within": "beyond"}[part] if flip else part
             if mirrored[0].w > 0 and (value := route(mirrored, abs(x), wanted, mp)) is not None:
                 value = mp.log1p(-value) if flip else mp.log(value) if quantity.startswith("log") else value
-                routes.append(Route(name, Digits(value, digits), agreeing_digits(value, by_contour, digits)))
+                routes.append(CrossCheck(name, Digits(value, digits), agreeing_digits(value, by_contour, digits)))
     return routes
 
 
@@ -73,7 +73,7 @@ def _bessel(terms: Sequence[Term], x: Number, part: str, mp: Any) -> Number:
     if terms[0].v or terms[1].v:
         return None
     order, weights = (Fraction(terms[0].df) - 1) / 2, (terms[0].w, terms[1].w)
-    logarithm = log_k(abs(order), variance_gamma.bessel_argument(x, *weights, MPFR), mp.dps)
+    logarithm = precise_log_k(abs(order), variance_gamma.bessel_argument(x, *weights, MPFR), mp.dps)
     bessel = mpfr(inputs.exact("K", logarithm))
     return mp.exp(to_mpmath(variance_gamma.log_density(x, *weights, order, bessel, MPFR), mp))
 

@@ -4,64 +4,63 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
-from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.generated.numpy_kernels import chi_square as kernels
-from symentropy.inputs import Floats
-from symentropy.laws.law import Law
-from symentropy.methods.inversion.contour import View
+from symentropy.inputs import Floats, Span
+from symentropy.methods.evaluator import Evaluator
+from symentropy.methods.inversion.contour import TiltedRows
 from symentropy.methods.quadratic_forms.rounded_terms import RoundedTerms
 
 MAX_FFT_SIZE = 1 << 22
 MAX_POISSON_MEAN = 1e12
+#: The usual span of an FFT leaves out this probability on each side; a span that leaves out more than the second warns.
+_LEFT_OUT, _ALIASED = 5e-10, 1e-6
 
 
 class AliasingWarning(UserWarning):
     """Probability lies outside the span of an FFT, and has been folded into it."""
 
 
-def by_fft(law: Law, s: object, span: tuple[float, float] | None, size: int) -> Any:
-    """The density on a grid by the discrete Fourier transform, interpolated linearly to s."""
-    points, size = inputs.points("s", s), inputs.whole("size", size, 16, MAX_FFT_SIZE)
+def by_fft(law: Evaluator, points: Floats, span: Span | None, size: int) -> Floats:
+    """The density on a grid by the discrete Fourier transform, interpolated linearly to the points."""
     if span is None:
-        ends = np.append(law.interval(1 - 1e-9), points[np.isfinite(points)])
-        low, high = ends.min() - law.std(), ends.max() + law.std()
-    else:
-        low, high = inputs.vector("span", span, 2).astype(float)
+        extremes = law.quantiles(np.array([1, -1]) * math.log(_LEFT_OUT))
+        ends = np.append(extremes, points[np.isfinite(points)])
+        span = ends.min() - law.std(), ends.max() + law.std()
+    low, high = span
     if not low < high:
         raise ParameterError("span must be (low, high) with low < high, for a law with some spread")
     if ((points < low) | (points > high)).any():
         raise ParameterError(f"s must lie within span = ({low:g}, {high:g})")
-    if (outside := law.cdf(low) + law.sf(high)) > 1e-6:
+    outside = np.exp(-np.logaddexp(0, law.logit(np.array(span)) * [-1, 1])).sum()
+    if outside > _ALIASED:
         message = f"aliasing: a probability of {outside:.2g} lies outside span = ({low:g}, {high:g}); widen it"
         warnings.warn(message, AliasingWarning, stacklevel=3)
     frequency = 2 * np.pi * np.fft.rfftfreq(size, (high - low) / size)
     hann = np.cos(np.pi * np.arange(frequency.size) / size) ** 2
     transform = law.mgf(-1j * frequency) * np.exp(1j * frequency * low) * hann
     density = np.fft.irfft(transform, size) * size / (high - low)
-    return np.interp(points, np.linspace(low, high, size + 1), np.append(density, density[0]))[()]
+    return np.asarray(np.interp(points, np.linspace(low, high, size + 1), np.append(density, density[0])))
 
 
-def by_saddlepoint(terms: RoundedTerms, s: object) -> Any:
+def by_saddlepoint(terms: RoundedTerms, points: Floats) -> Floats:
     """The Gaussian approximation to the inversion integral, at its real saddle."""
-    points = inputs.points("s", s)
     if not terms.table.size:
         raise ParameterError("a point mass has no saddlepoint approximation")
     x = terms.scaled(points.ravel())
     density = np.where(np.isnan(x), np.nan, 0.0)
     with np.errstate(all="ignore"):
-        view = View(terms, x, np.where(x >= terms.centres[0, 0], 1.0, -1.0))
+        view = TiltedRows(terms, x, np.where(x >= terms.centres[0, 0], 1.0, -1.0))
         inside = np.isfinite(x) & ~((view.top == 0) & terms.has_vertex & (view.gaps[:, -1] <= 0))
         view = view.take(inside)
         # A level just above zero keeps the saddle off the origin, where it could not be the unit.
         if not view.find_saddle(level=1e-22, tolerance=1e-11).all():
             raise AccuracyError("the saddlepoint is out of the range of float64; use pdf")
         density[inside] = view.c * np.exp(view.height) / np.sqrt(2 * math.pi * view.curvature)
-    return terms.scaled(density).reshape(points.shape)[()]
+    return terms.scaled(density).reshape(points.shape)
 
 
 def by_compound_poisson(terms: RoundedTerms, count: int, generator: np.random.Generator) -> Floats:

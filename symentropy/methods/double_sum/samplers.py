@@ -5,24 +5,36 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from symentropy.errors import AccuracyError
+from symentropy.generated.numpy_kernels.coupled_ou import covariance_after
 from symentropy.generated.numpy_kernels.multivariate_product import product_axis
-from symentropy.inputs import Floats
+from symentropy.inputs import Floats, Mask
 from symentropy.methods.double_sum.pairs import Pairs
-from symentropy.methods.level_sets import joint
-from symentropy.methods.level_sets.joint import DEPTH, Passage
+from symentropy.methods.level_sets.axes import both_axes
+from symentropy.methods.level_sets.joint import DEPTH
+from symentropy.methods.quadratic_forms.linear_passage import QuadraticForm
+from symentropy.methods.transitions.densities import SPARE_DEPTH
+from symentropy.methods.transitions.passages import LinePassage, SpacePassage
 from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, between, refined, tail
-
-if TYPE_CHECKING:
-    from symentropy.methods.sampling.importance import SpacePassage
 
 #: The box on the line leaves out a probability of about exp(−_BOX_DEPTH).
 _BOX_DEPTH = 18.0
+#: The product density's own reach is found on panels of this depth and fineness, since only their ends are wanted.
+_ROUGH_DEPTH, _ROUGH_FINENESS = 14.0, 0.5
+#: Other boxes reach so many standard deviations: further on the line, where points are not scarce.
+_NORMAL_REACH_ON_A_LINE, _NORMAL_REACH, _PROPOSAL_REACH = 5.5, 4.5, 5
+#: An exact density is interpolated on at most so many panels, to this error, judged from so many starts.
+_MAX_PANELS, _TABLE_ERROR, _PROBES = 100, 1e-9, 200
+#: Half of such a panel spans at most so many widths of the density, so that its peak cannot be missed.
+_SPREADS = 3
+#: Starts in one call of the density, which bounds the memory.
+_AT_ONCE = 1000
+#: Stands for ln g beyond the solver's reach, where there is no weight.
+_UNREACHED = -1e4
 
 
 def _product_pairs(a: Floats, b: Floats, log_stationary: Floats, log_g_in_place: Floats, whitened: Floats) -> Pairs:
@@ -35,14 +47,14 @@ def _product_pairs(a: Floats, b: Floats, log_stationary: Floats, log_g_in_place:
 class LineSampler:
     """Any density on the line."""
 
-    passage: Passage
+    passage: LinePassage
 
     def box(self) -> Floats:
         passage, line = self.passage, self.passage.density.line
         # M(−1) weighs the reversed passages, which spread for one more window.
         ends = np.array(line.reach(passage.tau2 + passage.window, passage.start, passage.start, _BOX_DEPTH))
         if not passage.density.is_exact:
-            spans = [each.panels for each in joint.axes(passage, _BOX_DEPTH - 4, 0.5)]
+            spans = [each.panels for each in both_axes(passage, _ROUGH_DEPTH, _ROUGH_FINENESS)]
             ends = np.array([min(ends[0], *(p.low[0] for p in spans)), max(ends[1], *(p.high[-1] for p in spans))])
         return ends[:, None]
 
@@ -59,25 +71,24 @@ class LineSampler:
 
     def _table(self, y: Floats) -> Callable[[slice], Floats]:
         """The transition densities from some of the increasing points y to all, by interpolation."""
-        line, span = self.passage.density.line, (float(y[0]), float(y[-1]))
-        table = joint.transitions(self.passage, span, DEPTH, 1.0)
-        probes = y[:: max(1, y.size // 200)]
+        density, window, span = self.passage.density, self.passage.window, (float(y[0]), float(y[-1]))
+        table = density.transitions(window, span, DEPTH, 1.0)
+        probes = y[:: max(1, y.size // _PROBES)]
 
-        def judge(panels: Panels) -> tuple[Any, Any]:
-            error = tail(table(probes, panels.nodes.ravel()).reshape(probes.size, -1, ORDER)).max(axis=0) * panels.half
-            return np.full(len(panels), True), (error > 1e-9) | (
-                panels.half > 3 * self.passage.density.spread(self.passage.window)
-            )
+        def is_rough(panels: Panels) -> Mask:
+            values = table(probes, panels.nodes.ravel()).reshape(probes.size, -1, ORDER)
+            error = tail(values).max(axis=0) * panels.half
+            return np.asarray((error > _TABLE_ERROR) | (panels.half > _SPREADS * density.spread(window)))
 
-        failure = "the window is too narrow for the limit of 100 panels; try density='product'"
-        panels = refined(between(*span, line.landmarks(*span)), judge, 100, failure)
+        failure = f"the window is too narrow for the limit of {_MAX_PANELS} panels; try density='product'"
+        panels = refined(between(*span, density.line.landmarks(*span)), is_rough, _MAX_PANELS, failure)
         index, local = panels.locate(y)
         bases = np.split(
             chebyshev.chebvander(local, ORDER - 1) @ TRANSFORM.T,
             np.searchsorted(index, range(1, len(panels))),
         )
 
-        pieces = np.array_split(y, -(-y.size // 1000))
+        pieces = np.array_split(y, math.ceil(y.size / _AT_ONCE))
         coarse = np.concatenate([table(piece, panels.nodes.ravel()) for piece in pieces]).T.reshape(
             len(panels), ORDER, -1
         )
@@ -90,11 +101,11 @@ class LineSampler:
 
     def _log_g(self, tau: float, y: Floats) -> Floats:
         passage = self.passage
-        span = passage.density.line.reach(tau, passage.start, passage.start, DEPTH + 8)
-        values = passage.density.from_start(tau, passage.start, span, DEPTH + 8, 1.0)(y)
+        span = passage.density.line.reach(tau, passage.start, passage.start, DEPTH + SPARE_DEPTH)
+        values = passage.density.from_start(tau, passage.start, span, DEPTH + SPARE_DEPTH, 1.0)(y)
         if np.isnan(values).all():
             raise AccuracyError("no point falls where the particle can be; raise n")
-        return np.where(np.isnan(values), -1e4, values)  # beyond the solver's reach there is no weight
+        return np.where(np.isnan(values), _UNREACHED, values)
 
 
 @dataclass(frozen=True)
@@ -104,10 +115,10 @@ class SpaceSampler:
     passage: SpacePassage
 
     def box(self) -> Floats:
-        from symentropy.methods.sampling.importance import fitted
+        from symentropy.methods.importance_sampling.proposals import fitted
 
         proposal, d = fitted(self.passage), self.passage.start.size
-        reach = 5 * np.linalg.norm(proposal.factor, axis=1)
+        reach = _PROPOSAL_REACH * np.linalg.norm(proposal.factor, axis=1)
         return np.array(
             [(proposal.centre - reach).reshape(2, d).min(0), (proposal.centre + reach).reshape(2, d).max(0)]
         )
@@ -115,40 +126,35 @@ class SpaceSampler:
     def pairs(self, points: Floats) -> Pairs:
         passage, product = self.passage, self.passage.density
         here, start = product.prepared(points), product.prepared(passage.start)
-        a, b = (product.between(tau, here, start) for tau in (passage.tau1, passage.tau1 + passage.window))
+        a, b = (product.between(tau, here, start) for tau in (passage.tau1, passage.tau2))
         whitened = here[0] * np.sqrt(product_axis(product.rates, passage.window)[1] / 2)
         in_place = product.between(passage.window, here, here)
         return _product_pairs(a, b, product.space.log_stationary(points), in_place, whitened)
 
 
-@dataclass(frozen=True)
 class NormalSampler:
-    """Y₁ ~ N(mean, covariance), Y₂ = decay Y₁ + drift + N(0, noise), and a Δs that splits as a(y₁) − b(y₂)."""
+    """A linear diffusion, whose Δs splits as a(y₁) − b(y₂)."""
 
-    mean: Floats
-    covariance: Floats
-    decay: Floats
-    drift: Floats
-    noise: Floats
-    delta_s: Callable[[Floats, Floats], Floats]
+    def __init__(self, form: QuadraticForm) -> None:
+        self.step, self.of_pairs = form.step(), form.of_pairs
 
     def box(self) -> Floats:
-        mean, covariance, corners = self.mean, self.covariance, []
+        mean, covariance, decay, drift, noise = self.step
+        deviations = _NORMAL_REACH_ON_A_LINE if mean.size == 1 else _NORMAL_REACH
+        corners = []
         for _ in range(3):  # the third is for the reversed passages, which M(−1) weighs
-            reach = (5.5 if mean.size == 1 else 4.5) * np.sqrt(covariance.diagonal())
+            reach = deviations * np.sqrt(covariance.diagonal())
             corners += [mean - reach, mean + reach]
-            mean, covariance = (
-                self.decay @ mean + self.drift,
-                self.decay @ covariance @ self.decay.T + self.noise,
-            )
+            mean, covariance = decay @ mean + drift, covariance_after(covariance, decay, noise)
         return np.array([np.min(corners, axis=0), np.max(corners, axis=0)])
 
     def pairs(self, points: Floats) -> Pairs:
         from scipy.stats import multivariate_normal
 
-        middle = np.broadcast_to(self.mean, points.shape)
-        a, b = self.delta_s(points, middle), self.delta_s(middle, middle) - self.delta_s(middle, points)
-        whiten = np.linalg.inv(np.linalg.cholesky(2 * self.noise)).T
-        peak = multivariate_normal.logpdf(0 * self.mean, cov=self.noise) + 0 * a
-        log_first = multivariate_normal.logpdf(points, self.mean, self.covariance)
-        return Pairs(a, b, log_first, peak, 0 * a, (points @ self.decay.T + self.drift) @ whiten, points @ whiten)
+        mean, covariance, decay, drift, noise = self.step
+        middle = np.broadcast_to(mean, points.shape)
+        a, b = self.of_pairs(points, middle), self.of_pairs(middle, middle) - self.of_pairs(middle, points)
+        whiten = np.linalg.inv(np.linalg.cholesky(2 * noise)).T
+        peak = np.full_like(a, multivariate_normal.logpdf(np.zeros_like(mean), cov=noise))
+        log_first = multivariate_normal.logpdf(points, mean, covariance)
+        return Pairs(a, b, log_first, peak, np.zeros_like(a), (points @ decay.T + drift) @ whiten, points @ whiten)

@@ -4,51 +4,30 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from symentropy import inputs
-from symentropy.errors import AccuracyError, ParameterError
-from symentropy.inputs import Floats
+from symentropy.errors import AccuracyError
+from symentropy.inputs import Floats, Span
 from symentropy.methods.double_sum.pairs import Pairs, double_sum
-from symentropy.methods.histogram import BinnedLaw
+from symentropy.methods.histogram import Histogram
 
-MAX_POINTS, MAX_BINS, MAX_DIMENSION = 200_000, 1_000_000, 4
-SEQUENCES = ("grid", "diophantine", "sobol")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How many points, of which sequence, and which bins. The defaults are the paper's."""
-
-    n: int = 10_000
-    points: str = ""
-    bins: int = 2000
-    span: tuple[float, float] = (-10.0, 10.0)
-    shift: bool = False
+#: A bin that holds more of the probability than this hides the shape of the law.
+_CROWDED = 0.25
+#: The frame of the user's call, past this class, the table of methods and the model.
+_CALLER = 6
 
 
-def settings(method: str, given: dict[str, Any]) -> Settings:
-    """The settings from a caller's keywords, which only this method takes."""
-    for name in given:
-        if name not in Settings.__annotations__:
-            raise ParameterError(f"{name} is not an option of this model and method")
-        if method != "stratified":
-            raise ParameterError(f"{name} is an option of method='stratified' only")
-    chosen = replace(Settings(), **given)
-    low, high = map(float, inputs.vector("span", chosen.span, 2))
-    if not low < high:
-        raise ParameterError("span must be (low, high), with low < high")
-    return Settings(
-        inputs.whole("n", chosen.n, 16, MAX_POINTS),
-        chosen.points and inputs.choice("points", chosen.points, SEQUENCES),
-        inputs.whole("bins", chosen.bins, 1, MAX_BINS),
-        (low, high),
-        inputs.switch("shift", chosen.shift),
-    )
+class SumSettings(Protocol):
+    """How many points, of which sequence, and which bins."""
+
+    n: int
+    points: str | None
+    bins: int
+    span: Span
+    shift: bool
 
 
 class Sampler(Protocol):
@@ -59,12 +38,6 @@ class Sampler(Protocol):
 
     def pairs(self, points: Floats) -> Pairs:
         """Everything about pairs of these points, which have a row each."""
-
-
-def check_dimension(dimension: int) -> None:
-    """Refuse a space that so few points could not cover."""
-    if dimension > MAX_DIMENSION:
-        raise ParameterError(f"method='stratified' is past its limit of {MAX_DIMENSION} on the dimension")
 
 
 def unit_points(sequence: str, count: int, dimension: int) -> Floats:
@@ -81,19 +54,19 @@ def unit_points(sequence: str, count: int, dimension: int) -> Floats:
     return np.asarray(np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, dimension + 1)) % 1)
 
 
-class StratifiedLaw(BinnedLaw):
+class StratifiedHistogram(Histogram):
     """`epsilon` is the shift that makes M(−1) = 1. It has been applied if `shift` was asked for."""
 
-    _floor = 1e-9
+    floor = 1e-9
 
-    def __init__(self, sampler: Sampler, chosen: Settings) -> None:
+    def __init__(self, sampler: Sampler, chosen: SumSettings) -> None:
         self._sampler, self._settings, self._box = sampler, chosen, sampler.box()
         masses, mean, variance, self.epsilon = self._sum(chosen.n)
-        moved = self.epsilon * chosen.shift
+        moved = self.epsilon if chosen.shift else 0.0
         super().__init__(np.linspace(*chosen.span, chosen.bins + 1) + moved, masses, mean + moved, variance)
-        if (share := self._masses[1:-1].max()) > 0.25:
+        if (share := self._masses[1:-1].max()) > _CROWDED:
             message = f"one bin holds {share:.0%} of the probability; narrow the span, or take more bins"
-            warnings.warn(message, stacklevel=4)
+            warnings.warn(message, stacklevel=_CALLER)
 
     def _sum(self, count: int) -> tuple[Floats, float, float, float]:
         low, high = self._box

@@ -17,8 +17,8 @@ from mpmath import libmp
 from symentropy.errors import AccuracyError
 from symentropy.generated.mpmath_kernels import chi_square, inversion_routes
 from symentropy.inputs import Exact
-from symentropy.methods.inversion import precise_contour as contour
-from symentropy.methods.inversion.tilted_sum import View
+from symentropy.methods.inversion import precise_contour
+from symentropy.methods.inversion.tilted_sum import TiltedSum
 from symentropy.methods.quadratic_forms.terms import Source, Terms
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Digits, Number, bits_for, precision, private_mpmath
 from symentropy.numerics.multiprecision.balls import balls, flint
@@ -47,10 +47,10 @@ def enclose(source: Source, quantity: str, s: Exact, digits: int) -> Enclosure:
     for guard in _GUARDS:
         with precision(bits_for(digits) + guard), balls(bits_for(digits) + guard) as mp:
             rough, terms = source.terms(MPFR), source.terms(mp)
-            side = contour.side_of(rough, s)
+            side = precise_contour.side_of(rough, s)
             value = _at_the_ends(terms, quantity, s, mp)
-            if value is None and rough.terms and contour.at_the_ends(rough, s, side) is None:
-                guide = contour.saddle(rough, s, side, 1.0)
+            if value is None and rough.terms and precise_contour.at_the_ends(rough, s, side) is None:
+                guide = precise_contour.saddle(rough, s, side, 1.0)
                 if MPFR.mag(guide.bulk) > guard:  # the exponent itself would not be resolved
                     continue
                 value = _by_contour(guide, terms, quantity == "pdf", digits, mp)
@@ -86,13 +86,13 @@ def _at_the_ends(terms: Terms, quantity: str, s: Exact, mp: Any) -> Number:
     return mp.convert(math.inf) if at_pole else None
 
 
-def _by_contour(guide: View, terms: Terms, density: bool, digits: int, mp: Any) -> Number:
-    view = View(terms, guide.s, guide.side, mp.convert(guide.top), mp.convert(guide.t), mp)
+def _by_contour(guide: TiltedSum, terms: Terms, density: bool, digits: int, mp: Any) -> Number:
+    view = TiltedSum(terms, guide.s, guide.side, mp.convert(guide.top), mp.convert(guide.t), mp)
     unknown = mp.convert(math.nan)
     if not (view.c > 0 and all(z > 0 for z in view.poles)) or len(view.tilted) != len(guide.tilted):
         return unknown
     total, tolerance = flint.acb(0), flint.arb(10) ** -(digits + 6)
-    for panel in islice(contour.panels(guide, contour.SHAPES[0], digits + 30, density), _MAX_PANELS):
+    for panel in islice(precise_contour.panels(guide, precise_contour.SHAPES[0], digits + 30, density), _MAX_PANELS):
         start, end = mp.convert(panel.start), mp.convert(panel.end)
         function = view.integrand(view.large_terms(start))
         size = abs(total) if total else abs(end) / 100
@@ -113,7 +113,7 @@ def _by_contour(guide: View, terms: Terms, density: bool, digits: int, mp: Any) 
     return unknown
 
 
-def _remainder(view: View, end: Number, value: Number, density: bool, mp: Any) -> Number:
+def _remainder(view: TiltedSum, end: Number, value: Number, density: bool, mp: Any) -> Number:
     """A bound on the integral from `end` to infinity; derivations/inversion_routes.py proves its steps."""
     curved = [term for term in view.tilted if not term.is_normal]
     rises = (inversion_routes.signed_rise(end.real, end.imag, w, v, mp) for w, _, v in curved)

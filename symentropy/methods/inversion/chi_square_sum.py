@@ -1,140 +1,159 @@
-"""The law of a sum of chi-square terms."""
+"""The distribution of a sum of chi-square terms, in float64."""
 
 from __future__ import annotations
 
 import math
-from abc import abstractmethod
-from typing import Any
+from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
+from symentropy.errors import AccuracyError
 from symentropy.generated.numpy_kernels import chi_square as kernels
-from symentropy.inputs import Floats
-from symentropy.laws.law import Law, sample_plan
-from symentropy.methods.cross_checks import rough_routes as cross_checks
+from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.methods.evaluator import Evaluator
 from symentropy.methods.inversion import contour
-from symentropy.methods.quadratic_forms.rounded_terms import RoundedTerms
-from symentropy.numerics.tabulation import tabulate
+from symentropy.methods.inversion.precise_sum import PreciseSum
+from symentropy.methods.quadratic_forms.rounded_terms import RoundedTerms, rounded_terms
+from symentropy.methods.quadratic_forms.terms import Source
+from symentropy.numerics.expectation import Ray, RayDensity
+from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
+from symentropy.numerics.tabulation.cell_table import tabulate
 
+#: The terms are found in this precision, so that distances from the spike keep all their digits.
+_BITS = 192
+#: A value from the reference route has this many digits, which fix a double.
+_DOUBLE_DIGITS = 17
 #: From this many points on, fitting a table pays.
 _MANY = 400
+#: Points × terms in one pass of the mgf, which then stays in cache.
 _BLOCK = 1 << 15
+#: An mgf that magnifies rounding by more than this is computed again in higher precision.
+_MAX_SENSITIVITY = 1e3
+#: A factor 1 − 2wλ is surely negative, and the mgf infinite, if it is below minus this.
+_PAST_A_POLE = 1e-14
+#: From this non-centrality on, a draw measured from the vertex would lose three digits to cancellation.
+_FAR_OFF_CENTRE = 1e6
+#: The relative error of an expectation, and the probability next to a vertex that a power law may stand for.
+_EXPECTATION_ERROR, _INNERMOST_MASS = 1e-12, 1e-18
+#: The least distance from a vertex, in standard deviations, at which the contour stays within float64.
+_NEAREST = 1e-200
 
 
-class ChiSquareSum(Law):
+class ChiSquareSum(Evaluator):
     """A generalized chi-square law. With no terms at all it is a point mass."""
 
-    def __init__(self, terms: RoundedTerms) -> None:
-        self._terms = terms
-
-    @abstractmethod
-    def _precisely(self, quantity: str, point: complex) -> Any:
-        """One value in higher precision, for the rare point that float64 cannot resolve."""
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        with precision(_BITS):
+            self.exact_terms = source.terms(MPFR)
+            self.terms = rounded_terms(self.exact_terms)
 
     @property
-    def _is_point(self) -> bool:
-        return not self._terms.table.size
+    def is_point(self) -> bool:
+        return not self.terms.table.size
 
-    def _log_density(self, points: Floats) -> Floats:
-        return self._evaluate(points, "logpdf")
+    def cumulant(self, n: int) -> Number:
+        with precision(_BITS):
+            return self.exact_terms.cumulant(n, MPFR)
 
-    def _logit(self, points: Floats) -> Floats:
-        return self._evaluate(points, "logit")
-
-    def _log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
-        if points.size >= _MANY:
-            return super()._log_density_and_logit(points)
-        log_density, logit = contour.invert(self._terms, self._terms.scaled(points), True)
-        return log_density - self._terms.exponent * math.log(2), self._mend(logit, points, "logit")
-
-    def _evaluate(self, points: Floats, quantity: str) -> Floats:
-        terms = self._terms
-        if self._is_point:
-            beyond = np.sign(points - self.mean())
-            reached = beyond == 0 if quantity == "logpdf" else beyond >= 0
-            return np.where(np.isnan(points), np.nan, np.where(reached, np.inf, -np.inf))
-        if points.size < _MANY:
-            return self._mend(self._invert(terms, terms.scaled(points), quantity), points, quantity)
-        first, *others = self._anchors()
-        values = self._look_up(first, points, quantity)
-        for spike in self.spikes if others else ():  # a table about another anchor cannot see it
-            values[points == spike] = np.nan
-        missing = np.flatnonzero(np.isnan(values))
-        for anchor in others * (missing.size >= _MANY):
-            values[missing] = self._look_up(anchor, points[missing], quantity)
-            missing = missing[np.isnan(values[missing])]
-        rest, places = np.unique(points[missing], return_inverse=True)
-        values[missing] = self._mend(self._invert(terms, terms.scaled(rest), quantity), rest, quantity)[places]
-        return values
-
-    def _invert(self, terms: RoundedTerms, scaled: Floats, quantity: str) -> Floats:
-        log_density, logit = contour.invert(terms, scaled, quantity == "logpdf")
-        return log_density - terms.exponent * math.log(2) if quantity == "logpdf" else logit
-
-    def _mend(self, values: Floats, points: Floats, quantity: str) -> Floats:
-        for index in np.flatnonzero(np.isnan(values) & ~np.isnan(points)):
-            values[index] = self._precisely(quantity, points[index])
-        return values
-
-    def _anchors(self) -> list[int]:
-        """The centres at which the law may be sharp. A very non-central term smooths all that follow it."""
-        w, _, v = self._terms.table[:, : self._terms.curved]
-        with np.errstate(all="ignore"):
-            sharp = int(np.count_nonzero(np.cumsum(kernels.noncentrality(w, v)) < 100))
-        return [*dict.fromkeys([sharp if self._terms.power < 50 else 0, self._terms.curved])]
-
-    def _look_up(self, k: int, points: Floats, quantity: str) -> Floats:
-        moved = self._terms.from_centre(k)
-        high, low = self._terms.unscaled(self._terms.centres[:, k])
-        return tabulate(lambda x: self._invert(moved, moved.scaled(x), quantity), points, (high, low))(points)
-
-    def support(self) -> tuple[float, float]:
-        """The least and the greatest possible value."""
-        terms = self._terms
-        vertex, w = float(terms.unscaled(terms.centres[0, -1])), terms.table[0]
+    def support(self) -> Span:
+        w, vertex = self.terms.table[0], self.terms.vertex
         return (vertex if (w > 0).all() else -math.inf), (vertex if (w < 0).all() else math.inf)
 
     @property
     def spikes(self) -> tuple[float, ...]:
-        """The point at which the density is infinite, if there is one."""
-        terms, (low, high) = self._terms, self.support()
-        infinite = terms.has_vertex and (terms.power < 1 or (terms.power == 1 and high == -low))
-        return (float(terms.unscaled(terms.centres[0, -1])),) * infinite
+        terms, is_two_sided = self.terms, self.support() == (-math.inf, math.inf)
+        is_infinite = terms.has_vertex and (terms.power < 1 or (terms.power == 1 and is_two_sided))
+        return (terms.vertex,) if is_infinite else ()
 
-    def _mgf(self, points: Any) -> Any:
+    def log_density(self, points: Floats) -> Floats:
+        return self._evaluate(points, "logpdf")
+
+    def logit(self, points: Floats) -> Floats:
+        return self._evaluate(points, "logit")
+
+    def log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
+        if points.size >= _MANY:
+            return super().log_density_and_logit(points)
+        log_density, logit = contour.invert(self.terms, self.terms.scaled(points), True)
+        return log_density - self.terms.log_unit, self._mended(logit, points, "logit")
+
+    def _evaluate(self, points: Floats, name: str) -> Floats:
+        if self.is_point:
+            beyond = np.sign(points - self.mean())
+            reached = beyond == 0 if name == "logpdf" else beyond >= 0
+            return np.where(np.isnan(points), np.nan, np.where(reached, np.inf, -np.inf))
+        if points.size < _MANY:
+            return self._mended(_inverted(self.terms, name, points), points, name)
+        values = self._from_tables(points, name)
+        missing = np.flatnonzero(np.isnan(values))
+        rest, places = np.unique(points[missing], return_inverse=True)
+        values[missing] = self._mended(_inverted(self.terms, name, rest), rest, name)[places]
+        return values
+
+    def _from_tables(self, points: Floats, name: str) -> Floats:
+        """From a table about the sharpest centre, and then one about the vertex. NaN where neither serves."""
+        sharpest, vertex = self.terms.sharpest_centre, self.terms.curved
+        values = self._looked_up(sharpest, points, name)
+        if sharpest != vertex:
+            for spike in self.spikes:  # a table about another centre cannot see it
+                values[points == spike] = np.nan
+            missing = np.flatnonzero(np.isnan(values))
+            if missing.size >= _MANY:
+                values[missing] = self._looked_up(vertex, points[missing], name)
+        return values
+
+    def _looked_up(self, k: int, points: Floats, name: str) -> Floats:
+        high, low = self.terms.unscaled(self.terms.centres[:, k])
+        return tabulate(partial(_inverted, self.terms.from_centre(k), name), points, (high, low))(points)
+
+    def _mended(self, values: Floats, points: Floats, name: str) -> Floats:
+        """The rare point that float64 could not resolve is found in higher precision."""
+        unresolved = np.isnan(values)
+        if unresolved.any():
+            vertex = self.exact_terms.vertex
+            for index in np.flatnonzero(unresolved & ~np.isnan(points)):
+                at_vertex = isinstance(vertex, Fraction) and points[index] == float(vertex)
+                point = vertex if at_vertex else float(points[index])
+                values[index] = PreciseSum(self.source, _DOUBLE_DIGITS).values([name], point)[0]
+        return values
+
+    def mgf(self, points: Complexes) -> Complexes:
         values = np.empty(points.shape, np.result_type(points, float))
-        stride = max(_BLOCK // max(self._terms.table.shape[1], 1), 1)
+        stride = max(_BLOCK // max(self.terms.table.shape[1], 1), 1)
         for start in range(0, points.size, stride):
             with np.errstate(all="ignore"):
                 values[start : start + stride] = self._mgf_block(points[start : start + stride])
         return values
 
-    def _mgf_block(self, points: Any) -> Any:
-        terms = self._terms
+    def _mgf_block(self, points: Complexes) -> Complexes:
+        terms = self.terms
         w, df, v = terms.table
-        lam = terms.unscaled(points.real) + 1j * terms.unscaled(points.imag)
-        column = lam[:, None]
-        anchored = np.abs(w * column) > 0.5
-        parts: Any = np.where(anchored, kernels.anchored_cgf(column, w, df, v), kernels.centred_cgf(column, w, df, v))
-        linear = lam * terms.centres[0, anchored.sum(axis=1)]
+        lam = (terms.unscaled(points.real) + 1j * terms.unscaled(points.imag))[:, None]
+        anchored = np.abs(w * lam) > 0.5
+        parts = np.asarray(np.where(anchored, kernels.anchored_cgf(lam, w, df, v), kernels.centred_cgf(lam, w, df, v)))
+        linear = lam[:, 0] * terms.centres[0, anchored.sum(axis=1)]
         values = np.exp(parts.sum(axis=1) + linear)
-        values = values if np.iscomplexobj(points) else values.real
-        nearness = 1 - 2 * w * column.real
-        sensitivity = np.abs(linear) + ((df + np.abs(parts)) * np.abs(2 * w * column / (1 - 2 * w * column))).sum(1)
-        beyond = (nearness < -1e-14).any(axis=1)
-        values[beyond] = np.inf
-        doubtful = ~(sensitivity + np.abs(parts).sum(axis=1) < 1e3) & ~beyond & ~np.isnan(points)
-        for index in np.flatnonzero(doubtful & (points.imag == 0)):
-            values[index] = self._precisely("mgf", points[index].real)
-        return values
+        if not np.iscomplexobj(points):
+            values = values.real
+        diverges = (1 - 2 * w * lam.real < -_PAST_A_POLE).any(axis=1)
+        values[diverges] = np.inf
 
-    def _sample(self, count: int, generator: np.random.Generator) -> Floats:
-        terms = self._terms
+        near_poles = (df + np.abs(parts)) * np.abs(2 * w * lam / (1 - 2 * w * lam))
+        sensitivity = np.abs(linear) + (near_poles + np.abs(parts)).sum(axis=1)
+        doubtful = ~(sensitivity < _MAX_SENSITIVITY) & ~diverges & ~np.isnan(points)
+        for index in np.flatnonzero(doubtful & (points.imag == 0)):
+            values[index] = float(PreciseSum(self.source, _DOUBLE_DIGITS).mgf(float(points[index].real)))
+        return np.asarray(values)
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        terms = self.terms
         w, df, v = terms.table
         with np.errstate(all="ignore"):
             nc = kernels.noncentrality(w, v)
         # From the vertex, a draw keeps its accuracy next to the spike; far off centre it would cancel.
-        anchored = int(np.cumprod(nc < 1e6).sum())
+        anchored = int(np.cumprod(nc < _FAR_OFF_CENTRE).sum())
         total = np.zeros(count)
         for j in range(w.size):
             if j < anchored or (df[j] < 1 and w[j]):
@@ -146,15 +165,35 @@ class ChiSquareSum(Law):
                 total += kernels.draw(z, others, w[j], df[j], v[j])
         return terms.unscaled(total + terms.centres[0, anchored])
 
-    def pdf_fft(self, s: object, span: tuple[float, float] | None = None, size: int = 1 << 14) -> Any:
-        """The density by a Hann-windowed FFT of `size` points over `span`. Warns of aliasing."""
-        return cross_checks.by_fft(self, s, span, size)
+    def expectation(self, function: Function, bounds: Span, log_mass: float) -> float:
+        if self.is_point:
+            return float(function(np.array([self.mean()]))[0]) if bounds[0] <= self.mean() <= bounds[1] else 0.0
+        return self._along_rays().integral(lambda points, _: function(points), bounds, log_mass)
 
-    def pdf_saddlepoint(self, s: object) -> Any:
-        """The saddlepoint approximation to the density."""
-        return cross_checks.by_saddlepoint(self._terms, s)
+    def differential_entropy(self) -> float:
+        if self.is_point:
+            return -math.inf
+        return self.terms.log_unit - self._along_rays().integral(lambda _, logs: logs, (-math.inf, math.inf))
 
-    def rvs_compound_poisson(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
-        """Random draws as Proposition 2 builds them: the central law, plus a Poisson number of jumps."""
-        shape, generator = sample_plan(size, random_state)
-        return cross_checks.by_compound_poisson(self._terms, math.prod(shape), generator).reshape(shape)[()]
+    def _along_rays(self) -> RayDensity:
+        """The density by distance from its sharpest centre, which doubles resolve better than the points there."""
+        terms, k = self.terms, self.terms.sharpest_centre
+        moved, origin = terms.from_centre(k), float(terms.unscaled(terms.centres[0, k]))
+        # The probability within a distance of the centre is at most about that distance to this power.
+        power = min(terms.table[1, 0] / 2, 1)
+        nearest, unit = max(_INNERMOST_MASS ** (1 / power), _NEAREST), float(terms.unscaled(1.0))
+        rays = [Ray(origin, side, unit, nearest, math.inf, partial(_on_side, moved, side)) for side in (-1, 1)]
+        return RayDensity(rays, _EXPECTATION_ERROR)
+
+
+def _inverted(terms: RoundedTerms, name: str, points: Floats) -> Floats:
+    log_density, logit = contour.invert(terms, terms.scaled(points), name == "logpdf")
+    return log_density - terms.log_unit if name == "logpdf" else logit
+
+
+def _on_side(terms: RoundedTerms, side: int, distances: Floats) -> Floats:
+    """ln of the density in the terms' own units."""
+    log_density = contour.invert(terms, side * distances, True)[0]
+    if np.isnan(log_density).any():
+        raise AccuracyError("float64 cannot resolve this density wherever the expectation depends on it")
+    return log_density

@@ -47,7 +47,7 @@ def _invert(terms: RoundedTerms, s: Floats, with_density: bool) -> tuple[Floats,
 
 
 def _invert_side(terms: RoundedTerms, s: Floats, side: Floats, with_density: bool) -> tuple[Floats, Floats]:
-    view, power = View(terms, s, side), terms.power
+    view, power = TiltedRows(terms, s, side), terms.power
     log_density, log_tail = np.full((2, s.size), np.nan)
     to_vertex = view.gaps[:, -1] if terms.has_vertex else np.full_like(s, np.nan)
     outside = np.isinf(s) | ((view.top == 0) & (to_vertex <= 0))
@@ -67,7 +67,7 @@ def _invert_side(terms: RoundedTerms, s: Floats, side: Floats, with_density: boo
     return log_density, log_tail
 
 
-class View:
+class TiltedRows:
     """The law seen from a real point c > 0 for each s, in units of c; mirrored where side is −1."""
 
     def __init__(self, terms: RoundedTerms, s: Floats, side: Floats) -> None:
@@ -78,7 +78,7 @@ class View:
         self.weights = side[:, None] * terms.table[0]
         self.top = np.maximum(self.weights.max(axis=1), 0)
 
-    def take(self, rows: Any) -> View:
+    def take(self, rows: Any) -> TiltedRows:
         part = copy.copy(self)
         vars(part).update({name: value[rows] for name, value in vars(self).items() if name != "terms"})
         return part
@@ -160,7 +160,7 @@ def _size(z: Any) -> Any:
     return np.abs(z.real) + np.abs(z.imag)
 
 
-def _integrate(view: View, with_density: Any) -> Floats:
+def _integrate(view: TiltedRows, with_density: Any) -> Floats:
     legendre = np.polynomial.legendre
     nodes, weights = legendre.leggauss(_NODES)
     highest = (legendre.legvander(nodes, _NODES - 1) * weights[:, None] * (np.arange(_NODES) + 0.5))[:, -2:]

@@ -16,13 +16,13 @@ from gmpy2 import mpc, mpfr
 from symentropy.errors import AccuracyError
 from symentropy.generated.mpmath_kernels import chi_square as kernels
 from symentropy.inputs import Exact
-from symentropy.methods.inversion.tilted_sum import View
+from symentropy.methods.inversion.tilted_sum import TiltedSum
 from symentropy.methods.quadratic_forms.terms import Source, Terms
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, bits_for, precision
 from symentropy.numerics.multiprecision.quadrature import gauss_legendre
 
 #: The most bits spent against cancellation, and the most panels on a contour.
-MAX_GUARD, MAX_PANELS = 1 << 16, 20_000
+_MAX_GUARD, _MAX_PANELS = 1 << 16, 20_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ SHAPES = (Shape(1.0, 1.8, 0.42), Shape(1.6, 1.9, 0.5))
 
 
 @dataclass(frozen=True)
-class Panel:
+class Segment:
     """A straight piece of the contour, and the digits of the whole that depend on it."""
 
     start: Number
@@ -48,7 +48,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Inversion:
+class Logarithms:
     """ln of the density, and ln of the upper (side = 1) or the lower (side = −1) tail."""
 
     log_density: Number
@@ -56,12 +56,12 @@ class Inversion:
     side: int
 
 
-def invert(
+def invert_precisely(
     source: Source, s: Exact, digits: int, attempt: int = 0, with_density: bool = True, with_tail: bool = True
-) -> Inversion:
+) -> Logarithms:
     """The logarithms that are wanted, to about `digits` decimal places. Successive attempts take different contours."""
     shape, bits, guard = SHAPES[attempt % 2], bits_for(digits), 64
-    while guard <= MAX_GUARD:
+    while guard <= _MAX_GUARD:
         with precision(bits + guard):
             terms = source.terms(MPFR)
             if (lost := _lost_at_vertex(terms, s)) + 24 > guard:
@@ -81,8 +81,8 @@ def invert(
                 continue
             density, tail = _integrate(view, path, bits, with_tail)
             log_density = mpfr("inf") if at_spike else view.height + gmpy2.log(view.c * density)
-            return Inversion(log_density, view.height + gmpy2.log(tail), side)
-    raise AccuracyError(f"this point needs more than the limit of {MAX_GUARD} guard bits")
+            return Logarithms(log_density, view.height + gmpy2.log(tail), side)
+    raise AccuracyError(f"this point needs more than the limit of {_MAX_GUARD} guard bits")
 
 
 def _lost_at_vertex(terms: Terms, s: Exact) -> int:
@@ -98,7 +98,7 @@ def side_of(terms: Terms, s: Exact) -> int:
     return 1 if mpfr(s) >= terms.mean else -1
 
 
-def at_the_ends(terms: Terms, s: Exact, side: int) -> Inversion | None:
+def at_the_ends(terms: Terms, s: Exact, side: int) -> Logarithms | None:
     """The answer, if s is not inside the support."""
     end, nothing = terms.support()[side > 0], mpfr("-inf")
     finite = s not in (-math.inf, math.inf)
@@ -107,20 +107,20 @@ def at_the_ends(terms: Terms, s: Exact, side: int) -> Inversion | None:
     if terms.truncated and finite:
         raise AccuracyError("so far out the law rests on terms below the limit of what can be represented")
     if s != end or not finite or terms.power > 1:
-        return Inversion(nothing, nothing, side)
+        return Logarithms(nothing, nothing, side)
     if terms.power < 1:
-        return Inversion(-nothing, nothing, side)
-    return Inversion(sum(kernels.log_asymptote(*term, MPFR) for term in terms.terms), nothing, side)
+        return Logarithms(-nothing, nothing, side)
+    return Logarithms(sum(kernels.log_asymptote(*term, MPFR) for term in terms.terms), nothing, side)
 
 
-def saddle(terms: Terms, s: Exact, side: int, level: float) -> View:
+def saddle(terms: Terms, s: Exact, side: int, level: float) -> TiltedSum:
     """The view from where the slope is `level`, to a tenth of a standard deviation."""
     top = max(mpfr(0), *(side * term.w for term in terms.terms))
     spread = terms.cumulant(2, MPFR)
     t = abs(mpfr(s) - terms.mean) / spread + level / gmpy2.sqrt(spread)
     low, high, stride = mpfr(0), mpfr("inf"), mpfr(2)
     for sweep in range(600):
-        view = View(terms, s, side, top, t, MPFR)
+        view = TiltedSum(terms, s, side, top, t, MPFR)
         excess, bend = view.slope - level, view.curvature + level
         if 100 * excess**2 < bend or high <= low * (1 + mpfr(2) ** (20 - MPFR.prec)):
             return view
@@ -135,7 +135,7 @@ def saddle(terms: Terms, s: Exact, side: int, level: float) -> View:
     raise AccuracyError("the saddle point is past the limit of what can be represented")
 
 
-def panels(view: View, shape: Shape, digits: int, with_density: bool) -> Iterator[Panel]:
+def panels(view: TiltedSum, shape: Shape, digits: int, with_density: bool) -> Iterator[Segment]:
     """The contour, without end. A panel's `digits` falls below zero once the rest is negligible."""
     terms, start, here = view.terms, mpc(0), mpfr(1)
     far_slope = abs(view.linear_part(set(range(len(terms.terms))))) if terms.has_vertex else mpfr("inf")
@@ -153,7 +153,7 @@ def panels(view: View, shape: Shape, digits: int, with_density: bool) -> Iterato
         step = _step(view, shape, anchored, start, max(wanted, 0) + 8)
         with precision(53):  # so that the corners are exact at every precision
             end = start + step
-        yield Panel(start, end, anchored, wanted)
+        yield Segment(start, end, anchored, wanted)
         integrand = view.integrand(anchored, abs(start) + abs(end))
         here = abs(integrand(end))
         middle = abs(integrand((3 * start + end) / 4)) * abs(end - start) / 4
@@ -161,7 +161,7 @@ def panels(view: View, shape: Shape, digits: int, with_density: bool) -> Iterato
         start = end
 
 
-def _step(view: View, shape: Shape, anchored: frozenset[int], start: Number, nodes: float) -> Number:
+def _step(view: TiltedSum, shape: Shape, anchored: frozenset[int], start: Number, nodes: float) -> Number:
     first, second = view.derivatives(anchored, start)
     direction = -first.conjugate() / abs(first) if start != 0 and first != 0 else mpc(0, 1)
     if direction.imag < shape.climb:
@@ -176,7 +176,7 @@ def _step(view: View, shape: Shape, anchored: frozenset[int], start: Number, nod
     return min(lengths) * direction
 
 
-def _is_plain_power(view: View, at: Number, digits: float) -> bool:
+def _is_plain_power(view: TiltedSum, at: Number, digits: float) -> bool:
     """Whether s is the vertex, and from here on the integrand is a power of δ."""
     if not (view.terms.has_vertex and view.s == view.terms.vertex):
         return False
@@ -184,18 +184,18 @@ def _is_plain_power(view: View, at: Number, digits: float) -> bool:
     return bool(abs(at) > max(1, *scales) * mpfr(10) ** digits)
 
 
-def _needed(view: View, contour: Iterator[Panel], digits: int) -> list[Panel]:
-    path: list[Panel] = []
+def _needed(view: TiltedSum, contour: Iterator[Segment], digits: int) -> list[Segment]:
+    path: list[Segment] = []
     for panel in contour:
         if panel.digits < -1 or _is_plain_power(view, panel.start, digits):
             break
-        if len(path) == MAX_PANELS:
-            raise AccuracyError(f"this point needs more than the limit of {MAX_PANELS} panels of contour")
+        if len(path) == _MAX_PANELS:
+            raise AccuracyError(f"this point needs more than the limit of {_MAX_PANELS} panels of contour")
         path.append(panel)
     return path
 
 
-def _integrate(view: View, path: list[Panel], bits: int, with_tail: bool) -> tuple[Number, Number]:
+def _integrate(view: TiltedSum, path: list[Segment], bits: int, with_tail: bool) -> tuple[Number, Number]:
     integrands = [view.integrand(panel.anchored, abs(panel.start) + abs(panel.end)) for panel in path]
     with precision(bits + 12 + int(view.terms.power).bit_length()):
         density = tail = mpc(0)

@@ -9,7 +9,7 @@ import gmpy2
 from gmpy2 import mpfr
 
 from symentropy.errors import AccuracyError
-from symentropy.methods.inversion.precise_contour import invert
+from symentropy.methods.inversion.precise_contour import invert_precisely
 from symentropy.methods.quadratic_forms.terms import Source
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, bits_for, precision, to_exact
 
@@ -25,7 +25,7 @@ def quantile(source: Source, p: Fraction, digits: int, attempt: int, guess: Numb
         x = terms.mean if guess is None else +guess
         working, previous = 12 if guess is None else digits, mpfr("inf")
         for sweep in range(400 + 4 * digits):
-            result = invert(source, to_exact(x), working, attempt)
+            result = invert_precisely(source, to_exact(x), working, attempt)
             log_rest = gmpy2.log1p(-gmpy2.exp(result.log_tail))
             miss = target - result.side * (log_rest - result.log_tail)
             step = miss * gmpy2.exp(result.log_tail + log_rest - result.log_density)

@@ -12,7 +12,7 @@ from symentropy.methods.quadratic_forms.terms import Term, Terms
 from symentropy.numerics.multiprecision.arithmetic import Number
 
 
-class View:
+class TiltedSum:
     """M(λ) exp(−λs) at λ = c(1 + δ), as exp(height) times a function of δ that starts at one.
 
     For the lower tail, side = −1, the law is mirrored first. Each term may be measured from its mean

@@ -1,186 +1,217 @@
-"""The law of entropy production for any force on the line, with no bins."""
+"""The distribution of entropy production for any force on the line, with no bins."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats
-from symentropy.methods.estimate import ApproximateLaw, cumulants
-from symentropy.methods.level_sets import joint as grids
-from symentropy.methods.level_sets.joint import DEPTH, Joint, Passage
-from symentropy.methods.level_sets.rectangles import LevelSets
+from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.methods.estimate import Estimate
+from symentropy.methods.level_sets import averages
+from symentropy.methods.level_sets.joint import DEPTH, joint_density
+from symentropy.methods.level_sets.rectangles import Rectangles
+from symentropy.methods.transitions.passages import LinePassage
+from symentropy.numerics.expectation import Ray, RayDensity
+from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, tail
 
-TOLERANCE = 1e-8
-MAX_CUMULANT = 6
+#: Two grids must agree on the cdf to this. If they differ by _HOPELESS, finer ones would only take longer to fail.
+_TOLERANCE, _HOPELESS = 1e-8, 1e-3
+#: The grids that are tried in turn. Each has about 30% more panels a side than the last.
 _FINENESS = (1.0, 1.3, 1.7, 2.2)
+#: They are compared at these distances from the mean, in standard deviations. They are lopsided, so as to miss it.
+_PROBES = np.sinh(np.linspace(-2.1, 2.2, 20))
+#: Two grids may agree better than their integrals are done, so no smaller error is claimed.
+_LEAST_ERROR = 1e-12
+#: Higher cumulants rest on the tails that the grid leaves out.
+_MAX_ORDER = 6
+#: Δs itself is uncertain by this part of its standard deviation, which tells next to an infinite density.
+_BLUR = 1e-11
+#: The pdf's error, in units of 1/std, is within this factor of the cdf's, and is never claimed below the second.
+_PDF_PER_CDF, _LEAST_PDF_ERROR = 100, 5e-8
+#: The greatest value on the grid is the end of the support if a singular point lies this near it.
+_AT_THE_END = 1e-9
+#: From so many points in one smooth stretch, a series through a few true values is quicker.
+_CROWD = 6 * ORDER
+#: The error allowed in such a series for ln pdf and for the logit, in the bulk; and the most, in a thin tail.
+_LOG_PDF_ERROR, _LOGIT_ERROR, _THIN_TAIL_ERROR = 1e-8, 2e-10, 1e-5
+#: Within so many standard deviations of a singular point, _BLUR shows, and an expectation takes the pdf for a power.
+_NEAREST = 1e-7
+#: An expectation aims at this relative error, and trusts the pdf down to this, in units of 1/std.
+_EXPECTATION_ERROR, _LEAST_PDF = 1e-8, 1e-12
 
 
-class QuadratureLaw(ApproximateLaw):
-    """It is built on finer and finer grids, until two agree on the cdf to 1e-8."""
+class LevelSetEstimate(Estimate):
+    """It is built on finer and finer grids, until two agree on the cdf."""
 
-    _floor = 1e-11
+    floor = 1e-11
 
-    def __init__(self, passage: Passage) -> None:
-        self._passage = passage
-        previous = None
-        for self._fineness in _FINENESS:
-            grid = grids.joint(passage, DEPTH, self._fineness)
-            self._sets = LevelSets(grid)
-            self.mass, self._moments = self._sets.mass, _moments(grid)
-            self._singularities = self._sets.singularities()
-            if not self.var() > 0:
-                raise AccuracyError("so late a window produces less entropy than float64 can hold; try an earlier one")
-            if previous:
-                probes = self.mean() + self.std() * np.sinh(np.linspace(-2.1, 2.2, 20))
-                gap = self._sets.tails(probes)[0] / self.mass - previous.tails(probes)[0] / previous.mass
-                self._error = max(float(np.abs(gap).max()), abs(self.mass - 1) * passage.density.is_exact, 1e-12)
-                if self._error < TOLERANCE:
-                    return
-                if not self._error < 1e-3:  # finer grids would only take longer to fail
-                    break
-            previous = self._sets
-        raise AccuracyError(
-            f"the cdf is uncertain by {self._error:.0e}, past the limit of {TOLERANCE:g}; try an earlier or a wider "
-            "window, or method='stratified'"
-        )
+    def __init__(self, passage: LinePassage) -> None:
+        self.passage = passage
+        self._build(_FINENESS[0])
+        for fineness in _FINENESS[1:]:
+            coarser = self._rectangles
+            self._build(fineness)
+            self._error = self._gap_from(coarser)
+            if not _TOLERANCE <= self._error < _HOPELESS:
+                break
+        if not self._error < _TOLERANCE:
+            raise AccuracyError(
+                f"the cdf is uncertain by {self._error:.0e}, past the limit of {_TOLERANCE:g}; try an earlier or a "
+                "wider window, or method='stratified'"
+            )
+        self._singularities = self._rectangles.singularities()
+
+    def _build(self, fineness: float) -> None:
+        joint = joint_density(self.passage, DEPTH, fineness)
+        self._fineness, self._rectangles = fineness, Rectangles(joint)
+        self.mass, self._cumulants = self._rectangles.mass, averages.grid_cumulants(joint, _MAX_ORDER)
+
+    def _gap_from(self, coarser: Rectangles) -> float:
+        probes = self.mean() + self.std() * _PROBES
+        gaps = self._rectangles.tails(probes)[0] / self.mass - coarser.tails(probes)[0] / coarser.mass
+        lost_mass = abs(self.mass - 1) if self.passage.density.is_exact else 0
+        return max(float(np.abs(gaps).max()), lost_mass, _LEAST_ERROR)
 
     @property
     def error(self) -> float:
         """The greatest change in the cdf between the last two grids. The law is that of the finer."""
         return self._error
 
-    def _blur(self, function: Callable[[Floats], Floats], s: float) -> float:
-        """Δs itself is uncertain in its eleventh digit, which tells next to an infinite density."""
-        return float(np.ptp(function(s + 1e-11 * self.std() * np.array([-1, 0, 1]))))
+    def _blurred(self, s: float) -> Floats:
+        blur = _BLUR * self.std()
+        return np.array([s - blur, s, s + blur])
 
     def error_at(self, s: float) -> float:
-        """An estimate of the error in the cdf at one point."""
-        return self.error + self._blur(self.cdf, s)
+        cdf = np.exp(-np.logaddexp(0, -self.logit(self._blurred(s))))
+        return self.error + float(np.ptp(cdf))
 
-    def _pdf_error_at(self, s: float) -> float:
-        return 100 * max(self.error, 5e-10) / self.std() + self._blur(self.pdf, s)
+    def pdf_error_at(self, s: float) -> float:
+        pdf = np.exp(self.log_density(self._blurred(s)))
+        return max(_PDF_PER_CDF * self.error, _LEAST_PDF_ERROR) / self.std() + float(np.ptp(pdf))
 
     @property
     def singular_points(self) -> tuple[float, ...]:
         """The points at which the pdf is not smooth: infinite, or with a jump or a corner."""
-        return tuple(sorted(s for s, _ in self._singularities))
+        return tuple(sorted(each.s for each in self._singularities))
 
     @property
     def spikes(self) -> tuple[float, ...]:
         """The points at which the pdf is infinite, the weightiest first."""
-        return tuple(s for s, infinite in self._singularities if infinite)
+        return tuple(each.s for each in self._singularities if each.is_infinite)
 
-    def support(self) -> tuple[float, float]:
+    def support(self) -> Span:
         """Bounds on the possible values. Only an endless window is known to have a finite one."""
-        top = float(self._sets.highest.max())
-        peaked = self._passage.window == math.inf and any(abs(top - s) < 1e-9 for s in self.singular_points)
-        return -math.inf, top if peaked else math.inf
+        top = float(self._rectangles.highest.max())
+        ends_there = self.passage.window == math.inf and any(abs(top - s) < _AT_THE_END for s in self.singular_points)
+        return -math.inf, top if ends_there else math.inf
 
-    def _log_density(self, points: Floats) -> Floats:
-        values = self._evaluate(lambda s: np.log(self._sets.pdf(s) / self.mass), points, -np.abs(points), 1e-8)
+    def log_density(self, points: Floats) -> Floats:
+        values = -np.abs(points)  # which is right at ±inf and NaN
+        finite = np.isfinite(points)
+        values[finite] = self._at_many(self._log_pdf, points[finite], _LOG_PDF_ERROR)
         values[np.isin(points, self.spikes)] = np.inf
         return values
 
-    def _logit(self, points: Floats) -> Floats:
-        return self._evaluate(lambda s: np.subtract(*np.log(self._sets.tails(s))), points, points.copy(), 2e-10)
-
-    def _evaluate(self, function: Callable[[Floats], Floats], points: Floats, values: Floats, error: float) -> Floats:
-        """Fill in a logarithm at the finite points. Where they crowd, a series stands in for the function."""
+    def logit(self, points: Floats) -> Floats:
+        values = points.copy()  # which is right at ±inf and NaN
         finite = np.isfinite(points)
-        distinct, places = np.unique(points[finite], return_inverse=True)
-        found = np.full(distinct.size, np.nan)
-        groups = np.split(np.arange(distinct.size), np.searchsorted(distinct, self.singular_points))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            while groups := [group for group in groups if group.size > 6 * ORDER]:
-                spans = Panels(*distinct[[[group[0], group[-1]] for group in groups]].T)
-                samples, halves = function(spans.nodes.ravel()).reshape(-1, ORDER), []
-                for group, low, half, row in zip(groups, spans.low, spans.half, samples):
-                    local = (distinct[group] - low) / half - 1
-                    # Where the tail is thin the logarithm may err by more, though never by enough to spoil it.
-                    if tail(row) < min(1e-5, error * math.exp(min(np.abs(row).min(), 30))):
-                        found[group] = chebyshev.chebval(local, row @ TRANSFORM)
-                    elif low < self._sets.highest.max() and low + 2 * half > self._sets.lowest.min():
-                        halves += [group[local <= 0], group[local > 0]]
-                groups = halves
-            found[np.isnan(found)] = function(distinct[np.isnan(found)])
-        values[finite] = found[places]
+        values[finite] = self._at_many(self._logit, points[finite], _LOGIT_ERROR)
         return values
 
-    def _sample(self, count: int, generator: np.random.Generator) -> Floats:
-        return self._sets.sample(count, generator)
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _log_pdf(self, points: Floats) -> Floats:
+        return np.asarray(np.log(self._rectangles.pdf(points) / self.mass))
 
-    def _cumulant(self, n: int) -> float:
-        if n > MAX_CUMULANT:
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _logit(self, points: Floats) -> Floats:
+        log_cdf, log_sf = np.log(self._rectangles.tails(points))
+        return np.asarray(log_cdf - log_sf)
+
+    def _at_many(self, function: Function, points: Floats, error: float) -> Floats:
+        """A logarithm at finite points. Where they crowd, a series stands in for the function."""
+        distinct, places = np.unique(points, return_inverse=True)
+        with np.errstate(invalid="ignore"):
+            values = self._from_series(function, distinct, error)
+        missing = np.isnan(values)
+        values[missing] = function(distinct[missing])
+        return np.asarray(values[places])
+
+    def _from_series(self, function: Function, points: Floats, error: float) -> Floats:
+        """At increasing points, which are halved into groups until a series fits each. NaN where too few are left."""
+        values = np.full(points.size, np.nan)
+        least, greatest = self._rectangles.lowest.min(), self._rectangles.highest.max()
+        groups = np.split(np.arange(points.size), np.searchsorted(points, self.singular_points))
+        while groups := [group for group in groups if group.size > _CROWD]:
+            spans = Panels(points[[group[0] for group in groups]], points[[group[-1] for group in groups]])
+            samples = function(spans.nodes.ravel()).reshape(-1, ORDER)
+            halves = []
+            for group, low, high, sampled in zip(groups, spans.low, spans.high, samples):
+                local = 2 * (points[group] - low) / (high - low) - 1
+                if _fits(sampled, error):
+                    values[group] = chebyshev.chebval(local, sampled @ TRANSFORM)
+                elif low < greatest and high > least:
+                    halves += [group[local <= 0], group[local > 0]]
+            groups = halves
+        return values
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        return self._rectangles.sample(count, generator)
+
+    def cumulant(self, n: int) -> Number:
+        if n > _MAX_ORDER:
             raise AccuracyError(
-                f"cumulants past the limit of order {MAX_CUMULANT} rest on tails that this law leaves out"
+                f"cumulants past the limit of order {_MAX_ORDER} rest on tails that this law leaves out"
             )
-        return self._moments[n]
+        return self._cumulants[n]
 
     def mean_from_marginals(self) -> float:
-        """The mean as the paper's pair of single integrals, s̄(t₂) − s̄(t₁), each under its normalised density.
-
-        It equals `mean` for the exact density. The product density is not Markov, so there they differ.
-        """
-        passage, terms = self._passage, []
-        for tau in (passage.tau1, passage.tau2):
-            axis = grids.axis(passage, tau, DEPTH, self._fineness)
-            log_g = axis.log_g(axis.panels.nodes)
-            masses = np.exp(log_g + passage.density.line.log_stationary(axis.panels.nodes)) * axis.panels.weights
-            terms.append(float((masses * log_g).sum() / masses.sum()))
-        return terms[0] - terms[1]
+        """The mean as the paper's pair of single integrals."""
+        first, second = (
+            averages.marginal_mean(self.passage, tau, self._fineness) for tau in (self.passage.tau1, self.passage.tau2)
+        )
+        return first - second
 
     @cached_property
-    def _reversed_mass(self) -> float:
-        """By reciprocity, the joint density times exp(−Δs) is that of a window which starts at t₂."""
-        if self._passage.window == math.inf:
-            return 1.0
-        return float(
-            grids.joint(replace(self._passage, tau1=self._passage.tau2), DEPTH - 6, self._fineness).masses.sum()
-        )
+    def _mgf_at_minus_one(self) -> float:
+        return averages.reversed_mass(self.passage, self._fineness) / self.mass
 
-    def _mgf(self, points: Any) -> Any:
+    def mgf(self, points: Complexes) -> Complexes:
         values = np.full(points.shape, np.nan, np.result_type(points, float))
-        if (points == -1).any():
-            values[points == -1] = self._reversed_mass / self.mass
-        for depth in (DEPTH, 3 * DEPTH, 8 * DEPTH, 0):
-            if not (missing := np.flatnonzero(np.isnan(values) & ~np.isnan(points))).size:
-                break
-            if not depth:
-                raise AccuracyError(
-                    f"the mgf at {points[missing[0]]:g} is infinite, or rests on tails past the limit of the grid"
-                )
-            grid = grids.joint(self._passage, depth, 1.15)
-            masses, (a, b) = grid.masses, grid.parts()
-            for index in missing:
-                values[index] = _tilted_mass(masses, a.ravel(), b.ravel(), points[index]) / masses.sum()
+        if (is_minus_one := points == -1).any():
+            values[is_minus_one] = self._mgf_at_minus_one
+        if (others := ~is_minus_one & ~np.isnan(points)).any():
+            values[others] = averages.grid_mgf(self.passage, points[others])
         return values
 
+    def expectation(self, function: Function, bounds: Span, log_mass: float) -> float:
+        return self._along_rays().integral(lambda points, _: function(points), bounds, log_mass)
 
-def _moments(grid: Joint) -> list[float]:
-    masses, (a, b) = grid.masses, grid.parts()
-    masses /= masses.sum()
-    mean = float(masses.sum(axis=1) @ a.ravel() - masses.sum(axis=0) @ b.ravel())
-    distance, centred = (a.ravel() - mean)[:, None] - b.ravel(), [1.0]
-    for _ in range(MAX_CUMULANT):
-        masses *= distance
-        centred.append(float(masses.sum()))
-    return [0.0, mean, *cumulants(centred)[2:]]
+    def differential_entropy(self) -> float:
+        return math.log(self.std()) - self._along_rays().integral(lambda _, logs: logs, (-math.inf, math.inf))
+
+    def _along_rays(self) -> RayDensity:
+        """The density in units of its standard deviation, from each singular point to halfway to the next."""
+        origins = self.singular_points or (self.mean(),)
+        rays = [self._ray(origins[0], -1, math.inf), self._ray(origins[-1], 1, math.inf)]
+        for left, right in pairwise(origins):
+            half = (right - left) / (2 * self.std())
+            rays += [self._ray(left, 1, half), self._ray(right, -1, half)]
+        return RayDensity(rays, _EXPECTATION_ERROR, math.log(_LEAST_PDF))
+
+    def _ray(self, origin: float, side: int, length: float) -> Ray:
+        return Ray(origin, side, self.std(), min(_NEAREST, length / 4), length, partial(self._on_ray, origin, side))
+
+    def _on_ray(self, origin: float, side: int, distances: Floats) -> Floats:
+        return self._log_pdf(origin + side * self.std() * distances) + math.log(self.std())
 
 
-def _tilted_mass(masses: Floats, a: Floats, b: Floats, lam: Any) -> Any:
-    """Σ mass × exp(λΔs), or NaN if the outermost nodes matter to it."""
-    with np.errstate(all="ignore"):
-        terms = np.exp(np.log(masses) + lam * (a[:, None] - b))
-    sizes = np.abs(terms)
-    rim = max(edge.sum() for edge in (sizes[:2], sizes[-2:], sizes[:, :2], sizes[:, -2:]))
-    turning = abs(np.imag(lam)) * max(np.abs(np.diff(a)).max(), np.abs(np.diff(b)).max())
-    return terms.sum() if rim < 1e-11 * sizes.sum() < np.inf and turning < 3 else np.nan
+def _fits(logs: Floats, error: float) -> bool:
+    """Whether a series resolves a logarithm. In a thin tail that may err by more, though never enough to spoil it."""
+    log_allowed = min(math.log(error) + np.abs(logs).min(), math.log(_THIN_TAIL_ERROR))
+    return bool(tail(logs) < math.exp(log_allowed))

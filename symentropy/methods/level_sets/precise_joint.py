@@ -1,49 +1,127 @@
-"""A nonlinear passage in MPFR: its model's formulas, on the rectangles that the float64 law proposes."""
+"""A passage on the line in MPFR: its model's formulas, on the rectangles that float64 proposes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpfr
 
 from symentropy.generated.mpmath_kernels import multivariate_product as kernels
-from symentropy.inputs import Exact
-from symentropy.methods.level_sets import joint
-from symentropy.methods.level_sets.joint import Passage
-from symentropy.methods.level_sets.precise_rectangles import Integrand, Interval, integral
+from symentropy.inputs import Exact, Floats
+from symentropy.methods.level_sets.joint import Joint, joint_density
+from symentropy.methods.transitions.densities import PreciseDensity
+from symentropy.methods.transitions.passages import LinePassage
 from symentropy.numerics.monotone import Cells
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
+from symentropy.numerics.multiprecision.quadrature import Interval, PreciseFunction, integral
+
+#: The depth that a digit needs is ln 10. The grid and the stationary density each have a little to spare.
+_DEPTH_PER_DIGIT, _SPARE_ON_THE_GRID, _SPARE_WHEN_STATIONARY = 2.31, 3, 8
+#: Each attempt has a grid this much finer than the last, so that two do not err alike.
+_FINENESS_PER_ATTEMPT = 0.15
+#: A rectangle needs these nodes for each digit that depends on it, and these to spare.
+_NODES_PER_DIGIT, _SPARE_NODES = 0.75, 3
+#: It needs more if ln f varies across it, by the root of that range. Past this range the far end has no weight.
+_STEEPEST = 400
+#: Two roundings: an edge this near to a break of the force is that break.
+_ROUNDING = 4e-16
+
+
+class Rectangle(NamedTuple):
+    """Intervals of y₁ and y₂ on which a and b are monotone, and the Gauss–Legendre nodes that it needs each way."""
+
+    first: Interval
+    second: Interval
+    nodes: int
 
 
 @dataclass(frozen=True)
-class PreciseLine:
-    """A model's formulas at the current MPFR precision."""
+class PreciseJoint:
+    """Δs = a(y₁) − b(y₂), under the density exp(a(y₁) + log_stationary(y₁) + log_g(y₁, y₂) + log_stationary(y₂)).
 
-    #: ln of the stationary density up to a constant, and the force.
-    field: Callable[[Number], tuple[Number, Number]]
-    #: The exact ln g of (τ, y, y₀); or None, for the product approximation.
-    log_g: Callable[[Number, Number, Number], Number] | None = None
-    breaks: tuple[Exact, ...] = ()
+    The rectangles cover all but a negligible mass.
+    """
+
+    a: PreciseFunction
+    b: PreciseFunction
+    log_stationary: PreciseFunction
+    log_g: Callable[[Number, Number], Number]
+    rectangles: list[Rectangle]
 
 
 @dataclass(frozen=True)
-class ExactPassage:
-    """A passage with its exact start and times."""
+class PrecisePassage:
+    """A passage with its formulas, and its exact start and times."""
 
-    rounded: Passage
-    line: PreciseLine
+    rounded: LinePassage
+    formulas: PreciseDensity
     start: Exact
     tau1: Exact
     window: Exact
 
-    def _edge(self, rounded: float) -> Number:
-        """An edge of a panel; at a break of the force it must be the exact point."""
-        return mpfr(next((x for x in self.line.breaks if abs(x - rounded) <= 4e-16 * abs(rounded)), rounded))
+    def joint(self, digits: int, attempt: int) -> PreciseJoint:
+        """At the current MPFR precision, with rectangles for that many digits."""
+        log_mass, theta = self._stationary(digits)
+
+        @lru_cache(maxsize=4096)
+        def log_stationary(y: Number) -> Number:
+            return self.formulas.force.at(y)[0] - log_mass
+
+        def log_g(tau: Number) -> Callable[[Number, Number], Number]:
+            if self.formulas.log_g and tau < math.inf:
+                return partial(self.formulas.log_g, tau)
+            axis = kernels.product_axis(theta, tau, MPFR)
+            return lambda y, y0: kernels.product_log_g(
+                y - y0, log_stationary(y), log_stationary(y0), theta, *axis, MPFR
+            )
+
+        start, tau1, window = mpfr(self.start), mpfr(self.tau1), mpfr(self.window)
+        first, second = log_g(tau1), log_g(tau1 + window)
+        depth = _DEPTH_PER_DIGIT * digits + _SPARE_ON_THE_GRID
+        rectangles = self._rectangles(joint_density(self.rounded, depth, 1 + _FINENESS_PER_ATTEMPT * attempt), digits)
+        return PreciseJoint(
+            lambda y: first(y, start), lambda y: second(y, start), log_stationary, log_g(window), rectangles
+        )
+
+    def _stationary(self, digits: int) -> tuple[Number, Number]:
+        """ln of the normalising constant, and θ."""
+        depth = _DEPTH_PER_DIGIT * digits + _SPARE_WHEN_STATIONARY
+        panels = self.rounded.density.line.stationary_panels(depth).halved(slice(None))
+        intervals = [(self._edge(low), self._edge(high)) for low, high in zip(panels.low, panels.high)]
+
+        def moment(power: int) -> Number:
+            def integrand(y: Number) -> Number:
+                log_shape, force = self.formulas.force.at(y)
+                return gmpy2.exp(log_shape) * force**power
+
+            return gmpy2.fsum([integral(integrand, interval, digits + 4) for interval in intervals])
+
+        mass = moment(0)
+        return gmpy2.log(mass), moment(2) / mass
+
+    def _rectangles(self, grid: Joint, digits: int) -> list[Rectangle]:
+        a_values, b_values = grid.parts()
+        a, b = Cells(grid.first.panels, a_values), Cells(grid.second.panels, b_values)
+        with np.errstate(divide="ignore"):
+            digits_at_stake = digits + np.log10(grid.ceilings)
+        steepness = np.maximum.outer(self._range_of_log_f(a, a_values), self._range_of_log_f(b, b_values))
+        nodes = _NODES_PER_DIGIT * digits_at_stake + np.sqrt(np.minimum(steepness, _STEEPEST)) + _SPARE_NODES
+        columns = [*zip(b.panel, self._intervals(b))]
+        return [
+            Rectangle(first, second, math.ceil(nodes[i, j]))
+            for i, first in zip(a.panel, self._intervals(a))
+            for j, second in columns
+            if digits_at_stake[i, j] > -1
+        ]
+
+    def _range_of_log_f(self, cells: Cells, log_g: Floats) -> Floats:
+        return np.asarray(np.ptp(log_g + self.rounded.density.line.log_stationary(cells.panels.nodes), axis=1))
 
     def _intervals(self, cells: Cells) -> list[Interval]:
         panels, intervals = cells.panels, []
@@ -53,56 +131,9 @@ class ExactPassage:
             intervals.append((low, high))
         return intervals
 
-    def _stationary(self, digits: int) -> tuple[Number, Number]:
-        """ln of the normalising constant, and θ."""
-        panels = self.rounded.density.line.stationary_panels(2.4 * digits + 5).halved(slice(None))
-        intervals = [
-            (self._edge(low), self._edge(high)) for low, high in zip(panels.low.tolist(), panels.high.tolist())
-        ]
-
-        def moment(power: int) -> Number:
-            def integrand(y: Number) -> Number:
-                log_shape, force = self.line.field(y)
-                return gmpy2.exp(log_shape) * force**power
-
-            return gmpy2.fsum([integral(integrand, interval, digits + 4) for interval in intervals])
-
-        mass = moment(0)
-        return gmpy2.log(mass), moment(2) / mass
-
-    def integrand(self, digits: int, attempt: int) -> Integrand:
-        log_mass, theta = self._stationary(digits)
-
-        @lru_cache(maxsize=4096)
-        def log_stationary(y: Number) -> Number:
-            return self.line.field(y)[0] - log_mass
-
-        def log_g(tau: Number) -> Callable[[Number, Number], Number]:
-            exact, axis = self.line.log_g, kernels.product_axis(theta, tau, MPFR)
-            if exact and tau < math.inf:
-                return lambda y, y0: exact(tau, y, y0)
-            return lambda y, y0: kernels.product_log_g(
-                y - y0, log_stationary(y), log_stationary(y0), theta, *axis, MPFR
-            )
-
-        start, tau1, window = mpfr(self.start), mpfr(self.tau1), mpfr(self.window)
-        first, second = log_g(tau1), log_g(tau1 + window)
-        grid = joint.joint(self.rounded, 2.31 * digits + 3, 1.0 + 0.15 * attempt)
-        a, b = (Cells(axis.panels, values) for axis, values in zip((grid.first, grid.second), grid.parts()))
-        ceilings = grid.density.max(axis=(1, 3)) * 4 * np.outer(a.panels.half, b.panels.half)
-        smallness = -np.log10(ceilings + 1e-300)
-        # A rectangle needs nodes for the digits that depend on it, and more if the density is steep across it.
-        line = self.rounded.density.line
-        steep = [
-            np.ptp(values + line.log_stationary(c.panels.nodes), axis=1) for c, values in zip((a, b), grid.parts())
-        ]
-        nodes = 0.75 * (digits - smallness) + np.sqrt(np.minimum(np.maximum.outer(*steep), 400)) + 3
-        rectangles = [
-            (rows, columns, math.ceil(nodes[i, j]))
-            for i, rows in zip(a.panel, self._intervals(a))
-            for j, columns in zip(b.panel, self._intervals(b))
-            if smallness[i, j] < digits + 1
-        ]
-        return Integrand(
-            lambda y: first(y, start), lambda y: second(y, start), log_stationary, log_g(window), rectangles
-        )
+    def _edge(self, rounded: float) -> Number:
+        """An edge of a panel; at a break of the force it must be the exact point."""
+        for point in self.formulas.force.breaks:
+            if abs(point - rounded) <= _ROUNDING * abs(rounded):
+                return mpfr(point)
+        return mpfr(float(rounded))

@@ -1,168 +1,203 @@
-"""The law of a(Y₁) − b(Y₂), by integrating the joint density up to the level curve a − b = s.
+"""The distribution of a(Y₁) − b(Y₂), by integrating the joint density up to the level curve a − b = s.
 
-The plane is cut into rectangles on which a and b are both monotone. Most lie wholly on one side of
-the curve. In the others the inner integral, over y₁, ends at the one root of a = s + b and is exact;
-the outer one has square-root ends, which a change of variable removes, and is adaptive.
+A *cell* is a part of a panel on which a, or b, is monotone, and a *rectangle* is a cell of each.
+Most rectangles lie wholly on one side of the curve. In the others the inner integral, over y₁, ends
+at the one root of a = s + b and is exact; the outer one, over y₂, is adaptive.
+
+x and y are the local coordinates of y₁ and y₂ on their panels, and run from −1 to 1.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats
+from symentropy.inputs import Floats, Indices
+from symentropy.methods.level_sets.curve_integrals import integrals
 from symentropy.methods.level_sets.joint import Joint
 from symentropy.numerics.monotone import Cells
 from symentropy.numerics.panels import ORDER, TRANSFORM, series
 
-_GAUSS, _GAUSS_WEIGHTS = legendre.leggauss(16)
-_HIGHEST = (legendre.legvander(_GAUSS, 15) * _GAUSS_WEIGHTS[:, None] * (np.arange(16) + 0.5))[:, -2:]
+#: A block with less mass than this is lost in the rounding of the total, and is dropped.
 _NEGLIGIBLE = 1e-17
-_POINTS, _MAX_HALVINGS = 128, 14
+#: The error allowed on one rectangle: a hundred of them keep the law's 1e-8 by a wide margin.
+_CDF_ERROR, _PDF_ERROR = 1e-12, 1e-11
+#: Values of s in one pass, which bounds the memory.
+_AT_ONCE = 128
+#: Rounding cannot place a root nearer to a turning point than where the slope is this part of its greatest.
+_LEAST_SLOPE = 1e-8
+#: A singular point with less weight than this does not show in the pdf; and two that agree to _SAME_POINT are one.
+_FAINT, _SAME_POINT = 1e-7, 1e-8
+#: The greatest density of a block may lie between its nodes, by less than this factor.
+_BETWEEN_NODES = 1.25
+#: Rejection keeps more than one proposal in _TRIES. A round has at least _FEWEST of them and at most _MOST.
+_TRIES, _FEWEST, _MOST = 8, 64, 1 << 14
 
 
-def _tensor(blocks: Floats, x: Floats, y: Floats) -> Floats:
-    """One two-dimensional Chebyshev series for each row of points."""
-    across = chebyshev.chebvander(y, blocks.shape[2] - 1) @ blocks.transpose(0, 2, 1)
-    return np.asarray(np.einsum("ijk,ijk->ij", across, chebyshev.chebvander(x, blocks.shape[1] - 1)))
+class Singularity(NamedTuple):
+    """A value of s at which the pdf is not smooth, because both a and b turn there."""
+
+    weight: float
+    s: float
+    is_infinite: bool
 
 
-def _along(function: Callable[[Any, Floats], Floats], start: Floats, end: Floats, tolerance: float) -> Floats:
-    """Many adaptive integrals at once, of function(which, points). A sin² map removes square-root ends."""
-    totals = np.zeros(start.size)
-    item, centre, radius = np.arange(start.size), np.full(start.size, np.pi / 4), np.pi / 4
-    for halvings in range(_MAX_HALVINGS + 1):
-        if not item.size:
-            break
-        angle, length = centre[:, None] + radius * _GAUSS, (end - start)[item, None]
-        values = function(item, start[item, None] + length * np.sin(angle) ** 2)
-        values *= np.abs(length) * np.sin(2 * angle) * radius
-        size, last = np.abs(values) @ _GAUSS_WEIGHTS + 1e-300, np.abs(values @ _HIGHEST).sum(axis=-1)
-        # The rule is exact to twice the degree of the last coefficients; assume one and a half times.
-        again = last * np.sqrt(np.minimum(1, 10 * last / size)) > tolerance * (1 + 10 * size)
-        again &= (halvings < _MAX_HALVINGS) & (np.bincount(item)[item] < 12)  # past that it is noise
-        totals += np.bincount(item[~again], values[~again] @ _GAUSS_WEIGHTS, start.size)
-        radius /= 2
-        item, centre = np.repeat(item[again], 2), np.add.outer(centre[again], [-radius, radius]).ravel()
-    return totals
+class _Side(NamedTuple):
+    """One of the two functions, and its cell in each of some rectangles."""
+
+    cells: Cells
+    cell: Indices
 
 
-class LevelSets:
-    """The unnormalised pdf, cdf and sf of a joint density."""
+class Rectangles:
+    """The unnormalised pdf, cdf and sf of a joint density.
+
+    Rectangle r is cell `row[r]` of a with cell `column[r]` of b, and lies in block `block[r]`.
+    On it a − b runs from `lowest[r]` to `highest[r]`.
+    """
 
     def __init__(self, joint: Joint) -> None:
-        a, b = joint.parts()
-        self.a, self.b = Cells(joint.first.panels, a), Cells(joint.second.panels, b)
-        rows, columns = joint.first.panels, joint.second.panels
-        self.ceilings = joint.density.max(axis=(1, 3)) * 4 * np.outer(rows.half, columns.half)
-        kept = np.argwhere(self.ceilings > _NEGLIGIBLE)
-        self.block = np.full(self.ceilings.shape, -1)
-        self.block[*kept.T] = np.arange(len(kept))
-        # Series in local coordinates: the density, its integral over x, and its integral over both.
-        area = rows.half[kept[:, 0]] * columns.half[kept[:, 1]]
-        self.density = TRANSFORM.T @ joint.density[kept[:, 0], :, kept[:, 1]] @ TRANSFORM * area[:, None, None]
-        self.once = chebyshev.chebint(self.density, axis=1)
-        self.twice = chebyshev.chebint(self.once, axis=2)
-        self.i, self.j = np.nonzero(self.block[np.ix_(self.a.panel, self.b.panel)] >= 0)
-        self.blocks = self.block[self.a.panel[self.i], self.b.panel[self.j]]
-        self.masses = self._above(np.arange(self.i.size), self.b.start[self.j])
-        self.lowest = self.a.least[self.i] - self.b.most[self.j]
-        self.highest = self.a.most[self.i] - self.b.least[self.j]
+        a_values, b_values = joint.parts()
+        self.a, self.b = Cells(joint.first.panels, a_values), Cells(joint.second.panels, b_values)
+        self._fit_blocks(joint)
+        self.row, self.column = np.nonzero(self._block_of_panels[np.ix_(self.a.panel, self.b.panel)] >= 0)
+        self.block = self._block_of_panels[self.a.panel[self.row], self.b.panel[self.column]]
+        self.lowest = self.a.least[self.row] - self.b.most[self.column]
+        self.highest = self.a.most[self.row] - self.b.least[self.column]
+        self.masses = self._mass_beyond(np.arange(self.row.size), self.b.start[self.column])
         self.mass = float(self.masses.sum())
 
-    def _above(self, rectangle: Any, y: Floats) -> Floats:
-        """The mass of a rectangle where b is above its value at y."""
-        i, j = self.i[rectangle], self.j[rectangle]
-        x = np.stack([self.a.end[i], self.a.start[i]] * 2, axis=1)
-        corners = _tensor(self.twice[self.blocks[rectangle]], x, np.stack([self.b.end[j]] * 2 + [y] * 2, axis=1))
-        return np.asarray(corners @ [1, -1, -1, 1] * np.where(self.a.rising[i] == self.b.rising[j], 1, -1))
+    def _fit_blocks(self, joint: Joint) -> None:
+        """Number the blocks that matter, and give each its series in (x, y): the density, and two integrals of it."""
+        self._ceilings = joint.ceilings
+        rows, columns = np.nonzero(self._ceilings > _NEGLIGIBLE)
+        self._block_of_panels = np.full(self._ceilings.shape, -1)
+        self._block_of_panels[rows, columns] = np.arange(rows.size)
+        coefficients = TRANSFORM.T @ joint.density[rows, :, columns] @ TRANSFORM
+        self._density = coefficients * joint.scales[rows, columns, None, None]
+        self._over_x = chebyshev.chebint(self._density, axis=1)
+        self._over_both = chebyshev.chebint(self._over_x, axis=2)
+
+    def _mass_beyond(self, rectangle: Indices, y: Floats) -> Floats:
+        """The mass of each rectangle where b is above its value at y."""
+        row, column = self.row[rectangle], self.column[rectangle]
+        x_start, x_end, y_end = self.a.start[row], self.a.end[row], self.b.end[column]
+        corners_x = np.column_stack([x_end, x_start, x_end, x_start])
+        corners_y = np.column_stack([y_end, y_end, y, y])
+        at_corners = _double_series(self._over_both[self.block[rectangle]], corners_x, corners_y)
+        orientation = np.where(self.a.rising[row] == self.b.rising[column], 1, -1)
+        return np.asarray(at_corners @ [1, -1, -1, 1] * orientation)
 
     def tails(self, s: Floats) -> Floats:
         """Rows of the cdf and the sf, at finite points."""
-        return np.concatenate([self._tails(part) for part in np.array_split(s, s.size // _POINTS + 1)], axis=1)
+        return np.concatenate([self._tails(part) for part in _in_parts(s)], axis=1)
+
+    def _tails(self, s: Floats) -> Floats:
+        is_below = s[:, None] >= self.highest
+        is_above = (s[:, None] <= self.lowest) & ~is_below
+        point, crossed = np.nonzero(~is_below & ~is_above)
+        below = self._mass_below(crossed, s[point])
+        cdf = np.bincount(point, below, s.size) + is_below @ self.masses
+        sf = np.bincount(point, self.masses[crossed] - below, s.size) + is_above @ self.masses
+        return np.asarray(np.maximum([cdf, sf], 0))
+
+    def _mass_below(self, rectangle: Indices, s: Floats) -> Floats:
+        """The mass on which a − b ≤ s, for rectangles that the curve crosses."""
+        row, column = self.row[rectangle], self.column[rectangle]
+        # The integral of the density over x, from the end of the cell at which a is least.
+        inner = self._over_x[self.block[rectangle]] * np.where(self.a.rising[row], 1, -1)[:, None, None]
+        inner[:, 0] -= np.einsum("ik,ikj->ij", chebyshev.chebvander(self.a.start[row], ORDER), inner)
+
+        def up_to_the_curve(which: Indices, y: Floats) -> Floats:
+            x = self.a.inverse(row[which, None], s[which, None] + self.b.value(column[which, None], y))
+            return _double_series(inner[which], x, y)
+
+        enters, leaves = self.b.preimage(column, self.a.least[row] - s, self.a.most[row] - s)
+        mass = integrals(up_to_the_curve, enters, leaves, _CDF_ERROR) + self._mass_beyond(rectangle, leaves)
+        return np.asarray(np.clip(mass, 0, np.maximum(self.masses[rectangle], 0)))
 
     def pdf(self, s: Floats) -> Floats:
         """The pdf at finite points."""
-        return np.concatenate([self._pdf(part) for part in np.array_split(s, s.size // _POINTS + 1)])
-
-    def _tails(self, s: Floats) -> Floats:
-        below = s[:, None] >= self.highest
-        above = (s[:, None] <= self.lowest) & ~below
-        point, rectangle = np.nonzero(~below & ~above)
-        i, j, level = self.i[rectangle], self.j[rectangle], s[point]
-        once = self.once[self.blocks[rectangle]] * np.where(self.a.rising[i], 1, -1)[:, None, None]
-        once[:, 0] -= np.einsum("ik,ikj->ij", chebyshev.chebvander(self.a.start[i], ORDER), once)
-
-        def up_to_the_curve(item: Any, y: Floats) -> Floats:
-            x = self.a.inverse(i[item, None], level[item, None] + self.b.value(j[item, None], y))
-            return _tensor(once[item], x, y)
-
-        enters, leaves = self.b.preimage(j, self.a.least[i] - level, self.a.most[i] - level)
-        lower = _along(up_to_the_curve, enters, leaves, 1e-12) + self._above(rectangle, leaves)
-        lower = np.clip(lower, 0, np.maximum(self.masses[rectangle], 0))
-        sums = [np.bincount(point, each, s.size) for each in (lower, self.masses[rectangle] - lower)]
-        return np.asarray(np.maximum([sums[0] + below @ self.masses, sums[1] + above @ self.masses], 0))
+        return np.concatenate([self._pdf(part) for part in _in_parts(s)])
 
     def _pdf(self, s: Floats) -> Floats:
         """∫ p dy₂/|a′| equals ∫ p dy₁/|b′|. The one that divides by the steeper function is well conditioned."""
-        crossed = (self.lowest < s[:, None]) & (s[:, None] < self.highest)
-        a_is_steeper = (self.a.most - self.a.least)[self.i] > (self.b.most - self.b.least)[self.j]
-        total = np.zeros(s.size)
-        for solve_for_a in (True, False):
-            point, rectangle = np.nonzero(crossed & (a_is_steeper == solve_for_a))
-            total += np.bincount(point, self._pdf_of(rectangle, s[point], solve_for_a), s.size)
-        return np.maximum(total, 0)
+        is_crossed = (self.lowest < s[:, None]) & (s[:, None] < self.highest)
+        a_is_steeper = (self.a.most - self.a.least)[self.row] > (self.b.most - self.b.least)[self.column]
 
-    def _pdf_of(self, rectangle: Any, s: Floats, solve_for_a: bool) -> Floats:
-        sides, blocks = (
-            [(self.a, self.i[rectangle]), (self.b, self.j[rectangle])],
-            self.density[self.blocks[rectangle]],
-        )
-        (inner, i), (outer, j) = sides if solve_for_a else sides[::-1]
-        level, blocks = (s, blocks) if solve_for_a else (-s, blocks.transpose(0, 2, 1))
+        point, rectangle = np.nonzero(is_crossed & a_is_steeper)
+        a, b, density = self._sides(rectangle)
+        total = np.bincount(point, _along_the_curve(density, a, b, s[point]), s.size)
 
-        def on_the_curve(item: Any, y: Floats) -> Floats:
-            x = inner.inverse(i[item, None], level[item, None] + outer.value(j[item, None], y))
-            slopes = inner.slopes[inner.panel[i[item]], None]
-            # Rounding cannot place a root nearer than this to a turning point.
-            slope = np.maximum(np.abs(series(slopes, x)), 1e-8 * np.abs(slopes).sum(axis=-1))
-            return np.asarray(_tensor(blocks[item], x, y) / slope)
+        point, rectangle = np.nonzero(is_crossed & ~a_is_steeper)
+        a, b, density = self._sides(rectangle)
+        total = total + np.bincount(point, _along_the_curve(density.transpose(0, 2, 1), b, a, -s[point]), s.size)
+        return np.asarray(np.maximum(total, 0.0))
 
-        return _along(on_the_curve, *outer.preimage(j, inner.least[i] - level, inner.most[i] - level), 1e-11)
+    def _sides(self, rectangle: Indices) -> tuple[_Side, _Side, Floats]:
+        a, b = _Side(self.a, self.row[rectangle]), _Side(self.b, self.column[rectangle])
+        return a, b, self._density[self.block[rectangle]]
 
-    def singularities(self) -> list[tuple[float, bool]]:
-        """Where the pdf is not smooth, and whether it is infinite there; the weightiest first."""
-        found = []
-        flat = not self.b.slopes.any()
-        for row, x, a, a_is_top, a_is_smooth in self.a.turning_points():
-            if flat:
-                found.append((self.ceilings[row].sum(), a, a_is_smooth))
-            for column, y, b, b_is_top, b_is_smooth in self.b.turning_points():
-                if (block := self.block[row, column]) >= 0:
-                    weight = chebyshev.chebval2d(x, y, self.density[block])
-                    found.append((weight, a - b, a_is_smooth and b_is_smooth and a_is_top == b_is_top))
-        distinct: list[tuple[float, bool]] = []
-        for weight, s, infinite in sorted(found, reverse=True):
-            if weight > 1e-7 and all(abs(s - other) > 1e-8 * max(abs(s), abs(other)) for other, _ in distinct):
-                distinct.append((s, infinite))
+    def singularities(self) -> list[Singularity]:
+        """Where the pdf is not smooth; the weightiest first."""
+        distinct: list[Singularity] = []
+        for each in sorted(self._turns_of_the_difference(), reverse=True):
+            is_new = all(abs(each.s - other.s) > _SAME_POINT * max(abs(each.s), abs(other.s)) for other in distinct)
+            if each.weight > _FAINT and is_new:
+                distinct.append(each)
         return distinct
 
+    def _turns_of_the_difference(self) -> list[Singularity]:
+        """The pdf is infinite at a smooth saddle of a − b, and at a smooth turn of a if b is constant."""
+        if not self.b.slopes.any():
+            return [Singularity(self._ceilings[a.panel].sum(), a.value, a.is_smooth) for a in self.a.turns()]
+        found, b_turns = [], self.b.turns()
+        for a in self.a.turns():
+            for b in b_turns:
+                if (block := self._block_of_panels[a.panel, b.panel]) >= 0:
+                    weight = float(chebyshev.chebval2d(a.local, b.local, self._density[block]))
+                    is_smooth_saddle = a.is_smooth and b.is_smooth and a.is_maximum == b.is_maximum
+                    found.append(Singularity(weight, a.value - b.value, is_smooth_saddle))
+        return found
+
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
-        """Draws, by rejection under a constant on each pair of panels."""
-        rows, columns = np.nonzero(self.block >= 0)
-        ceilings = 1.25 * self.ceilings[rows, columns] / 4  # the greatest value may lie between nodes
+        """Draws, by rejection under a constant on each block."""
+        rows, columns = np.nonzero(self._block_of_panels >= 0)
+        ceilings = _BETWEEN_NODES * self._ceilings[rows, columns] / 4  # a block's local area is 4
         draws, have = [np.empty(0)], 0
         while have < count:
-            block = generator.choice(rows.size, min(8 * (count - have) + 64, 1 << 14), p=ceilings / ceilings.sum())
-            x, y = generator.uniform(-1, 1, (2, block.size))
-            accepted = (
-                generator.random(block.size) * ceilings[block]
-                < _tensor(self.density[block], x[:, None], y[:, None])[:, 0]
-            )
+            proposals = min(_TRIES * (count - have) + _FEWEST, _MOST)
+            block = generator.choice(rows.size, proposals, p=ceilings / ceilings.sum())
+            x, y = generator.uniform(-1, 1, (2, proposals))
+            density = _double_series(self._density[block], x[:, None], y[:, None])[:, 0]
+            accepted = generator.random(proposals) * ceilings[block] < density
             values = series(self.a.coefficients[rows[block]], x) - series(self.b.coefficients[columns[block]], y)
             draws.append(values[accepted])
             have += draws[-1].size
         return np.concatenate(draws)[:count]
+
+
+def _in_parts(s: Floats) -> list[Floats]:
+    return np.array_split(s, s.size // _AT_ONCE + 1)
+
+
+def _double_series(coefficients: Floats, x: Floats, y: Floats) -> Floats:
+    """One two-dimensional Chebyshev series for each row of points."""
+    across = chebyshev.chebvander(y, coefficients.shape[2] - 1) @ coefficients.transpose(0, 2, 1)
+    return np.asarray(np.einsum("ijk,ijk->ij", across, chebyshev.chebvander(x, coefficients.shape[1] - 1)))
+
+
+def _along_the_curve(density: Floats, inner: _Side, outer: _Side, gap: Floats) -> Floats:
+    """For each rectangle, the integral of the density over the inner slope, along the curve inner − outer = gap."""
+
+    def on_the_curve(which: Indices, y: Floats) -> Floats:
+        level = gap[which, None] + outer.cells.value(outer.cell[which, None], y)
+        x = inner.cells.inverse(inner.cell[which, None], level)
+        slopes = inner.cells.slopes[inner.cells.panel[inner.cell[which]], None]
+        slope = np.maximum(np.abs(series(slopes, x)), _LEAST_SLOPE * np.abs(slopes).sum(axis=-1))
+        return np.asarray(_double_series(density[which], x, y) / slope)
+
+    least, most = inner.cells.least[inner.cell], inner.cells.most[inner.cell]
+    return integrals(on_the_curve, *outer.cells.preimage(outer.cell, least - gap, most - gap), _PDF_ERROR)

@@ -1,122 +1,148 @@
-"""OU processes that split into independent scalar ones (Proposition 3)."""
+"""The entropy of OU processes that split into independent scalar ones (Proposition 3)."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.generated.mpmath_kernels.changes_of_variable import start_departure
 from symentropy.generated.mpmath_kernels.ou_terms import ou_terms
+from symentropy.generated.numpy_kernels import changes_of_variable as rounded_changes
 from symentropy.generated.numpy_kernels.ou_terms import ou_delta_s
-from symentropy.inputs import Exact, ExactArray, Floats
-from symentropy.methods.quadratic_forms.coupled_axes import CoupledAxes
-from symentropy.methods.quadratic_forms.terms import Term, Terms, gather
-from symentropy.numerics.multiprecision import linear_algebra
-from symentropy.numerics.multiprecision.arithmetic import MPFR, precision
+from symentropy.inputs import Exact, Floats
+from symentropy.methods.quadratic_forms.linear_passage import LinearPassage, NormalStep
+from symentropy.methods.quadratic_forms.terms import Term, Terms, gather, shared_bits
+from symentropy.numerics.matrices import RATIONALS, is_symmetric, mapped
+from symentropy.numerics.multiprecision import linear_algebra as la
+from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
 
 #: Beyond so many relaxation times, exp(−2θτ) leaves the range of MPFR.
 MAX_LATENESS = 1e8
 #: Up to this dimension a float64 law finds the axes of a full matrix in high precision too.
 _EXTENDED = 64
 MAX_REFERENCE_MATRIX = 200
+#: These cover the condition number, and the growth of an error in θ by θτ in exp(−2θτ).
+_GUARD_BITS = 128
+#: What lies so many bits below the working precision is rounding error on an exact zero.
+_NOISE_BITS = 60
+
+
+class _EqualAxes(NamedTuple):
+    """Axes that share a rate and a variance. They are turned so that the start's mean lies along the first."""
+
+    rate: Number
+    y0: Number
+    cov0: Number
+    departure: Number
+    multiplicity: int
+
+
+def has_principal_axes(passage: LinearPassage) -> bool:
+    """Whether it is a diagonal theta with a diagonal cov0, or a symmetric theta with an isotropic one."""
+    theta, covariance = passage.theta, passage.covariance
+    if covariance.ndim > 1:
+        return False
+    return theta.ndim == 1 or (is_symmetric(theta) and bool((covariance == covariance[0]).all()))
 
 
 class PrincipalAxes:
-    """A diagonal theta with a diagonal cov0, or a symmetric theta with an isotropic one."""
+    """The entropy of a passage that has principal axes."""
 
-    def __init__(
-        self,
-        theta: ExactArray,
-        start: ExactArray,
-        spread: ExactArray,
-        tau1: Exact,
-        window: Exact,
-        frame: ExactArray | None,
-    ) -> None:
-        self.theta, self.start, self.spread, self.frame = theta, start, spread, frame
-        self.tau1, self.window = tau1, window
-        self.dimension, self.certifiable = len(theta), theta.ndim == 1
-        self._spectra: dict[int, tuple[list[Any], list[Any]]] = {}
+    def __init__(self, passage: LinearPassage) -> None:
+        self.passage = passage
+        self.is_diagonal = self.certifiable = passage.theta.ndim == 1
+        self._spectra: dict[int, tuple[list[Number], list[Number]]] = {}
 
     @cached_property
-    def rounded_axes(self) -> tuple[Floats, Floats | None]:
+    def _rounded_axes(self) -> tuple[Floats, Floats | None]:
         """The rates in float64, and the rotation to their axes."""
-        rounded = self.theta.astype(float)
-        return (rounded, None) if rounded.ndim == 1 else tuple(np.linalg.eigh(rounded))  # type: ignore[return-value]
+        theta = self.passage.theta.astype(float)
+        if self.is_diagonal:
+            return theta, None
+        rates, rotation = np.linalg.eigh(theta)
+        return rates, rotation
 
     def in_float64(self) -> PrincipalAxes:
         """A large full matrix is turned to its axes by LAPACK, which is exact for a matrix within rounding of it."""
-        if self.theta.ndim == 1 or self.dimension <= _EXTENDED:
+        if self.is_diagonal or len(self.passage.theta) <= _EXTENDED:
             return self
-        rates, rotation = self.rounded_axes
-        return PrincipalAxes(rates, self.start.astype(float) @ rotation, self.spread, self.tau1, self.window, None)
+        rates, rotation = self._rounded_axes
+        mean = self.passage.mean.astype(float) @ rotation
+        return PrincipalAxes(replace(self.passage, theta=rates, mean=mean, frame=None))
 
-    def _groups(self, mp: Any) -> list[tuple[Any, Any, Any, Any, int]]:
-        """(θ, y0, cov0, 1 − θ cov0, multiplicity). Equal axes can be turned so that y0 lies along one."""
-        if self.theta.ndim == 1:
-            pooled: dict[tuple[Exact, Exact], list[Exact]] = defaultdict(list)
-            for rate, y0, cov0 in zip(self.theta.tolist(), self.start.tolist(), self.spread.tolist()):
-                pooled[rate, cov0].append(y0)
-            return [
-                (
-                    rate,
-                    _length(starts, mp),
-                    cov0,
-                    1 - Fraction(rate) * Fraction(cov0) if cov0 else 1,
-                    len(starts),
-                )
-                for (rate, cov0), starts in pooled.items()
-            ]
-        if self.dimension > MAX_REFERENCE_MATRIX:
+    def _given_axes(self, mp: Any) -> list[_EqualAxes]:
+        passage = self.passage
+        pooled: dict[tuple[Exact, Exact], list[Exact]] = defaultdict(list)
+        for rate, y0, cov0 in zip(passage.theta.tolist(), passage.mean.tolist(), passage.covariance.tolist()):
+            pooled[rate, cov0].append(y0)
+        groups = []
+        for (rate, cov0), means in pooled.items():
+            # Fractions are slow, and a point start needs none to be exact.
+            departure = start_departure(rate, cov0, RATIONALS if cov0 else mp)
+            groups.append(_EqualAxes(rate, _length(means, mp), cov0, departure, len(means)))
+        return groups
+
+    def _found_axes(self, mp: Any) -> list[_EqualAxes]:
+        passage = self.passage
+        if len(passage.theta) > MAX_REFERENCE_MATRIX:
             raise ParameterError(
                 f"reference values for a full theta are past the limit of {MAX_REFERENCE_MATRIX} on the dimension"
             )
-        cov0 = mp.convert(self.spread.tolist()[0])
-        # Guard bits cover the condition number, and the growth of an error in θ by θτ in exp(−2θτ).
-        bits = -(-mp.prec // 192) * 192 + 128  # nearby precisions share one computation
+        cov0, bits = passage.covariance.tolist()[0], shared_bits(mp.prec) + _GUARD_BITS
         with precision(bits):
             if bits not in self._spectra:
-                self._spectra[bits] = linear_algebra.eigen(*map(linear_algebra.rounded, (self.theta, self.start)))
-            rates, starts = self._spectra[bits]
-            distances = [1 - rate * MPFR.convert(self.spread.tolist()[0]) for rate in rates]
-        noise, reach = mp.convert(2) ** -(mp.prec + 60), max(map(abs, starts))
+                self._spectra[bits] = la.eigen(la.rounded(passage.theta), la.rounded(passage.mean))
+            rates, means = self._spectra[bits]
+            departures = [start_departure(rate, cov0, MPFR) for rate in rates]
+        noise, reach = mp.convert(2) ** -(mp.prec + _NOISE_BITS), max(map(abs, means))
         return [
-            (rate, y0 * (abs(y0) > noise * reach), cov0, e * (abs(e) > noise), 1)
-            for rate, y0, e in zip(rates, starts, distances)
+            _EqualAxes(rate, y0 if abs(y0) > noise * reach else 0, cov0, e if abs(e) > noise else 0, 1)
+            for rate, y0, e in zip(rates, means, departures)
         ]
 
     def terms(self, mp: Any) -> Terms:
-        rows, spike, mean, whole = [], mp.convert(0), mp.convert(0), True
-        for rate, y0, cov0, e, count in self._groups(mp):
-            axis = ou_terms(rate, y0, cov0, e, self.tau1, self.window, mp)
-            central = ou_terms(rate, 0, cov0, e, self.tau1, self.window, mp)[1] if count > 1 else 0
-            spike, mean = spike + count * axis[0], mean + axis[1] + (count - 1) * central
-            rows += [Term(axis[2], float(count), axis[3]), Term(axis[4], float(count), axis[5])]
-            whole &= (axis[2] == 0) == (axis[4] == 0)
-        fastest = np.abs(self.theta.astype(float)).sum(axis=tuple(range(1, self.theta.ndim))).max()
-        truncated = MAX_LATENESS < fastest * inputs.to_float(self.tau1 + self.window) < math.inf
+        times = self.passage.tau1, self.passage.window
+        rows, spike, mean, has_all_terms = [], mp.convert(0), mp.convert(0), True
+        for rate, y0, cov0, e, count in self._given_axes(mp) if self.is_diagonal else self._found_axes(mp):
+            own_spike, own_mean, w_plus, v_plus, w_minus, v_minus = ou_terms(rate, y0, cov0, e, *times, mp)
+            spike += count * own_spike
+            mean += own_mean
+            if count > 1:
+                mean += (count - 1) * ou_terms(rate, 0, cov0, e, *times, mp)[1]
+            rows += [Term(w_plus, float(count), v_plus), Term(w_minus, float(count), v_minus)]
+            has_all_terms &= (w_plus == 0) == (w_minus == 0)
         # An endless window loses one term of each pair, and with it the vertex moves off the spike.
-        return gather(rows, mp, mean, spike, spike if whole else None, bool(truncated))
+        return gather(rows, mp, mean, spike, spike if has_all_terms else None, self._is_truncated())
 
-    def delta_s(self, y1: Floats, y2: Floats) -> Floats:
-        rates, rotation = self.rounded_axes
-        places = [inputs.mapped(self.frame, y1), inputs.mapped(self.frame, y2), self.start.astype(float)]
-        y1, y2, start = places if rotation is None else (place @ rotation for place in places)
-        spread = self.spread.astype(float)
-        times = float(self.tau1), float(self.window)
-        return np.asarray(ou_delta_s(y1, y2, rates, start, spread, 1 - rates * spread, *times).sum(axis=-1))
+    def _is_truncated(self) -> bool:
+        """Whether the fastest axis has decayed out of the range of MPFR."""
+        theta = self.passage.theta
+        fastest = max(theta.tolist()) if self.is_diagonal else np.abs(theta.astype(float)).sum(axis=1).max()
+        tau2 = inputs.to_float(self.passage.tau1) + inputs.to_float(self.passage.window)
+        return bool(MAX_LATENESS < float(fastest) * tau2 < math.inf)
 
-    def transition(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        return CoupledAxes(
-            self.theta, self.start, self.spread, self.tau1, self.window, "total", self.frame
-        ).transition()
+    def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
+        passage, (rates, rotation) = self.passage, self._rounded_axes
+        places = [mapped(passage.frame, y1), mapped(passage.frame, y2), passage.mean.astype(float)]
+        y1, y2, y0 = places if rotation is None else (place @ rotation for place in places)
+        cov0 = passage.covariance.astype(float)
+        e = rounded_changes.start_departure(rates, cov0)
+        by_axis = ou_delta_s(y1, y2, rates, y0, cov0, e, float(passage.tau1), float(passage.window))
+        return np.asarray(by_axis.sum(axis=-1))
+
+    def step(self) -> NormalStep:
+        return self.passage.step()
 
 
-def _length(coordinates: list[Exact], mp: Any) -> Any:
-    return coordinates[0] if len(coordinates) == 1 else mp.sqrt(mp.convert(sum(Fraction(y) ** 2 for y in coordinates)))
+def _length(coordinates: list[Exact], mp: Any) -> Number:
+    if len(coordinates) == 1:
+        return coordinates[0]
+    return mp.sqrt(mp.convert(sum(Fraction(y) ** 2 for y in coordinates)))

@@ -12,6 +12,8 @@ from symentropy.generated.mpmath_kernels import chi_square as kernels
 from symentropy.inputs import Exact
 from symentropy.numerics.multiprecision.arithmetic import Number
 
+_SHARED_BITS = 192
+
 
 class Term(NamedTuple):
     """w(Z² − 1) + √v Z with df degrees of freedom; derivations/chi_square.py defines it."""
@@ -59,7 +61,8 @@ class Terms:
         """The mean less the offsets of the first k terms, for each k."""
         centres = [self.mean]
         for term in self.terms:
-            centres += [centres[-1] - kernels.offset(*term, mp)] if term.w else []
+            if term.w:
+                centres.append(centres[-1] - kernels.offset(*term, mp))
         return [*centres[:-1], mp.convert(self.vertex)] if self.has_vertex else centres
 
     def cumulant(self, n: int, mp: Any) -> Number:
@@ -83,6 +86,11 @@ class Source(Protocol):
         """Whether `terms` may be given ball arithmetic."""
 
     def terms(self, mp: Any) -> Terms: ...
+
+
+def shared_bits(bits: int) -> int:
+    """A precision rounded up, so that nearby ones share one costly computation of the terms."""
+    return -(-bits // _SHARED_BITS) * _SHARED_BITS
 
 
 def gather(

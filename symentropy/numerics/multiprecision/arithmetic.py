@@ -127,3 +127,9 @@ class Digits(mpmath.mpf):  # type: ignore[misc]
     def __format__(self, spec: str) -> str:
         """Through Decimal, so that no digit is lost to float64."""
         return format(Decimal(str(self)), spec) if spec else str(self)
+
+
+def constant(value: Exact, digits: int) -> Digits:
+    """An exactly known result."""
+    with private_mpmath(digits + 10) as mp:
+        return Digits(to_mpmath(value, mp), digits)

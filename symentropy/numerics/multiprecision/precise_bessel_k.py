@@ -10,20 +10,20 @@ from gmpy2 import mpfr
 
 from symentropy.generated.mpmath_kernels import bessel as kernels
 from symentropy.inputs import Exact
-from symentropy.methods.inversion.precise_sum import constant
 from symentropy.numerics.multiprecision.agreement import settle
 from symentropy.numerics.multiprecision.arithmetic import (
     MPFR,
     Digits,
     Number,
     bits_for,
+    constant,
     precision,
     private_mpmath,
     to_mpmath,
 )
 
 
-def bessel_k(nu: Exact, x: Exact, digits: int, logarithm: bool) -> Digits:
+def settled_bessel_k(nu: Exact, x: Exact, digits: int, logarithm: bool) -> Digits:
     """K_ν(x) or its logarithm, for x ≥ 0."""
     if nu != nu or x != x or abs(nu) == x == math.inf:
         return constant(math.nan, digits)
@@ -34,13 +34,13 @@ def bessel_k(nu: Exact, x: Exact, digits: int, logarithm: bool) -> Digits:
 
     def evaluate(working: int, attempt: int) -> Number:
         with private_mpmath(working) as mp:
-            value = log_k(abs(nu), x, working, attempt)
+            value = precise_log_k(abs(nu), x, working, attempt)
             return value if logarithm else mp.exp(value)
 
     return settle(evaluate, digits, "the Bessel function")
 
 
-def log_k(nu: Number, x: Number, digits: int, attempt: int = 0) -> Number:
+def precise_log_k(nu: Number, x: Number, digits: int, attempt: int = 0) -> Number:
     """ln K to about `digits` decimal places, as an mpmath number. Attempts use different nodes."""
     with precision(64):
         size = max(MPFR.mag(mpfr(nu)), MPFR.mag(mpfr(x)), 0)

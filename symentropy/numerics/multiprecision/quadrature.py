@@ -2,12 +2,44 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 
+import gmpy2
 from gmpy2 import mpfr
 from numpy.polynomial.legendre import leggauss
 
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
+
+PreciseFunction = Callable[[Number], Number]
+Interval = tuple[Number, Number]
+
+#: An interval narrower than this holds a corner whose place is known only in float64, and is not halved.
+_NARROWEST = 1e-8
+
+
+def rule_on(interval: Interval, count: int) -> list[tuple[Number, Number]]:
+    """At least so many nodes on an interval, with their weights."""
+    low, width = interval[0], interval[1] - interval[0]
+    return [(low + node * width, weight * width) for node, weight in gauss_legendre(count)]
+
+
+def integral(function: PreciseFunction, interval: Interval, count: int) -> Number:
+    """By one rule."""
+    return gmpy2.fsum([weight * function(node) for node, weight in rule_on(interval, count)])
+
+
+def adaptive_integral(function: PreciseFunction, interval: Interval, count: int, tolerance: Number) -> Number:
+    """By halving the interval, until that changes each part by no more than the tolerance."""
+
+    def refine(low: Number, high: Number, whole: Number) -> Number:
+        middle = (low + high) / 2
+        left, right = integral(function, (low, middle), count), integral(function, (middle, high), count)
+        if abs(left + right - whole) <= tolerance or high - low < _NARROWEST:
+            return left + right
+        return refine(low, middle, left) + refine(middle, high, right)
+
+    return refine(*interval, integral(function, interval, count))
 
 
 def gauss_legendre(at_least: int) -> tuple[tuple[Number, Number], ...]:

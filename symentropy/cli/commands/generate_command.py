@@ -1,0 +1,79 @@
+"""`symentropy generate`."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from symentropy import derivations
+from symentropy.cli import pages
+from symentropy.cli.parser import parameters
+from symentropy.codegen import tree
+from symentropy.codegen.kernels import Kernel, UnprovedRewrite
+from symentropy.errors import ParameterError
+from symentropy.methods.inversion.embedding.export import c_library
+from symentropy.proof.sources import load, members
+
+_ROOT = Path(derivations.__file__).resolve().parents[1]
+
+
+def run(options: Namespace) -> int:
+    """Write the kernels, or with --check exit 1 if any file is stale."""
+    typed = parameters(options)
+    if sum(map(bool, [options.file, typed, options.c_library])) > 1 or (options.c_library and options.out):
+        raise ParameterError("give only one of FILE.py, a force and --c-library, which takes its own folder")
+    if options.c_library:
+        return _bring_up_to_date(c_library(f"{tree.MARK}. Do not edit."), Path(options.c_library), options.check)
+    in_checkout = (_ROOT / "pyproject.toml").is_file()
+    if not options.out and (options.file or typed or not (in_checkout or options.check)):
+        raise ParameterError("say where the kernels should go, with --out DIR")
+    try:
+        files = _own_files(options) if options.file else _typed_files(typed) if typed else _built_in_files()
+    except UnprovedRewrite as error:
+        print(f"symentropy: {error}; the kernels are stale, and nothing was written", file=sys.stderr)
+        return 1
+    folder = Path(options.out) if options.out else _ROOT / "generated"
+    status = _bring_up_to_date(files, folder, options.check, [] if options.out else tree.leftovers(files, folder))
+    if in_checkout and not options.out:
+        # Some witnesses are computed with the kernels, so the pages are judged only once those are current.
+        status = status or _bring_up_to_date(pages.generated_pages(), _ROOT / "docs", options.check)
+    return status
+
+
+def _built_in_files() -> dict[str, str]:
+    groups = {source.rpartition(".")[2]: members(load(source), Kernel) for source in derivations.sources()}
+    return tree.generated_files({name: group for name, group in groups.items() if group}, "derivations/{}.py")
+
+
+def _typed_files(typed: dict[str, str]) -> dict[str, str]:
+    from symentropy.formulas.typed_kernels import typed_kernels  # this needs the generated kernels
+
+    values = typed.pop("parameters", None)
+    return tree.generated_files({"diffusion": typed_kernels(typed, values)}, "a typed formula")
+
+
+def _own_files(options: Namespace) -> dict[str, str]:
+    if not options.file.endswith(".py"):
+        raise ParameterError(f"a derivation is a Python file, whose name ends in .py, unlike {options.file}")
+    with redirect_stdout(sys.stderr):
+        kernels = members(load(options.file), Kernel)
+    if not kernels:
+        raise ParameterError(f"there are no kernels in {options.file}; declare one with @kernel(...)")
+    return tree.generated_files({Path(options.file).stem: kernels})
+
+
+def _bring_up_to_date(files: Mapping[str, str], folder: Path, check: bool, leftovers: list[str] | None = None) -> int:
+    shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    changed = tree.stale(files, folder) if check else tree.write(files, folder)
+    for name in changed:
+        print("stale:" if check else "wrote", shown / name)
+    for name in leftovers or []:
+        print("stale:" if check else "removed", shown / name)
+        if not check:
+            (folder / name).unlink()
+    if not (changed or leftovers):
+        print(f"{shown}: all {len(files)} generated files are current")
+    return int(check and bool(changed or leftovers))

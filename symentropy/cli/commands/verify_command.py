@@ -1,0 +1,57 @@
+"""`symentropy verify`."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from difflib import get_close_matches
+
+from symentropy import inputs
+from symentropy.cli import output
+from symentropy.cli.built_in import claim_sources, in_reading_order
+from symentropy.errors import ParameterError
+from symentropy.proof import reports, runner
+from symentropy.proof.claims import Claim
+from symentropy.proof.outcomes import Outcome
+from symentropy.workers import MAX_JOBS
+
+
+def run(options: Namespace) -> int:
+    """Exit 0 if every claim has its expected verdict."""
+    time_limit = float(inputs.positive("time-limit", options.time_limit))
+    jobs = options.jobs and inputs.whole("jobs", options.jobs, 1, MAX_JOBS)
+    sources = [name for name in options.names if name.endswith(".py")] or claim_sources()
+    with redirect_stdout(sys.stderr):  # what a user's module prints is no part of the report
+        claims = _chosen(in_reading_order(sources), [name for name in options.names if not name.endswith(".py")])
+    if not claims:
+        raise ParameterError(f"there are no claims in {', '.join(sources)}; declare one with @claim(...)")
+    outcomes: list[Outcome] = []
+
+    def arriving() -> Iterator[Outcome]:
+        for outcome in runner.run(sources, claims, time_limit, jobs):
+            outcomes.append(outcome)
+            yield outcome
+
+    if options.format == "text" and sys.stdout.isatty():
+        for line in reports.text_lines(arriving()):  # the report is its own progress
+            print(line, flush=True)
+    else:
+        with output.progress("claims") as show:
+            for _ in arriving():
+                show(len(outcomes), len(claims))
+        sys.stdout.write(getattr(reports, f"as_{options.format}")(outcomes))
+    return 0 if all(outcome.as_expected for outcome in outcomes) else 1
+
+
+def _chosen(claims: list[Claim], wanted: list[str]) -> list[Claim]:
+    names = [claim.name for claim in claims]
+    chosen: set[str] = set()
+    for word in wanted:
+        matches = [word] if word in names else [name for name in names if word.lower() in name.lower()]
+        if not matches:
+            hint = "".join(f"; did you mean {name}?" for name in get_close_matches(word, names, 1))
+            raise ParameterError(f"no claim has {inputs.brief(word)} in its name{hint}")
+        chosen.update(matches)
+    return [claim for claim in claims if claim.name in chosen or not wanted]

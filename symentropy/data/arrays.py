@@ -1,0 +1,109 @@
+"""A sheet of numbers, as numpy saves it in a .npy or .npz file. Nothing in the file is ever unpickled."""
+
+from __future__ import annotations
+
+import io
+import math
+import zipfile
+import zlib
+from collections.abc import Sequence
+from fractions import Fraction
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from symentropy.data.numerals import exact_text
+from symentropy.data.sheets import MAX_ROWS, Sheet, SheetRow
+from symentropy.errors import ParameterError
+
+_DAMAGE = (ValueError, EOFError, RuntimeError, SyntaxError, TokenError, OSError, zipfile.BadZipFile, zlib.error)
+_Arrays = dict[str, NDArray[Any]]
+
+
+def holds_arrays(data: bytes) -> bool:
+    """Whether these are the bytes of a .npy file, or of a zip archive that starts with one."""
+    if not data.startswith(b"PK\x03\x04"):
+        return data.startswith(npy.MAGIC_PREFIX)
+    name_length = int.from_bytes(data[26:28], "little")
+    return data[30 : 30 + name_length].endswith(b".npy")
+
+
+def read_arrays(data: bytes, names: Sequence[str] | None, limit: int) -> Sheet:
+    """The columns are a record's fields, an archive's arrays, or the columns of one matrix. `names` renames them."""
+    try:
+        arrays = _archive(data, limit) if data.startswith(b"PK") else {"arr_0": _array(data)}
+    except ParameterError:
+        raise
+    except _DAMAGE as error:
+        raise ParameterError(f"this is a damaged numpy file ({error})") from None
+    columns = _columns_of(next(iter(arrays.values())), names) if len(arrays) == 1 else arrays
+    if names and len(names) != len(columns):
+        raise ParameterError(f"the file has {len(columns)} columns, but --columns names {len(names)}")
+    if not names and all(name.startswith("arr_") for name in columns):
+        raise ParameterError("the file does not name its columns; name them with --columns")
+    count = _row_count(columns)
+    cells = [_cells(name, np.broadcast_to(column, (count, *column.shape[1:]))) for name, column in columns.items()]
+    return Sheet([*(names or columns)], [SheetRow(line, [*row]) for line, row in enumerate(zip(*cells), 1)])
+
+
+def _archive(data: bytes, limit: int) -> _Arrays:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limit:
+            raise ParameterError(f"the archive is past the limit of {limit >> 20} MiB once it is unpacked")
+        return {name.removesuffix(".npy"): _array(archive.read(name)) for name in archive.namelist()}
+
+
+def _array(data: bytes) -> NDArray[Any]:
+    """The header is read first, since numpy would set aside whatever memory that asks for."""
+    stream = io.BytesIO(data)
+    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        raise ParameterError("the file holds Python objects, which could run code if loaded; save arrays of numbers")
+    if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
+        raise ValueError("it is shorter than its header says")
+    return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
+
+
+def _columns_of(array: NDArray[Any], names: Sequence[str] | None) -> _Arrays:
+    if array.dtype.names:
+        return {name: array[name].reshape(array.size, *array.dtype[name].shape) for name in array.dtype.names}
+    if not names:
+        raise ParameterError("the file does not name its columns; name them with --columns")
+    table = np.atleast_2d(array)
+    if table.ndim > 2 or len(names) not in table.shape:
+        raise ParameterError(f"an array of shape {array.shape} does not have the {len(names)} columns that are named")
+    by_column = table.T if table.shape[1] == len(names) else table  # numpy.save([s, cdf]) has a column in each row
+    return {f"arr_{k}": column for k, column in enumerate(by_column)}
+
+
+def _row_count(columns: _Arrays) -> int:
+    """The common length. A single number serves every row."""
+    lengths = {name: len(column) for name, column in columns.items() if column.ndim}
+    if len({*lengths.values()}) > 1:
+        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ParameterError(f"the arrays must have one entry for each row, but {found}; give a list as a flag")
+    count = max(lengths.values(), default=1)
+    if not 0 < count <= MAX_ROWS:
+        raise ParameterError(f"the file must have from 1 to the limit of {MAX_ROWS} rows, not {count}")
+    return count
+
+
+def _cells(name: str, column: NDArray[Any]) -> list[str]:
+    if column.dtype.kind not in "fiuUSb" or column.ndim > 2:
+        raise ParameterError(f"the array {name} must hold a real number, a word or a list for each row")
+    if column.ndim == 2 and column.shape[1] != 1:
+        return [f"[{' '.join(exact_text(float(entry)) for entry in row)}]" for row in column.astype(float)]
+    return [_cell(entry) for entry in column.ravel()]
+
+
+def _cell(entry: Any) -> str:
+    """A double is written in hexadecimal, which is exact and yet shows that it is no more than a double."""
+    if isinstance(entry, bytes):
+        return entry.decode("utf-8", "replace")
+    if not isinstance(entry, np.floating) or not np.isfinite(entry):
+        return str(entry)
+    return float(entry).hex() if entry.itemsize <= 8 else exact_text(Fraction(*entry.as_integer_ratio()))

@@ -1,0 +1,27 @@
+"""A user's formula as a live function."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symentropy.codegen import Kernel
+from symentropy.codegen.python_printers import compiled
+
+
+class Compiled:
+    """An expression as a numpy or an mpmath function, through the kernel generator. It can be pickled."""
+
+    def __init__(self, expression: sp.Expr, variables: Sequence[sp.Symbol], target: str = "numpy") -> None:
+        self.definition = expression, tuple(variables), target
+        self.function = compiled(Kernel("formula", "", tuple(variables), (), lambda: expression), target)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Compiled, self.definition
+
+    def __call__(self, *arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return self.function(*arguments)

@@ -1,0 +1,88 @@
+"""An equation of motion, from the formulas and the values that a user gave for it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symentropy import inputs
+from symentropy.derivations.transforms import force_of_potential
+from symentropy.errors import ParameterError
+from symentropy.formulas import grammar
+from symentropy.formulas.real_calculus import real_derivative
+from symentropy.inputs import Exact
+
+#: The stationary averages need a grid, whose size is a power of the dimension.
+MAX_TYPED_DIMENSION = 4
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A force, with its potential if that was given; or else a drift and a volatility, and no force."""
+
+    coordinates: Sequence[sp.Symbol]
+    force: Sequence[sp.Expr] = ()
+    potential: sp.Expr | None = None
+    drift: sp.Expr | None = None
+    volatility: sp.Expr | None = None
+
+    @property
+    def free_names(self) -> list[sp.Symbol]:
+        """The parameters that were given no value."""
+        formulas = (*self.force, self.potential, self.drift, self.volatility)
+        symbols = sp.Tuple(*(each for each in formulas if each is not None)).free_symbols
+        return sorted(symbols - {*self.coordinates}, key=str)
+
+
+def read_values(parameters: Mapping[str, object] | str | None, keywords: Mapping[str, object]) -> dict[str, Exact]:
+    """The values of the formulas' own names: from a mapping or text such as 'a=2 b=1/3', and from keywords."""
+    if isinstance(parameters, str):
+        settings = parameters.replace(",", " ").replace(" =", "=").replace("= ", "=").split()
+        parameters = {name: value for name, _, value in (setting.partition("=") for setting in settings)}
+    if not isinstance(parameters or {}, Mapping):
+        raise ParameterError("parameters must map names to values, or be text such as 'a=2 b=1/3'")
+    for name in {"density", "method"} & {*keywords}:
+        if str(keywords[name]).isalpha():
+            raise ParameterError(f"{name} belongs to entropy(), and not to the model")
+    return {str(name): inputs.number(str(name), value) for name, value in {**(parameters or {}), **keywords}.items()}
+
+
+def read_equation(texts: Mapping[str, object], values: Mapping[str, Exact], free: bool = False) -> Equation:
+    """`texts` has a force, a potential, or a drift and a volatility. With `free`, a name may have no value."""
+    if {*texts} not in ({"force"}, {"potential"}, {"drift", "volatility"}):
+        raise ParameterError("give either a force, or a potential, or both a drift and a volatility")
+    mentioned = {name for text in texts.values() for name in grammar.names_in(text)}
+    if unused := sorted({*values} - mentioned):
+        raise ParameterError(f"{unused[0]} is not a name in the {' or the '.join(texts)}")
+    read = {name: grammar.read(name, text, values, free) for name, text in texts.items()}
+    if "force" in read:
+        return Equation(_coordinates(read["force"], len(read["force"])), read["force"])
+    for name, formulas in read.items():
+        if len(formulas) > 1:
+            raise ParameterError(f"{name} must be a single formula")
+    if "potential" in read:
+        (potential,), coordinates = read["potential"], _coordinates(read["potential"])
+        force = force_of_potential(potential, coordinates, lambda f, y: real_derivative(f, y, "potential"))
+        return Equation(coordinates, force, potential)
+    (drift,), (volatility,) = read["drift"], read["volatility"]
+    return Equation(_coordinates([drift, volatility], 1, wanted="x alone"), drift=drift, volatility=volatility)
+
+
+def _coordinates(
+    formulas: Sequence[sp.Expr],
+    dimension: int | None = None,
+    wanted: str = "y alone, or y1, y2, ... with one component of the force for each",
+) -> list[sp.Symbol]:
+    """y or x alone, or y1 up to the dimension. That is the highest number used, unless it is given."""
+    names = sorted(symbol.name for symbol in sp.Tuple(*formulas).free_symbols if grammar.is_coordinate(symbol.name))
+    numbers = [int(name[1:]) for name in names if name[1:]]
+    dimension = dimension or max(numbers, default=1)
+    if dimension > MAX_TYPED_DIMENSION:
+        raise ParameterError(f"a typed force is past the limit of {MAX_TYPED_DIMENSION} on the dimension")
+    if dimension == 1 and len(names) <= 1 and numbers in ([], [1]):
+        return [grammar.coordinate(names[0] if names else "y")]
+    if len(numbers) < len(names) or max(numbers, default=1) > dimension:
+        raise ParameterError(f"the coordinates must be {wanted}, not {', '.join(names)}")
+    return [grammar.coordinate(f"y{k + 1}") for k in range(dimension)]

@@ -1,0 +1,68 @@
+"""What a formula's own structure shows, and a grid could miss: its corners, its jumps and its narrow bumps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+
+from symentropy.formulas.compiled import Compiled
+from symentropy.formulas.real_calculus import linear_slope, real_derivative
+from symentropy.inputs import Exact
+from symentropy.numerics.scan import zeros
+
+#: A break found in float64 is the same as a known one that lies this near.
+_SAME_BREAK = 1e-12
+#: These functions change most where their argument is of order one, and are flat once it is beyond _SATURATED.
+_SWITCHES, _SATURATED = (sp.exp, sp.tanh, sp.cosh, sp.erf), 30
+#: So many zeros of an argument are looked at, and as many of its turning points.
+_MOST_PLACES = 8
+#: A feature's width is the greatest of these distances over which its argument changes by less than one.
+_DISTANCES = 2.0 ** np.arange(-30, 0)
+#: A wider feature than this cannot fall between the nodes of a panel of ordinary size.
+_NARROW = 0.02
+#: The cuts around a feature, in its widths: its core and its skirts. They keep _CLEARANCE from another feature's.
+_CUTS, _CLEARANCE = (-12, -3, 3, 12), 16
+
+
+def break_points(force: sp.Expr, y: sp.Symbol) -> list[Exact]:
+    """Where the force is not smooth. A point is a Fraction if it is known exactly."""
+    arguments = [node.args[0] for node in force.atoms(sp.sign, sp.Abs)]
+    arguments += [node.base for node in force.atoms(sp.Pow) if not node.exp.is_Integer]
+    points: dict[float, Exact] = {}
+    for argument in _varying(arguments, y):
+        if (root := _rational_root(argument, y)) is not None:
+            points[float(root)] = root
+        else:
+            found = zeros(Compiled(argument, [y]))
+            points |= {x: x for x in found if all(abs(x - known) > _SAME_BREAK for known in points)}
+    return [points[place] for place in sorted(points)]
+
+
+def narrow_features(force: sp.Expr, y: sp.Symbol) -> list[float]:
+    """Points around each place where a function's argument sweeps through its whole range very quickly."""
+    arguments = [node.args[0] for node in force.atoms(*_SWITCHES) if not node.args[0].has(sp.sign)]
+    cuts: list[float] = []
+    for argument in _varying(arguments, y):
+        value, slope = Compiled(argument, [y]), Compiled(real_derivative(argument, y, "force"), [y])
+        for place in zeros(value)[:_MOST_PLACES] + zeros(slope)[:_MOST_PLACES]:
+            width = _DISTANCES[np.abs(value(place + _DISTANCES) - value(place)) < 1].max(initial=0)
+            is_new = all(abs(place - cut) > _CLEARANCE * width for cut in cuts)
+            if 0 < width < _NARROW and abs(value(place)) < _SATURATED and is_new:
+                cuts += [place + width * multiple for multiple in _CUTS]
+    return cuts
+
+
+def _varying(expressions: Iterable[sp.Expr], y: sp.Symbol) -> list[sp.Expr]:
+    """Those that depend on y, once each, in a fixed order."""
+    return sorted({each for each in expressions if each.has(y)}, key=sp.default_sort_key)
+
+
+def _rational_root(expression: sp.Expr, y: sp.Symbol) -> Fraction | None:
+    slope = linear_slope(expression, y)
+    if slope is None:
+        return None
+    root = -expression.subs(y, 0) / slope
+    return Fraction(int(root.p), int(root.q)) if root.is_Rational else None

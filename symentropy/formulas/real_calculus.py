@@ -1,0 +1,86 @@
+"""Derivatives and integrals of a user's real formulas, in a bounded time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symentropy.codegen import log_cosh
+from symentropy.errors import ParameterError
+
+#: A formula with fewer operations than this, and of a lower degree, is quick to expand or to cancel.
+_SMALL = 12
+#: The integral of each function, with respect to its argument.
+_PRIMITIVES: dict[object, Callable[[sp.Expr], sp.Expr]] = {
+    sp.exp: sp.exp,
+    sp.cos: sp.sin,
+    sp.sin: lambda x: -sp.cos(x),
+    sp.cosh: sp.sinh,
+    sp.sinh: sp.cosh,
+    sp.tanh: log_cosh,
+    sp.sign: sp.Abs,
+    sp.Abs: lambda x: x * sp.Abs(x) / 2,
+}
+
+
+def real_derivative(expression: sp.Expr, variable: sp.Symbol, name: str) -> sp.Expr:
+    """The derivative of a real formula, which may have corners but no jumps. Errors call it by `name`."""
+    if any(step.has(variable) for step in expression.atoms(sp.sign)):
+        raise ParameterError(f"{name} must be continuous: write it with abs, not sign")
+    # SymPy would allow for complex arguments inside Abs, so an unknown function stands in for it.
+    size = sp.Function("size")
+    slope = expression.replace(sp.Abs, size).diff(variable)
+    slope = slope.replace(sp.Subs, lambda derivative, _, point: sp.sign(point[0]))
+    slope = slope.replace(sp.Derivative, lambda call, *_: sp.sign(call.args[0]))
+    return slope.replace(size, sp.Abs)
+
+
+def linear_slope(expression: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
+    """The slope of an expression that is linear in y, or else None."""
+    if not expression.is_polynomial(y):
+        return None
+    slope = expression.diff(y)
+    return None if slope.has(y) or slope == 0 else slope
+
+
+def antiderivative(force: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
+    """∫ force dy if every term is of a few simple kinds, or else None. SymPy's own search has no time bound."""
+    if force.is_polynomial(y) and sp.count_ops(force) < _SMALL and sp.degree(force, y) < _SMALL:
+        force = sp.expand(force)
+    total = sp.S.Zero
+    for term in sp.Add.make_args(force):
+        constant, part = term.as_independent(y, as_Add=False)
+        primitive = antiderivative(part, y) if part.is_Add else _of_one_term(part, y)
+        if primitive is None:
+            return None
+        total += constant * primitive
+    return total
+
+
+def _of_one_term(term: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
+    """One, a power or a known function of something linear, or a logarithmic derivative."""
+    if term == 1:
+        return y
+    base, exponent = term.as_base_exp()
+    if exponent.is_Integer and exponent > 0 and (slope := linear_slope(base, y)) is not None:
+        return base ** (exponent + 1) / ((exponent + 1) * slope)
+    if term.func in _PRIMITIVES and (slope := linear_slope(term.args[0], y)) is not None:
+        return _PRIMITIVES[term.func](term.args[0]) / slope
+    top, bottom = sp.fraction(term)
+    if bottom.has(y) and bottom.is_positive and term.is_rational_function(y) and sp.count_ops(term) < _SMALL:
+        ratio = sp.cancel(top / bottom.diff(y))
+        return None if ratio.has(y) else ratio * sp.log(bottom)
+    return None
+
+
+def degree_bound(polynomial: sp.Expr) -> int:
+    """A bound on the total degree, found without expanding."""
+    if not polynomial.free_symbols:
+        return 0
+    if polynomial.is_Symbol:
+        return 1
+    if polynomial.is_Pow:
+        return degree_bound(polynomial.base) * int(polynomial.exp)
+    degrees = [degree_bound(part) for part in polynomial.args]
+    return sum(degrees) if polynomial.is_Mul else max(degrees)

@@ -1,0 +1,50 @@
+"""What the law of a model's quantity has, beyond any law."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+
+from symentropy.inputs import Floats
+from symentropy.laws.law import Law
+from symentropy.laws.readout import Readout
+from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions
+
+
+class Subject(NamedTuple):
+    """What a law is the law of."""
+
+    describe: Callable[[], str]
+    density: str
+    dimension: int
+    #: The quantity for pairs of the caller's positions, whose coordinates lie along a last axis.
+    of_pairs: Callable[[Floats, Floats], Floats]
+
+
+class ModelLaw(Law, ABC):
+    """The law of a quantity of a model."""
+
+    _subject: Subject
+
+    @property
+    def density(self) -> str:
+        """Which transition density it rests on: "exact", or "product" for the paper's approximation."""
+        return self._subject.density
+
+    @overload
+    def delta_s(self, y1: OnePoint, y2: OnePoint) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def delta_s(self, y1: OnePoint | ManyPoints, y2: OnePoint | ManyPoints) -> Floats: ...
+    def delta_s(self, y1: object, y2: object) -> Any:
+        """The entropy produced by observed passages from y1 at t1 to y2 at t2."""
+        dimension = self._subject.dimension
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = np.asarray(self._subject.of_pairs(*positions(dimension, y1=y1, y2=y2)))
+        return masked_like(values, position_mask(dimension, y1), position_mask(dimension, y2))
+
+    @abstractmethod
+    def readout(self) -> Readout:
+        """Its figures as the command line prints them, with no more digits than are right."""

@@ -1,0 +1,67 @@
+"""A law's moments and shape, from its cumulants; and a user's function, made fit to be averaged."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from gmpy2 import mpfr
+
+from symentropy import inputs
+from symentropy.errors import ParameterError
+from symentropy.inputs import Floats, Function
+from symentropy.methods.evaluator import Evaluator
+from symentropy.numerics.cumulants import moments_from
+from symentropy.numerics.multiprecision.arithmetic import Number, precision
+
+#: The precision of a Gaussian law's cumulants. MPFR also keeps their powers from underflowing.
+_BITS = 192
+_INITIALS = "mvsk"
+
+
+def moment(evaluator: Evaluator, order: object, kind: str) -> float:
+    """A "raw", "central" or "standardized" moment."""
+    n = inputs.whole("order", order, 0, inputs.MAX_CUMULANT)
+    with precision(_BITS):
+        cumulants = [0, *(mpfr(evaluator.cumulant(k)) for k in range(1, n + 1))]
+        if kind != "raw" and n:
+            cumulants[1] = 0
+        value = moments_from(cumulants)[n]
+        return _standardised(evaluator, value, n) if kind == "standardized" else float(value)
+
+
+def statistics(evaluator: Evaluator, initials: object) -> tuple[float, ...]:
+    """Those of the mean, the variance, the skewness and the excess kurtosis whose initials are given."""
+    if not (isinstance(initials, str) and initials and set(initials) <= set(_INITIALS)):
+        raise ParameterError(f"moments must be some of the letters {_INITIALS!r}, not {inputs.brief(initials)}")
+    cumulants = {n: evaluator.cumulant(n) for n, initial in enumerate(_INITIALS, 1) if initial in initials}
+    with precision(_BITS):
+        return tuple(float(value) if n <= 2 else _standardised(evaluator, value, n) for n, value in cumulants.items())
+
+
+def _standardised(evaluator: Evaluator, value: Number, order: int) -> float:
+    """In units of the standard deviation; NaN for a point mass."""
+    return float(value / mpfr(evaluator.cumulant(2)) ** (order / 2))
+
+
+def on_arrays(func: Callable[[float], float] | None) -> Function:
+    """A function of one number, which is the identity by default, as a function of a flat array."""
+    if func is None:
+        return np.copy
+    if not callable(func):
+        raise ParameterError(f"func must be a function of one number, not {inputs.brief(func)}")
+
+    def value(point: float) -> float:
+        try:
+            result = func(point)
+        except OverflowError:
+            return math.inf
+        if np.ndim(result) or np.iscomplexobj(result) or result is None or isinstance(result, str):
+            raise ParameterError(f"func must give one real number, not {inputs.brief(result)}")
+        return float(result)
+
+    def values(points: Floats) -> Floats:
+        return np.array([value(point) for point in points.tolist()], float)
+
+    return values

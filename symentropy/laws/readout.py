@@ -1,0 +1,156 @@
+"""A law's figures as text, with no more digits than are right."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symentropy.inputs import Exact
+from symentropy.laws.law import Law
+from symentropy.methods.estimate import Estimate
+from symentropy.points import rounded_points
+
+_LEVELS = ("0.01", "0.05", "0.25", "0.5", "0.75", "0.95", "0.99")
+#: No estimate is printed more finely than this error allows.
+_FINEST = 5e-10
+#: A Gaussian law's logarithms are right to so many digits of max(1, |logarithm|), and its other figures to one fewer.
+_DIGITS = 13
+#: Beyond this logarithm a value leaves the range of normal doubles.
+_LOG_RANGE = 700
+#: So many digits fix a double.
+_DOUBLE_DIGITS = 17
+
+
+class Readout(ABC):
+    """What is printed of a law. A `reference` is the same law in high precision."""
+
+    #: The functions of which a reference has values.
+    referenced: tuple[str, ...]
+
+    @abstractmethod
+    def summary(self) -> dict[str, float]:
+        """The main figures, by name."""
+
+    @abstractmethod
+    def precise_summary(self, reference: Any) -> dict[str, Any]:
+        """Those of them that a reference has."""
+
+    @abstractmethod
+    def figure_text(self, name: str, value: float) -> str:
+        """One finite figure of the summary."""
+
+    @abstractmethod
+    def value_texts(self, name: str, points: Sequence[Exact]) -> list[str]:
+        """The pdf, the cdf or the sf at some points."""
+
+
+def _figures(law: Any, spikes: Sequence[object]) -> dict[str, Any]:
+    """What every summary has, for a law or for its reference."""
+    low, high = law.support()
+    return {
+        "mean": law.mean(),
+        "std": law.std(),
+        **dict(zip(["spike"], spikes)),
+        "p_negative": 0.0 if low == high else law.cdf(0),
+        "mgf_at_minus_one": law.mgf(-1),
+        **{f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))},
+    }
+
+
+@dataclass(frozen=True)
+class RelativeReadout(Readout):
+    """For a law that is right in relative terms, and has reference values of everything."""
+
+    law: Law
+    spike: float
+    reference: Callable[[int], Any]
+    referenced = ("pdf", "cdf", "sf")
+
+    def summary(self) -> dict[str, float]:
+        return _figures(self.law, [self.spike])
+
+    def precise_summary(self, reference: Any) -> dict[str, Any]:
+        return _figures(reference, [reference.spike])
+
+    def figure_text(self, name: str, value: float) -> str:
+        """A quantile is right relative to the spread of the law, and a subnormal has fewer digits."""
+        if not value:
+            return "0"
+        most = _DIGITS - 1
+        grain = max(math.ulp(0), 10.0**-most * self.law.std() if name.startswith("quantile") else 0)
+        digits = int(math.log10(abs(value)) - math.log10(grain) + 0.99)
+        return f"{value:.{max(1, min(most, digits))}g}"
+
+    def value_texts(self, name: str, points: Sequence[Exact]) -> list[str]:
+        """They come from logarithms, so that none underflows. Next to a spike it matters that a point is no double."""
+        s, function = rounded_points("at", points), getattr(self.law, f"log{name}")
+        logarithms, was_rounded = function(s), np.array([point != x for point, x in zip(points, s.tolist())])
+        neighbours = (np.where(was_rounded, np.nextafter(s, end), s) for end in (-np.inf, np.inf))
+        with np.errstate(invalid="ignore"):
+            blurs = np.nan_to_num(np.fmax(*(np.abs(function(each) - logarithms) for each in neighbours)))
+        texts = []
+        for point, logarithm, blur in zip(points, logarithms, blurs):
+            if blur > 10.0**-_DIGITS * max(1, abs(logarithm)) or (blur and np.isinf(logarithm)):
+                logarithm = float(getattr(self.reference(_DOUBLE_DIGITS), f"log{name}")(point))
+            texts.append(_exponential_text(logarithm))
+        return texts
+
+
+def _exponential_text(logarithm: float) -> str:
+    if not math.isfinite(logarithm):
+        return f"{math.exp(logarithm):g}"
+    digits = _DIGITS - int(math.log10(max(1, abs(logarithm))))
+    if digits < 3:
+        return f"exp({logarithm:.{_DIGITS - 1}g})"
+    if abs(logarithm) < _LOG_RANGE:
+        return f"{math.exp(logarithm):.{digits}g}"
+    power, rest = divmod(logarithm / math.log(10), 1)
+    return f"{10**rest:.{digits - 1}g}e{power:.0f}"
+
+
+@dataclass(frozen=True)
+class AbsoluteReadout(Readout):
+    """For a law that is right in absolute terms. `more` holds its method's own figures."""
+
+    law: Law
+    estimate: Estimate
+    more: Mapping[str, float]
+    referenced = ("cdf", "sf")
+
+    def summary(self) -> dict[str, float]:
+        accuracy = {"mass": self.estimate.mass, "error": self.estimate.error}
+        return {**_figures(self.law, self.law.spikes), **accuracy, **self.more}
+
+    def precise_summary(self, reference: Any) -> dict[str, Any]:
+        return {"mean": reference.mean(), "p_negative": reference.cdf(0)}
+
+    def figure_text(self, name: str, value: float) -> str:
+        estimate, std = self.estimate, self.law.std()
+        if name == "error" or name in self.more:
+            return f"{value:.{1 if name == 'error' else 3}g}"
+        if name.startswith("quantile"):
+            per_probability = max(1 / max(self.law.pdf(value), 1e-300), std / 10)
+            return _within(value, max(estimate.error_at(value), _FINEST) * per_probability)
+        # How far each figure can move, for each unit by which the cdf does.
+        leverage = {"mean": std, "std": 3 * std, "spike": std, "mgf_at_minus_one": 10}
+        error = estimate.error_at(0) if name == "p_negative" else estimate.error
+        return _within(value, max(error, _FINEST) * leverage.get(name, 1))
+
+    def value_texts(self, name: str, points: Sequence[Exact]) -> list[str]:
+        s = rounded_points("at", points)
+        error_at = self.estimate.pdf_error_at if name == "pdf" else self.estimate.error_at
+        errors = (max(error_at(x), _FINEST) if math.isfinite(x) else _FINEST for x in s)
+        return [*map(_within, getattr(self.law, name)(s), errors)]
+
+
+def _within(value: float, error: float) -> str:
+    """A value to as many decimals as its error leaves right."""
+    if not math.isfinite(value):
+        return str(value)
+    places = math.floor(-math.log10(2 * error)) if 0 < error < math.inf else 0
+    return f"{value:.{places}f}" if places > 0 or (error < 0.5 and value > 10) else f"{value:.3g}±{error:.1g}"

@@ -1,0 +1,175 @@
+"""What every nonlinear model offers: its densities, and the law of its entropy production."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, Unpack, overload
+
+import numpy as np
+
+from symentropy.errors import ParameterError
+from symentropy.inputs import Floats
+from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw, largest_gap
+from symentropy.laws.labels import labelled
+from symentropy.models import routes
+from symentropy.models.dynamics import NonlinearDynamics
+from symentropy.models.quantities import Entropy, read_window
+from symentropy.models.question import DensityName, DoubleSumOptions, Question
+from symentropy.models.starts import read_start
+from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions, rounded_points
+
+_Points = OnePoint | ManyPoints
+
+
+class NonlinearModel:
+    """dY = κA(Y) dt + √(2κ) dW, for a conservative force A that has a stationary density."""
+
+    name: str
+
+    def __init__(self, dynamics: NonlinearDynamics, parameters: Mapping[str, object]) -> None:
+        """`parameters` are those that a label shows, apart from kappa."""
+        self._dynamics, self._parameters = dynamics, parameters
+
+    def _describe(self) -> str:
+        model = labelled(self.name, self._parameters)
+        return model if self._dynamics.kappa == 1 else labelled(model, {"kappa": self._dynamics.kappa})
+
+    def __repr__(self) -> str:
+        return f"<{self._describe()}>"
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates."""
+        return self._dynamics.dimension
+
+    @property
+    def kappa(self) -> float:
+        """The rate constant: time enters only as κt."""
+        return float(self._dynamics.kappa)
+
+    @property
+    def theta(self) -> float | Floats:
+        """The stationary mean of A², or in several dimensions of AAᵀ."""
+        return self._dynamics.theta
+
+    @property
+    def stationary_mean(self) -> float | Floats:
+        """The mean of the stationary density."""
+        return self._dynamics.stationary_mean
+
+    @overload
+    def log_stationary_density(self, y: OnePoint) -> float: ...
+    @overload
+    def log_stationary_density(self, y: ManyPoints) -> Floats: ...
+    def log_stationary_density(self, y: object) -> Any:
+        """ln of the density that the process settles to."""
+        (places,) = positions(self.dimension, y=y)
+        return masked_like(self._log_stationary(places), position_mask(self.dimension, y))
+
+    @overload
+    def stationary_density(self, y: OnePoint) -> float: ...
+    @overload
+    def stationary_density(self, y: ManyPoints) -> Floats: ...
+    def stationary_density(self, y: _Points) -> Any:
+        """The density that the process settles to."""
+        return np.exp(self.log_stationary_density(y))
+
+    def _log_stationary(self, places: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            at_finite = self._dynamics.log_stationary(np.where(np.isinf(places), 0, places))
+        return np.where(np.isinf(places).any(axis=-1), -np.inf, at_finite)
+
+    @overload
+    def log_transition_density(  # type: ignore[overload-overlap]
+        self, t: OnePoint, y: OnePoint, y0: OnePoint, *, density: DensityName | None = None
+    ) -> float: ...
+    @overload
+    def log_transition_density(
+        self, t: _Points, y: _Points, y0: _Points, *, density: DensityName | None = None
+    ) -> Floats: ...
+    def log_transition_density(self, t: object, y: object, y0: object, *, density: str | None = None) -> Any:
+        """ln of the density of being at y a time t after starting from y0. The arguments broadcast."""
+        chosen = self._dynamics.density(routes.density_name(self._dynamics, density))
+        return self._log_transition(chosen.log_g, t, y, y0)
+
+    @overload
+    def transition_density(  # type: ignore[overload-overlap]
+        self, t: OnePoint, y: OnePoint, y0: OnePoint, *, density: DensityName | None = None
+    ) -> float: ...
+    @overload
+    def transition_density(
+        self, t: _Points, y: _Points, y0: _Points, *, density: DensityName | None = None
+    ) -> Floats: ...
+    def transition_density(self, t: object, y: object, y0: object, *, density: str | None = None) -> Any:
+        """The density of being at y a time t after starting from y0: "exact", or the paper's "product"."""
+        chosen = self._dynamics.density(routes.density_name(self._dynamics, density))
+        return np.exp(self._log_transition(chosen.log_g_or_underflow, t, y, y0))
+
+    def _log_transition(
+        self, log_g: Callable[[float, Floats, Floats], Floats], t: object, y: object, y0: object
+    ) -> Any:
+        times, (ends, starts) = rounded_points("t", t), positions(self.dimension, y=y, y0=y0)
+        if np.ma.filled(masked_like(np.asarray(~(times > 0)), t), False).any():
+            raise ParameterError("t must be positive")
+        if np.isinf(starts).any():
+            raise ParameterError("y0 must be finite")
+        try:
+            times, ends, starts = np.broadcast_arrays(times[..., None], ends, starts)
+        except ValueError:
+            raise ParameterError("the shapes of t and y do not match") from None
+        times, values, as_y = times[..., 0], self._log_stationary(ends), self._dynamics.as_y
+        for time in np.unique(times[~np.isnan(times)]):
+            at = (times == time) & (values != -np.inf)
+            with np.errstate(all="ignore"):
+                values[at] += log_g(self.kappa * time, as_y(ends[at]), as_y(starts[at]))
+        values[np.isnan(times)] = np.nan
+        return masked_like(values, t, position_mask(self.dimension, y), position_mask(self.dimension, y0))
+
+    @overload
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        density: DensityName | None = None,
+        method: Literal["quadrature"] | None = None,
+        tolerance: OnePoint = ...,
+    ) -> QuadratureLaw: ...
+    @overload
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        density: DensityName | None = None,
+        method: Literal["stratified"],
+        **options: Unpack[DoubleSumOptions],
+    ) -> DoubleSumLaw: ...
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        density: str | None = None,
+        method: str | None = None,
+        **options: Any,
+    ) -> Any:
+        """The law of the entropy produced in [t1, t2], from y0.
+
+        `density` is "exact" (the default in one dimension) or "product", the paper's approximation.
+        `method` is "quadrature" or "stratified", the paper's double sum, which takes the options
+        n, points, bins, span and shift. Above one dimension the quadrature is by scrambled Sobol points,
+        and takes the option `tolerance`, the error allowed in the cdf (5e-4).
+        """
+        start = read_start(y0, options.pop("cov0", None), self.dimension)
+        question = Question(self._describe, self._dynamics, start, Entropy(read_window(t1, t2, start)))
+        return routes.answer(question, density, method, options)
+
+    def approximation_gap(self, y0: object, t1: object, t2: object) -> tuple[float, float]:
+        """The greatest difference between the cdfs under the product and the exact density, and where it is."""
+        if routes.density_name(self._dynamics, None) != "exact":
+            raise ParameterError(f"the gap needs the exact law, and there is none for {self._dynamics.description}")
+        return largest_gap(self.entropy(y0, t1, t2, density="exact"), self.entropy(y0, t1, t2, density="product"))

@@ -1,0 +1,111 @@
+"""The one table that chooses a method for a model, a start and a quantity, and words the refusal if there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from symentropy import inputs
+from symentropy.errors import ParameterError
+from symentropy.laws.model_law import ModelLaw
+from symentropy.models import answers
+from symentropy.models.dynamics import Dynamics, FreeDynamics, LinearDynamics, LineDynamics, SpaceDynamics
+from symentropy.models.quantities import Entropy, Quantity
+from symentropy.models.question import DoubleSum, Inversion, LevelSets, Method, Question, Sampling
+from symentropy.models.starts import NormalStart, PointStart, Start
+from symentropy.numerics.matrices import is_symmetric
+
+#: So few points as the double sum has could not cover a space of more dimensions.
+MAX_SUM_DIMENSION = 4
+
+
+class Route(NamedTuple):
+    """A row of the table. The first density is the default. Each of `needs` raises if the question is beyond it."""
+
+    dynamics: type[Dynamics]
+    starts: tuple[type[Start], ...]
+    quantity: type[Quantity]
+    densities: tuple[str, ...]
+    method: type[Method]
+    answer: Callable[[Any, str, Any], ModelLaw]
+    needs: tuple[Callable[[Any], None], ...] = ()
+
+
+def _an_end(question: Question[FreeDynamics, Entropy]) -> None:
+    if question.quantity.window.t2 == math.inf:
+        raise ParameterError("t2 must be finite: Brownian motion produces entropy without bound")
+
+
+def _a_split(question: Question[LinearDynamics, Entropy]) -> None:
+    if question.quantity.kind == "total" and not is_symmetric(question.dynamics.theta):
+        raise ParameterError("method='stratified' needs a Δs that splits in two: a symmetric theta, or kind='excess'")
+
+
+def _few_axes(question: Question[Dynamics, Entropy]) -> None:
+    if question.dynamics.dimension > MAX_SUM_DIMENSION:
+        raise ParameterError(f"method='stratified' is past its limit of {MAX_SUM_DIMENSION} on the dimension")
+
+
+_POINT, _NORMAL = (PointStart,), (PointStart, NormalStart)
+_EXACT, _PRODUCT, _EITHER = ("exact",), ("product",), ("exact", "product")
+
+#: The first row that fits a question is its default.
+ROUTES = (
+    Route(LinearDynamics, _NORMAL, Entropy, _EXACT, Inversion, answers.linear_by_inversion),
+    Route(LinearDynamics, _NORMAL, Entropy, _EXACT, DoubleSum, answers.linear_by_double_sum, (_a_split, _few_axes)),
+    Route(FreeDynamics, _NORMAL, Entropy, _EXACT, Inversion, answers.free_by_inversion, (_an_end,)),
+    Route(FreeDynamics, _NORMAL, Entropy, _EXACT, DoubleSum, answers.free_by_double_sum, (_an_end,)),
+    Route(LineDynamics, _POINT, Entropy, _EITHER, LevelSets, answers.line_by_level_sets),
+    Route(LineDynamics, _POINT, Entropy, _EITHER, DoubleSum, answers.line_by_double_sum),
+    Route(SpaceDynamics, _POINT, Entropy, _PRODUCT, Sampling, answers.space_by_sampling),
+    Route(SpaceDynamics, _POINT, Entropy, _PRODUCT, DoubleSum, answers.space_by_double_sum, (_few_axes,)),
+)
+
+
+def answer(question: Question[Dynamics, Quantity], density: object, method: object, options: Mapping[str, Any]) -> Any:
+    """The law, by the caller's choice of density and method; either may be None, for the default."""
+    dynamics = question.dynamics
+    routes = _fitting(question)
+    name = _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
+    routes = [route for route in routes if name in route.densities]
+    word = _chosen("method", method, (route.method.name for route in routes), dynamics)
+    route = next(route for route in routes if route.method.name == word)
+    _check_options(options, route, routes)
+    for need in route.needs:
+        need(question)
+    return route.answer(question, name, route.method(**options))
+
+
+def density_name(dynamics: Dynamics, density: object) -> str:
+    """The caller's choice of transition density, or the default if that is None."""
+    routes = [route for route in ROUTES if isinstance(dynamics, route.dynamics)]
+    return _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
+
+
+def _fitting(question: Question[Dynamics, Quantity]) -> list[Route]:
+    dynamics, start, quantity = question.dynamics, question.start, question.quantity
+    routes = [each for each in ROUTES if isinstance(dynamics, each.dynamics) and isinstance(quantity, each.quantity)]
+    if not routes:
+        raise ParameterError(f"there is no method for {quantity.description} under {dynamics.description}")
+    fitting = [route for route in routes if isinstance(start, route.starts)]
+    if not fitting:
+        possible = dict.fromkeys(each.description for route in routes for each in route.starts)
+        raise ParameterError(
+            f"there is no method for {quantity.description} under {dynamics.description} from {start.description}; "
+            f"it needs {' or '.join(possible)}"
+        )
+    return fitting
+
+
+def _chosen(name: str, given: object, possible: Iterable[str], dynamics: Dynamics) -> str:
+    words = [*dict.fromkeys(possible)]
+    return words[0] if given is None else inputs.choice(f"for {dynamics.description}, {name}", given, words)
+
+
+def _check_options(options: Iterable[str], chosen: Route, others: Sequence[Route]) -> None:
+    for name in options:
+        if name not in chosen.method.options:
+            owners = [route.method.name for route in others if name in route.method.options]
+            problem = f"an option of method={owners[0]!r} only" if owners else "not an option of this model and method"
+            raise ParameterError(f"{name} is {problem}")

@@ -1,0 +1,222 @@
+"""Opening a reference table, as we wrote it or as an editor or a spreadsheet saved it again.
+
+A table that any release wrote must open in every later one, so the readers here only ever grow.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from symentropy import inputs
+from symentropy.data.cells import split_cells
+from symentropy.data.numerals import is_number, significant_digits
+from symentropy.data.text import decoded, filled_lines, read_bytes
+from symentropy.errors import ParameterError
+from symentropy.models.catalogue import TEXTS
+from symentropy.numerics.multiprecision.arithmetic import private_mpmath
+from symentropy.reference.rows import Row, checked_quantities, values
+from symentropy.reference.table_format import BOUND_DIGITS, FORMAT, FORMAT_VERSION, METHODS, Table
+
+#: A field of the heading. A spreadsheet may quote it, cut it at its comma, and pad it with empty cells.
+_FIELD = re.compile(r'[ "]*# *(\w+): *(.*)')
+_PADDING = ' \t,;"'
+#: So many digits tell a value from what is left when it is cut short.
+_CHECKED_DIGITS = 3
+
+#: A table's fields, and its rows by the names of their columns.
+_Contents = tuple[Mapping[str, Any], Sequence[Mapping[str, str]]]
+
+
+class _Damaged(Exception):
+    """What is wrong with a file that says it is a table."""
+
+
+def read_table(path: str | Path) -> Table:
+    """Open a table that this or any earlier release wrote, in any of the three styles."""
+    if not isinstance(path, str | Path) and not hasattr(path, "__fspath__"):
+        raise ParameterError(f"path must be the name of a file, not {inputs.brief(path)}")
+    table = parse_table(decoded(read_bytes(Path(path)), str(path)), str(path))
+    outputs = (cell for row in table.rows for cell in row[len(table.inputs) :])
+    if short := next((cell for cell in outputs if 0 < significant_digits(cell) < table.digits), None):
+        message = f"{path} should have {table.digits} digits, but {short} has fewer; a spreadsheet may have rounded it"
+        warnings.warn(message, stacklevel=2)
+    return table
+
+
+def parse_table(text: str, name: str) -> Table:
+    """A table from the text of its file. Errors call it by `name`."""
+    if FORMAT not in text:
+        raise ParameterError(f"{name} is not a symentropy table")
+    start = text.lstrip()
+    read = _from_json if start.startswith("{") else _from_c if start.startswith("/*") else _from_csv
+    try:
+        table = _table(*read(text))
+        if read is _from_csv and not text.rstrip(" ").endswith(("\n", "\r")):
+            _check_last_row(table)
+    except _Damaged as damage:
+        raise ParameterError(f"{name} {damage}") from None
+    return table
+
+
+def _table(fields: Mapping[str, Any], records: Sequence[Mapping[str, str]]) -> Table:
+    given, found = _columns(fields)
+    count = _whole(fields, "row_count", 0, 2**53)
+    if len(records) != count:
+        raise _Damaged(f"is incomplete or damaged: it should have {count} rows, but has {len(records)}")
+    rows = tuple(tuple(record.get(column, "") for column in given + found) for record in records)
+    digits, format_version = _whole(fields, "digits", 1, 2**53), _whole(fields, "format_version", 1, FORMAT_VERSION)
+    return Table(digits, _method(fields), _text(fields, "version"), given, found, rows, format_version)
+
+
+def _columns(fields: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the inputs and of the outputs, once the format is known to be one that can be read."""
+    if fields.get("format") != FORMAT:
+        raise _Damaged("is not a symentropy table")
+    if (version := _whole(fields, "format_version", 1, 2**53)) > FORMAT_VERSION:
+        raise _Damaged(f"has format version {version}: upgrade symentropy to read it")
+    given, found = (tuple(re.findall(r"\w+", _text(fields, name))) for name in ("inputs", "outputs"))
+    if not (given and found) or len({*given, *found}) < len(given + found):
+        raise _Damaged("is a damaged table: it must name its inputs and its outputs, once each")
+    return given, found
+
+
+def _text(fields: Mapping[str, Any], name: str) -> str:
+    value = fields.get(name)
+    words: list[Any] = value if isinstance(value, list) else [value]
+    if not all(isinstance(word, str) for word in words):
+        raise _Damaged(f"is a damaged table: its field {name} is missing, or is not text")
+    return " ".join(words)
+
+
+def _whole(fields: Mapping[str, Any], name: str, least: int, most: int) -> int:
+    try:
+        return inputs.whole(name, _text(fields, name), least, most)
+    except ParameterError:
+        raise _Damaged(f"is a damaged table: its field {name} must be a whole number of at least {least}") from None
+
+
+def _method(fields: Mapping[str, Any]) -> str:
+    """Saving with another separator changes the punctuation of this field, but not its words."""
+    text = _text(fields, "method")
+    return next((method for method in METHODS if re.findall(r"\w+", method) == re.findall(r"\w+", text)), text)
+
+
+def _from_json(text: str) -> _Contents:
+    try:
+        fields = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)  # so that no digit is lost
+    except (ValueError, RecursionError) as error:
+        raise _Damaged(f"is a damaged table ({error})") from None
+    given, found = _columns(fields)
+    records = fields.get("rows")
+    if not (isinstance(records, list) and all(isinstance(record, dict) for record in records)):
+        raise _Damaged("is a damaged table: its rows must be a list of objects")
+    for number, record in enumerate(records, 1):
+        for column, cell in record.items():
+            if column not in given + found or not isinstance(cell, str):
+                raise _Damaged(f"is a damaged table: in row {number}, {inputs.brief(column)} is no column of text")
+    return fields, records
+
+
+def _fields(lines: Sequence[str]) -> dict[str, str]:
+    matches = filter(None, map(_FIELD.fullmatch, lines))
+    return {match[1]: match[2].rstrip(_PADDING) for match in matches}
+
+
+def _from_c(text: str) -> _Contents:
+    lines = [line.text.strip() for line in filled_lines(text)]
+    fields = _fields(lines)
+    given, found = _columns(fields)
+    by_constant = {name.upper(): name for name in given + found}
+    header = [by_constant.get(name, name) for name in re.findall(r"\bSYMENTROPY_COLUMN_(\w+),", text)]
+    rows = [
+        [*map(_c_text, re.findall(r'"([^"]*)"', line))]
+        for line in lines
+        if line.startswith('{"') and line.endswith("},")
+    ]
+    return fields, _records(header, given + found, rows)
+
+
+def _c_text(literal: str) -> str:
+    data = re.sub(rb"\\([0-3][0-7]{2})", lambda octal: bytes([int(octal[1], 8)]), literal.encode())
+    return data.decode("utf-8", "replace")
+
+
+def _from_csv(text: str) -> _Contents:
+    lines = [line.text for line in filled_lines(text)]
+    fields = _fields(lines)
+    given, found = _columns(fields)
+    body = iter(line for line in lines if not line.lstrip(' "').startswith("#"))
+    header, separator = _header(body)
+    rows = [split_cells(line, separator) for line in _whole_rows(body)]
+    return fields, [*map(_with_decimal_points, _records(header, given + found, rows))]
+
+
+def _header(lines: Iterator[str]) -> tuple[list[str], str]:
+    """Takes the lines up to the one that has a column named model, and gives its cells and its separator."""
+    for line in lines:
+        for separator in ",;\t|":
+            cells = [cell.lower() for cell in split_cells(line, separator)]
+            if "model" in cells:
+                return cells, separator
+    raise _Damaged("is incomplete or damaged: it has no header with a column named model")
+
+
+def _whole_rows(lines: Iterator[str]) -> Iterator[str]:
+    """A quoted formula may run over several lines."""
+    for line in lines:
+        parts, is_open = [line], line.count('"') % 2
+        while is_open and (following := next(lines, None)) is not None:
+            parts.append(following)
+            is_open = (is_open + following.count('"')) % 2
+        yield "\n".join(parts)
+
+
+def _records(header: Sequence[str], columns: Sequence[str], rows: Sequence[Sequence[str]]) -> list[dict[str, str]]:
+    """Each row's cells by the names in the header. A column that is not the table's own is left aside."""
+    for column in columns:
+        if header.count(column) != 1:
+            raise _Damaged(f"is incomplete or damaged: its header must have one column named {column}")
+    places = {column: header.index(column) for column in columns}
+    for number, row in enumerate(rows, 1):
+        if len(row) <= max(places.values()) or any(row[len(header) :]):
+            raise _Damaged(f"is incomplete or damaged: row {number} has {len(row)} cells, not {len(header)}")
+    return [{column: row[place] for column, place in places.items()} for row in rows]
+
+
+def _with_decimal_points(record: Mapping[str, str]) -> dict[str, str]:
+    """Only a formula has a comma of its own, so any other is a decimal mark."""
+    return {column: cell if column in TEXTS else cell.replace(",", ".") for column, cell in record.items()}
+
+
+def _check_last_row(table: Table) -> None:
+    """A file with no last newline may have been cut in its last cell, even within an exponent."""
+    if not table.rows:
+        return
+    *earlier, last = table.records()
+    if len(last) < len(table.columns) and not any(record.keys() == last.keys() for record in earlier):
+        raise _Damaged("is incomplete: its last row lacks a value")
+    for name in table.outputs:
+        if name in last and not _is_whole(name, last, table):
+            raise _Damaged(f"is incomplete: its last row is cut short, at {inputs.brief(last[name])}")
+
+
+def _is_whole(name: str, record: Mapping[str, str], table: Table) -> bool:
+    """A value needs all its digits. Unless it is plainly a fraction it may have lost an exponent, so it is checked."""
+    cell = record[name]
+    digits = table.digits + (BOUND_DIGITS if name.endswith(("_lower", "_upper")) else 0)
+    if not is_number(cell) or 0 < significant_digits(cell) < digits:
+        return False
+    if re.fullmatch(r"-?0\.\d*[1-9]\d*", cell):
+        return True
+    parameters = tuple((key, record[key]) for key in table.inputs if key in record and key not in ("model", "at"))
+    quantity = name.partition("_")[0]
+    row = Row(record["model"], parameters, record["at"], checked_quantities(record["model"], quantity))
+    truth = values(row, _CHECKED_DIGITS)[quantity]
+    with private_mpmath(_CHECKED_DIGITS + 2) as mp:
+        # Even one digit is right to within a half, and a cut changes a value tenfold or makes it zero.
+        return cell == str(truth) or bool(truth and abs(mp.mpf(cell) / truth - 1) < 0.6)

@@ -1,0 +1,108 @@
+"""Worker processes that leave Ctrl-C to their parent, and end when it does."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, TypeVar
+
+from symentropy import inputs
+from symentropy.errors import ParameterError, WorkerLost
+
+MAX_JOBS = 256
+#: By default there is one worker to a core, up to this many. More would spend their time starting.
+_USUAL_MOST = 8
+#: So many tasks are with an executor at once: enough for a cluster, and few enough to cancel quickly.
+_IN_FLIGHT = 512
+
+_Result = TypeVar("_Result")
+
+
+def usual_jobs() -> int:
+    """How many workers to start if the user has not said."""
+    return min(os.cpu_count() or 1, _USUAL_MOST)
+
+
+def follow_parent() -> None:
+    """Call this first in a worker.
+
+    It watches the process that asked for it, which under the forkserver start method is not the one that forked it.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def watch() -> None:
+        if parent:
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def process_pool(jobs: object) -> Iterator[Executor | None]:
+    """A pool of that many workers, or None for one job. An exception kills them at once."""
+    count = inputs.whole("jobs", jobs, 1, MAX_JOBS)
+    if count == 1:
+        yield None
+        return
+    from concurrent.futures import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, initializer=follow_parent)
+    # When a worker dies, the pool's own thread complains of any work that has been cancelled.
+    usual_hook, threading.excepthook = threading.excepthook, lambda _: None
+    try:
+        yield pool
+    except BaseException as error:
+        for child in multiprocessing.active_children():
+            child.kill()
+        if isinstance(error, BrokenExecutor):
+            raise WorkerLost(
+                "a worker process died, perhaps for lack of memory; run the command again, "
+                "and a table with --out carries on from its finished rows"
+            ) from None
+        raise
+    finally:
+        pool.shutdown()
+        threading.excepthook = usual_hook
+
+
+def evaluated(
+    function: Callable[..., _Result],
+    tasks: Iterable[tuple[int, Any]],
+    arguments: tuple[Any, ...],
+    executor: Executor | None,
+) -> Iterator[tuple[int, _Result]]:
+    """Each task's index with function(task, *arguments), in the order in which they finish."""
+    if executor is None:
+        yield from ((index, function(task, *arguments)) for index, task in tasks)
+        return
+    waiting = iter(tasks)
+    running: dict[Future[_Result], int] = {}
+    try:
+        while True:
+            for index, task in islice(waiting, _IN_FLIGHT - len(running)):
+                running[_checked(executor.submit(function, task, *arguments))] = index
+            if not running:
+                return
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            # Results come before failures, so that nothing which was finished is lost.
+            for future in sorted(done, key=lambda each: each.exception() is not None):
+                yield running.pop(future), future.result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _checked(future: Future[_Result]) -> Future[_Result]:
+    if not isinstance(future, Future):
+        raise ParameterError(
+            "executor must be a concurrent.futures.Executor, whose submit gives a Future of that module"
+        )
+    return future
