@@ -5,7 +5,7 @@ A point start is cov0 = 0. The paper has only that case; the rest is derived in 
 
 import sympy as sp
 
-from symentropy.codegen import Definition, expm1, kernel, log1p, rewritten
+from symentropy.codegen import Definition, expm1, kernel, log1p, log1pmx, rewritten
 from symentropy.derivations import chi_square, ou
 from symentropy.derivations.calculus import log_gaussian_integral, log_normal
 from symentropy.derivations.changes_of_variable import cov0, departure, e
@@ -100,6 +100,8 @@ _STEPS = {
     lift: e * drop / room1,
     _spike: sp.Piecewise((log1p(lift), lift > -sp.S.Half), (sp.log(room2 / room1), True)) / 2,
 }
+#: The mean is of second order in e q₁. Below this, its usual form would lose three digits and more.
+_NEAR = sp.Rational(1, 1024)
 
 
 @kernel(theta, Y0, cov0, e, tau1, window)
@@ -108,9 +110,10 @@ def ou_terms() -> Definition:
     # (1 + 2w₊)(1 + 2w₋) = room1/room2, which gives the smaller factor without cancellation.
     product = room1 / room2
     factor_plus = sp.Piecewise((1 + 2 * e * shape_plus, e >= 0), (product / (1 + 2 * e * shape_minus), True))
+    near_equilibrium = (log1pmx(lift) + lift * e * _q1) / 2
     return rewritten(
         spike=(spike, _spike),
-        mean=(mean, _spike + _work - e * drop / 2),
+        mean=(mean, _work + sp.Piecewise((near_equilibrium, sp.Abs(e * _q1) < _NEAR), (_spike - e * drop / 2, True))),
         w_plus=(weights[1], e * shape_plus),
         v_plus=(variances[1], 4 * _work * larger * shape_plus / root),
         w_minus=(weights[-1], e * shape_minus),

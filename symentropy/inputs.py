@@ -113,6 +113,8 @@ def to_float(value: Exact) -> float:
 def number(name: str, value: object, *, infinite: bool = False) -> Exact:
     """A parameter: a number of moderate size, or +inf if that is allowed."""
     read = exact(name, value)
+    if type(read) is float and 1 / PARAMETER_RANGE <= abs(read) <= PARAMETER_RANGE:
+        return read
     if infinite and read == math.inf:
         return read
     if isinstance(read, float) and not math.isfinite(read):

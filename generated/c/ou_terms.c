@@ -3,6 +3,21 @@
 
 #include <math.h>
 
+#ifndef SE_LOG1PMX
+#define SE_LOG1PMX
+static inline double se_log1pmx(double x)
+{
+    /* log(1 + x) - x; for small x by the series of atanh(x / (2 + x)). */
+    if (!(fabs(x) < 0.25))
+        return log(1 + x) - x;
+    const double y = x / (2 + x), v = y * y;
+    double series = 2.0 / 21;
+    for (int n = 19; n > 1; n -= 2)
+        series = series * v + 2.0 / n;
+    return y * (v * series - x);
+}
+#endif
+
 SYMENTROPY_KERNEL void ou_terms(double theta, double Y_0, double cov0, double e, double tau_1, double window, double *spike_out, double *mean_out, double *w_plus_out, double *v_plus_out, double *w_minus_out, double *v_minus_out)
 {
     const double x0 = 2.0 * theta;
@@ -14,23 +29,22 @@ SYMENTROPY_KERNEL void ou_terms(double theta, double Y_0, double cov0, double e,
     const double x3 = cov0 * theta;
     const double room1 = q1 * x3 - expm1(x1);
     const double room2 = q2 * x3 - expm1(-x0 * (tau_1 + window));
-    const double x4 = drop * e;
-    const double lift = x4 / room1;
+    const double lift = drop * e / room1;
     const double spike = (lift > -0.5 ? log1p(lift) : log(room2 / room1)) / 2.0;
     const double work = (Y_0 * Y_0) * drop * theta / 2.0;
-    const double x5 = 1.0 / room2;
-    const double x6 = q2 * x5;
-    const double root = sqrt(drop) * sqrt(drop + 4.0 * x6);
+    const double x4 = 1.0 / room2;
+    const double x5 = q2 * x4;
+    const double root = sqrt(drop) * sqrt(drop + 4.0 * x5);
     const double shape_minus = -drop / 4.0 - root / 4.0;
-    const double shape_plus = x6 / (1.0 + root / drop);
+    const double shape_plus = x5 / (1.0 + root / drop);
     const double larger = (e >= 0.0 ? 2.0 * e * shape_plus + 1.0 : room1 / (room2 * (2.0 * e * shape_minus + 1.0)));
-    const double x7 = 4.0 * work / root;
+    const double x6 = 4.0 * work / root;
     *spike_out = spike;
-    *mean_out = spike + work - x4 / 2.0;
+    *mean_out = work + (q1 * fabs(e) < 0.0009765625 ? e * lift * q1 / 2.0 + se_log1pmx(lift) / 2.0 : spike - drop * e / 2.0);
     *w_plus_out = e * shape_plus;
-    *v_plus_out = larger * shape_plus * x7;
+    *v_plus_out = larger * shape_plus * x6;
     *w_minus_out = e * shape_minus;
-    *v_minus_out = -room1 * shape_minus * x5 * x7 / larger;
+    *v_minus_out = -room1 * shape_minus * x4 * x6 / larger;
 }
 
 SYMENTROPY_KERNEL double ou_delta_s(double y_1, double y_2, double theta, double Y_0, double cov0, double e, double tau_1, double window)

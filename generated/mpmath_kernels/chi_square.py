@@ -9,7 +9,9 @@ Number = Any
 
 def _log1pmx(x: Number, mp: Any) -> Number:
     """log(1 + x) - x, with extra bits to cover the cancellation."""
-    with mp.extraprec(max(0, -mp.mag(x)) if x else 0):
+    if x != 0 and mp.mag(x) < -mp.prec - 2:
+        return -x * x / 2
+    with mp.extraprec(max(0, -mp.mag(x)) if x != 0 else 0):
         return mp.log1p(x) - x
 
 

@@ -7,6 +7,14 @@ import mpmath
 Number = Any
 
 
+def _log1pmx(x: Number, mp: Any) -> Number:
+    """log(1 + x) - x, with extra bits to cover the cancellation."""
+    if x != 0 and mp.mag(x) < -mp.prec - 2:
+        return -x * x / 2
+    with mp.extraprec(max(0, -mp.mag(x)) if x != 0 else 0):
+        return mp.log1p(x) - x
+
+
 def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number, window: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number, Number, Number, Number]:
     """The law of entropy production as two chi-square terms. Here e = 1 - theta cov0. Returns spike, mean,
     w_plus, v_plus, w_minus, v_minus."""
@@ -25,24 +33,23 @@ def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number,
     x3 = cov0 * theta
     room1 = q1 * x3 - mp.expm1(x1)
     room2 = q2 * x3 - mp.expm1(-x0 * (tau_1 + window))
-    x4 = drop * e
-    lift = x4 / room1
+    lift = drop * e / room1
     spike = mp.convert(mp.log1p(lift) if lift > mp.convert(-1) / 2 else mp.log(room2 / room1)) / 2
     work = (Y_0 ** 2) * drop * theta / 2
-    x5 = 1 / room2
-    x6 = q2 * x5
-    root = mp.sqrt(drop) * mp.sqrt(drop + 4 * x6)
+    x4 = 1 / room2
+    x5 = q2 * x4
+    root = mp.sqrt(drop) * mp.sqrt(drop + 4 * x5)
     shape_minus = -drop / 4 - root / 4
-    shape_plus = x6 / (1 + root / drop)
+    shape_plus = x5 / (1 + root / drop)
     larger: Number = mp.convert(2 * e * shape_plus + 1 if e >= 0 else room1 / (room2 * (2 * e * shape_minus + 1)))
-    x7 = 4 * work / root
+    x6 = 4 * work / root
     return (
         spike,  # spike
-        spike + work - x4 / 2,  # mean
+        work + mp.convert(e * lift * q1 / 2 + _log1pmx(lift, mp) / 2 if q1 * abs(e) < mp.convert(1) / 1024 else spike - drop * e / 2),  # mean
         e * shape_plus,  # w_plus
-        larger * shape_plus * x7,  # v_plus
+        larger * shape_plus * x6,  # v_plus
         e * shape_minus,  # w_minus
-        -room1 * shape_minus * x5 * x7 / larger,  # v_minus
+        -room1 * shape_minus * x4 * x6 / larger,  # v_minus
     )
 
 

@@ -7,6 +7,15 @@ import numpy as np
 Number = Any
 
 
+def _log1pmx(x: Number) -> Number:
+    """log(1 + x) - x; for small x by the series of atanh(x / (2 + x))."""
+    small = np.abs(x) < 0.25
+    near = np.where(small, x, 0)
+    y = near / (2 + near)
+    series = np.polyval(2 / np.arange(21, 1, -2), y * y)
+    return np.where(small, y * (y * y * series - near), np.log(1 + x) - x)
+
+
 @np.errstate(all="ignore")
 def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number, window: Number) -> tuple[Number, Number, Number, Number, Number, Number]:
     """The law of entropy production as two chi-square terms. Here e = 1 - theta cov0. Returns spike, mean,
@@ -26,24 +35,23 @@ def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number,
     x3 = cov0 * theta
     room1 = q1 * x3 - np.expm1(x1)
     room2 = q2 * x3 - np.expm1(-x0 * (tau_1 + window))
-    x4 = drop * e
-    lift = x4 / room1
+    lift = drop * e / room1
     spike = np.where(lift > -0.5, np.log1p(lift), np.log(room2 / room1)) / 2
     work = (Y_0 ** 2) * drop * theta / 2
-    x5 = 1 / room2
-    x6 = q2 * x5
-    root = np.sqrt(drop) * np.sqrt(drop + 4 * x6)
+    x4 = 1 / room2
+    x5 = q2 * x4
+    root = np.sqrt(drop) * np.sqrt(drop + 4 * x5)
     shape_minus = -drop / 4 - root / 4
-    shape_plus = x6 / (1 + root / drop)
+    shape_plus = x5 / (1 + root / drop)
     larger: Number = np.where(e >= 0, 2 * e * shape_plus + 1, room1 / (room2 * (2 * e * shape_minus + 1)))
-    x7 = 4 * work / root
+    x6 = 4 * work / root
     return (
         spike + np.zeros(np.broadcast(Y_0).shape),  # spike
-        spike + work - x4 / 2,  # mean
+        work + np.where(q1 * np.abs(e) < 0.0009765625, e * lift * q1 / 2 + _log1pmx(lift) / 2, spike - drop * e / 2),  # mean
         e * shape_plus + np.zeros(np.broadcast(Y_0).shape),  # w_plus
-        larger * shape_plus * x7,  # v_plus
+        larger * shape_plus * x6,  # v_plus
         e * shape_minus + np.zeros(np.broadcast(Y_0).shape),  # w_minus
-        -room1 * shape_minus * x5 * x7 / larger,  # v_minus
+        -room1 * shape_minus * x4 * x6 / larger,  # v_minus
     )
 
 

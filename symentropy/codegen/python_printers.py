@@ -53,7 +53,9 @@ _MPMATH_FUNCTIONS = {
 _MPMATH_HELPERS = {
     "_log1pmx": '''(x: Number, mp: Any) -> Number:
     """log(1 + x) - x, with extra bits to cover the cancellation."""
-    with mp.extraprec(max(0, -mp.mag(x)) if x else 0):
+    if x != 0 and mp.mag(x) < -mp.prec - 2:
+        return -x * x / 2
+    with mp.extraprec(max(0, -mp.mag(x)) if x != 0 else 0):
         return mp.log1p(x) - x''',
     "_log_cosh": """(x: Number, mp: Any) -> Number:
     return mp.log1p(2 * mp.sinh(x / 2) ** 2)""",

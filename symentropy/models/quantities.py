@@ -25,8 +25,18 @@ class Window(NamedTuple):
 
     def scaled(self, kappa: Exact) -> tuple[Exact, Exact]:
         """κt₁ and κ(t₂ − t₁), without rounding."""
-        rate, first = Fraction(kappa), Fraction(self.t1)
-        return rate * first, math.inf if self.t2 == math.inf else rate * (Fraction(self.t2) - first)
+        first = self.t1 if kappa == 1 else Fraction(kappa) * Fraction(self.t1)
+        if self.t2 == math.inf:
+            return first, math.inf
+        length = _difference(self.t2, self.t1)
+        return first, length if kappa == 1 else Fraction(kappa) * Fraction(length)
+
+
+def _difference(later: Exact, earlier: Exact) -> Exact:
+    """Fractions are slow, and the difference of two doubles is often a double."""
+    if isinstance(later, float) and isinstance(earlier, float) and later - (later - earlier) == earlier:
+        return later - earlier
+    return Fraction(later) - Fraction(earlier)
 
 
 def read_window(t1: object, t2: object, start: Start) -> Window:

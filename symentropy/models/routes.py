@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from symentropy import inputs
@@ -66,7 +67,7 @@ ROUTES = (
 def answer(question: Question[Dynamics, Quantity], density: object, method: object, options: Mapping[str, Any]) -> Any:
     """The law, by the caller's choice of density and method; either may be None, for the default."""
     dynamics = question.dynamics
-    routes = _fitting(question)
+    routes = _fitting(type(dynamics), type(question.start), type(question.quantity))
     name = _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
     routes = [route for route in routes if name in route.densities]
     word = _chosen("method", method, (route.method.name for route in routes), dynamics)
@@ -83,12 +84,12 @@ def density_name(dynamics: Dynamics, density: object) -> str:
     return _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
 
 
-def _fitting(question: Question[Dynamics, Quantity]) -> list[Route]:
-    dynamics, start, quantity = question.dynamics, question.start, question.quantity
-    routes = [each for each in ROUTES if isinstance(dynamics, each.dynamics) and isinstance(quantity, each.quantity)]
+@cache
+def _fitting(dynamics: type[Dynamics], start: type[Start], quantity: type[Quantity]) -> Sequence[Route]:
+    routes = [each for each in ROUTES if issubclass(dynamics, each.dynamics) and issubclass(quantity, each.quantity)]
     if not routes:
         raise ParameterError(f"there is no method for {quantity.description} under {dynamics.description}")
-    fitting = [route for route in routes if isinstance(start, route.starts)]
+    fitting = [route for route in routes if issubclass(start, route.starts)]
     if not fitting:
         possible = dict.fromkeys(each.description for route in routes for each in route.starts)
         raise ParameterError(

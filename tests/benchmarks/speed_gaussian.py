@@ -17,7 +17,7 @@ def off_centre():
 
 
 def as_chi_squares(law):
-    terms = law._exact_terms.terms
+    terms = law._evaluator.exact_terms.terms
     return np.array([float(t.w) for t in terms]), np.array([float(t.v / (4 * t.w**2)) for t in terms])
 
 
@@ -35,7 +35,7 @@ def few_points():
     print("A 20-point cdf, with the law built each time")
     law, s = off_centre(), np.linspace(-2, 3, 20)
     truth, (weights, nc) = law.reference(20).cdf(s).astype(float), as_chi_squares(law)
-    ours, values = best_time(lambda: off_centre().cdf(s), 200)
+    ours, values = best_time(lambda: off_centre().cdf(s), 3, calls=100)
     row("symentropy", ours, np.abs(values - truth).max())
     peer, values = best_time(lambda: gx2.cdf(s, weights, [1, 1], nc, 0, law.spike, method="ray"), 3)
     row('gx2, method="ray"', peer, np.abs(values - truth).max())
@@ -43,10 +43,17 @@ def few_points():
     if not shutil.which("Rscript"):
         print("  R is absent, so mgcv is skipped")
         return
-    for tolerance in (1e-9, 2e-5):
-        peer, values = by_mgcv(s - law.spike, weights, nc, tolerance)
-        row(f"mgcv::psum.chisq, tol={tolerance:g}", peer, np.abs(values - truth).max())
-    verdict("faster than mgcv at its default tolerance", peer / ours, 1)
+    peer, values = by_mgcv(s - law.spike, weights, nc, 1e-9)
+    row("mgcv::psum.chisq, tol=1e-09", peer, np.abs(values - truth).max())
+    # The two take turns, so that a spell in which the machine is slow falls on both.
+    peers = []
+    for _ in range(5):
+        peer, values = by_mgcv(s - law.spike, weights, nc, 2e-5)
+        peers.append(peer)
+        ours = min(ours, best_time(lambda: off_centre().cdf(s), 3, calls=100)[0])
+    row("symentropy again, in turns with the next", ours)
+    row("mgcv::psum.chisq, at its default tol=2e-05", min(peers), np.abs(values - truth).max())
+    verdict("faster than mgcv at its default tolerance", min(peers) / ours, 10)
 
 
 def many_points():

@@ -33,7 +33,7 @@ def convolution(terms, s, substitute):
 if __name__ == "__main__":
     mp.mp.dps = 70
     law = off_centre()
-    numbers = [[mp.mpf(format(x, ".56g")) for x in (term.w, term.v)] for term in law._exact_terms.terms]
+    numbers = [[mp.mpf(format(x, ".56g")) for x in (term.w, term.v)] for term in law._evaluator.exact_terms.terms]
     terms = [*((w, v / (4 * w * w)) for w, v in numbers), law.reference(60).spike]
     for s in ("0.3", "-1", "2"):
         print(f"pdf({s}) to 50 digits, with the law built each time")

@@ -3,13 +3,14 @@
 import time
 
 
-def best_time(function, repeats=5):
-    """The least time of a few calls, and the result."""
+def best_time(function, repeats=5, calls=1):
+    """The least time of a few runs, for one of the calls in each; and the result."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
-        result = function()
-        times.append(time.perf_counter() - start)
+        for _ in range(calls):
+            result = function()
+        times.append((time.perf_counter() - start) / calls)
     return min(times), result
 
 

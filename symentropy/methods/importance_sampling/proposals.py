@@ -18,7 +18,7 @@ from symentropy.methods.transitions.passages import SpacePassage
 _HALF_A_STEP = 2.0**-31
 #: The fit takes at most so many rounds of so many pairs, and ends after _SETTLED rounds that needed no flattening.
 _MAX_ROUNDS, _PAIRS_IN_A_ROUND, _SETTLED = 80, 1 << 13, 4
-#: Weights are flattened by these powers in turn, until there are so many effective pairs for each dimension and two more.
+#: Weights are flattened by these powers in turn, until the effective pairs are so many times d + 2.
 _FLATTENINGS, _EFFECTIVE_PAIRS = 0.6 ** np.arange(40), 30
 #: The degrees of freedom in the fit of a pair: those of its two halves together.
 _DEGREES = 4

@@ -111,7 +111,7 @@ class ChiSquareSum(Evaluator):
     def _mended(self, values: Floats, points: Floats, name: str) -> Floats:
         """The rare point that float64 could not resolve is found in higher precision."""
         unresolved = np.isnan(values)
-        if unresolved.any():
+        if np.count_nonzero(unresolved):
             vertex = self.exact_terms.vertex
             for index in np.flatnonzero(unresolved & ~np.isnan(points)):
                 at_vertex = isinstance(vertex, Fraction) and points[index] == float(vertex)

@@ -8,6 +8,12 @@
 #include <math.h>
 #include <stddef.h>
 
+/* The Python binding defines these two, to use vector instructions. The embeddable library is plain C99. */
+#ifndef QUICK_INTEGRAND
+#define QUICK_INTEGRAND(view, k, linear, at, values) 0
+#define DISPATCHED
+#endif
+
 enum { NODES = 16, MAX_PANELS = 2000 };
 
 static const double PI = 3.141592653589793;
@@ -59,6 +65,13 @@ static void make_rule(struct rule *rule)
 static double size(double complex z)
 {
     return fabs(creal(z)) + fabs(cimag(z));
+}
+
+/* |z|, without the cost of cabs where its square is well within range. */
+static double modulus(double complex z)
+{
+    const double square = creal(z) * creal(z) + cimag(z) * cimag(z);
+    return square > 1e-290 && square < 1e290 ? sqrt(square) : cabs(z);
 }
 
 /* How far s lies short of centre k, in the mirrored law. The rounded vertex counts as the vertex. */
@@ -141,7 +154,7 @@ static double complex exponent(const struct view *view, size_t k, double linear,
 static double room(double complex from, double complex direction, double singularity)
 {
     const double complex towards = singularity - from;
-    return 2 * (CLEARANCE * cabs(towards) - creal(towards * conj(direction))) / (CLEARANCE * CLEARANCE - 1);
+    return 2 * (CLEARANCE * modulus(towards) - creal(towards * conj(direction))) / (CLEARANCE * CLEARANCE - 1);
 }
 
 /* The next panel, as a vector from its start. */
@@ -152,16 +165,19 @@ static double complex next_panel(const struct view *view, size_t k, double linea
     double complex first = linear - pole, second = pole * pole, direction = I;
     for (size_t j = 0; j < law->count; j++) {
         double complex one, two;
-        (j < k ? anchored_slopes : centred_slopes)(from, view->w[j], law->df[j], view->v[j], &one, &two);
+        if (j < k)
+            anchored_slopes(from, view->w[j], law->df[j], view->v[j], &one, &two);
+        else
+            centred_slopes(from, view->w[j], law->df[j], view->v[j], &one, &two);
         first += one, second += two;
     }
-    const double steepness = cabs(first);
+    const double steepness = modulus(first);
     if (from != 0 && steepness > 0) {
         direction = -conj(first) / steepness;
         if (cimag(direction) < MIN_CLIMB)
             direction = copysign(sqrt(1 - MIN_CLIMB * MIN_CLIMB), creal(direction)) + I * MIN_CLIMB;
     }
-    double length = fmin(room(from, direction, -1), fmin(MAX_DROP / steepness, sqrt(MAX_BEND / cabs(second))));
+    double length = fmin(room(from, direction, -1), fmin(MAX_DROP / steepness, sqrt(MAX_BEND / modulus(second))));
     for (size_t j = 0; j < law->curved; j++)
         if (fabs(view->w[j]) * (size(from) + 2 * length) > 0.5)
             length = fmin(length, room(from, direction, 0.5 / view->w[j]));
@@ -175,16 +191,22 @@ struct sums {
 };
 
 /* Add one panel, unless the rule fails to resolve it. */
-static int add_panel(const struct view *view, const struct rule *rule, size_t k, double linear,
-                     double complex from, double complex panel, struct sums *sums)
+DISPATCHED static int add_panel(const struct view *view, const struct rule *rule, size_t k, double linear,
+                                double complex from, double complex panel, struct sums *sums)
 {
-    double complex density = 0, tail = 0, last = 0, next_to_last = 0, value = 0;
+    double complex at[NODES], values[NODES], over_pole[NODES], density = 0, tail = 0, last = 0, next_to_last = 0;
     double bulk = 0;
+    for (int i = 0; i < NODES; i++)
+        at[i] = from + rule->node[i] * panel;
+    if (!QUICK_INTEGRAND(view, k, linear, at, values))
+        for (int i = 0; i < NODES; i++)
+            values[i] = cexp(exponent(view, k, linear, at[i]));
+    for (int i = 0; i < NODES; i++) /* a loop of its own, in which the divisions can be vectorised */
+        over_pole[i] = values[i] / (1 + at[i]);
     for (int i = 0; i < NODES; i++) {
-        const double complex at = from + rule->node[i] * panel;
-        value = cexp(exponent(view, k, linear, at));
+        const double complex value = values[i];
         density += rule->weight[i] * value;
-        tail += rule->weight[i] * value / (1 + at);
+        tail += rule->weight[i] * over_pole[i];
         bulk += rule->weight[i] * size(value);
         last += rule->last[i] * value, next_to_last += rule->next_to_last[i] * value;
     }
@@ -194,7 +216,7 @@ static int add_panel(const struct view *view, const struct rule *rule, size_t k,
         return 0;
     sums->density += density * panel, sums->density_size += bulk * length;
     sums->tail += tail * panel, sums->tail_size += bulk * length / distance;
-    sums->end = value;
+    sums->end = values[NODES - 1];
     return 1;
 }
 

@@ -23,7 +23,7 @@ _PAIRS = 1 << 14  # points × terms in one call, which bounds both memory and th
 
 def invert(terms: RoundedTerms, points: Floats, with_density: bool) -> tuple[Floats, Floats]:
     """ln pdf and the logit, in the terms' own units. NaN marks what float64 could not resolve."""
-    log_density, logit = np.empty_like(points), np.empty_like(points)
+    log_density, logit = np.empty(points.size), np.empty(points.size)
     count, loops = terms.table.shape[1], native.extension(native.CONTOUR)
     stride = max(_PAIRS // count, 1)
     for start in range(0, points.size, stride):

@@ -6,11 +6,22 @@
 #endif
 
 #include "buffers.h"
+#include "quick_complex.h"
 
-#define SYMENTROPY_KERNEL static inline
+/* Only the kernels that quick_integrand calls take a root, and it keeps them within range. */
+#define csqrt quick_csqrt
+#define SYMENTROPY_KERNEL INLINED
 #include "chi_square.c"
 
+struct view;
+INLINED int quick_integrand(const struct view *, size_t, double, const double complex *, double complex *);
+#define QUICK_INTEGRAND quick_integrand
 #include "contour.c"
+
+#include "quick_integrand.c"
+
+/* It is made when the module is loaded, and only read after that. */
+static struct rule rule;
 
 static PyObject *bind_invert(PyObject *self, PyObject *args)
 {
@@ -28,9 +39,7 @@ static PyObject *bind_invert(PyObject *self, PyObject *args)
         const double *terms = b[TERMS].buf, *centre = b[CENTRES].buf, *points = b[POINTS].buf;
         double *log_density = b[DENSITY].buf, *logit = b[LOGIT].buf;
         const struct law law = {count, centres - 1, terms, terms + count, terms + 2 * count, centre, centre + centres};
-        struct rule rule;
         Py_BEGIN_ALLOW_THREADS
-        make_rule(&rule);
         for (size_t i = 0; i < n; i++)
             invert(&law, &rule, b[WORK].buf, points[i], with_density, &log_density[i], &logit[i]);
         Py_END_ALLOW_THREADS
@@ -48,5 +57,6 @@ static struct PyModuleDef definition = {
 
 PyMODINIT_FUNC PyInit__contour(void)
 {
+    make_rule(&rule);
     return PyModuleDef_Init(&definition);
 }

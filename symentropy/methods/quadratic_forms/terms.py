@@ -60,10 +60,11 @@ class Terms:
     def centres(self, mp: Any) -> list[Number]:
         """The mean less the offsets of the first k terms, for each k."""
         centres = [self.mean]
-        for term in self.terms:
-            if term.w:
-                centres.append(centres[-1] - kernels.offset(*term, mp))
-        return [*centres[:-1], mp.convert(self.vertex)] if self.has_vertex else centres
+        for term in self.terms[:-1]:
+            centres.append(centres[-1] - kernels.offset(*term, mp))
+        if self.has_vertex:
+            centres[len(self.terms) :] = [mp.convert(self.vertex)]
+        return centres
 
     def cumulant(self, n: int, mp: Any) -> Number:
         """The n-th cumulant."""

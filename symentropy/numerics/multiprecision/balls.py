@@ -55,6 +55,10 @@ class Balls:
         """Not finite on a complex ball that touches the cut, as validated integration requires."""
         return x.sqrt(analytic=True) if isinstance(x, flint.acb) else x.sqrt()
 
+    @property
+    def prec(self) -> int:
+        return int(flint.ctx.prec)
+
     def mag(self, x: Number) -> int:
         return 0
 

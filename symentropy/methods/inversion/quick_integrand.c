@@ -1,0 +1,78 @@
+/* The integrand of contour.c on a whole panel at once, for the usual law: a few terms with whole degrees.
+   It takes roots in place of logarithms, and all the nodes go through vector instructions together. */
+
+/* Each root adds a rounding, which a logarithm's series would avoid. So many keep the sum below 1e-14. */
+enum { MAX_ROOTS = 16 };
+/* Within this, no product of so many roots leaves the range in which its square is a double. */
+static const double QUICK_REACH = 1e15;
+
+static int is_usual(const struct view *view, double reach)
+{
+    double roots = 0;
+    for (size_t j = 0; j < view->law->count; j++) {
+        const double df = view->law->df[j];
+        roots += df;
+        if (roots > MAX_ROOTS || df != floor(df) || fabs(view->w[j]) * reach > QUICK_REACH)
+            return 0;
+    }
+    return 1;
+}
+
+/* Complex numbers at the nodes. Their parts are kept apart, as vector instructions want them. */
+struct at_nodes {
+    double real[NODES], imaginary[NODES];
+};
+
+INLINED double complex get(const struct at_nodes *numbers, int i)
+{
+    return numbers->real[i] + I * numbers->imaginary[i];
+}
+
+INLINED void put(struct at_nodes *numbers, int i, double complex value)
+{
+    numbers->real[i] = creal(value), numbers->imaginary[i] = cimag(value);
+}
+
+/* A term's mgf is exp(its exponent) / root^df. */
+INLINED void add_term(const struct at_nodes *at, int is_anchored, double w, double df, double v,
+                      struct at_nodes *exponents, struct at_nodes *divisors)
+{
+    struct at_nodes roots;
+    for (int i = 0; i < NODES; i++) {
+        double complex own, root;
+        if (is_anchored)
+            anchored_factors(get(at, i), w, df, v, &own, &root);
+        else
+            centred_factors(get(at, i), w, df, v, &own, &root);
+        put(exponents, i, get(exponents, i) + own);
+        put(&roots, i, root);
+    }
+    for (int degree = 0; degree < df; degree++)
+        for (int i = 0; i < NODES; i++)
+            put(divisors, i, get(divisors, i) * get(&roots, i));
+}
+
+/* Returns 0, with no values, if the law or the panel is not of the usual kind. */
+INLINED int quick_integrand(const struct view *view, size_t k, double linear, const double complex *nodes,
+                            double complex *values)
+{
+    if (!is_usual(view, size(nodes[0]) + size(nodes[NODES - 1])))
+        return 0;
+    struct at_nodes at, exponents, divisors;
+    for (int i = 0; i < NODES; i++) {
+        put(&at, i, nodes[i]);
+        put(&exponents, i, linear * nodes[i]);
+        put(&divisors, i, 1);
+    }
+    for (size_t j = 0; j < k; j++)
+        add_term(&at, 1, view->w[j], view->law->df[j], view->v[j], &exponents, &divisors);
+    for (size_t j = k; j < view->law->count; j++)
+        add_term(&at, 0, view->w[j], view->law->df[j], view->v[j], &exponents, &divisors);
+
+    int in_range = 1;
+    for (int i = 0; i < NODES; i++) {
+        in_range &= size(get(&exponents, i)) < QUICK_EXP_RANGE;
+        values[i] = quick_cexp(get(&exponents, i)) / get(&divisors, i);
+    }
+    return in_range;
+}
