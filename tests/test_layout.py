@@ -146,3 +146,15 @@ assert not {"sympy", "matplotlib"} & {*sys.modules}
 assert all(getattr(se, name).__name__ == name for name in se.__all__)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_no_tests_relative_tolerance_is_swallowed_by_the_default_absolute_one():
+    """pytest.approx allows an absolute 1e-12 unless it is told otherwise."""
+    loose = [
+        (path.name, node.lineno)
+        for path in ROOT.glob("tests/**/*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("approx")
+        if "abs" not in [keyword.arg for keyword in node.keywords]
+    ]
+    assert loose == []

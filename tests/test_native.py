@@ -2,6 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from hard_cases import worst_error
+from hypothesis import given
+from hypothesis import strategies as st
 
 import symentropy as se
 from symentropy import native
@@ -43,3 +46,13 @@ def test_arrays_of_the_wrong_size_are_refused():
         native.extension(native.CONTOUR).invert(
             np.ones(6), np.zeros(6), np.zeros(2), np.zeros(2), np.zeros(2), np.zeros(6), True
         )
+
+
+terms = st.tuples(st.floats(-8, 0), st.sampled_from([-1, 1]), st.integers(1, 6), st.sampled_from([0, 0.5, 30, 1e5]))
+
+
+@given(st.lists(terms, min_size=1, max_size=5), st.sampled_from([0, 1e-3, 1]), st.floats(-40, 40))
+def test_the_vectorised_integrand_matches_the_reference_for_whole_degrees(rows, sigma, distance):
+    exponents, signs, df, nc = np.array(rows).T
+    law = se.GeneralizedChiSquare(signs * 10**exponents, df, nc, sigma)
+    assert worst_error(law, law.mean() + distance * law.std()) < 1e-13

@@ -64,7 +64,8 @@ def _over_windows(model: str, y0: object, quantity: str, *densities: str, **para
     span = (-3.0, 5.0) if parameters else (-1.0, 1.5) if is_narrow else (-2.0, 3.0)
     cases = [[_case(model, w, span, y0=y0, density=d, **parameters) for d in densities] for w in WINDOWS]
     curves = [(_named(w), pair[0], pair[1] if pair[1:] else None) for w, pair in zip(WINDOWS, cases)]
-    return Panel(f"$Y_0$ = {y0}" + f", {densities[0]} density" * (len(densities) == 1), quantity, curves)
+    title = f"$Y_0$ = {y0}, {densities[0]} density" if len(densities) == 1 else f"$Y_0$ = {y0}"
+    return Panel(title, quantity, curves)
 
 
 def _dry_friction(quantity: str) -> list[Panel]:

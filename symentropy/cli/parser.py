@@ -196,7 +196,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         add_commands(commands)
     # argparse takes a word that starts with a space for a value.
     is_value = [word[:1] == "-" and word[:2] != "--" and word not in ("-", "-h") for word in arguments]
-    options, rest = parser.parse_known_args([" " * shield + word for shield, word in zip(is_value, arguments)])
+    options, rest = parser.parse_known_args(
+        [f" {word}" if shield else word for shield, word in zip(is_value, arguments)]
+    )
     if options.command == "verify" and not any(word.startswith("--") for word in rest):
         options.names += rest  # argparse stops collecting them at the first flag
     elif rest:

@@ -20,7 +20,9 @@ _PRECISION = r"(?:``?-?[\d.]*)?"
 _EXPONENT = r"(?:(?:[edq]|\*\^)(?P<exponent>[+-]?\d+)|(?P<bare>[+-]\d{3,}))?"
 _DECIMAL = re.compile(_MANTISSA + _PRECISION + _EXPONENT, re.IGNORECASE | re.ASCII)
 #: C's %a. Five digits of exponent cover every hardware format.
-_HEXADECIMAL = re.compile(r"([+-]?)0x([\da-f]{1,999})\.?([\da-f]{0,999})p([+-]?\d{1,5})", re.IGNORECASE | re.ASCII)
+_HEXADECIMAL = re.compile(
+    r"([+-]?)0x(?=\.?[\da-f])([\da-f]{0,999})\.?([\da-f]{0,999})p([+-]?\d{1,5})", re.IGNORECASE | re.ASCII
+)
 _SPECIAL = re.compile(r"([+-]?)(?:(inf(?:inity)?|∞|1\.#inf0*)|[qs]?nan(?:\(\w*\))?|na|1\.#(?:qnan|ind)0*)", re.I)
 #: A decimal of this many digits before its point, or with as many zeros as the first after it, takes an exponent.
 _LEADING_ZEROS, _WHOLE_DIGITS = 6, 22

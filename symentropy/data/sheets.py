@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from statistics import mode
 from typing import NamedTuple
 
 from symentropy.data.cells import SEPARATORS, split_cells
@@ -18,9 +19,11 @@ from symentropy.errors import ParameterError
 
 #: A row of reference values takes some milliseconds, so this many take minutes.
 MAX_ROWS = 100_000
+#: So many first rows choose the separator, so that one odd row is blamed and not its neighbours.
+_VOTERS = 10
 
 #: What Fortran and spreadsheets print in place of a number. A spreadsheet's look like comments.
-_FAULT = r"\*{2,}|#{5,}|#[A-ZÀ-Ü¡¿][A-ZÀ-Ü/0]*[!?]|#N/[AD]|#NV|Err:\d+"
+_FAULT = r"\*{2,}|#{5,}|#[A-ZÀ-Ü¡][A-ZÀ-Ü/0]*[!?]|#N/[AD]|#NV|Err:\d+"
 _COMMENT = re.compile(r'[ \t"]*(?:#|%|!|//)')
 _TRAILING_COMMENT = re.compile(rf"\s+(?!(?:{_FAULT})(?:[\s,;|]|$))[#!].*$")
 #: A ruled line, or the fence of a block of code in Markdown.
@@ -71,12 +74,12 @@ def _under_a_header(recognised: Callable[[Sequence[str]], int], lines: list[Text
     for index, line in enumerate(lines):
         if _is_comment(line.text):
             commented = _as_header(line.text.lstrip(" \t#%!/"), recognised) or commented
-        elif header := _as_header(line.text, recognised):
-            _check_no_row_among(titles, header)
-            return _sheet(header, lines[index + 1 :], titles)
         elif commented and _may_be_a_row(line.text, len(commented.cells)):
             _check_no_row_among(titles, commented)
             return _sheet(commented, lines[index:], titles)
+        elif header := _as_header(line.text, recognised):
+            _check_no_row_among(titles, header)
+            return _sheet(header, lines[index + 1 :], titles)
         elif len(words := _words(line.text)) > 1 and all(map(is_number, words)):
             raise ParameterError(
                 f"line {line.number} is numbers, but no header above it names a point and a quantity, "
@@ -99,8 +102,9 @@ def _under_names(names: list[str], lines: list[TextLine]) -> Sheet:
             first += 1
         else:
             doubtful_line = lines[first].number
-    header_above = first > 0 and _separator_for(lines[first - 1].text, len(names))
-    separator = _separator_for(lines[first].text, len(names)) or header_above
+    # The line above may be the header of rows that have names, and so one cell more.
+    votes = [_separator_for(line.text, len(names)) for line in lines[max(first - 1, 0) : first + _VOTERS]]
+    separator = mode([vote for vote in reversed(votes) if vote] or [""])
     if not separator:
         raise ParameterError(
             f"line {lines[first].number} does not have the {len(names)} columns that --columns names; "

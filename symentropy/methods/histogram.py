@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from symentropy.numerics.cumulants import cumulants_from
 
 #: More probability than this outside the bins is refused wherever it would matter.
 _MAX_OUTSIDE = 1e-4
-#: A tail is thin within this factor of the floor, and may have at most this share in an average.
-_THIN, _THIN_SHARE = 100, 0.01
+#: The tails below the floor may have at most this share in an average.
+_THIN_SHARE = 0.01
+#: An exponential weighs the tails so steeply that the mgf keeps this factor above the floor.
+_MGF_MARGIN = 100
 #: The bins give skewness and kurtosis. Higher cumulants rest on tails that they do not resolve.
-_MAX_ORDER = 4
+MAX_BINNED_ORDER = 4
 #: The two Gauss–Legendre nodes on (0, 1).
 _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 
@@ -26,10 +29,13 @@ _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 class Histogram(Estimate):
     """The pdf is constant on each bin. The probability outside the bins is kept, in `outside`."""
 
-    def __init__(self, edges: Floats, masses: Floats, mean: float, variance: float) -> None:
-        """`masses` has one entry below the first edge, one for each bin, and one above the last edge."""
+    def __init__(self, edges: Floats, masses: Floats, cumulants: Sequence[float]) -> None:
+        """`masses` has one entry below the first edge, one for each bin, and one above the last edge.
+
+        `cumulants` are the first two or more, found without the bins.
+        """
         self.edges, self.mass = edges, float(masses.sum())
-        self._masses, self._moments = masses / self.mass, (mean, variance)
+        self._masses, self._cumulants = masses / self.mass, cumulants
         self._lower, self._upper = np.cumsum(self._masses)[:-1], np.cumsum(self._masses[::-1])[::-1][1:]
 
     @property
@@ -100,14 +106,14 @@ class Histogram(Estimate):
         return np.asarray(np.gradient(np.exp(-np.logaddexp(0, -self.logit(points))), points))
 
     def cumulant(self, n: int) -> float:
-        if n <= 2:
-            return self._moments[n - 1]
-        if n > _MAX_ORDER:
-            raise AccuracyError(f"a binned law has cumulants only up to its limit of order {_MAX_ORDER}")
+        if n <= len(self._cumulants):
+            return self._cumulants[n - 1]
+        if n > MAX_BINNED_ORDER:
+            raise AccuracyError(f"a binned law has cumulants only up to its limit of order {MAX_BINNED_ORDER}")
         self._check_whole()
         distances = self._middles - self.mean()
         higher = [self._average(distances**k, f"the cumulant of order {n}") for k in range(3, n + 1)]
-        return float(cumulants_from([1, 0, self._moments[1], *higher])[n])
+        return float(cumulants_from([1, 0, self._cumulants[1], *higher])[n])
 
     def mgf(self, points: Complexes) -> Complexes:
         values = np.full(points.shape, np.nan, np.result_type(points, float))
@@ -117,7 +123,7 @@ class Histogram(Estimate):
                 values[index] = self._mgf_at_minus_one()
             else:
                 with np.errstate(all="ignore"):
-                    values[index] = self._average(np.exp(lam * self._middles), f"the mgf at {lam:g}")
+                    values[index] = self._average(np.exp(lam * self._middles), f"the mgf at {lam:g}", _MGF_MARGIN)
         return values
 
     def expectation(self, function: Function, bounds: Span, log_mass: float) -> float:
@@ -148,10 +154,10 @@ class Histogram(Estimate):
         """A place for each of the masses."""
         return np.concatenate([self.edges[:1], (self.edges[:-1] + self.edges[1:]) / 2, self.edges[-1:]])
 
-    def _average(self, values: Complexes, what: str) -> Any:
+    def _average(self, values: Complexes, what: str, margin: float = 1) -> Any:
         """The mean of one value for each of the masses, unless it rests on the thin tails."""
         terms = np.where(self._masses > 0, values, 0) * self._masses
-        is_thin = np.minimum(self._lower[:-1], self._upper[1:]) < _THIN * self.floor
+        is_thin = np.minimum(self._lower[:-1], self._upper[1:]) < margin * self.floor
         in_tails = np.abs(terms[np.pad(is_thin, 1, constant_values=True)]).sum()
         if not in_tails <= _THIN_SHARE * np.abs(terms).sum() < math.inf:
             raise AccuracyError(f"{what} rests on tails past the limit of what the bins resolve")

@@ -67,7 +67,7 @@ ROUTES = (
 def answer(question: Question[Dynamics, Quantity], density: object, method: object, options: Mapping[str, Any]) -> Any:
     """The law, by the caller's choice of density and method; either may be None, for the default."""
     dynamics = question.dynamics
-    routes = _fitting(type(dynamics), type(question.start), type(question.quantity))
+    routes = _fitting(*map(type, (dynamics, question.start, question.quantity)))
     name = _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
     routes = [route for route in routes if name in route.densities]
     word = _chosen("method", method, (route.method.name for route in routes), dynamics)

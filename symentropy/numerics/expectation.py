@@ -42,13 +42,15 @@ _UNRESOLVED_SHARE = 1e-6
 class Ray:
     """The points origin + side × unit × distance, for distances from zero to `length`.
 
-    `log_density` is that of the distance. Nearer than `nearest`, the density is taken to be a power.
+    `log_density` is that of the distance, and is resolved from `nearest` on. Within `negligible` times any distance
+    up to one lies a negligible part of the probability within that distance. Inside both, the density is a power.
     """
 
     origin: float
     side: int
     unit: float
     nearest: float
+    negligible: float
     length: float
     log_density: Function
 
@@ -78,9 +80,10 @@ class RayDensity:
         for ray in self.rays:
             integrand = _AlongRay(ray, function, log_mass, self.log_floor)
             near, far = ray.within(bounds)
-            if near < min(far, ray.nearest):
-                innermost += integrand.under_a_power(near, min(far, ray.nearest))
-            near = max(near, ray.nearest)
+            inner_end = max(ray.nearest, ray.negligible * min(far, 1))
+            if near < min(far, inner_end):
+                innermost += integrand.under_a_power(near, min(far, inner_end), inner_end)
+            near = max(near, inner_end)
             if near < far and ray.length == math.inf:
                 far = min(far, integrand.where_it_fades(max(near, 1.0), self.tolerance))
             if near < far:
@@ -126,9 +129,8 @@ class _AlongRay:
             )
         return np.asarray(values)
 
-    def under_a_power(self, near: float, far: float) -> float:
+    def under_a_power(self, near: float, far: float, nearest: float) -> float:
         """The integral between two distances within `nearest`, where the probability grows as a power of distance."""
-        nearest = self.ray.nearest
         here, further = self.ray.log_density(nearest * np.array([1, math.e]))
         if here == -math.inf:
             return 0.0

@@ -9,7 +9,16 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 
+#: Targets in one pass, which bounds the memory.
 _CHUNK = 1 << 18
+#: The first guess is from the logistic law of the same spread, whose scale is √3/π of that, within three logits.
+_LOGISTIC_SCALE, _FIRST_REACH = 0.55, 3
+#: Bisection alone would find any double within this many sweeps.
+_MAX_SWEEPS = 300
+#: After a miss this small in the logit, one more of Newton's steps reaches rounding.
+_CLOSE = 1e-9
+#: Beyond this logit the two logarithms are too large for their difference, which gives the slope, to be known.
+_SLOPE_IS_LOST = 1e12
 
 
 def invert_logit(
@@ -39,10 +48,10 @@ def _solve(
     result = np.empty_like(targets)
     active = np.arange(targets.size)
     low, high = (np.full_like(targets, end) for end in support)
-    x = centre + scale * 0.55 * np.clip(targets, -3, 3)  # the logistic law of this spread
+    x = centre + scale * _LOGISTIC_SCALE * np.clip(targets, -_FIRST_REACH, _FIRST_REACH)
     x = np.where((low < x) & (x < high), x, centre)
     previous = np.full_like(targets, np.inf)
-    for sweep in range(300):
+    for sweep in range(_MAX_SWEEPS):
         log_density, logit = evaluate(x)
         miss = targets - logit
         low, high = np.where(miss > 0, x, low), np.where(miss < 0, x, high)
@@ -52,15 +61,14 @@ def _solve(
         bounded = np.isfinite(end) & (np.abs(x - end) < scale)
         newton = np.where(bounded, end + (x - end) * np.exp(step / (x - end)), x + step)
         newton = np.clip(newton, np.nextafter(low, np.inf), np.nextafter(high, -np.inf))
-        close = (np.abs(miss) < 1e-9) & np.isfinite(step)
+        close = (np.abs(miss) < _CLOSE) & np.isfinite(step)
         tight = np.nextafter(low, np.inf) >= high
         done = close | tight | (miss == 0)
         last = np.clip(x + np.where(close, step, 0), low, high)
         result[active[done]] = np.where(tight & ~close, np.where(low == support[0], low, high), last)[done]
         if done.all():
             return result
-        # Beyond 1e12 the two logarithms are too large for their difference, which gives the slope, to be known.
-        helpful = (np.abs(logit) < 1e12) & np.isfinite(step) & (step != 0) & (np.abs(miss) < previous / 2)
+        helpful = (np.abs(logit) < _SLOPE_IS_LOST) & np.isfinite(step) & (step != 0) & (np.abs(miss) < previous / 2)
         outwards = x + np.sign(miss) * scale * 2.0**sweep
         middle = low / 2 + high / 2 if sweep % 2 else _middle_double(low, high)
         x = np.where(helpful, newton, np.where(np.isfinite(low) & np.isfinite(high), middle, outwards))

@@ -1,15 +1,17 @@
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
 import time
 
 import pytest
-from known import OU_FLAGS
+from known import OU_FLAGS, ROOT
 
 import symentropy as se
 from symentropy.cli.main import main
+from symentropy.cli.streams import prepare_streams
 from symentropy.models.catalogue import MODELS
 
 SYMENTROPY = [sys.executable, "-m", "symentropy"]
@@ -83,7 +85,7 @@ def test_figures_come_with_their_data(command, tmp_path):
     assert len([*tmp_path.glob("*.svg")]) == 2
     row = next(csv.DictReader((tmp_path / "figure_02_ou_off_centre.csv").read_text().splitlines()))
     law = se.OrnsteinUhlenbeck(1).entropy(row["y0"], row["t1"], row["t2"])
-    assert float(row["value"]) == pytest.approx(law.pdf(row["at"]), rel=1e-5)
+    assert float(row["value"]) == pytest.approx(law.pdf(row["at"]), rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +161,31 @@ def test_a_closed_pipe_and_ctrl_c_give_no_traceback(tmp_path):
 
 def test_next_to_the_spike_the_digits_are_those_of_the_point_as_typed(command, off_centre):
     pdf = command("law ou", OU_FLAGS, "--at 0.287969709939")[1].split()[-3]
-    assert float(pdf) == pytest.approx(float(off_centre.reference(20).pdf("0.287969709939")), rel=1e-12)
+    assert float(pdf) == pytest.approx(float(off_centre.reference(20).pdf("0.287969709939")), rel=1e-12, abs=0)
     rough = command("law diffusion --force -y --y0 0 --t1 0.5 --t2 inf --at 0.2293375")[1].split()[-3]
     truth = se.OrnsteinUhlenbeck(1).entropy(0, 0.5, "inf").pdf(0.2293375)
     assert abs(float(rough) - truth) < 10.0 ** -len(rough.partition(".")[2])
+
+
+def under_cp1252(words):
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    run = subprocess.run([*SYMENTROPY, *words.split()], env=environment, capture_output=True)
+    return run.stdout + run.stderr
+
+
+def test_text_spells_out_what_its_stream_cannot_encode():
+    lines = under_cp1252(f"law ou {OU_FLAGS}").decode("cp1252").splitlines()
+    assert "P(Delta s < 0)      0.224894350893" in lines
+    assert "M(-1)               1" in lines
+    assert "y+>*2" in under_cp1252("law diffusion --force y+*2 --y0 1 --t1 1 --t2 2").decode("cp1252")
+
+
+def test_every_character_of_our_own_can_be_spelled_out():
+    sources = [*ROOT.glob("derivations/*.py"), *ROOT.glob("symentropy/**/*.py")]
+    characters = {character for path in sources for character in path.read_text("utf-8")} - {"?"}
+    prepare_streams()
+    assert [each for each in sorted(characters) if b"?" in each.encode("ascii", "symentropy.spelled_out")] == []
+
+
+def test_a_report_is_in_utf_8_whatever_the_streams_encoding():
+    assert "θ" in under_cp1252("verify ou_Q11 sech_squared_case departure --format markdown").decode("utf-8")

@@ -1,6 +1,8 @@
+import io
 import json
 import math
 
+import numpy as np
 import pytest
 from known import ROOT
 
@@ -38,7 +40,7 @@ def test_a_file_reads_the_same_however_it_was_saved(command, tmp_path, content):
     status, report = graded(command, tmp_path, content)
     summary, worst = report["quantities"]["sf"], report["worst"][0]
     assert (status, summary["rows"], summary["failed"], worst["at"]) == (1, 3, 1, "2.25")
-    assert worst["relative_error"] == pytest.approx(1e-7 / math.exp(-2.25), rel=0.02)
+    assert worst["relative_error"] == pytest.approx(1e-7 / math.exp(-2.25), rel=0.02, abs=0)
 
 
 def test_digits_and_ulps_are_counted(command, tmp_path):
@@ -96,3 +98,115 @@ def test_our_own_tables_pass_to_their_last_digit(command, suffix):
 
 def test_a_column_may_hold_a_list(command, tmp_path):
     assert graded(command, tmp_path, 'weights,s,sf\n"0.5,0.5",0.5,0.6065306597126334\n', "--format json")[0] == 0
+
+
+BESSEL = "--model bessel-k --nu 0 --format json"
+K1, K2 = 0.42102443824070833, 0.11389387274953344
+
+
+def saved(save, *arrays, **named):
+    stream = io.BytesIO()
+    save(stream, *arrays, **named)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        *("1/2 999", "2 ********", "2 #NUM!", "#NUM! 0.11", "#N/A #N/A", "####### 0.11", "**** ****", "2", "2 0.1 7 7"),
+        *("two 0.11", "2 0.11x", "2 None", "x=2 k=0.11", "x = 2, k = 0.11", "(2, 0.11)", "2 NaN", "2 1+2j"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("layout", "flags"),
+    [
+        ("{row}\n1 {k}\n", "--columns x k"),
+        ("1 {k}\n{row}\n", "--columns x k"),
+        ("x k\n{row}\n1 {k}\n", "--columns x k"),
+        ("# x k\n{row}\n1 {k}\n", ""),
+        ("x k\n1 {k}\n{row}\n", ""),
+    ],
+)
+def test_a_row_that_is_wrong_or_unreadable_never_passes(command, tmp_path, layout, row, flags):
+    status, report = graded(command, tmp_path, layout.format(row=row, k=K1), f"{BESSEL} {flags}")
+    line = layout.splitlines().index("{row}") + 1
+    assert report["worst"][0]["line"] == line if status == 1 else f"line {line}" in report
+
+
+@pytest.mark.parametrize("content", [f"x,k\n2, #NUM!\n1,{K1}\n", f"1/2,999\nx,k\n1,{K1}\n"])
+def test_neither_a_comment_nor_a_title_hides_a_row(command, tmp_path, content):
+    assert graded(command, tmp_path, content, BESSEL)[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        (f'"x" "k"\n"1" 1 {K1}\n"2" 2 {K2}\n', ""),
+        (f'"x","k"\n"a",1,{K1}\n"b",2,{K2}\n', ""),
+        (f'"V1" "V2"\n"1" 1 {K1}\n"2" 2 {K2}\n', "--columns x k"),
+        (f"     x         k\n0  1.0  {K1}\n1  2.0  {K2}\n", ""),
+        (f"     0         1\n0  1.0  {K1}\n1  2.0  {K2}\n", "--columns x k"),
+        (f",0,1\n0,1.0,{K1}\n1,2.0,{K2}\n", "--columns _ x k"),
+        (f"Results of run 3\nx K0(x)\n1 {K1}\n2 {K2}\n", "--columns x k"),
+        (f"x k\n1`20. {K1}`20.\n2` 1.1389387274953344``17.2*^-1\n", ""),
+        (f"x k\n0x1p+0 {K1.hex()}\n0X.8P2 {K2.hex()}\n", ""),
+        (f"```csv\nx,k\n1,{K1}\n2,{K2}\n```\n", ""),
+        (f"~~~\n| x | k |\n|---|---|\n| 1 | {K1} |\n| 2 | {K2} |\n~~~\n", ""),
+        (saved(np.save, [[1, K1], [2, K2]]), "--columns x k"),
+        (saved(np.save, [[1, 2], [7, 7], [K1, K2]]), "--columns x _ k"),
+        (saved(np.save, np.array([(1, K1), (2, K2)], [("x", "i4"), ("k", ">f8")])), ""),
+        (saved(np.savez, x=[1, 2], k=[K1, K2], model="bessel-k"), ""),
+        (saved(np.savez_compressed, np.float32([1, 2]), np.longdouble([K1, K2])), "--columns x k"),
+    ],
+    ids=range(16),
+)
+def test_what_other_programs_write_is_read(command, tmp_path, content, flags):
+    status, report = graded(command, tmp_path, content, f"{BESSEL} {flags} --rtol 1e-15")
+    assert status == 0, report
+    assert report["quantities"]["k"]["rows"] == 2
+
+
+def test_the_header_of_pandas_is_not_blamed_on_the_code(command, tmp_path):
+    status, message = graded(command, tmp_path, f"0,1\n1.0,{K1}\n", f"{BESSEL} --columns x k")
+    assert status == 2
+    assert "line 1 is ambiguous" in message
+    assert graded(command, tmp_path, "0,1\n0.5,0.6065306597126334\n", f"{FLAGS} --columns s sf")[0] == 0
+
+
+@pytest.mark.parametrize("row", ["2\t[1,1]\t{}", "2,[1,1],{}", "2 [1, 1] {}", "2;[1 1];{}"])
+def test_a_row_may_have_a_list_in_any_layout(command, tmp_path, row):
+    assert graded(command, tmp_path, row.format(1 - math.exp(-1)), "--columns s weights cdf --format json")[0] == 0
+
+
+def test_a_column_named_density_is_the_pdf_if_it_holds_numbers(command, tmp_path):
+    status, report = graded(command, tmp_path, "x,Density,log density\n0.5,0.6065306597126334,-0.5\n")
+    assert (status, [*report["quantities"]]) == (0, ["pdf", "logpdf"])
+    flags = "--model dry-friction --y0 1 --t1 1 --t2 2 --format json"
+    assert graded(command, tmp_path, "s,density,cdf\ninf,product,1\n", flags)[0] == 0
+
+
+def test_a_double_from_an_array_is_shown_as_python_prints_it(command, tmp_path):
+    _, report = graded(command, tmp_path, saved(np.savez, x=[0.1], k=[0.3]), BESSEL)
+    assert (report["worst"][0]["theirs"], report["notes"]) == ("0.3", ["inputs read as the nearest doubles"])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (saved(np.save, [[1, K1]]), "name them with --columns"),
+        (saved(np.save, np.array([{}])), "Python objects"),
+        (saved(np.savez, x=[1, 2], k=[K1]), "one entry for each row"),
+        (saved(np.savez, x=[1], k=[1j]), "real number"),
+        (saved(np.savez, x=[1], k=[K1])[:-30], "damaged"),
+        (
+            saved(np.save, [[1, K1]]).replace(b"(1, 2), }" + b" " * 11, b"(100000000000, 2), }"),
+            "shorter than its header",
+        ),
+        (saved(np.savez_compressed, x=np.zeros(9_000_000)), "64 MiB"),
+    ],
+    ids=range(7),
+)
+def test_an_array_that_cannot_be_graded_names_the_cause(command, tmp_path, content, cause):
+    status, message = graded(command, tmp_path, content, BESSEL)
+    assert status == 2
+    assert cause in message

@@ -65,8 +65,8 @@ def test_complex_arguments_reach_the_complex_functions(tmp_path):
     truth = complex(
         spelled_out(COMPLEX).rewrite(sp.log).subs({lam: sp.Rational(1, 8) + sp.I / 2, x: sp.Rational(3, 2)})
     )
-    assert complex(subprocess.check_output([tmp_path / "a.out"], text=True)) == pytest.approx(truth, rel=1e-14)
-    assert compiled(probe)(0.125 + 0.5j, 1.5) == pytest.approx(truth, rel=1e-14)
+    assert complex(subprocess.check_output([tmp_path / "a.out"], text=True)) == pytest.approx(truth, rel=1e-14, abs=0)
+    assert compiled(probe)(0.125 + 0.5j, 1.5) == pytest.approx(truth, rel=1e-14, abs=0)
 
 
 def test_a_constant_output_broadcasts():

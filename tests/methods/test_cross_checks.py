@@ -11,7 +11,7 @@ S = np.array([-1, 0, 1, 2])
 
 def test_the_fft_matches_the_contour_away_from_the_spike(off_centre):
     with warnings.catch_warnings(action="error"):
-        assert off_centre.pdf_fft(S) == pytest.approx(off_centre.pdf(S), rel=1e-4)
+        assert off_centre.pdf_fft(S) == pytest.approx(off_centre.pdf(S), rel=1e-4, abs=0)
 
 
 def test_the_fft_warns_of_aliasing_which_folds_the_spike_back():
@@ -23,7 +23,7 @@ def test_the_fft_warns_of_aliasing_which_folds_the_spike_back():
 def test_the_saddlepoint_of_a_gamma_law_errs_by_stirlings_formula():
     law, s = se.GeneralizedChiSquare([1], df=10), np.array([0.5, 10, 80])
     stirling = 24 / (np.sqrt(2 * np.pi) * 5**4.5 * np.exp(-5))
-    assert law.pdf_saddlepoint(s) == pytest.approx(stats.chi2(10).pdf(s) * stirling, rel=1e-9)
+    assert law.pdf_saddlepoint(s) == pytest.approx(stats.chi2(10).pdf(s) * stirling, rel=1e-9, abs=0)
 
 
 def test_the_compound_poisson_sampler_follows_the_cdf():

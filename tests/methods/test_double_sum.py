@@ -37,8 +37,8 @@ def test_mass_outside_the_bins_is_reported_and_kept(backend):
 def test_the_shift_restores_the_fluctuation_relation():
     plain, shifted = (sech_squared(density="product", n=2000, shift=shift) for shift in (False, True))
     assert plain.mgf(-1) == pytest.approx(se.SechPower().entropy(0, 0.125, 0.25, density="product").mgf(-1), abs=1e-6)
-    assert shifted.mean() - plain.mean() == pytest.approx(np.log(plain.mgf(-1)))
-    assert shifted.cdf(plain.epsilon) == pytest.approx(plain.cdf(0))
+    assert shifted.mean() - plain.mean() == pytest.approx(np.log(plain.mgf(-1)), rel=1e-6, abs=0)
+    assert shifted.cdf(plain.epsilon) == pytest.approx(plain.cdf(0), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(

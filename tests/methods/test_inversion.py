@@ -22,14 +22,14 @@ def test_the_table_holds_within_its_tolerance(case, backend):
         values = getattr(law, name)([point["s"] for point in case["points"]])
         for value, point in zip(values, case["points"]):
             assert abs(value - float(point[name])) <= point["tolerance"]
-    assert law.spike == pytest.approx(float(case["spike"]), rel=1e-15)
+    assert law.spike == pytest.approx(float(case["spike"]), rel=1e-15, abs=0)
     assert [law.cumulant(n) for n in (1, 2, 3, 4)] == pytest.approx([*map(float, case["cumulants"])], rel=1e-14, abs=0)
 
 
 def test_published_values_hold(backend):
     for row in published("chi-square"):
         law = se.GeneralizedChiSquare(*(row[name] for name in ("weights", "df", "nc", "sigma", "shift")))
-        assert getattr(law, row["method"])(row["at"]) == pytest.approx(float(row["recomputed"]), rel=1e-10)
+        assert getattr(law, row["method"])(row["at"]) == pytest.approx(float(row["recomputed"]), rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(0, 1000, 53))
@@ -46,20 +46,20 @@ def test_one_term_is_scipys_chi_square(df, nc, backend):
         assert getattr(law, name)(s) == pytest.approx(getattr(peer, name)(s), rel=1e-10, abs=1e-300)
     assert law.support() == (1, math.inf)
     assert (law.cdf(1), law.pdf(0.5)) == (0, 0)
-    assert law.pdf(1) == (math.inf if df < 2 else pytest.approx(1 / 6) if df == 2 else 0)
+    assert law.pdf(1) == (math.inf if df < 2 else pytest.approx(1 / 6, rel=1e-6, abs=0) if df == 2 else 0)
 
 
 def test_the_normal_term_alone_is_normal(backend):
     s = np.array([-300, -1, 2, 9])
     assert se.GeneralizedChiSquare([], sigma=2, shift=2).logcdf(s) == pytest.approx(
-        stats.norm(2, 2).logcdf(s), rel=1e-13
+        stats.norm(2, 2).logcdf(s), rel=1e-13, abs=0
     )
 
 
 def test_order_one_half_is_two_exponentials(backend):
     law, s = se.VarianceGamma(a=-0.5, b=2, nu=0.5, shift=1), np.array([-3, 1, 1.5])
-    assert law.pdf(s) == pytest.approx(3.75 / 4 * np.exp(-0.5 * (s - 1) - 2 * np.abs(s - 1)), rel=1e-13)
-    assert law.cdf(1) == pytest.approx(0.625, rel=1e-13)
+    assert law.pdf(s) == pytest.approx(3.75 / 4 * np.exp(-0.5 * (s - 1) - 2 * np.abs(s - 1)), rel=1e-13, abs=0)
+    assert law.cdf(1) == pytest.approx(0.625, rel=1e-13, abs=0)
 
 
 def test_the_spike_the_limits_and_nan(backend):
@@ -105,12 +105,12 @@ def test_quantiles_invert_the_tails_to_the_nearest_doubles(seed, exponent):
 
 @given(seeds)
 def test_the_mgf_is_one_at_zero_and_minus_one(seed):
-    assert hard_law(seed).mgf([0, -1]) == pytest.approx([1, 1], rel=1e-12)
+    assert hard_law(seed).mgf([0, -1]) == pytest.approx([1, 1], rel=1e-12, abs=0)
 
 
 def test_the_mgf_on_and_off_its_strip():
     law, lam = se.GeneralizedChiSquare([1], df=3, nc=2), np.array([-2, 0.25, 3j])
-    assert law.mgf(lam) == pytest.approx(np.exp(2 * lam / (1 - 2 * lam)) * (1 - 2 * lam) ** -1.5, rel=1e-14)
+    assert law.mgf(lam) == pytest.approx(np.exp(2 * lam / (1 - 2 * lam)) * (1 - 2 * lam) ** -1.5, rel=1e-14, abs=0)
     assert law.mgf([0.5, 7]).tolist() == [math.inf, math.inf]
 
 
@@ -122,8 +122,8 @@ def test_draws_follow_the_cdf(seed):
 
 def test_to_scipy_gives_a_random_variable(off_centre):
     variable = off_centre.to_scipy()
-    assert variable.cdf(0) == pytest.approx(0.2248943508927592, rel=1e-13)
-    assert (2 * variable + 1).mean() == pytest.approx(2 * off_centre.mean() + 1)
+    assert variable.cdf(0) == pytest.approx(0.2248943508927592, rel=1e-13, abs=0)
+    assert (2 * variable + 1).mean() == pytest.approx(2 * off_centre.mean() + 1, rel=1e-6, abs=0)
     assert variable.icdf(0.5) == off_centre.median()
 
 
@@ -143,4 +143,4 @@ def test_bad_points_are_refused(off_centre, method, value):
 
 def test_far_beyond_the_spike_of_a_long_window_the_tail_is_its_exponential(backend):
     law = se.OrnsteinUhlenbeck(1).entropy(0, 1, 200)
-    assert law.logsf(law.spike + np.array([1, 2])) == pytest.approx(-math.exp(400) * np.array([1, 2]), rel=1e-13)
+    assert law.logsf(law.spike + np.array([1, 2])) == pytest.approx(-math.exp(400) * np.array([1, 2]), rel=1e-13, abs=0)

@@ -40,7 +40,9 @@ def test_a_linear_force_gives_the_ou_law(window, density):
     assert law.cdf(s) == pytest.approx(truth.cdf(s), abs=1e-9)
     assert law.pdf(s) == pytest.approx(truth.pdf(s), abs=1e-8 / truth.std())
     assert law.ppf([0.01, 0.7]) == pytest.approx(truth.ppf([0.01, 0.7]), abs=1e-8 * truth.std())
-    assert [law.cumulant(n) for n in (1, 2, 3)] == pytest.approx([truth.cumulant(n) for n in (1, 2, 3)], rel=1e-6)
+    assert [law.cumulant(n) for n in (1, 2, 3)] == pytest.approx(
+        [truth.cumulant(n) for n in (1, 2, 3)], rel=1e-6, abs=0
+    )
     assert law.mgf(-1) == pytest.approx(1, abs=1e-9)
 
 
@@ -51,7 +53,7 @@ def test_the_spike_the_mgf_and_the_entropy_of_pairs_are_those_of_ou():
     )
     assert law.singular_points == law.spikes == pytest.approx((truth.spike,), abs=1e-9)
     assert law.pdf(law.spikes[0]) == math.inf
-    assert law.mgf([-0.5, 0.3]) == pytest.approx(truth.mgf([-0.5, 0.3]), rel=1e-8)
+    assert law.mgf([-0.5, 0.3]) == pytest.approx(truth.mgf([-0.5, 0.3]), rel=1e-8, abs=0)
     assert law.delta_s([0, 3], [[1], [-2]]) == pytest.approx(truth.delta_s([0, 3], [[1], [-2]]), abs=1e-8)
     assert law.mean_from_marginals() == pytest.approx(truth.mean(), abs=1e-9)
 
@@ -80,5 +82,5 @@ def test_what_the_law_cannot_resolve_is_refused(method, value):
 def test_the_papers_double_well_is_far_off():
     gap, at = se.DoubleWell().approximation_gap(1.5, 0.5, 1)
     exact, product = (se.DoubleWell().entropy(1.5, 0.5, 1, density=name) for name in ("exact", "product"))
-    assert gap == pytest.approx(abs(exact.cdf(at) - product.cdf(at)))
+    assert gap == pytest.approx(abs(exact.cdf(at) - product.cdf(at)), rel=1e-6, abs=0)
     assert gap > 0.790657785 - 0.586075644

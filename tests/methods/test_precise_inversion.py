@@ -104,4 +104,4 @@ def test_a_thousand_dimensions_match_the_bessel_form_without_overflow():
     law = se.OrnsteinUhlenbeck([1] * 1000).entropy([0] * 1000, 0.125, 0.25)
     contour, bessel = law.reference(30).cross_check(200)
     assert (bessel.name, bessel.agreement) == ("Bessel closed form", 30)
-    assert law.pdf(200) == pytest.approx(float(contour.value), rel=1e-12)
+    assert law.pdf(200) == pytest.approx(float(contour.value), rel=1e-12, abs=0)

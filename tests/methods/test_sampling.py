@@ -20,7 +20,7 @@ def test_a_coupled_linear_force_gives_the_ou_law():
     assert model.theta == pytest.approx(matrix, abs=1e-6)
     assert model.stationary_mean == pytest.approx([1, 0], abs=1e-6)
     assert model.stationary_density([1.5, 1]) == pytest.approx(
-        stats.multivariate_normal([1, 0], np.linalg.inv(matrix)).pdf([1.5, 1])
+        stats.multivariate_normal([1, 0], np.linalg.inv(matrix)).pdf([1.5, 1]), rel=1e-6, abs=0
     )
     law, truth = (
         model.entropy([2, -1], 0.25, 0.5, tolerance=2e-3),
@@ -40,7 +40,7 @@ def test_a_typed_potential_finds_the_students_theta_and_omega():
     y = [[0, 0], [1, -2], [4, 3]]
     assert typed.theta == pytest.approx(built_in.theta, abs=1e-6)
     assert typed.transition_density(0.5, y, [1, 1]) == pytest.approx(
-        built_in.transition_density(0.5, y, [1, 1]), rel=1e-5
+        built_in.transition_density(0.5, y, [1, 1]), rel=1e-5, abs=0
     )
 
 

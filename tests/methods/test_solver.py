@@ -42,7 +42,7 @@ def test_the_solvers_law_matches_the_closed_forms(force, model, window):
 def test_a_rescaled_sech_squared_has_the_closed_form_too():
     y = np.linspace(-2, 2, 9)
     solved = se.Diffusion("-4 tanh(2y)").transition_density(0.1, y, 0.3)
-    assert se.SechPower(gamma=2, delta=8).transition_density(0.1, y, 0.3) == pytest.approx(solved, rel=1e-8)
+    assert se.SechPower(gamma=2, delta=8).transition_density(0.1, y, 0.3) == pytest.approx(solved, rel=1e-8, abs=0)
 
 
 def test_a_stiff_well_stays_positive_and_underflows_only_where_it_must():
@@ -58,7 +58,7 @@ def test_a_stiff_well_stays_positive_and_underflows_only_where_it_must():
 def test_chapman_kolmogorov_holds_for_heavy_tails():
     model, y = se.StudentT(nu=1), np.linspace(-25, 25, 501)
     first, second = model.transition_density(1, y, 2), model.transition_density(2, -3, y)
-    assert integrate.trapezoid(first * second, y) == pytest.approx(model.transition_density(3, -3, 2), rel=1e-8)
+    assert integrate.trapezoid(first * second, y) == pytest.approx(model.transition_density(3, -3, 2), rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(30))

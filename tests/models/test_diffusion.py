@@ -23,14 +23,14 @@ Y = np.array([-3, -0.5, 0, 1.25])
     ],
 )
 def test_stationary_densities_and_theta_are_the_known_ones(model, density, theta):
-    assert model.stationary_density(Y) == pytest.approx(density(Y), rel=1e-11)
-    assert model.theta == pytest.approx(theta, rel=1e-11)
-    assert model.transition_density(math.inf, Y, 1) == pytest.approx(density(Y), rel=1e-11)
+    assert model.stationary_density(Y) == pytest.approx(density(Y), rel=1e-11, abs=0)
+    assert model.theta == pytest.approx(theta, rel=1e-11, abs=0)
+    assert model.transition_density(math.inf, Y, 1) == pytest.approx(density(Y), rel=1e-11, abs=0)
 
 
 def test_a_narrow_well_far_from_the_origin_is_found():
     model = se.Diffusion("-1000(y - 50)")
-    assert (model.theta, model.stationary_mean) == pytest.approx((1000, 50), rel=1e-10)
+    assert (model.theta, model.stationary_mean) == pytest.approx((1000, 50), rel=1e-10, abs=0)
 
 
 def test_the_product_density_is_the_papers_formula():
@@ -38,15 +38,15 @@ def test_the_product_density_is_the_papers_formula():
     theta, f = model.theta, model.stationary_density
     gaussian = np.exp(-theta * r * (Y - 1.5) ** 2 / (2 * (1 - r * r))) / math.sqrt(1 - r * r)
     printed = (theta / (2 * math.pi) / f(1.5)) ** (r / (1 + r)) * gaussian * f(Y) ** (1 / (1 + r))
-    assert model.transition_density(0.5, Y, 1.5, density="product") == pytest.approx(printed, rel=1e-13)
-    assert integrate.quad(f, -12, 12)[0] == pytest.approx(1)
+    assert model.transition_density(0.5, Y, 1.5, density="product") == pytest.approx(printed, rel=1e-13, abs=0)
+    assert integrate.quad(f, -12, 12)[0] == pytest.approx(1, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("kappa", [1, 3])
 def test_the_local_volatility_model_is_sech_squared_in_disguise(kappa):
     model, sech = se.Diffusion(drift="-x", volatility="sqrt(2(1 + x^2))", kappa=kappa), se.SechPower()
     in_x = sech.transition_density(0.5, np.arcsinh(Y), 1) / np.hypot(1, Y)
-    assert model.transition_density(0.5, Y, math.sinh(1)) == pytest.approx(in_x, rel=1e-8)
+    assert model.transition_density(0.5, Y, math.sinh(1)) == pytest.approx(in_x, rel=1e-8, abs=0)
     law, truth = model.entropy(math.sinh(1), 0.25, 0.5), sech.entropy(1, 0.25, 0.5)
     assert law.cdf(Y) == pytest.approx(truth.cdf(Y), abs=1e-8)
     assert law.delta_s(Y, 2) == pytest.approx(truth.delta_s(np.arcsinh(Y), math.asinh(2)), abs=1e-8)
@@ -89,7 +89,7 @@ def test_a_narrow_barrier_is_not_stepped_over():
     model, y = se.Diffusion(potential="y^2/2 + exp(-1e6(y - 0.7)^2)/2"), np.linspace(-9, 9, 400_001)
     bump = np.exp(-1e6 * (y - 0.7) ** 2) / 2
     assert model.theta == pytest.approx(
-        np.average((y - 2e6 * (y - 0.7) * bump) ** 2, weights=np.exp(-y * y / 2 - bump))
+        np.average((y - 2e6 * (y - 0.7) * bump) ** 2, weights=np.exp(-y * y / 2 - bump)), rel=1e-6, abs=0
     )
 
 

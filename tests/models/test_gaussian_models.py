@@ -17,8 +17,8 @@ SHEAR = np.array([[1.0, 2.0], [0.0, 1.0]])
 def test_an_endless_window_is_one_chi_square():
     law, q = OU(1).entropy(0, 0.5, math.inf), math.exp(-1)
     assert law.support() == (-math.inf, law.spike)
-    assert law.spike == pytest.approx(-math.log(1 - q) / 2, rel=1e-15)
-    assert law.cdf(-1) == pytest.approx(stats.chi2(1).sf(2 * (law.spike + 1) / q), rel=1e-13)
+    assert law.spike == pytest.approx(-math.log(1 - q) / 2, rel=1e-15, abs=0)
+    assert law.cdf(-1) == pytest.approx(stats.chi2(1).sf(2 * (law.spike + 1) / q), rel=1e-13, abs=0)
     assert law.sf(law.spike) == 0
 
 
@@ -39,14 +39,14 @@ def test_rotating_the_axes_changes_nothing(seed, symmetric, kind):
     plain = OU(theta).entropy(y0, 0.25, 0.75, cov0=cov0, kind=kind)
     turned = OU(turn @ theta @ turn.T).entropy(turn @ y0, 0.25, 0.75, cov0=turn @ cov0 @ turn.T, kind=kind)
     assert turned.logcdf([-3, 0, 2]) == pytest.approx(plain.logcdf([-3, 0, 2]), rel=1e-10, abs=1e-12)
-    assert turned.mgf(-1) == pytest.approx(1, rel=1e-12)
+    assert turned.mgf(-1) == pytest.approx(1, rel=1e-12, abs=0)
 
 
 def test_a_large_full_matrix_agrees_with_its_eigenvalues():
     rates, turn = np.linspace(1, 3, 100), stats.special_ortho_group.rvs(100, random_state=0)
     matrix = turn * rates @ turn.T
     law, truth = OU(matrix).entropy(turn.sum(axis=1), 0.25, 0.5), OU(rates).entropy(np.ones(100), 0.25, 0.5)
-    assert law.logcdf([0, 30]) == pytest.approx(truth.logcdf([0, 30]), rel=1e-11)
+    assert law.logcdf([0, 30]) == pytest.approx(truth.logcdf([0, 30]), rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_delta_s_is_the_definition():
         return stats.multivariate_normal(decay @ start, stationary - decay @ stationary @ decay.T).logpdf(end)
 
     truth = log_f(0.25, y1, y0) + log_f(0.5, y2, y1) - log_f(0.75, y2, y0) - log_f(0.5, y1, y2)
-    assert OU(SHEAR).entropy(y0, 0.25, 0.75).delta_s(y1, y2) == pytest.approx(truth, rel=1e-12)
+    assert OU(SHEAR).entropy(y0, 0.25, 0.75).delta_s(y1, y2) == pytest.approx(truth, rel=1e-12, abs=0)
 
 
 def test_the_symmetrised_shear_is_the_papers():
@@ -113,13 +113,15 @@ def test_a_start_in_equilibrium_produces_nothing(law):
 def test_a_trap_that_is_only_moved_gives_a_normal_law():
     law = OU(2).entropy(3, 0, 0.25, cov0=0.5)
     mean = 9 * (1 - math.exp(-1))
-    assert law.logcdf([-5, 4]) == pytest.approx(stats.norm(mean, math.sqrt(2 * mean)).logcdf([-5, 4]), rel=1e-13)
+    assert law.logcdf([-5, 4]) == pytest.approx(stats.norm(mean, math.sqrt(2 * mean)).logcdf([-5, 4]), rel=1e-13, abs=0)
 
 
 def test_brownian_motion_has_the_papers_mgf_and_matches_simulation():
     law, lam = se.Brownian(mu=1, sigma=2).entropy(5, 1, 3), 0.4
     below = 1 - 2 / 3 * lam**2
-    assert law.mgf(lam) == pytest.approx(3 ** (lam / 2) * below**-0.5 * math.exp(lam * (lam + 1) / below), rel=1e-14)
+    assert law.mgf(lam) == pytest.approx(
+        3 ** (lam / 2) * below**-0.5 * math.exp(lam * (lam + 1) / below), rel=1e-14, abs=0
+    )
     spread = se.Brownian(1, 2).entropy(5, 0, 2, cov0=3)
     paths = simulate(lambda y: 1, np.random.default_rng(1).normal(5, 3**0.5, 4000), 0, 2, lambda _, dw: 2 * dw, steps=1)
     assert stats.kstest(spread.delta_s(*paths), spread.cdf).pvalue > 0.001

@@ -14,11 +14,11 @@ def test_published_values_hold():
     for row in published("bessel-k"):
         truth = float(row["log"])
         assert abs(se.log_bessel_k(row["nu"], row["x"]) - truth) <= 1e-13 * max(1, abs(truth))
-        assert float(se.log_bessel_k(row["nu"], row["x"], digits=25)) == pytest.approx(truth, rel=3e-16)
+        assert float(se.log_bessel_k(row["nu"], row["x"], digits=25)) == pytest.approx(truth, rel=3e-16, abs=0)
 
 
 def test_a_large_order():
-    assert se.log_bessel_k(37634, 4236) == pytest.approx(70531.357338524991, rel=1e-15)
+    assert se.log_bessel_k(37634, 4236) == pytest.approx(70531.357338524991, rel=1e-15, abs=0)
 
 
 @given(st.floats(-200, 200), st.floats(-320, 12))
@@ -32,7 +32,7 @@ def test_both_precisions_match_mpmath(nu, exponent):
 
 def test_a_value_near_zero_among_huge_terms():
     nu, x = 1e6, 662743.4
-    assert se.log_bessel_k(nu, x) == pytest.approx(float(se.log_bessel_k(nu, x, digits=30)), rel=1e-13)
+    assert se.log_bessel_k(nu, x) == pytest.approx(float(se.log_bessel_k(nu, x, digits=30)), rel=1e-13, abs=0)
 
 
 def test_the_ends():

@@ -17,4 +17,4 @@ def test_long_arrays_agree_with_single_points(window, name, backend):
 
 
 def test_many_copies_of_one_point(off_centre, backend):
-    assert off_centre.cdf(np.zeros(5000)) == pytest.approx(0.2248943508927592, rel=1e-13)
+    assert off_centre.cdf(np.zeros(5000)) == pytest.approx(0.2248943508927592, rel=1e-13, abs=0)

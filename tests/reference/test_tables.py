@@ -99,4 +99,14 @@ def test_a_local_dask_cluster_gives_the_same_table():
         cluster.get_client() as client,
     ):
         table = se.reference_table("ou", OU, ["0.3", 1, 2], digits=20, executor=client.get_executor())
+        assert se.reference_table("ou", OU, ["0.3", 1, 2], digits=20, executor=client) == table
     assert table.records()[0]["pdf"] == PDF
+
+
+def test_an_executor_with_futures_of_its_own_is_refused():
+    class Foreign:
+        def submit(self, *arguments):
+            return object()
+
+    with pytest.raises(se.ParameterError, match="whose submit gives a Future"):
+        se.reference_table("ou", OU, 0, executor=Foreign())

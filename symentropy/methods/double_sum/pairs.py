@@ -14,7 +14,15 @@ from symentropy import native
 from symentropy.inputs import Floats
 
 _LANES, _BLOCK = 4, 8  # as in pairs.c
-Task = Callable[[slice, Floats], Floats]
+#: A task is a block of rows for each time that the columns go into this: more for C on its own, which needs no table.
+_COLUMNS_IN_C, _COLUMNS_WITH_A_TABLE = 1 << 19, 1 << 15
+#: Each task has its own bins, so only so many are handed out at once, to at most so many threads.
+_TASKS_AT_ONCE, _MAX_THREADS = 64, 16
+#: A weight is kept as three factors only if no product can overflow: two of this range, and one of this depth.
+_LOG_RANGE, _LOG_DEPTH = 300, 400
+#: Points whose spacings agree to this are a grid.
+_EVEN = 1e-9
+_Task = Callable[[slice, Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ def double_sum(pairs: Pairs, span: tuple[float, float], bins: int) -> tuple[Floa
     count, loops, scale = pairs.a.size, native.extension(native.PAIRS), bins / (span[1] - span[0])
     levels, lift = (pairs.a - span[0]) * scale + 1, np.exp(pairs.b - pairs.b.max())
     task = _in_c(loops, pairs, levels, scale, lift) if loops else _in_numpy(pairs, levels, scale, lift)
-    stride = _BLOCK * max(1, (1 << (19 if loops and not pairs.table else 15)) // count)
+    stride = _BLOCK * max(1, (_COLUMNS_IN_C if loops and not pairs.table else _COLUMNS_WITH_A_TABLE) // count)
 
     def run(start: int) -> tuple[Floats, Floats]:
         masses = np.zeros(bins + 2)
@@ -48,15 +56,15 @@ def double_sum(pairs: Pairs, span: tuple[float, float], bins: int) -> tuple[Floa
 
     # The tasks and the order of their sum do not depend on the number of cores, so neither does the result.
     total, sums, starts = np.zeros(bins + 2), [], range(0, count, stride)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 16)) as pool:
-        for first in range(0, len(starts), 64):
-            for masses, rows in pool.map(run, starts[first : first + 64]):
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool:
+        for first in range(0, len(starts), _TASKS_AT_ONCE):
+            for masses, rows in pool.map(run, starts[first : first + _TASKS_AT_ONCE]):
                 total += masses
                 sums.append(rows)
     return total, np.concatenate(sums).T
 
 
-def _in_numpy(pairs: Pairs, levels: Floats, scale: float, lift: Floats) -> Task:
+def _in_numpy(pairs: Pairs, levels: Floats, scale: float, lift: Floats) -> _Task:
     moments = np.column_stack([np.ones_like(lift), pairs.b, pairs.b**2, lift])
 
     def task(part: slice, masses: Floats) -> Floats:
@@ -72,7 +80,7 @@ def _in_numpy(pairs: Pairs, levels: Floats, scale: float, lift: Floats) -> Task:
     return task
 
 
-def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: Floats) -> Task:
+def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: Floats) -> _Task:
     """Lay the arrays out as pairs.c wants them."""
     order, count, kernel = np.argsort(pairs.b), pairs.b.size, _kernel_on_a_grid(pairs)
     first, second = pairs.log_from, pairs.log_to
@@ -111,11 +119,11 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
 
 def _kernel_on_a_grid(pairs: Pairs) -> Floats | None:
     """exp(−distance²) by j − k, if the points are evenly spaced on a line and no factor can overflow."""
-    if pairs.origins is not pairs.targets or pairs.origins.shape[1] != 1 or np.ptp(pairs.log_to) > 300:
+    if pairs.origins is not pairs.targets or pairs.origins.shape[1] != 1 or np.ptp(pairs.log_to) > _LOG_RANGE:
         return None
     x = pairs.origins[:, 0]
     spacing = (x[-1] - x[0]) / (x.size - 1)
-    if np.abs(np.diff(x) - spacing).max() > 1e-9 * spacing or np.ptp(pairs.log_from) > 300:
+    if np.abs(np.diff(x) - spacing).max() > _EVEN * spacing or np.ptp(pairs.log_from) > _LOG_RANGE:
         return None
     squares = (spacing * np.arange(1 - x.size, x.size + _BLOCK)) ** 2
-    return np.where(squares < 400, np.exp(-np.minimum(squares, 400)), 0)
+    return np.where(squares < _LOG_DEPTH, np.exp(-np.minimum(squares, _LOG_DEPTH)), 0)

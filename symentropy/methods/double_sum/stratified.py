@@ -63,7 +63,7 @@ class StratifiedHistogram(Histogram):
         self._sampler, self._settings, self._box = sampler, chosen, sampler.box()
         masses, mean, variance, self.epsilon = self._sum(chosen.n)
         moved = self.epsilon if chosen.shift else 0.0
-        super().__init__(np.linspace(*chosen.span, chosen.bins + 1) + moved, masses, mean + moved, variance)
+        super().__init__(np.linspace(*chosen.span, chosen.bins + 1) + moved, masses, [mean + moved, variance])
         if (share := self._masses[1:-1].max()) > _CROWDED:
             message = f"one bin holds {share:.0%} of the probability; narrow the span, or take more bins"
             warnings.warn(message, stacklevel=_CALLER)

@@ -14,9 +14,10 @@ from scipy.stats import qmc
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 from symentropy.methods.estimate import TOO_LATE
-from symentropy.methods.histogram import Histogram
+from symentropy.methods.histogram import MAX_BINNED_ORDER, Histogram
 from symentropy.methods.importance_sampling.proposals import Proposal, fitted, sobol_engine
 from symentropy.methods.transitions.passages import SpacePassage
+from symentropy.numerics.cumulants import cumulants_from
 
 MAX_PAIRS = 1 << 26
 #: Independent scrambles, and the pairs that each adds at a time, which stay in cache.
@@ -43,13 +44,13 @@ class SampledHistogram(Histogram):
         middle = edges[edges.size // 2]
 
         def add(engine: qmc.Sobol) -> Floats:
-            """One batch's mass in each bin, and then its first two moments."""
+            """One batch's mass in each bin, and then its moments about the middle."""
             _, log_weights, entropy = proposal.draw(passage, engine.random(_BATCH))
-            weights, distance = np.exp(log_weights), entropy - middle
-            moments = (weights * distance).sum(), (weights * distance**2).sum()
+            weights = np.exp(log_weights)
+            moments = _power_sums(weights, np.where(weights > 0, entropy - middle, 0))
             return np.append(np.bincount(np.searchsorted(edges, entropy), weights, edges.size + 1), moments)
 
-        sums, count, self._error = np.zeros((_SCRAMBLES, edges.size + 3)), 0, math.inf
+        sums, count, self._error = np.zeros((_SCRAMBLES, edges.size + 1 + MAX_BINNED_ORDER)), 0, math.inf
         with ThreadPoolExecutor(min(os.cpu_count() or 1, _SCRAMBLES)) as pool:
             while self._error > tolerance:
                 # Sobol points do better than 1/√n, but not as well as 1/n.
@@ -60,11 +61,12 @@ class SampledHistogram(Histogram):
                     )
                 for _ in range(max(count // (_BATCH * _SCRAMBLES), 1)):
                     sums, count = sums + np.array([*pool.map(add, engines)]), count + _BATCH * _SCRAMBLES
-                cdfs = np.cumsum(sums[:, :-2], axis=1) / sums[:, :-2].sum(axis=1, keepdims=True)
+                binned = sums[:, :-MAX_BINNED_ORDER]
+                cdfs = np.cumsum(binned, axis=1) / binned.sum(axis=1, keepdims=True)
                 self._error = float(_COVERAGE * cdfs.std(axis=0, ddof=1).max() / math.sqrt(_SCRAMBLES))
-        masses, (first, second) = np.split(sums.sum(axis=0), [-2])
-        offset = first / masses.sum()
-        super().__init__(edges, masses / count, middle + offset, second / masses.sum() - offset**2)
+        masses, moments = np.split(sums.sum(axis=0), [-MAX_BINNED_ORDER])
+        _, offset, *higher = cumulants_from([1, *(moments / masses.sum())])
+        super().__init__(edges, masses / count, [middle + offset, *higher])
 
     @property
     def error(self) -> float:
@@ -92,6 +94,14 @@ class SampledHistogram(Histogram):
             if tau < math.inf:  # over an endless window Δs is ln g at the first time
                 terms[k] = SampledHistogram(replace(passage, tau1=tau, window=math.inf), self._tolerance).mean()
         return terms[0] - terms[1]
+
+
+def _power_sums(weights: Floats, distances: Floats) -> list[float]:
+    sums = []
+    for _ in range(MAX_BINNED_ORDER):
+        weights = weights * distances
+        sums.append(weights.sum())
+    return sums
 
 
 def _edges(passage: SpacePassage, proposal: Proposal) -> Floats:

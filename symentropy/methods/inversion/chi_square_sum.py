@@ -181,8 +181,10 @@ class ChiSquareSum(Evaluator):
         moved, origin = terms.from_centre(k), float(terms.unscaled(terms.centres[0, k]))
         # The probability within a distance of the centre is at most about that distance to this power.
         power = min(terms.table[1, 0] / 2, 1)
-        nearest, unit = max(_INNERMOST_MASS ** (1 / power), _NEAREST), float(terms.unscaled(1.0))
-        rays = [Ray(origin, side, unit, nearest, math.inf, partial(_on_side, moved, side)) for side in (-1, 1)]
+        negligible, unit = _INNERMOST_MASS ** (1 / power), float(terms.unscaled(1.0))
+        rays = [
+            Ray(origin, side, unit, _NEAREST, negligible, math.inf, partial(_on_side, moved, side)) for side in (-1, 1)
+        ]
         return RayDensity(rays, _EXPECTATION_ERROR)
 
 

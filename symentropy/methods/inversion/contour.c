@@ -14,7 +14,9 @@
 #define DISPATCHED
 #endif
 
-enum { NODES = 16, MAX_PANELS = 2000 };
+/* Sixteen nodes reach rounding on a panel that is chosen as below. The other three bound loops that
+   end far sooner, unless doubles cannot resolve the point. */
+enum { NODES = 16, MAX_PANELS = 2000, MAX_HALVINGS = 12, MAX_SWEEPS = 400 };
 
 static const double PI = 3.141592653589793;
 /* A panel keeps every singularity outside the ellipse of this semi-major axis, in half-lengths,
@@ -22,6 +24,27 @@ static const double PI = 3.141592653589793;
 static const double CLEARANCE = 1.8, MAX_DROP = 20, MAX_BEND = 14;
 /* The contour always climbs at least this steeply, which keeps it clear of the cuts. */
 static const double MIN_CLIMB = 0.42;
+/* A term is measured from its vertex once |w lam| is above this: at the saddle, and along the contour. */
+static const double ANCHORED_AT_C = 0.25, ANCHORED_ON_THE_WAY = 0.5;
+/* The saddle's variable t stays within the range of doubles, and one leap multiplies it by at most LONGEST_LEAP. */
+static const double FARTHEST = 1e300;
+static const double LONGEST_LEAP = 1e30;
+/* A bracket this narrow, relative to its ends, has met rounding. */
+static const double COLLAPSED = 1e-14;
+/* Beyond this value of w t the saddle is the pole, to rounding. */
+static const double AT_THE_POLE = 1e17;
+/* Below this height the logarithm of the integral is lost in the rounding of the height. */
+static const double REMOTE = -1e19;
+/* The rule is exact to twice the degree of the last coefficients, so at this size its error is rounding. */
+static const double RESOLVED = 1e-5;
+/* An integral that is smaller than its terms by this factor has lost its twelfth digit. */
+static const double MAX_CANCELLATION = 500;
+/* The rest of the contour is dropped once it is below this part of the whole. */
+static const double NEGLIGIBLE = 2e-17;
+/* Beyond this value of |w lam| a term is a power of lam, to rounding. */
+static const double PURE_POWER = 1e18;
+/* A tail whose logarithm is above this leaves the other with too few digits. */
+static const double NEARLY_ALL = -0.02;
 
 /* Terms in order of falling |w|. The first `curved` have w != 0; a normal term may follow.
    centre[k] + centre_low[k] is the mean less the offsets of the first k terms. */
@@ -92,7 +115,7 @@ static void move(struct view *view, double t)
     for (size_t j = law->count; j-- > 0;) {
         const double w = view->side * law->w[j], z = (1 + 2 * (view->top - w) * t) / stretch;
         double value, slope;
-        if (fabs(w) * c > 0.25) {
+        if (fabs(w) * c > ANCHORED_AT_C) {
             view->anchored++;
             anchored_at(c, z, w, law->df[j], law->v[j], &value, &slope);
         } else
@@ -114,22 +137,22 @@ static int find_saddle(struct view *view)
     double spread = 0, low = 0, high = INFINITY, stride = 2;
     for (size_t j = 0; j < law->count; j++)
         spread += variance(law->w[j], law->df[j], law->v[j]);
-    double t = fmin(fmax(-gap(view, 0) / spread, 0) + 1 / sqrt(spread), 1e300);
-    for (int sweep = 0; sweep < 400; sweep++) {
+    double t = fmin(fmax(-gap(view, 0) / spread, 0) + 1 / sqrt(spread), FARTHEST);
+    for (int sweep = 0; sweep < MAX_SWEEPS; sweep++) {
         move(view, t);
         const double excess = view->slope - 1, bend = view->curvature + 1;
-        if ((isfinite(bend) && excess * excess < bend / 100) || high < low * (1 + 1e-14))
+        if ((isfinite(bend) && excess * excess < bend / 100) || high < low * (1 + COLLAPSED))
             return 1;
-        if (excess < 0 && t >= 1e300) /* c may still be the pole to rounding, which is all that so far a tail needs */
-            return view->top * t > 1e17 && view->height < -1e19;
+        if (excess < 0 && t >= FARTHEST) /* c may still be the pole to rounding, which is all that so far a tail needs */
+            return view->top * t > AT_THE_POLE && view->height < REMOTE;
         *(excess < 0 ? &low : &high) = t;
         const double step = -excess / bend * (1 + 2 * view->top * t);
         double next = step > 0 ? t * (1 + step) : t / (1 - step);
         if (!(next > low && next < high) || (sweep > 3 && sweep % 2)) {
-            stride = fmin(stride * stride, 1e30);
+            stride = fmin(stride * stride, LONGEST_LEAP);
             next = isinf(high) ? t * stride : low == 0 ? t / stride : sqrt(low) * sqrt(high);
         }
-        t = fmin(next, 1e300);
+        t = fmin(next, FARTHEST);
     }
     return 0;
 }
@@ -212,7 +235,7 @@ DISPATCHED static int add_panel(const struct view *view, const struct rule *rule
     }
     const double length = size(panel), distance = size(1 + from + panel / 2);
     const double so_far = fmin(sums->density_size, sums->tail_size * distance) / length;
-    if (!(size(last) + size(next_to_last) <= 1e-5 * (bulk + so_far)))
+    if (!(size(last) + size(next_to_last) <= RESOLVED * (bulk + so_far)))
         return 0;
     sums->density += density * panel, sums->density_size += bulk * length;
     sums->tail += tail * panel, sums->tail_size += bulk * length / distance;
@@ -223,7 +246,7 @@ DISPATCHED static int add_panel(const struct view *view, const struct rule *rule
 /* ln of an integral, or NaN if too much of it has cancelled. */
 static double trusted_log(double complex integral, double terms_size)
 {
-    return cimag(integral) > terms_size / 500 ? log(cimag(integral) / PI) : NAN;
+    return cimag(integral) > terms_size / MAX_CANCELLATION ? log(cimag(integral) / PI) : NAN;
 }
 
 static void integrate(const struct view *view, const struct rule *rule, double power, int with_density,
@@ -236,16 +259,16 @@ static void integrate(const struct view *view, const struct rule *rule, double p
     double complex from = 0;
     size_t k = 0;
     for (int panels = 0; panels < MAX_PANELS; panels++) {
-        while (k < law->curved && fabs(view->w[k]) * size(from) > 0.5)
+        while (k < law->curved && fabs(view->w[k]) * size(from) > ANCHORED_ON_THE_WAY)
             k++;
         const double linear = linear_part(view, k);
         double complex panel = next_panel(view, k, linear, from);
         for (int halvings = 0; !add_panel(view, rule, k, linear, from, panel, &sums); halvings++, panel /= 2)
-            if (halvings == 12)
+            if (halvings == MAX_HALVINGS)
                 return;
         from += panel;
         const double reach = size(from);
-        if (far_slope == 0 && k == law->count && reach * fmin(fabs(view->w[k - 1]), 1) > 1e18) {
+        if (far_slope == 0 && k == law->count && reach * fmin(fabs(view->w[k - 1]), 1) > PURE_POWER) {
             /* At the vertex the rest of the integrand is a pure power. */
             const double complex end = cexp(exponent(view, k, 0, from));
             sums.tail += end / power;
@@ -254,9 +277,9 @@ static void integrate(const struct view *view, const struct rule *rule, double p
             /* With under two degrees of freedom, the density's terms grow until far_slope stops them. */
             const double growth = power < 1 && pure ? pow(fmax(1 / (far_slope * reach), 1), 1 - power) : 1;
             const double rest = size(sums.end) * reach;
-            if (rest > 2e-17 * sums.tail_size * size(1 + from) * fmin(power + !pure, 1))
+            if (rest > NEGLIGIBLE * sums.tail_size * size(1 + from) * fmin(power + !pure, 1))
                 continue;
-            if (with_density && rest * growth > 2e-17 * sums.density_size)
+            if (with_density && rest * growth > NEGLIGIBLE * sums.density_size)
                 continue;
         }
         *log_tail = view->height + trusted_log(sums.tail, sums.tail_size);
@@ -285,7 +308,7 @@ static void invert_side(const struct law *law, const struct rule *rule, double *
     if (!find_saddle(&view))
         return;
     const int at_spike = to_vertex == 0 && power <= 1;
-    if (view.height < -1e19) /* the integral's logarithm would be lost in rounding */
+    if (view.height < REMOTE)
         *log_density = *log_tail = view.height;
     else
         integrate(&view, rule, power, with_density && !at_spike, log_density, log_tail);
@@ -304,7 +327,7 @@ static void invert(const struct law *law, const struct rule *rule, double *work,
         return;
     }
     invert_side(law, rule, work, s, side, with_density, log_density, &log_tail);
-    if (log_tail > -0.02) { /* so skewed a law that the smaller tail is the one that holds the mean */
+    if (log_tail > NEARLY_ALL) { /* so skewed a law that the smaller tail is the one that holds the mean */
         side = -side;
         invert_side(law, rule, work, s, side, 0, &unused, &log_tail);
     }

@@ -1,7 +1,7 @@
 """The density and the logit of a sum of chi-square terms, by contour integration.
 
 The numpy code here follows contour.c step by step, for many points at once; the reasons for
-each step are given there.
+each step, and for each constant, are given there.
 """
 
 from __future__ import annotations
@@ -16,8 +16,11 @@ from symentropy.generated.numpy_kernels import chi_square as kernels
 from symentropy.inputs import Floats
 from symentropy.methods.quadratic_forms.rounded_terms import RoundedTerms
 
-_NODES, _MAX_PANELS = 16, 2000
+_NODES, _MAX_PANELS, _MAX_HALVINGS, _MAX_SWEEPS = 16, 2000, 12, 400
 _CLEARANCE, _MAX_DROP, _MAX_BEND, _MIN_CLIMB = 1.8, 20, 14, 0.42
+_ANCHORED_AT_C, _ANCHORED_ON_THE_WAY = 0.25, 0.5
+_FARTHEST, _LONGEST_LEAP, _COLLAPSED, _AT_THE_POLE, _REMOTE = 1e300, 1e30, 1e-14, 1e17, -1e19
+_RESOLVED, _MAX_CANCELLATION, _NEGLIGIBLE, _PURE_POWER, _NEARLY_ALL = 1e-5, 500, 2e-17, 1e18, -0.02
 _PAIRS = 1 << 14  # points × terms in one call, which bounds both memory and the wait for Ctrl-C
 
 
@@ -40,7 +43,7 @@ def invert(terms: RoundedTerms, points: Floats, with_density: bool) -> tuple[Flo
 def _invert(terms: RoundedTerms, s: Floats, with_density: bool) -> tuple[Floats, Floats]:
     side = np.where((s - terms.centres[0, 0]) - terms.centres[1, 0] >= 0, 1.0, -1.0)
     log_density, log_tail = _invert_side(terms, s, side, with_density)
-    if (skewed := log_tail > -0.02).any():
+    if (skewed := log_tail > _NEARLY_ALL).any():
         side[skewed] *= -1
         log_tail[skewed] = _invert_side(terms, s[skewed], side[skewed], False)[1]
     return log_density, side * (np.log1p(-np.exp(log_tail)) - log_tail)
@@ -59,7 +62,7 @@ def _invert_side(terms: RoundedTerms, s: Floats, side: Floats, with_density: boo
     inside = np.flatnonzero(~outside & ~np.isnan(s))
     view = view.take(inside)
     found = view.find_saddle()
-    remote = found & (view.height < -1e19)
+    remote = found & (view.height < _REMOTE)
     log_density[inside[remote]] = log_tail[inside[remote]] = view.height[remote]
     near = inside[found & ~remote]
     log_density[near], log_tail[near] = _integrate(view.take(found & ~remote), with_density & ~at_spike[near])
@@ -92,7 +95,7 @@ class TiltedRows:
         self.c = t / stretch
         c, w = self.c[:, None], self.weights
         z = (1 + 2 * (self.top[:, None] - w) * t[:, None]) / stretch[:, None]
-        anchored = np.abs(w) * c > 0.25
+        anchored = np.abs(w) * c > _ANCHORED_AT_C
         value, slope = np.where(anchored, kernels.anchored_at(c, z, w, df, v), kernels.centred_at(c, z, w, df, v))
         self.w, self.v = kernels.tilt(c, z, w, v)
         self.anchored = anchored.sum(axis=1)
@@ -104,23 +107,23 @@ class TiltedRows:
     def find_saddle(self, level: float = 1.0, tolerance: float = 0.1) -> Any:
         """Move to where the slope is `level`, within so many standard deviations; say where that succeeded."""
         spread = kernels.variance(*self.terms.table).sum()
-        t = np.minimum(np.maximum(-self.gaps[:, 0] / spread, 0) + 1 / np.sqrt(spread), 1e300)
+        t = np.minimum(np.maximum(-self.gaps[:, 0] / spread, 0) + 1 / np.sqrt(spread), _FARTHEST)
         low, high, stride = np.zeros_like(t), np.full_like(t, np.inf), np.full_like(t, 2.0)
-        for sweep in range(400):
+        for sweep in range(_MAX_SWEEPS):
             self.move(t)
             excess, bend = self.slope - level, self.curvature + level
-            found = (np.isfinite(bend) & (excess**2 < bend * tolerance**2)) | (high < low * (1 + 1e-14))
-            found |= (excess < 0) & (t >= 1e300) & (self.top * t > 1e17) & (self.height < -1e19)
-            settled = found | ((excess < 0) & (t >= 1e300))
+            found = (np.isfinite(bend) & (excess**2 < bend * tolerance**2)) | (high < low * (1 + _COLLAPSED))
+            found |= (excess < 0) & (t >= _FARTHEST) & (self.top * t > _AT_THE_POLE) & (self.height < _REMOTE)
+            settled = found | ((excess < 0) & (t >= _FARTHEST))
             if settled.all():
                 break
             low, high = np.where(excess < 0, t, low), np.where(excess < 0, high, t)
             step = -excess / bend * (1 + 2 * self.top * t)
             newton = np.where(step > 0, t * (1 + step), t / (1 - step))
             leap = ~((low < newton) & (newton < high)) | (sweep > 3 and sweep % 2 == 1)
-            stride = np.where(leap, np.minimum(stride**2, 1e30), stride)
+            stride = np.where(leap, np.minimum(stride**2, _LONGEST_LEAP), stride)
             safe = np.where(np.isinf(high), t * stride, np.where(low == 0, t / stride, low**0.5 * high**0.5))
-            t = np.where(settled, t, np.minimum(np.where(leap, safe, newton), 1e300))
+            t = np.where(settled, t, np.minimum(np.where(leap, safe, newton), _FARTHEST))
         return found
 
     def linear_part(self, k: Any) -> Any:
@@ -173,14 +176,16 @@ def _integrate(view: TiltedRows, with_density: Any) -> Floats:
     for _ in range(_MAX_PANELS):
         if not active.size:
             break
-        large = (np.abs(view.w) * _size(start)[:, None] > 0.5) | (np.arange(view.w.shape[1]) < k[:, None])
+        large = (np.abs(view.w) * _size(start)[:, None] > _ANCHORED_ON_THE_WAY) | (
+            np.arange(view.w.shape[1]) < k[:, None]
+        )
         k = np.cumprod(large, axis=1).sum(axis=1)
         panel = view.next_panel(k, start) / 2**halvings
         at = start[:, None] + nodes * panel[:, None]
         values = view.integrand(k, at)
         bulk, length, distance = _size(values) @ weights, _size(panel), _size(1 + start + panel / 2)
         so_far = np.minimum(sizes[:, 0], sizes[:, 1] * distance) / length
-        resolved = _size(values @ highest).sum(axis=1) <= 1e-5 * (bulk + so_far)
+        resolved = _size(values @ highest).sum(axis=1) <= _RESOLVED * (bulk + so_far)
         sums[resolved] += (np.stack([values @ weights, (values / (1 + at)) @ weights]) * panel).T[resolved]
         sizes[resolved] += (np.stack([bulk, bulk / distance]) * length).T[resolved]
         start, halvings = np.where(resolved, start + panel, start), np.where(resolved, 0, halvings + 1)
@@ -189,16 +194,16 @@ def _integrate(view: TiltedRows, with_density: Any) -> Floats:
         far_slope = np.abs(view.linear_part(np.full_like(k, terms.curved))) if pure else np.inf + 0 * reach
         growth = np.maximum(1 / (far_slope * reach), 1) ** max(1 - power, 0)
         rest = _size(values[:, -1]) * reach
-        done = rest <= 2e-17 * sizes[:, 1] * _size(1 + start) * min(power + (not pure), 1)
-        done &= ~with_density | ~(rest * growth > 2e-17 * sizes[:, 0])
-        plain = (far_slope == 0) & (k == terms.curved) & (reach * np.minimum(np.abs(view.w[:, -1]), 1) > 1e18)
+        done = rest <= _NEGLIGIBLE * sizes[:, 1] * _size(1 + start) * min(power + (not pure), 1)
+        done &= ~with_density | ~(rest * growth > _NEGLIGIBLE * sizes[:, 0])
+        plain = (far_slope == 0) & (k == terms.curved) & (reach * np.minimum(np.abs(view.w[:, -1]), 1) > _PURE_POWER)
         if (plain := plain & resolved).any():
             end = view.take(plain).integrand(k[plain], start[plain, None])[:, 0]
             sums[plain] += np.stack([end * start[plain] / (power - 1) if power > 1 else 0 * end, end / power]).T
         done = (done & resolved) | plain
-        logs = np.where(sums.imag > sizes / 500, np.log(sums.imag / np.pi), np.nan).T + view.height
+        logs = np.where(sums.imag > sizes / _MAX_CANCELLATION, np.log(sums.imag / np.pi), np.nan).T + view.height
         result[:, active[done]] = (logs + np.stack([np.log(view.c), np.zeros_like(view.c)]))[:, done]
-        keep = ~done & (halvings <= 12)
+        keep = ~done & (halvings <= _MAX_HALVINGS)
         view, active, with_density = view.take(keep), active[keep], with_density[keep]
         sums, sizes, start, k, halvings = sums[keep], sizes[keep], start[keep], k[keep], halvings[keep]
     return result

@@ -79,7 +79,11 @@ class TiltedSum:
         if reach is None:
             return [*enumerate(self.tilted)]
         floor, mag = -self.mp.prec - 20 - self.mp.mag(reach), self.mp.mag
-        kept = (Term(w * (mag(w * max(1, df)) > floor), df, v * (mag(v * reach) > floor)) for w, df, v in self.tilted)
+        zero = self.mp.convert(0)
+        kept = (
+            Term(w if mag(w * max(1, df)) > floor else zero, df, v if mag(v * reach) > floor else zero)
+            for w, df, v in self.tilted
+        )
         return [(j, term) for j, term in enumerate(kept) if term.w or term.v]
 
     def integrand(self, anchored: Set[int], reach: Number = None) -> Callable[[Number], Number]:

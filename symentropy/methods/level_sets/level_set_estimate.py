@@ -205,7 +205,8 @@ class LevelSetEstimate(Estimate):
         return RayDensity(rays, _EXPECTATION_ERROR, math.log(_LEAST_PDF))
 
     def _ray(self, origin: float, side: int, length: float) -> Ray:
-        return Ray(origin, side, self.std(), min(_NEAREST, length / 4), length, partial(self._on_ray, origin, side))
+        nearest = min(_NEAREST, length / 4)
+        return Ray(origin, side, self.std(), nearest, 0.0, length, partial(self._on_ray, origin, side))
 
     def _on_ray(self, origin: float, side: int, distances: Floats) -> Floats:
         return self._log_pdf(origin + side * self.std() * distances) + math.log(self.std())
