@@ -158,3 +158,15 @@ def test_no_tests_relative_tolerance_is_swallowed_by_the_default_absolute_one():
         if "abs" not in [keyword.arg for keyword in node.keywords]
     ]
     assert loose == []
+
+
+def test_every_file_that_the_architecture_page_names_exists():
+    paths = [
+        path.as_posix()
+        for folder in ("symentropy", "derivations", "generated", "tests")
+        for path in (ROOT / folder).rglob("*")
+    ]
+    named = re.findall(r"`([\w/]+(?:\.py|\.c|\.json|/))`", (ROOT / "docs/architecture.md").read_text("utf-8"))
+    assert len(named) > 80
+    missing = [name for name in named if not any(path.endswith("/" + name.rstrip("/")) for path in paths)]
+    assert [name for name in missing if not (ROOT / name).exists()] == []
