@@ -8,8 +8,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symentropy.codegen import Kernel
+from symentropy.codegen import Kernel, log_cosh
 from symentropy.codegen.python_printers import compiled
+
+
+def _is_log_of_cosh(node: sp.Basic) -> bool:
+    """That is a common potential, and cosh overflows long before its logarithm is large."""
+    return isinstance(node, sp.log) and isinstance(node.args[0], sp.cosh)
 
 
 class Compiled:
@@ -17,7 +22,8 @@ class Compiled:
 
     def __init__(self, expression: sp.Expr, variables: Sequence[sp.Symbol], target: str = "numpy") -> None:
         self.definition = expression, tuple(variables), target
-        self.function = compiled(Kernel("formula", "", tuple(variables), (), lambda: expression), target)
+        safe = expression.replace(_is_log_of_cosh, lambda node: log_cosh(*node.args[0].args))
+        self.function = compiled(Kernel("formula", "", tuple(variables), (), lambda: safe), target)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Compiled, self.definition

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -38,15 +39,25 @@ class Equation:
 
 def read_values(parameters: Mapping[str, object] | str | None, keywords: Mapping[str, object]) -> dict[str, Exact]:
     """The values of the formulas' own names: from a mapping or text such as 'a=2 b=1/3', and from keywords."""
-    if isinstance(parameters, str):
-        settings = parameters.replace(",", " ").replace(" =", "=").replace("= ", "=").split()
-        parameters = {name: value for name, _, value in (setting.partition("=") for setting in settings)}
-    if not isinstance(parameters or {}, Mapping):
-        raise ParameterError("parameters must map names to values, or be text such as 'a=2 b=1/3'")
-    for name in {"density", "method"} & {*keywords}:
-        if str(keywords[name]).isalpha():
+    values: dict[str, Exact] = {}
+    for name, given in [*_settings(parameters), *keywords.items()]:
+        if name in ("density", "method") and str(given).isalpha():
             raise ParameterError(f"{name} belongs to entropy(), and not to the model")
-    return {str(name): inputs.number(str(name), value) for name, value in {**(parameters or {}), **keywords}.items()}
+        value = inputs.number(name, given)
+        if values.setdefault(name, value) != value:
+            raise ParameterError(f"{name} is given a value twice")
+    return values
+
+
+def _settings(parameters: object) -> list[tuple[str, object]]:
+    if isinstance(parameters, Mapping):
+        return [(str(name), value) for name, value in parameters.items()]
+    if not parameters:
+        return []
+    words = re.sub(r"\s*=\s*", "=", str(parameters)).replace(",", " ").split()
+    if not (isinstance(parameters, str) and all("=" in word for word in words)):
+        raise ParameterError("parameters must map names to values, or be text such as 'a=2 b=1/3'")
+    return [(name, value) for name, _, value in (word.partition("=") for word in words)]
 
 
 def read_equation(texts: Mapping[str, object], values: Mapping[str, Exact], free: bool = False) -> Equation:

@@ -14,6 +14,7 @@ import sympy as sp
 from symentropy import inputs
 from symentropy.errors import ParameterError
 
+#: Within these limits SymPy reads, differentiates and prints any formula in a second or so.
 MAX_LENGTH, MAX_DEPTH, MAX_POWER, MAX_SYMPY_TERMS = 2000, 16, 64, 3000
 _MAX_BITS = 2000
 
@@ -260,7 +261,8 @@ class _Parser:
             bracketed = self.tokens[self.index][1] == "("
             with self.nested() if not bracketed else nullcontext():
                 argument = self.atom()
-            if not bracketed and (self.juxtaposed() or self.tokens[self.index][1] in ("^", "**")):
+            following_kind, following, _ = self.tokens[self.index]
+            if not bracketed and (self.juxtaposed() or following in ("^", "**") or following_kind == "raised"):
                 self.fail(f"put the argument of {word} in parentheses")
             return _checked(self.name, _FUNCTIONS[word.lower()](argument))
         is_call = self.tokens[self.index][1] == "(" and len(word) > 2 and word not in self.known

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import sympy as sp
@@ -16,8 +17,12 @@ from symentropy.inputs import Floats
 from symentropy.methods.equilibrium.space import Space
 from symentropy.methods.equilibrium.space_averages import NO_STATIONARY_DENSITY, stationary_averages, unit_rule
 
-#: Nodes along a straight line for a force that is no polynomial. They give about six digits across a few wells.
-_LINE_NODES = 24
+#: Nodes along a straight line, for a force that is no polynomial. Each is tried against the next, in turn.
+_LINE_NODES = (24, 48, 96, 192)
+#: Two rules must agree on ln f∞ to this in the bulk, which is well below the error of any law in several dimensions.
+_LINE_ERROR = 2e-5
+#: The bulk is probed at normal points with this many times the stationary spread.
+_BULK = 1.5
 #: The force is probed at so many seeded points, whose distances from the origin have logarithms in this range.
 _PROBES, _LOG_DISTANCES = 256, (-2, 1.5)
 #: Slopes come from differences over this step, and are then right to _SLOPE_ERROR, or to _ROUNDING of the force.
@@ -26,6 +31,11 @@ _STEP, _SLOPE_ERROR, _ROUNDING = 1e-5, 1e-6, 1e-14
 _CURLED_SHARE = 0.02
 #: This far out, y·A must be below −d, with a margin that keeps out the border.
 _FAR, _LEAST_PULL = 1e6, 1.001
+#: The frame of the user's call, past this class and the model.
+_CALLER = 5
+
+#: Nodes and weights.
+_Rule = tuple[Floats, Floats]
 
 
 class TypedSpace(Space):
@@ -35,42 +45,74 @@ class TypedSpace(Space):
         self.dimension = len(equation.coordinates)
         self._components = [Compiled(component, equation.coordinates) for component in equation.force]
         self._shape = None if equation.potential is None else Compiled(-equation.potential, equation.coordinates)
-        self._line_rule = _rule_for(equation.force, equation.coordinates)
         with np.errstate(all="ignore"):
-            self._check()
-            self._log_mass, self.mean, self.theta, _ = stationary_averages(self._log_shape, self._force, self.dimension)
+            probes = self._probes_about_the_origin()
+            self._check_finite(probes)
+            self._check_no_curl(probes, np.ones(self.dimension))
+            self._check_pulls_back(probes)
+            self._settle(_rules_for(equation.force, equation.coordinates))
+
+    def _settle(self, rules: Sequence[_Rule]) -> None:
+        """Take the first rule along a line that agrees with the next, where the stationary density lies."""
+        bulk = self._average_by(rules[0])
+        if self._shape or len(rules) == 1:
+            return
+        works = [self._work(bulk, rule) for rule in rules]
+        errors = [np.nanmax(np.abs(coarse - fine)) for coarse, fine in pairwise(works)]
+        best = next((k for k, error in enumerate(errors) if error < _LINE_ERROR), len(errors))
+        if best:
+            self._average_by(rules[best])
+        if best == len(errors):
+            message = f"this force is rough, so its stationary density may err by {errors[-1]:.0e}; give its potential"
+            warnings.warn(message, stacklevel=_CALLER)
+
+    def _average_by(self, rule: _Rule) -> Floats:
+        """Find the stationary averages under this rule, and give some points of the bulk."""
+        self._line_rule = rule
+        self._log_mass, self.mean, self.theta, covariance = stationary_averages(
+            self._log_shape, self._force, self.dimension
+        )
+        normal = np.random.default_rng(0).normal(size=(_PROBES, self.dimension))
+        bulk = self.mean + _BULK * normal @ np.linalg.cholesky(covariance).T
+        self._check_no_curl(bulk, np.sqrt(covariance.diagonal()))
+        return np.asarray(bulk)
 
     def log_stationary(self, y: Floats) -> Floats:
         return self._log_shape(y) - self._log_mass
 
     def mean_force(self, y: Floats) -> Floats:
-        return self._force_along(self.mean, y)
+        return self._force_along(self.mean, y, self._line_rule)
 
     def _force(self, y: Floats) -> Floats:
         return np.stack([component(*np.moveaxis(y, -1, 0)) for component in self._components], axis=-1)
 
-    def _force_along(self, start: Floats, y: Floats) -> Floats:
+    def _force_along(self, start: Floats, y: Floats, rule: _Rule) -> Floats:
         """The average of the force along the straight line from the start to y."""
-        forces = (weight * self._force(start + node * (y - start)) for node, weight in zip(*self._line_rule))
+        forces = (weight * self._force(start + node * (y - start)) for node, weight in zip(*rule))
         return np.asarray(sum(forces))
 
     def _log_shape(self, y: Floats) -> Floats:
         if self._shape:
             return np.asarray(self._shape(*np.moveaxis(y, -1, 0)))
-        return np.asarray((self._force_along(np.zeros(self.dimension), y) * y).sum(axis=-1))
+        return self._work(y, self._line_rule)
 
-    def _check(self) -> None:
+    def _work(self, y: Floats, rule: _Rule) -> Floats:
+        return np.asarray((self._force_along(np.zeros(self.dimension), y, rule) * y).sum(axis=-1))
+
+    def _probes_about_the_origin(self) -> Floats:
         generator = np.random.default_rng(0)
         directions = generator.normal(size=(_PROBES, self.dimension))
-        probes = directions * np.exp(generator.uniform(*_LOG_DISTANCES, (_PROBES, 1)))
+        return directions * np.exp(generator.uniform(*_LOG_DISTANCES, (_PROBES, 1)))
+
+    def _check_finite(self, probes: Floats) -> None:
         if not np.isfinite(self._force(probes)).all():
             raise ParameterError("the force must be real and finite everywhere")
-        if not self._shape:
-            self._check_no_curl(probes)
-        self._check_pulls_back(probes)
 
-    def _check_no_curl(self, probes: Floats) -> None:
-        steps = _STEP * np.eye(self.dimension)
+    def _check_no_curl(self, probes: Floats, lengths: Floats) -> None:
+        """`lengths` are those over which the force changes. A force from a potential needs no check."""
+        if self._shape:
+            return
+        steps = _STEP * lengths.min() * np.eye(self.dimension)
         changes = np.stack([self._force(probes + step) - self._force(probes - step) for step in steps], axis=-1)
         noise = _SLOPE_ERROR * np.abs(changes).max(axis=(1, 2)) + _ROUNDING * np.abs(self._force(probes)).max(axis=1)
         for i, j in combinations(range(self.dimension), 2):
@@ -88,9 +130,8 @@ class TypedSpace(Space):
             raise ParameterError(NO_STATIONARY_DENSITY)
 
 
-def _rule_for(force: Sequence[sp.Expr], coordinates: Sequence[sp.Symbol]) -> tuple[Floats, Floats]:
-    """Nodes and weights on (0, 1): exact for a polynomial, and else crowded near 0, where a line meets the wells."""
+def _rules_for(force: Sequence[sp.Expr], coordinates: Sequence[sp.Symbol]) -> list[_Rule]:
+    """Rules on (0, 1): an exact one for a polynomial, and else some crowded near 0, where a line meets the wells."""
     if all(component.is_polynomial(*coordinates) for component in force):
-        return unit_rule(max(map(degree_bound, force)) // 2 + 1)
-    nodes, weights = unit_rule(_LINE_NODES)
-    return nodes**2, 2 * nodes * weights
+        return [unit_rule(max(map(degree_bound, force)) // 2 + 1)]
+    return [(nodes**2, 2 * nodes * weights) for nodes, weights in map(unit_rule, _LINE_NODES)]

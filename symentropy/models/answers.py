@@ -1,6 +1,6 @@
 """One function for each row of the table: it restates a question as its method wants it, and wraps the result.
 
-A method is imported only when it is chosen, since most of them are slow to import.
+All but the inversion are imported only when they are chosen, so that a Gaussian law starts quickly.
 """
 
 from __future__ import annotations

@@ -44,6 +44,8 @@ class Entry:
     parameters: Mapping[str, str]
     options: Mapping[str, str] = field(default_factory=dict)
     required: tuple[str, ...] = ()
+    #: A nonlinear model has more flags and fewer reference values, which must be known before any model is built.
+    is_nonlinear: bool = False
 
     @property
     def names(self) -> dict[str, str]:
@@ -57,11 +59,6 @@ class Entry:
         needed = [*self.required, *(name for name in _WINDOW if name in self.options)]
         if missing := [name for name in needed if name not in given]:
             raise ParameterError(f"a value is needed for {', '.join(missing)}")
-
-    @property
-    def is_nonlinear(self) -> bool:
-        """Whether its law comes from a density, and not from an mgf."""
-        return "density" in self.options
 
     def model(self, given: Mapping[str, object]) -> Any:
         """The object that the constructor's share of these parameters describes."""
@@ -92,7 +89,12 @@ MODELS = {
         ("mu", "sigma"),
     ),
     "dry-friction": Entry(
-        "A(y) = -sgn y", "--y0 2 --t1 0.5 --t2 1", "symentropy.models.paper_examples:DryFriction", _KAPPA, _NONLINEAR
+        "A(y) = -sgn y",
+        "--y0 2 --t1 0.5 --t2 1",
+        "symentropy.models.paper_examples:DryFriction",
+        _KAPPA,
+        _NONLINEAR,
+        is_nonlinear=True,
     ),
     "sech-power": Entry(
         "A(y) = -(delta/gamma) tanh(gamma y)",
@@ -100,6 +102,7 @@ MODELS = {
         "symentropy.models.paper_examples:SechPower",
         {"gamma": "inverse width (default 1)", "delta": "stiffness at the origin (default 2)", **_KAPPA},
         _NONLINEAR,
+        is_nonlinear=True,
     ),
     "student-t": Entry(
         "Student t stationary density, in any dimension",
@@ -111,6 +114,7 @@ MODELS = {
             **_KAPPA,
         },
         _NONLINEAR,
+        is_nonlinear=True,
     ),
     "double-well": Entry(
         "the paper's double well",
@@ -123,6 +127,7 @@ MODELS = {
             **_KAPPA,
         },
         _NONLINEAR,
+        is_nonlinear=True,
     ),
     "diffusion": Entry(
         "any force, potential, or drift and volatility",
@@ -137,6 +142,7 @@ MODELS = {
             **_KAPPA,
         },
         _NONLINEAR,
+        is_nonlinear=True,
     ),
     "chi-square": Entry(
         "generalized chi-square law",

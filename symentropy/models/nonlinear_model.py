@@ -170,6 +170,6 @@ class NonlinearModel:
 
     def approximation_gap(self, y0: object, t1: object, t2: object) -> tuple[float, float]:
         """The greatest difference between the cdfs under the product and the exact density, and where it is."""
-        if routes.density_name(self._dynamics, None) != "exact":
+        if "exact" not in routes.densities_of(self._dynamics):
             raise ParameterError(f"the gap needs the exact law, and there is none for {self._dynamics.description}")
         return largest_gap(self.entropy(y0, t1, t2, density="exact"), self.entropy(y0, t1, t2, density="product"))

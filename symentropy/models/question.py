@@ -17,6 +17,7 @@ from symentropy.points import ManyPoints
 
 DensityName: TypeAlias = Literal["exact", "product"]
 PointSequence: TypeAlias = Literal["grid", "diophantine", "sobol"]
+#: The double sum takes half a minute for so many points, and its bins then take some tens of megabytes.
 MAX_POINTS, MAX_BINS = 200_000, 1_000_000
 
 

@@ -48,15 +48,15 @@ def _few_axes(question: Question[Dynamics, Entropy]) -> None:
         raise ParameterError(f"method='stratified' is past its limit of {MAX_SUM_DIMENSION} on the dimension")
 
 
-_POINT, _NORMAL = (PointStart,), (PointStart, NormalStart)
+_POINT, _ANY = (PointStart,), (PointStart, NormalStart)
 _EXACT, _PRODUCT, _EITHER = ("exact",), ("product",), ("exact", "product")
 
 #: The first row that fits a question is its default.
 ROUTES = (
-    Route(LinearDynamics, _NORMAL, Entropy, _EXACT, Inversion, answers.linear_by_inversion),
-    Route(LinearDynamics, _NORMAL, Entropy, _EXACT, DoubleSum, answers.linear_by_double_sum, (_a_split, _few_axes)),
-    Route(FreeDynamics, _NORMAL, Entropy, _EXACT, Inversion, answers.free_by_inversion, (_an_end,)),
-    Route(FreeDynamics, _NORMAL, Entropy, _EXACT, DoubleSum, answers.free_by_double_sum, (_an_end,)),
+    Route(LinearDynamics, _ANY, Entropy, _EXACT, Inversion, answers.linear_by_inversion),
+    Route(LinearDynamics, _ANY, Entropy, _EXACT, DoubleSum, answers.linear_by_double_sum, (_a_split, _few_axes)),
+    Route(FreeDynamics, _ANY, Entropy, _EXACT, Inversion, answers.free_by_inversion, (_an_end,)),
+    Route(FreeDynamics, _ANY, Entropy, _EXACT, DoubleSum, answers.free_by_double_sum, (_an_end,)),
     Route(LineDynamics, _POINT, Entropy, _EITHER, LevelSets, answers.line_by_level_sets),
     Route(LineDynamics, _POINT, Entropy, _EITHER, DoubleSum, answers.line_by_double_sum),
     Route(SpaceDynamics, _POINT, Entropy, _PRODUCT, Sampling, answers.space_by_sampling),
@@ -78,10 +78,14 @@ def answer(question: Question[Dynamics, Quantity], density: object, method: obje
     return route.answer(question, name, route.method(**options))
 
 
+def densities_of(dynamics: Dynamics) -> list[str]:
+    """The transition densities that there are for it, the default first."""
+    return [name for route in ROUTES if isinstance(dynamics, route.dynamics) for name in route.densities]
+
+
 def density_name(dynamics: Dynamics, density: object) -> str:
-    """The caller's choice of transition density, or the default if that is None."""
-    routes = [route for route in ROUTES if isinstance(dynamics, route.dynamics)]
-    return _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
+    """The caller's choice among those, or the default if that is None."""
+    return _chosen("density", density, densities_of(dynamics), dynamics)
 
 
 @cache

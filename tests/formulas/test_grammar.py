@@ -37,6 +37,7 @@ def test_formulas_are_read_as_people_mean_them(text, meaning):
         ("__import__('os').system('true')", "syntax error"),
         ("y.real", "syntax error"),
         ("1/2y", "ambiguous"),
+        ("exp y²", "in parentheses"),
         ("-2,5*y", "ambiguous"),
         ("y/0", "divides by zero"),
         ("sqrt(-1) y", "not real"),

@@ -97,3 +97,31 @@ def test_a_narrow_barrier_is_not_stepped_over():
 def test_a_parameter_that_would_be_ignored_is_refused(force, values):
     with pytest.raises(se.ParameterError, match=r"kapa is not a name|twice"):
         se.Diffusion(force, **values)
+
+
+@pytest.mark.parametrize("parameters", ["a=1 a=2", "a=1,5"])
+def test_a_text_of_parameters_is_read_whole_or_refused(parameters):
+    with pytest.raises(se.ParameterError, match=r"twice|such as"):
+        se.Diffusion("-a y", parameters=parameters)
+
+
+def test_a_curl_is_found_where_the_particle_lives():
+    with pytest.raises(se.ParameterError, match="not conservative"):
+        se.Diffusion("-(y1 - 8) - y2 exp(-(y1 - 8)^2 - y2^2), -y2 + (y1 - 8) exp(-(y1 - 8)^2 - y2^2)")
+
+
+def test_the_work_of_a_force_is_right_far_from_the_origin():
+    model, y = se.Diffusion("-2 tanh(y1 - 20), -2 tanh(y2)"), np.array([[22, 1], [19, 0]])
+    assert model.stationary_density(y) == pytest.approx(np.cosh(y - [20, 0]).prod(axis=1) ** -2 / 4, rel=3e-5, abs=0)
+
+
+def test_a_potential_with_the_logarithm_of_cosh_does_not_overflow():
+    plane = se.Diffusion(potential="y1^2/2 - log(cosh(2 y1)) + y2^2/2")
+    mixture = (stats.norm(2).pdf(1) + stats.norm(-2).pdf(1)) / 2
+    assert plane.stationary_density([1, 0]) == pytest.approx(mixture * stats.norm.pdf(0), rel=1e-6, abs=0)
+
+
+def test_a_narrow_well_away_from_the_origin_is_resolved():
+    model, y = se.Diffusion(potential="y^2/2 - 5 exp(-((y - 3)/0.003)^2)"), np.linspace(-9, 9, 400_001)
+    weights = np.exp(5 * np.exp(-(((y - 3) / 0.003) ** 2)) - y * y / 2)
+    assert model.stationary_mean == pytest.approx(np.average(y, weights=weights), rel=1e-9, abs=0)

@@ -26,6 +26,9 @@ _CUT_RATIO, _CUT_CLEARANCE = 4.0, 1 / 3
 _AVERAGE_DEPTH = 40
 #: A hundred roundings of ln f∞, which is as well as a panel can resolve the density.
 _PANEL_ERROR = 2e-14
+#: A few roundings of a node's place.
+_NODE_ERROR = 1e-15
+#: Some hundreds of wells need this many panels. More are needed only by a singularity.
 _MAX_PANELS = 5000
 #: The stationary mean exists, in float64, if the outermost nodes have less than this share in it.
 _HEAVY_TAIL = 1e-12
@@ -108,7 +111,9 @@ class Line(ABC):
         def is_rough(panels: Panels) -> Mask:
             density = np.exp(self.log_shape(panels.nodes) - top) * panels.half[:, None] / deepest.width
             for_theta = density * (self.force(panels.nodes) * deepest.width) ** 2
-            return np.asarray(~(tail(density) + tail(for_theta) < _PANEL_ERROR * (1 + abs(top))))
+            # On a narrow feature away from the origin, the rounding of the nodes themselves shows.
+            from_nodes = _NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density + for_theta, axis=1)
+            return np.asarray(~(tail(density) + tail(for_theta) < _PANEL_ERROR * (1 + abs(top)) + from_nodes))
 
         failure = f"the stationary density is singular, or too rough for the limit of {_MAX_PANELS} panels"
         return refined(between(low, high, self.landmarks(low, high)), is_rough, _MAX_PANELS, failure)

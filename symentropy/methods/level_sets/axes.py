@@ -15,6 +15,7 @@ from symentropy.methods.transitions.densities import SPARE_DEPTH
 from symentropy.methods.transitions.passages import LinePassage
 from symentropy.numerics.panels import Panels, between, refined_and_pruned, tail
 
+#: The joint density on so many panels a side takes 100 MB.
 MAX_PANELS = 200
 TOO_MANY_PANELS = (
     f"the law needs more than the limit of {MAX_PANELS} panels a side: the window is too narrow beside t1, or so late "
@@ -30,7 +31,7 @@ _SLACK = 100
 #: One panel resolves a Gaussian over so many of its standard deviations.
 _SPREADS_PER_PANEL = 6
 #: Most of an interval may turn out to be empty, so it is refused at once only at this multiple of MAX_PANELS.
-_HOPELESS = 5
+_MOSTLY_EMPTY = 5
 #: An end of the interval moves out, by half at a time and so many times at most, while it is this far above the depth.
 _MAX_WIDENINGS, _ALIVE = 300, 4
 #: The spread of ln g is taken at so many even points, where the density is within exp(−_BULK) of its peak.
@@ -114,7 +115,7 @@ class _Position:
 
     def panels(self, span: Span, fineness: float) -> Panels:
         """The panels of the span that hold some probability."""
-        if (span[1] - span[0]) / self.widest > _HOPELESS * MAX_PANELS:
+        if (span[1] - span[0]) / self.widest > _MOSTLY_EMPTY * MAX_PANELS:
             raise AccuracyError(TOO_MANY_PANELS)
         coarse = between(*span, self.passage.density.line.landmarks(*span, 1 / fineness))
         spread = self._spread_of_log_g(np.append(coarse.nodes, np.linspace(*span, _PROBES)))
@@ -136,12 +137,16 @@ class _Position:
 
     def _judge(self, spread: float, tolerance: float, panels: Panels) -> tuple[Mask, Mask]:
         """Which panels to keep, and which are rough."""
-        nodes, widths = panels.nodes, 2 * panels.half
-        log_masses = self.log_density(nodes) + np.log(widths)[:, None]
+        log_masses = self.log_density(panels.nodes) + np.log(2 * panels.half)[:, None]
         top = np.fmax.reduce(log_masses, axis=1)
         hidden = _HIDDEN_PEAK * np.nan_to_num(top - np.fmin.reduce(log_masses, axis=1), posinf=0)
+        may_hold_mass = top + hidden > -self.depth
+        is_doubtful = top < -self.depth - _DOUBTFUL
+        is_too_wide = 2 * panels.half > self.widest
+        error = tail(np.exp(log_masses)) + self._error_in_logarithms(panels, spread, top)
+        return may_hold_mass, ~(error <= tolerance) | is_too_wide | is_doubtful
 
-        in_logarithms = tail(self.log_g(nodes)) / spread + tail(self.passage.density.line.log_stationary(nodes))
-        error = tail(np.exp(log_masses)) + in_logarithms * np.minimum(1, np.exp((top + _WEIGHTY) / 2))
-        rough = ~(error <= tolerance) | (widths > self.widest) | (top < -self.depth - _DOUBTFUL)
-        return top + hidden > -self.depth, rough
+    def _error_in_logarithms(self, panels: Panels, spread: float, log_mass: Floats) -> Floats:
+        """That of ln g and of ln f∞, which counts for less on a panel of little mass."""
+        error = tail(self.log_g(panels.nodes)) / spread + tail(self.passage.density.line.log_stationary(panels.nodes))
+        return np.asarray(error * np.minimum(1, np.exp((log_mass + _WEIGHTY) / 2)))

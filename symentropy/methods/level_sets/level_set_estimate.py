@@ -20,12 +20,12 @@ from symentropy.numerics.expectation import Ray, RayDensity
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, tail
 
-#: Two grids must agree on the cdf to this. If they differ by _HOPELESS, finer ones would only take longer to fail.
-_TOLERANCE, _HOPELESS = 1e-8, 1e-3
+#: Two grids must agree on the cdf to this. If they differ by _FAR_APART, finer ones would only take longer to fail.
+_TOLERANCE, _FAR_APART = 1e-8, 1e-3
 #: The grids that are tried in turn. Each has about 30% more panels a side than the last.
 _FINENESS = (1.0, 1.3, 1.7, 2.2)
 #: They are compared at these distances from the mean, in standard deviations. They are lopsided, so as to miss it.
-_PROBES = np.sinh(np.linspace(-2.1, 2.2, 20))
+_COMPARED_AT = np.sinh(np.linspace(-2.1, 2.2, 20))
 #: Two grids may agree better than their integrals are done, so no smaller error is claimed.
 _LEAST_ERROR = 1e-12
 #: Higher cumulants rest on the tails that the grid leaves out.
@@ -58,7 +58,7 @@ class LevelSetEstimate(Estimate):
             coarser = self._rectangles
             self._build(fineness)
             self._error = self._gap_from(coarser)
-            if not _TOLERANCE <= self._error < _HOPELESS:
+            if not _TOLERANCE <= self._error < _FAR_APART:
                 break
         if not self._error < _TOLERANCE:
             raise AccuracyError(
@@ -73,7 +73,7 @@ class LevelSetEstimate(Estimate):
         self.mass, self._cumulants = self._rectangles.mass, averages.grid_cumulants(joint, _MAX_ORDER)
 
     def _gap_from(self, coarser: Rectangles) -> float:
-        probes = self.mean() + self.std() * _PROBES
+        probes = self.mean() + self.std() * _COMPARED_AT
         gaps = self._rectangles.tails(probes)[0] / self.mass - coarser.tails(probes)[0] / coarser.mass
         lost_mass = abs(self.mass - 1) if self.passage.density.is_exact else 0
         return max(float(np.abs(gaps).max()), lost_mass, _LEAST_ERROR)

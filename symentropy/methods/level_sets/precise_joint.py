@@ -73,7 +73,7 @@ class PrecisePassage:
         def log_stationary(y: Number) -> Number:
             return self.formulas.force.at(y)[0] - log_mass
 
-        def log_g(tau: Number) -> Callable[[Number, Number], Number]:
+        def log_g_after(tau: Number) -> Callable[[Number, Number], Number]:
             if self.formulas.log_g and tau < math.inf:
                 return partial(self.formulas.log_g, tau)
             axis = kernels.product_axis(theta, tau, MPFR)
@@ -82,11 +82,11 @@ class PrecisePassage:
             )
 
         start, tau1, window = mpfr(self.start), mpfr(self.tau1), mpfr(self.window)
-        first, second = log_g(tau1), log_g(tau1 + window)
+        first, second = log_g_after(tau1), log_g_after(tau1 + window)
         depth = _DEPTH_PER_DIGIT * digits + _SPARE_ON_THE_GRID
         rectangles = self._rectangles(joint_density(self.rounded, depth, 1 + _FINENESS_PER_ATTEMPT * attempt), digits)
         return PreciseJoint(
-            lambda y: first(y, start), lambda y: second(y, start), log_stationary, log_g(window), rectangles
+            lambda y: first(y, start), lambda y: second(y, start), log_stationary, log_g_after(window), rectangles
         )
 
     def _stationary(self, digits: int) -> tuple[Number, Number]:

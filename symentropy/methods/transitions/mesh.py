@@ -20,15 +20,16 @@ from symentropy.inputs import Floats, Mask, Span
 from symentropy.methods.equilibrium.line import Line
 from symentropy.numerics.panels import NODES, TRANSFORM, Panels, between, refined, tail
 
+#: A higher degree needs fewer nodes, but widens the band of every solve and stiffens the operator.
 DEGREE = 16
-#: A polynomial of that degree follows an exponential to rounding over so many e-foldings.
+#: A polynomial of that degree follows an exponential over so many e-foldings, to 3e-11 of its greatest value.
 FULL_LENGTH = 8
 #: The error allowed in the integral of the force over an element of that length.
 _FORCE_ERROR = 1e-9
 #: Shorter elements must follow the force better, by this power of their length, or two meshes would err alike.
 _FORCE_ERROR_POWER = 6
-#: In an element shorter than this, in units of 1/√θ, an error in the force counts as _CUSP_SHARE of its length.
-#: So elements at a cusp shrink only so far: very short ones would make the operator too stiff.
+#: At a cusp of the force no polynomial ever fits, and endless halving would make the operator too stiff. So once an
+#: element's half-length, in units of 1/√θ, is below _CUSP_SIZE, its error is discounted: times _CUSP_SHARE × that size.
 _CUSP_SIZE, _CUSP_SHARE = 0.03, 0.1
 #: Even elements are laid this much shorter than free diffusion needs, so that a mild force does not halve them all.
 _HEADROOM = 1.15
@@ -125,7 +126,7 @@ class Mesh:
         derivative = element.derivative / half[:, None, None]
         force = self.line.force(self._places(element.nodes * (1 - _INSIDE)))
         blocks = derivative - force[..., None] / 2 * np.eye(DEGREE + 1)
-        # Where the force is still rough, B = √f∞ ∂ (1/√f∞) differentiates g, which is smoother than u.
+        # Where the force is still rough, B = √f∞ ∂ (1/√f∞) differentiates g = f/f∞, which is smoother than u.
         rough = tail(self.line.force(self.elements.nodes)) * half > _FORCE_ERROR
         logs = self.log_ground[self._index[rough]]
         blocks[rough] = derivative[rough] * np.exp(logs[:, :, None] - logs[:, None, :])

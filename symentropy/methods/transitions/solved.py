@@ -11,6 +11,7 @@ from symentropy.inputs import Floats, Function, Span
 from symentropy.methods.equilibrium.line import NO_REFERENCE
 from symentropy.methods.transitions.densities import Density, PreciseDensity, Transitions
 
+#: Deeper tails would leave the range of doubles. Each start costs a solution of its own, of about 0.1 s.
 MAX_SOLVER_DEPTH, MAX_STARTS = 900, 2000
 #: Two meshes must agree on ln f to this, times |ln f| kept between 1 and _MAX_SLACK.
 _TOLERANCE, _MAX_SLACK = 1e-8, 100
