@@ -65,6 +65,8 @@ def _array(data: bytes) -> NDArray[Any]:
         raise ParameterError("the file holds Python objects, which could run code if loaded; save arrays of numbers")
     if math.prod(shape) * max(dtype.itemsize, 1) > len(data):
         raise ValueError("it is shorter than its header says")
+    if stream.tell() + math.prod(shape) * dtype.itemsize < len(data):
+        raise ParameterError("more follows the file's first array; save one array, or several with numpy.savez")
     return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
 
 
@@ -93,11 +95,15 @@ def _row_count(columns: _Arrays) -> int:
 
 
 def _cells(name: str, column: NDArray[Any]) -> list[str]:
-    if column.dtype.kind not in "fiuUSb" or column.ndim > 2:
+    if column.dtype.kind not in "fiuUSbmM" or column.ndim > 2:
         raise ParameterError(f"the array {name} must hold a real number, a word or a list for each row")
     if column.ndim == 2 and column.shape[1] != 1:
-        return [f"[{' '.join(exact_text(float(entry)) for entry in row)}]" for row in column.astype(float)]
+        return [f"[{' '.join(map(_entry_of_a_list, row))}]" for row in column]
     return [_cell(entry) for entry in column.ravel()]
+
+
+def _entry_of_a_list(entry: Any) -> str:
+    return exact_text(float(entry)) if isinstance(entry, np.floating) else str(entry)
 
 
 def _cell(entry: Any) -> str:

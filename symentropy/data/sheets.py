@@ -23,13 +23,18 @@ MAX_ROWS = 100_000
 _VOTERS = 10
 
 #: What Fortran and spreadsheets print in place of a number. A spreadsheet's look like comments.
-_FAULT = r"\*{2,}|#{5,}|#[A-ZÀ-Ü¡][A-ZÀ-Ü/0]*[!?]|#N/[AD]|#NV|Err:\d+"
+_FAULT = r"\*{2,}|#{3,}|#[^\s\da-z!?,;#]{2}[^\sa-z!?,;]*[!?]|#[A-Z]/[A-Z]{1,2}|#NV|Err:\d+"
+#: Fortran's fields run together when a number fills its own. A date has the same characters, and a year.
+_RUN_TOGETHER = re.compile(r"(?!.*\b\d\d?\.\d\d?\.\d{4}\b)(?=.*\d\.\d)[-+\d.*EeDd\s]+")
 _COMMENT = re.compile(r'[ \t"]*(?:#|%|!|//)')
 _TRAILING_COMMENT = re.compile(rf"\s+(?!(?:{_FAULT})(?:[\s,;|]|$))[#!].*$")
 #: A ruled line, or the fence of a block of code in Markdown.
 _RULE = re.compile(r"[-=+|:_\s]{3,}|\s*(?:```|~~~)[\w ~`]*")
 #: A cell that starts as a number or a list does, or that gives a name a number.
 _NUMERIC = re.compile(r"[\[({<]*[-+−]?\.?\d|\w+\s*[=:]\s*[-+−]?\.?\d")
+
+
+_Score = Callable[[Sequence[str]], int]
 
 
 class SheetRow(NamedTuple):
@@ -49,6 +54,8 @@ class Sheet:
     titles: list[int] = field(default_factory=list)
     #: Whether each row had a name before its cells, as R and pandas write.
     had_row_names: bool = False
+    #: The comments among the rows that have a row's shape.
+    commented_rows: list[int] = field(default_factory=list)
     #: A first row of 0, 1, ..., which may be data or may be the header that pandas gives to unnamed columns.
     doubtful_line: int | None = None
 
@@ -58,28 +65,33 @@ class _Header(NamedTuple):
     separator: str
 
 
-def read_sheet(text: str, recognised: Callable[[Sequence[str]], int], names: Sequence[str] | None) -> Sheet:
+def read_sheet(text: str, recognised: _Score, names: Sequence[str] | None) -> Sheet:
     """Find the header and the separator, and split the rows.
 
     `recognised` scores a list of cells as a header, and gives 0 if it cannot be one. `names` replaces
     the header, which may then be missing.
     """
     lines = [line for line in filled_lines(text) if not _RULE.fullmatch(line.text)]
-    return _under_names([*names], lines) if names else _under_a_header(recognised, lines)
+    if names:
+        return _under_names([*names], lines)
+    header, titles, rest = _find_header(recognised, lines)
+    _check_no_row_among(titles, header)
+    _check_no_other_header(recognised, rest, header)
+    return _sheet(header, rest, titles)
 
 
-def _under_a_header(recognised: Callable[[Sequence[str]], int], lines: list[TextLine]) -> Sheet:
+def _find_header(recognised: _Score, lines: list[TextLine]) -> tuple[_Header, list[TextLine], list[TextLine]]:
+    """The header, the titles above it, and the lines below it."""
     titles: list[TextLine] = []
-    commented = None  # numpy and others write the header as a comment
+    commented: list[_Header] = []  # numpy and others write the header as a comment
     for index, line in enumerate(lines):
         if _is_comment(line.text):
-            commented = _as_header(line.text.lstrip(" \t#%!/"), recognised) or commented
-        elif commented and _may_be_a_row(line.text, len(commented.cells)):
-            _check_no_row_among(titles, commented)
-            return _sheet(commented, lines[index:], titles)
-        elif header := _as_header(line.text, recognised):
-            _check_no_row_among(titles, header)
-            return _sheet(header, lines[index + 1 :], titles)
+            commented += filter(None, [_as_header(_without_its_mark(line.text), recognised)])
+        elif fitting := [each for each in commented if _may_be_a_row(line.text, len(each.cells))]:
+            exact = [each for each in fitting if _separator_for(line.text, len(each.cells))]
+            return (exact or fitting)[-1], titles, lines[index:]
+        elif (header := _as_header(line.text, recognised)) and not _is_a_header_next(recognised, lines, index):
+            return header, titles, lines[index + 1 :]
         elif len(words := _words(line.text)) > 1 and all(map(is_number, words)):
             raise ParameterError(
                 f"line {line.number} is numbers, but no header above it names a point and a quantity, "
@@ -90,8 +102,21 @@ def _under_a_header(recognised: Callable[[Sequence[str]], int], lines: list[Text
     raise ParameterError("found no data under a header that names a point and a quantity, as in s,pdf,cdf")
 
 
-def _under_names(names: list[str], lines: list[TextLine]) -> Sheet:
-    lines = [line for line in lines if not _is_comment(line.text)]
+def _is_a_header_next(recognised: _Score, lines: list[TextLine], index: int) -> bool:
+    """A title such as "K against x" has the names that a header has."""
+    following = lines[index + 1 : index + 2]
+    return any(_as_header(line.text, recognised) and not _is_comment(line.text) for line in following)
+
+
+def _check_no_other_header(recognised: _Score, lines: list[TextLine], header: _Header) -> None:
+    for line in lines:
+        other = _is_comment(line.text) and _as_header(_without_its_mark(line.text), recognised)
+        if other and recognised(other.cells) == len(other.cells) == len(header.cells) and other.cells != header.cells:
+            raise ParameterError(f"line {line.number} is a second header, with other names; grade each part by itself")
+
+
+def _under_names(names: list[str], every_line: list[TextLine]) -> Sheet:
+    lines = [line for line in every_line if not _is_comment(line.text)]
     first = next((index for index, line in enumerate(lines) if _may_be_a_row(line.text, len(names))), None)
     if first is None:
         raise ParameterError(f"found no data: no line has numbers in the {len(names)} columns that --columns names")
@@ -110,7 +135,8 @@ def _under_names(names: list[str], lines: list[TextLine]) -> Sheet:
             f"line {lines[first].number} does not have the {len(names)} columns that --columns names; "
             "if it is a title, start it with #"
         )
-    return _sheet(_Header(names, separator), lines[first:], lines[:first], doubtful_line)
+    rest = every_line[every_line.index(lines[first]) :]
+    return _sheet(_Header(names, separator), rest, lines[:first], doubtful_line)
 
 
 def _words(line: str) -> list[str]:
@@ -125,17 +151,31 @@ def _is_comment(line: str) -> bool:
     if not _COMMENT.match(line):
         return False
     first, *rest = _words(line)
-    is_banner = first.startswith("##") and not (rest and all(map(is_number, rest)))
-    return is_banner or not _is_fault(first)
+    if first.startswith("##") or line.lstrip().startswith(f'"{first}"'):  # a banner, or a row's quoted label
+        return first == "##" or not _are_cells(rest, bool(re.match(r"\s*[^\s,;]+[,;\t]", line)))
+    return not _is_fault(first)
 
 
-def _as_header(line: str, recognised: Callable[[Sequence[str]], int]) -> _Header | None:
+def _are_cells(words: Sequence[str], is_separated: bool) -> bool:
+    """Whether the words that follow the first of a line are the rest of a row."""
+    if is_separated:
+        return any(is_number(word) or _is_fault(word) for word in words)
+    return bool(words) and all(map(is_number, words))
+
+
+def _without_its_mark(comment: str) -> str:
+    return re.sub(r"(?i)^columns?: *", "", comment.lstrip(" \t#%!/"))
+
+
+def _as_header(line: str, recognised: _Score) -> _Header | None:
     best = max((_Header(split_cells(line, each), each) for each in SEPARATORS), key=lambda each: recognised(each.cells))
     return best if recognised(best.cells) else None
 
 
 def _may_be_a_row(line: str, columns: int) -> bool:
     """Whether a line starts with a number, has a row's worth of them, or has a row's shape and something numeric."""
+    if _RUN_TOGETHER.fullmatch(line):
+        return True
     words = _words(line)
     numbers = [word for word in words if is_number(word) or re.fullmatch(r"[-+]?[\d.]+/[\d.]+", word)]
     if numbers and (numbers[0] == words[0] or (len(numbers) >= columns and "." in "".join(numbers))):
@@ -151,10 +191,16 @@ def _check_no_row_among(titles: Sequence[TextLine], header: _Header) -> None:
     for line in titles:
         cells = split_cells(line.text, header.separator)
         is_numeric = [bool(is_number(cell) or _is_fault(cell) or _NUMERIC.match(cell)) for cell in cells]
-        if len(cells) == len(header.cells) and all(is_numeric):
+        is_shaped = len(cells) == len(header.cells) and 2 * sum(is_numeric) > len(cells)
+        if is_shaped or _RUN_TOGETHER.fullmatch(line.text):
             raise ParameterError(
                 f"line {line.number} looks like a row, but is above the header; move it, or start it with #"
             )
+
+
+def _has_a_rows_shape(line: str, columns: int) -> bool:
+    separator = _separator_for(line, columns)
+    return separator is not None and 2 * sum(map(is_number, _row_cells(line, separator))) >= columns
 
 
 def _counts_the_columns(line: str) -> bool:
@@ -179,6 +225,8 @@ def _sheet(header: _Header, lines: list[TextLine], titles: list[TextLine], doubt
     columns, separator = [*header.cells], header.separator
     while not columns[-1]:
         columns.pop()
+    comments = [line for line in lines if _is_comment(line.text)]
+    commented_rows = [line.number for line in comments if _has_a_rows_shape(_without_its_mark(line.text), len(columns))]
     lines = [line for line in lines if not _is_comment(line.text)]
     if len(lines) > MAX_ROWS:
         raise ParameterError(f"the file is past the limit of {MAX_ROWS} rows")
@@ -192,7 +240,7 @@ def _sheet(header: _Header, lines: list[TextLine], titles: list[TextLine], doubt
     if had_row_names:
         rows = [SheetRow(line, cells[1:]) for line, cells in rows]
     fitted = [_fitted(row, len(columns), separator) for row in rows]
-    return Sheet(columns, fitted, [line.number for line in titles], had_row_names, doubtful_line)
+    return Sheet(columns, fitted, [line.number for line in titles], had_row_names, commented_rows, doubtful_line)
 
 
 def _have_names(rows: Sequence[SheetRow], columns: int, separator: str) -> bool:

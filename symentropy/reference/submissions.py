@@ -81,6 +81,8 @@ def read_submission(path: str, reading: Reading) -> Submission:
             items += [Submitted(row.line, record, each) for each in _rows(record, reading, as_doubles)]
         except ParameterError as error:
             raise ParameterError(f"line {row.line}: {error}") from None
+    if all(item.row.at == "nan" for item in items):
+        raise ParameterError("no row has a point: every one is NaN or missing")
     notes = [f"inputs read as {'the nearest doubles' if as_doubles else 'exact decimals'}"]
     notes += _asides(sheet, used, [line for line, cell in cells if not cell])
     return Submission(items, digits, notes, sheet.doubtful_line)
@@ -98,7 +100,7 @@ def _sheet_of(path: str, columns: Sequence[str] | None) -> tuple[Sheet, bool]:
 
 
 def _name(cell: str) -> str:
-    plain = re.sub(r"[\s_\-]|\(.*\)|\[.*\]", "", cell.lower())
+    plain = re.sub(r"[\s_\-*`$\\]|\(.*\)|\[.*\]", "", cell.lower())
     return _ALIASES.get(plain, plain)
 
 
@@ -147,6 +149,8 @@ def _plain(name: str, cell: str, mark: str) -> str:
     number = None if is_list else numerals.plain_number(cell, mark)
     if name in QUANTITIES and (number is None or len(number) > inputs.MAX_NUMBER_LENGTH):
         raise ParameterError(f"{inputs.brief(cell)} is not a number")
+    if name in _POINTS and cell.upper() == "NA":
+        raise ParameterError("the point is missing")
     if number is None and mark == "," and "," in cell:
         raise ParameterError(f"{inputs.brief(cell)} may be a list or have decimal commas")
     return number or cell
@@ -188,6 +192,7 @@ def _asides(sheet: Sheet, used: Mapping[int, str], empty: Sequence[int]) -> list
     asides: dict[str, Sequence[object]] = {
         "columns ignored": ["(row names)", *ignored] if sheet.had_row_names else ignored,
         "lines read as titles": sheet.titles,
+        "comments that look like rows": sheet.commented_rows,
         "lines with empty values": empty,
     }
     distinct = {what: [*map(str, dict.fromkeys(items))] for what, items in asides.items() if items}

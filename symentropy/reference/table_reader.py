@@ -69,8 +69,20 @@ def _table(fields: Mapping[str, Any], records: Sequence[Mapping[str, str]]) -> T
     if len(records) != count:
         raise _Damaged(f"is incomplete or damaged: it should have {count} rows, but has {len(records)}")
     rows = tuple(tuple(record.get(column, "") for column in given + found) for record in records)
+    for number, record in enumerate(records, 1):
+        _check_cells(number, record, found)
     digits, format_version = _whole(fields, "digits", 1, 2**53), _whole(fields, "format_version", 1, FORMAT_VERSION)
     return Table(digits, _method(fields), _text(fields, "version"), given, found, rows, format_version)
+
+
+def _check_cells(number: int, record: Mapping[str, str], outputs: Sequence[str]) -> None:
+    if not (record.get("model") and record.get("at") and any(record.get(name) for name in outputs)):
+        raise _Damaged(f"is incomplete or damaged: row {number} must have a model, a point and a value")
+    for name in ("at", *outputs):
+        cell = record.get(name, "")
+        parts = cell.split("/", 1) if name == "at" else [cell]
+        if cell and not (all(map(is_number, parts)) and (name == "at" or len(cell) <= inputs.MAX_NUMBER_LENGTH)):
+            raise _Damaged(f"is incomplete or damaged: in row {number}, {name} is {inputs.brief(cell)}, and no number")
 
 
 def _columns(fields: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -80,7 +92,7 @@ def _columns(fields: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...
     if (version := _whole(fields, "format_version", 1, 2**53)) > FORMAT_VERSION:
         raise _Damaged(f"has format version {version}: upgrade symentropy to read it")
     given, found = (tuple(re.findall(r"\w+", _text(fields, name))) for name in ("inputs", "outputs"))
-    if not (given and found) or len({*given, *found}) < len(given + found):
+    if not ({"model", "at"} <= {*given} and found) or len({*given, *found}) < len(given + found):
         raise _Damaged("is a damaged table: it must name its inputs and its outputs, once each")
     return given, found
 
@@ -117,8 +129,8 @@ def _from_json(text: str) -> _Contents:
         raise _Damaged("is a damaged table: its rows must be a list of objects")
     for number, record in enumerate(records, 1):
         for column, cell in record.items():
-            if column not in given + found or not isinstance(cell, str):
-                raise _Damaged(f"is a damaged table: in row {number}, {inputs.brief(column)} is no column of text")
+            if column in given + found and not isinstance(cell, str):
+                raise _Damaged(f"is a damaged table: in row {number}, {inputs.brief(column)} is not text")
     return fields, records
 
 
@@ -153,7 +165,9 @@ def _from_csv(text: str) -> _Contents:
     body = iter(line for line in lines if not line.lstrip(' "').startswith("#"))
     header, separator = _header(body)
     rows = [split_cells(line, separator) for line in _whole_rows(body)]
-    return fields, [*map(_with_decimal_points, _records(header, given + found, rows))]
+    records = _records(header, given + found, rows)
+    has_commas = any("," in record[name] for record in records for name in found)
+    return fields, [_with_decimal_points(record, has_commas) for record in records]
 
 
 def _header(lines: Iterator[str]) -> tuple[list[str], str]:
@@ -188,9 +202,12 @@ def _records(header: Sequence[str], columns: Sequence[str], rows: Sequence[Seque
     return [{column: row[place] for column, place in places.items()} for row in rows]
 
 
-def _with_decimal_points(record: Mapping[str, str]) -> dict[str, str]:
-    """Only a formula has a comma of its own, so any other is a decimal mark."""
-    return {column: cell if column in TEXTS else cell.replace(",", ".") for column, cell in record.items()}
+def _with_decimal_points(record: Mapping[str, str], values_have_commas: bool) -> dict[str, str]:
+    """A formula has commas of its own. So may a list that was typed again, unless the values have them too."""
+    return {
+        column: cell.replace(",", ".") if column not in TEXTS and (values_have_commas or is_number(cell)) else cell
+        for column, cell in record.items()
+    }
 
 
 def _check_last_row(table: Table) -> None:

@@ -115,6 +115,7 @@ def saved(save, *arrays, **named):
     [
         *("1/2 999", "2 ********", "2 #NUM!", "#NUM! 0.11", "#N/A #N/A", "####### 0.11", "**** ****", "2", "2 0.1 7 7"),
         *("two 0.11", "2 0.11x", "2 None", "x=2 k=0.11", "x = 2, k = 0.11", "(2, 0.11)", "2 NaN", "2 1+2j"),
+        *("#### 0.11", "#¿NOMBRE? 0.11", "#ЧИСЛО! 0.11", "#N/B 0.11", "2.000*******", "2.0E+00-1.2E-01", "NA NA"),
     ],
 )
 @pytest.mark.parametrize(
@@ -133,9 +134,29 @@ def test_a_row_that_is_wrong_or_unreadable_never_passes(command, tmp_path, layou
     assert report["worst"][0]["line"] == line if status == 1 else f"line {line}" in report
 
 
-@pytest.mark.parametrize("content", [f"x,k\n2, #NUM!\n1,{K1}\n", f"1/2,999\nx,k\n1,{K1}\n"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"x,k\n2, #NUM!\n1,{K1}\n",
+        f"1/2,999\nx,k\n1,{K1}\n",
+        f"alpha,2,99.5\nname,x,k\nbeta,1,{K1}\n",
+        f"x,k\n1,{K1}\n########,########\n",
+        f"k,x,note\n{K1},1,ok\n########,2,ok\n",
+        f"x;k\n1;{K1}\n#¡VALOR!;#¡VALOR!\n".encode("cp1252"),
+        f'"","x","k"\n"a",1,{K1}\n"#3",2,99\n',
+        f"# x k\n1 {K1}\n# x logk\n1 {K1}\n",
+        "x,k\nnan,nan\n",
+        saved(np.save, np.array([(1, K1)], [("x", "f8"), ("k", "f8")])) * 2,
+    ],
+    ids=range(10),
+)
 def test_neither_a_comment_nor_a_title_hides_a_row(command, tmp_path, content):
-    assert graded(command, tmp_path, content, BESSEL)[0] == 2
+    assert graded(command, tmp_path, content, BESSEL)[0] != 0
+
+
+def test_a_comment_with_the_shape_of_a_row_is_reported(command, tmp_path):
+    status, report = graded(command, tmp_path, f"x,k\n1,{K1}\n#2,99\n# the end\n##### 2 of 2 #####\n", BESSEL)
+    assert (status, report["notes"][1:]) == (0, ["comments that look like rows (1): 3"])
 
 
 @pytest.mark.parametrize(
@@ -157,8 +178,12 @@ def test_neither_a_comment_nor_a_title_hides_a_row(command, tmp_path, content):
         (saved(np.save, np.array([(1, K1), (2, K2)], [("x", "i4"), ("k", ">f8")])), ""),
         (saved(np.savez, x=[1, 2], k=[K1, K2], model="bessel-k"), ""),
         (saved(np.savez_compressed, np.float32([1, 2]), np.longdouble([K1, K2])), "--columns x k"),
+        (f"K vs x\nx k\n1 {K1}\n2 {K2}\n", ""),
+        (f"21.12.2026\n# columns: x k\n# k vs x\n1 {K1}\n2 {K2}\n", ""),
+        (f"| **x** | `k` |\n|---|---|\n| 1 | {K1} |\n| 2 | {K2} |\n", ""),
+        (saved(np.savez, x=[1, 2], k=[K1, K2], label=[["a", "b"]] * 2, day=np.datetime64("2026-01-01")), ""),
     ],
-    ids=range(16),
+    ids=range(20),
 )
 def test_what_other_programs_write_is_read(command, tmp_path, content, flags):
     status, report = graded(command, tmp_path, content, f"{BESSEL} {flags} --rtol 1e-15")

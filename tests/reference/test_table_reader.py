@@ -136,6 +136,23 @@ def test_a_damaged_field_is_a_parameter_error(reopened, field, value):
         reopened(json.dumps({**fields, field: value}), "json")
 
 
+@pytest.mark.parametrize("cell", ["#NUM!", "0.16x3", "16.37%", "(0.16)", "1e" + "9" * 5000], ids=range(5))
+def test_a_value_that_is_no_number_is_refused(reopened, cell):
+    with pytest.raises(se.ParameterError, match="row 1"):
+        reopened((STORED / "certified.csv").read_text().replace("0.163736113020,", f"{cell},"))
+
+
+def test_a_key_added_to_a_row_is_left_aside(reopened):
+    fields = json.loads((STORED / "formula.json").read_text())
+    fields["rows"][0]["mine"] = [1]
+    assert reopened(json.dumps(fields), "json") == se.read_table(STORED / "formula.json")
+
+
+def test_a_comma_in_a_list_is_no_decimal_mark_where_values_have_points(reopened):
+    text = se.reference_table("chi-square", {"weights": [1, 1]}, 1, digits=5).text("csv")
+    assert reopened(text.replace("[1 1]", '"[1,1]"')).records()[0]["weights"] == "[1,1]"
+
+
 def test_a_renamed_column_is_refused(reopened):
     with pytest.raises(se.ParameterError, match="one column named cdf"):
         reopened((STORED / "formula.csv").read_text().replace(",at,cdf", ",at,sf"))
