@@ -90,14 +90,25 @@ def _only_one(**named: object) -> object:
     return given[0]
 
 
+def _with_its_masks(value: object) -> object:
+    """A list of masked arrays as one, since numpy would drop their masks."""
+    if not (isinstance(value, list | tuple) and value and isinstance(value[0], np.ndarray)):
+        return value
+    is_stackable = any(map(inputs.has_mask, value)) and len({np.shape(row) for row in value}) == 1
+    return np.ma.stack(value) if is_stackable else value
+
+
 def rounded_points(name: str, value: object) -> Floats:
     """Points of any shape, in float64. A masked point becomes NaN."""
+    value = _with_its_masks(value)
     try:
         given = np.asarray(value)
     except ValueError:
         raise ParameterError(f"{name} is ragged: its rows must have the same length") from None
     if inputs.has_mask(value):
-        given = np.where(np.ma.getmaskarray(value), np.nan, given)
+        given = np.where(
+            np.ma.getmaskarray(value), np.nan, given if given.dtype.kind in "fiu" else given.astype(object)
+        )
     if given.dtype.kind in "fiu":
         return given.astype(np.float64, copy=False)
     return np.array([inputs.to_float(inputs.exact(name, entry)) for entry in given.flat]).reshape(given.shape)
@@ -105,6 +116,7 @@ def rounded_points(name: str, value: object) -> Floats:
 
 def unrounded_points(value: object) -> NDArray[np.object_]:
     """Points of any shape, each as it was given. A masked point becomes NaN."""
+    value = _with_its_masks(value)
     entries = np.array(value, dtype=object)
     if inputs.has_mask(value):
         entries[np.ma.getmaskarray(value)] = np.nan
@@ -122,7 +134,7 @@ def each_exact(name: str, given: object, evaluate: Callable[[Exact], object]) ->
 
 def masked_like(values: NDArray[Any], *given: object) -> Any:
     """A result as the caller should get it: masked wherever an argument was, and a scalar if it has no axes."""
-    masks = [np.ma.getmaskarray(each) for each in given if inputs.has_mask(each)]
+    masks = [np.ma.getmaskarray(each) for each in map(_with_its_masks, given) if inputs.has_mask(each)]
     if not masks:
         return values[()]
     hidden = np.zeros(values.shape, bool)

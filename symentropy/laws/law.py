@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, overload
+from typing import Any, Literal, SupportsIndex, TypeAlias, overload
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _BLOCK = 1 << 15
 #: Beyond this logit a probability rounds to one.
 _CERTAIN = 40
 
-Size: TypeAlias = int | Sequence[int]
+Size: TypeAlias = int | np.integer[Any] | Sequence[int]
 Seed: TypeAlias = "int | Sequence[int] | np.random.Generator | np.random.RandomState | np.random.SeedSequence | None"
 
 
@@ -140,7 +140,7 @@ class Law:
         points = np.ma.filled(np.ma.asarray(lam), np.nan) if np.iscomplexobj(lam) else rounded_points("lam", lam)
         return masked_like(self._evaluator.mgf(points.ravel()).reshape(points.shape), lam)
 
-    def cumulant(self, n: int) -> float:
+    def cumulant(self, n: SupportsIndex) -> float:
         """The n-th cumulant: the mean, the variance, and so on."""
         return float(self._evaluator.cumulant(inputs.whole("n", n, 1, inputs.MAX_CUMULANT)))
 
@@ -156,7 +156,7 @@ class Law:
         """The standard deviation."""
         return self._evaluator.std()
 
-    def moment(self, order: int) -> float:
+    def moment(self, order: SupportsIndex) -> float:
         """E S^order, from the cumulants."""
         return from_cumulants.moment(self._evaluator, order, "raw")
 
@@ -182,21 +182,16 @@ class Law:
     ) -> float:
         """The integral of func(s) times the pdf from lb to ub; if `conditional`, over the probability of that range.
 
-        `func` gets one number at a time, and is s itself by default.
+        `func` gets one number at a time, from between the bounds, and is s itself by default.
         """
         low, high = _bounds(lb, ub)
-        log_mass = self._log_probability(low, high) if conditional else 0.0
-        if log_mass == -math.inf:
-            return math.nan
-        return float(self._evaluator.expectation(from_cumulants.on_arrays(func), (low, high), log_mass))
-
-    def _log_probability(self, low: float, high: float) -> float:
-        """ln P(low ≤ S ≤ high), from the tail that is the smaller there."""
-        logits = self._evaluator.logit(np.array([np.nextafter(low, -math.inf), high]))
-        outer, inner = _log_logistic(logits if logits[0] < 0 else -logits[::-1])
-        with np.errstate(divide="ignore"):
-            log_mass = inner + np.log1p(-np.exp(outer - inner)) if outer < inner else -math.inf
-        return float(self._evaluator.resolved(np.array([log_mass]))[0])
+        function = from_cumulants.on_arrays(func)
+        least, greatest = self.support()
+        if least == greatest and low <= least <= high:
+            return float(function(np.array([least]))[0])
+        if max(low, least) >= min(high, greatest):
+            return math.nan if conditional else 0.0
+        return float(self._evaluator.expectation(function, (low, high), bool(conditional)))
 
     @overload
     def rvs(self, size: None = None, random_state: Seed = None) -> float: ...

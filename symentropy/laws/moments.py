@@ -9,7 +9,7 @@ import numpy as np
 from gmpy2 import mpfr
 
 from symentropy import inputs
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats, Function
 from symentropy.methods.evaluator import Evaluator
 from symentropy.numerics.cumulants import moments_from
@@ -17,18 +17,26 @@ from symentropy.numerics.multiprecision.arithmetic import Number, precision
 
 #: The precision of a Gaussian law's cumulants. MPFR also keeps their powers from underflowing.
 _BITS = 192
+#: A moment is a sum of products of cumulants, which may cancel. So many bits must be left, of at most so many.
+_KEPT_BITS, _MAX_BITS = 80, 64 * _BITS
 _INITIALS = "mvsk"
 
 
 def moment(evaluator: Evaluator, order: object, kind: str) -> float:
     """A "raw", "central" or "standardized" moment."""
     n = inputs.whole("order", order, 0, inputs.MAX_CUMULANT)
-    with precision(_BITS):
-        cumulants = [0, *(mpfr(evaluator.cumulant(k)) for k in range(1, n + 1))]
-        if kind != "raw" and n:
-            cumulants[1] = 0
-        value = moments_from(cumulants)[n]
-        return _standardised(evaluator, value, n) if kind == "standardized" else float(value)
+    bits = _BITS
+    while bits <= _MAX_BITS:
+        with precision(bits):
+            cumulants = [0, *map(mpfr, evaluator.cumulants(n, bits))]
+            if kind != "raw" and n:
+                cumulants[1] = 0
+            value = moments_from(cumulants)[n]
+            doubt = moments_from([*map(abs, cumulants)])[n] * mpfr(2) ** (_KEPT_BITS - bits)
+            if doubt <= abs(value) or doubt <= math.ulp(0):
+                return _standardised(evaluator, value, n) if kind == "standardized" else float(value)
+        bits *= 4
+    raise AccuracyError(f"the moment of order {n} cancels past the limit of {_MAX_BITS} bits")
 
 
 def statistics(evaluator: Evaluator, initials: object) -> tuple[float, ...]:
@@ -55,7 +63,7 @@ def on_arrays(func: Callable[[float], float] | None) -> Function:
     def value(point: float) -> float:
         try:
             result = func(point)
-        except OverflowError:
+        except (OverflowError, ZeroDivisionError):
             return math.inf
         if np.ndim(result) or np.iscomplexobj(result) or result is None or isinstance(result, str):
             raise ParameterError(f"func must give one real number, not {inputs.brief(result)}")

@@ -36,12 +36,16 @@ class Evaluator(ABC):
         """The n-th cumulant: a float, or an MPFR number, which does not underflow."""
 
     @abstractmethod
-    def expectation(self, function: Function, bounds: Span, log_mass: float) -> float:
-        """The integral of a function under the law, between the bounds, divided by exp(log_mass)."""
+    def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
+        """The integral of a function under the law, between bounds; if `conditional`, over their probability."""
 
     @abstractmethod
     def differential_entropy(self) -> float:
         """−∫ pdf ln pdf."""
+
+    def cumulants(self, n: int, bits: int) -> list[Number]:
+        """The first n cumulants, in so many bits if the method can give them."""
+        return [self.cumulant(k) for k in range(1, n + 1)]
 
     def mean(self) -> float:
         return float(self.cumulant(1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -22,6 +23,9 @@ _THIN_SHARE = 0.01
 _MGF_MARGIN = 100
 #: The bins give skewness and kurtosis. Higher cumulants rest on tails that they do not resolve.
 MAX_BINNED_ORDER = 4
+#: A bin's share of the entropy errs as the root of its width at worst, next to a spike. The error is then this
+#: many times the change from doubling the widths. More than the second figure brings a warning.
+_ENTROPY_DOUBT, _ENTROPY_ERROR = 1 / (math.sqrt(2) - 1), 0.02
 #: The two Gauss–Legendre nodes on (0, 1).
 _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 
@@ -126,7 +130,15 @@ class Histogram(Estimate):
                     values[index] = self._average(np.exp(lam * self._middles), f"the mgf at {lam:g}", _MGF_MARGIN)
         return values
 
-    def expectation(self, function: Function, bounds: Span, log_mass: float) -> float:
+    def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
+        integral = self._integral(function, bounds)
+        if not conditional:
+            return integral
+        probability = self._integral(np.ones_like, bounds)
+        self.resolved(np.log([max(probability, self.floor / 2)]))
+        return integral / probability
+
+    def _integral(self, function: Function, bounds: Span) -> float:
         """Two nodes in each bin, or in the part of it that lies within the bounds."""
         self._check_inside(np.array(bounds))
         open_ends = [mass for mass, bound in zip(self.outside, bounds) if math.isinf(bound)]
@@ -141,13 +153,16 @@ class Histogram(Estimate):
         for end in (0, -1):  # what lies outside the bins is taken to lie on their edge
             if self._masses[end] and bounds[0] < self.edges[end] < bounds[1]:
                 values[end] = function(self.edges[[end]])[0]
-        return float(self._average(values, "this expectation")) / math.exp(log_mass)
+        return float(self._average(values, "this expectation"))
 
     def differential_entropy(self) -> float:
         self._check_whole()
-        filled = self._masses[1:-1] > 0
-        masses, widths = self._masses[1:-1][filled], np.diff(self.edges)[filled]
-        return float(masses @ np.log(widths / masses))
+        entropy = _entropy_of_bins(self.edges, self._lower)
+        coarser = max(_entropy_of_bins(self.edges[k::2], self._lower[k::2]) for k in (0, 1))
+        if (doubt := _ENTROPY_DOUBT * abs(entropy - coarser)) > _ENTROPY_ERROR:
+            message = f"the bins do not resolve this density, so its entropy may be off by {doubt:.1g}"
+            warnings.warn(message, stacklevel=3)
+        return entropy
 
     @property
     def _middles(self) -> Floats:
@@ -162,3 +177,9 @@ class Histogram(Estimate):
         if not in_tails <= _THIN_SHARE * np.abs(terms).sum() < math.inf:
             raise AccuracyError(f"{what} rests on tails past the limit of what the bins resolve")
         return terms.sum()
+
+
+def _entropy_of_bins(edges: Floats, cdf: Floats) -> float:
+    masses = np.diff(cdf)
+    filled = masses > 0
+    return float(masses[filled] @ np.log(np.diff(edges)[filled] / masses[filled]))

@@ -66,6 +66,8 @@ class OrnsteinUhlenbeck(GaussianModel):
         return labelled("OU", self._given)
 
     def __repr__(self) -> str:
+        if self._dynamics.frame is not None:  # theta and kappa alone would describe another model
+            return f"<{self._describe()}>"
         return f"OrnsteinUhlenbeck(theta={inputs.brief(np.asarray(self.theta).tolist())}, kappa={self.kappa:g})"
 
     def symmetrised(self) -> Self:

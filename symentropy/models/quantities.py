@@ -43,7 +43,7 @@ def read_window(t1: object, t2: object, start: Start) -> Window:
     """The window that the caller's arguments describe."""
     first, second = inputs.number("t1", t1), inputs.number("t2", t2, infinite=True)
     if first < 0 or (first == 0 and not start.has_density):
-        allowed = "zero or positive" if start.has_density else "positive when the start is a point"
+        allowed = "zero or positive" if start.has_density else "positive when the start is a point, or cov0 is singular"
         raise ParameterError(f"t1 must be {allowed}, not {inputs.brief(t1)}")
     if second <= first:
         raise ParameterError(f"t2 must be later than t1 = {inputs.brief(t1)}, not {inputs.brief(t2)}")

@@ -1,12 +1,13 @@
-"""The mean of a function under a density that may be infinite at a few known points.
+"""The mean of a function under a density that is given along rays.
 
-The line is cut into rays that start at those points. Along a ray the variable is the logarithm of the
-distance, in which a power or a logarithm is smooth, and so is structure on any scale.
+Along a ray the variable is the logarithm of the distance, in which a power or a logarithm is smooth, and so is
+structure on any scale.
 """
 
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -14,7 +15,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats, Function
+from symentropy.inputs import Floats, Span
+from symentropy.numerics.rays import LOG_LEAST_DOUBLE, Ray
 
 #: What is averaged: a function of the points, and of ln of the density there.
 Averaged = Callable[[Floats, Floats], Floats]
@@ -29,41 +31,19 @@ _VALUE, _SIZE, _UNRESOLVED, _ERROR = range(4)
 _NARROWEST = 1e-15
 #: The most panels that may be unresolved at once on one ray, which allows some hundreds of jumps.
 _MAX_PANELS = 2000
-#: Each step out along an endless ray multiplies the distance by this. A longer one might overflow a function.
-_STRIDE = 1.25
 #: An endless ray is cut where the integrand has fallen to this part of the tolerance.
 _FADED = 1e-3
-_LOG_LEAST_DOUBLE = -745.0
-#: So much of a result may come from where the density is not resolved.
-_UNRESOLVED_SHARE = 1e-6
+#: So much of a result may come from where the density is not resolved, as it is not next to underflow.
+_UNRESOLVED_SHARE, _LOG_NEAR_UNDERFLOW = 1e-6, -680.0
+#: A density is known to 1e-16 of its logarithm. Below this, that error would show in a conditional mean.
+_LOG_RAREST = -1e4
+#: A function's power next to an origin is found from distances that differ by this factor.
+_PROBE_RATIO = 2.0
+#: An integrand that falls towards an origin more slowly than this power of the distance is taken to diverge.
+_LEAST_POWER = 1e-4
 
-
-@dataclass(frozen=True)
-class Ray:
-    """The points origin + side × unit × distance, for distances from zero to `length`.
-
-    `log_density` is that of the distance, and is resolved from `nearest` on. Within `negligible` times any distance
-    up to one lies a negligible part of the probability within that distance. Inside both, the density is a power.
-    """
-
-    origin: float
-    side: int
-    unit: float
-    nearest: float
-    negligible: float
-    length: float
-    log_density: Function
-
-    def points(self, distances: Floats) -> Floats:
-        """Where these distances lie. None is rounded onto the origin, at which a function may jump."""
-        points = self.origin + self.side * self.unit * distances
-        return np.where(points == self.origin, np.nextafter(self.origin, self.side * math.inf), points)
-
-    def within(self, bounds: tuple[float, float]) -> tuple[float, float]:
-        """The least and the greatest distance between two points of the line."""
-        with np.errstate(all="ignore"):
-            near, far = np.sort(np.nan_to_num(self.side * (np.array(bounds) - self.origin) / self.unit, posinf=np.inf))
-        return max(float(near), 0.0), min(float(far), self.length)
+_PAST_THE_TAILS = "this expectation rests on tails past the limit of what the law resolves; for exp(λs), try mgf"
+_NO_CONVERGENCE = "the expectation diverges, or the function has a pole too strong for doubles to resolve"
 
 
 @dataclass(frozen=True)
@@ -74,28 +54,39 @@ class RayDensity:
     tolerance: float
     log_floor: float = -math.inf
 
-    def integral(self, function: Averaged, bounds: tuple[float, float], log_mass: float = 0.0) -> float:
-        """The integral of the function times the density between the bounds, divided by exp(log_mass)."""
-        innermost, stretches = 0.0, []
-        for ray in self.rays:
-            integrand = _AlongRay(ray, function, log_mass, self.log_floor)
-            near, far = ray.within(bounds)
-            inner_end = max(ray.nearest, ray.negligible * min(far, 1))
-            if near < min(far, inner_end):
-                innermost += integrand.under_a_power(near, min(far, inner_end), inner_end)
-            near = max(near, inner_end)
-            if near < far and ray.length == math.inf:
-                far = min(far, integrand.where_it_fades(max(near, 1.0), self.tolerance))
-            if near < far:
-                stretches.append((integrand, _first_edges(near, far)))
+    def integral(self, function: Averaged, bounds: Span = (-math.inf, math.inf), conditional: bool = False) -> float:
+        """The integral of the function times the density; if `conditional`, over that of the density.
 
-        rough_size = abs(innermost) + sum(each.rule(edges[:-1], edges[1:])[_SIZE].sum() for each, edges in stretches)
-        sums = sum((each.refined(edges, self.tolerance * rough_size) for each, edges in stretches), np.zeros(4))
-        if sums[_UNRESOLVED] > _UNRESOLVED_SHARE * (sums[_SIZE] + abs(innermost)):
-            raise AccuracyError(
-                "this expectation rests on tails past the limit of what the law resolves; for exp(λs), try mgf"
-            )
-        return innermost + float(sums[_VALUE])
+        The function is called only between the bounds.
+        """
+        rays = [part for ray in self.rays for part in ray.between(bounds)]
+        log_scale = max(map(_log_greatest_weight, rays), default=-math.inf)
+        if log_scale < _LOG_RAREST:
+            if conditional:
+                raise AccuracyError("the probability between the bounds is past the limit of what the law resolves")
+            return 0.0
+
+        def scaled(averaged: Averaged) -> float:
+            return self._sum([_AlongRay(ray, averaged, bounds, log_scale, self.log_floor) for ray in rays])
+
+        if conditional:
+            return scaled(function) / scaled(lambda points, _: np.ones_like(points))
+        root = math.exp(log_scale / 2)  # the whole factor might underflow where the result does not
+        return scaled(function) * root * root
+
+    def _sum(self, integrands: Sequence[_AlongRay]) -> float:
+        innermost = sum(each.innermost() for each in integrands) + np.zeros(4)
+        stretches = [(each, _first_edges(each.ray.inner_end, each.end(self.tolerance))) for each in integrands]
+        rough = innermost + sum(each.rule(edges[:-1], edges[1:]).sum(axis=1) for each, edges in stretches)
+        if rough[_UNRESOLVED] > _UNRESOLVED_SHARE * rough[_SIZE]:
+            raise AccuracyError(_PAST_THE_TAILS)
+        if rough[_SIZE] < sys.float_info.min and any(each.overflows_far_out() for each in integrands):
+            raise AccuracyError(_PAST_THE_TAILS)
+        allowed = self.tolerance * rough[_SIZE]
+        sums = innermost + sum(each.refined(edges, allowed) for each, edges in stretches)
+        if not sums[_ERROR] <= _MAX_PANELS * self.tolerance * sums[_SIZE]:
+            raise AccuracyError(_NO_CONVERGENCE)
+        return float(sums[_VALUE])
 
 
 def _first_edges(near: float, far: float) -> Floats:
@@ -105,68 +96,122 @@ def _first_edges(near: float, far: float) -> Floats:
     return np.union1d([low, high], cuts[(low < cuts) & (cuts < high)])
 
 
+def _log_greatest_weight(ray: Ray) -> float:
+    """Roughly, ln of the probability on a ray."""
+    logs = _first_edges(ray.inner_end, ray.strides()[-1])
+    return float((ray.log_density(np.exp(logs)) + logs).max())
+
+
+def _mean_under_a_power(values: Floats, power: float) -> float:
+    """The mean, within the first of three probes, of the a + b·distance^q that has these values there.
+
+    The probability within a distance goes as its `power`. A logarithm is the limit q → 0.
+    """
+    first, second = np.diff(values)
+    step = math.log(_PROBE_RATIO)
+    q = math.log(second / first) / step if first and second / first > 0 else 0.0
+    if power + q < _LEAST_POWER * power:
+        return math.inf
+    slope = first * q / math.expm1(q * step) if q else first / step
+    return float(values[0] - slope / (power + q))
+
+
 @dataclass(frozen=True)
 class _AlongRay:
-    """The function times the density, in the logarithm of the distance."""
+    """The function times the density, in the logarithm of the distance, and in units of exp(log_scale)."""
 
     ray: Ray
     function: Averaged
-    log_mass: float
+    bounds: Span
+    log_scale: float
     log_floor: float
 
-    def values(self, distances: Floats, log_density: Floats) -> Floats:
-        """The function is not called where there is no weight, since it might overflow there."""
-        with np.errstate(under="ignore"):
-            values = np.exp(log_density + np.log(distances) - self.log_mass)
-        alive = values != 0
+    def _function_at(self, distances: Floats, log_density: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            values[alive] *= self.function(self.ray.points(distances[alive]), log_density[alive])
-        if not np.isfinite(values).all():
-            place = self.ray.points(distances)[~np.isfinite(values)][0]
-            raise AccuracyError(
-                f"the function is not finite at {place:g}, where the expectation still depends on it; "
-                "for exp(λs), try mgf"
-            )
+            return self.function(np.clip(self.ray.points(distances), *self.bounds), log_density)
+
+    def _log_weights(self, distances: Floats, log_density: Floats) -> Floats:
+        return np.asarray(log_density + np.log(distances) - self.log_scale)
+
+    def _values(self, distances: Floats, log_density: Floats) -> Floats:
+        """The function is not called where there is no weight, since it might overflow there."""
+        with np.errstate(all="ignore"):
+            values = np.exp(self._log_weights(distances, log_density))
+            alive = values != 0
+            values[alive] *= self._function_at(distances[alive], log_density[alive])
         return np.asarray(values)
 
-    def under_a_power(self, near: float, far: float, nearest: float) -> float:
-        """The integral between two distances within `nearest`, where the probability grows as a power of distance."""
-        here, further = self.ray.log_density(nearest * np.array([1, math.e]))
-        if here == -math.inf:
+    def innermost(self) -> Floats:
+        """What `rule` would give up to the ray's inner end, where the function is a power too, or a logarithm."""
+        ray = self.ray
+        distances = ray.inner_end * _PROBE_RATIO ** np.arange(4)
+        log_density, power = ray.log_density(distances), ray.power_at(ray.inner_end)
+        weight = math.exp(self._log_weights(distances, log_density)[0]) / power
+        if not weight:
+            return np.zeros(4)
+        values = self._function_at(distances, log_density)
+        if not np.isfinite(values).all():
+            raise self._not_finite(ray.inner_end)
+        mean = _mean_under_a_power(values[:3], power)
+        outer_shift = _mean_under_a_power(values[1:], power) - values[1]
+        # The shift of the mean from the value scales from one probe to the next as the function's steps do.
+        steps = np.diff(values)
+        second_opinion = values[0] + (outer_shift * (steps[0] / steps[1]) if steps[1] else 0.0)
+        doubt = abs(mean - second_opinion) if math.isfinite(mean + second_opinion) else math.inf
+        if doubt == math.inf and np.ptp(values) < _NARROWEST * _MAX_PANELS * abs(values[0]):
+            mean, doubt = values[0], 0.0  # the steps were roundings
+        if doubt == math.inf:
+            raise AccuracyError(_NO_CONVERGENCE)
+        return np.array([weight * mean, weight * abs(mean), 0, weight * doubt + self._blur()])
+
+    def _blur(self) -> float:
+        """What is in doubt because no point can be nearer to the origin than one rounding."""
+        distances = math.ulp(self.ray.origin) / self.ray.unit * np.array([1, 2])
+        if not self.ray.inner_end < distances[0] < self.ray.length / 2:
             return 0.0
-        power = 1 + further - here if further > -math.inf else 1.0
+        log_density = self.ray.log_density(distances[[0, 0]])
+        weight = math.exp(self._log_weights(distances, log_density)[0])
+        return weight * float(np.ptp(self._function_at(distances, log_density))) if weight else 0.0
 
-        def up_to(distance: float) -> float:
-            log_density = here + (power - 1) * math.log(distance / nearest)
-            mean_log_density = log_density - (power - 1) / power
-            value = self.function(self.ray.points(np.array([distance])), np.array([mean_log_density]))[0]
-            return float(value * math.exp(log_density + math.log(distance) - self.log_mass) / power)
-
-        return up_to(far) - (up_to(near) if near else 0.0)
-
-    def where_it_fades(self, distance: float, tolerance: float) -> float:
+    def end(self, tolerance: float) -> float:
         """The distance beyond which neither the probability nor the integral has anything left."""
-        greatest = 0.0
-        while True:
-            distance *= _STRIDE
-            log_density = self.ray.log_density(np.array([distance]))
-            size = abs(self.values(np.array([distance]), log_density)[0])
-            greatest = max(greatest, size)
-            log_weight = log_density[0] + math.log(distance) - self.log_mass
-            has_faded = size < _FADED * tolerance * greatest and log_weight < math.log(_FADED * tolerance)
-            if has_faded or log_weight < _LOG_LEAST_DOUBLE:
-                return distance
+        distances = self.ray.strides()
+        if distances[-1] == self.ray.length:
+            return self.ray.length
+        log_density = self.ray.log_density(distances)
+        sizes = np.abs(self._values(distances, log_density))
+        is_known = np.isfinite(sizes) & (log_density >= self.log_floor)
+        has_faded = sizes <= _FADED * tolerance * np.fmax.accumulate(np.where(np.isfinite(sizes), sizes, 0))
+        has_faded &= self._log_weights(distances, log_density) < math.log(_FADED * tolerance)
+        # An integrand that has faded may revive, as one with a jump does. Overflow or noise is no revival.
+        last = max(np.flatnonzero(is_known & ~has_faded), default=0)
+        return float(min(distances[last:][has_faded[last:]], default=distances[-1]))
+
+    def overflows_far_out(self) -> bool:
+        """Whether the function, in growing past every double, might make up for a density that has underflowed."""
+        if self.ray.length < math.inf:
+            return False
+        far_out = np.array([math.exp(-LOG_LEAST_DOUBLE / 8)])  # no modest power overflows here
+        return not np.isfinite(self._function_at(far_out, np.array([LOG_LEAST_DOUBLE]))).all()
 
     def rule(self, low: Floats, high: Floats) -> Floats:
         """For each panel: the integral, that of its absolute value, the unresolved part of that, and the error."""
         half = (high - low) / 2
         distances = np.exp(low[:, None] + half[:, None] * (_NODES + 1))
         log_density = self.ray.log_density(distances.ravel()).reshape(distances.shape)
-        values = self.values(distances, log_density) * half[:, None]
+        values = self._values(distances, log_density) * half[:, None]
+        if (wrong := distances[~np.isfinite(values)]).size:
+            raise self._not_finite(wrong[0])
         sizes = np.abs(values)
-        unresolved = np.where(log_density < self.log_floor, sizes, 0)
+        is_faint = (log_density < self.log_floor) | (self._log_weights(distances, log_density) < _LOG_NEAR_UNDERFLOW)
         error = np.abs(values @ _TRANSFORM[:, -3:]).sum(axis=1)
-        return np.stack([values @ _WEIGHTS, sizes @ _WEIGHTS, unresolved @ _WEIGHTS, error])
+        return np.stack([values @ _WEIGHTS, sizes @ _WEIGHTS, (sizes * is_faint) @ _WEIGHTS, error])
+
+    def _not_finite(self, distance: float) -> AccuracyError:
+        place = self.ray.points(np.array([distance]))[0]
+        return AccuracyError(
+            f"the function is not finite at {place:g}, where the expectation still depends on it; for exp(λs), try mgf"
+        )
 
     def refined(self, edges: Floats, allowed: float) -> Floats:
         """The sums of `rule`, on panels that are halved until each errs by no more than is allowed."""
@@ -179,6 +224,4 @@ class _AlongRay:
             total += sums[:, ~again].sum(axis=1)
             middle = (low[again] + high[again]) / 2
             low, high = np.append(low[again], middle), np.append(middle, high[again])
-        if total[_ERROR] > _MAX_PANELS * allowed:
-            raise AccuracyError("the expectation does not converge: the function may have a pole")
         return total

@@ -1,6 +1,7 @@
 """A law does what a frozen SciPy distribution does."""
 
 import math
+from fractions import Fraction
 
 import mpmath as mp
 import numpy as np
@@ -111,6 +112,87 @@ def test_an_expectation_that_diverges_is_refused(func):
         G([0.5], df=2).expect(func)
 
 
+@pytest.mark.parametrize(
+    ("law", "func"),
+    [
+        (G([1], df=2), lambda s: 1 / s),
+        (G([1], df=4), lambda s: 1 / s**2),
+        (G([1]), lambda s: s**-0.5),
+        (G([1], df=2, shift=1), lambda s: 1 / (s - 1)),
+        (G([], sigma=1), lambda s: 1 / abs(s)),
+        (G([], sigma=1), lambda s: 1 / s),
+    ],
+)
+def test_a_pole_at_the_spike_that_diverges_is_refused(law, func):
+    with pytest.raises(se.AccuracyError):
+        law.expect(func)
+
+
+@pytest.mark.parametrize(("df", "power"), [(3, -1), (1, -0.4), (1, -0.49), (0.05, 0.01), (20, -9.5)])
+def test_a_pole_at_the_spike_that_converges_is_integrated(df, power):
+    truth = 2**power * math.gamma(df / 2 + power) / math.gamma(df / 2)
+    assert G([1], df=df).expect(lambda s: s**power) == pytest.approx(truth, rel=1e-11, abs=0)
+    assert G([1], df=df).expect(math.log) == pytest.approx(float(mp.log(2) + mp.psi(0, df / 2)), rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("func", [math.sqrt, math.log, lambda s: s**-0.5])
+@pytest.mark.parametrize("ub", [0.5, 3, 1e300, math.inf])
+def test_the_function_is_called_only_between_the_bounds_and_may_be_singular_there(func, ub):
+    with mp.workdps(40):
+        truth = mp.quad(lambda u: 2 * u * func(u * u) * mp.npdf(u * u, 1), mp.linspace(0, min(ub, 25) ** 0.5, 9))
+    assert G([], sigma=1, shift=1).expect(func, 0, ub) == pytest.approx(float(truth), rel=1e-11, abs=0)
+    assert G([], sigma=1, shift=-1).expect(lambda s: func(-s), -ub, 0) == pytest.approx(float(truth), rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("y0", [100, 150, 200, 1000])
+def test_an_expectation_that_lies_where_the_density_underflows_is_refused(y0):
+    with pytest.raises(se.AccuracyError, match="mgf"):
+        OU(1).entropy(y0, 0.1, 0.2).expect(lambda s: np.exp(-s))
+
+
+def test_an_integrand_may_revive_far_out():
+    truth = 1 + 1e30 * stats.norm.sf(10)
+    assert G([], sigma=1).expect(lambda s: 1 + 1e30 * (s > 10)) == pytest.approx(truth, rel=1e-11, abs=0)
+
+
+def test_a_conditional_mean_is_normalised_and_lies_in_its_window(off_centre):
+    windows = [
+        (se.VarianceGamma(0, 1, -0.45, shift=1), 1, 2),
+        (G([1], df=100), 0, 1e-20),
+        (off_centre, 1, 1 + 1e-6),
+        (off_centre, 1, 1 + 1e-13),
+        (G([], sigma=1), 100, 101),
+    ]
+    for law, lb, ub in windows:
+        assert law.expect(lambda s: 1, lb, ub, conditional=True) == 1
+        assert lb < law.expect(None, lb, ub, conditional=True) < ub
+    assert off_centre.expect(lambda s: 1, 1, 1 + 2**-40) == pytest.approx(off_centre.pdf(1) * 2**-40, rel=1e-11, abs=0)
+    with pytest.raises(se.AccuracyError, match="between the bounds"):
+        off_centre.expect(lb=1e20, conditional=True)
+
+
+def test_a_high_moment_survives_cancellation():
+    n, w = 300, Fraction(1, 200)
+    truth = sum(math.comb(n, k) * (-w) ** k * math.prod(range(1, 2 * k, 2)) for k in range(n + 1))
+    assert G([w], shift=-1).moment(n) == pytest.approx(float(truth), rel=1e-15, abs=0)
+    assert G([1], shift=-1).moment(1) == 0
+
+
+def test_bins_that_cannot_resolve_a_spike_warn_about_the_entropy():
+    with pytest.warns(UserWarning, match="entropy may be off"):
+        OU(1).entropy(1, 0.125, math.inf, method="stratified").entropy()
+
+
+def test_masks_survive_in_a_list_and_over_text(off_centre):
+    points = np.ma.array([0.25, -999], mask=[False, True])
+    assert off_centre.cdf([points, points]).mask.tolist() == [[False, True]] * 2
+    assert off_centre.cdf(np.ma.array(["1/4", "none"], mask=[False, True])).tolist() == [off_centre.cdf(0.25), None]
+
+
+def test_a_model_from_an_sde_shows_its_noise():
+    assert repr(OU.from_sde(2, 3)) == "<OU, a = 2, b = 3>"
+
+
 def test_a_point_mass_has_its_limits():
     law = G([], shift=2)
     assert (law.moment(3), law.entropy(), law.expect(math.exp), law.expect(lb=3)) == (8, -math.inf, math.exp(2), 0)
@@ -123,6 +205,9 @@ def test_the_level_sets_have_the_exact_laws_moments_entropy_and_expectations(lin
     assert law.stats("mvsk") == pytest.approx(truth.stats("mvsk"), rel=1e-8, abs=0)
     assert law.entropy() == pytest.approx(truth.entropy(), abs=1e-6)
     assert law.expect(math.cos) == pytest.approx(truth.mgf(1j).real, abs=1e-7)
+    for bounds in ((0, math.inf), (0, 1), (law.singular_points[0], 2)):
+        ours, theirs = (each.expect(math.sqrt, *bounds, conditional=True) for each in linear)
+        assert ours == pytest.approx(theirs, abs=1e-6)
     with pytest.raises(se.AccuracyError, match="tails"):
         law.expect(lambda s: math.exp(-1.3 * s))
 

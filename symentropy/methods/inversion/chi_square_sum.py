@@ -16,8 +16,9 @@ from symentropy.methods.inversion import contour
 from symentropy.methods.inversion.precise_sum import PreciseSum
 from symentropy.methods.quadratic_forms.rounded_terms import RoundedTerms, rounded_terms
 from symentropy.methods.quadratic_forms.terms import Source
-from symentropy.numerics.expectation import Ray, RayDensity
+from symentropy.numerics.expectation import RayDensity
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
+from symentropy.numerics.rays import Ray, reaches
 from symentropy.numerics.tabulation.cell_table import tabulate
 
 #: The terms are found in this precision, so that distances from the spike keep all their digits.
@@ -38,6 +39,8 @@ _FAR_OFF_CENTRE = 1e6
 _EXPECTATION_ERROR, _INNERMOST_MASS = 1e-12, 1e-18
 #: The least distance from a vertex, in standard deviations, at which the contour stays within float64.
 _NEAREST = 1e-200
+#: A vertex further from the bulk than this, in standard deviations, has a probability below e⁻¹⁰⁰⁰⁰ next to it.
+_WITHIN_REACH = 200
 
 
 class ChiSquareSum(Evaluator):
@@ -56,6 +59,11 @@ class ChiSquareSum(Evaluator):
     def cumulant(self, n: int) -> Number:
         with precision(_BITS):
             return self.exact_terms.cumulant(n, MPFR)
+
+    def cumulants(self, n: int, bits: int) -> list[Number]:
+        with precision(bits):
+            terms = self.exact_terms if bits <= _BITS else self.source.terms(MPFR)
+            return [terms.cumulant(k, MPFR) for k in range(1, n + 1)]
 
     def support(self) -> Span:
         w, vertex = self.terms.table[0], self.terms.vertex
@@ -165,27 +173,34 @@ class ChiSquareSum(Evaluator):
                 total += kernels.draw(z, others, w[j], df[j], v[j])
         return terms.unscaled(total + terms.centres[0, anchored])
 
-    def expectation(self, function: Function, bounds: Span, log_mass: float) -> float:
-        if self.is_point:
-            return float(function(np.array([self.mean()]))[0]) if bounds[0] <= self.mean() <= bounds[1] else 0.0
-        return self._along_rays().integral(lambda points, _: function(points), bounds, log_mass)
+    def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
+        return self._along_rays().integral(lambda points, _: function(points), bounds, conditional)
 
     def differential_entropy(self) -> float:
         if self.is_point:
             return -math.inf
-        return self.terms.log_unit - self._along_rays().integral(lambda _, logs: logs, (-math.inf, math.inf))
+        return self.terms.log_unit - self._along_rays().integral(lambda _, logs: logs)
 
     def _along_rays(self) -> RayDensity:
-        """The density by distance from its sharpest centre, which doubles resolve better than the points there."""
-        terms, k = self.terms, self.terms.sharpest_centre
-        moved, origin = terms.from_centre(k), float(terms.unscaled(terms.centres[0, k]))
+        """The density by distance from its sharpest centre, which doubles resolve better than the points there.
+
+        The vertex is an origin too, if it is near enough for a conditional mean to reach it.
+        """
+        terms, places = self.terms, self.terms.centres[0]
+        gap = abs(places[terms.sharpest_centre] - places[terms.curved])
+        has_two = terms.has_vertex and 1 < gap < _WITHIN_REACH
+        centres = sorted([terms.sharpest_centre, terms.curved][: 1 + has_two], key=places.__getitem__)
+        rays = [self._ray(centres[k], side, length) for k, side, length in reaches(places[centres].tolist())]
+        return RayDensity(rays, _EXPECTATION_ERROR)
+
+    def _ray(self, centre: int, side: int, length: float) -> Ray:
+        terms = self.terms
         # The probability within a distance of the centre is at most about that distance to this power.
         power = min(terms.table[1, 0] / 2, 1)
-        negligible, unit = _INNERMOST_MASS ** (1 / power), float(terms.unscaled(1.0))
-        rays = [
-            Ray(origin, side, unit, _NEAREST, negligible, math.inf, partial(_on_side, moved, side)) for side in (-1, 1)
-        ]
-        return RayDensity(rays, _EXPECTATION_ERROR)
+        origin = float(terms.unscaled(terms.centres[0, centre]))
+        unit = max(float(terms.unscaled(1.0)), math.ulp(0))  # a late window's underflows
+        log_density = partial(_on_side, terms.from_centre(centre), side)
+        return Ray(origin, side, unit, _NEAREST, _INNERMOST_MASS ** (1 / power), length, log_density)
 
 
 def _inverted(terms: RoundedTerms, name: str, points: Floats) -> Floats:

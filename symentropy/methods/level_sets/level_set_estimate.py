@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, partial
-from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -16,9 +15,10 @@ from symentropy.methods.level_sets import averages
 from symentropy.methods.level_sets.joint import DEPTH, joint_density
 from symentropy.methods.level_sets.rectangles import Rectangles
 from symentropy.methods.transitions.passages import LinePassage
-from symentropy.numerics.expectation import Ray, RayDensity
+from symentropy.numerics.expectation import RayDensity
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, tail
+from symentropy.numerics.rays import Ray, reaches
 
 #: Two grids must agree on the cdf to this. If they differ by _FAR_APART, finer ones would only take longer to fail.
 _TOLERANCE, _FAR_APART = 1e-8, 1e-3
@@ -189,19 +189,16 @@ class LevelSetEstimate(Estimate):
             values[others] = averages.grid_mgf(self.passage, points[others])
         return values
 
-    def expectation(self, function: Function, bounds: Span, log_mass: float) -> float:
-        return self._along_rays().integral(lambda points, _: function(points), bounds, log_mass)
+    def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
+        return self._along_rays().integral(lambda points, _: function(points), bounds, conditional)
 
     def differential_entropy(self) -> float:
-        return math.log(self.std()) - self._along_rays().integral(lambda _, logs: logs, (-math.inf, math.inf))
+        return math.log(self.std()) - self._along_rays().integral(lambda _, logs: logs)
 
     def _along_rays(self) -> RayDensity:
         """The density in units of its standard deviation, from each singular point to halfway to the next."""
         origins = self.singular_points or (self.mean(),)
-        rays = [self._ray(origins[0], -1, math.inf), self._ray(origins[-1], 1, math.inf)]
-        for left, right in pairwise(origins):
-            half = (right - left) / (2 * self.std())
-            rays += [self._ray(left, 1, half), self._ray(right, -1, half)]
+        rays = [self._ray(origins[k], side, length / self.std()) for k, side, length in reaches(origins)]
         return RayDensity(rays, _EXPECTATION_ERROR, math.log(_LEAST_PDF))
 
     def _ray(self, origin: float, side: int, length: float) -> Ray:
