@@ -100,6 +100,8 @@ def _with_its_masks(value: object) -> object:
 
 def rounded_points(name: str, value: object) -> Floats:
     """Points of any shape, in float64. A masked point becomes NaN."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
     value = _with_its_masks(value)
     try:
         given = np.asarray(value)

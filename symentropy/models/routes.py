@@ -68,11 +68,13 @@ def answer(question: Question[Dynamics, Quantity], density: object, method: obje
     """The law, by the caller's choice of density and method; either may be None, for the default."""
     dynamics = question.dynamics
     routes = _fitting(*map(type, (dynamics, question.start, question.quantity)))
-    name = _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
-    routes = [route for route in routes if name in route.densities]
-    word = _chosen("method", method, (route.method.name for route in routes), dynamics)
-    route = next(route for route in routes if route.method.name == word)
-    _check_options(options, route, routes)
+    route, name = routes[0], routes[0].densities[0]
+    if density is not None or method is not None or options:
+        name = _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
+        routes = [route for route in routes if name in route.densities]
+        word = _chosen("method", method, (route.method.name for route in routes), dynamics)
+        route = next(route for route in routes if route.method.name == word)
+        _check_options(options, route, routes)
     for need in route.needs:
         need(question)
     return route.answer(question, name, route.method(**options))

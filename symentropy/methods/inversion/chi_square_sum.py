@@ -27,6 +27,8 @@ _BITS = 192
 _DOUBLE_DIGITS = 17
 #: From this many points on, fitting a table pays.
 _MANY = 400
+#: The contour's rounding grows as the root of the number of terms. A table that tried to fit it would never converge.
+_NOISE_OF_A_TERM, _NOISE = 4e-15, (1.5e-14, 1e-13)
 #: Points × terms in one pass of the mgf, which then stays in cache.
 _BLOCK = 1 << 15
 #: An mgf that magnifies rounding by more than this is computed again in higher precision.
@@ -114,7 +116,8 @@ class ChiSquareSum(Evaluator):
 
     def _looked_up(self, k: int, points: Floats, name: str) -> Floats:
         high, low = self.terms.unscaled(self.terms.centres[:, k])
-        return tabulate(partial(_inverted, self.terms.from_centre(k), name), points, (high, low))(points)
+        noise = np.clip(_NOISE_OF_A_TERM * math.sqrt(self.terms.curved), *_NOISE)
+        return tabulate(partial(_inverted, self.terms.from_centre(k), name), points, (high, low), noise)(points)
 
     def _mended(self, values: Floats, points: Floats, name: str) -> Floats:
         """The rare point that float64 could not resolve is found in higher precision."""

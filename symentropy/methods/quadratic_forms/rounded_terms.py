@@ -93,4 +93,4 @@ def rounded_terms(terms: Terms) -> RoundedTerms:
         table.append((0.0, 1.0, normal_variance))
     high = [float(centre) for centre in centres]
     low = [float(centre - part) for centre, part in zip(centres, high)]
-    return RoundedTerms(np.array(table).reshape(-1, 3).T.copy(), np.array([high, low]), exponent)
+    return RoundedTerms(np.array([*zip(*table)] or [(), (), ()]), np.array([high, low]), exponent)

@@ -26,8 +26,6 @@ _WIDEST, _SPAN = 32, 512  # in cells: one series, and the whole table
 _SAMPLE = 1 << 13
 #: Elementwise passes over this many numbers stay in cache.
 _BLOCK = 1 << 15
-#: A coefficient this small, beside the function's values, is rounding.
-_ROUNDING = 1.5e-14
 
 
 @dataclass(frozen=True)
@@ -69,13 +67,16 @@ def _rule(count: int) -> tuple[Floats, Floats]:
     return nodes, np.linalg.inv(chebyshev.chebvander(nodes, count - 1)).T
 
 
-def _converged(coefficients: Floats, values: Floats) -> Any:
+def _converged(coefficients: Floats, values: Floats, noise: float) -> Any:
     """Whether the last coefficients are at the level of rounding in the smallest value."""
-    return np.abs(coefficients[:, -3:]).max(axis=1) <= _ROUNDING * np.maximum(1, np.abs(values).min(axis=1))
+    return np.abs(coefficients[:, -3:]).max(axis=1) <= noise * np.maximum(1, np.abs(values).min(axis=1))
 
 
-def tabulate(function: Function, points: Floats, anchor: tuple[float, float]) -> CellTable:
-    """Fit `function`, which takes the distance from the anchor, wherever that is quicker than calling it."""
+def tabulate(function: Function, points: Floats, anchor: tuple[float, float], noise: float) -> CellTable:
+    """Fit `function`, which takes the distance from the anchor, wherever that is quicker than calling it.
+
+    `noise` is the rounding error in its values, relative to the greater of them and one.
+    """
     # A stride with no small factor still samples every column of a flattened grid.
     sample = points[:: max(points.size // _SAMPLE // 210 * 210 + 1, min(points.size // _SAMPLE | 1, 211))]
     with np.errstate(all="ignore"):
@@ -91,12 +92,12 @@ def tabulate(function: Function, points: Floats, anchor: tuple[float, float]) ->
         rows = np.full((end - first, 2, _ORDER), np.nan)
         pieces = [(side, max(top - _WIDEST, first), top) for side in (0, 1) for top in range(end, first, -_WIDEST)]
         while pieces := [p for p in pieces if crowd[p[1] - first : p[2] - first, p[0]].sum() > 2 * _FIT_NODES]:
-            pieces = _fit(function, pieces, rows, first)
+            pieces = _fit(function, pieces, rows, first, noise)
     return CellTable(anchor, first, rows.reshape(-1, _ORDER))
 
 
 def _fit(
-    function: Function, pieces: list[tuple[int, int, int]], rows: Floats, first: int
+    function: Function, pieces: list[tuple[int, int, int]], rows: Floats, first: int, noise: float
 ) -> list[tuple[int, int, int]]:
     """Fill the rows of the pieces whose series converge, and return the halves of the others."""
     nodes, transform = _rule(_FIT_NODES)
@@ -108,14 +109,14 @@ def _fit(
     series = (values - middle) @ transform
     halves = []
     for i, (half, low, high) in enumerate(pieces):
-        if _converged(series[i, None], values[i, None])[0]:
-            rows[low - first : high - first, half] = _recast(series[i], middle[i, 0], low, high)
+        if _converged(series[i, None], values[i, None], noise)[0]:
+            rows[low - first : high - first, half] = _recast(series[i], middle[i, 0], low, high, noise)
         elif high - low > 1 and np.isfinite(values[i]).any():
             halves += [(half, low, (low + high) // 2), (half, (low + high) // 2, high)]
     return halves
 
 
-def _recast(series: Floats, constant: float, low: int, high: int) -> Floats:
+def _recast(series: Floats, constant: float, low: int, high: int, noise: float) -> Floats:
     nodes, transform = _rule(_ORDER)
     edges = _edge(np.arange(low, high + 1))[:, None]
     distance = edges[:-1] + (edges[1:] - edges[:-1]) * (nodes + 1) / 2
@@ -125,7 +126,7 @@ def _recast(series: Floats, constant: float, low: int, high: int) -> Floats:
     coefficients = (values - middle) @ transform
     rows = coefficients @ _powers()
     rows[:, :1] += middle + constant
-    rows[~_converged(coefficients / 8, values + constant)] = np.nan  # a cell's next coefficient is far smaller
+    rows[~_converged(coefficients / 8, values + constant, noise)] = np.nan  # a cell's next coefficient is far smaller
     return np.asarray(rows)
 
 
