@@ -6,7 +6,8 @@ The integrand has one peak and decays doubly exponentially, so the trapezoid rul
 import sympy as sp
 
 from symentropy.codegen import Definition, kernel, rewritten
-from symentropy.derivations.calculus import half_line_integral
+from symentropy.derivations import facts
+from symentropy.derivations.integrals import half_line_integral
 from symentropy.derivations.symbols import nu, u1
 from symentropy.proof import Statement, claim, equal
 
@@ -16,7 +17,7 @@ exponent = nu * t - x * sp.cosh(t)
 peak = sp.asinh(nu / x)
 
 
-@claim("Beyond the paper")
+@claim("Beyond the paper", rests_on=[facts.SUBSTITUTION])
 def bessel_integral_over_the_line() -> Statement:
     """With v = exp(t) this is Schläfli's integral, and its exponent is stationary at asinh(ν/x)."""
     in_v = u1 ** (nu - 1) * sp.exp(-x * (u1 + 1 / u1) / 2)

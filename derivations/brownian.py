@@ -4,8 +4,9 @@ import sympy as sp
 
 from symentropy.codegen import Definition, kernel, log1p, rewritten
 from symentropy.derivations import chi_square, ou, variance_gamma
-from symentropy.derivations.calculus import log_gaussian_integral, log_normal
-from symentropy.derivations.symbols import Y0, half, kappa, lam, r1, r2, t1, t2, theta, window, x, y, y1, y2
+from symentropy.derivations.calculus import log_normal
+from symentropy.derivations.integrals import log_gaussian_integral
+from symentropy.derivations.symbols import Y0, between, half, kappa, lam, r1, r2, t1, t2, theta, window, x, y, y1, y2
 from symentropy.proof import Formula, Statement, claim, equal
 
 mu, y_inf, z1, z2 = sp.symbols("mu y_infinity Z_1 Z_2", real=True)
@@ -28,6 +29,8 @@ spike = sp.log(t2 / t1) / 2
 work = 2 * mu**2 * (t2 - t1) / sigma**2
 weights = {side: side * sp.sqrt(1 - t1 / t2) / 2 for side in (1, -1)}
 variances = {side: work * (1 + 2 * weights[side]) for side in (1, -1)}
+#: The strip between the poles of the two terms, on which the mgf's integral converges.
+STRIP = LATER | {lam: between(1 / (2 * weights[-1]), 1 / (2 * weights[1]))}
 
 
 def printed_mgf(rate: sp.Expr) -> sp.Expr:
@@ -51,7 +54,7 @@ def _without_reversion(start: sp.Expr) -> sp.Expr:
     return limit(sp.exp(2 * ou.spike)) ** (lam / 2) * sp.exp(above / below) / sp.sqrt(below)
 
 
-@claim("Section 3.1.3")
+@claim("Section 3.1.3", rests_on=[ou.ou_mgf])
 def weak_reversion_mgf() -> Statement:
     """The mgf for θ ≪ 1 with θY₀ fixed, in terms of κ and in terms of σ = √(2κ)."""
     force = sp.Symbol("A_0", real=True)
@@ -62,7 +65,7 @@ def weak_reversion_mgf() -> Statement:
     )
 
 
-@claim("Section 3.1.3, equation (32), equation (33)")
+@claim("Section 3.1.3, equation (32), equation (33)", rests_on=[ou.ou_mgf])
 def brownian_mgf_as_a_limit() -> Statement:
     """With θy∞ = 2μ/σ² fixed, the drift tends to μ and the mgf to the printed one."""
     level = 2 * mu / (sigma**2 * theta)
@@ -73,8 +76,8 @@ def brownian_mgf_as_a_limit() -> Statement:
 
 @claim("Section 3.1.3, equation (33)")
 def brownian_mgf_directly() -> Statement:
-    """The same mgf from the definition of Δs, and M(−1) = 1."""
-    return equal(sp.exp(cgf), printed_mgf(2 * mu**2 / sigma**2), LATER) & equal(sp.exp(cgf.subs(lam, -1)), 1, LATER)
+    """The same mgf from the definition of Δs, on its strip, and M(−1) = 1."""
+    return equal(sp.exp(cgf), printed_mgf(2 * mu**2 / sigma**2), STRIP) & equal(sp.exp(cgf.subs(lam, -1)), 1, LATER)
 
 
 @claim("Section 3.1.3")
@@ -106,7 +109,7 @@ def driftless_law() -> Statement:
     lemma = {variance_gamma.order: 0, variance_gamma.a: 0, variance_gamma.b: b}
     centred = cgf.subs(mu, 0) - lam * sp.log(t2 / t1) / 2
     return (
-        equal(sp.exp(-2 * centred), variance_gamma.mgf.subs(lemma) ** -2, LATER)
+        equal(sp.exp(-2 * centred), variance_gamma.mgf.subs(lemma) ** -2, STRIP)
         & equal(variance_gamma.density.subs(lemma), b * sp.besselk(0, b * sp.Abs(x)) / sp.pi, LATER)
         & equal(centred.diff(lam, 2).subs(lam, 0), 1 - t1 / t2, LATER)
     )
@@ -115,7 +118,7 @@ def driftless_law() -> Statement:
 @claim("Beyond the paper")
 def brownian_is_two_chi_square_terms() -> Statement:
     """The cgf is that of two terms, whose vertex is Δs*."""
-    return equal(cgf, lam * (spike + work) + chi_square.pair_cgf(weights, variances), LATER) & equal(
+    return equal(cgf, lam * (spike + work) + chi_square.pair_cgf(weights, variances), STRIP) & equal(
         mean - chi_square.pair_offset(weights, variances), spike, LATER
     )
 

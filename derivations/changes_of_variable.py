@@ -4,11 +4,13 @@ import sympy as sp
 
 from symentropy.codegen import Definition, kernel, log1p, rewritten
 from symentropy.derivations import examples, ou
-from symentropy.derivations.calculus import forward, log_gaussian_integral, log_normal
+from symentropy.derivations.block_determinants import symmetric, vector
+from symentropy.derivations.calculus import forward, log_normal
 from symentropy.derivations.closed_forms import sech_density
-from symentropy.derivations.multivariate_ou import square, symmetric, vector
+from symentropy.derivations.integrals import log_gaussian_integral
 from symentropy.derivations.symbols import ELAPSED, Y0, half, kappa, nu, r, tau, theta, x, y, y1
-from symentropy.proof import Statement, all_of, claim, equal
+from symentropy.derivations.vectors import ONE, column, square
+from symentropy.proof import Statement, all_of, claim, dot, equal
 
 # A normal start of variance cov0 enters the OU law through e, its departure from equilibrium.
 cov0 = sp.Symbol("cov0", positive=True)
@@ -93,9 +95,8 @@ def student_on_the_line() -> Definition:
 
 
 # dX = −aX dt + b dW becomes dY = −κθY dt + √(2κ) dW in the frame Y = b⁻¹X. No root is taken, so nothing is rounded.
-d = sp.Symbol("d", positive=True, integer=True)
-a, b, frame, C = (sp.MatrixSymbol(name, d, d) for name in ("a", "b", "frame", "C"))
-m = sp.MatrixSymbol("m", d, 1)
+a, b, frame, C = map(square, ("a", "b", "frame", "C"))
+m = column("m")
 frame_kappa = sp.solve(sp.sqrt(2 * kappa) - 1, kappa)[0]
 frame_theta = frame * a * b / frame_kappa
 frame_mean, frame_covariance = frame * m, frame * C * frame.T
@@ -106,38 +107,41 @@ entry_theta = entry * b_j / (b_i * frame_kappa)
 entry_mean, entry_covariance = entry / b_i, entry / (b_i * b_j)
 
 
-def _written_out(expression: sp.MatrixExpr, noise: sp.Matrix) -> sp.Matrix:
-    values = {a: square("a", 2), b: noise, frame: noise.inv(), m: vector("m", 2), C: symmetric("C", 2)}
-    return sp.Matrix(expression.xreplace({name: sp.ImmutableMatrix(value) for name, value in values.items()}).doit())
+FRAME = {frame: b.inv()}
 
 
-@claim("Beyond the paper", scope="d = 2, any matrices")
+@claim("Beyond the paper", scope="every d, any matrices")
 def sde_frame_has_unit_noise() -> Statement:
-    """In Y = b⁻¹X the drift is −κθY and the noise has the covariance 2κ, with κ = 1/2."""
-    noise, place = square("b", 2), vector("X", 2)
-    change = _written_out(frame, noise)
+    """In Y = b⁻¹X the drift is −κθY and the noise has the covariance 2κ, with κ = 1/2. If b = xI, θ = 2a."""
+    place = column("X")
     return (
-        equal(change * -square("a", 2) * place, -frame_kappa * _written_out(frame_theta, noise) * change * place)
-        & equal((change * noise) * (change * noise).T, 2 * frame_kappa * sp.eye(2))
+        equal(frame * -a * place, -frame_kappa * frame_theta * frame * place, FRAME)
+        & equal((frame * b) * (frame * b).T, 2 * frame_kappa * ONE, FRAME)
         & equal(frame_kappa, half)
+        & equal(frame_theta, a / frame_kappa, FRAME | {b: x * ONE})
     )
 
 
-@claim("Beyond the paper", scope="d = 2, any matrices")
+@claim("Beyond the paper", scope="every d, any matrices")
 def sde_frame_moves_a_normal_start() -> Statement:
     """The cgf of Y at k is that of X at b⁻ᵀk, and so is that of the moved mean and covariance."""
-    noise, k = square("b", 2), vector("k", 2)
+    k = column("k")
 
-    def cgf(at: sp.Matrix, mean: sp.Matrix, covariance: sp.Matrix) -> sp.Expr:
-        return at.dot(mean) + at.dot(covariance * at) / 2
+    def cgf(at: sp.MatrixExpr, mean: sp.MatrixExpr, covariance: sp.MatrixExpr) -> sp.Expr:
+        return dot(at, mean) + dot(at, covariance * at) / 2
 
-    moved = cgf(k, _written_out(frame_mean, noise), _written_out(frame_covariance, noise))
-    return equal(moved, cgf(noise.inv().T * k, vector("m", 2), symmetric("C", 2)))
+    return equal(cgf(k, frame_mean, frame_covariance), cgf(b.inv().T * k, m, C), FRAME)
+
+
+def _written_out(expression: sp.MatrixExpr, noise: sp.Matrix) -> sp.Matrix:
+    generator = sp.Matrix(2, 2, sp.symbols("a_1:5", real=True))
+    values = {a: generator, b: noise, frame: noise.inv(), m: vector("m", 2), C: symmetric("C", 2)}
+    return sp.Matrix(expression.xreplace({name: sp.ImmutableMatrix(value) for name, value in values.items()}).doit())
 
 
 @claim("Beyond the paper", scope="d = 2, any diagonal b")
 def sde_frame_by_entries() -> Statement:
-    """For a diagonal b the frame acts on each entry by itself; and if b is a multiple of the identity, θ = 2a."""
+    """For a diagonal b the frame acts on each entry by itself."""
     widths = vector("b", 2)
 
     def by_entries(formula: sp.Expr, matrix: sp.Matrix) -> sp.Matrix:
@@ -150,7 +154,7 @@ def sde_frame_by_entries() -> Statement:
     return all_of(
         equal(_written_out(whole, noise), by_entries(formula, _written_out(given, noise)))
         for whole, formula, given in cases
-    ) & equal(_written_out(frame_theta, x * sp.eye(2)), square("a", 2) / frame_kappa)
+    )
 
 
 @kernel()

@@ -13,9 +13,11 @@ from collections.abc import Mapping
 import sympy as sp
 
 from symentropy.codegen import Definition, kernel, log1p, log1pmx, rewritten
-from symentropy.derivations.calculus import log_gaussian_integral, log_normal
+from symentropy.derivations import facts
+from symentropy.derivations.calculus import log_normal
+from symentropy.derivations.integrals import log_gaussian_integral
 from symentropy.derivations.symbols import lam, u1, x
-from symentropy.proof import Formula, Statement, claim, equal
+from symentropy.proof import Formula, Statement, claim, equal, plain
 
 w, c, nc = sp.symbols("w c nc", real=True)
 df, v, z = sp.symbols("df v z", positive=True)
@@ -28,12 +30,14 @@ centred = _one_degree + (df - 1) * _one_degree.subs(v, 0)
 _lowest = sp.solve(_term.diff(x), x)[0]
 term_offset = sp.expand((df - 1) * w - _term.subs(x, _lowest))
 anchored = centred + lam * term_offset
+#: The strip, on which 1 − 2wλ is positive.
+STRIP = {w: (1 - z) / (2 * lam)}
 nth_cumulant = 2 ** (n - 1) * sp.gamma(n) * w ** (n - 2) * (df * w**2 + n * v / 4)
 
 
 def pair_cgf(weights: Mapping[int, sp.Expr], variances: Mapping[int, sp.Expr]) -> sp.Expr:
     """The cgf of two terms of one degree. On the strip both poles' factors are positive, and share a log."""
-    rational = sp.factor(_one_degree.replace(sp.log, lambda _: sp.S.Zero))
+    rational = sp.factor(plain(_one_degree).replace(sp.log, lambda _: sp.S.Zero))
     poles = sp.Mul(*(1 - 2 * weight * lam for weight in weights.values()))
     return sum(rational.subs({w: weights[k], v: variances[k]}) for k in weights) - sp.log(poles) / 2
 
@@ -44,7 +48,7 @@ def pair_offset(weights: Mapping[int, sp.Expr], variances: Mapping[int, sp.Expr]
 
 
 FORMULAS = [
-    Formula("term_cgf", sp.collect(sp.expand(centred, multinomial=False), df), "ln M of one chi-square term."),
+    Formula("term_cgf", sp.collect(sp.expand(plain(centred), multinomial=False), df), "ln M of one chi-square term."),
     Formula("term_cumulant", nth_cumulant, "The n-th cumulant of one chi-square term, for n ≥ 2."),
 ]
 
@@ -53,17 +57,17 @@ FORMULAS = [
 def term_is_a_noncentral_chi_square() -> Statement:
     """A term plus its offset has the textbook mgf."""
     textbook = -df * sp.log(1 - 2 * w * lam) / 2 + nc * w * lam / (1 - 2 * w * lam)
-    return equal(anchored.subs(v, 4 * w**2 * nc), textbook)
+    return equal(anchored.subs(v, 4 * w**2 * nc), textbook, STRIP)
 
 
-@claim("Beyond the paper")
+@claim("Beyond the paper", rests_on=[facts.INDUCTION])
 def term_cumulants() -> Statement:
     """The n-th cumulant, by induction on the derivatives of the cgf from n = 2."""
     pole = 1 - 2 * w * lam
     derivative = 2 ** (n - 1) * sp.gamma(n) * w ** (n - 2) * (df * w**2 + n * v / (4 * pole)) / pole**n
     return (
-        equal(centred.diff(lam, 2), derivative.subs(n, 2))
-        & equal(derivative.diff(lam), derivative.subs(n, n + 1))
+        equal(centred.diff(lam, 2), derivative.subs(n, 2), STRIP)
+        & equal(derivative.diff(lam), derivative.subs(n, n + 1), STRIP)
         & equal(derivative.subs(lam, 0), nth_cumulant)
     )
 
@@ -80,7 +84,7 @@ def tilted_term_is_a_term() -> Statement:
     """Seen from a real point c, in units of c, a term is again a term."""
     change = centred.subs(lam, c * (1 + lam)) - centred.subs(lam, c)
     tilted = centred.subs({w: _tilted_w, v: _tilted_v}, simultaneous=True)
-    return equal(change, tilted + lam * c * centred.diff(lam).subs(lam, c), ON_STRIP)
+    return equal(change, tilted + lam * c * centred.diff(lam).subs(lam, c), ON_STRIP | {lam: (z - u1) / (1 - z)})
 
 
 @kernel(w, df, v)
@@ -119,7 +123,7 @@ def cumulant() -> sp.Expr:
 @kernel(w, df, v)
 def variance() -> sp.Expr:
     """The variance of a term."""
-    return sp.expand(centred.diff(lam, 2).subs(lam, 0))
+    return sp.expand(plain(centred).diff(lam, 2).subs(lam, 0))
 
 
 @kernel(c, z, w, v)
@@ -215,7 +219,7 @@ _rational_part = v / (8 * w**2) * (1 / _pole - 1)
 @claim("Beyond the paper")
 def term_at_infinity() -> Statement:
     """From its vertex a term's mgf is a power of 1 − 2wλ times exp(nc/2 (1/(1 − 2wλ) − 1))."""
-    return equal(anchored, _rational_part - df * sp.log(_pole) / 2)
+    return equal(anchored, _rational_part - df * sp.log(_pole) / 2, STRIP)
 
 
 @kernel(w, df, v)

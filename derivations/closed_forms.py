@@ -52,14 +52,24 @@ def _limits(part: sp.Expr, distance: sp.Expr, end: sp.Expr) -> sp.Expr:
     )
 
 
+def _starts_as_the_heat_kernel(free_part: sp.Expr, profile: sp.Expr) -> Statement:
+    """At every y, the free part over the heat kernel tends to a profile that is one at Y₀; in the end it vanishes."""
+    ratio = sp.powsimp(sp.expand_mul(free_part / heat))
+    return (
+        equal(sp.limit(sp.simplify(ratio), tau, 0), profile)
+        & equal(profile.subs(y, Y0), 1)
+        & equal(sp.limit(free_part, tau, sp.oo), 0)
+    )
+
+
 @claim("Section 3.3.1")
 def dry_friction_density_at_both_ends_of_time() -> Statement:
     """It starts as the heat kernel at Y₀, and ends as exp(−|y|)/2."""
     apart = {sp.Abs(y): u1, sp.Abs(Y0): u2}
     return (
-        equal((dry_free / heat).subs(y, Y0), sp.exp(-tau / 4))
+        _starts_as_the_heat_kernel(dry_free, sp.exp((sp.Abs(Y0) - sp.Abs(y)) / 2))
         & equal(_limits(dry_bound, apart, sp.S.Zero), 0)
-        & equal(_limits(dry_bound, apart, sp.oo) + sp.limit(dry_free.subs(y, Y0), tau, sp.oo), sp.exp(-u1) / 2)
+        & equal(_limits(dry_bound, apart, sp.oo), sp.exp(-u1) / 2)
     )
 
 
@@ -73,13 +83,13 @@ def sech_squared_density_solves_fokker_planck() -> Statement:
 def sech_squared_density_at_both_ends_of_time() -> Statement:
     """It starts as the heat kernel at Y₀, and ends as sech²(y)/2."""
     return (
-        equal((sech_free / heat).subs(y, Y0), sp.exp(-tau))
+        _starts_as_the_heat_kernel(sech_free, sp.cosh(Y0) / sp.cosh(y))
         & all_of(equal(_limits(sech_bound, {y: Y0 + side * u1}, sp.S.Zero), 0) for side in (1, -1))
-        & equal(_limits(sech_bound, {y: Y0 + u1}, sp.oo), 1 / (2 * sp.cosh(Y0 + u1) ** 2))
+        & equal(_limits(sech_bound, {}, sp.oo), 1 / (2 * sp.cosh(y) ** 2))
     )
 
 
-free, bound, distance, near, far = sp.symbols("free bound distance near far", real=True)
+free, bound, distance, near, far, behind = sp.symbols("free bound distance near far behind", real=True)
 _log_heat = -((y - Y0) ** 2) / (4 * tau) - sp.log(4 * sp.pi * tau) / 2
 
 
@@ -103,12 +113,12 @@ def sech_squared_log_g() -> Definition:
     steps = {
         near: distance / (2 * sp.sqrt(tau)) - sp.sqrt(tau),
         far: distance / (2 * sp.sqrt(tau)) + sp.sqrt(tau),
+        behind: -near,  # a step of its own, or SymPy would write erfc(−near) as 2 − erfc(near), which cancels
         free: log_cosh(y) + log_cosh(Y0) - tau - distance**2 / (4 * tau) - sp.log(sp.pi * tau) / 2,
     }
-    late = log1p(sp.exp(free) - (sp.erfc(-near) + sp.erfc(far)) / 2)
+    late = log1p(sp.exp(free) - (sp.erfc(behind) + sp.erfc(far)) / 2)
     # Far apart, the two error functions cancel: factor out the larger complement.
     early = free + log1p((sp.exp(log_erfc(near) - free) - sp.exp(log_erfc(far) - free)) / 2)
     emitted = sp.Piecewise((late, (near < 0) & (free < 0)), (early, True))
     derived = sp.log(2 * sech_density * sp.cosh(y) ** 2)
-    # The density is even in y − Y₀ at fixed cosh y and cosh Y₀, so the proof for one sign serves both.
-    return rewritten(value=(derived, emitted), steps=steps, given={distance: y - Y0})
+    return rewritten(value=(derived, emitted), steps=steps, given={distance: sp.Abs(y - Y0)})

@@ -14,13 +14,12 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symentropy.codegen import kernel
-from symentropy.derivations.calculus import log_gaussian_integral
+from symentropy.derivations import facts
 from symentropy.derivations.symbols import half
-from symentropy.proof import Statement, all_of, claim, equal
+from symentropy.derivations.vectors import NIL, ONE, ORIGIN, column, curvature, d, square
+from symentropy.proof import Statement, all_of, claim, dot, equal, gradient, symmetric_matrix
 
-d = sp.Symbol("d", positive=True, integer=True)
-a, C, D, E, P1, P2, S, W = (sp.MatrixSymbol(name, d, d) for name in ("a", "C", "D", "E", "P1", "P2", "S", "W"))
-ONE, NIL = sp.Identity(d), sp.ZeroMatrix(d, d)
+a, C, D, E, P1, P2, S, W = map(square, ("a", "C", "D", "E", "P1", "P2", "S", "W"))
 
 #: Each entry (sign, M, (L₁, L₂)) stands for sign × ½ |L₁y₁ + L₂y₂|²_M.
 Squares = Sequence[tuple[int, sp.MatrixExpr, tuple[sp.MatrixExpr, sp.MatrixExpr]]]
@@ -67,54 +66,47 @@ def covariance_drift() -> sp.MatrixExpr:
     return -a * C - C * a.T
 
 
-def _symmetric(name: str) -> sp.Matrix:
-    return sp.Matrix(2, 2, lambda i, j: sp.Symbol(f"{name}_{min(i, j)}{max(i, j)}", real=True))
+_y1, _y2 = column("y_1"), column("y_2")
+_SYMMETRIC = {M: symmetric_matrix(M.name, d, positive=True) for M in (C, P1, P2, S, W)}
 
 
-def _explicit(expression: sp.MatrixExpr, values: dict[sp.MatrixSymbol, sp.Matrix]) -> sp.Matrix:
-    concrete = {symbol: sp.ImmutableMatrix(value) for symbol, value in values.items()}
-    concrete |= {ONE: sp.ImmutableMatrix.eye(2), NIL: sp.ImmutableMatrix.zeros(2)}
-    return sp.Matrix(expression.xreplace(concrete).doit())
+def _form(squares: Squares) -> sp.Expr:
+    n = blocks(squares)
+    return dot(_y1, n["n11"] * _y1) + 2 * dot(_y1, n["n12"] * _y2) + dot(_y2, n["n22"] * _y2)
 
 
-def _form(squares: Squares, values: dict[sp.MatrixSymbol, sp.Matrix], first: sp.Matrix, second: sp.Matrix) -> sp.Expr:
-    n = {name: _explicit(block, values) for name, block in blocks(squares).items()}
-    return first.dot(n["n11"] * first) + 2 * first.dot(n["n12"] * second) + second.dot(n["n22"] * second)
+def _exponent(precision: sp.MatrixExpr, distance: sp.MatrixExpr) -> sp.Expr:
+    return -dot(distance, precision * distance) / 2
 
 
-_y1, _y2 = (sp.Matrix(sp.symbols(f"{name}_1:3", real=True)) for name in "xy")
+_forth, _back = _exponent(W, _y2 - E * _y1), _exponent(W, _y1 - E * _y2)
 
 
-@claim("Beyond the paper", scope="d = 2, any matrices")
+@claim("Beyond the paper", scope="every d, any matrices")
 def coupled_forms_are_the_definitions() -> Statement:
     """The blocks give back the logarithms of the ratios of densities."""
-    values = {M: _symmetric(M.name) for M in (P1, P2, S, W)}
-    values[E] = sp.Matrix(2, 2, sp.symbols("E_1:5", real=True))
-
-    def exponent(precision: sp.MatrixSymbol, distance: sp.Matrix) -> sp.Expr:
-        return -distance.dot(values[precision] * distance) / 2
-
-    forth, back = exponent(W, _y2 - values[E] * _y1), exponent(W, _y1 - values[E] * _y2)
     return (
-        equal(_form(SYSTEM, values, _y1, _y2), exponent(P1, _y1) - exponent(P2, _y2))
-        & equal(_form(TOTAL, values, _y1, _y2), forth - back)
-        & equal(_form(EXCESS, values, _y1, _y2), exponent(S, _y2) - exponent(S, _y1))
+        equal(_form(SYSTEM), _exponent(P1, _y1) - _exponent(P2, _y2), _SYMMETRIC)
+        & equal(_form(TOTAL), _forth - _back, _SYMMETRIC)
+        & equal(_form(EXCESS), _exponent(S, _y2) - _exponent(S, _y1), _SYMMETRIC)
     )
 
 
-@claim("Beyond the paper", scope="d = 2, a shear of any strength")
+@claim("Beyond the paper", scope="every d, any stable generator", rests_on=[facts.UNIT_MASS])
 def coupled_fluctuation_relations() -> Statement:
-    """M(−1) = 1 for both kinds of entropy: weighted by exp(−Δs), the law of (Y₁, Y₂) still has unit mass.
+    """M(−1) = 1 for both kinds of entropy: weighted by exp(−Δs), the law of (Y₁, Y₂) is f₂(y₂) times a normal in y₁.
 
-    That weighted law is f₂(y₂) times a reverse transition, so it suffices to integrate over y₁.
+    For its curvature is a sum of squares, and has the determinant of a transition's; and its exponent peaks at zero.
     """
-    shear, decay = sp.Symbol("k", real=True), sp.Symbol("r", positive=True)
-    step = decay * sp.Matrix([[1, -shear], [0, 1]])  # any stable Jordan block
-    stationary = _symmetric("C")
-    noise = stationary - step * stationary * step.T
-    values = {E: step, W: noise.adjugate() / noise.det(), S: stationary.adjugate() / stationary.det()}
-    jump = _y2 - step * _y1
-    forth = -jump.dot(values[W] * jump) / 2
-    reverse = [forth - _form(kind, values, _y1, _y2) for kind in (TOTAL, EXCESS)]
-    mass = sp.log(2 * sp.pi) + sp.log(sp.factor(noise.det())) / 2
-    return all_of(equal(sp.exp(2 * log_gaussian_integral(each, *_y1)), sp.exp(2 * mass)) for each in reverse)
+    stationary = {S: C.inv(), W: sp.Inverse(C - E * C * E.T), C: _SYMMETRIC[C]}
+    statements = []
+    for kind, squares in [(TOTAL, W), (EXCESS, S + E.T * W * E)]:
+        reverse = _forth - _form(kind)
+        slope = gradient(reverse, _y1).xreplace({_y1: ORIGIN})
+        peak = reverse.xreplace({_y1: ORIGIN}) + dot(slope, sp.Inverse(squares) * slope) / 2
+        statements += [
+            equal(curvature(reverse, _y1, _y1), squares, stationary),
+            equal(sp.Determinant(curvature(reverse, _y1, _y1)), sp.Determinant(W), stationary),
+            equal(peak, 0, stationary),
+        ]
+    return all_of(statements)

@@ -3,7 +3,9 @@
 import sympy as sp
 
 from symentropy.codegen import Definition, kernel, log_cosh, rewritten
-from symentropy.derivations.symbols import half, kappa, nu, u1, u2, x, y
+from symentropy.derivations import facts
+from symentropy.derivations.integrals import beta_integral, half_line_integral, provisos_of
+from symentropy.derivations.symbols import half, kappa, nu, u1, x, y
 from symentropy.derivations.transforms import lamperti_force
 from symentropy.proof import (
     Formula,
@@ -14,6 +16,7 @@ from symentropy.proof import (
     erratum,
     increasing,
     misprint,
+    plain,
     rounds_to,
 )
 
@@ -27,37 +30,21 @@ def force_of(shape: sp.Expr) -> sp.Expr:
     return sp.Add(*(sp.powsimp(part.diff(y) / part) for part in sp.Mul.make_args(shape)))
 
 
-def beta_integral(integrand: sp.Expr) -> sp.Expr:
-    """∫ C t^(m−1) (1 + t)^(−m−n) dt over t > 0, which is C B(m, n)."""
-    slope = sp.Poly(sp.cancel(t * (1 + t) * sum(f.diff(t) / f for f in sp.Mul.make_args(integrand))), t)
-    if slope.degree() != 1:
-        raise ValueError("the integrand is not of the standard form")
-    m, n = sp.expand(slope.nth(0) + 1), sp.expand(-slope.nth(1) - 1)
-    return integrand.subs(t, 1) * 2 ** (m + n) * sp.gamma(m) * sp.gamma(n) / sp.gamma(m + n)
-
-
-@claim("Standard integrals", expect="checked")
-def euler_beta_integral() -> Statement:
-    """Euler's integral for the Beta function (DLMF 5.12.3)."""
-    integrand = t**u1 * (1 + t) ** (-u1 - u2 - 2)
-    in_logarithm = sp.Integral((integrand * t).subs(t, sp.exp(x)), (x, -sp.oo, sp.oo))
-    return equal(in_logarithm, beta_integral(integrand))
-
-
 def _even_integral(integrand: sp.Expr, place: sp.Expr) -> sp.Expr:
     """The integral over the line of an even function, by the substitution y = place(t)."""
     substituted = 2 * integrand.subs(y, place) * place.diff(t)
-    return beta_integral(sp.expand_power_base(sp.factor(substituted), force=False))
+    return beta_integral(sp.expand_power_base(sp.factor(substituted), force=False), t)
 
 
 dry_shape = sp.exp(-sp.Abs(y))
-dry_mass = 2 * sp.integrate(dry_shape.subs(y, t), (t, 0, sp.oo))
-dry_theta = 2 * sp.integrate((force_of(dry_shape) ** 2 * dry_shape).subs(y, t), (t, 0, sp.oo)) / dry_mass
+dry_mass = 2 * half_line_integral(dry_shape.subs(y, t), t)
+dry_theta = 2 * half_line_integral((force_of(dry_shape) ** 2 * dry_shape).subs(y, t), t) / dry_mass
 
 sech_shape = sp.cosh(gamma * y) ** (-delta / gamma**2)
 _sech_place = sp.asinh(sp.sqrt(t)) / gamma
 sech_mass = _even_integral(sech_shape, _sech_place)
-sech_theta = sp.factor(sp.gammasimp(_even_integral(force_of(sech_shape) ** 2 * sech_shape, _sech_place) / sech_mass))
+_sech_ratio = _even_integral(force_of(sech_shape) ** 2 * sech_shape, _sech_place) / sech_mass
+sech_theta = sp.factor(sp.gammasimp(plain(_sech_ratio))) + provisos_of(_sech_ratio)
 
 student_shape = (1 + y**2 / nu) ** (-(nu + 1) / 2)
 student_mass = _even_integral(student_shape, sp.sqrt(nu * t))
@@ -78,7 +65,7 @@ def dry_friction_model() -> Statement:
     return equal(force_of(dry_shape), -sp.sign(y)) & equal(dry_mass, 2) & equal(dry_theta, 1)
 
 
-@claim("Section 3.3.2")
+@claim("Section 3.3.2", rests_on=[facts.SUBSTITUTION])
 def sech_power_model() -> Statement:
     """The force, the normalisation and θ."""
     return (
@@ -120,7 +107,7 @@ def sech_squared_case() -> Statement:
     )
 
 
-@claim("Section 3.3.3")
+@claim("Section 3.3.3", rests_on=[facts.SUBSTITUTION])
 def student_model() -> Statement:
     """The force, which decays to zero, the normalisation and θ."""
     return (
@@ -160,17 +147,21 @@ def _well_theta(second_alpha: int) -> sp.Expr:
     return integrals[0] / integrals[1]  # beyond ±12 lies less than 1e-30 of either
 
 
-@erratum("Section 3.3.4")
-def double_well_alpha() -> tuple[Statement, Statement]:
-    """α₂ must be −2 for the origin to be an equilibrium between mirror-image wells. With α₂ = 2 there is one well."""
-    at_origin = well_force.subs(paper_well(alpha2)).subs(y, 0)
-    return misprint(min(sp.solve(at_origin, alpha2)), printed=sp.Integer(2), corrected=sp.Integer(-2))
-
-
 @claim("Section 3.3.4")
 def double_well_counts() -> Statement:
     """There is one well with α₂ = 2, and there are two with α₂ = −2."""
     return equal(_wells(2), 1) & equal(_wells(-2), 2)
+
+
+@erratum("Section 3.3.4", rests_on=[double_well_counts])
+def double_well_alpha() -> tuple[Statement, Statement]:
+    """α₂ must be −2 for the two wells to be mirror images. With α₂ = 2 there is one well."""
+    shape = well_shape.subs(paper_well(alpha2))
+    asymmetry = sp.Poly(sp.numer(sp.cancel(shape / shape.subs(y, -y) - 1)), y)
+    ((only,),) = sp.solve(asymmetry.coeffs(), [alpha2], set=True)[1]
+    printed, corrected = misprint(only, printed=sp.Integer(2), corrected=sp.Integer(-2))
+    force = well_force.subs(paper_well(only))
+    return printed, corrected & equal(force.subs(y, -y), -force)
 
 
 @claim("Section 3.3.4")
@@ -206,7 +197,7 @@ def sech_power() -> Definition:
     return rewritten(
         log_stationary=(sp.log(sech_shape / sech_mass), -2 * power * log_cosh(gamma * y) - log_mass),
         force=(force_of(sech_shape), -delta / gamma * sp.tanh(gamma * y)),
-        theta=(sech_theta, sech_theta),
+        theta=(sech_theta, delta**2 / (delta + gamma**2)),
     )
 
 

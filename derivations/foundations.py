@@ -2,8 +2,9 @@
 
 import sympy as sp
 
-from symentropy.derivations import ou, transforms
-from symentropy.derivations.calculus import backward, forward, log_gaussian_integral, log_normal
+from symentropy.derivations import facts, ou, transforms
+from symentropy.derivations.calculus import backward, forward, log_normal
+from symentropy.derivations.integrals import log_gaussian_integral
 from symentropy.derivations.symbols import (
     ELAPSED,
     WINDOW,
@@ -14,6 +15,7 @@ from symentropy.derivations.symbols import (
     r1,
     r2,
     tau,
+    theta,
     u1,
     u2,
     x,
@@ -90,7 +92,7 @@ def forward_and_backward_equations() -> Statement:
     return equal(forward(stationary(y) * relative, force, y), printed) & equal(forward(stationary(y), force, y), 0)
 
 
-@claim("Section 2.1, equation (6), equation (7)")
+@claim("Section 2.1, equation (6), equation (7)", rests_on=[facts.DIVERGENCE_THEOREM])
 def backward_is_the_adjoint() -> Statement:
     """For any force, the two operators differ under the integral by a total derivative."""
     f, test, field = (sp.Function(name, real=True)(y) for name in ("f", "h", "A"))
@@ -98,7 +100,7 @@ def backward_is_the_adjoint() -> Statement:
     return equal(test * forward(f, field, y) - f * backward(test, field, y), flux.diff(y))
 
 
-@claim("Section 2.1, equation (8)")
+@claim("Section 2.1, equation (8)", rests_on=[facts.DIVERGENCE_THEOREM])
 def reciprocity() -> Statement:
     """The backward operator is symmetric under the weight f∞, so its kernel g is symmetric; so is OU's."""
     f, test = (sp.Function(name, real=True)(y) for name in ("f", "h"))
@@ -108,14 +110,27 @@ def reciprocity() -> Statement:
     )
 
 
-@claim("Section 2.1")
+@claim("Section 2.1", scope="any force; the mass is also integrated, for OU", rests_on=[facts.UNIT_MASS])
 def integral_fluctuation_relation() -> Statement:
-    """Weighted by exp(−Δs), the law of (Y₁, Y₂) is f₂(y₂) times a transition back to y₁, of mass one."""
+    """Weighted by exp(−Δs), the law of (Y₁, Y₂) is f₂(y₂) times a transition back to y₁, and so has mass one."""
     weighted = stationary(y1) * g(1, y1) * transition(y1, y2) * g(2, y2) / g(1, y1)
-    return equal(weighted, stationary(y2) * g(2, y2) * transition(y2, y1))
+    for_ou = {
+        stationary(y1): log_normal(y1, 0, 1 / theta),
+        stationary(y2): log_normal(y2, 0, 1 / theta),
+        pair(y1 + y2, y1 * y2): ou.log_g(y1, y2, r2 / r1),
+        g(2, y2): ou.log_g(Y0, y2, r2),
+    }
+    exponent = sp.expand_log(sp.log(weighted)).subs({sp.log(part): value for part, value in for_ou.items()})
+    return equal(weighted, stationary(y2) * g(2, y2) * transition(y2, y1)) & equal(
+        sp.exp(log_gaussian_integral(exponent, y1, y2)), 1, WINDOW
+    )
 
 
-@claim("Section 2.3, equation (13)", scope="every normal density, and so every mixture of them")
+@claim(
+    "Section 2.3, equation (13)",
+    scope="every normal density, and so every mixture of them",
+    rests_on=[facts.ANALYTIC_CONTINUATION],
+)
 def inversion_integral() -> Statement:
     """The Fourier integral of the mgf gives back the density."""
     omega = sp.Symbol("omega", real=True)
@@ -162,7 +177,7 @@ def fluctuation_shift() -> tuple[Statement, Statement]:
     return equal(needed, sp.log(total)), equal(needed, corrected) & equal(_shifted_mgf(corrected), 1)
 
 
-@claim("Section 2.4, equation (14)", scope="OU")
+@claim("Section 2.4, equation (14)", scope="OU", rests_on=[ou.ou_mgf])
 def mean_from_two_single_integrals() -> Statement:
     """s̄(t₂) − s̄(t₁) is the mean that the mgf gives."""
 
@@ -173,7 +188,7 @@ def mean_from_two_single_integrals() -> Statement:
     return equal(s_bar(r2) - s_bar(r1), ou.mean, WINDOW)
 
 
-@claim("Section 2.4, equation (14)")
+@claim("Section 2.4, equation (14)", rests_on=[facts.DIVERGENCE_THEOREM])
 def second_law() -> Statement:
     """For any force, −f ln g grows at the rate f(∂ ln g)², apart from a total derivative."""
     relative = g(tau, y)

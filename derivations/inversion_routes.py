@@ -7,7 +7,7 @@ from symentropy.derivations import chi_square
 from symentropy.derivations.calculus import log_normal
 from symentropy.derivations.chi_square import df, v, w
 from symentropy.derivations.symbols import lam, u1, u2, u3, x
-from symentropy.proof import Statement, at_most, claim, equal, increasing
+from symentropy.proof import Statement, at_most, claim, equal, increasing, plain
 
 z, b, centre_a, centre_b = sp.symbols("z b centre_a centre_b", real=True)
 distance, w_a, w_b = sp.symbols("distance w_a w_b", positive=True)
@@ -16,7 +16,7 @@ distance, w_a, w_b = sp.symbols("distance w_a w_b", positive=True)
 @kernel(z, df, complex_arguments=[z])
 def central_mgf() -> sp.Expr:
     """The mgf of a central term from its vertex, in z = 1 - 2 w lam. Its cut is z < 0."""
-    return sp.exp(chi_square.anchored.subs(v, 0).subs(w, (1 - z) / (2 * lam)).simplify())
+    return sp.exp(plain(chi_square.anchored).subs(v, 0).subs(w, (1 - z) / (2 * lam)).simplify())
 
 
 # In one dimension the distance from the vertex is w_a a² − w_b b², with a and b normal of unit

@@ -1,17 +1,14 @@
-"""Section 4.1: OU in d dimensions with a symmetric generator.
+"""Section 4.1: OU in d dimensions, for every d. After the first two claims the generator a is symmetric."""
 
-Every block of Q is a function of the one symmetric matrix a. An identity among such functions holds
-in every dimension if it holds for each eigenvalue, so it is proved with θ standing for a. Claims
-about determinants of block matrices are proved for the dimensions that they state.
-"""
+from functools import cache
 
 import sympy as sp
 
-from symentropy.derivations import ou, variance_gamma
-from symentropy.derivations.calculus import log_gaussian_integral, quadratic_form
+from symentropy.derivations import facts, ou, variance_gamma
+from symentropy.derivations.calculus import at_origin, quadratic_form
 from symentropy.derivations.symbols import (
-    WINDOW,
     Y0,
+    between,
     half,
     kappa,
     lam,
@@ -26,197 +23,242 @@ from symentropy.derivations.symbols import (
     theta,
     u1,
     x,
+    y1,
+    y2,
 )
-from symentropy.derivations.variance_gamma import a, b, bessel_form, order
-from symentropy.proof import Statement, all_of, claim, equal, erratum, misprint
+from symentropy.derivations.variance_gamma import bessel_form, order
+from symentropy.derivations.vectors import (
+    EVERY_D,
+    NIL,
+    ONE,
+    ORIGIN,
+    a,
+    column,
+    curvature,
+    d,
+    divergence,
+    log_det,
+    log_gaussian_integral,
+    log_normal,
+    of_a,
+    square,
+)
+from symentropy.proof import Statement, all_of, claim, dot, equal, erratum, gradient, misprint, symmetric_matrix
+from symentropy.proof.any_size.words import eigenvalue_of
 
-EVERY_D = "every d, one eigenvalue at a time"
-s = sp.Symbol("s", positive=True)
-d = sp.Symbol("d", positive=True, integer=True)
+start, first, second = PLACES = [*map(column, ("Y_0", "y_1", "y_2"))]
+#: The paper's names for the decays, as matrices, and what they stand for.
+Q1, Q2, R1, R2 = map(square, ("q_1", "q_2", "r_1", "r_2"))
+DECAYS = {Q1: of_a(q1), Q2: of_a(q2), R1: of_a(r1), R2: of_a(r2)}
+#: These λ lie in the strip of every axis, by `ou_roots_are_ordered`.
+NEAR_ZERO = {lam: between(-1, 1)}
 
 
-def symmetric(name: str, size: int) -> sp.Matrix:
-    """A symmetric matrix of real symbols."""
-    return sp.Matrix(size, size, lambda i, j: sp.Symbol(f"{name}_{min(i, j) + 1}{max(i, j) + 1}", real=True))
+def covariance(decay: sp.MatrixExpr) -> sp.MatrixExpr:
+    """After a time in which the mean shrinks by `decay`."""
+    return (ONE - decay * decay) * a.inv()
 
 
-def square(name: str, size: int) -> sp.Matrix:
-    """A matrix of real symbols."""
-    return sp.Matrix(size, size, lambda i, j: sp.Symbol(f"{name}_{i + 1}{j + 1}", real=True))
+def log_density(origin: sp.MatrixExpr, end: sp.MatrixExpr, decay: sp.MatrixExpr) -> sp.Expr:
+    return log_normal(end, decay * origin, covariance(decay))
 
 
-def vector(name: str, size: int) -> sp.Matrix:
-    """A column of real symbols."""
-    return sp.Matrix(sp.symbols(f"{name}_1:{size + 1}", real=True))
+def log_g(origin: sp.MatrixExpr, end: sp.MatrixExpr, decay: sp.MatrixExpr) -> sp.Expr:
+    return log_density(origin, end, decay) - log_density(origin, end, NIL)
 
 
-@claim("Section 4.1, equation (40)", scope="d = 2")
+delta_s = log_g(start, first, of_a(r1)) - log_g(start, second, of_a(r2))
+log_joint = log_density(start, first, of_a(r1)) + log_density(first, second, of_a(r2 / r1))
+exponent = log_joint + lam * delta_s
+
+
+@cache
+def block(i: int, j: int) -> sp.MatrixExpr:
+    """A block of Q."""
+    return curvature(exponent, PLACES[i], PLACES[j])
+
+
+@cache
+def cgf() -> sp.Expr:
+    return log_gaussian_integral(log_gaussian_integral(exponent, second), first)
+
+
+def small() -> sp.MatrixExpr:
+    """The blocks commute, so δ_Q is the determinant of this."""
+    return block(1, 1) * block(2, 2) - block(1, 2) * block(2, 1)
+
+
+@cache
+def displacement() -> sp.Expr:
+    """The part of ln M that depends on Y₀, which is −Δ_Q/2δ_Q."""
+    return -dot(start, of_a(sp.factor(eigenvalue_of(curvature(cgf(), start, start), theta))) * start) / 2
+
+
+def _from_the_origin(expression: sp.Expr) -> sp.Expr:
+    return expression.xreplace(dict.fromkeys(PLACES, ORIGIN))
+
+
+@claim("Section 4.1, equation (40)", scope="every d, any matrices")
 def normal_form_of_the_sde() -> Statement:
     """Y = √(2κ) b⁻¹X has the drift −κaY with κa = b⁻¹a_X b, and the noise √(2κ) dW."""
-    a_x, b_x, place = square("a", 2), square("b", 2), vector("X", 2)
+    a_x, b_x, place = square("a_X"), square("b"), column("X")
     change = sp.sqrt(2 * kappa) * b_x.inv()
     return equal(change * -a_x * place, -(b_x.inv() * a_x * b_x) * (change * place)) & equal(
-        change * b_x, sp.sqrt(2 * kappa) * sp.eye(2)
+        change * b_x, sp.sqrt(2 * kappa) * ONE
     )
 
 
-@claim("Section 4.1", scope="d = 2, any generator")
+def _covariance_rate(generator: sp.MatrixExpr, sigma: sp.MatrixExpr) -> sp.MatrixExpr:
+    return 2 * ONE - generator * sigma - sigma * generator.T
+
+
+@claim("Section 4.1", scope="every d, any generator")
 def multivariate_density() -> Statement:
-    """A normal density solves Fokker–Planck if its mean moves as −am, and its covariance as 2I − aσ − σaᵀ."""
-    generator, place, mean, covariance = square("a", 2), vector("y", 2), vector("m", 2), symmetric("sigma", 2)
-    log_f = -(place - mean).dot(covariance.inv() * (place - mean)) / 2 - sp.log(covariance.det()) / 2
-    rates = dict(zip(mean, -generator * mean))
-    rates |= dict(zip(covariance, 2 * sp.eye(2) - generator * covariance - covariance * generator.T))
-    slope = sp.Matrix([log_f.diff(coordinate) for coordinate in place])
-    right = generator.trace() + (generator * place).dot(slope) + slope.dot(slope) + slope.jacobian(place).trace()
-    return equal(sum(log_f.diff(symbol) * rate for symbol, rate in rates.items()), right)
+    """A normal density solves Fokker–Planck if its mean moves as −am, and its covariance as 2I − aσ − σaᵀ.
+
+    For a symmetric generator, (I − q)/a is the covariance that does so from zero.
+    """
+    generator, place, mean, sigma = square("A"), column("y"), column("m"), symmetric_matrix("sigma", d, positive=True)
+    log_f = log_normal(place, mean, sigma)
+    rate = dot(gradient(log_f, mean), -generator * mean) + dot(
+        gradient(log_f, sigma), _covariance_rate(generator, sigma)
+    )
+    slope = gradient(log_f, place)
+    right = sp.Trace(generator) + dot(generator * place, slope) + dot(slope, slope) + divergence(slope, place)
+    grown = covariance(of_a(sp.exp(-theta * tau)))
+    variance = eigenvalue_of(grown, theta)
+    return (
+        equal(rate, right)
+        & equal(of_a(variance.diff(tau)), _covariance_rate(a, grown))
+        & equal(variance.subs(tau, 0), 0)
+    )
 
 
-@erratum("Section 4.1", scope=EVERY_D)
+@erratum("Section 4.1", scope=EVERY_D, rests_on=[multivariate_density])
 def covariance_integral() -> tuple[Statement, Statement]:
     """The integral for the covariance lacks a factor 2."""
-    variance = -1 / ou.log_density(Y0, x, sp.exp(-theta * tau)).diff(x, 2)
-    integral = sp.integrate(sp.exp(-theta * s) * sp.exp(-theta * s), (s, 0, tau))
-    return misprint(variance, printed=integral, corrected=2 * integral)
+    s = sp.Symbol("s", positive=True)
+    integral = of_a(sp.Integral(sp.exp(-theta * s) * sp.exp(-theta * s), (s, 0, tau)))
+    return misprint(covariance(of_a(sp.exp(-theta * tau))), printed=integral, corrected=2 * integral)
 
 
-@erratum("Section 4.1", scope=EVERY_D)
+@erratum("Section 4.1", scope=EVERY_D, rests_on=[multivariate_density])
 def second_decay_matrix() -> tuple[Statement, Statement]:
     """q₂ is printed as exp(−2aκτ₂), with a κ too many: τ₂ is already κt₂."""
-    variance = -1 / ou.log_density(Y0, x, sp.exp(-theta * tau2)).diff(x, 2)
-    return misprint(
-        1 - theta * variance, printed=sp.exp(-2 * theta * kappa * tau2), corrected=sp.exp(-2 * theta * tau2)
-    )
+    left = ONE - a * covariance(of_a(sp.exp(-theta * tau2)))
+    return misprint(left, printed=of_a(sp.exp(-2 * theta * kappa * tau2)), corrected=of_a(sp.exp(-2 * theta * tau2)))
 
 
 @claim("Section 4.1", scope=EVERY_D)
 def multivariate_g_and_mgf_integrand() -> Statement:
-    """g, and the factor in front of the mgf's double integral, in terms of the covariances."""
-    first, second, step, final = ((1 - decay**2) / theta for decay in (r1, r2, r2 / r1, 0))
-    g = sp.sqrt(final / first) * sp.exp(-((x - r1 * Y0) ** 2) / (2 * first) + x**2 / (2 * final))
-    front = (second / first) ** (lam / 2) / (2 * sp.pi * sp.sqrt(first) * sp.sqrt(step))
-    at_origin = ou.exponent.subs(dict.fromkeys(ou.exponent.free_symbols - {r1, r2, theta, lam}, 0))
-    return equal(sp.exp(ou.log_g(Y0, x, r1)), g, WINDOW) & equal(sp.exp(at_origin), front, WINDOW)
+    """ln g, and ln of the factor in front of the mgf's double integral, in terms of the covariances."""
+    early, late, step, final = (ONE - Q1) * a.inv(), (ONE - Q2) * a.inv(), (ONE - Q2 * Q1.inv()) * a.inv(), a.inv()
+    distance = first - R1 * start
+    squares = dot(first, final.inv() * first) - dot(distance, sp.Inverse(early) * distance)
+    front = lam * (log_det(late) - log_det(early)) / 2 - d * sp.log(2 * sp.pi) - (log_det(early) + log_det(step)) / 2
+    return equal(log_g(start, first, of_a(r1)), (log_det(final) - log_det(early) + squares) / 2, DECAYS) & equal(
+        _from_the_origin(exponent), front, DECAYS
+    )
+
+
+_EARLY, _LATE, _APART = sp.Inverse(ONE - Q1), sp.Inverse(ONE - Q2), sp.Inverse(Q1 - Q2)
 
 
 @erratum("Section 4.1, equation (41)", scope=EVERY_D)
 def block_Q11() -> tuple[Statement, Statement]:
-    """The block Q₁₁ lacks the term a/(I − q₁). Here θ stands for a."""
-    printed = lam * theta * q1 / (1 - q1) + theta * q2 / (q1 - q2)
-    return misprint(ou.Q[1, 1], printed=printed, corrected=printed + theta / (1 - q1), given=WINDOW)
+    """The block Q₁₁ lacks the term a/(I − q₁)."""
+    printed = lam * a * Q1 * _EARLY + a * Q2 * _APART
+    return misprint(block(1, 1), printed=printed, corrected=printed + a * _EARLY, given=DECAYS)
 
 
 @claim("Section 4.1, equation (41)", scope=EVERY_D)
 def block_Q_other_entries() -> Statement:
     """The other blocks of Q."""
     printed = {
-        (0, 0): (lam + 1) * theta * q1 / (1 - q1) - lam * theta * q2 / (1 - q2),
-        (1, 0): -(lam + 1) * theta * r1 / (1 - q1),
-        (2, 0): lam * theta * r2 / (1 - q2),
-        (2, 1): -theta * r1 * r2 / (q1 - q2),
-        (2, 2): -lam * theta * q2 / (1 - q2) + theta * q1 / (q1 - q2),
+        (0, 0): (lam + 1) * a * Q1 * _EARLY - lam * a * Q2 * _LATE,
+        (1, 0): -(lam + 1) * a * R1 * _EARLY,
+        (2, 0): lam * a * R2 * _LATE,
+        (2, 1): -a * R1 * R2 * _APART,
+        (2, 2): -lam * a * Q2 * _LATE + a * Q1 * _APART,
     }
-    return all_of(equal(ou.Q[place], block, WINDOW) for place, block in printed.items())
+    return all_of(equal(block(*place), entry, DECAYS) for place, entry in printed.items())
 
 
-@claim("Section 4.1", scope="d = 1, and a bordered matrix of any entries")
-def double_integral_by_determinants() -> Statement:
-    """The Gaussian integral is (2π)^d exp(−Δ_Q/2δ_Q)/√δ_Q, and the block-determinant lemma holds."""
-    matrix, place = symmetric("Q", 3), sp.Matrix([1, *vector("y", 2)])
-    large, small = matrix.det(), matrix[1:, 1:].det()
-    integral = log_gaussian_integral(-place.dot(matrix * place) / 2, *place[1:])
-    complement = matrix[0, 0] - (matrix[:1, 1:] * matrix[1:, 1:].inv() * matrix[1:, :1])[0]
-    return equal(sp.exp(integral), 2 * sp.pi / sp.sqrt(small) * sp.exp(-large / (2 * small))) & equal(
-        large, small * complement
-    )
+_BY_AXES = [facts.PRINCIPAL_AXES, facts.TONELLI, facts.ANALYTIC_CONTINUATION]
 
 
-@erratum("Section 4.1, equation (42)", scope=EVERY_D)
+@erratum("Section 4.1, equation (42)", scope="every d, and |λ| < 1", rests_on=_BY_AXES)
 def multivariate_mgf() -> tuple[Statement, Statement]:
     """The mgf's denominator has |I − q₁/q₂| for |I − q₂/q₁|."""
-    rest = (
-        ((1 - q2) / (1 - q1)) ** lam * sp.exp(-(Y0**2) * ou.Delta_Q / ou.delta_Q) / ((1 - q1) * ou.delta_Q / theta**2)
-    )
-    return misprint(rest / ou.mgf**2, printed=1 - q1 / q2, corrected=1 - q2 / q1, given=WINDOW)
+    numerator = lam * (log_det(ONE - Q2) - log_det(ONE - Q1)) / 2 + displacement()
+    missing = sp.exp(2 * (numerator - cgf()) - log_det(ONE - Q1) - log_det(small() * a**-2))
+    printed, corrected = sp.Determinant(ONE - Q1 * Q2.inv()), sp.Determinant(ONE - Q2 * Q1.inv())
+    return misprint(missing, printed=printed, corrected=corrected, given=DECAYS | NEAR_ZERO)
 
 
-@claim("Section 4.1", scope="d = 2, 3, with blocks that share any axes")
-def determinants_factor_over_principal_axes() -> Statement:
-    """δ_Q is the product, and Δ_Q/δ_Q the sum, of the one-dimensional results."""
-    statements = []
-    for size in (2, 3):
-        axes = [symmetric(f"Q{k}", 3) for k in range(size)]
-        start = vector("Y", size)
-        blocks = [[sp.diag(*(axis[i, j] for axis in axes)) for j in range(3)] for i in range(3)]
-        sharp = sp.Matrix(sp.BlockMatrix([row[1:] for row in blocks[1:]]))
-        border = sp.Matrix([blocks[1][0] * start, blocks[2][0] * start])
-        whole = sp.Matrix([[start.dot(blocks[0][0] * start), *border]]).col_join(border.row_join(sharp))
-        large, small = (each.det(method="laplace") for each in (whole, sharp))
-        statements.append(equal(small, sp.prod(axis[1:, 1:].det() for axis in axes)))
-        ratios = (y0**2 * axis.det() / axis[1:, 1:].det() for y0, axis in zip(start, axes))
-        statements.append(equal(large, small * sum(ratios)))
-    return all_of(statements)
-
-
-@claim("Section 4.1", scope=EVERY_D)
+@claim("Section 4.1", scope=EVERY_D, rests_on=[multivariate_mgf])
 def principal_axis_results() -> Statement:
     """Each axis's 2×2 determinant and its term of the exponent; Δs* is the sum of the axes' shifts."""
     off = -sp.sqrt(q1 * q2) / (q1 - q2)
-    block = sp.Matrix([[(lam * q1 + 1) / (1 - q1) + q2 / (q1 - q2), off], [off, -lam * q2 / (1 - q2) + q1 / (q1 - q2)]])
-    term = theta * Y0**2 * (q1 - q2) / (1 + (q1 - q2) * lam - q2 * (q1 - q2) / (1 - q2) * lam**2)
+    determinant = ((lam * q1 + 1) / (1 - q1) + q2 / (q1 - q2)) * (-lam * q2 / (1 - q2) + q1 / (q1 - q2)) - off**2
+    term = theta * (q1 - q2) / (1 + (q1 - q2) * lam - q2 * (q1 - q2) / (1 - q2) * lam**2)
     return (
-        equal(ou.delta_Q / theta**2, block[0, 0] * block[1, 1] - off**2, WINDOW)
-        & equal(ou.displacement, lam * (lam + 1) / 2 * term, WINDOW)
-        & equal(ou.spike, sp.log(1 - q2) / 2 - sp.log(1 - q1) / 2, WINDOW)
+        equal(small() * a**-2, of_a(determinant))
+        & equal(displacement(), lam * (lam + 1) / 2 * dot(start, of_a(term) * start))
+        & equal(_from_the_origin(delta_s), sp.Trace(of_a(sp.log(1 - q2) / 2 - sp.log(1 - q1) / 2)))
     )
 
 
 @erratum("Section 4.1", scope=EVERY_D)
 def block_row_operation() -> tuple[Statement, Statement]:
     """After the row operation the top row lacks a factor a, which the next display has."""
-    top = Y0 * sp.Matrix([[1, r1, r2]]) * ou.Q * sp.diag(Y0, 1, 1)
-    printed = sp.Matrix([[0, -lam * Y0 * r1, lam * Y0 * r2]])
-    return misprint(top, printed=printed, corrected=theta * printed, given=WINDOW)
+    top = [start.T * (block(0, j) + R1 * block(1, j) + R2 * block(2, j)) for j in range(3)]
+
+    def row(factor: sp.MatrixExpr) -> Statement:
+        printed = [ORIGIN.T, -lam * start.T * factor * R1, lam * start.T * factor * R2]
+        return all_of(equal(ours, theirs, DECAYS) for ours, theirs in zip(top, printed))
+
+    return row(ONE), row(a)
 
 
-@claim("Section 4.1", scope=EVERY_D)
+@claim("Section 4.1", scope=EVERY_D, rests_on=[multivariate_mgf])
 def exponent_by_the_adjugate() -> Statement:
     """−Δ_Q/2δ_Q in terms of the adjugate of the lower block."""
-    product = (sp.Matrix([[-r1, r2]]) * ou.Q[1:, 1:].adjugate() * ou.Q[1:, :1])[0]
-    return equal(ou.displacement, lam * Y0 / (2 * ou.delta_Q) * theta * product * Y0, WINDOW)
+    adjugate = [[block(2, 2), -block(1, 2)], [-block(2, 1), block(1, 1)]]
+    product = sum((left * adjugate[i][j] * block(j + 1, 0) for i, left in enumerate([-R1, R2]) for j in (0, 1)), NIL)
+    return equal(displacement(), lam / 2 * dot(start, sp.Inverse(small()) * a * product * start), DECAYS)
 
 
-@claim("Section 4.1, Proposition 3", scope="d = 2, a generator of any orientation")
+def summed_over_axes(scalar: sp.Expr) -> sp.Expr:
+    """The sum, over the axes of a, of a constant plus a quadratic form in that axis's (Y₀, y₁, y₂)."""
+    form = quadratic_form(scalar, Y0, y1, y2)
+    pairs = (dot(PLACES[i], of_a(form[i, j]) * PLACES[j]) for i in range(3) for j in range(3))
+    return sp.Trace(of_a(at_origin(scalar, (Y0, y1, y2)))) + sum(pairs)
+
+
+@claim("Section 4.1, Proposition 3", scope=EVERY_D, rests_on=[facts.PRINCIPAL_AXES])
 def proposition_3_convolution() -> Statement:
-    """The quadratic form of every normal density splits along the axes of a, so Δs is a sum of independent parts."""
-    turn = sp.Matrix([[1 - u1**2, -2 * u1], [2 * u1, 1 - u1**2]]) / (1 + u1**2)
-    rates, decays = sp.symbols("epsilon_1:3", positive=True), sp.symbols("rho_1:3", positive=True)
-    generator, decay = (turn * sp.diag(*values) * turn.T for values in (rates, decays))
-    end, start = vector("y", 2), vector("Y", 2)
-    precision = generator * (sp.eye(2) - decay**2).applyfunc(sp.cancel).inv()
-    whole = -(end - decay * start).dot(precision * (end - decay * start)) / 2
-    axes = zip(turn.T * start, turn.T * end, decays, rates)
-    parts = sum(ou.log_density(*axis).subs(theta, rate) for *axis, rate in axes)
-    return equal(quadratic_form(whole, *end, *start), quadratic_form(parts, *end, *start))
+    """Δs and ln of the joint density are both sums over the axes of a, so Δs is a sum of independent scalar parts."""
+    return equal(delta_s, summed_over_axes(ou.delta_s)) & equal(log_joint, summed_over_axes(ou.exponent.subs(lam, 0)))
 
 
-@claim("Section 4.1, Proposition 3", scope="every d")
+@claim("Section 4.1, Proposition 3", scope=EVERY_D, rests_on=[proposition_3_convolution])
 def proposition_3_isotropic_mgf() -> Statement:
     """The d-th power of Proposition 1's mgf is Lemma 1's with ν = (d − 1)/2, and the shift is d Δs*."""
-    inside = sp.Symbol("u_4", positive=True)
-    strip = {lam: b * (inside - 1) / (inside + 1) - a}
     times = {r1: sp.exp(-theta * kappa * t1), r2: sp.exp(-theta * kappa * t2), t2: t1 + u1}
     shift = d / 2 * sp.log((1 - sp.exp(-2 * theta * kappa * t2)) / (1 - sp.exp(-2 * theta * kappa * t1)))
     lemma = variance_gamma.mgf
-    return equal(lemma.subs(order, 0) ** d, lemma.subs(order, (d - 1) / 2), variance_gamma.PARAMETERS | strip) & equal(
-        d * ou.spike, shift, times
-    )
+    return equal(
+        lemma.subs(order, 0) ** d, lemma.subs(order, (d - 1) / 2), variance_gamma.PARAMETERS | variance_gamma.STRIP
+    ) & equal(d * ou.spike, shift, times)
 
 
-@erratum("Section 4.1, Proposition 3, equation (43)", scope="every d")
+@erratum(
+    "Section 4.1, Proposition 3, equation (43)", scope=EVERY_D, rests_on=[proposition_3_isotropic_mgf, facts.UNIQUE_MGF]
+)
 def proposition_3_density() -> tuple[Statement, Statement]:
     """As in Lemma 1, the power is ν, not 2ν. Here x = Δs − Δs*."""
     nu = (d - 1) * half
-    printed, corrected = (bessel_form(x, a, b, nu, power) for power in (2 * nu, nu))
+    printed, corrected = (bessel_form(x, variance_gamma.a, variance_gamma.b, nu, power) for power in (2 * nu, nu))
     density = variance_gamma.density.subs(order, nu)
     return misprint(density, printed=printed, corrected=corrected, given=variance_gamma.PARAMETERS)

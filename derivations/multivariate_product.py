@@ -6,12 +6,24 @@ In the eigenbasis of θ every matrix in it is diagonal, so the kernels work one 
 import sympy as sp
 
 from symentropy.codegen import Definition, expm1, kernel, log1p, rewritten
-from symentropy.derivations import ou, product
-from symentropy.derivations.calculus import log_normal
+from symentropy.derivations import facts, multivariate_ou, product
 from symentropy.derivations.foundations import stationary
-from symentropy.derivations.multivariate_ou import EVERY_D, symmetric, vector
 from symentropy.derivations.symbols import ELAPSED, Y0, half, q, r, tau, theta, y
-from symentropy.proof import Statement, all_of, claim, equal
+from symentropy.derivations.vectors import (
+    EVERY_D,
+    NIL,
+    ONE,
+    ORIGIN,
+    a,
+    column,
+    d,
+    divergence,
+    log_normal,
+    of_a,
+    square,
+)
+from symentropy.proof import Statement, all_of, claim, dot, equal, gradient, jacobian, symmetric_matrix
+from symentropy.proof.any_size.words import eigenvalue_of
 
 s = sp.Symbol("s", positive=True)
 #: One axis's share of ρ is its entry of φ = √q/(I + √q), divided by d.
@@ -25,71 +37,65 @@ def log_g(distance: sp.Expr, rho: sp.Expr, log_ratio: sp.Expr, log_omegas: sp.Ex
     return log_front - stiffness * distance**2 / 2 + rho * log_ratio - log_omegas
 
 
-def gradient(scalar: sp.Expr, place: sp.Matrix) -> sp.Matrix:
-    """∇ of a scalar."""
-    return sp.Matrix([scalar.diff(coordinate) for coordinate in place])
+# Any stationary density, any g and any force, each with its derivatives, at any place.
+place, start = column("y"), column("Y_0")
+density, g = sp.symbols("f_infinity g", positive=True)
+density_slope, g_slope, any_force = map(column, ("Df", "Dg", "A"))
+density_hessian, g_hessian = (symmetric_matrix(name, d) for name in ("DDf", "DDg"))
+FIELDS = {
+    density: density_slope,
+    density_slope: density_hessian,
+    g: g_slope,
+    g_slope: g_hessian,
+    any_force: square("DA"),
+}
+force = gradient(sp.log(density), place, FIELDS)
 
 
-def divergence(field: sp.Matrix, place: sp.Matrix) -> sp.Expr:
-    """∇· of a vector."""
-    return field.jacobian(place).trace()
+def backward(field: sp.MatrixExpr) -> sp.Expr:
+    """The right side of the backward equation for g."""
+    return dot(field, gradient(g, place, FIELDS)) + divergence(gradient(g, place, FIELDS), place, FIELDS)
 
 
-def _arbitrary(size: int) -> tuple[sp.Matrix, sp.Expr, sp.Expr, sp.Matrix]:
-    """Coordinates, any stationary density, any g, and the force that goes with the density."""
-    place = vector("y", size)
-    density, g = (sp.Function(name, positive=True)(*place) for name in ("f_infinity", "g"))
-    return place, density, g, gradient(sp.log(density), place)
-
-
-@claim("Section 4.2, equation (46), equation (47), equation (48)", scope="d = 2, 3")
+@claim("Section 4.2, equation (46), equation (47), equation (48)", scope=EVERY_D)
 def multivariate_backward_equation() -> Statement:
     """For a conservative force f∞ is stationary, and g obeys the backward equation."""
-    statements = []
-    for place, density, g, force in map(_arbitrary, (2, 3)):
-        rate = divergence(gradient(density * g, place) - force * density * g, place)
-        backward = force.dot(gradient(g, place)) + divergence(gradient(g, place), place)
-        statements += [equal(rate / density, backward), equal(gradient(density, place), force * density)]
-    return all_of(statements)
+    rate = divergence(gradient(density * g, place, FIELDS) - density * g * force, place, FIELDS)
+    return equal(rate / density, backward(force)) & equal(gradient(density, place, FIELDS), density * force)
 
 
-@claim("Section 4.2, equation (49)", scope="d = 2, 3")
+@claim("Section 4.2, equation (49)", scope=EVERY_D, rests_on=[facts.DIVERGENCE_THEOREM])
 def two_forms_of_the_matrix_theta() -> Statement:
     """⟨−∇A⟩ = ⟨AA⟩, because the integrands differ by second derivatives of f∞."""
-    return all_of(
-        equal((force.jacobian(place) + force * force.T) * density, sp.hessian(density, [*place]))
-        for place, density, _, force in map(_arbitrary, (2, 3))
-    )
+    return equal(density * (jacobian(force, place, FIELDS) + force * force.T), density_hessian)
 
 
-@claim("Section 4.2, equation (54)", scope="d = 2, any force")
+@claim("Section 4.2, equation (54)", scope="every d, any force")
 def vector_equation_for_H() -> Statement:
-    """It follows from the backward equation."""
-    place, _, g, _ = _arbitrary(2)
-    force = sp.Matrix([sp.Function(f"A_{i}", real=True)(*place) for i in (1, 2)])
-    field = -gradient(g, place) / g
-    rate = force.dot(gradient(g, place)) + divergence(gradient(g, place), place)
-    return equal(
-        -gradient(rate / g, place),
-        gradient(force.dot(field) + divergence(field, place) - field.dot(field), place),
-    )
+    """It is the gradient of this equation for −ln g, which follows from the backward equation."""
+    field = -gradient(sp.log(g), place, FIELDS)
+    return equal(-backward(any_force) / g, dot(any_force, field) + divergence(field, place, FIELDS) - dot(field, field))
 
 
-def log_omega(force: sp.Expr, end: sp.Expr, centre: sp.Expr) -> sp.Expr:
-    """One axis's term of ln Ω, along the straight line from the stationary mean."""
-    return sp.integrate(sp.expand((end - centre) * phi * force.subs(y, centre + s * (end - centre))), (s, 0, 1))
+def of_theta(formula: sp.Expr) -> sp.MatrixExpr:
+    """A formula for one axis, as a function of the matrix θ, which for OU is a."""
+    return of_a(formula.subs(product.DECAY))
+
+
+def log_omega(end: sp.MatrixExpr) -> sp.Expr:
+    """ln Ω for OU, along the straight line from the stationary mean. The force there is s times that at its end."""
+    return sp.Integral(s, (s, 0, 1)) * dot(end, of_theta(phi) * -a * end)
 
 
 @claim("Section 4.2, equation (50), equation (51), equation (53), equation (55)", scope=EVERY_D)
 def multivariate_product_is_exact_for_ou() -> Statement:
     """The factor that carries ρ is then one, and g and H are OU's."""
-    log_ratio = sp.log(theta / (2 * sp.pi)) - 2 * log_normal(0, 0, 1 / theta)
-    omegas = sum(log_omega(-theta * y, end, sp.S.Zero) for end in (y, Y0))
-    exact = ou.log_g(Y0, y, r)
+    log_ratio = sp.Trace(of_a(sp.log(theta / (2 * sp.pi)))) - 2 * log_normal(ORIGIN, ORIGIN, a.inv())
+    exact = multivariate_ou.log_g(start, place, of_theta(r))
+    pull = of_theta(stiffness) * (place - start)
+    printed = sp.Trace(of_theta(log_front)) - dot(place - start, pull) / 2 - log_omega(place) - log_omega(start)
     return (
-        equal(log_ratio, 0)
-        & equal(exact, log_g(y - Y0, sp.Symbol("rho", positive=True), log_ratio, omegas), ELAPSED)
-        & equal(-exact.diff(y), stiffness * (y - Y0) + phi * -theta * y, ELAPSED)
+        equal(log_ratio, 0) & equal(exact, printed) & equal(-gradient(exact, place), pull + of_theta(phi) * -a * place)
     )
 
 
@@ -104,35 +110,33 @@ def multivariate_product_generalises_the_scalar_one() -> Statement:
 @claim("Section 4.2, equation (55)", scope=EVERY_D)
 def second_term_of_H_at_both_ends_of_time() -> Statement:
     """φA tends to A/2 as τ → 0, with a first correction of order τ, and vanishes as τ → ∞."""
-    series = sp.series(phi.subs(product.DECAY), tau, 0, 2).removeO()
-    return equal(series, half - theta * tau / 4) & equal(sp.limit(phi.subs(product.DECAY), tau, sp.oo), 0)
+    share = eigenvalue_of(of_theta(r) * sp.Inverse(ONE + of_theta(r)), theta)
+    return (
+        equal(of_a(share), of_theta(phi))
+        & equal(of_a(sp.series(share, tau, 0, 2).removeO()), ONE / 2 - tau * a / 4)
+        & equal(of_a(sp.limit(share, tau, sp.oo)), NIL)
+    )
 
 
-def _curl(matrix: sp.Matrix, slope: sp.Matrix) -> sp.Matrix:
+def _curl(matrix: sp.MatrixExpr, slope: sp.MatrixExpr) -> sp.MatrixExpr:
     """The antisymmetric part of γ = ∇(φA), for a force of gradient `slope`."""
-    place = vector("y", matrix.rows)
-    gamma = (matrix * slope * place).jacobian(place).T
+    gamma = jacobian(matrix * any_force, place, {any_force: slope}).T
     return gamma - gamma.T
 
 
-@claim("Section 4.2", scope="d = 2, 3")
+@claim("Section 4.2", scope=EVERY_D)
 def curl_is_a_commutator() -> Statement:
     """φA is conservative exactly where φ and ∇A commute."""
-    pairs = ((symmetric("phi", size), symmetric("J", size)) for size in (2, 3))
-    return all_of(equal(_curl(matrix, slope), slope * matrix - matrix * slope) for matrix, slope in pairs)
+    matrix, slope = symmetric_matrix("phi", d), symmetric_matrix("J", d)
+    return equal(_curl(matrix, slope), slope * matrix - matrix * slope)
 
 
-@claim("Section 4.2", scope="d = 2, 3")
+@claim("Section 4.2", scope=EVERY_D)
 def curl_is_small() -> Statement:
     """It is O(τ); and it vanishes for a spherical model, and where ∇A = −θ, as for OU and on average."""
-    statements = []
-    for size in (2, 3):
-        rates, slope = sp.symbols(f"theta_1:{size + 1}", positive=True), symmetric("J", size)
-        matrix = sp.diag(*(phi.subs(product.DECAY).subs(theta, rate) for rate in rates))
-        spherical = matrix.subs(dict.fromkeys(rates, theta))
-        curls = [_curl(matrix, slope).subs(tau, 0), _curl(spherical, slope), _curl(matrix, -sp.diag(*rates))]
-        statements += [equal(curl, sp.zeros(size)) for curl in curls]
-    return all_of(statements)
+    share, slope = phi.subs(product.DECAY), symmetric_matrix("J", d)
+    curls = [_curl(of_a(share.subs(tau, 0)), slope), _curl(share * ONE, slope), _curl(of_a(share), -a)]
+    return all_of(equal(curl, NIL) for curl in curls)
 
 
 @kernel(theta, tau)

@@ -2,9 +2,11 @@
 
 import sympy as sp
 
-from symentropy.derivations.multivariate_ou import square, symmetric, vector
+from symentropy.derivations import facts
+from symentropy.derivations.block_determinants import symmetric, vector
 from symentropy.derivations.symbols import tau
-from symentropy.proof import Statement, all_of, claim, equal, increasing
+from symentropy.derivations.vectors import EVERY_D, NIL, ONE, ORIGIN, column, d, divergence, log_normal, square
+from symentropy.proof import Statement, claim, dot, equal, gradient, increasing, symmetric_matrix
 
 a, b = sp.symbols("a b", real=True)
 s = sp.Symbol("s", positive=True)
@@ -20,41 +22,43 @@ def lyapunov(generator: sp.Matrix) -> sp.Matrix:
     return unknown.subs(sp.solve(list(equations), sorted(unknown.free_symbols, key=str)))
 
 
-def skew(size: int) -> sp.Matrix:
-    """A skew-symmetric matrix of real symbols."""
-    return square("u", size) - square("u", size).T
-
-
 stationary = lyapunov(shear)
+sigma = symmetric_matrix("sigma", d, positive=True)
 
 
-@claim("Section 4.1.1", scope="d = 2, any generator")
+def _residual(generator: sp.MatrixExpr, covariance: sp.MatrixExpr = sigma) -> sp.MatrixExpr:
+    """It is zero when the covariance solves the Lyapunov equation."""
+    return generator * covariance + covariance * generator.T - 2 * ONE
+
+
+@claim("Section 4.1.1", scope="every d, any generator")
 def lyapunov_equation() -> Statement:
-    """A centred normal density is stationary when its covariance solves the Lyapunov equation."""
-    generator, place = square("a", 2), vector("y", 2)
-    slope = -lyapunov(generator).inv().applyfunc(sp.cancel) * place
-    return equal(-(generator * place).dot(slope) - generator.trace(), slope.dot(slope) + slope.jacobian(place).trace())
+    """A centred normal density is stationary when its covariance solves the Lyapunov equation.
+
+    The rate of change of its logarithm is linear in that equation's residual.
+    """
+    generator, place = square("A"), column("y")
+    slope = gradient(log_normal(place, ORIGIN, sigma), place)
+    rate = sp.Trace(generator) + dot(generator * place, slope) + dot(slope, slope) + divergence(slope, place)
+    return equal(rate, (sp.Trace(sigma.inv() * _residual(generator)) - dot(slope, _residual(generator) * slope)) / 2)
 
 
-@claim("Section 4.1.1", scope="d = 2, 3")
+@claim("Section 4.1.1", scope=EVERY_D, rests_on=[lyapunov_equation])
 def equivalent_generators() -> Statement:
     """Every (I + u)σ∞⁻¹ with u skew has the stationary covariance σ∞, and they all have the same trace."""
-    statements = []
-    for size in (2, 3):
-        sigma = symmetric("sigma", size)
-        inverse = sigma.adjugate() / sigma.det()
-        generator = (sp.eye(size) + skew(size)) * inverse
-        statements += [equal(generator * sigma + sigma * generator.T, 2 * sp.eye(size))]
-        statements += [equal(generator.trace(), inverse.trace())]
-    return all_of(statements)
+    generator = (ONE + square("B") - square("B").T) * sigma.inv()
+    return equal(generator * sigma + sigma * generator.T, 2 * ONE) & equal(sp.Trace(generator), sp.Trace(sigma.inv()))
 
 
-@claim("Section 4.1.1", scope="d = 2")
+@claim("Section 4.1.1", scope=EVERY_D, rests_on=[lyapunov_equation, facts.LYAPUNOV])
 def the_symmetric_equivalent_is_unique() -> Statement:
-    """Every generator has that form, and a symmetric one is the inverse of its own stationary covariance."""
-    generator, mirror = square("a", 2), symmetric("a", 2)
-    twist = generator * lyapunov(generator) - sp.eye(2)
-    return equal(twist.T, -twist) & equal(lyapunov(mirror) * mirror, sp.eye(2))
+    """Every generator has that form, and a symmetric one is the inverse of its own stationary covariance.
+
+    For u = aσ∞ − I is skew exactly when the Lyapunov equation holds, and a⁻¹ solves that for a symmetric a.
+    """
+    generator, mirror = square("A"), symmetric_matrix("a", d, positive=True)
+    twist = generator * sigma - ONE
+    return equal(twist + twist.T, _residual(generator)) & equal(_residual(mirror, mirror.inv()), NIL)
 
 
 @claim("Section 4.1.1")

@@ -2,17 +2,13 @@
 
 import sympy as sp
 
-from symentropy.derivations.calculus import (
-    at_origin,
-    forward,
-    log_gaussian_integral,
-    log_normal,
-    quadratic_form,
-)
+from symentropy.derivations.calculus import at_origin, forward, log_normal, quadratic_form
+from symentropy.derivations.integrals import log_gaussian_integral
 from symentropy.derivations.symbols import (
     ELAPSED,
     WINDOW,
     Y0,
+    between,
     half,
     lam,
     q,
@@ -56,6 +52,14 @@ denominator = sp.Add(*(sp.factor(c) * lam**n for (n,), c in quadratic.terms()))
 displacement = sp.factor(-(Y0**2) * Delta_Q / (2 * delta_Q.subs(lam, 0))) / denominator
 cgf = lam * spike + displacement - sp.log(denominator) / 2
 mgf = sp.exp(lam * spike + displacement) / sp.sqrt(denominator)
+
+# Completing the square in the quadratic puts it in the form b² − (λ + a)² of Lemma 1.
+_second, _first, _ = quadratic.all_coeffs()
+skew = sp.factor(_first / (2 * _second))
+rate = sp.sqrt(sp.factor(skew**2 - 1 / _second))
+lam_plus, lam_minus = rate - skew, -rate - skew
+#: The strip λ₋ < λ < λ₊, on which the mgf's integral converges.
+STRIP = WINDOW | {lam: between(lam_minus, lam_plus)}
 
 
 def cumulant(n: int) -> sp.Expr:
@@ -116,22 +120,6 @@ def ou_entropy_is_a_quadratic_form() -> Statement:
     return equal(delta_s, sp.log((1 - q2) / (1 - q1)) / 2 - theta / 2 * triplet.dot(matrix * triplet), WINDOW)
 
 
-@claim("Section 3.1, equation (18)")
-def ou_mean() -> Statement:
-    """The mean entropy production."""
-    return equal(mean, sp.log((1 - q2) / (1 - q1)) / 2 + (q1 - q2) / 2 * (theta * Y0**2 - 1), WINDOW)
-
-
-@claim("Section 3.1, equation (18), Proposition 1")
-def ou_mean_is_positive() -> Statement:
-    """The mean is zero for an empty window and grows with t₂, because ln x − x increases on (0, 1)."""
-    return (
-        equal(mean.subs(r2, r1), 0)
-        & increasing(mean.diff(r2), 0, given=WINDOW)
-        & increasing(0, (sp.log(r) - r).diff(r), given=ELAPSED)
-    )
-
-
 @claim("Section 3.1, equation (19)")
 def ou_mgf_integrand() -> Statement:
     """The factor in front of the double integral."""
@@ -163,15 +151,31 @@ def ou_Q_other_entries() -> Statement:
 
 @claim("Section 3.1, equation (20)")
 def ou_mgf() -> Statement:
-    """The double integral, and the mgf in terms of the two determinants."""
+    """On the strip λ₋ < λ < λ₊: the double integral, and the mgf in terms of the two determinants."""
     triplet = sp.Matrix([Y0, y1, y2])
     double_integral = sp.exp(log_gaussian_integral(-triplet.dot(Q * triplet) / 2, y1, y2))
     numerator = sp.exp(-(Y0**2) * Delta_Q / (2 * delta_Q))
     root = ((1 - q1) * (1 - q2 / q1) * delta_Q / theta**2) ** half
     return (
-        equal(double_integral, 2 * sp.pi / delta_Q**half * numerator, WINDOW)
-        & equal(sp.exp(integrated), ((1 - q2) / (1 - q1)) ** (lam / 2) * numerator / root, WINDOW)
-        & equal(integrated, cgf, WINDOW)
+        equal(double_integral, 2 * sp.pi / delta_Q**half * numerator, STRIP)
+        & equal(sp.exp(integrated), ((1 - q2) / (1 - q1)) ** (lam / 2) * numerator / root, STRIP)
+        & equal(integrated, cgf, STRIP)
+    )
+
+
+@claim("Section 3.1, equation (18)", rests_on=[ou_mgf])
+def ou_mean() -> Statement:
+    """The mean entropy production."""
+    return equal(mean, sp.log((1 - q2) / (1 - q1)) / 2 + (q1 - q2) / 2 * (theta * Y0**2 - 1), WINDOW)
+
+
+@claim("Section 3.1, equation (18), Proposition 1", rests_on=[ou_mgf])
+def ou_mean_is_positive() -> Statement:
+    """The mean is zero for an empty window and grows with t₂, because ln x − x increases on (0, 1)."""
+    return (
+        equal(mean.subs(r2, r1), 0)
+        & increasing(mean.diff(r2), 0, given=WINDOW)
+        & increasing(0, (sp.log(r) - r).diff(r), given=ELAPSED)
     )
 
 
@@ -184,7 +188,7 @@ def ou_mgf_is_one_at_zero() -> Statement:
 @claim("Section 3.1, equation (20)")
 def ou_mgf_is_one_at_minus_one() -> Statement:
     """The integral fluctuation relation, M(−1) = 1, for all θ, Y₀, t₁ and t₂."""
-    return equal(mgf.subs(lam, -1), 1, WINDOW)
+    return equal(mgf.subs(lam, -1), 1, WINDOW) & equal(sp.exp(integrated.subs(lam, -1)), 1, WINDOW)
 
 
 @claim("Section 3.1, equation (21)")
@@ -243,21 +247,21 @@ def ou_exponent_is_a_ratio_of_quadratics() -> Statement:
     return equal(-(Y0**2) * Delta_Q / (2 * delta_Q), printed, WINDOW)
 
 
-@claim("Section 3.1.2")
+@claim("Section 3.1.2", rests_on=[ou_mgf])
 def ou_extra_mean_from_the_start() -> Statement:
     """Starting away from the origin adds (q₁ − q₂)θY₀²/2 to the mean, which is not negative."""
     extra = mean - mean.subs(Y0, 0)
     return equal(extra, (q1 - q2) * theta * Y0**2 / 2, WINDOW) & at_most(0, extra, WINDOW)
 
 
-@claim("Section 3.1.2")
+@claim("Section 3.1.2", rests_on=[ou_mgf])
 def ou_variance() -> Statement:
     """The variance for any Y₀, which the paper gives only for Y₀ = 0."""
     central = (q1 - q2) ** 2 / 2 + q2 * (q1 - q2) / (1 - q2)
     return equal(variance, central + (q1 - q2) * (1 - q1 + q2) * theta * Y0**2, WINDOW)
 
 
-@claim("Section 3.1.2")
+@claim("Section 3.1.2", rests_on=[ou_mgf])
 def ou_spike_does_not_move() -> Statement:
     """The term in Y₀ tends to a constant as λ → i∞, and has no pole but those of the central law."""
     limit = sp.cancel(displacement.subs(lam, sp.I / u1)).subs(u1, 0)

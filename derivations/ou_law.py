@@ -2,20 +2,17 @@
 
 import sympy as sp
 
-from symentropy.derivations import ou, variance_gamma
-from symentropy.derivations.calculus import half_line_integral
-from symentropy.derivations.symbols import WINDOW, Y0, half, lam, q1, q2, r2, theta, u1, u2, u3, x
+from symentropy.derivations import facts, ou, variance_gamma
+from symentropy.derivations.integrals import half_line_integral, schlafli_integral
+from symentropy.derivations.ou import lam_minus, lam_plus
+from symentropy.derivations.symbols import WINDOW, Y0, between, half, lam, q1, q2, r2, theta, u1, u2, u3, x
 from symentropy.derivations.variance_gamma import a, b
-from symentropy.proof import Formula, Statement, all_of, claim, equal, erratum, increasing, misprint
+from symentropy.proof import Formula, Statement, all_of, claim, equal, erratum, increasing, misprint, plain
 
-# Completing the square in the mgf's quadratic puts it in the form b² − (λ + a)² of Lemma 1.
-_second, _first, _ = ou.quadratic.all_coeffs()
-ou_a = sp.factor(_first / (2 * _second))
-ou_b = sp.sqrt(sp.factor(ou_a**2 - 1 / _second))
-lam_plus, lam_minus = ou_b - ou_a, -ou_b - ou_a
+ou_a, ou_b = ou.skew, ou.rate
 
 s, s_star = sp.symbols("s s_star", real=True)
-k0_density = variance_gamma.density.subs({variance_gamma.order: 0, x: s - s_star})
+k0_density = plain(variance_gamma.density).subs({variance_gamma.order: 0, x: s - s_star})
 
 # The exponent is μ(M_Z − 1), so μ is minus its value at infinity, and π± come from its residues.
 mu = sp.factor(-sp.cancel(ou.displacement.subs(lam, 1 / u1)).subs(u1, 0))
@@ -61,13 +58,16 @@ def ou_right_tail_is_lighter() -> Statement:
     return equal(total, 1 / q2 - 1, WINDOW) & increasing(0, total, given=WINDOW) & equal(reciprocals, lam * (lam + q1))
 
 
-@claim("Section 3.1.1, Proposition 1, equation (23)")
+@claim(
+    "Section 3.1.1, Proposition 1, equation (23)",
+    rests_on=[ou.ou_mgf, variance_gamma.lemma_1_density, facts.UNIQUE_MGF],
+)
 def proposition_1_density() -> Statement:
     """At Y₀ = 0 the mgf is that of Lemma 1 with ν = 0, shifted by Δs*, so the density is K₀."""
     lemma = (variance_gamma.mgf**-2).subs(variance_gamma.order, 0)
     printed = sp.sqrt(b**2 - a**2) / sp.pi * sp.exp(a * (s - s_star)) * sp.besselk(0, b * sp.Abs(s - s_star))
     return (
-        equal((ou.mgf.subs(Y0, 0) / sp.exp(lam * ou.spike)) ** -2, lemma.subs({a: ou_a, b: ou_b}), WINDOW)
+        equal((ou.mgf.subs(Y0, 0) / sp.exp(lam * ou.spike)) ** -2, lemma.subs({a: ou_a, b: ou_b}), ou.STRIP)
         & equal(k0_density, printed, variance_gamma.PARAMETERS)
         & increasing(-ou_b, ou_a, ou_b, given=WINDOW)
     )
@@ -82,13 +82,13 @@ def proposition_1_parameters() -> Statement:
     )
 
 
-@claim("Section 3.1.1, Proposition 1")
+@claim("Section 3.1.1, Proposition 1", rests_on=[ou.ou_mgf])
 def proposition_1_mean() -> Statement:
     """The mean at Y₀ = 0."""
     return equal(ou.mean.subs(Y0, 0), (sp.log((1 - q2) / (1 - q1)) + (q2 - q1)) / 2, WINDOW)
 
 
-@claim("Section 3.1.1, Proposition 1")
+@claim("Section 3.1.1, Proposition 1", rests_on=[ou.ou_mgf])
 def proposition_1_variance() -> Statement:
     """The variance at Y₀ = 0."""
     return equal(ou.variance.subs(Y0, 0), (q1 - q2) * (q1 + q2 - q1 * q2 + q2**2) / (2 * (1 - q2)), WINDOW)
@@ -110,7 +110,7 @@ def conditional_mean(side: int) -> sp.Expr:
     return s_star + integral.diff(a) / integral
 
 
-@claim("Section 3.1.1, Proposition 1")
+@claim("Section 3.1.1, Proposition 1", rests_on=[schlafli_integral, facts.TONELLI])
 def one_sided_k0_integral() -> Statement:
     """With K₀(z) = ∫ exp(−z cosh t) dt, the integral over x leaves one over t, which is an arctangent.
 
@@ -128,7 +128,7 @@ def one_sided_k0_integral() -> Statement:
     )
 
 
-@claim("Section 3.1.1, Proposition 1")
+@claim("Section 3.1.1, Proposition 1", rests_on=[proposition_1_density, one_sided_k0_integral])
 def proposition_1_side_probabilities() -> Statement:
     """The mass on each side of the spike."""
     return all_of(
@@ -147,14 +147,18 @@ def _conditional_means(shift: sp.Expr, spread: sp.Expr) -> Statement:
     )
 
 
-@erratum("Section 3.1.1, Proposition 1")
+@erratum(
+    "Section 3.1.1, Proposition 1", rests_on=[proposition_1_density, one_sided_k0_integral, facts.DOMINATED_CONVERGENCE]
+)
 def proposition_1_conditional_mean_spread() -> tuple[Statement, Statement]:
     """Even measured from Δs*, the conditional means' second term is too small, by a factor 1 − a²/b²."""
     root = sp.sqrt(b**2 - a**2)
     return _conditional_means(s_star, root / b**2), _conditional_means(s_star, 1 / root)
 
 
-@erratum("Section 3.1.1, Proposition 1")
+@erratum(
+    "Section 3.1.1, Proposition 1", rests_on=[proposition_1_density, one_sided_k0_integral, facts.DOMINATED_CONVERGENCE]
+)
 def proposition_1_conditional_mean() -> tuple[Statement, Statement]:
     """The conditional means also omit the shift Δs*."""
     root = sp.sqrt(b**2 - a**2)
@@ -165,7 +169,7 @@ def _at_distance(side: int) -> sp.Expr:
     return k0_density.subs(s, s_star + side * u3).subs(variance_gamma.PARAMETERS)
 
 
-@claim("Section 3.1.1, Proposition 1")
+@claim("Section 3.1.1, Proposition 1", rests_on=[proposition_1_density])
 def proposition_1_logarithmic_spike() -> Statement:
     """Next to Δs* the density grows like −ln|Δs − Δs*|."""
     return all_of(
@@ -173,7 +177,7 @@ def proposition_1_logarithmic_spike() -> Statement:
     )
 
 
-@claim("Section 3.1.1, Proposition 1, equation (25)")
+@claim("Section 3.1.1, Proposition 1, equation (25)", rests_on=[proposition_1_density])
 def proposition_1_tails() -> Statement:
     """The tails are |Δs|^(−1/2) exp(−λ±Δs), with λ± = ±b − a."""
     rates = {side: (side * b - a).subs(variance_gamma.PARAMETERS) for side in (1, -1)}
@@ -210,8 +214,8 @@ jump_mgf = sp.Add(*(half_line_integral(f * sp.exp(side * lam * u3), u3) for side
 
 @claim("Section 3.1.2, equation (29), equation (30)")
 def jump_mgf_is_two_simple_poles() -> Statement:
-    """The mgf of the double-exponential law."""
-    return equal(jump_mgf, up / (1 - lam / rate_up) + down / (1 - lam / rate_down))
+    """The mgf of the double-exponential law, on its strip."""
+    return equal(jump_mgf, up / (1 - lam / rate_up) + down / (1 - lam / rate_down), {lam: between(rate_down, rate_up)})
 
 
 @erratum("Section 3.1.2, equation (29)")
@@ -228,14 +232,14 @@ def compound_poisson_mgf() -> Statement:
     """Conditioning on the number of jumps gives exp(μM_Z − μ)."""
     n = sp.Symbol("n", integer=True, nonnegative=True)
     m, m_z = sp.symbols("mu M_Z", positive=True)
-    return equal(sp.summation(sp.exp(-m) * (m * m_z) ** n / sp.factorial(n), (n, 0, sp.oo)), sp.exp(m * m_z - m))
+    return equal(sp.Sum(sp.exp(-m) * (m * m_z) ** n / sp.factorial(n), (n, 0, sp.oo)), sp.exp(m * m_z - m))
 
 
-@claim("Section 3.1.2, Proposition 2")
+@claim("Section 3.1.2, Proposition 2", rests_on=[ou.ou_mgf, compound_poisson_mgf])
 def proposition_2() -> Statement:
-    """The mgf is that at Y₀ = 0 times that of a compound Poisson law."""
+    """On its strip the mgf is that at Y₀ = 0 times that of a compound Poisson law."""
     jumps = jump_mgf.subs({up: pi_plus, down: pi_minus, rate_up: lam_plus, rate_down: lam_minus})
-    return equal(ou.cgf - ou.cgf.subs(Y0, 0), mu * jumps - mu, WINDOW)
+    return equal(ou.cgf - ou.cgf.subs(Y0, 0), mu * jumps - mu, ou.STRIP)
 
 
 @claim("Section 3.1.2, Proposition 2, equation (31)")

@@ -7,12 +7,14 @@ import sympy as sp
 
 from symentropy.codegen import Definition, expm1, kernel, log1p, log1pmx, rewritten
 from symentropy.derivations import chi_square, ou
-from symentropy.derivations.calculus import log_gaussian_integral, log_normal
+from symentropy.derivations.calculus import log_normal
 from symentropy.derivations.changes_of_variable import cov0, departure, e
+from symentropy.derivations.integrals import log_gaussian_integral
 from symentropy.derivations.symbols import (
     TIMES,
     WINDOW,
     Y0,
+    between,
     lam,
     q1,
     q2,
@@ -65,10 +67,12 @@ def normal_start_marginal() -> Statement:
     return equal(mixed, log_marginal(y, r1), WINDOW | START)
 
 
-@claim("Beyond the paper")
+@claim("Beyond the paper", rests_on=[chi_square.term_is_a_noncentral_chi_square])
 def normal_start_is_two_chi_square_terms() -> Statement:
-    """The cgf is that of the two terms."""
-    return equal(cgf, lam * mean + chi_square.pair_cgf(weights, variances), WINDOW | {e: 1 - u3})
+    """Between the poles of the two terms the cgf is theirs. If e = 0 they have none."""
+    terms = lam * mean + chi_square.pair_cgf(weights, variances)
+    strip = {lam: between(1 / (2 * weights[-1]), 1 / (2 * weights[1]))}
+    return equal(cgf, terms, WINDOW | {e: 1 - u3} | strip) & equal(cgf.subs(e, 0), terms.subs(e, 0), WINDOW)
 
 
 @claim("Beyond the paper")
@@ -86,7 +90,7 @@ def normal_start_fluctuation_relation() -> Statement:
 @claim("Beyond the paper")
 def point_start_is_the_papers_case() -> Statement:
     """With cov0 = 0 the terms give the paper's mgf."""
-    return equal(cgf.subs(e, 1), ou.cgf, WINDOW)
+    return equal(cgf.subs(e, 1), ou.cgf, ou.STRIP)
 
 
 _q1, _q2, drop, room1, room2, root, larger = sp.symbols("q1 q2 drop room1 room2 root larger", positive=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symentropy.derivations import ou
+from symentropy.derivations import facts, ou
 from symentropy.derivations.calculus import backward, log_normal
 from symentropy.derivations.foundations import force, g, stationary
 from symentropy.derivations.symbols import ELAPSED, Y0, q, r, tau, theta, y
@@ -102,7 +102,7 @@ def next_order_measures_the_distance_from_ou() -> Statement:
     return equal(residual, -departure * (theta * (y - Y0) / 4 + A / 2) - departure.diff(y) / 2)
 
 
-@claim("Section 3.2, equation (39)")
+@claim("Section 3.2, equation (39)", rests_on=[facts.DIVERGENCE_THEOREM])
 def two_forms_of_theta() -> Statement:
     """⟨−A′⟩ = ⟨A²⟩, because the two integrands differ by the derivative of f∞′."""
     return equal((force**2 + force.diff(y)) * stationary(y), stationary(y).diff(y, 2))

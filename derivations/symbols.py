@@ -21,3 +21,9 @@ ELAPSED = {r: 1 / (1 + u1)}
 WINDOW = {r1: 1 / (1 + u1), r2: 1 / ((1 + u1) * (1 + u2))}
 #: The same, in the times that a kernel takes: window = τ₂ − τ₁.
 TIMES = {r1: sp.exp(-theta * tau1), r2: sp.exp(-theta * (tau1 + window))}
+
+
+def between(low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """Any number strictly between these two, in a free symbol of its own."""
+    weight = sp.Symbol("u_4", positive=True)
+    return (low + weight * high) / (1 + weight)

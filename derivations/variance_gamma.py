@@ -3,9 +3,11 @@
 import sympy as sp
 
 from symentropy.codegen import Definition, kernel, rewritten
-from symentropy.derivations.calculus import half_line_integral, log_gaussian_integral, log_normal
-from symentropy.derivations.symbols import half, lam, u1, u2, u3, x
-from symentropy.proof import Formula, Statement, all_of, claim, equal, erratum, misprint, rounds_to
+from symentropy.derivations import facts
+from symentropy.derivations.calculus import log_normal
+from symentropy.derivations.integrals import half_line_integral, log_gaussian_integral
+from symentropy.derivations.symbols import between, half, lam, u1, u2, u3, x
+from symentropy.proof import Formula, Statement, all_of, claim, equal, erratum, misprint, plain, rounds_to
 
 a = sp.Symbol("a", real=True)
 b, v = sp.symbols("b v", positive=True)
@@ -14,6 +16,8 @@ b, v = sp.symbols("b v", positive=True)
 PARAMETERS = {a: (u1 - u2) / 2, b: (u1 + u2) / 2}
 order = sp.Symbol("nu", real=True)
 ORDER = {order: u3 - half}
+#: The strip |a + λ| < b.
+STRIP = {lam: between(-b - a, b - a)}
 
 rate = (b**2 - a**2) / 2
 mixing = rate ** (order + half) * v ** (order - half) * sp.exp(-rate * v) / sp.gamma(order + half)
@@ -42,35 +46,28 @@ def lemma_1_density() -> tuple[Statement, Statement]:
     return misprint(density, printed=printed, corrected=corrected, given=PARAMETERS | ORDER)
 
 
-@claim("Section 2.2, Lemma 1", expect="checked")
-def lemma_1_printed_mass() -> Statement:
-    """With ν = 1/2, a = −1/2 and b = 2, the printed density has mass 0.3312."""
-    printed = bessel_form(x, -half, sp.Integer(2), half, sp.S.One)
-    return rounds_to(sp.Integral((printed.subs(x, v) + printed.subs(x, -v)), (v, 0, sp.oo)), "0.3312")
-
-
-@claim("Section 2.2, Lemma 1, equation (12)")
+@claim("Section 2.2, Lemma 1, equation (12)", rests_on=[facts.TONELLI])
 def lemma_1_mgf() -> Statement:
     """The mgf of the corrected density, on its strip |a + λ| < b."""
-    inside = sp.Symbol("u_4", positive=True)
-    strip = {lam: b * (inside - 1) / (inside + 1) - a}
     printed = ((b**2 - a**2) / (b**2 - (lam + a) ** 2)) ** (order + half)
-    return equal(mgf, printed, PARAMETERS | ORDER | strip) & equal(mgf.subs(lam, 0), 1, PARAMETERS | ORDER)
+    return equal(mgf, printed, PARAMETERS | ORDER | STRIP) & equal(mgf.subs(lam, 0), 1, PARAMETERS | ORDER)
 
 
-@claim("Section 2.2, Lemma 1")
+@claim("Section 2.2, Lemma 1", rests_on=[lemma_1_mgf])
 def lemma_1_mean_and_variance() -> Statement:
     """The first two cumulants."""
-    slope = sp.cancel(sum(factor.diff(lam) / factor for factor in sp.Mul.make_args(mgf)))
+    slope = sp.cancel(sum(factor.diff(lam) / factor for factor in sp.Mul.make_args(plain(mgf))))
     return equal(slope.subs(lam, 0), (2 * order + 1) * a / (b**2 - a**2), PARAMETERS) & equal(
         slope.diff(lam).subs(lam, 0), (2 * order + 1) * (b**2 + a**2) / (b**2 - a**2) ** 2, PARAMETERS
     )
 
 
-@claim("Section 2.2")
+elementary = sp.sqrt(sp.pi / (2 * v)) * sp.exp(-v)
+
+
+@claim("Section 2.2", rests_on=[facts.BESSEL_K])
 def order_one_half_is_double_exponential() -> Statement:
     """K of order 1/2 is the decaying elementary solution of Bessel's equation, so the law is two exponentials."""
-    elementary = sp.sqrt(sp.pi / (2 * v)) * sp.exp(-v)
     bessel = v**2 * elementary.diff(v, 2) + v * elementary.diff(v) - (v**2 + half**2) * elementary
     law = density.subs(order, half).replace(sp.besselk, lambda _, z: elementary.subs(v, z))
     return all_of(
@@ -80,6 +77,15 @@ def order_one_half_is_double_exponential() -> Statement:
             equal(law, (b**2 - a**2) / (2 * b) * sp.exp(a * x - b * sp.Abs(x)), PARAMETERS),
         ]
     )
+
+
+@claim("Section 2.2, Lemma 1", expect="checked", rests_on=[order_one_half_is_double_exponential])
+def lemma_1_printed_mass() -> Statement:
+    """With ν = 1/2, a = −1/2 and b = 2, the printed density has mass 0.3312."""
+    printed = bessel_form(x, -half, sp.Integer(2), half, sp.S.One).replace(
+        sp.besselk, lambda _, z: elementary.subs(v, z)
+    )
+    return rounds_to(sp.Integral((printed.subs(x, v) + printed.subs(x, -v)), (v, 0, sp.oo)), "0.3312")
 
 
 weight_plus, weight_minus, log_k = sp.symbols("w_plus w_minus log_k", real=True)

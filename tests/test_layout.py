@@ -16,8 +16,8 @@ FOLDERS = [PACKAGE, *(path.parent for path in PACKAGE.rglob("*/__init__.py")), P
 #: The modules at the top, which know no mathematics.
 SHARED = {"errors", "files", "inputs", "native", "points", "version", "workers"}
 MAY_IMPORT = {
-    "proof": {"sympy", "mpmath"},
-    "codegen": {"sympy", "proof"},
+    "proof": {"sympy", "mpmath", "gmpy2", "numpy"},
+    "codegen": {"sympy", "mpmath", "gmpy2", "numpy", "proof"},
     "derivations": {"sympy", "proof", "codegen"},
     "numerics": {"numpy", "scipy", "mpmath", "gmpy2", "flint", "generated"},
     "methods": {"numpy", "scipy", "mpmath", "gmpy2", "generated", "numerics"},
@@ -130,7 +130,7 @@ def test_only_the_table_asks_what_kind_a_model_a_start_a_law_or_a_method_is():
         for name, tree in MODULES.items()
         for node in ast.walk(tree)
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass")
-        if classes & {*re.findall(r"\w+", ast.unparse(node.args[1]))}
+        if classes & {*re.findall(r"\b(?<!sp\.)\w+", ast.unparse(node.args[1]))}
     }
     assert asking <= {"symentropy.models.routes"}
 

@@ -6,13 +6,16 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* Where the exponent nu t - x cosh t is greatest, and minus its second derivative there. */
+/* Where the exponent nu t - x cosh t is greatest, and minus its second derivative there. It is derived
+   for nu > 0, x > 0. */
 SYMENTROPY_KERNEL void bessel_peak(double nu, double x, double *place_out, double *curvature_out);
 
-/* ln of the integrand at its peak, with the factor one half. */
+/* ln of the integrand at its peak, with the factor one half. It is derived for nu > 0, place =
+   asinh(nu/x), curvature = sqrt(nu**2 + x**2). */
 SYMENTROPY_KERNEL double bessel_height(double nu, double place, double curvature);
 
-/* The exponent at a distance t from its peak, less its value there. */
+/* The exponent at a distance t from its peak, less its value there. It is derived for nu > 0, x > 0,
+   place = asinh(nu/x), curvature = sqrt(nu**2 + x**2). */
 SYMENTROPY_KERNEL double bessel_descent(double t, double nu, double x, double place, double curvature);
 
 #endif

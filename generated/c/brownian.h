@@ -6,16 +6,20 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* The time since the point start that stands for a normal start of variance cov0. */
+/* The time since the point start that stands for a normal start of variance cov0. It is derived for
+   t_1 > 0, cov0 > 0, sigma > 0. */
 SYMENTROPY_KERNEL double brownian_age(double t_1, double cov0, double sigma);
 
-/* The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. */
+/* The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. It is
+   derived for sigma > 0, age > 0, window > 0. */
 SYMENTROPY_KERNEL void brownian_terms(double mu, double sigma, double age, double window, double *spike_out, double *mean_out, double *w_plus_out, double *v_plus_out, double *w_minus_out, double *v_minus_out);
 
-/* The entropy produced by a passage from y_1 to y_2, after a start of mean y0. */
+/* The entropy produced by a passage from y_1 to y_2, after a start of mean y0. It is derived for sigma
+   > 0, age > 0, window > 0. */
 SYMENTROPY_KERNEL double brownian_delta_s(double y_1, double y_2, double y0, double t1, double mu, double sigma, double age, double window);
 
-/* How far the mean moves in a time t1, and the variance at an age. */
+/* How far the mean moves in a time t1, and the variance at an age. It is derived for sigma > 0, age >
+   0. */
 SYMENTROPY_KERNEL void brownian_step(double mu, double sigma, double t1, double age, double *shift_out, double *variance_out);
 
 #endif

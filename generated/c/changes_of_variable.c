@@ -3,6 +3,14 @@
 
 #include <math.h>
 
+#ifndef SE_LOGGAMMA
+#define SE_LOGGAMMA
+static inline double se_loggamma(double x)
+{
+    return x < 0 ? NAN : lgamma(x);
+}
+#endif
+
 SYMENTROPY_KERNEL double start_departure(double theta, double cov0)
 {
     return 1.0 - cov0 * theta;
@@ -29,7 +37,7 @@ SYMENTROPY_KERNEL void student_on_the_line(double y, double nu, double a, double
     const double x1 = nu + 1.0;
     const double x2 = -x1;
     const double x3 = a * (y * y);
-    *log_stationary_out = x2 * log1p(x3 / nu) / 2.0 + lgamma(x0 + 0.5) - log(3.141592653589793 * nu / a) / 2.0 - lgamma(x0);
+    *log_stationary_out = x2 * log1p(x3 / nu) / 2.0 + se_loggamma(x0 + 0.5) - log(3.141592653589793 * nu / a) / 2.0 - se_loggamma(x0);
     *force_out = a * x2 * y / (nu + x3);
     *theta_out = a * x1 / (nu + 3.0);
 }

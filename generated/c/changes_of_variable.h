@@ -6,19 +6,21 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* e, by which a start of variance cov0 departs from equilibrium. */
+/* e, by which a start of variance cov0 departs from equilibrium. It is derived for theta > 0, cov0 >
+   0. */
 SYMENTROPY_KERNEL double start_departure(double theta, double cov0);
 
-/* The delta for which the stationary density is the square of sech(gamma y). */
+/* The delta for which the stationary density is the square of sech(gamma y). It is derived for gamma >
+   0. */
 SYMENTROPY_KERNEL double sech_squared_delta(double gamma);
 
-/* A time, in the units in which gamma is one. */
+/* A time, in the units in which gamma is one. It is derived for tau > 0, gamma > 0. */
 SYMENTROPY_KERNEL double sech_squared_time(double tau, double gamma);
 
-/* A place or a distance, in those units. */
+/* A place or a distance, in those units. It is derived for gamma > 0. */
 SYMENTROPY_KERNEL double sech_squared_length(double y, double gamma);
 
-/* ln of the stationary density, the force and theta. */
+/* ln of the stationary density, the force and theta. It is derived for nu > 0, a > 0. */
 SYMENTROPY_KERNEL void student_on_the_line(double y, double nu, double a, double *log_stationary_out, double *force_out, double *theta_out);
 
 /* kappa in the frame Y = X / b. */

@@ -18,12 +18,22 @@ static inline double se_log1pmx(double x)
 }
 #endif
 
+#ifndef SE_CABOVE
+#define SE_CABOVE
+static inline double complex se_cabove(double complex x)
+{
+    /* On the real line, the side of a cut is the upper one, whatever sign the zero has. */
+    return x + 0.0 * I;
+}
+#endif
+
 #ifndef SE_CLOG
 #define SE_CLOG
 static inline double complex se_clog(double complex x)
 {
     /* Right to rounding in absolute terms, and much quicker than clog near the unit circle. */
     const double square = creal(x) * creal(x) + cimag(x) * cimag(x);
+    x = se_cabove(x);
     return square > 1e-290 && square < 1e290 ? log(square) / 2 + I * carg(x) : clog(x);
 }
 #endif
@@ -147,7 +157,7 @@ SYMENTROPY_KERNEL void centred_factors(double complex lambda_, double w, double 
 {
     const double complex z = 1.0 - 2.0 * lambda_ * w;
     *exponent_out = lambda_ * (lambda_ * v / (2.0 * z) - df * w);
-    *root_out = csqrt(z);
+    *root_out = csqrt(se_cabove(z));
 }
 
 SYMENTROPY_KERNEL void anchored_factors(double complex lambda_, double w, double df, double v, double complex *exponent_out, double complex *root_out)
@@ -156,7 +166,7 @@ SYMENTROPY_KERNEL void anchored_factors(double complex lambda_, double w, double
     const double pull = v / (4.0 * w);
     (void)df;
     *exponent_out = lambda_ * pull / z;
-    *root_out = csqrt(z);
+    *root_out = csqrt(se_cabove(z));
 }
 
 SYMENTROPY_KERNEL double log_asymptote(double w, double df, double v)

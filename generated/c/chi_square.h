@@ -8,52 +8,58 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* The distance from a term's vertex up to its mean. */
+/* The distance from a term's vertex up to its mean. It is derived for df > 0, v > 0. */
 SYMENTROPY_KERNEL double offset(double w, double df, double v);
 
 /* v, for a term that is w times a chi-square of non-centrality nc. */
 SYMENTROPY_KERNEL double linear_variance(double w, double nc);
 
-/* The inverse of linear_variance. */
+/* The inverse of linear_variance. It is derived for v > 0. */
 SYMENTROPY_KERNEL double noncentrality(double w, double v);
 
-/* A term, from a standard normal x and a chi-square of df - 1 degrees of freedom. */
+/* A term, from a standard normal x and a chi-square of df - 1 degrees of freedom. It is derived for
+   others >= 0, df > 0, v > 0. */
 SYMENTROPY_KERNEL double draw(double x, double others, double w, double df, double v);
 
-/* The n-th cumulant of a term, for n >= 2. */
+/* The n-th cumulant of a term, for n >= 2. It is derived for a whole n > 0, df > 0, v > 0. */
 SYMENTROPY_KERNEL double cumulant(double n, double w, double df, double v);
 
-/* The variance of a term. */
+/* The variance of a term. It is derived for df > 0, v > 0. */
 SYMENTROPY_KERNEL double variance(double w, double df, double v);
 
-/* The w and v of the term seen from c, in units of c. Here z = 1 - 2 w c. */
+/* The w and v of the term seen from c, in units of c. Here z = 1 - 2 w c. It is derived for z > 0, v >
+   0. */
 SYMENTROPY_KERNEL void tilt(double c, double z, double w, double v, double *w_out, double *v_out);
 
-/* The centred cgf at a real c, and c times its slope. Here z = 1 - 2 w c. */
+/* The centred cgf at a real c, and c times its slope. Here z = 1 - 2 w c. It is derived for z > 0, w =
+   (1 - z)/(2*c), df > 0, v > 0. */
 SYMENTROPY_KERNEL void centred_at(double c, double z, double w, double df, double v, double *value_out, double *slope_out);
 
-/* The cgf measured from the vertex at a real c, and c times its slope. Here z = 1 - 2 w c. */
+/* The cgf measured from the vertex at a real c, and c times its slope. Here z = 1 - 2 w c. It is
+   derived for z > 0, w = (1 - z)/(2*c), df > 0, v > 0. */
 SYMENTROPY_KERNEL void anchored_at(double c, double z, double w, double df, double v, double *value_out, double *slope_out);
 
-/* ln M of a term. */
+/* ln M of a term. It is derived for df > 0, v > 0. */
 SYMENTROPY_KERNEL double complex centred_cgf(double complex lambda_, double w, double df, double v);
 
-/* ln M of a term measured from its vertex. */
+/* ln M of a term measured from its vertex. It is derived for df > 0, v > 0. */
 SYMENTROPY_KERNEL double complex anchored_cgf(double complex lambda_, double w, double df, double v);
 
-/* The first two derivatives of centred_cgf. */
+/* The first two derivatives of centred_cgf. It is derived for df > 0, v > 0. */
 SYMENTROPY_KERNEL void centred_slopes(double complex lambda_, double w, double df, double v, double complex *first_out, double complex *second_out);
 
-/* The first two derivatives of anchored_cgf. */
+/* The first two derivatives of anchored_cgf. It is derived for df > 0, v > 0. */
 SYMENTROPY_KERNEL void anchored_slopes(double complex lambda_, double w, double df, double v, double complex *first_out, double complex *second_out);
 
-/* M = exp(exponent) / root**df, which at high precision is much quicker than a logarithm. */
+/* M = exp(exponent) / root**df, which at high precision is much quicker than a logarithm. It is
+   derived for df > 0, v > 0. */
 SYMENTROPY_KERNEL void centred_factors(double complex lambda_, double w, double df, double v, double complex *exponent_out, double complex *root_out);
 
-/* The same for a term measured from its vertex. */
+/* The same for a term measured from its vertex. It is derived for df > 0, v > 0. */
 SYMENTROPY_KERNEL void anchored_factors(double complex lambda_, double w, double df, double v, double complex *exponent_out, double complex *root_out);
 
-/* ln of the limit of |lam|**(df/2) |M|, for a term measured from its vertex. */
+/* ln of the limit of |lam|**(df/2) |M|, for a term measured from its vertex. It is derived for df > 0,
+   v > 0. */
 SYMENTROPY_KERNEL double log_asymptote(double w, double df, double v);
 
 #endif

@@ -49,6 +49,7 @@ SYMENTROPY_KERNEL double sech_squared_log_g(double tau, double distance, double 
     const double x1 = distance / (2.0 * x0);
     const double near = x1 - x0;
     const double far = x0 + x1;
+    const double behind = -near;
     const double free = se_log_cosh(Y_0) + se_log_cosh(y) - (distance * distance) / (4.0 * tau) - tau - log(3.141592653589793 * tau) / 2.0;
-    return ((free < 0.0) && (near < 0.0) ? log1p(exp(free) + erfc(near) / 2.0 - erfc(far) / 2.0 - 1.0) : free + log1p(exp(se_log_erfc(near) - free) / 2.0 - exp(se_log_erfc(far) - free) / 2.0));
+    return ((free < 0.0) && (near < 0.0) ? log1p(exp(free) - erfc(behind) / 2.0 - erfc(far) / 2.0) : free + log1p(exp(se_log_erfc(near) - free) / 2.0 - exp(se_log_erfc(far) - free) / 2.0));
 }

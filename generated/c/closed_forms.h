@@ -6,10 +6,12 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* ln of the exact transition density over the stationary one, for A = -sgn y. */
+/* ln of the exact transition density over the stationary one, for A = -sgn y. It is derived for tau >
+   0. */
 SYMENTROPY_KERNEL double dry_friction_log_g(double tau, double y, double Y_0);
 
-/* The same for A = -2 tanh y. Here distance = |y - Y_0|. */
+/* The same for A = -2 tanh y. Here distance = |y - Y_0|. It is derived for tau > 0, distance = Abs(Y_0
+   - y). */
 SYMENTROPY_KERNEL double sech_squared_log_g(double tau, double distance, double y, double Y_0);
 
 #endif

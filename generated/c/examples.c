@@ -20,6 +20,14 @@ static inline double se_log_cosh(double x)
 }
 #endif
 
+#ifndef SE_LOGGAMMA
+#define SE_LOGGAMMA
+static inline double se_loggamma(double x)
+{
+    return x < 0 ? NAN : lgamma(x);
+}
+#endif
+
 SYMENTROPY_KERNEL void dry_friction(double y, double *log_stationary_out, double *force_out, double *theta_out)
 {
     *log_stationary_out = -fabs(y) - log(2.0);
@@ -29,14 +37,13 @@ SYMENTROPY_KERNEL void dry_friction(double y, double *log_stationary_out, double
 
 SYMENTROPY_KERNEL void sech_power(double y, double gamma, double delta, double *log_stationary_out, double *force_out, double *theta_out)
 {
-    const double x0 = 1.0 / (gamma * gamma);
-    const double x1 = delta * x0;
+    const double x0 = gamma * gamma;
+    const double x1 = delta / x0;
     const double x2 = x1 / 2.0;
     const double x3 = gamma * y;
-    const double x4 = x2 + 0.5;
-    *log_stationary_out = log(gamma) + lgamma(x4) - x1 * se_log_cosh(x3) - lgamma(x2) - log(3.141592653589793) / 2.0;
+    *log_stationary_out = log(gamma) + se_loggamma(x2 + 0.5) - x1 * se_log_cosh(x3) - se_loggamma(x2) - log(3.141592653589793) / 2.0;
     *force_out = -delta * tanh(x3) / gamma;
-    *theta_out = (delta * delta) * x0 * tgamma(x4) / (2.0 * tgamma(x2 + 1.5));
+    *theta_out = (delta * delta) / (delta + x0);
 }
 
 SYMENTROPY_KERNEL void double_well(double y, double alpha_1, double alpha_2, double beta_1, double beta_2, double gamma, double *log_shape_out, double *force_out)

@@ -9,10 +9,11 @@
 /* ln of the stationary density, the force and theta. */
 SYMENTROPY_KERNEL void dry_friction(double y, double *log_stationary_out, double *force_out, double *theta_out);
 
-/* ln of the stationary density, the force and theta. */
+/* ln of the stationary density, the force and theta. It is derived for gamma > 0, delta > 0. */
 SYMENTROPY_KERNEL void sech_power(double y, double gamma, double delta, double *log_stationary_out, double *force_out, double *theta_out);
 
-/* ln of the stationary density, up to its constant, and the force. */
+/* ln of the stationary density, up to its constant, and the force. It is derived for beta_1 > 0,
+   beta_2 > 0, gamma > 0. */
 SYMENTROPY_KERNEL void double_well(double y, double alpha_1, double alpha_2, double beta_1, double beta_2, double gamma, double *log_shape_out, double *force_out);
 
 #endif

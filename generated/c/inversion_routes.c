@@ -3,9 +3,18 @@
 
 #include <math.h>
 
+#ifndef SE_CABOVE
+#define SE_CABOVE
+static inline double complex se_cabove(double complex x)
+{
+    /* On the real line, the side of a cut is the upper one, whatever sign the zero has. */
+    return x + 0.0 * I;
+}
+#endif
+
 SYMENTROPY_KERNEL double complex central_mgf(double complex z, double df)
 {
-    return cexp(-df * clog(z) / 2.0);
+    return cexp(-df * clog(se_cabove(z)) / 2.0);
 }
 
 SYMENTROPY_KERNEL double convolution_density(double b, double distance, double w_a, double w_b, double centre_a, double centre_b)

@@ -8,22 +8,28 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* The mgf of a central term from its vertex, in z = 1 - 2 w lam. Its cut is z < 0. */
+/* The mgf of a central term from its vertex, in z = 1 - 2 w lam. Its cut is z < 0. It is derived for
+   df > 0. */
 SYMENTROPY_KERNEL double complex central_mgf(double complex z, double df);
 
-/* Its integral over b is the density at that distance above the vertex. */
+/* Its integral over b is the density at that distance above the vertex. It is derived for distance >
+   0, w_a > 0, w_b > 0. */
 SYMENTROPY_KERNEL double convolution_density(double b, double distance, double w_a, double w_b, double centre_a, double centre_b);
 
-/* Its integral over b is the chance of exceeding that distance. */
+/* Its integral over b is the chance of exceeding that distance. It is derived for distance > 0, w_a >
+   0, w_b > 0. */
 SYMENTROPY_KERNEL double convolution_beyond(double b, double distance, double w_a, double w_b, double centre_a, double centre_b);
 
-/* Its integral over b is the chance of falling short of it, for centre_a >= 0. */
+/* Its integral over b is the chance of falling short of it, for centre_a >= 0. It is derived for
+   distance > 0, w_a > 0, w_b > 0. */
 SYMENTROPY_KERNEL double convolution_within(double b, double distance, double w_a, double w_b, double centre_a, double centre_b);
 
-/* The height of modulus_above_the_safe_height, for a contour cut off at |lam| <= reach. */
+/* The height of modulus_above_the_safe_height, for a contour cut off at |lam| <= reach. It is derived
+   for v > 0, count > 0, reach > 0. */
 SYMENTROPY_KERNEL double safe_height(double w, double v, double count, double reach);
 
-/* If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls. */
+/* If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls.
+   It is derived for height > 0, v > 0. */
 SYMENTROPY_KERNEL double signed_rise(double x, double height, double w, double v);
 
 #endif

@@ -6,14 +6,18 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* For one eigenvalue of theta: phi, the Gaussian's precision, and ln of its prefactor. */
+/* For one eigenvalue of theta: phi, the Gaussian's precision, and ln of its prefactor. It is derived
+   for theta > 0, tau > 0. */
 SYMENTROPY_KERNEL void product_axis(double theta, double tau, double *phi_out, double *stiffness_out, double *log_front_out);
 
-/* ln g in one dimension, given ln of the stationary density at the two points, and product_axis. */
+/* ln g in one dimension, given ln of the stationary density at the two points, and product_axis. It is
+   derived for theta > 0, phi = r/(r + 1), stiffness = r*theta/(1 - r**2), log_front = -log(1 -
+   r**2)/2. */
 SYMENTROPY_KERNEL double product_log_g(double distance, double here, double there, double theta, double phi, double stiffness, double log_front);
 
 /* One axis's term of ln g. `work` is its part of the line integrals of the force from the mean to both
-   points, and at_mean is ln of the stationary density at the mean, divided by d. */
+   points, and at_mean is ln of the stationary density at the mean, divided by d. It is derived for
+   theta > 0, phi = r/(r + 1), stiffness = r*theta/(1 - r**2), log_front = -log(1 - r**2)/2. */
 SYMENTROPY_KERNEL double product_log_g_axis(double distance, double work, double at_mean, double theta, double rho, double phi, double stiffness, double log_front);
 
 #endif

@@ -3,6 +3,14 @@
 
 #include <math.h>
 
+#ifndef SE_LOGGAMMA
+#define SE_LOGGAMMA
+static inline double se_loggamma(double x)
+{
+    return x < 0 ? NAN : lgamma(x);
+}
+#endif
+
 SYMENTROPY_KERNEL void student(double u, double nu, double d, double log_det_a, double *log_stationary_out, double *pull_out, double *mean_pull_out, double *theta_factor_out)
 {
     const double x0 = nu / 2.0;
@@ -11,7 +19,7 @@ SYMENTROPY_KERNEL void student(double u, double nu, double d, double log_det_a, 
     const double x3 = -x2;
     const double x4 = x3 * log1p(u) / 2.0;
     const double x5 = 1.0 / nu;
-    *log_stationary_out = log_det_a / 2.0 + x4 + lgamma(x0 + x1) - x1 * log(3.141592653589793 * nu) - lgamma(x0);
+    *log_stationary_out = log_det_a / 2.0 + x4 + se_loggamma(x0 + x1) - x1 * log(3.141592653589793 * nu) - se_loggamma(x0);
     *pull_out = x3 * x5 / (u + 1.0);
     *mean_pull_out = x4 * x5 / u;
     *theta_factor_out = x2 / (x2 + 2.0);

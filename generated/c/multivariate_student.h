@@ -7,7 +7,8 @@
 #endif
 
 /* At u = y.a.y / nu: ln of the stationary density; the factors of a.y in the force, and in its average
-   along the line from the origin; and the factor of a in theta. */
+   along the line from the origin; and the factor of a in theta. It is derived for u > 0, nu > 0, a
+   whole d > 0. */
 SYMENTROPY_KERNEL void student(double u, double nu, double d, double log_det_a, double *log_stationary_out, double *pull_out, double *mean_pull_out, double *theta_factor_out);
 
 #endif

@@ -6,13 +6,16 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* The law of entropy production as two chi-square terms. Here e = 1 - theta cov0. */
+/* The law of entropy production as two chi-square terms. Here e = 1 - theta cov0. It is derived for
+   theta > 0, cov0 > 0, e = -cov0*theta + 1, tau_1 > 0, window > 0. */
 SYMENTROPY_KERNEL void ou_terms(double theta, double Y_0, double cov0, double e, double tau_1, double window, double *spike_out, double *mean_out, double *w_plus_out, double *v_plus_out, double *w_minus_out, double *v_minus_out);
 
-/* The entropy produced by a passage from y_1 to y_2. */
+/* The entropy produced by a passage from y_1 to y_2. It is derived for theta > 0, cov0 > 0, e =
+   -cov0*theta + 1, tau_1 > 0, window > 0. */
 SYMENTROPY_KERNEL double ou_delta_s(double y_1, double y_2, double theta, double Y_0, double cov0, double e, double tau_1, double window);
 
-/* ln M for a point start. The mgf is finite only where the quadratic is positive. */
+/* ln M for a point start. The mgf is finite only where the quadratic is positive. It is derived for
+   theta > 0, tau_1 > 0, window > 0. */
 SYMENTROPY_KERNEL void ou_cgf(double lambda_, double theta, double Y_0, double tau_1, double window, double *quadratic_out, double *cgf_out);
 
 #endif

@@ -3,6 +3,14 @@
 
 #include <math.h>
 
+#ifndef SE_LOGGAMMA
+#define SE_LOGGAMMA
+static inline double se_loggamma(double x)
+{
+    return x < 0 ? NAN : lgamma(x);
+}
+#endif
+
 SYMENTROPY_KERNEL void chi_square_terms(double a, double b, double nu, double *w_plus_out, double *w_minus_out, double *df_out)
 {
     const double x0 = 2.0 * a;
@@ -17,7 +25,7 @@ SYMENTROPY_KERNEL double log_density(double x, double w_plus, double w_minus, do
     const double upper = 1.0 / (2.0 * w_plus);
     const double lower = -1.0 / (2.0 * w_minus);
     const double x0 = nu + 0.5;
-    return log_k + nu * log(fabs(x) / (lower + upper)) + x * (lower - upper) / 2.0 + x0 * log(lower * upper) - lgamma(x0) - log(3.141592653589793) / 2.0;
+    return log_k + nu * log(fabs(x) / (lower + upper)) + x * (lower - upper) / 2.0 + x0 * log(lower * upper) - se_loggamma(x0) - log(3.141592653589793) / 2.0;
 }
 
 SYMENTROPY_KERNEL double bessel_argument(double x, double w_plus, double w_minus)

@@ -6,10 +6,12 @@
 #define SYMENTROPY_KERNEL extern
 #endif
 
-/* The law as a sum of two chi-squares: each weight is half the reciprocal of a pole of the mgf. */
+/* The law as a sum of two chi-squares: each weight is half the reciprocal of a pole of the mgf. It is
+   derived for b > 0. */
 SYMENTROPY_KERNEL void chi_square_terms(double a, double b, double nu, double *w_plus_out, double *w_minus_out, double *df_out);
 
-/* ln of the density at x from the spike, given the two weights and log_k = ln K(nu, b |x|). */
+/* ln of the density at x from the spike, given the two weights and log_k = ln K(nu, b |x|). It is
+   derived for w_plus = 1/(-2*a + 2*b), w_minus = -1/(2*a + 2*b), nu = u_3 - 1/2. */
 SYMENTROPY_KERNEL double log_density(double x, double w_plus, double w_minus, double nu, double log_k);
 
 /* b |x|, where 2b is the distance between the poles of the mgf. */

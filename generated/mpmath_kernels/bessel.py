@@ -8,8 +8,8 @@ Number = Any
 
 
 def bessel_peak(nu: Number, x: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """Where the exponent nu t - x cosh t is greatest, and minus its second derivative there. Returns
-    place, curvature."""
+    """Where the exponent nu t - x cosh t is greatest, and minus its second derivative there. It is derived
+    for nu > 0, x > 0. Returns place, curvature."""
     nu = mp.convert(nu)
     x = mp.convert(x)
     large: Number = mp.convert(nu if nu > x else x)
@@ -22,7 +22,8 @@ def bessel_peak(nu: Number, x: Number, mp: Any = mpmath.mp) -> tuple[Number, Num
 
 
 def bessel_height(nu: Number, place: Number, curvature: Number, mp: Any = mpmath.mp) -> Number:
-    """ln of the integrand at its peak, with the factor one half."""
+    """ln of the integrand at its peak, with the factor one half. It is derived for nu > 0, place =
+    asinh(nu/x), curvature = sqrt(nu**2 + x**2)."""
     nu = mp.convert(nu)
     place = mp.convert(place)
     curvature = mp.convert(curvature)
@@ -30,7 +31,8 @@ def bessel_height(nu: Number, place: Number, curvature: Number, mp: Any = mpmath
 
 
 def bessel_descent(t: Number, nu: Number, x: Number, place: Number, curvature: Number, mp: Any = mpmath.mp) -> Number:
-    """The exponent at a distance t from its peak, less its value there."""
+    """The exponent at a distance t from its peak, less its value there. It is derived for nu > 0, x > 0,
+    place = asinh(nu/x), curvature = sqrt(nu**2 + x**2)."""
     t = mp.convert(t)
     nu = mp.convert(nu)
     x = mp.convert(x)

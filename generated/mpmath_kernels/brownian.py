@@ -8,7 +8,8 @@ Number = Any
 
 
 def brownian_age(t_1: Number, cov0: Number, sigma: Number, mp: Any = mpmath.mp) -> Number:
-    """The time since the point start that stands for a normal start of variance cov0."""
+    """The time since the point start that stands for a normal start of variance cov0. It is derived for
+    t_1 > 0, cov0 > 0, sigma > 0."""
     t_1 = mp.convert(t_1)
     cov0 = mp.convert(cov0)
     sigma = mp.convert(sigma)
@@ -16,8 +17,8 @@ def brownian_age(t_1: Number, cov0: Number, sigma: Number, mp: Any = mpmath.mp) 
 
 
 def brownian_terms(mu: Number, sigma: Number, age: Number, window: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number, Number, Number, Number]:
-    """The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. Returns
-    spike, mean, w_plus, v_plus, w_minus, v_minus."""
+    """The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. It is
+    derived for sigma > 0, age > 0, window > 0. Returns spike, mean, w_plus, v_plus, w_minus, v_minus."""
     mu = mp.convert(mu)
     sigma = mp.convert(sigma)
     age = mp.convert(age)
@@ -39,7 +40,8 @@ def brownian_terms(mu: Number, sigma: Number, age: Number, window: Number, mp: A
 
 
 def brownian_delta_s(y_1: Number, y_2: Number, y0: Number, t1: Number, mu: Number, sigma: Number, age: Number, window: Number, mp: Any = mpmath.mp) -> Number:
-    """The entropy produced by a passage from y_1 to y_2, after a start of mean y0."""
+    """The entropy produced by a passage from y_1 to y_2, after a start of mean y0. It is derived for sigma
+    > 0, age > 0, window > 0."""
     y_1 = mp.convert(y_1)
     y_2 = mp.convert(y_2)
     y0 = mp.convert(y0)
@@ -54,7 +56,8 @@ def brownian_delta_s(y_1: Number, y_2: Number, y0: Number, t1: Number, mu: Numbe
 
 
 def brownian_step(mu: Number, sigma: Number, t1: Number, age: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """How far the mean moves in a time t1, and the variance at an age. Returns shift, variance."""
+    """How far the mean moves in a time t1, and the variance at an age. It is derived for sigma > 0, age >
+    0. Returns shift, variance."""
     mu = mp.convert(mu)
     sigma = mp.convert(sigma)
     t1 = mp.convert(t1)

@@ -7,35 +7,45 @@ import mpmath
 Number = Any
 
 
+def _raised(matrix: Any, mp: Any) -> Any:
+    """An array of doubles as one of mpmath numbers. Any other matrix has an arithmetic of its own."""
+    if matrix.__class__.__name__ == "ndarray":
+        return matrix if matrix.dtype.hasobject else matrix.astype("O") * mp.convert(1)
+    return mp.matrix(matrix) if matrix.__class__.__name__ == "list" else matrix
+
+
 def start_departure(theta: Number, cov0: Number, mp: Any = mpmath.mp) -> Number:
-    """e, by which a start of variance cov0 departs from equilibrium."""
+    """e, by which a start of variance cov0 departs from equilibrium. It is derived for theta > 0, cov0 >
+    0."""
     theta = mp.convert(theta)
     cov0 = mp.convert(cov0)
     return 1 - cov0 * theta
 
 
 def sech_squared_delta(gamma: Number, mp: Any = mpmath.mp) -> Number:
-    """The delta for which the stationary density is the square of sech(gamma y)."""
+    """The delta for which the stationary density is the square of sech(gamma y). It is derived for gamma >
+    0."""
     gamma = mp.convert(gamma)
     return 2 * (gamma ** 2)
 
 
 def sech_squared_time(tau: Number, gamma: Number, mp: Any = mpmath.mp) -> Number:
-    """A time, in the units in which gamma is one."""
+    """A time, in the units in which gamma is one. It is derived for tau > 0, gamma > 0."""
     tau = mp.convert(tau)
     gamma = mp.convert(gamma)
     return (gamma ** 2) * tau
 
 
 def sech_squared_length(y: Number, gamma: Number, mp: Any = mpmath.mp) -> Number:
-    """A place or a distance, in those units."""
+    """A place or a distance, in those units. It is derived for gamma > 0."""
     y = mp.convert(y)
     gamma = mp.convert(gamma)
     return gamma * y
 
 
 def student_on_the_line(y: Number, nu: Number, a: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number]:
-    """ln of the stationary density, the force and theta. Returns log_stationary, force, theta."""
+    """ln of the stationary density, the force and theta. It is derived for nu > 0, a > 0. Returns
+    log_stationary, force, theta."""
     y = mp.convert(y)
     nu = mp.convert(nu)
     a = mp.convert(a)
@@ -57,11 +67,15 @@ def sde_kappa(mp: Any = mpmath.mp) -> Number:
 
 def sde_theta(a: Number, b: Number, frame: Number, mp: Any = mpmath.mp) -> Number:
     """theta in that frame, given frame, the inverse of b."""
+    a = _raised(a, mp)
+    b = _raised(b, mp)
+    frame = _raised(frame, mp)
     return 2 * frame @ a @ b
 
 
 def sde_theta_if_b_commutes(a: Number, mp: Any = mpmath.mp) -> Number:
     """The same if b commutes with a."""
+    a = _raised(a, mp)
     return 2 * a
 
 
@@ -75,11 +89,15 @@ def sde_theta_entry(entry: Number, b_i: Number, b_j: Number, mp: Any = mpmath.mp
 
 def sde_mean(m: Number, frame: Number, mp: Any = mpmath.mp) -> Number:
     """A start's mean, in that frame."""
+    m = _raised(m, mp)
+    frame = _raised(frame, mp)
     return frame @ m
 
 
 def sde_covariance(C: Number, frame: Number, mp: Any = mpmath.mp) -> Number:
     """Its covariance."""
+    C = _raised(C, mp)
+    frame = _raised(frame, mp)
     return frame @ C @ frame.T
 
 

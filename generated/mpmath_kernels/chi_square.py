@@ -15,8 +15,15 @@ def _log1pmx(x: Number, mp: Any) -> Number:
         return mp.log1p(x) - x
 
 
+def _real(value: Number, mp: Any) -> Number:
+    """A real function is NaN outside its domain, as it is in doubles."""
+    if value.__class__.__name__ != "mpc":
+        return value
+    return mp.nan if value.imag else value.real
+
+
 def offset(w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """The distance from a term's vertex up to its mean."""
+    """The distance from a term's vertex up to its mean. It is derived for df > 0, v > 0."""
     w = mp.convert(w)
     df = mp.convert(df)
     v = mp.convert(v)
@@ -31,14 +38,15 @@ def linear_variance(w: Number, nc: Number, mp: Any = mpmath.mp) -> Number:
 
 
 def noncentrality(w: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """The inverse of linear_variance."""
+    """The inverse of linear_variance. It is derived for v > 0."""
     w = mp.convert(w)
     v = mp.convert(v)
     return v / (4 * (w ** 2))
 
 
 def draw(x: Number, others: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """A term, from a standard normal x and a chi-square of df - 1 degrees of freedom."""
+    """A term, from a standard normal x and a chi-square of df - 1 degrees of freedom. It is derived for
+    others >= 0, df > 0, v > 0."""
     x = mp.convert(x)
     others = mp.convert(others)
     w = mp.convert(w)
@@ -48,16 +56,16 @@ def draw(x: Number, others: Number, w: Number, df: Number, v: Number, mp: Any = 
 
 
 def cumulant(n: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """The n-th cumulant of a term, for n >= 2."""
+    """The n-th cumulant of a term, for n >= 2. It is derived for a whole n > 0, df > 0, v > 0."""
     n = mp.convert(n)
     w = mp.convert(w)
     df = mp.convert(df)
     v = mp.convert(v)
-    return (2 ** (n - 1)) * (w ** (n - 2)) * (df * (w ** 2) + n * v / 4) * mp.gamma(n)
+    return (2 ** (n - 1)) * _real(w ** (n - 2), mp) * (df * (w ** 2) + n * v / 4) * mp.gamma(n)
 
 
 def variance(w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """The variance of a term."""
+    """The variance of a term. It is derived for df > 0, v > 0."""
     w = mp.convert(w)
     df = mp.convert(df)
     v = mp.convert(v)
@@ -65,7 +73,8 @@ def variance(w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
 
 
 def tilt(c: Number, z: Number, w: Number, v: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """The w and v of the term seen from c, in units of c. Here z = 1 - 2 w c. Returns w, v."""
+    """The w and v of the term seen from c, in units of c. Here z = 1 - 2 w c. It is derived for z > 0, v >
+    0. Returns w, v."""
     c = mp.convert(c)
     z = mp.convert(z)
     w = mp.convert(w)
@@ -80,7 +89,8 @@ def tilt(c: Number, z: Number, w: Number, v: Number, mp: Any = mpmath.mp) -> tup
 
 
 def centred_at(c: Number, z: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """The centred cgf at a real c, and c times its slope. Here z = 1 - 2 w c. Returns value, slope."""
+    """The centred cgf at a real c, and c times its slope. Here z = 1 - 2 w c. It is derived for z > 0, w =
+    (1 - z)/(2*c), df > 0, v > 0. Returns value, slope."""
     c = mp.convert(c)
     z = mp.convert(z)
     w = mp.convert(w)
@@ -92,14 +102,14 @@ def centred_at(c: Number, z: Number, w: Number, df: Number, v: Number, mp: Any =
     x0 = pull / 2
     x1 = 2 * c * w
     return (
-        c * x0 - df * _log1pmx(-x1, mp) / 2,  # value
+        c * x0 - df * _real(_log1pmx(-x1, mp), mp) / 2,  # value
         df * slope * x1 + reach * x0 * (z + 1),  # slope
     )
 
 
 def anchored_at(c: Number, z: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """The cgf measured from the vertex at a real c, and c times its slope. Here z = 1 - 2 w c. Returns
-    value, slope."""
+    """The cgf measured from the vertex at a real c, and c times its slope. Here z = 1 - 2 w c. It is
+    derived for z > 0, w = (1 - z)/(2*c), df > 0, v > 0. Returns value, slope."""
     c = mp.convert(c)
     z = mp.convert(z)
     w = mp.convert(w)
@@ -116,7 +126,7 @@ def anchored_at(c: Number, z: Number, w: Number, df: Number, v: Number, mp: Any 
 
 
 def centred_cgf(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """ln M of a term."""
+    """ln M of a term. It is derived for df > 0, v > 0."""
     lambda_ = mp.convert(lambda_)
     w = mp.convert(w)
     df = mp.convert(df)
@@ -127,7 +137,7 @@ def centred_cgf(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = mpm
 
 
 def anchored_cgf(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """ln M of a term measured from its vertex."""
+    """ln M of a term measured from its vertex. It is derived for df > 0, v > 0."""
     lambda_ = mp.convert(lambda_)
     w = mp.convert(w)
     df = mp.convert(df)
@@ -138,7 +148,7 @@ def anchored_cgf(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = mp
 
 
 def centred_slopes(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """The first two derivatives of centred_cgf. Returns first, second."""
+    """The first two derivatives of centred_cgf. It is derived for df > 0, v > 0. Returns first, second."""
     lambda_ = mp.convert(lambda_)
     w = mp.convert(w)
     df = mp.convert(df)
@@ -153,7 +163,7 @@ def centred_slopes(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = 
 
 
 def anchored_slopes(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """The first two derivatives of anchored_cgf. Returns first, second."""
+    """The first two derivatives of anchored_cgf. It is derived for df > 0, v > 0. Returns first, second."""
     lambda_ = mp.convert(lambda_)
     w = mp.convert(w)
     df = mp.convert(df)
@@ -168,8 +178,8 @@ def anchored_slopes(lambda_: Number, w: Number, df: Number, v: Number, mp: Any =
 
 
 def centred_factors(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """M = exp(exponent) / root**df, which at high precision is much quicker than a logarithm. Returns
-    exponent, root."""
+    """M = exp(exponent) / root**df, which at high precision is much quicker than a logarithm. It is
+    derived for df > 0, v > 0. Returns exponent, root."""
     lambda_ = mp.convert(lambda_)
     w = mp.convert(w)
     df = mp.convert(df)
@@ -182,7 +192,8 @@ def centred_factors(lambda_: Number, w: Number, df: Number, v: Number, mp: Any =
 
 
 def anchored_factors(lambda_: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """The same for a term measured from its vertex. Returns exponent, root."""
+    """The same for a term measured from its vertex. It is derived for df > 0, v > 0. Returns exponent,
+    root."""
     lambda_ = mp.convert(lambda_)
     w = mp.convert(w)
     df = mp.convert(df)
@@ -196,7 +207,8 @@ def anchored_factors(lambda_: Number, w: Number, df: Number, v: Number, mp: Any 
 
 
 def log_asymptote(w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """ln of the limit of |lam|**(df/2) |M|, for a term measured from its vertex."""
+    """ln of the limit of |lam|**(df/2) |M|, for a term measured from its vertex. It is derived for df > 0,
+    v > 0."""
     w = mp.convert(w)
     df = mp.convert(df)
     v = mp.convert(v)

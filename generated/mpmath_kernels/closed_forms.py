@@ -16,11 +16,19 @@ def _log_erfc(x: Number, mp: Any) -> Number:
 
 
 def _logaddexp(x: Number, y: Number, mp: Any) -> Number:
-    return max(x, y) + mp.log1p(mp.exp(-abs(x - y)))
+    return (x if x > y else y) + mp.log1p(mp.exp(-abs(x - y)))
+
+
+def _real(value: Number, mp: Any) -> Number:
+    """A real function is NaN outside its domain, as it is in doubles."""
+    if value.__class__.__name__ != "mpc":
+        return value
+    return mp.nan if value.imag else value.real
 
 
 def dry_friction_log_g(tau: Number, y: Number, Y_0: Number, mp: Any = mpmath.mp) -> Number:
-    """ln of the exact transition density over the stationary one, for A = -sgn y."""
+    """ln of the exact transition density over the stationary one, for A = -sgn y. It is derived for tau >
+    0."""
     tau = mp.convert(tau)
     y = mp.convert(y)
     Y_0 = mp.convert(Y_0)
@@ -28,11 +36,12 @@ def dry_friction_log_g(tau: Number, y: Number, Y_0: Number, mp: Any = mpmath.mp)
     x0 = -mp.log(mp.convert(2))
     free = distance / 2 - tau / 4 - x0 - mp.log(4 * mp.pi * tau) / 2 - ((y - Y_0) ** 2) / (4 * tau)
     bound = x0 + _log_erfc((distance - tau) / (2 * mp.sqrt(tau)), mp)
-    return mp.convert(mp.log1p(mp.exp(free) - mp.erfc((tau - distance) / (2 * mp.sqrt(tau))) / 2) if (distance < tau) and (free < 0) else _logaddexp(free, bound, mp))
+    return mp.convert(_real(mp.log1p(mp.exp(free) - mp.erfc((tau - distance) / (2 * mp.sqrt(tau))) / 2), mp) if (distance < tau) and (free < 0) else _logaddexp(free, bound, mp))
 
 
 def sech_squared_log_g(tau: Number, distance: Number, y: Number, Y_0: Number, mp: Any = mpmath.mp) -> Number:
-    """The same for A = -2 tanh y. Here distance = |y - Y_0|."""
+    """The same for A = -2 tanh y. Here distance = |y - Y_0|. It is derived for tau > 0, distance = Abs(Y_0
+    - y)."""
     tau = mp.convert(tau)
     distance = mp.convert(distance)
     y = mp.convert(y)
@@ -41,5 +50,6 @@ def sech_squared_log_g(tau: Number, distance: Number, y: Number, Y_0: Number, mp
     x1 = distance / (2 * x0)
     near = x1 - x0
     far = x0 + x1
+    behind = -near
     free = _log_cosh(Y_0, mp) + _log_cosh(y, mp) - (distance ** 2) / (4 * tau) - tau - mp.log(mp.pi * tau) / 2
-    return mp.convert(mp.log1p(mp.exp(free) + mp.erfc(near) / 2 - mp.erfc(far) / 2 - 1) if (free < 0) and (near < 0) else free + mp.log1p(mp.exp(_log_erfc(near, mp) - free) / 2 - mp.exp(_log_erfc(far, mp) - free) / 2))
+    return mp.convert(_real(mp.log1p(mp.exp(free) - mp.erfc(behind) / 2 - mp.erfc(far) / 2), mp) if (free < 0) and (near < 0) else free + _real(mp.log1p(mp.exp(_log_erfc(near, mp) - free) / 2 - mp.exp(_log_erfc(far, mp) - free) / 2), mp))

@@ -7,9 +7,18 @@ import mpmath
 Number = Any
 
 
+def _raised(matrix: Any, mp: Any) -> Any:
+    """An array of doubles as one of mpmath numbers. Any other matrix has an arithmetic of its own."""
+    if matrix.__class__.__name__ == "ndarray":
+        return matrix if matrix.dtype.hasobject else matrix.astype("O") * mp.convert(1)
+    return mp.matrix(matrix) if matrix.__class__.__name__ == "list" else matrix
+
+
 def system_form(P1: Number, P2: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
     """The diagonal blocks of the system's entropy, as a form in the distances from the means. Returns n11,
     n22."""
+    P1 = _raised(P1, mp)
+    P2 = _raised(P2, mp)
     return (
         -P1 / 2,  # n11
         P2 / 2,  # n22
@@ -18,6 +27,8 @@ def system_form(P1: Number, P2: Number, mp: Any = mpmath.mp) -> tuple[Number, Nu
 
 def total_form(E: Number, W: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number]:
     """The blocks of the medium's entropy, as a form in (y1, y2). Returns n11, n12, n22."""
+    E = _raised(E, mp)
+    W = _raised(W, mp)
     return (
         W / 2 - E.T @ W @ E / 2,  # n11
         E.T @ W / 2 - W @ E / 2,  # n12
@@ -27,6 +38,7 @@ def total_form(E: Number, W: Number, mp: Any = mpmath.mp) -> tuple[Number, Numbe
 
 def excess_form(S: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
     """The diagonal blocks of its excess part. Returns n11, n22."""
+    S = _raised(S, mp)
     return (
         S / 2,  # n11
         -S / 2,  # n22
@@ -35,9 +47,14 @@ def excess_form(S: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
 
 def covariance_after(C: Number, E: Number, D: Number, mp: Any = mpmath.mp) -> Number:
     """The covariance C after a step that shrinks the mean by E, and adds noise of covariance D."""
+    C = _raised(C, mp)
+    E = _raised(E, mp)
+    D = _raised(D, mp)
     return D + E @ C @ E.T
 
 
 def covariance_drift(a: Number, C: Number, mp: Any = mpmath.mp) -> Number:
     """The rate of change of a symmetric covariance C, apart from the noise's constant 2 I."""
+    a = _raised(a, mp)
+    C = _raised(C, mp)
     return -C @ a.T - a @ C

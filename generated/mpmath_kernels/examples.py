@@ -22,24 +22,25 @@ def dry_friction(y: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number
 
 
 def sech_power(y: Number, gamma: Number, delta: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number]:
-    """ln of the stationary density, the force and theta. Returns log_stationary, force, theta."""
+    """ln of the stationary density, the force and theta. It is derived for gamma > 0, delta > 0. Returns
+    log_stationary, force, theta."""
     y = mp.convert(y)
     gamma = mp.convert(gamma)
     delta = mp.convert(delta)
-    x0 = 1 / (gamma ** 2)
-    x1 = delta * x0
+    x0 = gamma ** 2
+    x1 = delta / x0
     x2 = x1 / 2
     x3 = gamma * y
-    x4 = x2 + mp.convert(1) / 2
     return (
-        mp.log(gamma) + mp.loggamma(x4) - x1 * _log_cosh(x3, mp) - mp.loggamma(x2) - mp.log(mp.pi) / 2,  # log_stationary
+        mp.log(gamma) + mp.loggamma(x2 + mp.convert(1) / 2) - x1 * _log_cosh(x3, mp) - mp.loggamma(x2) - mp.log(mp.pi) / 2,  # log_stationary
         -delta * mp.tanh(x3) / gamma,  # force
-        (delta ** 2) * x0 * mp.gamma(x4) / (2 * mp.gamma(x2 + mp.convert(3) / 2)),  # theta
+        (delta ** 2) / (delta + x0),  # theta
     )
 
 
 def double_well(y: Number, alpha_1: Number, alpha_2: Number, beta_1: Number, beta_2: Number, gamma: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """ln of the stationary density, up to its constant, and the force. Returns log_shape, force."""
+    """ln of the stationary density, up to its constant, and the force. It is derived for beta_1 > 0,
+    beta_2 > 0, gamma > 0. Returns log_shape, force."""
     y = mp.convert(y)
     alpha_1 = mp.convert(alpha_1)
     alpha_2 = mp.convert(alpha_2)

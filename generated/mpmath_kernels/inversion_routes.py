@@ -8,14 +8,16 @@ Number = Any
 
 
 def central_mgf(z: Number, df: Number, mp: Any = mpmath.mp) -> Number:
-    """The mgf of a central term from its vertex, in z = 1 - 2 w lam. Its cut is z < 0."""
+    """The mgf of a central term from its vertex, in z = 1 - 2 w lam. Its cut is z < 0. It is derived for
+    df > 0."""
     z = mp.convert(z)
     df = mp.convert(df)
     return mp.exp(-df * mp.log(z) / 2)
 
 
 def convolution_density(b: Number, distance: Number, w_a: Number, w_b: Number, centre_a: Number, centre_b: Number, mp: Any = mpmath.mp) -> Number:
-    """Its integral over b is the density at that distance above the vertex."""
+    """Its integral over b is the density at that distance above the vertex. It is derived for distance >
+    0, w_a > 0, w_b > 0."""
     b = mp.convert(b)
     distance = mp.convert(distance)
     w_a = mp.convert(w_a)
@@ -30,7 +32,8 @@ def convolution_density(b: Number, distance: Number, w_a: Number, w_b: Number, c
 
 
 def convolution_beyond(b: Number, distance: Number, w_a: Number, w_b: Number, centre_a: Number, centre_b: Number, mp: Any = mpmath.mp) -> Number:
-    """Its integral over b is the chance of exceeding that distance."""
+    """Its integral over b is the chance of exceeding that distance. It is derived for distance > 0, w_a >
+    0, w_b > 0."""
     b = mp.convert(b)
     distance = mp.convert(distance)
     w_a = mp.convert(w_a)
@@ -44,7 +47,8 @@ def convolution_beyond(b: Number, distance: Number, w_a: Number, w_b: Number, ce
 
 
 def convolution_within(b: Number, distance: Number, w_a: Number, w_b: Number, centre_a: Number, centre_b: Number, mp: Any = mpmath.mp) -> Number:
-    """Its integral over b is the chance of falling short of it, for centre_a >= 0."""
+    """Its integral over b is the chance of falling short of it, for centre_a >= 0. It is derived for
+    distance > 0, w_a > 0, w_b > 0."""
     b = mp.convert(b)
     distance = mp.convert(distance)
     w_a = mp.convert(w_a)
@@ -57,7 +61,8 @@ def convolution_within(b: Number, distance: Number, w_a: Number, w_b: Number, ce
 
 
 def safe_height(w: Number, v: Number, count: Number, reach: Number, mp: Any = mpmath.mp) -> Number:
-    """The height of modulus_above_the_safe_height, for a contour cut off at |lam| <= reach."""
+    """The height of modulus_above_the_safe_height, for a contour cut off at |lam| <= reach. It is derived
+    for v > 0, count > 0, reach > 0."""
     w = mp.convert(w)
     v = mp.convert(v)
     count = mp.convert(count)
@@ -66,7 +71,8 @@ def safe_height(w: Number, v: Number, count: Number, reach: Number, mp: Any = mp
 
 
 def signed_rise(x: Number, height: Number, w: Number, v: Number, mp: Any = mpmath.mp) -> Number:
-    """If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls."""
+    """If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls.
+    It is derived for height > 0, v > 0."""
     x = mp.convert(x)
     height = mp.convert(height)
     w = mp.convert(w)

@@ -7,9 +7,16 @@ import mpmath
 Number = Any
 
 
+def _real(value: Number, mp: Any) -> Number:
+    """A real function is NaN outside its domain, as it is in doubles."""
+    if value.__class__.__name__ != "mpc":
+        return value
+    return mp.nan if value.imag else value.real
+
+
 def product_axis(theta: Number, tau: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number]:
-    """For one eigenvalue of theta: phi, the Gaussian's precision, and ln of its prefactor. Returns phi,
-    stiffness, log_front."""
+    """For one eigenvalue of theta: phi, the Gaussian's precision, and ln of its prefactor. It is derived
+    for theta > 0, tau > 0. Returns phi, stiffness, log_front."""
     theta = mp.convert(theta)
     tau = mp.convert(tau)
     x0 = tau * theta
@@ -18,12 +25,14 @@ def product_axis(theta: Number, tau: Number, mp: Any = mpmath.mp) -> tuple[Numbe
     return (
         decay / (decay + 1),  # phi
         decay * theta / room,  # stiffness
-        -mp.convert(mp.log1p(-(decay ** 2)) if decay < mp.convert(1) / 2 else mp.log(room)) / 2,  # log_front
+        -mp.convert(_real(mp.log1p(-(decay ** 2)), mp) if decay < mp.convert(1) / 2 else _real(mp.log(room), mp)) / 2,  # log_front
     )
 
 
 def product_log_g(distance: Number, here: Number, there: Number, theta: Number, phi: Number, stiffness: Number, log_front: Number, mp: Any = mpmath.mp) -> Number:
-    """ln g in one dimension, given ln of the stationary density at the two points, and product_axis."""
+    """ln g in one dimension, given ln of the stationary density at the two points, and product_axis. It is
+    derived for theta > 0, phi = r/(r + 1), stiffness = r*theta/(1 - r**2), log_front = -log(1 -
+    r**2)/2."""
     distance = mp.convert(distance)
     here = mp.convert(here)
     there = mp.convert(there)
@@ -36,7 +45,8 @@ def product_log_g(distance: Number, here: Number, there: Number, theta: Number, 
 
 def product_log_g_axis(distance: Number, work: Number, at_mean: Number, theta: Number, rho: Number, phi: Number, stiffness: Number, log_front: Number, mp: Any = mpmath.mp) -> Number:
     """One axis's term of ln g. `work` is its part of the line integrals of the force from the mean to both
-    points, and at_mean is ln of the stationary density at the mean, divided by d."""
+    points, and at_mean is ln of the stationary density at the mean, divided by d. It is derived for
+    theta > 0, phi = r/(r + 1), stiffness = r*theta/(1 - r**2), log_front = -log(1 - r**2)/2."""
     distance = mp.convert(distance)
     work = mp.convert(work)
     at_mean = mp.convert(at_mean)

@@ -9,8 +9,8 @@ Number = Any
 
 def student(u: Number, nu: Number, d: Number, log_det_a: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number, Number]:
     """At u = y.a.y / nu: ln of the stationary density; the factors of a.y in the force, and in its average
-    along the line from the origin; and the factor of a in theta. Returns log_stationary, pull,
-    mean_pull, theta_factor."""
+    along the line from the origin; and the factor of a in theta. It is derived for u > 0, nu > 0, a
+    whole d > 0. Returns log_stationary, pull, mean_pull, theta_factor."""
     u = mp.convert(u)
     nu = mp.convert(nu)
     d = mp.convert(d)

@@ -15,9 +15,17 @@ def _log1pmx(x: Number, mp: Any) -> Number:
         return mp.log1p(x) - x
 
 
+def _real(value: Number, mp: Any) -> Number:
+    """A real function is NaN outside its domain, as it is in doubles."""
+    if value.__class__.__name__ != "mpc":
+        return value
+    return mp.nan if value.imag else value.real
+
+
 def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number, window: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number, Number, Number, Number]:
-    """The law of entropy production as two chi-square terms. Here e = 1 - theta cov0. Returns spike, mean,
-    w_plus, v_plus, w_minus, v_minus."""
+    """The law of entropy production as two chi-square terms. Here e = 1 - theta cov0. It is derived for
+    theta > 0, cov0 > 0, e = -cov0*theta + 1, tau_1 > 0, window > 0. Returns spike, mean, w_plus,
+    v_plus, w_minus, v_minus."""
     theta = mp.convert(theta)
     Y_0 = mp.convert(Y_0)
     cov0 = mp.convert(cov0)
@@ -34,18 +42,18 @@ def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number,
     room1 = q1 * x3 - mp.expm1(x1)
     room2 = q2 * x3 - mp.expm1(-x0 * (tau_1 + window))
     lift = drop * e / room1
-    spike = mp.convert(mp.log1p(lift) if lift > mp.convert(-1) / 2 else mp.log(room2 / room1)) / 2
+    spike = mp.convert(_real(mp.log1p(lift), mp) if lift > mp.convert(-1) / 2 else _real(mp.log(room2 / room1), mp)) / 2
     work = (Y_0 ** 2) * drop * theta / 2
     x4 = 1 / room2
     x5 = q2 * x4
-    root = mp.sqrt(drop) * mp.sqrt(drop + 4 * x5)
+    root = _real(mp.sqrt(drop), mp) * _real(mp.sqrt(drop + 4 * x5), mp)
     shape_minus = -drop / 4 - root / 4
     shape_plus = x5 / (1 + root / drop)
     larger: Number = mp.convert(2 * e * shape_plus + 1 if e >= 0 else room1 / (room2 * (2 * e * shape_minus + 1)))
     x6 = 4 * work / root
     return (
         spike,  # spike
-        work + mp.convert(e * lift * q1 / 2 + _log1pmx(lift, mp) / 2 if q1 * abs(e) < mp.convert(1) / 1024 else spike - drop * e / 2),  # mean
+        work + mp.convert(e * lift * q1 / 2 + _real(_log1pmx(lift, mp), mp) / 2 if q1 * abs(e) < mp.convert(1) / 1024 else spike - drop * e / 2),  # mean
         e * shape_plus,  # w_plus
         larger * shape_plus * x6,  # v_plus
         e * shape_minus,  # w_minus
@@ -54,7 +62,8 @@ def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number,
 
 
 def ou_delta_s(y_1: Number, y_2: Number, theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number, window: Number, mp: Any = mpmath.mp) -> Number:
-    """The entropy produced by a passage from y_1 to y_2."""
+    """The entropy produced by a passage from y_1 to y_2. It is derived for theta > 0, cov0 > 0, e =
+    -cov0*theta + 1, tau_1 > 0, window > 0."""
     y_1 = mp.convert(y_1)
     y_2 = mp.convert(y_2)
     theta = mp.convert(theta)
@@ -74,7 +83,7 @@ def ou_delta_s(y_1: Number, y_2: Number, theta: Number, Y_0: Number, cov0: Numbe
     x4 = theta * (tau_1 + window)
     room2 = q2 * x3 - mp.expm1(-2 * x4)
     lift = drop * e / room1
-    spike = mp.convert(mp.log1p(lift) if lift > mp.convert(-1) / 2 else mp.log(room2 / room1)) / 2
+    spike = mp.convert(_real(mp.log1p(lift), mp) if lift > mp.convert(-1) / 2 else _real(mp.log(room2 / room1), mp)) / 2
     r1 = mp.exp(-x0)
     r2 = mp.exp(-x4)
     x5 = theta / 2
@@ -82,8 +91,8 @@ def ou_delta_s(y_1: Number, y_2: Number, theta: Number, Y_0: Number, cov0: Numbe
 
 
 def ou_cgf(lambda_: Number, theta: Number, Y_0: Number, tau_1: Number, window: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
-    """ln M for a point start. The mgf is finite only where the quadratic is positive. Returns quadratic,
-    cgf."""
+    """ln M for a point start. The mgf is finite only where the quadratic is positive. It is derived for
+    theta > 0, tau_1 > 0, window > 0. Returns quadratic, cgf."""
     lambda_ = mp.convert(lambda_)
     theta = mp.convert(theta)
     Y_0 = mp.convert(Y_0)
@@ -98,10 +107,10 @@ def ou_cgf(lambda_: Number, theta: Number, Y_0: Number, tau_1: Number, window: N
     room1 = -mp.expm1(x1)
     room2 = -mp.expm1(-x0 * (tau_1 + window))
     lift = drop / room1
-    spike = mp.convert(mp.log1p(lift) if lift > mp.convert(-1) / 2 else mp.log(room2 / room1)) / 2
+    spike = mp.convert(_real(mp.log1p(lift), mp) if lift > mp.convert(-1) / 2 else _real(mp.log(room2 / room1), mp)) / 2
     bend = drop * q2 / room2
     quadratic: Number = mp.convert((lambda_ + 1) * (1 - bend * lambda_) - lambda_ * room1 / room2 if abs(lambda_ + 1) < 1 else lambda_ * (drop - bend * lambda_) + 1)
     return (
         quadratic,  # quadratic
-        (Y_0 ** 2) * drop * lambda_ * theta * (lambda_ + 1) / (2 * quadratic) + lambda_ * spike - mp.log(quadratic) / 2,  # cgf
+        (Y_0 ** 2) * drop * lambda_ * theta * (lambda_ + 1) / (2 * quadratic) + lambda_ * spike - _real(mp.log(quadratic), mp) / 2,  # cgf
     )

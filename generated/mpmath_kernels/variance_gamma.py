@@ -7,9 +7,16 @@ import mpmath
 Number = Any
 
 
+def _real(value: Number, mp: Any) -> Number:
+    """A real function is NaN outside its domain, as it is in doubles."""
+    if value.__class__.__name__ != "mpc":
+        return value
+    return mp.nan if value.imag else value.real
+
+
 def chi_square_terms(a: Number, b: Number, nu: Number, mp: Any = mpmath.mp) -> tuple[Number, Number, Number]:
-    """The law as a sum of two chi-squares: each weight is half the reciprocal of a pole of the mgf.
-    Returns w_plus, w_minus, df."""
+    """The law as a sum of two chi-squares: each weight is half the reciprocal of a pole of the mgf. It is
+    derived for b > 0. Returns w_plus, w_minus, df."""
     a = mp.convert(a)
     b = mp.convert(b)
     nu = mp.convert(nu)
@@ -23,7 +30,8 @@ def chi_square_terms(a: Number, b: Number, nu: Number, mp: Any = mpmath.mp) -> t
 
 
 def log_density(x: Number, w_plus: Number, w_minus: Number, nu: Number, log_k: Number, mp: Any = mpmath.mp) -> Number:
-    """ln of the density at x from the spike, given the two weights and log_k = ln K(nu, b |x|)."""
+    """ln of the density at x from the spike, given the two weights and log_k = ln K(nu, b |x|). It is
+    derived for w_plus = 1/(-2*a + 2*b), w_minus = -1/(2*a + 2*b), nu = u_3 - 1/2."""
     x = mp.convert(x)
     w_plus = mp.convert(w_plus)
     w_minus = mp.convert(w_minus)
@@ -32,7 +40,7 @@ def log_density(x: Number, w_plus: Number, w_minus: Number, nu: Number, log_k: N
     upper = 1 / (2 * w_plus)
     lower = -1 / (2 * w_minus)
     x0 = nu + mp.convert(1) / 2
-    return log_k + nu * mp.log(abs(x) / (lower + upper)) + x * (lower - upper) / 2 + x0 * mp.log(lower * upper) - mp.loggamma(x0) - mp.log(mp.pi) / 2
+    return log_k + nu * mp.log(abs(x) / (lower + upper)) + x * (lower - upper) / 2 + x0 * mp.log(lower * upper) - _real(mp.loggamma(x0), mp) - mp.log(mp.pi) / 2
 
 
 def bessel_argument(x: Number, w_plus: Number, w_minus: Number, mp: Any = mpmath.mp) -> Number:

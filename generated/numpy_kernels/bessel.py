@@ -9,8 +9,8 @@ Number = Any
 
 @np.errstate(all="ignore")
 def bessel_peak(nu: Number, x: Number) -> tuple[Number, Number]:
-    """Where the exponent nu t - x cosh t is greatest, and minus its second derivative there. Returns
-    place, curvature."""
+    """Where the exponent nu t - x cosh t is greatest, and minus its second derivative there. It is derived
+    for nu > 0, x > 0. Returns place, curvature."""
     nu = np.asarray(nu, dtype=float)
     x = np.asarray(x, dtype=float)
     large: Number = np.where(nu > x, nu, x)
@@ -23,7 +23,8 @@ def bessel_peak(nu: Number, x: Number) -> tuple[Number, Number]:
 
 
 def bessel_height(nu: Number, place: Number, curvature: Number) -> Number:
-    """ln of the integrand at its peak, with the factor one half."""
+    """ln of the integrand at its peak, with the factor one half. It is derived for nu > 0, place =
+    asinh(nu/x), curvature = sqrt(nu**2 + x**2)."""
     nu = np.asarray(nu, dtype=float)
     place = np.asarray(place, dtype=float)
     curvature = np.asarray(curvature, dtype=float)
@@ -32,7 +33,8 @@ def bessel_height(nu: Number, place: Number, curvature: Number) -> Number:
 
 @np.errstate(all="ignore")
 def bessel_descent(t: Number, nu: Number, x: Number, place: Number, curvature: Number) -> Number:
-    """The exponent at a distance t from its peak, less its value there."""
+    """The exponent at a distance t from its peak, less its value there. It is derived for nu > 0, x > 0,
+    place = asinh(nu/x), curvature = sqrt(nu**2 + x**2)."""
     t = np.asarray(t, dtype=float)
     nu = np.asarray(nu, dtype=float)
     x = np.asarray(x, dtype=float)

@@ -8,7 +8,8 @@ Number = Any
 
 
 def brownian_age(t_1: Number, cov0: Number, sigma: Number) -> Number:
-    """The time since the point start that stands for a normal start of variance cov0."""
+    """The time since the point start that stands for a normal start of variance cov0. It is derived for
+    t_1 > 0, cov0 > 0, sigma > 0."""
     t_1 = np.asarray(t_1, dtype=float)
     cov0 = np.asarray(cov0, dtype=float)
     sigma = np.asarray(sigma, dtype=float)
@@ -16,8 +17,8 @@ def brownian_age(t_1: Number, cov0: Number, sigma: Number) -> Number:
 
 
 def brownian_terms(mu: Number, sigma: Number, age: Number, window: Number) -> tuple[Number, Number, Number, Number, Number, Number]:
-    """The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. Returns
-    spike, mean, w_plus, v_plus, w_minus, v_minus."""
+    """The law of entropy production as two chi-square terms. Here age = t1 + cov0 / sigma**2. It is
+    derived for sigma > 0, age > 0, window > 0. Returns spike, mean, w_plus, v_plus, w_minus, v_minus."""
     mu = np.asarray(mu, dtype=float)
     sigma = np.asarray(sigma, dtype=float)
     age = np.asarray(age, dtype=float)
@@ -39,7 +40,8 @@ def brownian_terms(mu: Number, sigma: Number, age: Number, window: Number) -> tu
 
 
 def brownian_delta_s(y_1: Number, y_2: Number, y0: Number, t1: Number, mu: Number, sigma: Number, age: Number, window: Number) -> Number:
-    """The entropy produced by a passage from y_1 to y_2, after a start of mean y0."""
+    """The entropy produced by a passage from y_1 to y_2, after a start of mean y0. It is derived for sigma
+    > 0, age > 0, window > 0."""
     y_1 = np.asarray(y_1, dtype=float)
     y_2 = np.asarray(y_2, dtype=float)
     y0 = np.asarray(y0, dtype=float)
@@ -54,7 +56,8 @@ def brownian_delta_s(y_1: Number, y_2: Number, y0: Number, t1: Number, mu: Numbe
 
 
 def brownian_step(mu: Number, sigma: Number, t1: Number, age: Number) -> tuple[Number, Number]:
-    """How far the mean moves in a time t1, and the variance at an age. Returns shift, variance."""
+    """How far the mean moves in a time t1, and the variance at an age. It is derived for sigma > 0, age >
+    0. Returns shift, variance."""
     mu = np.asarray(mu, dtype=float)
     sigma = np.asarray(sigma, dtype=float)
     t1 = np.asarray(t1, dtype=float)

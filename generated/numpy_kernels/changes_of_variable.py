@@ -8,34 +8,37 @@ Number = Any
 
 
 def start_departure(theta: Number, cov0: Number) -> Number:
-    """e, by which a start of variance cov0 departs from equilibrium."""
+    """e, by which a start of variance cov0 departs from equilibrium. It is derived for theta > 0, cov0 >
+    0."""
     theta = np.asarray(theta, dtype=float)
     cov0 = np.asarray(cov0, dtype=float)
     return 1 - cov0 * theta
 
 
 def sech_squared_delta(gamma: Number) -> Number:
-    """The delta for which the stationary density is the square of sech(gamma y)."""
+    """The delta for which the stationary density is the square of sech(gamma y). It is derived for gamma >
+    0."""
     gamma = np.asarray(gamma, dtype=float)
     return 2 * (gamma ** 2)
 
 
 def sech_squared_time(tau: Number, gamma: Number) -> Number:
-    """A time, in the units in which gamma is one."""
+    """A time, in the units in which gamma is one. It is derived for tau > 0, gamma > 0."""
     tau = np.asarray(tau, dtype=float)
     gamma = np.asarray(gamma, dtype=float)
     return (gamma ** 2) * tau
 
 
 def sech_squared_length(y: Number, gamma: Number) -> Number:
-    """A place or a distance, in those units."""
+    """A place or a distance, in those units. It is derived for gamma > 0."""
     y = np.asarray(y, dtype=float)
     gamma = np.asarray(gamma, dtype=float)
     return gamma * y
 
 
 def student_on_the_line(y: Number, nu: Number, a: Number) -> tuple[Number, Number, Number]:
-    """ln of the stationary density, the force and theta. Returns log_stationary, force, theta."""
+    """ln of the stationary density, the force and theta. It is derived for nu > 0, a > 0. Returns
+    log_stationary, force, theta."""
     from scipy import special
 
     y = np.asarray(y, dtype=float)

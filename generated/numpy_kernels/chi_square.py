@@ -22,7 +22,7 @@ def _log1pmx(x: Number) -> Number:
 
 
 def offset(w: Number, df: Number, v: Number) -> Number:
-    """The distance from a term's vertex up to its mean."""
+    """The distance from a term's vertex up to its mean. It is derived for df > 0, v > 0."""
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
     v = np.asarray(v, dtype=float)
@@ -37,14 +37,15 @@ def linear_variance(w: Number, nc: Number) -> Number:
 
 
 def noncentrality(w: Number, v: Number) -> Number:
-    """The inverse of linear_variance."""
+    """The inverse of linear_variance. It is derived for v > 0."""
     w = np.asarray(w, dtype=float)
     v = np.asarray(v, dtype=float)
     return v / (4 * (w ** 2))
 
 
 def draw(x: Number, others: Number, w: Number, df: Number, v: Number) -> Number:
-    """A term, from a standard normal x and a chi-square of df - 1 degrees of freedom."""
+    """A term, from a standard normal x and a chi-square of df - 1 degrees of freedom. It is derived for
+    others >= 0, df > 0, v > 0."""
     x = np.asarray(x, dtype=float)
     others = np.asarray(others, dtype=float)
     w = np.asarray(w, dtype=float)
@@ -54,7 +55,7 @@ def draw(x: Number, others: Number, w: Number, df: Number, v: Number) -> Number:
 
 
 def cumulant(n: Number, w: Number, df: Number, v: Number) -> Number:
-    """The n-th cumulant of a term, for n >= 2."""
+    """The n-th cumulant of a term, for n >= 2. It is derived for a whole n > 0, df > 0, v > 0."""
     from scipy import special
 
     n = np.asarray(n, dtype=float)
@@ -65,7 +66,7 @@ def cumulant(n: Number, w: Number, df: Number, v: Number) -> Number:
 
 
 def variance(w: Number, df: Number, v: Number) -> Number:
-    """The variance of a term."""
+    """The variance of a term. It is derived for df > 0, v > 0."""
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
     v = np.asarray(v, dtype=float)
@@ -73,7 +74,8 @@ def variance(w: Number, df: Number, v: Number) -> Number:
 
 
 def tilt(c: Number, z: Number, w: Number, v: Number) -> tuple[Number, Number]:
-    """The w and v of the term seen from c, in units of c. Here z = 1 - 2 w c. Returns w, v."""
+    """The w and v of the term seen from c, in units of c. Here z = 1 - 2 w c. It is derived for z > 0, v >
+    0. Returns w, v."""
     c = np.asarray(c, dtype=float)
     z = np.asarray(z, dtype=float)
     w = np.asarray(w, dtype=float)
@@ -88,7 +90,8 @@ def tilt(c: Number, z: Number, w: Number, v: Number) -> tuple[Number, Number]:
 
 
 def centred_at(c: Number, z: Number, w: Number, df: Number, v: Number) -> tuple[Number, Number]:
-    """The centred cgf at a real c, and c times its slope. Here z = 1 - 2 w c. Returns value, slope."""
+    """The centred cgf at a real c, and c times its slope. Here z = 1 - 2 w c. It is derived for z > 0, w =
+    (1 - z)/(2*c), df > 0, v > 0. Returns value, slope."""
     c = np.asarray(c, dtype=float)
     z = np.asarray(z, dtype=float)
     w = np.asarray(w, dtype=float)
@@ -106,8 +109,8 @@ def centred_at(c: Number, z: Number, w: Number, df: Number, v: Number) -> tuple[
 
 
 def anchored_at(c: Number, z: Number, w: Number, df: Number, v: Number) -> tuple[Number, Number]:
-    """The cgf measured from the vertex at a real c, and c times its slope. Here z = 1 - 2 w c. Returns
-    value, slope."""
+    """The cgf measured from the vertex at a real c, and c times its slope. Here z = 1 - 2 w c. It is
+    derived for z > 0, w = (1 - z)/(2*c), df > 0, v > 0. Returns value, slope."""
     c = np.asarray(c, dtype=float)
     z = np.asarray(z, dtype=float)
     w = np.asarray(w, dtype=float)
@@ -124,7 +127,7 @@ def anchored_at(c: Number, z: Number, w: Number, df: Number, v: Number) -> tuple
 
 
 def centred_cgf(lambda_: Number, w: Number, df: Number, v: Number) -> Number:
-    """ln M of a term."""
+    """ln M of a term. It is derived for df > 0, v > 0."""
     lambda_ = np.asarray(lambda_, dtype=complex)
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
@@ -135,7 +138,7 @@ def centred_cgf(lambda_: Number, w: Number, df: Number, v: Number) -> Number:
 
 
 def anchored_cgf(lambda_: Number, w: Number, df: Number, v: Number) -> Number:
-    """ln M of a term measured from its vertex."""
+    """ln M of a term measured from its vertex. It is derived for df > 0, v > 0."""
     lambda_ = np.asarray(lambda_, dtype=complex)
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
@@ -146,7 +149,7 @@ def anchored_cgf(lambda_: Number, w: Number, df: Number, v: Number) -> Number:
 
 
 def centred_slopes(lambda_: Number, w: Number, df: Number, v: Number) -> tuple[Number, Number]:
-    """The first two derivatives of centred_cgf. Returns first, second."""
+    """The first two derivatives of centred_cgf. It is derived for df > 0, v > 0. Returns first, second."""
     lambda_ = np.asarray(lambda_, dtype=complex)
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
@@ -161,7 +164,7 @@ def centred_slopes(lambda_: Number, w: Number, df: Number, v: Number) -> tuple[N
 
 
 def anchored_slopes(lambda_: Number, w: Number, df: Number, v: Number) -> tuple[Number, Number]:
-    """The first two derivatives of anchored_cgf. Returns first, second."""
+    """The first two derivatives of anchored_cgf. It is derived for df > 0, v > 0. Returns first, second."""
     lambda_ = np.asarray(lambda_, dtype=complex)
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
@@ -176,8 +179,8 @@ def anchored_slopes(lambda_: Number, w: Number, df: Number, v: Number) -> tuple[
 
 
 def centred_factors(lambda_: Number, w: Number, df: Number, v: Number) -> tuple[Number, Number]:
-    """M = exp(exponent) / root**df, which at high precision is much quicker than a logarithm. Returns
-    exponent, root."""
+    """M = exp(exponent) / root**df, which at high precision is much quicker than a logarithm. It is
+    derived for df > 0, v > 0. Returns exponent, root."""
     lambda_ = np.asarray(lambda_, dtype=complex)
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
@@ -185,12 +188,13 @@ def centred_factors(lambda_: Number, w: Number, df: Number, v: Number) -> tuple[
     z = 1 - 2 * lambda_ * w
     return (
         lambda_ * (lambda_ * v / (2 * z) - df * w),  # exponent
-        np.sqrt(z) + np.zeros(np.broadcast(df, v).shape),  # root
+        np.sqrt(z + 0j) + np.zeros(np.broadcast(df, v).shape),  # root
     )
 
 
 def anchored_factors(lambda_: Number, w: Number, df: Number, v: Number) -> tuple[Number, Number]:
-    """The same for a term measured from its vertex. Returns exponent, root."""
+    """The same for a term measured from its vertex. It is derived for df > 0, v > 0. Returns exponent,
+    root."""
     lambda_ = np.asarray(lambda_, dtype=complex)
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
@@ -199,12 +203,13 @@ def anchored_factors(lambda_: Number, w: Number, df: Number, v: Number) -> tuple
     pull = v / (4 * w)
     return (
         lambda_ * pull / z + np.zeros(np.broadcast(df).shape),  # exponent
-        np.sqrt(z) + np.zeros(np.broadcast(df, v).shape),  # root
+        np.sqrt(z + 0j) + np.zeros(np.broadcast(df, v).shape),  # root
     )
 
 
 def log_asymptote(w: Number, df: Number, v: Number) -> Number:
-    """ln of the limit of |lam|**(df/2) |M|, for a term measured from its vertex."""
+    """ln of the limit of |lam|**(df/2) |M|, for a term measured from its vertex. It is derived for df > 0,
+    v > 0."""
     w = np.asarray(w, dtype=float)
     df = np.asarray(df, dtype=float)
     v = np.asarray(v, dtype=float)

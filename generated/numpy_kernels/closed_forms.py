@@ -22,7 +22,8 @@ def _log_erfc(x: Number) -> Number:
 
 @np.errstate(all="ignore")
 def dry_friction_log_g(tau: Number, y: Number, Y_0: Number) -> Number:
-    """ln of the exact transition density over the stationary one, for A = -sgn y."""
+    """ln of the exact transition density over the stationary one, for A = -sgn y. It is derived for tau >
+    0."""
     from scipy import special
 
     tau = np.asarray(tau, dtype=float)
@@ -37,7 +38,8 @@ def dry_friction_log_g(tau: Number, y: Number, Y_0: Number) -> Number:
 
 @np.errstate(all="ignore")
 def sech_squared_log_g(tau: Number, distance: Number, y: Number, Y_0: Number) -> Number:
-    """The same for A = -2 tanh y. Here distance = |y - Y_0|."""
+    """The same for A = -2 tanh y. Here distance = |y - Y_0|. It is derived for tau > 0, distance = Abs(Y_0
+    - y)."""
     from scipy import special
 
     tau = np.asarray(tau, dtype=float)
@@ -48,5 +50,6 @@ def sech_squared_log_g(tau: Number, distance: Number, y: Number, Y_0: Number) ->
     x1 = distance / (2 * x0)
     near = x1 - x0
     far = x0 + x1
+    behind = -near
     free = _log_cosh(Y_0) + _log_cosh(y) - (distance ** 2) / (4 * tau) - tau - np.log(np.pi * tau) / 2
-    return np.where((free < 0) & (near < 0), np.log1p(np.exp(free) + special.erfc(near) / 2 - special.erfc(far) / 2 - 1), free + np.log1p(np.exp(_log_erfc(near) - free) / 2 - np.exp(_log_erfc(far) - free) / 2))
+    return np.where((free < 0) & (near < 0), np.log1p(np.exp(free) - special.erfc(behind) / 2 - special.erfc(far) / 2), free + np.log1p(np.exp(_log_erfc(near) - free) / 2 - np.exp(_log_erfc(far) - free) / 2))

@@ -24,26 +24,27 @@ def dry_friction(y: Number) -> tuple[Number, Number, Number]:
 
 
 def sech_power(y: Number, gamma: Number, delta: Number) -> tuple[Number, Number, Number]:
-    """ln of the stationary density, the force and theta. Returns log_stationary, force, theta."""
+    """ln of the stationary density, the force and theta. It is derived for gamma > 0, delta > 0. Returns
+    log_stationary, force, theta."""
     from scipy import special
 
     y = np.asarray(y, dtype=float)
     gamma = np.asarray(gamma, dtype=float)
     delta = np.asarray(delta, dtype=float)
-    x0 = 1 / (gamma ** 2)
-    x1 = delta * x0
+    x0 = gamma ** 2
+    x1 = delta / x0
     x2 = x1 / 2
     x3 = gamma * y
-    x4 = x2 + 0.5
     return (
-        np.log(gamma) + special.loggamma(x4) - x1 * _log_cosh(x3) - special.loggamma(x2) - np.log(np.pi) / 2,  # log_stationary
+        np.log(gamma) + special.loggamma(x2 + 0.5) - x1 * _log_cosh(x3) - special.loggamma(x2) - np.log(np.pi) / 2,  # log_stationary
         -delta * np.tanh(x3) / gamma,  # force
-        (delta ** 2) * x0 * special.gamma(x4) / (2 * special.gamma(x2 + 1.5)) + np.zeros(np.broadcast(y).shape),  # theta
+        (delta ** 2) / (delta + x0) + np.zeros(np.broadcast(y).shape),  # theta
     )
 
 
 def double_well(y: Number, alpha_1: Number, alpha_2: Number, beta_1: Number, beta_2: Number, gamma: Number) -> tuple[Number, Number]:
-    """ln of the stationary density, up to its constant, and the force. Returns log_shape, force."""
+    """ln of the stationary density, up to its constant, and the force. It is derived for beta_1 > 0,
+    beta_2 > 0, gamma > 0. Returns log_shape, force."""
     y = np.asarray(y, dtype=float)
     alpha_1 = np.asarray(alpha_1, dtype=float)
     alpha_2 = np.asarray(alpha_2, dtype=float)

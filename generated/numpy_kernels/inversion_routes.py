@@ -8,14 +8,16 @@ Number = Any
 
 
 def central_mgf(z: Number, df: Number) -> Number:
-    """The mgf of a central term from its vertex, in z = 1 - 2 w lam. Its cut is z < 0."""
+    """The mgf of a central term from its vertex, in z = 1 - 2 w lam. Its cut is z < 0. It is derived for
+    df > 0."""
     z = np.asarray(z, dtype=complex)
     df = np.asarray(df, dtype=float)
-    return np.exp(-df * np.log(z) / 2)
+    return np.exp(-df * np.log(z + 0j) / 2)
 
 
 def convolution_density(b: Number, distance: Number, w_a: Number, w_b: Number, centre_a: Number, centre_b: Number) -> Number:
-    """Its integral over b is the density at that distance above the vertex."""
+    """Its integral over b is the density at that distance above the vertex. It is derived for distance >
+    0, w_a > 0, w_b > 0."""
     b = np.asarray(b, dtype=float)
     distance = np.asarray(distance, dtype=float)
     w_a = np.asarray(w_a, dtype=float)
@@ -30,7 +32,8 @@ def convolution_density(b: Number, distance: Number, w_a: Number, w_b: Number, c
 
 
 def convolution_beyond(b: Number, distance: Number, w_a: Number, w_b: Number, centre_a: Number, centre_b: Number) -> Number:
-    """Its integral over b is the chance of exceeding that distance."""
+    """Its integral over b is the chance of exceeding that distance. It is derived for distance > 0, w_a >
+    0, w_b > 0."""
     from scipy import special
 
     b = np.asarray(b, dtype=float)
@@ -46,7 +49,8 @@ def convolution_beyond(b: Number, distance: Number, w_a: Number, w_b: Number, ce
 
 
 def convolution_within(b: Number, distance: Number, w_a: Number, w_b: Number, centre_a: Number, centre_b: Number) -> Number:
-    """Its integral over b is the chance of falling short of it, for centre_a >= 0."""
+    """Its integral over b is the chance of falling short of it, for centre_a >= 0. It is derived for
+    distance > 0, w_a > 0, w_b > 0."""
     from scipy import special
 
     b = np.asarray(b, dtype=float)
@@ -61,7 +65,8 @@ def convolution_within(b: Number, distance: Number, w_a: Number, w_b: Number, ce
 
 
 def safe_height(w: Number, v: Number, count: Number, reach: Number) -> Number:
-    """The height of modulus_above_the_safe_height, for a contour cut off at |lam| <= reach."""
+    """The height of modulus_above_the_safe_height, for a contour cut off at |lam| <= reach. It is derived
+    for v > 0, count > 0, reach > 0."""
     w = np.asarray(w, dtype=float)
     v = np.asarray(v, dtype=float)
     count = np.asarray(count, dtype=float)
@@ -70,7 +75,8 @@ def safe_height(w: Number, v: Number, count: Number, reach: Number) -> Number:
 
 
 def signed_rise(x: Number, height: Number, w: Number, v: Number) -> Number:
-    """If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls."""
+    """If this is positive, ln|M| of a term may rise by as much above lam = x + i height; if not, it falls.
+    It is derived for height > 0, v > 0."""
     x = np.asarray(x, dtype=float)
     height = np.asarray(height, dtype=float)
     w = np.asarray(w, dtype=float)

@@ -9,8 +9,8 @@ Number = Any
 
 @np.errstate(all="ignore")
 def product_axis(theta: Number, tau: Number) -> tuple[Number, Number, Number]:
-    """For one eigenvalue of theta: phi, the Gaussian's precision, and ln of its prefactor. Returns phi,
-    stiffness, log_front."""
+    """For one eigenvalue of theta: phi, the Gaussian's precision, and ln of its prefactor. It is derived
+    for theta > 0, tau > 0. Returns phi, stiffness, log_front."""
     theta = np.asarray(theta, dtype=float)
     tau = np.asarray(tau, dtype=float)
     x0 = tau * theta
@@ -24,7 +24,9 @@ def product_axis(theta: Number, tau: Number) -> tuple[Number, Number, Number]:
 
 
 def product_log_g(distance: Number, here: Number, there: Number, theta: Number, phi: Number, stiffness: Number, log_front: Number) -> Number:
-    """ln g in one dimension, given ln of the stationary density at the two points, and product_axis."""
+    """ln g in one dimension, given ln of the stationary density at the two points, and product_axis. It is
+    derived for theta > 0, phi = r/(r + 1), stiffness = r*theta/(1 - r**2), log_front = -log(1 -
+    r**2)/2."""
     distance = np.asarray(distance, dtype=float)
     here = np.asarray(here, dtype=float)
     there = np.asarray(there, dtype=float)
@@ -37,7 +39,8 @@ def product_log_g(distance: Number, here: Number, there: Number, theta: Number, 
 
 def product_log_g_axis(distance: Number, work: Number, at_mean: Number, theta: Number, rho: Number, phi: Number, stiffness: Number, log_front: Number) -> Number:
     """One axis's term of ln g. `work` is its part of the line integrals of the force from the mean to both
-    points, and at_mean is ln of the stationary density at the mean, divided by d."""
+    points, and at_mean is ln of the stationary density at the mean, divided by d. It is derived for
+    theta > 0, phi = r/(r + 1), stiffness = r*theta/(1 - r**2), log_front = -log(1 - r**2)/2."""
     distance = np.asarray(distance, dtype=float)
     work = np.asarray(work, dtype=float)
     at_mean = np.asarray(at_mean, dtype=float)

@@ -9,8 +9,8 @@ Number = Any
 
 def student(u: Number, nu: Number, d: Number, log_det_a: Number) -> tuple[Number, Number, Number, Number]:
     """At u = y.a.y / nu: ln of the stationary density; the factors of a.y in the force, and in its average
-    along the line from the origin; and the factor of a in theta. Returns log_stationary, pull,
-    mean_pull, theta_factor."""
+    along the line from the origin; and the factor of a in theta. It is derived for u > 0, nu > 0, a
+    whole d > 0. Returns log_stationary, pull, mean_pull, theta_factor."""
     from scipy import special
 
     u = np.asarray(u, dtype=float)

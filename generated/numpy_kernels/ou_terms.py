@@ -18,8 +18,9 @@ def _log1pmx(x: Number) -> Number:
 
 @np.errstate(all="ignore")
 def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number, window: Number) -> tuple[Number, Number, Number, Number, Number, Number]:
-    """The law of entropy production as two chi-square terms. Here e = 1 - theta cov0. Returns spike, mean,
-    w_plus, v_plus, w_minus, v_minus."""
+    """The law of entropy production as two chi-square terms. Here e = 1 - theta cov0. It is derived for
+    theta > 0, cov0 > 0, e = -cov0*theta + 1, tau_1 > 0, window > 0. Returns spike, mean, w_plus,
+    v_plus, w_minus, v_minus."""
     theta = np.asarray(theta, dtype=float)
     Y_0 = np.asarray(Y_0, dtype=float)
     cov0 = np.asarray(cov0, dtype=float)
@@ -57,7 +58,8 @@ def ou_terms(theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number,
 
 @np.errstate(all="ignore")
 def ou_delta_s(y_1: Number, y_2: Number, theta: Number, Y_0: Number, cov0: Number, e: Number, tau_1: Number, window: Number) -> Number:
-    """The entropy produced by a passage from y_1 to y_2."""
+    """The entropy produced by a passage from y_1 to y_2. It is derived for theta > 0, cov0 > 0, e =
+    -cov0*theta + 1, tau_1 > 0, window > 0."""
     y_1 = np.asarray(y_1, dtype=float)
     y_2 = np.asarray(y_2, dtype=float)
     theta = np.asarray(theta, dtype=float)
@@ -86,8 +88,8 @@ def ou_delta_s(y_1: Number, y_2: Number, theta: Number, Y_0: Number, cov0: Numbe
 
 @np.errstate(all="ignore")
 def ou_cgf(lambda_: Number, theta: Number, Y_0: Number, tau_1: Number, window: Number) -> tuple[Number, Number]:
-    """ln M for a point start. The mgf is finite only where the quadratic is positive. Returns quadratic,
-    cgf."""
+    """ln M for a point start. The mgf is finite only where the quadratic is positive. It is derived for
+    theta > 0, tau_1 > 0, window > 0. Returns quadratic, cgf."""
     lambda_ = np.asarray(lambda_, dtype=float)
     theta = np.asarray(theta, dtype=float)
     Y_0 = np.asarray(Y_0, dtype=float)

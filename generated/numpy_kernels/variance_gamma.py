@@ -8,8 +8,8 @@ Number = Any
 
 
 def chi_square_terms(a: Number, b: Number, nu: Number) -> tuple[Number, Number, Number]:
-    """The law as a sum of two chi-squares: each weight is half the reciprocal of a pole of the mgf.
-    Returns w_plus, w_minus, df."""
+    """The law as a sum of two chi-squares: each weight is half the reciprocal of a pole of the mgf. It is
+    derived for b > 0. Returns w_plus, w_minus, df."""
     a = np.asarray(a, dtype=float)
     b = np.asarray(b, dtype=float)
     nu = np.asarray(nu, dtype=float)
@@ -23,7 +23,8 @@ def chi_square_terms(a: Number, b: Number, nu: Number) -> tuple[Number, Number, 
 
 
 def log_density(x: Number, w_plus: Number, w_minus: Number, nu: Number, log_k: Number) -> Number:
-    """ln of the density at x from the spike, given the two weights and log_k = ln K(nu, b |x|)."""
+    """ln of the density at x from the spike, given the two weights and log_k = ln K(nu, b |x|). It is
+    derived for w_plus = 1/(-2*a + 2*b), w_minus = -1/(2*a + 2*b), nu = u_3 - 1/2."""
     from scipy import special
 
     x = np.asarray(x, dtype=float)

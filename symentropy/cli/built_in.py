@@ -1,10 +1,15 @@
-"""Where the built-in claims and formulas are found."""
+"""Where claims, formulas and kernels are found: the built-in ones, and those of a user's file."""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
 
 from symentropy import derivations
+from symentropy.codegen.kernels import Kernel
+from symentropy.errors import ParameterError
 from symentropy.proof.claims import Claim, Formula
 from symentropy.proof.reports import section, section_order
 from symentropy.proof.sources import claims_in, load, members
@@ -26,3 +31,20 @@ def in_reading_order(sources: Sequence[str]) -> list[Claim]:
 def formulas() -> dict[str, Formula]:
     """Every derived formula, by name."""
     return {each.name: each for source in derivations.sources() for each in members(load(source), Formula)}
+
+
+def built_in_kernels() -> dict[str, list[Kernel]]:
+    """By the name of their derivation."""
+    groups = {source.rpartition(".")[2]: members(load(source), Kernel) for source in derivations.sources()}
+    return {name: group for name, group in groups.items() if group}
+
+
+def kernels_in(file: str) -> dict[str, list[Kernel]]:
+    """Those of a user's file, which is run, under its name."""
+    if not file.endswith(".py"):
+        raise ParameterError(f"a derivation is a Python file, whose name ends in .py, unlike {file}")
+    with redirect_stdout(sys.stderr):
+        kernels = members(load(file), Kernel)
+    if not kernels:
+        raise ParameterError(f"there are no kernels in {file}; declare one with @kernel(...)")
+    return {Path(file).stem: kernels}

@@ -10,10 +10,13 @@ from symentropy.cli.built_in import claim_sources, formulas, in_reading_order
 from symentropy.codegen.tree import MARK
 from symentropy.derivations import contents
 from symentropy.proof.claims import Claim
-from symentropy.proof.outcomes import decide
+from symentropy.proof.outcomes import Assertion, Fact, decide, grounds
 from symentropy.proof.reports import claim_markdown, markdown_escape
 
 _BANNER = f"<!-- {MARK}. Do not edit. -->"
+_TRUSTED = """Every claim trusts [the prover's own rules](proofs.md#what-proved-rests-on), and the SymPy that computes
+its sides: `diff`, `subs`, `factor`, `solve`, `series`, `limit`, `integrate`, and the algebra of explicit matrices.
+Some also need one of these theorems or definitions, to get from their statement to their words."""
 
 
 def generated_pages() -> dict[str, str]:
@@ -55,19 +58,32 @@ def _formulas() -> list[str]:
     return parts
 
 
+def _named(ground: Assertion | Fact) -> str:
+    return markdown_escape(ground.name) if isinstance(ground, Fact) else f"`{ground.name}`"
+
+
 def _map(claims: list[Claim]) -> list[str]:
     numbered = ["| in the paper | claims, or why there is none |", "| --- | --- |"]
     for item in contents.NUMBERED:
         names = [f"`{c.name}`" for c in claims if re.search(rf"{re.escape(item)}(?!\d)", c.where)]
         numbered.append(f"| {item} | {', '.join(names) or contents.WITHOUT_CLAIM[item]} |")
-    listing = ["| claim | place | verdict | what it says |", "| --- | --- | --- | --- |"]
+    listing = ["| claim | place | verdict | what it says | what it rests on |", "| --- | --- | --- | --- | --- |"]
+    rests_on = {claim: grounds(claim) for claim in claims}
     for claim in claims:
         says = markdown_escape(claim.description + (f" Scope: {claim.scope}." if claim.scope else ""))
-        listing.append(f"| `{claim.name}` | {claim.where} | {claim.expected} | {says} |")
+        support = ", ".join(map(_named, rests_on[claim]))
+        listing.append(f"| `{claim.name}` | {claim.where} | {claim.expected} | {says} | {support} |")
+    facts = sorted(
+        {each for found in rests_on.values() for each in found if isinstance(each, Fact)}, key=lambda f: f.name.lower()
+    )
+    trusted = [f"- **{markdown_escape(fact.name)}.** {markdown_escape(fact.text)}" for fact in facts]
     introduction = f"What `symentropy verify` establishes about {contents.CITATION}."
     return [
         "# Claims",
         introduction,
+        "## Facts that are trusted without proof",
+        _TRUSTED,
+        "\n".join(trusted),
         "## By number",
         "\n".join(numbered),
         "## Every claim",

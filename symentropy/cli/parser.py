@@ -173,6 +173,17 @@ def _derivations(commands: Any) -> None:
     add("--c-library", metavar="DIR", help="write symentropy.h and symentropy.c, for the OU law")
     _parameters(generate, {name: MODELS["diffusion"].parameters[name] for name in TEXTS})
 
+    audit = _command(
+        commands,
+        "audit",
+        "find each kernel's worst error in doubles, and its cause",
+        "audit my_model.py",
+        "audit --only ou_terms",
+    )
+    audit.add_argument("file", nargs="?", metavar="FILE.py", help="your own derivation, in place of ours")
+    audit.add_argument("--only", nargs="+", metavar="NAME", help="kernels, or parts of their names (default all)")
+    audit.add_argument("--format", choices=["text", "json"], default="text")
+
 
 def _figures(commands: Any) -> None:
     figures = _command(commands, "figures", "redraw the paper's eleven figures, with their data", "figures --only 1 2")

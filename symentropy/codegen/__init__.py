@@ -1,7 +1,10 @@
 """Kernels, and their translation to numpy, mpmath and C. Knows no physics."""
 
-from symentropy.codegen.functions import expm1, log1p, log1pmx, log_cosh, log_erfc, logaddexp
+from sympy.codegen.cfunctions import expm1, log1p
+
 from symentropy.codegen.kernels import Definition, Kernel, kernel, rewritten
+from symentropy.codegen.series_branches import series_branch
+from symentropy.proof.functions import log1pmx, log_cosh, log_erfc, logaddexp
 
 __all__ = [
     "Definition",
@@ -14,4 +17,5 @@ __all__ = [
     "log_erfc",
     "logaddexp",
     "rewritten",
+    "series_branch",
 ]

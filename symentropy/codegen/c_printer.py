@@ -8,68 +8,29 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from symentropy.codegen.c_helpers import C_HELPERS
+from symentropy.codegen.names import c_function, c_variable, identifier
 from symentropy.codegen.printer import Printer, nearest_double
-from symentropy.codegen.routines import Routine, identifier, is_complex
+from symentropy.codegen.routines import Routine
 
 _BOTH = ["exp", "log", "sqrt", "pow", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
-_BOTH += ["asin", "acos", "atan", "asinh", "acosh", "atanh"]
-_REAL = {name: name for name in (*_BOTH, "expm1", "log1p", "erf", "erfc")}
-_REAL |= {"Abs": "fabs", "Max": "fmax", "Min": "fmin", "gamma": "tgamma", "loggamma": "lgamma"}
-_COMPLEX = {name: f"c{name}" for name in _BOTH} | {"Abs": "cabs", "re": "creal", "im": "cimag"}
-
-_LOG1PMX = """(TYPE x)
-{
-    /* log(1 + x) - x; for small x by the series of atanh(x / (2 + x)). */
-    if (!(SMALL))
-        return LOG(1 + x) - x;
-    const TYPE y = x / (2 + x), v = y * y;
-    TYPE series = 2.0 / 21;
-    for (int n = 19; n > 1; n -= 2)
-        series = series * v + 2.0 / n;
-    return y * (v * series - x);
-}"""
-
-#: In the order of their dependence.
-_HELPERS = {
-    "se_sign": "(double x)\n{\n    return x > 0 ? 1 : x < 0 ? -1 : x;\n}",
-    "se_log1pmx": _LOG1PMX.replace("TYPE", "double").replace("SMALL", "fabs(x) < 0.25").replace("LOG", "log"),
-    "se_log_cosh": """(double x)
-{
-    x = fabs(x);
-    return x < 1 ? log1p(2 * sinh(x / 2) * sinh(x / 2)) : x + log1p(expm1(-2 * x) / 2);
-}""",
-    "se_log_erfc": """(double x)
-{
-    /* erfc underflows near 27; well before that its asymptotic series is exact to rounding. */
-    if (x < 20)
-        return x < 0.5 ? log1p(-erf(x)) : log(erfc(x));
-    double series = 0;
-    for (int n = 17; n > 0; n -= 2)
-        series = -(1 + series) * n / (2 * x * x);
-    return log1p(series) - x * x - log(x * 1.772453850905516);
-}""",
-    "se_logaddexp": """(double x, double y)
-{
-    return x == y ? x + log(2.0) : fmax(x, y) + log1p(exp(-fabs(x - y)));
-}""",
-    "se_clog": """(double complex x)
-{
-    /* Right to rounding in absolute terms, and much quicker than clog near the unit circle. */
-    const double square = creal(x) * creal(x) + cimag(x) * cimag(x);
-    return square > 1e-290 && square < 1e290 ? log(square) / 2 + I * carg(x) : clog(x);
-}""",
-    "se_clog1pmx": _LOG1PMX.replace("TYPE", "double complex")
-    .replace("SMALL", "creal(x) * creal(x) + cimag(x) * cimag(x) < 0.0625")
-    .replace("LOG", "se_clog"),
-    "se_clog1p": """(double complex x)
-{
-    return fabs(creal(x)) + fabs(cimag(x)) < 0.25 ? x + se_clog1pmx(x) : se_clog(1 + x);
-}""",
-    "se_cexpm1": """(double complex x)
-{
-    return cabs(x) < 1 ? 2 * cexp(x / 2) * csinh(x / 2) : cexp(x) - 1;
-}""",
+_REAL = {name: name for name in (*_BOTH, "asin", "acos", "atan", "asinh", "acosh", "atanh", "expm1", "log1p")}
+_REAL |= {"erf": "erf", "erfc": "erfc", "floor": "floor", "ceiling": "ceil", "Abs": "fabs", "gamma": "tgamma"}
+_COMPLEX = {name: f"c{name}" for name in _BOTH if name != "pow"} | {
+    "Abs": "cabs",
+    "re": "creal",
+    "im": "cimag",
+    "conjugate": "conj",
 }
+_LOOP = """static {kind} {name}({parameters})
+{{
+    if (!(low__ == floor(low__) && high__ == floor(high__) && fabs(high__ - low__) <= 1e8 && fabs(low__) < 1e15))
+        return NAN;
+    {kind} total__ = 0;
+    for (double {index} = low__; {index} <= high__; {index}++)
+        total__ += {term};
+    return total__;
+}}"""
 
 
 def comment(text: str) -> str:
@@ -86,7 +47,10 @@ class CPrinter(Printer):
     def __init__(self, stem: str) -> None:
         super().__init__()
         self.stem = stem
-        self.complex_symbols: frozenset[sp.Symbol] = frozenset()
+        self.loops: list[str] = []
+
+    def symbol(self, node: sp.Symbol) -> str:
+        return c_variable(node.name)
 
     def rational(self, number: sp.Rational) -> str:
         return nearest_double(number)
@@ -101,20 +65,25 @@ class CPrinter(Printer):
         return self.call("pow", [base, exponent])
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> str:
-        texts = ", ".join(map(self.show, arguments))
-        complex_call = any(is_complex(argument, self.complex_symbols) for argument in arguments)
+        texts, complex_call = [*map(self.show, arguments)], self.is_complex(*arguments)
         library, helper = (_COMPLEX, f"se_c{name}") if complex_call else (_REAL, f"se_{name}")
-        if name in library:
-            return f"{library[name]}({texts})"
-        if helper not in _HELPERS:
-            raise self.unknown(f"the {'complex ' * complex_call}function {name}")
-        self.need(helper)
-        return f"{helper}({texts})"
+        if complex_call and name in ("log", "sqrt"):
+            texts[0] = f"{self.need('se_cabove')}({texts[0]})"
+        return f"{library[name] if name in library else self.need(helper)}({', '.join(texts)})"
 
-    def need(self, helper: str) -> None:
+    def need(self, helper: str) -> str:
         self.helpers.add(helper)
-        for inner in re.findall(r"\bse_\w+", _HELPERS[helper]):
+        for inner in re.findall(r"\bse_\w+", C_HELPERS[helper]):
             self.need(inner)
+        return helper
+
+    def loop(self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> str:
+        others, text = sorted(term.free_symbols - {index}, key=str), self.show(term)
+        name = f"se_sum_{len(self.loops)}_of_{self.stem}"
+        parameters = ", ".join(["double low__", "double high__", *map(self.declared, others)])
+        kind = self.type_of(term)
+        self.loops.append(_LOOP.format(kind=kind, name=name, parameters=parameters, index=self.show(index), term=text))
+        return f"{name}({', '.join(map(self.show, [low, high, *others]))})"
 
     def choice(self, condition: str, if_true: str, if_false: str) -> str:
         return f"({condition} ? {if_true} : {if_false})"
@@ -123,31 +92,38 @@ class CPrinter(Printer):
         return " && " if both else " || "
 
     def type_of(self, value: sp.Expr) -> str:
-        return "double complex" if is_complex(value, self.complex_symbols) else "double"
+        return "double complex" if self.is_complex(value) else "double"
 
-    def pointers(self, routine: Routine) -> list[str]:
+    def declared(self, symbol: sp.Symbol) -> str:
+        return f"{self.type_of(symbol)} {self.show(symbol)}"
+
+    def pointers(self) -> list[str]:
+        """The names of the outputs that are written: none, if there is one number, which is returned."""
+        routine = self.routine
+        if len(routine.outputs) == 1 and not routine.outputs[0][1].is_Matrix:
+            return []
         taken = {symbol.name for symbol in (*routine.arguments, *dict(routine.assignments))}
-        return [identifier(f"{label}_out", taken) for label, _ in routine.outputs]
+        return [c_variable(identifier(f"{label}_out", taken)) for label, _ in routine.outputs]
 
     def signature(self, routine: Routine) -> str:
-        self.complex_symbols = routine.complex_symbols
-        parameters = [f"{self.type_of(argument)} {argument.name}" for argument in routine.arguments]
-        kinds = [self.type_of(value) for _, value in routine.outputs]
-        if len(kinds) > 1:
-            parameters += [f"{kind} *{name}" for kind, name in zip(kinds, self.pointers(routine))]
-        returned = "void" if len(kinds) > 1 else kinds[0]
-        return f"SYMENTROPY_KERNEL {returned} {routine.name}({', '.join(parameters) or 'void'})"
+        self.routine = routine
+        parameters = [*map(self.declared, routine.arguments)]
+        for name, (_, value) in zip(self.pointers(), routine.outputs):
+            parameters.append(f"{self.type_of(value)} {f'{name}[{len(value)}]' if value.is_Matrix else f'*{name}'}")
+        returned = "void" if self.pointers() else self.type_of(routine.outputs[0][1])
+        return f"SYMENTROPY_KERNEL {returned} {c_function(routine.name)}({', '.join(parameters) or 'void'})"
 
     def definition(self, routine: Routine) -> str:
-        signature = self.signature(routine)
-        used = sp.Tuple(*(value for _, value in (*routine.assignments, *routine.outputs))).free_symbols
-        body = [f"const {self.type_of(v)} {s.name} = {self.show(v)};" for s, v in routine.assignments]
-        body += [f"(void){s.name};" for s in (*routine.arguments, *dict(routine.assignments)) if s not in used]
-        results = [self.show(value) for _, value in routine.outputs]
-        if len(results) == 1:
-            body.append(f"return {results[0]};")
-        else:
-            body += [f"*{name} = {text};" for name, text in zip(self.pointers(routine), results)]
+        signature, used = self.signature(routine), routine.values.free_symbols
+        body = [f"const {self.declared(symbol)} = {self.show(value)};" for symbol, value in routine.assignments]
+        body += [f"(void){self.show(s)};" for s in (*routine.arguments, *dict(routine.assignments)) if s not in used]
+        for name, (_, value) in zip(self.pointers(), routine.outputs):
+            places = (
+                {f"{name}[{k}]": entry for k, entry in enumerate(value)} if value.is_Matrix else {f"*{name}": value}
+            )
+            body += [f"{place} = {self.show(entry)};" for place, entry in places.items()]
+        if not self.pointers():
+            body.append(f"return {self.show(routine.outputs[0][1])};")
         return "\n    ".join([f"{signature}\n{{", *body]) + "\n}"
 
     def module(self, banner: str, routines: Sequence[Routine]) -> str:
@@ -156,11 +132,13 @@ class CPrinter(Printer):
             f"#ifndef {name.upper()}\n#define {name.upper()}\n"
             f"static inline {'double complex' if source.startswith('(double complex') else 'double'} "
             f"{name}{source}\n#endif"
-            for name, source in _HELPERS.items()
+            for name, source in C_HELPERS.items()
             if name in self.helpers
         ]
         head = f'{comment(banner)}\n#include "{self.stem}.h"\n\n#include <math.h>'
-        return "\n\n".join([head, *helpers, *definitions]) + "\n"
+        aliases = _aliases(routines)
+        undone = "\n".join(f"#undef {name}" for name in aliases)  # here those names are the library's
+        return "\n\n".join(filter(None, [head, undone, *helpers, *self.loops, *definitions, *aliases.values()])) + "\n"
 
     def header(self, banner: str, routines: Sequence[Routine]) -> str:
         """The declarations. Define SYMENTROPY_KERNEL as `static inline` to include the source instead."""
@@ -170,7 +148,16 @@ class CPrinter(Printer):
             for each in routines
         ]
         parts = [f"{comment(banner)}\n#ifndef {guard}\n#define {guard}"]
-        if any(each.complex_symbols or any(v.has(sp.I) for _, v in each.outputs) for each in routines):
+        if any(each.complex_symbols or each.values.has(sp.I) for each in routines):
             parts.append("#include <complex.h>")
+        if aliases := _aliases(routines):
+            parts.append("#include <math.h>\n#include <stdio.h>\n#include <stdlib.h>")
+            declarations.append(comment("C's library has these names too. From here on they are the kernels'."))
         parts.append("#ifndef SYMENTROPY_KERNEL\n#define SYMENTROPY_KERNEL extern\n#endif")
-        return "\n\n".join([*parts, *declarations, "#endif"]) + "\n"
+        return "\n\n".join([*parts, *declarations, *aliases.values(), "#endif"]) + "\n"
+
+
+def _aliases(routines: Sequence[Routine]) -> dict[str, str]:
+    """For each kernel whose name C has taken, the macro by which it is still called."""
+    names = [each.name for each in routines if c_function(each.name) != each.name]
+    return {name: f"#undef {name}\n#define {name}(...) {c_function(name)}(__VA_ARGS__)" for name in names}

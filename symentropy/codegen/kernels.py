@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import TypeAlias
 
 import sympy as sp
 
-from symentropy.codegen.functions import spelled_out
 from symentropy.errors import ParameterError
+from symentropy.proof.enclosing.discs import Unclear, Undefined, working_bits
+from symentropy.proof.enclosing.evaluation import Evaluation
+from symentropy.proof.functions import plain
 from symentropy.proof.prover import is_proved
-from symentropy.proof.statements import Domain, Relation, expression
+from symentropy.proof.search.trial_points import TrialPoints
+from symentropy.proof.statements import Domain, Relation, equal, expression
+
+#: A rewritten output is looked at in so many bits, at so many drawn points.
+_BITS, _TRIED = 128, 40
 
 
 class UnprovedRewrite(Exception):
@@ -28,6 +36,10 @@ class Definition:
     steps: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     given: Domain = field(default_factory=dict)
 
+    def resolved(self, argument: sp.Symbol) -> sp.Expr:
+        """An argument in the symbols that are free."""
+        return Relation(argument, "=", argument, self.given).resolve(argument)
+
 
 def rewritten(
     *,
@@ -40,9 +52,18 @@ def rewritten(
     `steps` are named intermediate values, computed in order. `given` writes the symbols of the
     derivation in the kernel's arguments, and states any constraints among those.
     """
-    emitted = {name: expression(pair[1]) for name, pair in pairs.items()}
-    derived = {name: expression(pair[0]) for name, pair in pairs.items()}
-    return Definition(emitted, derived, steps or {}, given or {})
+    if not all(isinstance(pair, Sequence) and len(pair) == 2 for pair in pairs.values()):
+        raise ParameterError("rewritten takes each output as name=(derived form, form to emit)")
+    emitted = {name: _formula(pair[1]) for name, pair in pairs.items()}
+    derived = {name: _formula(pair[0]) for name, pair in pairs.items()}
+    values, domain = ({key: _formula(value) for key, value in (each or {}).items()} for each in (steps, given))
+    return Definition(emitted, derived, values, domain)
+
+
+def _formula(value: object) -> sp.Expr:
+    if isinstance(value, sp.MatrixBase) and not len(value):
+        raise ParameterError("a kernel's matrix must have an entry")
+    return plain(sp.ImmutableMatrix(value) if isinstance(value, sp.MatrixBase) else expression(value))
 
 
 Body: TypeAlias = sp.Expr | Mapping[str, sp.Expr] | Definition
@@ -66,12 +87,50 @@ class Kernel:
             raise ParameterError(f"kernel {self.name} raised {type(error).__name__}: {error}") from error
         if not isinstance(body, Definition):
             outputs = body if isinstance(body, Mapping) else {"value": body}
-            return Definition({name: expression(value) for name, value in outputs.items()})
-        for name, derived in body.derived.items():
-            for branch in _branches(body.outputs[name], list(body.steps.items())):
-                if not is_proved(Relation(spelled_out(derived), "=", spelled_out(branch), body.given)):
-                    raise UnprovedRewrite(f"kernel {self.name}: {name} is not proved equal to its derived form")
+            return Definition({name: _formula(value) for name, value in outputs.items()})
+        if constrained := sorted(map(str, body.given.keys() & {*self.complex_arguments})):
+            raise ParameterError(f"kernel {self.name}: given may not constrain {constrained[0]}, which is complex")
+        for name in body.derived:
+            if not self._is_proved(body, name):
+                where = " for complex arguments" if self.complex_arguments else ""
+                raise UnprovedRewrite(f"kernel {self.name}: {name} is not proved equal to its derived form{where}")
+            if not self.complex_arguments and (part := _leaves_the_line(body, name)) is not None:
+                raise UnprovedRewrite(f"kernel {self.name}: {name} would be NaN where {part} is not real")
         return body
+
+    def ranges(self) -> dict[sp.Symbol, sp.Symbol]:
+        """For each scalar argument, a symbol that ranges over what it may be called with."""
+        scalars = [x for x in self.arguments if isinstance(x, sp.Symbol)]
+        real = {x: x if x.is_real else sp.Symbol(x.name, real=True) for x in scalars}
+        return real | {z: sp.Symbol(z.name) for z in self.complex_arguments}
+
+    def _is_proved(self, body: Definition, name: str) -> bool:
+        ranges = self.ranges()
+        given = {key.xreplace(ranges): value.xreplace(ranges) for key, value in body.given.items()}
+        derived = body.derived[name].xreplace(ranges)
+        branches = _branches(body.outputs[name], list(body.steps.items()))
+        statements = (equal(derived, branch.xreplace(ranges), given) for branch in branches)
+        try:
+            return all(is_proved(relation) for statement in statements for relation in statement.relations)
+        except ParameterError as error:
+            raise ParameterError(f"kernel {self.name}: {error}") from None
+
+
+def _leaves_the_line(body: Definition, name: str) -> sp.Expr | None:
+    """A part of a rewritten output that is complex at some point, though it has no I and its value is real."""
+    emitted, steps = body.outputs[name], body.steps
+    everything = sp.Tuple(emitted, *steps.values(), *body.given.values())
+    if everything.has(sp.I, sp.MatrixExpr):
+        return None
+    free = everything.free_symbols - {*steps, *body.given}
+    points = TrialPoints(sp.Tuple(*free))
+    for point in chain(points.simple(), islice(points.drawn(), _TRIED)):
+        value = Evaluation({**point, **body.given, **steps})
+        with suppress(Unclear, Undefined), working_bits(_BITS):
+            is_real = all(each.is_real for each in point.values()) and value(emitted).imag.least <= 0
+            if is_real and (parts := [node for node, disc in value.known.items() if disc.imag.least > 0]):
+                return parts[0]
+    return None
 
 
 def _branches(emitted: sp.Expr, steps: list[tuple[sp.Symbol, sp.Expr]]) -> Iterator[sp.Expr]:
@@ -101,6 +160,10 @@ def kernel(
     """
     if not all(isinstance(argument, sp.Symbol | sp.MatrixSymbol) for argument in arguments):
         raise ParameterError("a kernel is declared with its arguments, as in @kernel(x, y)")
+    if any(each.is_Matrix for each in complex_arguments) or not all(
+        each.is_Matrix or each.is_commutative for each in arguments
+    ):
+        raise ParameterError("a kernel's matrices are real, and its other arguments are numbers, which commute")
     if not set(complex_arguments) <= set(arguments):
         raise ParameterError("complex_arguments must be among the kernel's arguments")
 

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symentropy.codegen.routines import Routine
+from symentropy.codegen.series_branches import SeriesBranch
+from symentropy.codegen.vocabulary import ON_REALS_ONLY, ON_THE_PLANE, in_the_vocabulary, is_complex
 from symentropy.errors import ParameterError
 
 
@@ -15,33 +17,53 @@ class Printer(ABC):
     """Prints expressions, and remembers which helper functions they needed."""
 
     language: str
+    #: The routine that is being printed.
+    routine: Routine
 
     def __init__(self) -> None:
         self.helpers: set[str] = set()
 
     def show(self, node: sp.Expr) -> str:
         if node.is_Symbol or isinstance(node, sp.MatrixSymbol):
-            return str(node.name)
+            return self.symbol(node)
         if node.is_Rational or node.is_Float:
             return self.rational(sp.Rational(node))
         if node.is_NumberSymbol or node in (sp.I, sp.oo, -sp.oo):
             return self.constant(node)
-        if isinstance(node, sp.Transpose):
-            return f"{self.factor(node.arg)}.T"
-        if isinstance(node, sp.MatMul):
-            number, matrices = node.as_coeff_matrices()
-            return self.scaled(number, [" @ ".join(map(self.factor, matrices))], [])
+        if (node.is_Matrix and not node.is_Add) or any(each.is_Matrix for each in node.args if not node.is_Add):
+            return self.matrix(node)
+        if isinstance(node, sp.Sum):
+            *inner, (index, low, high) = node.limits
+            return self.loop(sp.Sum(node.function, *inner) if inner else node.function, index, low, high)
         if node.is_Add:
             return self.sum(node)
         if node.is_Mul or (node.is_Pow and node.exp.is_Rational and node.exp < 0):
             return self.product(node)
-        if node.is_Pow and not node.is_Matrix:
+        if node.is_Pow:
             return self.call("sqrt", [node.base]) if node.exp == sp.S.Half else self.power(node.base, node.exp)
         if isinstance(node, sp.Piecewise):
             return self.piecewise(node)
-        if isinstance(node, sp.Function | sp.Max | sp.Min):
+        if isinstance(node, SeriesBranch):
+            return self.series_branch(node)
+        if node.func in ON_THE_PLANE + ON_REALS_ONLY:
             return self.function(node)
         raise self.unknown(type(node).__name__)
+
+    def symbol(self, node: sp.Symbol) -> str:
+        return str(node.name)
+
+    def matrix(self, node: sp.Expr) -> str:
+        """A matrix, or a number that is found from one."""
+        raise self.unknown(type(node).__name__)
+
+    def is_complex(self, *values: sp.Expr) -> bool:
+        return any(is_complex(value, self.routine.complex_symbols) for value in values)
+
+    def series_branch(self, node: SeriesBranch) -> str:
+        (x,) = node.args
+        near = self.show(node.polynomial(x - node.centre))
+        is_near = f"{self.call('Abs', [x - node.centre])} < {self.show(node.within)}"
+        return self.choice(is_near, near, self.show(in_the_vocabulary(type(node).meaning(x))))
 
     def unknown(self, what: str) -> ParameterError:
         return ParameterError(f"the {self.language} printer does not know {what}")
@@ -89,6 +111,8 @@ class Printer(ABC):
             return self.call(name, [first, node.func(*rest)])
         if isinstance(node, sp.sech):
             return self.factor(1 / sp.cosh(*node.args))
+        if isinstance(node, sp.re | sp.im | sp.conjugate) and not self.is_complex(*node.args):
+            return self.factor(sp.S.Zero if isinstance(node, sp.im) else node.args[0])
         return self.call(name, node.args)
 
     def piecewise(self, node: sp.Expr) -> str:
@@ -118,6 +142,10 @@ class Printer(ABC):
 
     @abstractmethod
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> str: ...
+
+    @abstractmethod
+    def loop(self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> str:
+        """A sum. It is zero if its range is empty, and NaN unless its limits are whole, and at most 10⁸ apart."""
 
     @abstractmethod
     def choice(self, condition: str, if_true: str, if_false: str) -> str: ...

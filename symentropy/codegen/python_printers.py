@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import re
 import textwrap
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symentropy.codegen.kernels import Kernel
 from symentropy.codegen.printer import Printer, nearest_double
-from symentropy.codegen.routines import Routine, is_complex, routine
+from symentropy.codegen.python_helpers import MPMATH_HELPERS, NUMPY_HELPERS
+from symentropy.codegen.routines import Routine, routine
+from symentropy.codegen.series_branches import SeriesBranch
+from symentropy.codegen.vocabulary import in_the_vocabulary
 
 _ELEMENTARY = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign")
 _INVERSE = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
@@ -22,56 +28,60 @@ _NUMPY_FUNCTIONS = {
     **{name: f"np.arc{name[1:]}" for name in _INVERSE},
     **{name: f"special.{name}" for name in _SPECIAL},
     **{"Abs": "np.abs", "Max": "np.maximum", "Min": "np.minimum", "re": "np.real", "im": "np.imag"},
-    **{"logaddexp": "np.logaddexp", "besselk": "special.kv"},
+    **{"logaddexp": "np.logaddexp", "besseli": "special.iv"},
+    **{"floor": "np.floor", "ceiling": "np.ceil", "conjugate": "np.conj"},
 }
-_NUMPY_HELPERS = {
-    "_complex_log1p": '''(x: Number) -> Number:
-    """numpy's own loses the real part of a small complex argument."""
-    return np.where(np.abs(x) < 0.25, x + _log1pmx(x), np.log(1 + x))''',
-    "_log1pmx": '''(x: Number) -> Number:
-    """log(1 + x) - x; for small x by the series of atanh(x / (2 + x))."""
-    small = np.abs(x) < 0.25
-    near = np.where(small, x, 0)
-    y = near / (2 + near)
-    series = np.polyval(2 / np.arange(21, 1, -2), y * y)
-    return np.where(small, y * (y * y * series - near), np.log(1 + x) - x)''',
-    "_log_cosh": """(x: Number) -> Number:
-    x = np.abs(x)
-    near = np.log1p(2 * np.sinh(np.minimum(x, 1) / 2) ** 2)
-    return np.where(x < 1, near, x + np.log1p(np.expm1(-2 * x) / 2))""",
-    "_log_erfc": """(x: Number) -> Number:
-    from scipy import special
-
-    near = np.log1p(-special.erf(np.minimum(x, 1)))
-    return np.where(x < 0.5, near, np.log(2) + special.log_ndtr(-np.sqrt(2) * x))""",
+#: For complex arguments. Adding 0j makes a zero positive, and so takes the upper side of a cut.
+_NUMPY_ON_CUTS = {
+    **{name: _NUMPY_FUNCTIONS[name] + "({} + 0j)" for name in ("log", "sqrt", "acosh")},
+    **{name: _NUMPY_FUNCTIONS[name] + "(_beside({}))" for name in ("asin", "acos", "atanh")},
+    "atan": "(-1j * np.arctanh(_beside(1j * ({}))))",
+    "asinh": "(-1j * np.arcsin(_beside(1j * ({}))))",
 }
-
 _MPMATH_FUNCTIONS = {
-    **{name: f"mp.{name}" for name in (*_ELEMENTARY, *_INVERSE, *_SPECIAL, "besselk", "re", "im")},
-    **{"Abs": "abs", "Max": "max", "Min": "min"},
+    **{name: f"mp.{name}" for name in (*_ELEMENTARY, *_INVERSE, *_SPECIAL, "re", "im", "floor", "atan2")},
+    **{"Abs": "abs", "ceiling": "mp.ceil", "conjugate": "mp.conj"},
 }
-_MPMATH_HELPERS = {
-    "_log1pmx": '''(x: Number, mp: Any) -> Number:
-    """log(1 + x) - x, with extra bits to cover the cancellation."""
-    if x != 0 and mp.mag(x) < -mp.prec - 2:
-        return -x * x / 2
-    with mp.extraprec(max(0, -mp.mag(x)) if x != 0 else 0):
-        return mp.log1p(x) - x''',
-    "_log_cosh": """(x: Number, mp: Any) -> Number:
-    return mp.log1p(2 * mp.sinh(x / 2) ** 2)""",
-    "_log_erfc": """(x: Number, mp: Any) -> Number:
-    return mp.log1p(-mp.erf(x)) if x < 0.5 else mp.log(mp.erfc(x))""",
-    "_logaddexp": """(x: Number, y: Number, mp: Any) -> Number:
-    return max(x, y) + mp.log1p(mp.exp(-abs(x - y)))""",
+#: For each function that is real on only a part of the line: what is not negative there.
+_ROOM: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+    **dict.fromkeys(["sqrt", "log", "loggamma"], lambda x: x),
+    **dict.fromkeys(["log1p", "log1pmx"], lambda x: 1 + x),
+    **dict.fromkeys(["asin", "acos", "atanh"], lambda x: 1 - x**2),
+    "acosh": lambda x: x - 1,
 }
+#: With only these, a kernel works on matrices of any type that has +, @ and .T.
+_PLAIN_MATRICES = (sp.MatrixSymbol, sp.MatAdd, sp.MatMul, sp.Transpose)
 
 
 class _PythonPrinter(Printer):
     helper_sources: dict[str, str]
-    complex_symbols: frozenset[sp.Symbol] = frozenset()
+    #: How each form of matrix is written, from its parts.
+    matrix_forms: ClassVar[dict[type, str]]
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         return f"{self.factor(base)} ** {self.factor(exponent)}"
+
+    def matrix(self, node: sp.Expr) -> str:
+        if isinstance(node, sp.MatMul):
+            scalar, matrices = node.as_coeff_matrices()
+            number, rest = scalar.as_coeff_Mul()
+            factors = [] if rest == 1 else [self.factor(rest)]
+            return self.scaled(sp.Rational(number), [*factors, " @ ".join(map(self.factor, matrices))], [])
+        if isinstance(node, sp.Transpose):
+            return f"{self.factor(node.arg)}.T"
+        if isinstance(node, sp.ImmutableMatrix):
+            return self.written_out(node)
+        if isinstance(node, MatrixElement) and node.i.is_Integer and node.j.is_Integer:
+            return f"{self.factor(node.parent)}[{node.i}, {node.j}]"
+        if type(node) not in self.matrix_forms or (isinstance(node, sp.MatPow) and not node.exp.is_Integer):
+            raise self.unknown(f"{type(node).__name__} of a matrix")
+        text = self.matrix_forms[type(node)].format(*map(self.factor, node.args))
+        for name in re.findall(r"^_(\w+)", text):
+            self.helper(name, [])
+        return text
+
+    @abstractmethod
+    def written_out(self, matrix: sp.ImmutableMatrix) -> str: ...
 
     def helper(self, name: str, arguments: Sequence[str]) -> str:
         if f"_{name}" not in self.helper_sources:
@@ -80,7 +90,7 @@ class _PythonPrinter(Printer):
         return f"_{name}({', '.join(arguments)})"
 
     def definition(self, routine: Routine, options: Sequence[str], entry: Sequence[str]) -> str:
-        self.complex_symbols = routine.complex_symbols
+        self.routine = routine
         parameters = ", ".join([*(f"{argument.name}: Number" for argument in routine.arguments), *options])
         labels = [label for label, _ in routine.outputs]
         results = [self.result(routine, value) for _, value in routine.outputs]
@@ -116,7 +126,26 @@ class NumpyPrinter(_PythonPrinter):
     """Functions of arrays, whose outputs have the broadcast shape of all the arguments."""
 
     language = "numpy"
-    helper_sources = _NUMPY_HELPERS
+    helper_sources = NUMPY_HELPERS
+    matrix_forms: ClassVar[dict[type, str]] = {
+        sp.Inverse: "np.linalg.inv({})",
+        sp.MatPow: "np.linalg.matrix_power({}, {})",
+        sp.Identity: "np.eye(int({}))",
+        sp.ZeroMatrix: "np.zeros((int({}), int({})))",
+        sp.Trace: "np.trace({})",
+        sp.Determinant: "np.linalg.det({})",
+    }
+
+    def written_out(self, matrix: sp.ImmutableMatrix) -> str:
+        return self.helper("matrix", [str(matrix.rows), *(self.result(self.routine, entry) for entry in matrix)])
+
+    def loop(self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> str:
+        return self.helper("sum", [f"lambda {index}: {self.show(term)}", self.show(low), self.show(high)])
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        if self.is_complex(base, exponent) and not exponent.is_Integer:
+            return f"({self.show(base)} + 0j) ** {self.factor(exponent)}"
+        return super().power(base, exponent)
 
     def rational(self, number: sp.Rational) -> str:
         return str(number) if number.is_Integer and abs(number) < 2**53 else nearest_double(number)
@@ -127,8 +156,13 @@ class NumpyPrinter(_PythonPrinter):
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> str:
         texts = [self.show(argument) for argument in arguments]
-        if name == "log1p" and is_complex(arguments[0], self.complex_symbols):
-            name = "complex_log1p"
+        if self.is_complex(*arguments) and name in _NUMPY_ON_CUTS:
+            self.helpers |= {"_beside"} if "_beside" in _NUMPY_ON_CUTS[name] else set()
+            return _NUMPY_ON_CUTS[name].format(*texts)
+        if self.is_complex(*arguments) and name == "log1p":
+            return self.helper("complex_log1p", texts)
+        if name == "atan2":  # a zero has no sign
+            return "np.arctan2({} + 0.0, {} + 0.0)".format(*texts)
         if name in _NUMPY_FUNCTIONS:
             return f"{_NUMPY_FUNCTIONS[name]}({', '.join(texts)})"
         return self.helper(name, texts)
@@ -146,7 +180,7 @@ class NumpyPrinter(_PythonPrinter):
         for symbol, step in reversed(routine.assignments):
             used |= step.free_symbols if symbol in used else set()
         unused = [argument.name for argument in routine.arguments if argument not in used]
-        if routine.on_matrices or not unused:
+        if routine.on_matrices or value.is_Matrix or not unused:
             return self.show(value)
         return f"{self.show(value)} + np.zeros(np.broadcast({', '.join(unused)}).shape)"
 
@@ -157,9 +191,10 @@ class NumpyPrinter(_PythonPrinter):
                 f"{a.name} = np.asarray({a.name}, dtype={'complex' if a in each.complex_symbols else 'float'})"
                 for a in each.arguments
             ]
+            entry += [f"{size} = {matrix}.shape[{axis}]" for size, (matrix, axis) in each.sizes.items()]
             text = self.definition(each, [], entry)
             # numpy evaluates every branch, also where its guard is false.
-            definitions.append(f'@np.errstate(all="ignore")\n{text}' if "np.where" in text else text)
+            definitions.append(f'@np.errstate(all="ignore")\n{text}' if "np.where" in text or "_sum(" in text else text)
         return self.assemble(banner, ["import numpy as np"], definitions)
 
 
@@ -167,7 +202,36 @@ class MpmathPrinter(_PythonPrinter):
     """Functions that work at the precision of their last argument, an mpmath context or its like."""
 
     language = "mpmath"
-    helper_sources = _MPMATH_HELPERS
+    helper_sources = MPMATH_HELPERS
+    matrix_forms: ClassVar[dict[type, str]] = {
+        sp.Inverse: "_power({}, -1, mp)",
+        sp.MatPow: "_power({}, {}, mp)",
+        sp.Identity: "mp.eye(int({}))",
+        sp.ZeroMatrix: "mp.zeros(int({}), int({}))",
+        sp.Trace: "_trace({}, mp)",
+        sp.Determinant: "_eliminated({}, mp)[0]",
+    }
+
+    def written_out(self, matrix: sp.ImmutableMatrix) -> str:
+        rows = (f"[{', '.join(map(self.show, row))}]" for row in matrix.tolist())
+        return f"mp.matrix([{', '.join(rows)}])"
+
+    def loop(self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> str:
+        return self.helper("sum", [f"lambda {index}: {self.show(term)}", *map(self.result_of, (low, high)), "mp"])
+
+    def series_branch(self, node: SeriesBranch) -> str:
+        """A series would limit the precision, so the formula is kept."""
+        near = sp.Symbol("x__")
+        outer = self.routine
+        if self.is_complex(*node.args):
+            self.routine = replace(outer, complex_symbols=outer.complex_symbols | {near})
+        formula, self.routine = f"lambda {near}: {self.show(in_the_vocabulary(type(node).meaning(near)))}", outer
+        numbers = map(self.result_of, (node.args[0], node.centre, node.polynomial(0)))
+        return self.helper("patiently", [formula, *numbers, *map(str, node.cancelled), "mp"])
+
+    def kept_real(self, text: str, room: sp.Expr) -> str:
+        """The value, or NaN if it is complex; as it cannot be where `room` is not negative."""
+        return text if room.xreplace(self.routine.signed).is_nonnegative else self.helper("real", [text, "mp"])
 
     def rational(self, number: sp.Rational) -> str:
         return str(number) if number.is_Integer else f"mp.convert({number.p}) / {number.q}"
@@ -182,13 +246,18 @@ class MpmathPrinter(_PythonPrinter):
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent.is_Rational and exponent.q == 2:
             return f"{self.call('sqrt', [base])} ** {exponent.p}"
-        return super().power(base, exponent)
+        text = super().power(base, exponent)
+        return text if exponent.is_Integer or self.is_complex(base, exponent) else self.kept_real(text, base)
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> str:
         texts = [self.result_of(argument) for argument in arguments]
-        if name in _MPMATH_FUNCTIONS:
-            return f"{_MPMATH_FUNCTIONS[name]}({', '.join(texts)})"
-        return self.helper(name, [*texts, "mp"])
+        if name in ("besseli", "besselk"):
+            return self.helper("special", [f"mp.{name}", *texts, "mp"])
+        known = name in _MPMATH_FUNCTIONS
+        text = f"{_MPMATH_FUNCTIONS[name]}({', '.join(texts)})" if known else self.helper(name, [*texts, "mp"])
+        return (
+            self.kept_real(text, _ROOM[name](*arguments)) if name in _ROOM and not self.is_complex(*arguments) else text
+        )
 
     def result_of(self, value: sp.Expr) -> str:
         """Python divides two ints in float64, so a bare integer is converted first."""
@@ -203,17 +272,27 @@ class MpmathPrinter(_PythonPrinter):
     def connective(self, both: bool) -> str:
         return " and " if both else " or "
 
+    def converted(self, argument: sp.Symbol, routine: Routine) -> str:
+        if not argument.is_Matrix:
+            return f"mp.convert({argument})"
+        nodes = [node for node in sp.preorder_traversal(routine.values) if not isinstance(node, sp.Tuple)]
+        on_matrices = (node for node in nodes if node.is_Matrix or any(each.is_Matrix for each in node.args))
+        is_plain = not routine.sizes and all(isinstance(node, _PLAIN_MATRICES) for node in on_matrices)
+        return self.helper("raised", [argument.name, "mp"]) if is_plain else f"mp.matrix({argument})"
+
     def module(self, banner: str, routines: Sequence[Routine]) -> str:
         definitions = []
         for each in routines:
-            entry = [f"{a.name} = mp.convert({a.name})" for a in each.arguments if not a.is_Matrix]
+            entry = [f"{argument} = {self.converted(argument, each)}" for argument in each.arguments]
+            for size, (matrix, axis) in each.sizes.items():
+                entry.append(f"{size} = mp.convert({matrix}.{('rows', 'cols')[axis]})")
             definitions.append(self.definition(each, ["mp: Any = mpmath.mp"], entry))
-        return self.assemble(banner, ["import mpmath"], definitions)
+        return self.assemble(banner, ["import builtins", "import mpmath"], definitions)
 
 
-def compiled(kernel: Kernel, target: str = "numpy") -> Callable[..., Any]:
+def compiled(kernel: Kernel | Routine, target: str = "numpy") -> Callable[..., Any]:
     """The kernel as a live function, for "numpy" or "mpmath"; the code is that of the generated file."""
-    ready = routine(kernel)
+    ready = kernel if isinstance(kernel, Routine) else routine(kernel)
     namespace: dict[str, Any] = {}
     # Only the printers' own vocabulary, numbers and checked identifiers can be in this text.
     exec({"numpy": NumpyPrinter, "mpmath": MpmathPrinter}[target]().module("", [ready]), namespace)

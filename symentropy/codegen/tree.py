@@ -7,8 +7,9 @@ from pathlib import Path
 
 from symentropy.codegen.c_printer import CPrinter
 from symentropy.codegen.kernels import Kernel
+from symentropy.codegen.names import c_file, identifier
 from symentropy.codegen.python_printers import MpmathPrinter, NumpyPrinter
-from symentropy.codegen.routines import identifier, routine
+from symentropy.codegen.routines import routine
 from symentropy.errors import ParameterError
 from symentropy.files import write_whole
 
@@ -29,8 +30,9 @@ def generated_files(kernels: Mapping[str, Sequence[Kernel]], origin: str = "{}.p
         files[f"numpy_kernels/{stem}.py"] = NumpyPrinter().module(banner, routines)
         files[f"mpmath_kernels/{stem}.py"] = MpmathPrinter().module(banner, routines)
         if scalar := [each for each in routines if not each.on_matrices]:
-            files[f"c/{stem}.h"] = CPrinter(stem).header(banner, scalar)
-            files[f"c/{stem}.c"] = CPrinter(stem).module(banner, scalar)
+            name = c_file(stem)
+            files[f"c/{name}.h"] = CPrinter(name).header(banner, scalar)
+            files[f"c/{name}.c"] = CPrinter(name).module(banner, scalar)
     return files
 
 

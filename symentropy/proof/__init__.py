@@ -1,29 +1,33 @@
 """Claims, provers and reports. Knows no physics; docs/derivations.md is the guide."""
 
-from symentropy.proof.claims import Claim, Formula, claim, erratum
+from symentropy.proof.any_size.matrix_calculus import gradient, jacobian
+from symentropy.proof.any_size.matrix_symbols import dot, function_of, symmetric_matrix
+from symentropy.proof.claims import Claim, Formula, claim, erratum, provided
+from symentropy.proof.functions import plain
+from symentropy.proof.outcomes import Fact
 from symentropy.proof.prover import Judgement, judge
-from symentropy.proof.statements import (
-    Statement,
-    all_of,
-    at_most,
-    equal,
-    increasing,
-    misprint,
-    rounds_to,
-)
+from symentropy.proof.statements import Statement, all_of, at_most, equal, increasing, misprint, rounds_to
 
 __all__ = [
     "Claim",
+    "Fact",
     "Formula",
     "Judgement",
     "Statement",
     "all_of",
     "at_most",
     "claim",
+    "dot",
     "equal",
     "erratum",
+    "function_of",
+    "gradient",
     "increasing",
+    "jacobian",
     "judge",
     "misprint",
+    "plain",
+    "provided",
     "rounds_to",
+    "symmetric_matrix",
 ]

@@ -3,15 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import sympy as sp
 
-from symentropy.proof.prover import judge
-from symentropy.proof.sampling import Witness
+from symentropy.errors import ParameterError
+from symentropy.proof.functions import Proviso, plain
+from symentropy.proof.prover import Judgement, judge
+from symentropy.proof.search.witnesses import Witness
 from symentropy.proof.statements import Relation, Statement
 
 VERDICTS = ("proved", "checked", "refuted")
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A theorem or a definition that is trusted without proof."""
+
+    name: str
+    text: str
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,7 @@ class Assertion:
     expected: str = "proved"
     scope: str = ""
     correction: Assertion | None = None
+    rests_on: tuple[Assertion | Fact, ...] = ()
 
     @property
     def erratum(self) -> bool:
@@ -55,37 +67,100 @@ class Outcome:
     witness: Witness | None = None
     printed: Form | None = None
     corrected: Form | None = None
+    #: The names of the claims that it rests on, and of the facts that it or they trust.
+    rests_on: tuple[str, ...] = ()
+    trusts: tuple[str, ...] = ()
+    #: If it was only checked, how.
+    tried: str = ""
 
     @property
     def as_expected(self) -> bool:
-        return self.verdict == self.expected
+        """A proof is welcome where only a check was expected, since the prover grows."""
+        return self.verdict == self.expected or (self.verdict, self.expected) == ("proved", "checked")
+
+
+def grounds(claim: Assertion) -> list[Assertion | Fact]:
+    """All that a claim rests on, directly or through other claims: as declared, and as its formulas' provisos say."""
+    found: dict[Assertion | Fact, None] = {}
+    waiting = [claim]
+    while waiting:
+        for ground in _direct_grounds(waiting.pop()):
+            if ground == claim:
+                raise ParameterError(f"the claim {claim.name} rests on itself, through other claims")
+            if ground not in found:
+                found[ground] = None
+                waiting += [ground] if isinstance(ground, Assertion) else []
+    return sorted(found, key=lambda ground: ground.name)
+
+
+def _direct_grounds(claim: Assertion) -> list[Assertion | Fact]:
+    """The claim that justifies a formula must use that formula, and does not thereby rest on itself."""
+    statement = _statement(claim)
+    parts = [side for each in statement.relations for side in (each.left, each.right, *each.given.values())]
+    bases = {proviso.basis for proviso in sp.Tuple(*parts).atoms(Proviso)} - {None, claim}
+    return [*claim.rests_on, *bases]
+
+
+@cache
+def _statement(claim: Assertion) -> Statement:
+    statement = claim.statement()
+    if not isinstance(statement, Statement):
+        raise ParameterError("a claim must return a statement, such as equal(left, right)")
+    return statement
+
+
+@cache
+def _judgement(claim: Assertion) -> Judgement:
+    return judge(_statement(claim))
 
 
 def decide(claim: Assertion) -> Outcome:
-    """Judge one claim in this process."""
+    """Judge one claim in this process. Its verdict is no stronger than those of the claims that it rests on."""
     try:
-        statement = claim.statement()
-        judgement = judge(statement)
-        forms: list[Form] = []
-        if judgement.relation and claim.correction:
-            index = statement.relations.index(judgement.relation)
-            mended = claim.correction.statement().relations
-            forms = [_form(judgement.relation), _form(mended[min(index, len(mended) - 1)])]
+        outcome, found = _by_itself(claim), grounds(claim)
     except (Exception, SystemExit) as error:
-        return outcome_of(claim, "error", " ".join(f"{type(error).__name__}: {error}".split()))
+        cause = str(error) if isinstance(error, ParameterError) else f"{type(error).__name__}: {error}"
+        return outcome_of(claim, "error", " ".join(cause.split()))
+    lemmas = [ground for ground in found if isinstance(ground, Assertion)]
+    facts = tuple(ground.name for ground in found if isinstance(ground, Fact))
+    outcome = replace(outcome, rests_on=tuple(lemma.name for lemma in lemmas), trusts=facts)
+    for lemma in lemmas:
+        verdict = _verdict(lemma)
+        if verdict not in ("proved", "checked"):
+            return replace(outcome, verdict="error", detail=f"it rests on {lemma.name}, which does not hold")
+        if (verdict, outcome.verdict) == ("checked", "proved"):
+            outcome = replace(outcome, verdict="checked", detail=f"it rests on {lemma.name}, which is only checked")
+    return outcome
+
+
+def _verdict(lemma: Assertion) -> str:
+    try:
+        return _judgement(lemma).verdict
+    except ParameterError:
+        return "error"
+
+
+def _by_itself(claim: Assertion) -> Outcome:
+    judgement = _judgement(claim)
+    forms: list[Form] = []
+    if judgement.relation and claim.correction:
+        index = _statement(claim).relations.index(judgement.relation)
+        mended = _statement(claim.correction).relations
+        forms = [_form(judgement.relation), _form(mended[min(index, len(mended) - 1)])]
     advice = 'no exact proof was found; use Rationals for floats, or declare expect="checked"'
     detail = advice if (judgement.verdict, claim.expected) == ("checked", "proved") else ""
-    return outcome_of(claim, judgement.verdict, detail, judgement.witness, *forms)
+    return replace(outcome_of(claim, judgement.verdict, detail, judgement.witness, *forms), tried=judgement.tried)
 
 
 def outcome_of(claim: Assertion, verdict: str, detail: str, witness: Witness | None = None, *forms: Form) -> Outcome:
     about = claim.name, claim.where, claim.description, claim.scope, claim.expected, claim.erratum
-    return Outcome(*about, verdict, detail, witness, *forms)
+    printed, corrected = forms or (None, None)
+    return Outcome(*about, verdict, detail, witness, printed, corrected)
 
 
 def _form(relation: Relation) -> Form:
     """The typed side of an equation, or the whole of an inequality."""
-    left, right = relation.left, relation.right
+    left, right = plain(relation.left), plain(relation.right)
     if relation.operator == "~":
         figure = str(sp.Float(right, 15)).rstrip("0")
         return Form(figure, figure)

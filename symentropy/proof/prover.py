@@ -2,62 +2,120 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import sympy as sp
 
 from symentropy.errors import ParameterError
-from symentropy.proof.normal_form import is_zero, sign_of
-from symentropy.proof.sampling import Witness, sample
+from symentropy.proof.admission import Admitted, admit
+from symentropy.proof.any_size.matrix_identities import is_matrix_identity
+from symentropy.proof.any_size.matrix_symbols import has_matrices
+from symentropy.proof.any_size.words import TooManyWords
+from symentropy.proof.exact.identities import is_identity
+from symentropy.proof.exact.inequalities import is_above_zero
+from symentropy.proof.exact.regularity import is_real
+from symentropy.proof.functions import Proviso, plain
+from symentropy.proof.search.witnesses import Witness, WitnessSearch, what_was_tried
 from symentropy.proof.statements import Relation, Statement
 
-_GUARD_POINTS = 4
-_CHECK_POINTS = 48
+#: SymPy raises all of these on expressions that it cannot handle.
+_SYMPY_GIVES_UP = (
+    *(ArithmeticError, AttributeError, LookupError, NotImplementedError, RecursionError, TypeError, ValueError),
+    sp.polys.polyerrors.BasePolynomialError,
+)
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """A verdict. A refutation carries the relation that fails and a witness to it."""
+    """A verdict. A refutation carries the relation that fails and a witness to it; a check, what was tried."""
 
     verdict: str
     relation: Relation | None = None
     witness: Witness | None = None
+    tried: str = ""
 
 
 def judge(statement: Statement) -> Judgement:
-    """Decide a statement.
+    """Decide a statement, or raise a ParameterError that says why it cannot be decided.
 
-    "proved": an exact argument ran for every relation. "refuted": one fails at a point.
-    "checked": neither, and the sides agree to 30 digits or more at seeded points.
+    "proved": an exact argument ran for every relation. "refuted": exact arithmetic or enclosures separate the sides
+    of one at a point. "checked": neither, after a search for such a point.
     """
     if not isinstance(statement, Statement) or not statement.relations:
         raise ParameterError("a claim must return a statement, such as equal(left, right)")
-    # Sampling first finds most false statements at once, and is a second opinion on every proof.
-    samples: list[tuple[Relation, Witness | int]] = []
-    for relation in statement.relations:
-        if relation.left != relation.right or relation.operator == "<":
-            samples.append((relation, evidence := sample(relation, _GUARD_POINTS)))
-            if isinstance(evidence, Witness):
-                return Judgement("refuted", relation, evidence)
-    verdict = "proved"
-    for relation, evidence in samples:
-        if not is_proved(relation):
-            if not sp.Tuple(relation.left, relation.right).has(sp.Integral):  # quadrature is slow
-                evidence = sample(relation, _CHECK_POINTS)
-            if isinstance(evidence, Witness):
-                return Judgement("refuted", relation, evidence)
-            if not evidence:
-                raise ArithmeticError("no exact proof was found, and no sample point gave a clear value")
-            verdict = "checked"
-    return Judgement(verdict)
+    with _understood():
+        cases = []
+        for relation in statement.relations:
+            admitted = admit(relation)
+            search = WitnessSearch(admitted.relation, admitted.shown)
+            if witness := search.glance():
+                return Judgement("refuted", relation, witness)
+            cases.append((relation, admitted, search))
+        unproved = []
+        for relation, admitted, search in cases:
+            # A longer argument is sought only once the search has failed: on a false statement it would be wasted.
+            is_exact = search.has_values and _has_a_proof(admitted, is_brief=True)
+            if not is_exact and (witness := search.thoroughly()):
+                return Judgement("refuted", relation, witness)
+            is_exact = is_exact or (not search.doubt and _has_a_proof(admitted))
+            _check_evidence(search, is_exact)
+            unproved += [] if is_exact else [search]
+    return Judgement("checked", tried=what_was_tried(unproved)) if unproved else Judgement("proved")
 
 
 def is_proved(relation: Relation) -> bool:
-    """Whether an exact argument establishes the relation."""
-    if relation.operator == "~" or sp.Tuple(relation.left, relation.right).has(sp.Float):
+    """Whether an exact argument establishes the relation. No point is tried."""
+    with _understood():
+        return _has_a_proof(admit(relation))
+
+
+@contextmanager
+def _understood() -> Iterator[None]:
+    try:
+        yield
+    except ParameterError:
+        raise
+    except _SYMPY_GIVES_UP as error:
+        raise ParameterError(
+            f"the prover does not understand this statement ({type(error).__name__}: {error})"
+        ) from error
+
+
+def _check_evidence(search: WitnessSearch, is_exact: bool) -> None:
+    if search.doubt:
+        raise ParameterError(search.doubt)
+    if not search.has_values:
+        raise ParameterError("the two sides have no finite value at any point that was tried")
+    if not is_exact and not search.held.total():
+        raise ParameterError(
+            "no exact proof was found, and at no point could the sides be found well enough to compare"
+            + (f"; its {search.estimate} may diverge" if search.estimate in ("Integral", "Sum") else "")
+        )
+
+
+def _has_a_proof(admitted: Admitted, is_brief: bool = False) -> bool:
+    """A brief proof is by the normal form, or by one certificate."""
+    relation = admitted.relation
+    if relation.operator == "~" or admitted.has_floats:
         return False
-    gap = relation.resolve(relation.right) - relation.resolve(relation.left)
-    if relation.operator == "=":
-        return is_zero(gap)
-    strict = relation.operator == "<"
-    return sign_of(gap, strict) in ((1,) if strict else (0, 1))
+    conditions = [
+        plain(each) for proviso in sp.Tuple(relation.left, relation.right).atoms(Proviso) for each in proviso.args
+    ]
+    try:
+        converges = all(is_real(each) and is_above_zero(each, strict=True) for each in conditions)
+        attempts = filter(None, [admitted.wider, (relation.left, relation.right)])
+        return converges and any(
+            _holds(plain(left), relation.operator, plain(right), is_brief) for left, right in attempts
+        )
+    except (*_SYMPY_GIVES_UP, TooManyWords):
+        return False
+
+
+def _holds(left: sp.Expr, operator: str, right: sp.Expr, is_brief: bool) -> bool:
+    if has_matrices(sp.Tuple(left, right)):
+        return operator != "<" and (operator == "=" or is_real(left)) and is_matrix_identity(left, right)
+    if operator == "=":
+        return is_identity(right - left, 0) if is_brief else is_identity(right - left)
+    return is_real(left) and is_real(right) and is_above_zero(right - left, operator == "<", is_brief)

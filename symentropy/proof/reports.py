@@ -41,6 +41,18 @@ def _remarks(outcome: Outcome) -> str:
     return "; ".join(filter(None, [*remarks, outcome.detail]))
 
 
+def _support(outcome: Outcome) -> dict[str, str]:
+    """What the verdict rests on, by labels."""
+    texts = {"rests on": ", ".join(outcome.rests_on), "trusts": "; ".join(outcome.trusts), "tried": outcome.tried}
+    return {label: text for label, text in texts.items() if text}
+
+
+def _in_full(outcome: Outcome) -> str:
+    return "; ".join(
+        filter(None, [_remarks(outcome), *(f"{label}: {text}" for label, text in _support(outcome).items())])
+    )
+
+
 def text_lines(outcomes: Iterable[Outcome]) -> Iterator[str]:
     """The text report, a line at a time as the outcomes arrive."""
     seen = []
@@ -55,6 +67,8 @@ def text_lines(outcomes: Iterable[Outcome]) -> Iterator[str]:
                 yield f"{'':12}corrected: {outcome.corrected.text}"
             if outcome.witness:
                 yield f"{'':12}witness:   {outcome.witness}"
+            for label, text in _support(outcome).items():
+                yield f"{'':12}{label + ':':11}{text}"
     yield total(seen)
 
 
@@ -77,7 +91,7 @@ def markdown_escape(text: str) -> str:
 def claim_markdown(outcome: Outcome) -> str:
     """One claim in full, with the printed form, the corrected form and the witness of an erratum."""
     parts = [f"**{outcome.verdict}**: {markdown_escape(f'{outcome.name} ({outcome.where})')}"]
-    parts += [markdown_escape(text) for text in (outcome.description, outcome.detail) if text]
+    parts += [markdown_escape(text) for text in (outcome.description, outcome.detail, outcome.tried) if text]
     if outcome.printed and outcome.corrected:
         parts += ["Printed:", f"$$\n{outcome.printed.latex}\n$$"]
         parts += ["Corrected:", f"$$\n{outcome.corrected.latex}\n$$"]
@@ -97,7 +111,7 @@ def as_markdown(outcomes: Sequence[Outcome]) -> str:
             "| claim | verdict | remarks |",
             "| --- | --- | --- |",
         ]
-        lines += [f"| {markdown_escape(o.name)} | {o.verdict} | {markdown_escape(_remarks(o))} |" for o in group]
+        lines += [f"| {markdown_escape(o.name)} | {o.verdict} | {markdown_escape(_in_full(o))} |" for o in group]
         lines += ["", *(claim_markdown(outcome) for outcome in group if outcome.witness)]
     return "\n".join(lines)
 
@@ -108,7 +122,7 @@ def as_latex(outcomes: Sequence[Outcome]) -> str:
     for heading, group in groupby(outcomes, lambda outcome: section(outcome.where)):
         lines += [rf"\subsection*{{{escape(heading)}}}", r"\begin{description}"]
         for outcome in group:
-            remarks = f"({escape(_remarks(outcome))})" if _remarks(outcome) else ""
+            remarks = f"({escape(_in_full(outcome))})" if _in_full(outcome) else ""
             lines.append(rf"\item[{outcome.verdict}] \texttt{{{escape(outcome.name)}}} {remarks}")
             lines.append(escape(outcome.description) + r"\par")
             if outcome.printed and outcome.corrected:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numbers
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -18,7 +20,7 @@ Domain = Mapping[sp.Symbol, sp.Expr]
 
 @dataclass(frozen=True)
 class Relation:
-    """One scalar comparison. "~" means equal to within `tolerance`."""
+    """One comparison of scalars, or one equation between matrix expressions. "~" means equal to within `tolerance`."""
 
     left: sp.Expr
     operator: Literal["=", "<", "<=", "~"]
@@ -32,8 +34,16 @@ class Relation:
             present = {key: value for key, value in self.given.items() if expression.has(key)}
             if not present:
                 return expression
-            expression = expression.subs(present, simultaneous=True)
+            expression = _substituted(expression, present)
         raise ParameterError("given defines a symbol in terms of itself")
+
+
+def _substituted(expression: sp.Expr, values: Domain) -> sp.Expr:
+    """`subs` respects bound symbols. But it is slow, and puts scalars in the place of matrices on the way."""
+    binds = expression.has(sp.Derivative, sp.Subs, sp.Integral, sp.Sum, sp.Product) and not expression.has(
+        sp.MatrixExpr
+    )
+    return expression.subs(values, simultaneous=True) if binds else expression.xreplace(values)
 
 
 @dataclass(frozen=True)
@@ -53,26 +63,36 @@ def all_of(statements: Iterable[Statement]) -> Statement:
 
 def equal(left: sp.Expr, right: sp.Expr, given: Domain | None = None) -> Statement:
     """Two expressions, or two matrices entry by entry, are identical on the domain."""
-    if not isinstance(left, sp.MatrixBase):
-        return Statement((Relation(expression(left), "=", expression(right), given or {}),))
-    if left.shape != getattr(right, "shape", None):
-        raise ParameterError(f"a matrix of shape {left.shape} can only equal one of the same shape")
-    return all_of(equal(ours, theirs, given) for ours, theirs in zip(left, right))
+    shapes = [getattr(side, "shape", None) if getattr(side, "is_Matrix", False) else None for side in (left, right)]
+    if shapes[0] != shapes[1]:
+        raise ParameterError(f"a matrix of shape {shapes[0] or shapes[1]} can only equal one of the same shape")
+    if isinstance(left, sp.MatrixBase) and isinstance(right, sp.MatrixBase):
+        return all_of(equal(ours, theirs, given) for ours, theirs in zip(left, right))
+    sides = (sp.ImmutableMatrix(side) if isinstance(side, sp.MatrixBase) else side for side in (left, right))
+    return _relation(next(sides), "=", next(sides), given)
+
+
+def _relation(left: object, operator: Literal["=", "<", "<="], right: object, given: Domain | None) -> Statement:
+    if not isinstance(given, Mapping | None) or not all(isinstance(key, sp.Expr) for key in given or {}):
+        raise ParameterError("given must map symbols to the expressions that they stand for")
+    values = {key: expression(value) for key, value in (given or {}).items()}
+    return Statement((Relation(expression(left), operator, expression(right), values),))
 
 
 def increasing(*chain: sp.Expr, given: Domain | None = None) -> Statement:
     """Each expression is strictly less than the next."""
-    pairs = pairwise(map(expression, chain))
-    return Statement(tuple(Relation(low, "<", high, given or {}) for low, high in pairs))
+    return all_of(_relation(low, "<", high, given) for low, high in pairwise(chain))
 
 
 def at_most(left: sp.Expr, right: sp.Expr, given: Domain | None = None) -> Statement:
     """The left expression never exceeds the right."""
-    return Statement((Relation(expression(left), "<=", expression(right), given or {}),))
+    return _relation(left, "<=", right, given)
 
 
 def rounds_to(value: sp.Expr, figure: str) -> Statement:
     """A number, rounded to as many places as the printed figure has, is that figure."""
+    if not isinstance(figure, str) or not re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?\s*", figure):
+        raise ParameterError(f"a figure is a decimal number, as text such as '1.557', unlike {figure!r}")
     half_unit = sp.Integer(10) ** Decimal(figure).as_tuple().exponent / 2
     return Statement((Relation(expression(value), "~", sp.Rational(figure), {}, half_unit),))
 
@@ -88,6 +108,6 @@ def expression(value: object) -> sp.Expr:
     """A SymPy expression from itself or a Python number. Text is refused: SymPy would execute it."""
     if isinstance(value, sp.Expr):
         return value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return sp.Number(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return sp.sympify(value, strict=True)
     raise ParameterError(f"expected a SymPy expression or a number, not {type(value).__name__}")

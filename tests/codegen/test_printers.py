@@ -5,12 +5,13 @@ import mpmath
 import numpy as np
 import pytest
 import sympy as sp
+from targets import build
 
 from symentropy import ParameterError
 from symentropy.codegen import expm1, kernel, log1p, log1pmx, log_cosh, log_erfc, logaddexp, rewritten, tree
-from symentropy.codegen.functions import spelled_out
 from symentropy.codegen.kernels import UnprovedRewrite
 from symentropy.codegen.python_printers import compiled
+from symentropy.proof.functions import spelled_out
 
 x, lam = sp.symbols("x lambda", real=True)
 p = sp.Symbol("p", positive=True)
@@ -26,13 +27,6 @@ REAL = [
     -((x - 1) ** 2) - 2**-x + sp.erf(x) * sp.gamma(x**2 + 1),
 ]
 COMPLEX = sp.exp(lam * x) * sp.sqrt(1 - lam) + log1pmx(lam / 9) + log1p(lam) + expm1(lam) + lam**x
-
-
-def build(folder, kernels):
-    tree.write(tree.generated_files({"probe": kernels}), folder)
-    flags = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
-    subprocess.run(["cc", *flags, "-shared", "-fPIC", "c/probe.c", "-o", "probe.so", "-lm"], cwd=folder, check=True)
-    return ctypes.CDLL(str(folder / "probe.so"))
 
 
 @pytest.mark.parametrize("expression", REAL, ids=range(len(REAL)))

@@ -1,11 +1,18 @@
 import json
 from dataclasses import replace
 
+import pytest
 import sympy as sp
+from known import ROOT
 
+from symentropy import ParameterError
 from symentropy.cli.built_in import claim_sources, in_reading_order
-from symentropy.proof import Statement, judge
-from symentropy.proof.normal_form import is_zero
+from symentropy.derivations import integrals, ou, variance_gamma
+from symentropy.derivations.symbols import WINDOW, lam, x
+from symentropy.proof import Statement, equal, judge, plain
+from symentropy.proof.any_size.matrix_symbols import has_matrices
+from symentropy.proof.outcomes import decide
+from symentropy.proof.prover import is_proved
 
 
 def test_every_claim_has_its_expected_verdict(command):
@@ -17,6 +24,18 @@ def test_every_claim_has_its_expected_verdict(command):
     for outcome in outcomes:
         assert outcome["erratum"] == (outcome["verdict"] == "refuted")
         assert not outcome["erratum"] or (outcome["witness"] and outcome["printed"] != outcome["corrected"])
+    by_name = {outcome["name"]: outcome for outcome in outcomes}
+    assert "schlafli_integral" in by_name["lemma_1_density_corrected"]["rests_on"]
+    assert "the definition of K" in by_name["proposition_1_tails"]["trusts"]
+    assert all("euler_beta_integral" in by_name[name]["rests_on"] for name in ("student_model", "sech_power_model"))
+
+
+def test_a_claim_about_matrices_in_every_dimension_has_matrices_of_symbolic_size():
+    claims = [claim for claim in in_reading_order(claim_sources()) if claim.scope.startswith("every d")]
+    sides = {claim: sp.Tuple(*(each.left for each in claim.statement().relations)) for claim in claims}
+    symbolic = [claim for claim in claims if claim.expected == "proved" and has_matrices(sides[claim])]
+    assert all(not matrix.rows.is_number for claim in symbolic for matrix in sides[claim].atoms(sp.MatrixSymbol))
+    assert len(symbolic) >= 27
 
 
 def with_one_power_raised(node):
@@ -29,24 +48,126 @@ def with_one_power_raised(node):
 
 
 def mutants(relation):
-    """An inequality reversed; an equation with a wrong sign, a wrong factor and a wrong exponent."""
+    """An inequality reversed; an equation with a term added, a wrong factor and a wrong exponent."""
     right = relation.right
     if relation.operator in ("<", "<="):
         return [replace(relation, left=right, right=relation.left)]
-    if right == 0 or (sp.count_ops(right) < 60 and not right.has(sp.Integral) and is_zero(relation.resolve(right))):
+    if right.is_Matrix:
+        return [
+            replace(
+                relation,
+                right=right + (sp.Identity(right.rows) if right.is_square else sp.MatrixSymbol("v", *right.shape)),
+            )
+        ]
+    if right == 0 or (
+        sp.count_ops(right) < 60
+        and not right.has(sp.Integral, sp.MatrixExpr)
+        and is_proved(replace(relation, left=sp.S.Zero))
+    ):
         return [replace(relation, right=right + 1)]
     bumped = with_one_power_raised(right) or right**2
     return [replace(relation, right=wrong) for wrong in (-right, 2 * right, bumped) if wrong != right]
 
 
-def test_no_mutant_of_any_claim_survives():
+@pytest.mark.parametrize("part", range(4))
+def test_no_mutant_of_any_claim_survives(part):
     survivors, count = [], 0
-    for claim in in_reading_order(claim_sources()):
+    for claim in in_reading_order(claim_sources())[part::4]:
         relations = () if claim.erratum else claim.statement().relations
         for index, relation in enumerate(relations):
             for mutant in mutants(relation):
                 count += 1
                 if judge(Statement((mutant,))).verdict != "refuted":
-                    survivors.append((claim.name, index, mutant.right))
+                    survivors.append((claim.name, index))
     assert survivors == []
-    assert count > 600
+    assert count > 150
+
+
+@pytest.mark.parametrize(
+    ("module", "old", "new", "name"),
+    [
+        (
+            "foundations",
+            "return stationary(end) * pair",
+            "return 7 * stationary(end) * pair",
+            "integral_fluctuation_relation",
+        ),
+        (
+            "closed_forms",
+            "- sp.Abs(y)) / 2)\ndry_bound",
+            "- sp.Abs(y)) / 2) + (y - Y0) ** 2 * sp.exp(tau)\ndry_bound",
+            "dry_friction_density_at_both_ends_of_time",
+        ),
+        (
+            "closed_forms",
+            "sp.exp(-tau) * heat",
+            "sp.exp(-tau) * heat + (y - Y0) ** 2 * sp.exp(tau)",
+            "sech_squared_density_at_both_ends_of_time",
+        ),
+        ("examples", "beta1: 1, beta2: 1", "beta1: 1, beta2: 2", "double_well_alpha_corrected"),
+        (
+            "multivariate_ou",
+            "- log_g(start, second, of_a(r2))",
+            "- 2 * log_g(start, second, of_a(r2))",
+            "proposition_3_convolution",
+        ),
+        (
+            "multivariate_ou",
+            "of_a(r1)) - log_g(start, second",
+            "of_a(r1)) + (d - 1) - log_g(start, second",
+            "principal_axis_results",
+        ),
+        ("multivariate_ou", "(ONE - decay * decay)", "(ONE - decay)", "multivariate_density"),
+        (
+            "multivariate_student",
+            "_power = t ** (d / 2 - 1)",
+            "_power = t ** (d / 2)",
+            "multivariate_student_normalisation",
+        ),
+        ("multivariate_student", "spread = t *", "spread = d * t *", "multivariate_student_theta_and_covariance"),
+        ("integrals", "constant * 2 * (s / p)", "constant * 3 * (s / p)", "schlafli_integral"),
+        (
+            "integrals",
+            "sp.gamma(n) / sp.gamma(m + n)\n    return",
+            "sp.gamma(n) / sp.gamma(m + n + 1)\n    return",
+            "euler_beta_integral",
+        ),
+        ("integrals", "/ (2 * determinant)", "/ (4 * determinant)", "gaussian_integral"),
+        ("coupled_ou", "(1, W, (ONE, -E))", "(1, W, (ONE, -E.T))", "coupled_forms_are_the_definitions"),
+        ("chi_square", "(df - 1) * _one_degree", "df * _one_degree", "term_is_a_noncentral_chi_square"),
+    ],
+    ids=lambda value: value if value.isidentifier() else "",
+)
+def test_a_mutant_of_a_derivation_fails_its_claim(module, old, new, name):
+    source = (ROOT / f"derivations/{module}.py").read_text("utf-8")
+    assert source.count(old) == 1
+    names = {}
+    exec(source.replace(old, new), names)
+    claim = names[name] if name in names else names[name.removesuffix("_corrected")].correction
+    assert decide(claim).verdict in ("refuted", "error")
+
+
+def test_an_integral_that_diverges_has_no_formula():
+    with pytest.raises(ParameterError, match="diverges"):
+        integrals.log_gaussian_integral(x**2, x)
+
+
+def test_an_mgf_is_proved_only_on_its_strip():
+    off_its_strip = [
+        equal(ou.integrated, ou.cgf, WINDOW),
+        equal(variance_gamma.mgf, variance_gamma.mgf, variance_gamma.PARAMETERS | variance_gamma.ORDER | {lam: x}),
+    ]
+    for statement in off_its_strip:
+        with pytest.raises(ParameterError, match="converges only where"):
+            judge(statement)
+
+
+def test_the_typed_forms_of_schlaflis_and_eulers_integrals_agree_with_quadrature():
+    v, third = sp.Symbol("v", positive=True), sp.Rational(1, 3)
+    for rule, f in [
+        (integrals.half_line_integral, v**third * sp.exp(-2 * v - 3 / v)),
+        (integrals.beta_integral, v**2 / (1 + v) ** (5 + third)),
+    ]:
+        assert float(plain(rule(f, v))) == pytest.approx(
+            float(sp.Integral(f, (v, 0, sp.oo)).evalf(20)), rel=1e-14, abs=0
+        )

@@ -2,11 +2,12 @@ import pytest
 import sympy as sp
 
 from symentropy import ParameterError
-from symentropy.proof import at_most, equal, increasing, judge, rounds_to
+from symentropy.proof import Fact, at_most, claim, equal, increasing, judge, provided, rounds_to
+from symentropy.proof.outcomes import decide
+from symentropy.proof.prover import is_proved
 
 x, y = sp.symbols("x y", real=True)
 p, u, theta = sp.symbols("p u theta", positive=True)
-z = sp.Symbol("z")
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,7 @@ def test_an_identity_that_holds_only_for_positive_values_is_refuted(statement):
 
 
 def test_agreement_at_points_is_only_checked():
-    assert judge(equal(sp.atan(p) + sp.atan(1 / p), sp.pi / 2)).verdict == "checked"
+    assert judge(equal(sp.gamma(p) * sp.gamma(1 - p), sp.pi / sp.sin(sp.pi * p))).verdict == "checked"
     assert judge(rounds_to(sp.pi, "3.1416")).verdict == "checked"
     assert judge(rounds_to(sp.pi, "3.1415")).verdict == "refuted"
 
@@ -64,16 +65,52 @@ def test_a_difference_in_the_fortieth_digit_is_refuted():
     assert judge(equal(sp.exp(p), sp.exp(p) * (1 + sp.Rational(1, 10**40)))).verdict == "refuted"
 
 
-@pytest.mark.parametrize(
-    "statement",
-    [
-        equal(sp.log(sp.exp(z)), z),  # false off the real axis, where no point is drawn
-        equal(sp.Abs(x - 10**6), 10**6 - x),  # false only beyond every point that is drawn
-        increasing(0, (x - sp.Rational(1, 12345)) ** 2),  # false at a single point
-    ],
-)
-def test_what_sampling_misses_is_never_proved(statement):
-    assert judge(statement).verdict != "proved"
+def test_a_failure_at_one_point_is_refuted_there():
+    assert judge(increasing(0, (x - sp.Rational(1, 12345)) ** 2)).witness.point == {"x": "1/12345"}
+
+
+@pytest.mark.parametrize("assumption", ["prime", "odd", "irrational", "imaginary", "negative", "composite"])
+def test_a_witness_has_its_symbols_assumptions(assumption):
+    symbol = sp.Symbol("s", **{assumption: True})
+    value = sp.sympify(judge(equal(symbol**2, 9)).witness.point["s"])
+    assert getattr(value, f"is_{assumption}")
+
+
+def test_a_check_says_what_was_tried():
+    tried = judge(equal(sp.floor(x) + sp.floor(x + sp.S.Half), sp.floor(2 * x))).tried
+    assert all(words in tried for words in ("30 digits", "roots and kinks", "many scales", "enclosures"))
+
+
+def test_no_step_of_a_proof_changes_what_a_variable_or_a_derivative_means():
+    first, second = sp.Dummy("t", real=True), sp.Dummy("t", real=True)
+    f, g, z = sp.Function("f", real=True)(x), sp.Function("g", real=True)(x), sp.Symbol("z")
+    false = [
+        equal(*(sp.Integral(sp.exp(sp.sin(first)) * t, (first, 0, 1), (second, 0, 1)) for t in (first, second))),
+        equal(sp.Integral(sp.Abs(z) ** 2, (z, 0, sp.I)), sp.Integral(z**2, (z, 0, sp.I))),
+        equal(sp.Integral(sp.exp(-(y**2) / p**2), (y, -sp.oo, sp.oo), (p, -1, 1)), 0),
+        equal((1 - sp.sign(f) ** 2) * (1 - sp.sign(g) ** 2) * (f - g).diff(x), 0),
+    ]
+    assert not any(is_proved(statement.relations[0]) for statement in false)
+
+
+def test_a_proof_meets_the_expectation_of_a_check():
+    assert decide(claim(expect="checked")(lambda: equal(sp.atan(p) + sp.atan(1 / p), sp.pi / 2))).as_expected
+
+
+def test_an_estimate_never_refutes():
+    with pytest.raises(ParameterError, match="no certain bound on LambertW"):
+        judge(equal(sp.LambertW(p), sp.log(1 + p)))
+
+
+def test_a_verdict_is_no_stronger_than_those_that_it_rests_on():
+    fact = Fact("a theorem", "Its words.")
+    figure = claim(expect="checked", rests_on=[fact])(lambda: rounds_to(sp.pi, "3.14"))
+    wrong = claim()(lambda: equal(x, 1))
+    declared = decide(claim(rests_on=[figure])(lambda: equal(x, x)))
+    carried = decide(claim()(lambda: equal(p + provided(p, by=figure), p)))
+    for outcome in (declared, carried):
+        assert (outcome.verdict, outcome.rests_on, outcome.trusts) == ("checked", ("<lambda>",), ("a theorem",))
+    assert decide(claim(rests_on=[wrong])(lambda: equal(x, x))).verdict == "error"
 
 
 def test_an_arbitrary_function_gets_a_particular_witness():
@@ -89,7 +126,7 @@ def test_text_is_not_taken_for_an_expression():
 @pytest.mark.parametrize("size", [sp.Abs(x), sp.Abs(p - 1), sp.sqrt(x**2 + y**2), sp.exp(sp.Abs(x)) - 1, x**2])
 def test_a_strict_inequality_that_fails_only_at_a_tie_is_refuted(size):
     assert judge(increasing(0, size)).verdict == "refuted"
-    assert judge(increasing(0, size.subs({x: x - 5, p: p / 3}))).verdict != "proved"
+    assert judge(increasing(0, size.subs({x: x - 5, p: p / 3}))).verdict == "refuted"
 
 
 def test_the_sign_of_zero_is_not_forgotten():

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from argparse import Namespace
-from collections.abc import Mapping
-from contextlib import redirect_stdout
+from collections.abc import Mapping, Sequence
+from itertools import chain, groupby
 from pathlib import Path
 
 from symentropy import derivations
 from symentropy.cli import pages
+from symentropy.cli.built_in import built_in_kernels, kernels_in
+from symentropy.cli.commands.audit_command import described
 from symentropy.cli.parser import parameters
 from symentropy.codegen import tree
+from symentropy.codegen.audits.findings import QUICK, audit
 from symentropy.codegen.kernels import Kernel, UnprovedRewrite
 from symentropy.errors import ParameterError
 from symentropy.methods.inversion.embedding.export import c_library
-from symentropy.proof.sources import load, members
 
 _ROOT = Path(derivations.__file__).resolve().parents[1]
+#: An avoidable error of so many ulps, which is four digits, brings a warning.
+_WARNED_ULPS = 1e4
 
 
 def run(options: Namespace) -> int:
@@ -31,7 +36,13 @@ def run(options: Namespace) -> int:
     if not options.out and (options.file or typed or not (in_checkout or options.check)):
         raise ParameterError("say where the kernels should go, with --out DIR")
     try:
-        files = _own_files(options) if options.file else _typed_files(typed) if typed else _built_in_files()
+        files = (
+            _with_warnings(kernels_in(options.file), "{}.py")
+            if options.file
+            else _typed_files(typed)
+            if typed
+            else _built_in_files()
+        )
     except UnprovedRewrite as error:
         print(f"symentropy: {error}; the kernels are stale, and nothing was written", file=sys.stderr)
         return 1
@@ -44,25 +55,24 @@ def run(options: Namespace) -> int:
 
 
 def _built_in_files() -> dict[str, str]:
-    groups = {source.rpartition(".")[2]: members(load(source), Kernel) for source in derivations.sources()}
-    return tree.generated_files({name: group for name, group in groups.items() if group}, "derivations/{}.py")
+    return tree.generated_files(built_in_kernels(), "derivations/{}.py")
 
 
 def _typed_files(typed: dict[str, str]) -> dict[str, str]:
     from symentropy.formulas.typed_kernels import typed_kernels  # this needs the generated kernels
 
     values = typed.pop("parameters", None)
-    return tree.generated_files({"diffusion": typed_kernels(typed, values)}, "a typed formula")
+    return _with_warnings({"diffusion": typed_kernels(typed, values)}, "a typed formula")
 
 
-def _own_files(options: Namespace) -> dict[str, str]:
-    if not options.file.endswith(".py"):
-        raise ParameterError(f"a derivation is a Python file, whose name ends in .py, unlike {options.file}")
-    with redirect_stdout(sys.stderr):
-        kernels = members(load(options.file), Kernel)
-    if not kernels:
-        raise ParameterError(f"there are no kernels in {options.file}; declare one with @kernel(...)")
-    return tree.generated_files({Path(options.file).stem: kernels})
+def _with_warnings(kernels: Mapping[str, Sequence[Kernel]], origin: str) -> dict[str, str]:
+    """The files, after a quick audit for formulas that lose more than a few digits needlessly."""
+    files = tree.generated_files(kernels, origin)
+    for kernel in chain(*kernels.values()):
+        losses = [each for each in audit(kernel, QUICK) if each.ulps > _WARNED_ULPS * max(1.0, each.condition)]
+        for output, (finding, *_) in groupby(losses, lambda each: each.output):
+            warnings.warn(f"kernel {kernel.name}, {output}: {described(finding)}", stacklevel=1)
+    return files
 
 
 def _bring_up_to_date(files: Mapping[str, str], folder: Path, check: bool, leftovers: list[str] | None = None) -> int:

@@ -5,10 +5,27 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from math import lcm
+from typing import Any
 
 import sympy as sp
 from sympy.polys.fields import FracElement, FracField
 from sympy.polys.rings import PolyElement
+
+#: Sturm's sequence is found up to this degree; a discriminant in a positive symbol, for up to so many terms.
+_STURM_DEGREE, _FEW_TERMS = 64, 12
+#: A symbol may have a power up to this. A sum may, and is factored, up to the second figure.
+_HIGHEST_POWER, _HIGHEST_DEGREE = 5000, 120
+
+
+def _factor_list(polynomial: PolyElement) -> tuple[Any, list[tuple[PolyElement, int]]]:
+    """The constant and the factors. SymPy's factoring is dense, so a high degree is given only its monomial part."""
+    if max(polynomial.degrees()) <= _HIGHEST_DEGREE:
+        constant, factors = polynomial.factor_list()
+        return constant, factors
+    lowest = polynomial.tail_degrees()
+    rest = polynomial.quo_term((lowest, polynomial.LC))
+    factors = [(x, power) for x, power in zip(polynomial.ring.gens, lowest) if power]
+    return polynomial.LC, factors + ([] if rest == 1 else [(rest, 1)])
 
 
 class RadicalField:
@@ -52,6 +69,10 @@ class RadicalField:
         base, exponent = expression.as_base_exp()
         if expression.is_Rational:
             return self.field(expression.p) / expression.q
+        if exponent.is_Rational and abs(exponent) * self.orders.get(base, 1) > (
+            _HIGHEST_POWER if base.is_Symbol else _HIGHEST_DEGREE
+        ):
+            raise OverflowError(expression)
         if base.is_Symbol:
             return self.field.gens[self.symbols.index(base)] ** int(exponent * self.orders.get(base, 1))
         if expression.is_Pow and exponent.is_Integer:
@@ -97,7 +118,7 @@ class RadicalField:
 
     def factors(self, quotient: FracElement) -> tuple[sp.Rational, list[tuple[PolyElement, int]]]:
         """The constant, and the irreducible factors with their exponents."""
-        (top, above), (bottom, below) = quotient.numer.factor_list(), quotient.denom.factor_list()
+        (top, above), (bottom, below) = _factor_list(quotient.numer), _factor_list(quotient.denom)
         return sp.QQ.to_sympy(top / bottom), [*above, *((f, -power) for f, power in below)]
 
     def sign(self, quotient: FracElement, strict: bool) -> int | None:
@@ -119,10 +140,11 @@ class RadicalField:
         return all(sign or not degree for sign, degree in zip(self.signs, polynomial.degrees()))
 
     def factor_sign(self, polynomial: PolyElement, strict: bool) -> int | None:
-        """The sign of a polynomial: by its coefficients, a conjugate root, or a discriminant."""
+        """The sign of a polynomial: by its coefficients, a conjugate root, a discriminant or Sturm's theorem."""
         if not self.is_real(polynomial):
             return None
-        shifts = [(x, x + 1) for x, sign in zip(polynomial.ring.gens, self.signs) if sign == "above one"]
+        ranges = zip(polynomial.ring.gens, self.signs, polynomial.degrees())
+        shifts = [(x, x + 1) for x, sign, degree in ranges if sign == "above one" and degree <= _HIGHEST_DEGREE]
         shifted = polynomial.compose(shifts) if shifts else polynomial
         real = [index for index, sign in enumerate(self.signs) if sign == "real"]
         signs = {coefficient > 0 for coefficient in shifted.values()}
@@ -138,9 +160,23 @@ class RadicalField:
                     return self.sign(plain if excess > 0 else rooted, strict)
                 sign = self.sign(plain, strict)
                 return sign if sign == self.sign(rooted, False) else None
-        for index in real:
-            if polynomial.degree(index) == 2:
+        return self._sign_without_roots(polynomial, strict)
+
+    def _sign_without_roots(self, polynomial: PolyElement, strict: bool) -> int | None:
+        present = [index for index, degree in enumerate(polynomial.degrees()) if degree > 0]
+        if len(present) == 1 and polynomial.degree(present[0]) <= _STURM_DEGREE:
+            return self._sign_in_one_symbol(polynomial, present[0])
+        for index in present:
+            if polynomial.degree(index) == 2 and (self.signs[index] == "real" or len(polynomial) <= _FEW_TERMS):
                 c, b, a = (self.field(polynomial.coeff_wrt(index, power)) for power in range(3))
-                if self.sign(4 * a * c - b**2, strict) == 1:
+                discriminant = self.sign(4 * a * c - b**2, strict)
+                if discriminant == 1 or (discriminant == 0 and not strict):
                     return self.sign(a, True)
         return None
+
+    def _sign_in_one_symbol(self, polynomial: PolyElement, index: int) -> int | None:
+        """With no root in the symbol's open range, the sign is that of the leading coefficient."""
+        single = sp.Poly(polynomial.as_expr(), self.symbols[index])
+        low = {"above one": 1, "positive": 0}.get(str(self.signs[index]))
+        at_the_end = low is not None and single.eval(low) == 0
+        return int(sp.sign(single.LC())) if single.count_roots(low) == int(at_the_end) else None

@@ -13,22 +13,28 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import sympy as sp
-from sympy.codegen.cfunctions import expm1, log1p
-from sympy.functions.elementary.hyperbolic import HyperbolicFunction
-from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from symentropy.proof.radicals import RadicalField
+from symentropy.proof.exact.radicals import RadicalField
+from symentropy.proof.functions import DEFINITIONS
 
 Answer = TypeVar("Answer")
 
-_DEFINITIONS: dict[object, Callable[..., sp.Expr]] = {
-    expm1: lambda x: sp.exp(x) - 1,
-    log1p: lambda x: sp.log(1 + x),
-    sp.sign: lambda x: x / sp.Abs(x),
-    sp.erfc: lambda x: 1 - sp.erf(x),
-    sp.asinh: lambda x: sp.log(x + sp.sqrt(x**2 + 1)),
-    sp.beta: lambda x, y: sp.gamma(x) * sp.gamma(y) / sp.gamma(x + y),
+#: A tower is started again, with a finer generator, at most so many times.
+_RESTARTS = 64
+#: Integers are factored up to this, and the sign of an exponent is sought if it has fewer operations than this.
+_LARGEST_PRIME, _SHORT_EXPONENT = 10**4, 40
+#: A recurrence is followed for at most so many steps.
+_MOST_STEPS = 64
+#: For each Bessel function, the signs in C(ν + 1) = ± C(ν − 1) ± 2ν/x C(ν).
+_RECURRENCES = {sp.besselk: (1, 1), sp.besseli: (1, -1), sp.besselj: (-1, 1)}
+#: And for the orders 1/2 and −1/2, what it is, over √(2/πx).
+_HALF_ORDERS = {
+    sp.besselk: (lambda x: sp.pi * sp.exp(-x) / 2,) * 2,
+    sp.besseli: (sp.sinh, sp.cosh),
+    sp.besselj: (sp.sin, sp.cos),
 }
+#: These are odd, and real on the real line.
+_ODD = (sp.erf, sp.atan)
 
 
 def is_zero(expression: sp.Expr) -> bool:
@@ -53,7 +59,7 @@ def sign_of(expression: sp.Expr, strict: bool = True) -> int | None:
 
 def _in_tower(expression: sp.Expr, question: Callable[[_Tower, sp.Expr], Answer]) -> Answer | None:
     subdivisions: dict[int, int] = {}
-    for _ in range(64):
+    for _ in range(_RESTARTS):
         try:
             tower = _Tower(subdivisions)
             tower.prepare(expression)
@@ -61,7 +67,7 @@ def _in_tower(expression: sp.Expr, question: Callable[[_Tower, sp.Expr], Answer]
         except _TooCoarse as coarse:
             index, factor = coarse.args
             subdivisions[index] = subdivisions.get(index, 1) * factor
-        except ZeroDivisionError:
+        except (ZeroDivisionError, OverflowError):
             break
     return None
 
@@ -134,14 +140,16 @@ class _Tower:
         return self.lowered[expression]
 
     def _lower(self, node: sp.Expr) -> sp.Expr:
-        if node.is_Rational or node.is_Float:
-            return sp.Rational(node)
-        if node.has(sp.nan, sp.zoo) or node.is_infinite:
+        if node.is_Rational:
+            return node
+        if node in (sp.nan, sp.zoo) or node.is_infinite:
             raise ZeroDivisionError(node)
         if node.is_Add or node.is_Mul:
             return node.func(*map(self.lower, node.args))
         if node is sp.I:
             return self.raised(self.base(sp.S.NegativeOne, False), sp.S.Half)
+        if isinstance(node, sp.exp) and (turned := _with_its_root_of_unity(node.args[0])) is not None:
+            return self.lower(turned[0]) * self.exponential(self.lower(turned[1]))
         if node is sp.E or isinstance(node, sp.exp):
             return self.exponential(self.lower(node.as_base_exp()[1]))
         if node.is_Pow:
@@ -156,7 +164,15 @@ class _Tower:
             return self.lower(simpler)
         if isinstance(node, sp.Function) and all(isinstance(arg, sp.Expr) for arg in node.args):
             return self.call(node)
-        return self.generator("positive" if node.is_positive else "real" if node.is_real else None)
+        return self.opaque(node, bool(node.is_real))
+
+    def opaque(self, node: sp.Expr, is_real: bool) -> sp.Expr:
+        """A new generator, for something of which no more is known than its sign."""
+        if node.is_positive or node.is_negative:
+            return self.generator("positive") * (1 if node.is_positive else -1)
+        if node.is_Function and node.is_nonnegative:
+            return self.generator("real") ** 2
+        return self.generator("real" if is_real else None)
 
     @staticmethod
     def defined(lowered: sp.Expr) -> sp.Expr:
@@ -171,11 +187,10 @@ class _Tower:
             if function == node.func and len(known) == len(arguments):
                 if all(self.vanishes(ours - theirs) for ours, theirs in zip(arguments, known)):
                     return symbol
-                if function is sp.erf and self.vanishes(arguments[0] + known[0]):
+                if function in _ODD and self.vanishes(arguments[0] + known[0]):
                     return -symbol
-        real = node.is_real or (node.func is sp.erf and self.is_real(arguments[0]))
-        sign = "positive" if node.is_positive else "real" if real else None
-        self.calls.append((node.func, arguments, self.generator(sign)))
+        real = node.is_real or (node.func in _ODD and self.is_real(arguments[0]))
+        self.calls.append((node.func, arguments, self.opaque(node, real)))
         return self.calls[-1][2]
 
     def logarithm(self, lowered: sp.Expr) -> sp.Expr:
@@ -188,7 +203,7 @@ class _Tower:
         positive = field.sign(quotient, strict=False) == 1
         total, rest = sp.S.Zero, sp.sign(constant)
         self.may_vanish |= field.sign(quotient, strict=True) is None
-        for prime, power in sp.factorrat(abs(constant), limit=10**4).items():
+        for prime, power in sp.factorrat(abs(constant), limit=_LARGEST_PRIME).items():
             total += power * self.base(sp.Integer(prime), True).logarithm
         for factor, power in factors:
             value, sign = field.expression(factor), field.factor_sign(factor, strict=False)
@@ -235,7 +250,7 @@ class _Tower:
     def exponential_of_term(self, exponent: sp.Expr) -> sp.Expr:
         if (powers := self.combination(exponent)) is not None:
             return sp.Mul(*(self.raised(base, power) for base, power in zip(self.bases, powers)))
-        sign = self.sign(exponent) if sp.count_ops(exponent) < 40 else None  # factoring is costly
+        sign = self.sign(exponent) if sp.count_ops(exponent) < _SHORT_EXPONENT else None
         parts = self.subdivisions.get(len(self.bases), 1) * (sign or 1)
         value = self.generator("above one" if sign else "positive" if self.is_real(exponent) else None)
         self.bases.append(_Base(value, exponent / parts, None))
@@ -261,21 +276,44 @@ class _Tower:
         return powers
 
 
+def _with_its_root_of_unity(exponent: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """exp(iπr) in radicals, and the rest of the exponent; if it has such a term, and SymPy knows the radicals."""
+    if not (exponent.has(sp.pi) and exponent.has(sp.I)):
+        return None
+    terms = sp.Add.make_args(sp.expand_mul(exponent))
+    angle = sp.Add(*(term / sp.I for term in terms if (term / (sp.I * sp.pi)).is_Rational))
+    unit = sp.cos(angle) + sp.I * sp.sin(angle)
+    return None if not angle or unit.has(sp.cos, sp.sin) else (unit, sp.Add(*terms) - sp.I * angle)
+
+
 def _simpler(node: sp.Expr) -> sp.Expr | None:
     """The function in more basic ones, by its definition or recurrence."""
-    if node.func in _DEFINITIONS:
-        return _DEFINITIONS[node.func](*node.args)
-    if isinstance(node, HyperbolicFunction | TrigonometricFunction):
-        return node.rewrite(sp.exp, deep=False)
+    if node.func in DEFINITIONS:
+        return DEFINITIONS[node.func](*node.args)
     if isinstance(node, sp.loggamma) and node.args[0].is_positive:
         return sp.log(sp.gamma(node.args[0]))
-    if isinstance(node, sp.gamma | sp.besselk):
+    if isinstance(node, sp.binomial):
+        n, k = node.args
+        has_no_pole = all((each + 1).is_positive for each in (n, k, n - k))
+        return sp.factorial(n) / (sp.factorial(k) * sp.factorial(n - k)) if has_no_pole else None
+    if isinstance(node, sp.gamma) or node.func in _RECURRENCES:
         order = sp.expand(node.args[0])
         steps = sp.floor(order.as_coeff_Add()[0])
+        if abs(steps) > _MOST_STEPS:
+            return None
         if isinstance(node, sp.gamma):
             return sp.rf(order - steps, steps) * sp.gamma(order - steps) if steps else None
-        if steps not in (0, 1):
-            x, step = node.args[1], sp.sign(steps)
-            near = order - step
-            return sp.besselk(near - step, x) + 2 * step * near / x * sp.besselk(near, x)
+        return _bessel_from_lower_orders(node.func, order, node.args[1], steps)
     return None
+
+
+def _bessel_from_lower_orders(function: sp.FunctionClass, order: sp.Expr, x: sp.Expr, steps: int) -> sp.Expr | None:
+    """In terms of the two orders whose whole parts are 0 and 1; or, at ±1/2, of elementary functions."""
+    if abs(order) == sp.S.Half and x.is_positive:
+        return _HALF_ORDERS[function][int(bool(order < 0))](x) * sp.sqrt(2 / (sp.pi * x))
+    if steps in (0, 1) and not (order == sp.Rational(3, 2) and x.is_positive):
+        return None
+    outer, inner = _RECURRENCES[function]
+    if steps > 0:
+        return outer * function(order - 2, x) + inner * 2 * (order - 1) / x * function(order - 1, x)
+    return outer * (function(order + 2, x) - inner * 2 * (order + 1) / x * function(order + 1, x))

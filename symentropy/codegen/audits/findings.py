@@ -1,0 +1,181 @@
+"""A kernel's numpy form against its mpmath form, in a precision that an enclosure shows to be enough."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from symentropy.codegen.audits.causes import cause
+from symentropy.codegen.audits.hard_inputs import Call, HardInputs, as_disc
+from symentropy.codegen.kernels import Kernel
+from symentropy.codegen.python_printers import compiled
+from symentropy.codegen.routines import routine
+from symentropy.codegen.vocabulary import in_the_vocabulary
+from symentropy.proof.enclosing.discs import Unclear, Undefined, working_bits
+from symentropy.proof.enclosing.evaluation import Evaluation
+
+#: The inputs that are drawn for an audit, and for the quick look that `generate` takes.
+THOROUGH, QUICK = 600, 80
+#: An error of up to so many ulps for each unit of the condition number is the function's own, and not the formula's.
+_INNOCENT = 100
+#: An error of so many ulps leaves no digit right.
+_ALL_LOST = 2.0**51
+#: Below so many ulps, no condition number is sought.
+_FEW_ULPS = 8
+#: The precisions that are tried, until an enclosure is within this part of an ulp.
+_BITS, _SHARP = (192, 768, 3072), 1e-6
+#: An argument's relative step, in finding the condition number, as a power of two.
+_STEP_BITS = 100
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An output's error at one input. An ulp is a unit in the last place of a double.
+
+    `condition` is Σ |x ∂f/∂x| / |f|: how many ulps the rounding of the arguments alone would cost.
+    """
+
+    kernel: str
+    output: str
+    ulps: float
+    at: dict[str, complex]
+    condition: float
+    cause: str
+    #: At so many inputs the output had a value to compare.
+    inputs: int
+
+    @property
+    def is_avoidable(self) -> bool:
+        """Whether the formula is to blame, since the function is far better conditioned than this."""
+        return self.ulps > _INNOCENT * max(1.0, self.condition)
+
+    @property
+    def is_ill_conditioned(self) -> bool:
+        return self.condition > _INNOCENT
+
+
+class _Error(NamedTuple):
+    ulps: float
+    condition: float
+    call: Call
+    bits: int
+
+
+def audit(kernel: Kernel, draws: int = THOROUGH) -> list[Finding]:
+    """For each output: its worst error; and before that, if it is another, the worst that the formula is to blame for.
+
+    A kernel of MatrixSymbols has no findings, and nor has an output that had no value at any input.
+    """
+    if any(argument.is_Matrix for argument in kernel.arguments):
+        return []
+    return [*_Audit(kernel).findings(draws)]
+
+
+class _Audit:
+    """One kernel, in both forms."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self.kernel, self.definition = kernel, kernel.definition()
+        ready = routine(kernel, self.definition)
+        self.in_doubles, self.in_mpmath, self.mp = compiled(ready), compiled(ready, "mpmath"), mpmath.MPContext()
+        self.steps = {step: in_the_vocabulary(value) for step, value in self.definition.steps.items()}
+        self.outputs: dict[str, sp.Expr] = {}
+        for name, value in self.definition.outputs.items():
+            places: list[Any] = [*np.ndindex(value.shape)] if value.is_Matrix else []
+            entries = {f"{name}[{i}, {j}]": value[i, j] for i, j in places} or {name: value}
+            self.outputs |= {label: in_the_vocabulary(entry) for label, entry in entries.items()}
+
+    def findings(self, draws: int) -> Iterator[Finding]:
+        inputs = HardInputs(self.kernel, self.definition)
+        errors: dict[str, list[_Error]] = {name: [] for name in self.outputs}
+        for call in chain(inputs.drawn(draws), inputs.beside_landmarks(), inputs.beside_roots()):
+            for name, error in self._errors(call):
+                errors[name].append(error)
+        for name, found in errors.items():
+            if found:
+                worst = self._finding(name, max(found, key=_rank), len(found))
+                blamed = self._finding(name, max(found, key=_rank_by_blame), len(found))
+                yield from [blamed] if blamed.is_avoidable else []
+                yield from [] if blamed.is_avoidable and blamed.ulps >= min(worst.ulps, _ALL_LOST) else [worst]
+
+    def _finding(self, name: str, error: _Error, count: int) -> Finding:
+        why = cause(self.outputs[name], self.steps, error.call, error.bits) if error.ulps > _FEW_ULPS else ""
+        at = {x.name: value for x, value in error.call.items()}
+        condition = error.condition or self._conditions(error.call, error.bits)[[*self.outputs].index(name)]
+        return Finding(self.kernel.name, name, error.ulps, at, condition, why, count)
+
+    def _errors(self, call: Call) -> Iterator[tuple[str, _Error]]:
+        bits = self._enough_bits(call)
+        truths = bits and self._precisely([*call.values()], bits)
+        if not truths:
+            return
+        with np.errstate(all="ignore"):
+            rounded = self._flat(self.in_doubles(*call.values()))
+        ulps = [_ulps(complex(value), truth, self.mp) for value, truth in zip(rounded, truths)]
+        conditions = self._conditions(call, bits) if any(each > _FEW_ULPS for each in ulps) else [0.0] * len(ulps)
+        for name, each, condition in zip(self.outputs, ulps, conditions):
+            if not math.isnan(each):
+                yield name, _Error(each, condition, call, bits)
+
+    def _enough_bits(self, call: Call) -> int:
+        """Or zero, if there is no value: two evaluations in mpmath might agree on a wrong one."""
+        for bits in _BITS:
+            try:
+                with working_bits(bits):
+                    value = Evaluation({**self.steps, **{x: as_disc(each) for x, each in call.items()}})
+                    discs = [*map(value, self.outputs.values())]
+                    if all(each.radius < _SHARP * max(each.least * sys.float_info.epsilon, 1e-317) for each in discs):
+                        return bits
+            except Unclear:
+                continue
+            except Undefined:
+                break
+        return 0
+
+    def _flat(self, result: Any) -> list[Any]:
+        outputs = result if len(self.definition.outputs) > 1 else [result]
+        return [entry for each in outputs for entry in np.ravel(each.tolist() if hasattr(each, "rows") else each)]
+
+    def _precisely(self, arguments: list[Any], bits: int) -> list[Any]:
+        self.mp.prec = bits + _STEP_BITS
+        try:
+            return self._flat(self.in_mpmath(*arguments, self.mp))
+        except (ZeroDivisionError, ValueError, OverflowError):
+            return []
+
+    def _conditions(self, call: Call, bits: int) -> list[float]:
+        arguments, step = [*call.values()], self.mp.mpf(2) ** -_STEP_BITS
+        truths = self._precisely(arguments, bits)
+        changes = [0 * abs(truth) for truth in truths]
+        for k in (k for k, x in enumerate(call) if not x.is_integer):
+            moved = self._precisely([*arguments[:k], arguments[k] * (1 + step), *arguments[k + 1 :]], bits) or truths
+            changes = [change + abs(after - truth) for change, after, truth in zip(changes, moved, truths)]
+        return [float(change / step / abs(truth)) if truth else 0.0 for change, truth in zip(changes, truths)]
+
+
+def _ulps(value: complex, truth: Any, mp: Any) -> float:
+    """NaN if there is nothing to compare. Overflow is right where a double could do no better."""
+    if not mp.isfinite(truth) or abs(truth) > sys.float_info.max:
+        return math.nan
+    if not (math.isfinite(value.real) and math.isfinite(value.imag)):
+        return math.inf
+    return float(abs(value - truth) / math.ulp(float(abs(truth))))
+
+
+def _rank(error: _Error) -> tuple[float, float]:
+    """Among errors that have lost every digit, the one at the most ordinary input comes first."""
+    distance = sum(abs(math.log(abs(value))) for value in error.call.values() if value)
+    return min(error.ulps, _ALL_LOST), -distance
+
+
+def _rank_by_blame(error: _Error) -> tuple[float, float]:
+    capped, ordinariness = _rank(error)
+    return capped / max(1.0, error.condition), ordinariness

@@ -1,0 +1,186 @@
+"""A formula that a polynomial replaces near one point, with a certain bound on the remainder.
+
+Write the formula as N/D, with both analytic on a wider disc, and the polynomial as P. The relative error is
+(N − PD)/PD. The first Taylor coefficients of N − PD, D and P are exact, and Cauchy's estimate bounds the rest.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import Any, ClassVar
+
+import gmpy2
+import sympy as sp
+from gmpy2 import mpc, mpfr
+
+from symentropy.errors import ParameterError
+from symentropy.proof.enclosing.discs import Disc, Unclear, Undefined, working_bits
+from symentropy.proof.enclosing.evaluation import Evaluation
+from symentropy.proof.exact.normal_form import is_zero
+from symentropy.proof.functions import DEFINITIONS, IN_PIECES, NOT_SMOOTH, DefinedFunction, rewritten_by, spelled_out
+from symentropy.proof.statements import expression
+
+#: The unit roundoff of a double.
+_ROUNDOFF = sp.Rational(1, 2**53)
+#: The wider disc is tried at these multiples of the branch's radius, and so many coefficients are found.
+_WIDER, _TERMS, _BITS = (256, 64, 16, 8, 4), 32, 256
+#: A formula's cancellation is measured in so many bits, at the edge and so many halvings inside it.
+_MEASURING_BITS, _INSIDE_BITS = 16_000, 200
+_QUOTIENTS = {function: DEFINITIONS[function] for function in (sp.tan, sp.cot, sp.sec, sp.csc)} | {
+    sp.tanh: lambda x: sp.sinh(x) / sp.cosh(x),
+    sp.coth: lambda x: sp.cosh(x) / sp.sinh(x),
+    sp.csch: lambda x: 1 / sp.sinh(x),
+    sp.sinc: lambda x: IN_PIECES[sp.sinc](x).args[-1].expr,
+}
+_numbers = count(1)
+
+
+class SeriesBranch(DefinedFunction):
+    """To the prover it is its formula. A kernel in doubles takes the polynomial within `within` of `centre`."""
+
+    #: In the distance from the centre.
+    polynomial: ClassVar[sp.Lambda]
+    centre: ClassVar[sp.Expr]
+    within: ClassVar[sp.Expr]
+    #: A bound on the relative remainder.
+    remainder: ClassVar[float]
+    #: In cancelling, the formula loses about the first figure less the second times log2 of the distance, in bits.
+    cancelled: ClassVar[tuple[int, int]]
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer._print(type(self).meaning(*self.args))})"
+
+
+def series_branch(
+    formula: sp.Expr,
+    x: sp.Symbol,
+    within: object,
+    *,
+    series: sp.Expr | None = None,
+    at: object = 0,
+    tolerance: object = _ROUNDOFF,
+) -> sp.Expr:
+    """The formula in x, which a kernel replaces by a polynomial where |x − at| < within.
+
+    The polynomial is `series`, or else the shortest Taylor polynomial that will do. It is refused unless its relative
+    error there is certainly below `tolerance`. Use `subs` on the result to put an expression in the place of x.
+    """
+    radius, centre, allowed = (
+        _exact(name, value) for name, value in [("within", within), ("at", at), ("tolerance", tolerance)]
+    )
+    if not isinstance(x, sp.Symbol) or expression(formula).free_symbols != {x} or formula.has(sp.Float, *NOT_SMOOTH):
+        raise ParameterError(
+            "series_branch takes a smooth formula, with no floats, in one symbol; substitute afterwards"
+        )
+    if not (radius > 0 and allowed > 0):
+        raise ParameterError("within and tolerance must be positive")
+    h = sp.Dummy("h", positive=True)
+    quotient = _Quotient(formula.subs(x, centre + h), h, radius)
+    polynomials = quotient.taylor_polynomials() if series is None else [_polynomial(series, x, centre, h)]
+    best = mpfr("inf")
+    for polynomial in polynomials:
+        best = min(best, quotient.remainder(polynomial))
+        if best <= float(allowed):
+            attributes = {
+                "meaning": staticmethod(lambda value: formula.xreplace({x: value})),
+                "polynomial": sp.Lambda(
+                    h, sp.horner(polynomial, h) if polynomial.degree() > 0 else polynomial.as_expr()
+                ),
+                "cancelled": _cancelled(formula.subs(x, centre + h), h, radius),
+            }
+            attributes |= {"nargs": 1, "centre": centre, "within": radius, "remainder": float(best)}
+            return type(f"series_branch_{next(_numbers)}", (SeriesBranch,), attributes)(x)
+    found = f"the best bound is {float(best):.2g}" if best < 1 else "no bound was found"
+    raise ParameterError(
+        f"the series for {formula} may err by more than {float(allowed):.2g}, relative, within {within} of {at} "
+        f"({found}); take more terms or a smaller radius"
+    )
+
+
+def _cancelled(formula: sp.Expr, h: sp.Symbol, radius: sp.Expr) -> tuple[int, int]:
+    """From the widths of enclosures at the edge of the branch, and far inside it. The slope is rounded up."""
+
+    def lost(distance: sp.Expr) -> float:
+        with working_bits(_MEASURING_BITS):
+            value = Evaluation({h: Evaluation({})(distance).rounded()})(spelled_out(formula))
+            return float(gmpy2.log2(value.radius / value.greatest)) + _MEASURING_BITS if value.radius else 0.0
+
+    edge, inside = lost(radius), lost(radius / 2**_INSIDE_BITS)
+    order = max(math.ceil((inside - edge) / _INSIDE_BITS), 0) + 1
+    return math.ceil(edge + order * (math.log2(radius) + 1)), order
+
+
+def _exact(name: str, value: object) -> sp.Expr:
+    number = expression(value)
+    if not (number.is_Rational or number.is_Float):
+        raise ParameterError(f"{name} must be a rational number or a float, not {value}")
+    return sp.Rational(str(value)) if isinstance(value, float) else sp.Rational(number)
+
+
+def _polynomial(series: sp.Expr, x: sp.Symbol, centre: sp.Expr, h: sp.Symbol) -> sp.Poly:
+    series = expression(series).removeO()
+    series = series.xreplace({number: sp.Rational(number) for number in series.atoms(sp.Float)})
+    if not (series.free_symbols <= {x} and series.is_polynomial(x) and sp.degree(series, x) < _TERMS // 2):
+        raise ParameterError(f"the series must be a polynomial in {x}, within the limit of degree {_TERMS // 2 - 1}")
+    return sp.Poly(series.subs(x, centre + h), h)
+
+
+class _Quotient:
+    """The formula as N/D, with the Taylor polynomials of both."""
+
+    def __init__(self, formula: sp.Expr, h: sp.Symbol, radius: sp.Expr) -> None:
+        self.h, self.radius = h, radius
+        self.top, self.bottom = sp.fraction(sp.together(rewritten_by(_QUOTIENTS, spelled_out(formula))))
+        self.wider = next((radius * k for k in _WIDER if self._size(sp.Tuple(self.top, self.bottom), radius * k)), None)
+        if self.wider is None:
+            raise ParameterError(
+                f"the formula must be a quotient of functions that are analytic within {_WIDER[-1]} times the radius"
+            )
+        self.above, self.below = (
+            sp.Poly(sp.series(part, h, 0, _TERMS).removeO(), h) for part in (self.top, self.bottom)
+        )
+        if not self.order_of(self.below) <= self.order_of(self.above) < _TERMS // 2:
+            raise ParameterError(
+                "the formula must have a finite limit at the centre, and not vanish there to a high order"
+            )
+
+    def _size(self, parts: sp.Tuple, reach: sp.Expr) -> Any:
+        """A bound on each of them, on a disc; or None if one may not be analytic there."""
+        try:
+            with working_bits(_BITS):
+                value = Evaluation({self.h: Disc(mpc(0), Evaluation({})(reach).greatest)})
+                return [value(part).greatest for part in parts]
+        except (Unclear, Undefined):
+            return None
+
+    def order_of(self, polynomial: sp.Poly) -> int:
+        return next((k for k in range(_TERMS) if not is_zero(polynomial.nth(k))), _TERMS)
+
+    def taylor_polynomials(self) -> Iterator[sp.Poly]:
+        shift, coefficients = self.order_of(self.below), list[sp.Expr]()
+        for k in range(_TERMS // 2):
+            known = sum(coefficients[j] * self.below.nth(shift + k - j) for j in range(k))
+            coefficients.append(sp.expand((self.above.nth(shift + k) - known) / self.below.nth(shift)))
+            if coefficients[-1] != 0:
+                yield sp.Poly(coefficients[::-1], self.h)
+
+    def remainder(self, polynomial: sp.Poly) -> Any:
+        residual, product = self.above - polynomial * self.below, polynomial * self.below
+        order = self.order_of(product)
+        if self.order_of(residual) < order or order == _TERMS:
+            return mpfr("inf")
+        scaled = polynomial.as_expr() * self.bottom
+        sizes = self._size(sp.Tuple(self.top - scaled, scaled), self.wider)
+        with working_bits(_BITS):
+            lead = Evaluation({})(product.nth(order)).least
+            least = lead - self._bound(product, order + 1, order, sizes[1])
+            return self._bound(residual, order, order, sizes[0]) / least if least > 0 else mpfr("inf")
+
+    def _bound(self, polynomial: sp.Poly, first: int, order: int, size: Any) -> Any:
+        """On the terms from `first` on, over the distance to the power `order`."""
+        value = Evaluation({})
+        known = sum(value(polynomial.nth(k) * self.radius ** (k - order)).greatest for k in range(first, _TERMS))
+        ratio = self.radius / self.wider
+        return known + size * value(ratio**_TERMS / (1 - ratio) / self.radius**order).greatest

@@ -1,0 +1,123 @@
+"""Symmetric matrices of any size, and functions of them. Like every MatrixSymbol here, they are real."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+from symentropy.errors import ParameterError
+
+
+class SymmetricMatrix(sp.MatrixSymbol):  # type: ignore[misc]
+    """A MatrixSymbol that is its own transpose."""
+
+    def _eval_transpose(self) -> sp.MatrixExpr:
+        return self
+
+
+class PositiveMatrix(SymmetricMatrix):
+    """A symmetric matrix whose eigenvalues are positive."""
+
+
+def symmetric_matrix(name: str, size: sp.Expr | int, *, positive: bool = False) -> sp.MatrixExpr:
+    """Any real symmetric matrix of that size; or, if `positive`, any that is positive definite."""
+    return (PositiveMatrix if positive else SymmetricMatrix)(name, size, size)
+
+
+class MatrixFunction(sp.MatrixExpr):  # type: ignore[misc]
+    """The matrix with the axes of its first argument, and its second argument applied to each eigenvalue."""
+
+    @property
+    def matrix(self) -> sp.MatrixExpr:
+        return self.args[0]
+
+    @property
+    def function(self) -> sp.Lambda:
+        return self.args[1]
+
+    @property
+    def shape(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.matrix.rows, self.matrix.cols
+
+    def _eval_transpose(self) -> sp.MatrixExpr:
+        return self
+
+    def _shown(self) -> sp.Expr:
+        return self.function(sp.Symbol(self.matrix.name))
+
+    def _sympystr(self, printer: Any) -> str:
+        text = str(printer._print(self._shown()))
+        return text if self._shown().is_Function else f"({text})"
+
+    def _latex(self, printer: Any) -> str:
+        text = str(printer._print(self._shown()))
+        return f"{{{text}}}" if self._shown().is_Function else rf"\left({text}\right)"
+
+
+def function_of(matrix: sp.MatrixExpr, formula: sp.Expr, eigenvalue: sp.Symbol) -> sp.MatrixExpr:
+    """A formula in one eigenvalue, as a function of a `symmetric_matrix`: exp(−λt) gives the matrix exponential."""
+    if not (isinstance(matrix, SymmetricMatrix) and isinstance(formula, sp.Expr) and isinstance(eigenvalue, sp.Symbol)):
+        raise ParameterError(
+            "function_of takes a symmetric_matrix, a formula, and the symbol that stands for the matrix"
+        )
+    if not eigenvalue.assumptions0.items() <= eigenvalue_symbol(matrix).assumptions0.items():
+        raise ParameterError(f"the eigenvalues of {matrix} need not have the assumptions of {eigenvalue}")
+    return MatrixFunction(matrix, sp.Lambda(eigenvalue, formula))
+
+
+def eigenvalue_symbol(matrix: sp.MatrixExpr) -> sp.Symbol:
+    """A new symbol that ranges over what the matrix's eigenvalues may be."""
+    return sp.Dummy("lambda", positive=True) if isinstance(matrix, PositiveMatrix) else sp.Dummy("lambda", real=True)
+
+
+def dot(first: sp.MatrixExpr, second: sp.MatrixExpr) -> sp.Expr:
+    """The scalar product of two columns, or of any two matrices of one shape."""
+    return sp.Trace(product(sp.S.One, transposed(first), second))
+
+
+def is_matrix(node: sp.Basic) -> bool:
+    return isinstance(node, sp.MatrixExpr)
+
+
+def has_matrices(node: sp.Basic) -> bool:
+    return any(map(is_matrix, sp.preorder_traversal(node)))
+
+
+# SymPy's own operators try to simplify all that they are given, which is slow. These only drop zeros and ones.
+
+
+def scalar_and_matrices(node: sp.MatrixExpr) -> tuple[sp.Expr, list[sp.MatrixExpr]]:
+    factors = node.args if isinstance(node, sp.MatMul) else [node]
+    return sp.Mul(*(each for each in factors if not is_matrix(each))), [*filter(is_matrix, factors)]
+
+
+def product(scalar: sp.Expr, *factors: sp.MatrixExpr) -> sp.MatrixExpr:
+    parts = [scalar_and_matrices(factor) for factor in factors]
+    scalar *= sp.Mul(*(number for number, _ in parts))
+    matrices = [each for _, inner in parts for each in inner if not isinstance(each, sp.Identity)] or parts[0][1][:1]
+    if scalar == 0 or any(isinstance(each, sp.ZeroMatrix) for each in matrices):
+        return sp.ZeroMatrix(factors[0].rows, factors[-1].cols)
+    return (
+        matrices[0] if scalar == 1 and len(matrices) == 1 else sp.MatMul(*([] if scalar == 1 else [scalar]), *matrices)
+    )
+
+
+def total(*terms: sp.MatrixExpr) -> sp.MatrixExpr:
+    kept = [term for term in terms if not isinstance(term, sp.ZeroMatrix)] or terms[:1]
+    return kept[0] if len(kept) == 1 else sp.MatAdd(*kept)
+
+
+def transposed(node: sp.MatrixExpr) -> sp.MatrixExpr:
+    if isinstance(node, SymmetricMatrix | MatrixFunction | sp.Identity):
+        return node
+    if isinstance(node, sp.ZeroMatrix):
+        return sp.ZeroMatrix(node.cols, node.rows)
+    if isinstance(node, sp.MatAdd):
+        return total(*map(transposed, node.args))
+    if isinstance(node, sp.MatMul):
+        scalar, matrices = scalar_and_matrices(node)
+        return product(scalar, *map(transposed, reversed(matrices)))
+    if isinstance(node, sp.MatPow):
+        return node.func(transposed(node.base), node.exp)
+    return node.arg if isinstance(node, sp.Transpose) else sp.Transpose(node)

@@ -1,0 +1,193 @@
+"""The points at which a relation is tried. They are seeded, and the simplest come first, for a readable witness."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from itertools import combinations, pairwise, product
+from typing import TypeAlias
+
+import sympy as sp
+
+from symentropy.errors import ParameterError
+from symentropy.proof.exact.splitting import roots
+from symentropy.proof.search.trial_values import allowed, fitting_matrix, fitting_value
+
+Place: TypeAlias = dict[sp.Basic, sp.Expr]
+
+#: The powers of ten that each symbol takes in turn, and those that are drawn for all together.
+_FAR_SCALES, _DRAWN_SCALES = (-30, -9, -3, 2, 3, 9, 30), (-12, -6, -3, -2, -1, -1, 0, 0, 0, 0, 1, 1, 2, 3, 6, 12)
+_LANDMARKS = [
+    *map(sp.Integer, range(1, 14)),
+    sp.S.Half,
+    *(sp.Integer(10) ** power for power in _FAR_SCALES),
+    sp.Integer(10) ** 9 + 1,
+    *(sp.pi * k / 2 for k in range(1, 5)),
+    sp.E,
+]
+#: On and beside both axes, where the cuts lie, and beyond the strip in which log undoes exp.
+_COMPLEX_MARKS = [sp.I, 2 * sp.I, 4 * sp.I, 1 + sp.I, -1 + sp.I / 9, sp.Rational(1, 9) + 10 * sp.I, -2 + 7 * sp.I]
+_DRAWN_POINTS = 150
+#: The sizes of matrices, in turn; and the greatest that is tried.
+_SIZES, _LARGEST_SIZE = (2, 3, 2, 1, 3, 4), 12
+#: Beside a root, these parts of it are tried. Roots are sought in so many expressions, up to such a degree.
+_BESIDE, _MOST_TRIGGERS, _HIGHEST_DEGREE = (sp.Rational(1, 100), sp.Rational(1, 10**9)), 40, 40
+#: So many expressions in several symbols are followed to their lowest points.
+_MOST_SHARED = 8
+#: The roots of a longer expression are not sought.
+_LONGEST = 200
+
+
+class TrialPoints:
+    """Points for the free symbols of some expressions."""
+
+    def __init__(self, expressions: sp.Tuple) -> None:
+        self.expressions, self.generator = expressions, random.Random(0)
+        self.matrices = sorted(expressions.atoms(sp.MatrixSymbol), key=sp.default_sort_key)
+        shapes = sp.Tuple(
+            *(node.shape for node in sp.preorder_traversal(expressions) if isinstance(node, sp.MatrixExpr))
+        )
+        self.sizes = sorted(shapes.free_symbols, key=sp.default_sort_key)
+        self.scalars = sorted(expressions.free_symbols - {*self.matrices, *self.sizes}, key=sp.default_sort_key)
+        self.count = 0
+
+    @property
+    def has_symbols(self) -> bool:
+        return bool(self.scalars or self.sizes or self.matrices)
+
+    def _fraction(self, sign: int = 0) -> sp.Rational:
+        choice = self.generator.choice
+        return sp.Rational(choice([2, 3, 4, 6, 8, 9]), choice([5, 7])) * (sign or choice([1, -1]))
+
+    def _point(self, fixed: Place, sign: int = 0) -> Place:
+        """The symbols that are not fixed get simple fractions, of that sign if it is allowed."""
+        point = {x: fitting_value(x, self._fraction(sign), self.generator) for x in self.scalars} | fixed
+        for place, size in enumerate(self.sizes):
+            wanted = _SIZES[(self.count + place) % len(_SIZES)]
+            point[size] = fitting_value(size, sp.Integer(wanted), self.generator)
+        for matrix in self.matrices:
+            rows, columns = (sp.sympify(size).xreplace(point) for size in matrix.shape)
+            if not all(size.is_Integer and 0 < size <= _LARGEST_SIZE for size in (rows, columns)):
+                raise ParameterError(f"each size of {matrix} must be a symbol, or within the limit of {_LARGEST_SIZE}")
+            scale = sp.Integer(10) ** self.generator.choice(_DRAWN_SCALES) if self.count > len(_SIZES) else 1
+            entries = [scale * self._fraction(sign) for _ in range(rows * columns)]
+            while len({*map(abs, entries[:2])}) < min(len(entries), 2):  # or a symmetric matrix might be a number
+                entries[1] = scale * self._fraction(sign)
+            point[matrix] = fitting_matrix(matrix, (rows, columns), entries)
+        self.count += 1
+        return point
+
+    def simple(self) -> Iterator[Place]:
+        """All positive, all negative, mixed, and off the real line."""
+        for sign in (1, -1, 0, 0):
+            yield self._point({}, sign)
+        if complex_symbols := [z for z in self.scalars if z.is_real is None]:
+            yield self._point(self._kept({z: self._fraction() + 5 * sp.I * self._fraction() for z in complex_symbols}))
+
+    def _kept(self, values: Place) -> Place:
+        return {x: value for x, value in values.items() if allowed(x, value)}
+
+    def _each(self, x: sp.Symbol, values: list[sp.Expr], base: Place | None = None) -> Iterator[Place]:
+        for value in dict.fromkeys(values):
+            if allowed(x, value):
+                yield self._point({**(base or {}), x: value})
+
+    def ties(self) -> Iterator[Place]:
+        """Zeros, ones and equal values, where strict inequalities and signs fail."""
+        small = [*map(sp.Integer, (0, 1, -1, 2))]
+        rows = (
+            product(small, repeat=len(self.scalars))
+            if len(self.scalars) <= 3
+            else ([k] * len(self.scalars) for k in small)
+        )
+        for values in dict.fromkeys(tuple(self._kept(dict(zip(self.scalars, row))).items()) for row in rows):
+            yield self._point(dict(values))
+        for pair in [*combinations(self.scalars, 2)][:_MOST_TRIGGERS]:
+            yield self._point(self._kept(dict.fromkeys(pair, self._fraction(1))))
+        for matrix in self.matrices:
+            point = self._point({})
+            yield point | {matrix: fitting_matrix(matrix, point[matrix].shape, [sp.S.Zero] * len(point[matrix]))}
+
+    def landmarks(self) -> Iterator[Place]:
+        """For each symbol in turn: zero, small whole numbers, far scales, right angles, and constants in sight."""
+        constants = sorted(self.expressions.atoms(sp.Rational) - {0}, key=sp.default_sort_key)[-_MOST_TRIGGERS:]
+        marks = [*_LANDMARKS, *(value for c in map(abs, constants) for value in (c, c + 1, 1 / c, 4 * c))]
+        for x in self.scalars:
+            values = [sp.S.Zero, *(side * mark for mark in marks + _COMPLEX_MARKS for side in (1, -1))]
+            if not (allowed(x, sp.Integer(4)) and allowed(x, sp.S.One)):  # a prime, say
+                values += [fitting_value(x, value, self.generator) for value in values if value.is_Rational]
+            yield from self._each(x, values)
+
+    def roots_and_kinks(self, gap: sp.Expr | None) -> Iterator[Place]:
+        """For each symbol in turn: where the gap or any argument vanishes or is level, and beside and between those."""
+        for x in self.scalars:
+            base = self._point({})
+            others = {symbol: value for symbol, value in base.items() if symbol != x}
+            found = [root for trigger in self._triggers(x, gap) for root in _roots_at(trigger, x, others)]
+            yield from self._each(x, _with_neighbours([*dict.fromkeys(found)]), base)
+        shared = [each for x in self.scalars for each in self._triggers(x, gap) if len(each.free_symbols) > 1]
+        yield from map(self._lowest, [*dict.fromkeys(shared)][:_MOST_SHARED])
+
+    def _lowest(self, trigger: sp.Expr) -> Place:
+        """Each symbol in turn goes to a root or a level point, so that a sum of squares may reach zero."""
+        point = self._point({})
+        for x in self.scalars:
+            others = {symbol: value for symbol, value in point.items() if symbol != x}
+            point[x] = next((root for root in _roots_at(trigger, x, others) if allowed(x, root)), point[x])
+        return point
+
+    def _triggers(self, x: sp.Symbol, gap: sp.Expr | None) -> list[sp.Expr]:
+        triggers = [] if gap is None else [gap]
+        for node in sp.preorder_traversal(self.expressions):
+            if node.is_Relational or isinstance(node, sp.Max | sp.Min):
+                triggers += [first - second for first, second in combinations(node.args, 2)]
+            elif node.is_Function or node.is_Pow:
+                triggers += [each for each in node.args if isinstance(each, sp.Expr) and each != x]
+        usable = [each for each in dict.fromkeys(triggers) if x in each.free_symbols and not each.has(sp.MatrixExpr)]
+        return [each for each in usable if not each.has(sp.Integral, sp.Sum)][:_MOST_TRIGGERS]
+
+    def drawn(self) -> Iterator[Place]:
+        """All the symbols together, on many scales and with both signs."""
+        for _ in range(_DRAWN_POINTS):
+            shared = self.generator.choice([None, self.generator.choice(_DRAWN_SCALES)])
+            yield self._point({x: self._drawn_value(x, shared) for x in self.scalars})
+
+    def _drawn_value(self, x: sp.Symbol, shared_scale: int | None) -> sp.Expr:
+        def number() -> sp.Rational:
+            scale = self.generator.choice(_DRAWN_SCALES) if shared_scale is None else shared_scale
+            size = sp.Rational(self.generator.randint(100, 999), 311) * sp.Integer(10) ** scale
+            return self.generator.choice([size, -size])
+
+        if x.is_real is None and self.generator.random() < 0.7 and allowed(x, value := number() + sp.I * number()):
+            return value
+        return fitting_value(x, number(), self.generator)
+
+
+def _roots_at(trigger: sp.Expr, x: sp.Symbol, others: Place) -> list[sp.Expr]:
+    """The real roots of an expression and of its slope, in one symbol: exact if they are simple, or else near."""
+    line = sp.Dummy(real=True)
+    if sp.count_ops(trigger) > _LONGEST or any(
+        abs(power.exp) > _HIGHEST_DEGREE for power in trigger.atoms(sp.Pow) if power.exp.is_Rational
+    ):
+        return []
+    alone = trigger.xreplace({x: line, **others})
+    found = []
+    for each in (alone, alone.diff(line)):
+        if each.has(sp.nan, sp.zoo, sp.Piecewise):
+            continue
+        found += roots(each, line)
+        top = sp.numer(sp.together(each))
+        if top.is_polynomial(line) and 2 < sp.degree(top, line) <= _HIGHEST_DEGREE:
+            polynomial = sp.Poly(top, line)
+            if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
+                found += [(low + high) / 2 for (low, high), _ in polynomial.intervals(eps=_BESIDE[-1] ** 2)]
+    return [root for root in found if root.is_number]
+
+
+def _with_neighbours(found: list[sp.Expr]) -> list[sp.Expr]:
+    rough = sorted(root if root.is_Rational else sp.Rational(root.evalf(30).as_real_imag()[0]) for root in found)
+    values = [*found, *((low + high) / 2 for low, high in pairwise(rough))]
+    for root in rough:
+        values += [sp.floor(root) - 1, sp.floor(root), sp.floor(root) + 1, 2 * root]
+        values += [root + side * part * (abs(root) or 1) for part in _BESIDE for side in (1, -1)]
+    return values

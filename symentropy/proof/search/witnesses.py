@@ -1,0 +1,202 @@
+"""The search itself: which points are tried in what order, and what is reported of them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import mpmath
+import sympy as sp
+
+from symentropy.errors import ParameterError
+from symentropy.proof.enclosing.discs import Disc, working_bits
+from symentropy.proof.enclosing.evaluation import ProvisoFails, as_sympy
+from symentropy.proof.functions import RoundedNumber
+from symentropy.proof.search.comparison import AGREED_DIGITS, ESTIMATED_DIGITS, Comparison, Result, Sighting
+from symentropy.proof.search.trial_functions import SHAPE_COUNT, trial_functions, with_functions
+from symentropy.proof.search.trial_points import Place, TrialPoints
+from symentropy.proof.search.trial_values import allowed
+from symentropy.proof.statements import Relation
+
+#: Of each kind of point, only so many are tried if a value needs quadrature, and so many for each example function,
+#: or if there are Bessel functions, which are slow.
+_FEW_ESTIMATES, _FOR_EACH_FUNCTION = 4, 40
+#: An inequality is followed downhill from so many of its closest points, for so many steps from each.
+_DESCENTS, _STEPS = 4, 80
+#: A witness's values are shown to the first of these numbers of digits that tells them apart.
+_SHOWN_DIGITS = (10, 20, 40, 100)
+_KINDS = ("simple fractions", "zeros and ties", "roots and kinks", "landmarks", "many scales", "descents")
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A point at which a relation fails, and the values of its two sides there."""
+
+    point: dict[str, str]
+    left: str
+    right: str
+
+    def __str__(self) -> str:
+        place = ", ".join(f"{name} = {value}" for name, value in self.point.items())
+        return f"{f'at {place}: ' if place else ''}left side {self.left}, right side {self.right}"
+
+
+class WitnessSearch:
+    """A search against one relation, which is already written in its free symbols.
+
+    `shown` gives, in those symbols, each that a witness should name.
+    """
+
+    def __init__(self, relation: Relation, shown: Place) -> None:
+        self.relation, self.shown = relation, shown
+        self.expressions = sp.Tuple(relation.left, relation.right, *shown.values())
+        self.held: Counter[str] = Counter()
+        self.has_values = False
+        self.doubt: str | None = None
+        self.notes: dict[str, None] = {}
+        self.estimate = ""
+
+    def glance(self) -> Witness | None:
+        """A few simple points. They find most false statements at once, and are a second opinion on every proof."""
+        return self._search(0, is_thorough=False)
+
+    def thoroughly(self) -> Witness | None:
+        """The rest of the search, after a glance."""
+        trials = range(SHAPE_COUNT if trial_functions(self.expressions, 0) else 1)
+        self.notes |= dict.fromkeys([f"{len(trials)} unlike functions"] if len(trials) > 1 else [])
+        searches = [*((trial, False) for trial in trials[1:]), *((trial, True) for trial in trials)]
+        return next(filter(None, (self._search(*search) for search in searches)), None)
+
+    def _search(self, trial: int, is_thorough: bool) -> Witness | None:
+        examples = trial_functions(self.expressions, trial)
+        left, right, *shown = with_functions(self.expressions, examples)
+        comparison = Comparison(replace(self.relation, left=left, right=right))
+        points = TrialPoints(sp.Tuple(left, right, *shown))
+        self._note(points)
+        most = (
+            _FOR_EACH_FUNCTION
+            if examples or sp.Tuple(left, right).has(sp.functions.special.bessel.BesselBase)
+            else None
+        )
+        for point, sighting in self._sightings(comparison, points, is_thorough, most):
+            if sighting.result is not Result.HOLDS:
+                place = {**dict(zip(self.shown, (each.xreplace(point) for each in shown))), **examples}
+                if witness := self._witness(place, sighting):
+                    return witness
+        return None
+
+    def _sightings(
+        self, comparison: Comparison, points: TrialPoints, is_thorough: bool, most: int | None
+    ) -> Iterator[tuple[Place, Sighting]]:
+        groups = {_KINDS[0]: points.simple() if points.has_symbols else iter([Place()])}
+        if is_thorough:
+            kinds = [points.ties(), points.roots_and_kinks(comparison.gap), points.landmarks(), points.drawn()]
+            groups = dict(zip(_KINDS[1:], kinds)) if points.has_symbols else {}
+        held: list[tuple[Place, Sighting]] = []
+        for kind, group in groups.items():
+            for point in islice(group, (1 if most else _FEW_ESTIMATES) if self.estimate else most):
+                sighting = self._look(comparison, point, kind)
+                held += [(point, sighting)] if sighting.result is Result.HOLDS else []
+                yield point, sighting
+        if is_thorough and self.relation.operator in ("<", "<=") and not self.estimate:
+            for start in _starts(held)[: 1 if most else None]:
+                yield from self._descent(comparison, points, *start)
+
+    def _look(self, comparison: Comparison, point: Place, kind: str) -> Sighting:
+        try:
+            sighting = comparison.at(point)
+        except ProvisoFails as failure:
+            place = ", ".join(f"{name} = {value.xreplace(point)}" for name, value in self.shown.items())
+            raise ParameterError(
+                f"an integral or a sum converges only where {failure.args[0]} is positive, which it is not"
+                f"{f' at {place}' if place else ''}; narrow the domain with given"
+            ) from None
+        self.held[kind] += sighting.result is Result.HOLDS
+        self.has_values |= sighting.left is not None or bool(sighting.estimate)
+        self.estimate = sighting.estimate or self.estimate
+        return sighting
+
+    def _descent(
+        self, comparison: Comparison, points: TrialPoints, point: Place, best: Sighting
+    ) -> Iterator[tuple[Place, Sighting]]:
+        """A step in one symbol at a time, which doubles while it helps and turns back shorter when it does not."""
+        steps = {x: (abs(point[x]) or sp.S.One) / 4 for x in points.scalars if point[x].is_Rational}
+        for x in [*steps] * (_STEPS // max(len(steps), 2)) * 2:
+            moved = point[x] + (sp.sign(steps[x]) * sp.ceiling(abs(steps[x])) if x.is_integer else steps[x])
+            sighting = self._look(comparison, point | {x: moved}, _KINDS[-1]) if allowed(x, moved) else None
+            if sighting:
+                yield point | {x: moved}, sighting
+            if sighting and sighting.result is Result.HOLDS and sighting.margin < best.margin:
+                point, best, steps[x] = point | {x: moved}, sighting, 2 * steps[x]
+            else:
+                steps[x] /= -2
+
+    def _witness(self, place: dict[object, sp.Basic], sighting: Sighting) -> Witness | None:
+        if sighting.left is None or sighting.right is None or sighting.result is Result.VAGUE:
+            return None
+        names: dict[str, str] = {}
+        for name, value in [*place.items(), *([("entry", sighting.entry)] if sighting.entry else [])]:
+            primes = sum(other.rstrip("′") == str(name) for other in names)  # two symbols may share a name
+            names[f"{name}{'′' * primes}"] = str(value.tolist() if isinstance(value, sp.MatrixBase) else value)
+        witness = Witness(names, *_told_apart(sighting.left, sighting.right, self.relation))
+        if sighting.result is Result.NOT_REAL:
+            raise ParameterError(f"complex numbers have no order ({witness}); declare the symbols real or positive")
+        if sighting.result is Result.FAILS_BY_ROUNDING:
+            self.doubt = f"the sides differ by no more than the rounding of their floats ({witness}); use Rationals"
+        if sighting.result is Result.DOUBTED:
+            self.doubt = f"it seems false ({witness}), but there is no certain bound on {sighting.estimate} to show it"
+        return witness if sighting.result is Result.FAILS else None
+
+    def _note(self, points: TrialPoints) -> None:
+        notes = {
+            "complex values": any(x.is_real is not True for x in points.scalars),
+            "whole numbers": any(x.is_integer for x in points.scalars),
+            "matrices that do not commute": bool(points.matrices),
+        }
+        self.notes |= dict.fromkeys(note for note, applies in notes.items() if applies)
+
+
+def what_was_tried(searches: list[WitnessSearch]) -> str:
+    """The report on some searches that failed."""
+    held = sum((search.held for search in searches), Counter[str]())
+    notes = [*dict.fromkeys(note for search in searches for note in search.notes)]
+    estimates = sorted({search.estimate for search in searches} - {""})
+    are_figures = all(search.relation.operator == "~" for search in searches)
+    digits = "to the printed places" if are_figures else f"to {ESTIMATED_DIGITS if estimates else AGREED_DIGITS} digits"
+    values = f"by mpmath's estimates of {', '.join(estimates)}" if estimates else "by enclosures"
+    if any(search.expressions.has(RoundedNumber) for search in searches):
+        digits = "with floats at their face value"
+    if not any(search.shown or search.notes for search in searches):
+        return f"its constants were compared {digits}, {values}"
+    kinds = ", ".join(f"{kind} {held[kind]}" for kind in _KINDS if held[kind])
+    return f"it held {digits} at {held.total()} points ({'; '.join([kinds, *notes])}), {values}"
+
+
+def _starts(closest: list[tuple[Place, Sighting]]) -> list[tuple[Place, Sighting]]:
+    """The closest points with unlike margins. An exact tie is a start too, as the relation may cross there."""
+    by_margin = {f"{sighting.margin:.1e}": (point, sighting) for point, sighting in reversed(closest)}
+    ordered = sorted(by_margin.values(), key=lambda each: each[1].margin)
+    moderate = [each for each in ordered if each[1].margin > 10.0 ** -_SHOWN_DIGITS[0]]
+    return ordered[: _DESCENTS // 2] + moderate[:_DESCENTS]
+
+
+def _told_apart(left: Disc, right: Disc, relation: Relation) -> tuple[str, str]:
+    """The two values, to enough digits that they differ, and to no more than are known."""
+    floats = sp.Tuple(relation.left, relation.right).atoms(RoundedNumber)
+    fewest = min([_SHOWN_DIGITS[0], *(mpmath.libmp.prec_to_dps(int(each.args[1])) for each in floats)])
+    with working_bits(4 * _SHOWN_DIGITS[-1]), mpmath.workdps(_SHOWN_DIGITS[-1] + _SHOWN_DIGITS[0]):
+        for digits in (fewest, *_SHOWN_DIGITS[1:]):
+            texts = _text(left, digits), _text(right, digits)
+            if texts[0] != texts[1]:
+                return texts
+        return _text(left, _SHOWN_DIGITS[0]), _text(right, _SHOWN_DIGITS[0])
+
+
+def _text(value: Disc, digits: int) -> str:
+    if value.least <= 0:
+        return "0" if value.is_zero else f"0 ± {float(value.greatest):.1g}"
+    known = min(digits, int(mpmath.log10(as_sympy(Disc(value.least / value.radius)))) if value.radius else digits)
+    value = value.real if value.imag.least <= 0 else value
+    return str(mpmath.nstr(mpmath.mpmathify(as_sympy(value).evalf(mpmath.mp.dps)), max(known, 1)))
