@@ -5,18 +5,22 @@ from pathlib import Path
 
 import pytest
 import random_statements
+import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symentropy import ParameterError
-from symentropy.proof import judge
+from symentropy.proof import equal, judge
 from symentropy.proof.prover import is_proved
 
 FILES = [runpy.run_path(str(Path(__file__).with_name(f"{name}_statements.py"))) for name in ("known", "new")]
+#: These have no proof, and a search of five seconds or more.
+SLOW = {"an oscillating integral", "an indexed sum", "Mills' bound", "softplus bound", "the binomial theorem"}
 
 
 def each(kind):
-    cases = [pytest.param(build, id=name) for file in FILES for name, build in file[kind].items()]
+    builds = [(name, build) for file in FILES for name, build in file[kind].items()]
+    cases = [pytest.param(build, id=name, marks=[pytest.mark.slow] * (name in SLOW)) for name, build in builds]
     return pytest.mark.parametrize("build", cases)
 
 
@@ -43,6 +47,11 @@ def test_what_is_true_is_proved_or_says_how_it_was_checked(build):
 @each("PROVABLE")
 def test_what_is_within_reach_is_proved(build):
     assert judge(build()).verdict == "proved"
+
+
+def test_a_witness_is_found_where_huge_terms_cancel():
+    n = sp.Symbol("n", integer=True)
+    assert judge(equal(sp.cosh(n) ** 2 - sp.sinh(n) ** 2 + sp.Heaviside(n - 1891, 0), 1)).verdict == "refuted"
 
 
 @settings(max_examples=30)

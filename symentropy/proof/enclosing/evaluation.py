@@ -292,4 +292,4 @@ def as_sympy(value: Disc) -> sp.Expr:
     if not value.is_real:
         return as_sympy(value.real) + sp.I * as_sympy(value.imag)
     mantissa, exponent = map(int, value.rounded().centre.as_mantissa_exp())
-    return sp.Float(mantissa, precision=bits_now()) * sp.Float(2, precision=bits_now()) ** exponent
+    return sp.Integer(mantissa).evalf(bits_now() // 3 + 1) * sp.Float(2, precision=bits_now()) ** exponent

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
+import gmpy2
 import numpy as np
 import sympy as sp
 from gmpy2 import mpfr
@@ -23,6 +24,8 @@ from symentropy.proof.statements import Relation
 AGREED_DIGITS, ESTIMATED_DIGITS = 30, 15
 #: The first precision, to which the length of the longest constant is added; and the factors by which it may rise.
 _BITS, _RISES, _LONGEST_CONSTANT = 256, (1, 4, 16), 4000
+#: Beyond those, up to so many more bits are spent on terms that cancel.
+_MOST_CANCELLED = 30_000
 #: Two sides that might both be zero agree if they are this small: enclosed at the last precision, and estimated.
 _ZERO, _ESTIMATED_ZERO = mpfr("1e-300"), mpfr("1e-20")
 #: Where an estimate says nothing, an integral is enclosed at so many points only.
@@ -84,7 +87,15 @@ class Comparison:
             sighting = self._seen(Evaluation(point), self.bits * rise, AGREED_DIGITS, _ZERO)
             if sighting.result is not Result.VAGUE:
                 return sighting
-        return self._exactly(point) or sighting
+        return self._exactly(point) or self._past_cancellation(point, sighting)
+
+    def _past_cancellation(self, point: Place, vague: Sighting) -> Sighting:
+        """If huge terms cancel, the radii that are left say how many more bits it would take to see the sides."""
+        radius = max((side.radius for side in (vague.left, vague.right) if side is not None), default=0)
+        if not 1 < radius < mpfr(2) ** _MOST_CANCELLED:
+            return vague
+        bits = self.bits * (_RISES[-1] + 1) + int(gmpy2.log2(radius))
+        return self._seen(Evaluation(point), bits, AGREED_DIGITS, _ZERO)
 
     def _estimated(self, point: Place, missing: str) -> Sighting:
         """An estimate is quick, and an enclosure of an integral slow. So that is sought only if the estimate fails."""
