@@ -109,8 +109,8 @@ POINTS += [
 def disagreements(folder, seeds):
     """Where the targets differ, and how many values were compared.
 
-    A point is left out if it is a pole, or if mpmath's own value there changes between 53 bits and 120: there a
-    rounding decides the result, in any arithmetic.
+    A point is left out if it is a pole, if a part of the formula is infinite there in doubles, or if mpmath's own
+    value changes between 53 bits and 120: there a rounding decides the result, in any arithmetic.
     """
     formulas = [formula for formula in map(random_formula, seeds) if not formula.has(sp.zoo, sp.nan)]
     found, count = [], 0
@@ -122,9 +122,19 @@ def disagreements(folder, seeds):
                 continue
             if np.isinf(truth) or np.isinf(rough) or not are_close(rough, truth, 1e-13):
                 continue
-            count += 1
-            found += [(formula, point, doubles, truth)] if not all(are_close(v, truth, 1e-10) for v in doubles) else []
+            if all(are_close(value, truth, 1e-10) for value in doubles):
+                count += 1
+            elif not has_an_infinite_part(formula, point):
+                count += 1
+                found.append((formula, point, doubles, truth))
     return found, count
+
+
+def has_an_infinite_part(formula, point):
+    """Whether mpmath finds a pole inside the formula, or a value that no double can hold."""
+    parts = (part for part in formula.atoms(sp.Function, sp.Pow) if k not in part.free_symbols)
+    kernels = (Kernel("part", "", (x, y, z), (z,), lambda part=part: part) for part in parts)
+    return any(abs(compiled(kernel, "mpmath")(*point)) > np.finfo(float).max for kernel in kernels)
 
 
 def are_close(value, truth, rtol):

@@ -15,6 +15,13 @@ def _log1pmx(x: Number, mp: Any) -> Number:
         return mp.log1p(x) - x
 
 
+def _pow(base: Number, exponent: Number, mp: Any) -> Number:
+    """mpmath's own gives NaN in these cases, where doubles have a value."""
+    if exponent == 0 or base == 1:
+        return mp.convert(1)
+    return mp.convert(0) if base == 0 and exponent.real > 0 else base**exponent
+
+
 def _real(value: Number, mp: Any) -> Number:
     """A real function is NaN outside its domain, as it is in doubles."""
     if value.__class__.__name__ != "mpc":
@@ -61,7 +68,7 @@ def cumulant(n: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -
     w = mp.convert(w)
     df = mp.convert(df)
     v = mp.convert(v)
-    return (2 ** (n - 1)) * _real(w ** (n - 2), mp) * (df * (w ** 2) + n * v / 4) * mp.gamma(n)
+    return _pow(mp.convert(2), n - 1, mp) * _real(_pow(w, n - 2, mp), mp) * (df * (w ** 2) + n * v / 4) * mp.gamma(n)
 
 
 def variance(w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:

@@ -112,7 +112,14 @@ C_HELPERS = {
 }""",
     "se_cpow": """(double complex x, double complex y)
 {
-    return y == 0 ? 1 : x == 0 && creal(y) > 0 ? 0 : cpow(se_cabove(x), y);
+    /* A small whole power is a product, as in numpy, so that rounding cannot move a real result off its axis. */
+    if (cimag(y) == 0 && creal(y) == floor(creal(y)) && fabs(creal(y)) < 100) {
+        double complex product = 1;
+        for (int count = (int)fabs(creal(y)); count > 0; count /= 2, x *= x)
+            product = count % 2 ? product * x : product;
+        return creal(y) < 0 ? 1 / product : product;
+    }
+    return x == 0 && creal(y) > 0 ? 0 : cpow(se_cabove(x), y);
 }""",
     "se_cbeside": """(double complex x)
 {

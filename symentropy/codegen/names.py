@@ -20,17 +20,17 @@ OF_THE_LIBRARY = frozenset("gamma y0 y1 yn j0 j1 jn floor ceil round trunc cbrt 
 
 _MATHS = """c?(a?(sin|cos|tan)h?|exp|log|log10|pow|sqrt)|(a?(sin|cos|tan)|atan2)pi|atan2|exp(2|10)(m1)?|expm1|pow10
     |log(2|10)(p1)?|log1p|logp1|i?logb|llogb|frexp|ldexp|modf|scalbl?n|scalb|cbrt|rsqrt|hypot|erfc?|[lt]?gamma|[jy][01n]
-    |ceil|floor|l{0,2}(rint|round)|nearbyint|roundeven|trunc|fmod|remainder|remquo|drem|copysign|nan|fdim|fm(ax|in)(mag)?
+    |ceil|floor|l{0,2}(rint|round)|nearbyint|roundeven|trunc|fmod|remainder|remquo|drem|copysign|nan|fdim
     |fm(ax|in)imum\\w*|next(after|toward|up|down)|fma|fabs|cabs|carg|creal|cimag|conj|cproj|sincos|significand|finite
     |isinf|isnan|signbit|pown|powr|rootn|compoundn|canonicalize|[fd](add|sub|mul|div|sqrt|fma)|u?fromfpx?|[gs]etpayload
-    |totalorder(mag)?"""
+    |totalorder(mag)?|fm(ax|in)(mag)?"""
 _STANDARD = """fpclassify|is(finite|normal|greater(equal)?|less(equal|greater)?|unordered|zero|subnormal|signaling)
     |isw?(alnum|alpha|ascii|blank|cntrl|digit|graph|lower|print|punct|space|upper|xdigit)|tow?(lower|upper)|toascii
-    |l{0,2}div|l{1,2}abs|imaxabs|[sd]?rand(om|48)?|abort|exit|(m|c|re|aligned_)alloc|alloca|free|qsort|bsearch|ato(f|i|ll?)
-    |system|getenv|r?index|bcmp|bcopy|bzero|ffsl{0,2}|mem(chr|cmp|p?cpy|move|set)|fork|exec[lv]p?e?|d?c?gettext
+    |l{0,2}div|l{1,2}abs|imaxabs|[sd]?rand(om|48)?|abort|exit|(m|c|re|aligned_)alloc|alloca|free|qsort|bsearch
+    |ato(f|i|ll?)|system|getenv|r?index|bcmp|bcopy|bzero|ffsl{0,2}|mem(chr|cmp|p?cpy|move|set)|fork|exec[lv]p?e?
     |str(n?(cat|cmp|cpy|dup|len|casecmp)|r?chr|c?spn|pbrk|str|to[dfl]|ftime|fmon)|stpn?cpy|v?(f|s|sn)?(printf|scanf)
     |f?(put|get)(c|s|char)|f(open|close|read|write|flush|seek|tell)|remove|rename|rewind|perror|time|clock|signal|raise
-    |read|write|open|close|link|pipe|sleep|pause|sync|nice|select|lgamma[fl]?_r|gamma[fl]?_r
+    |read|write|open|close|link|pipe|sleep|pause|sync|nice|select|lgamma[fl]?_r|gamma[fl]?_r|d?c?gettext
     |fe(clear|raise|test|hold)except|fe[gs]et(round|env|exceptflag)|feupdateenv"""
 _MACROS = """HUGE(_VAL\\w*)?|(M|FP|MATH|FLT|DBL|LDBL|SNAN)_\\w+|SNAN\\w*|CMPLX\\w*|MAXFLOAT|math_errhandling|NULL
     |EOF|errno|(float|double|size|ptrdiff|wchar|u?int\\d+)_t|signgam|linux|unix|i386|asm|typeof(_unqual)?|true|false

@@ -124,6 +124,9 @@ class Printer(ABC):
         return text
 
     def condition(self, node: sp.Expr) -> str:
+        if isinstance(node, sp.ITE):  # SymPy makes one of a condition that holds a Piecewise
+            test, if_true, if_false = node.args
+            return self.condition(sp.to_nnf((test & if_true) | (~test & if_false), simplify=False))
         if isinstance(node, sp.And | sp.Or):
             parts = sorted(f"({self.condition(part)})" for part in node.args)
             return self.connective(isinstance(node, sp.And)).join(parts)

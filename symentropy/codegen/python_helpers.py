@@ -57,6 +57,11 @@ MPMATH_HELPERS = {
     return x if x != x or x > y else y""",
     "_Min": """(x: Number, y: Number, mp: Any) -> Number:
     return x if x != x or x < y else y""",
+    "_pow": '''(base: Number, exponent: Number, mp: Any) -> Number:
+    """mpmath's own gives NaN in these cases, where doubles have a value."""
+    if exponent == 0 or base == 1:
+        return mp.convert(1)
+    return mp.convert(0) if base == 0 and exponent.real > 0 else base**exponent''',
     "_real": '''(value: Number, mp: Any) -> Number:
     """A real function is NaN outside its domain, as it is in doubles."""
     if value.__class__.__name__ != "mpc":

@@ -246,7 +246,10 @@ class MpmathPrinter(_PythonPrinter):
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent.is_Rational and exponent.q == 2:
             return f"{self.call('sqrt', [base])} ** {exponent.p}"
-        text = super().power(base, exponent)
+        if exponent.is_Rational:
+            text = super().power(base, exponent)
+        else:
+            text = self.helper("pow", [self.result_of(base), self.show(exponent), "mp"])
         return text if exponent.is_Integer or self.is_complex(base, exponent) else self.kept_real(text, base)
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> str:

@@ -95,9 +95,22 @@ def test_the_bessel_functions_in_c_hold_on_every_scale(tmp_path):
                 assert are_close(in_c, truth, 2e-12) if is_in_range else not 1e-290 < abs(in_c) < 1e290, (order, at)
 
 
+def test_a_condition_may_hold_a_piecewise(tmp_path):
+    inner = sp.Piecewise((x, x < y), (-y, True))
+    (values,) = in_all_targets(tmp_path, [sp.Piecewise((1, inner > 1), (2, True))])
+    assert [values(*point) for point in [(2, 3), (0, 3), (0, -2), (5, 3)]] == [(k, k, k) for k in (1, 2, 1, 2)]
+
+
 def test_a_complex_power_series_has_a_value_at_its_origin(tmp_path):
     (values,) = in_all_targets(tmp_path, [sp.Sum(z**k, (k, 0, y))])
     assert values(0, 3, 0j) == (1, 1, 1)
+
+
+def test_a_variable_power_of_zero_or_of_an_imaginary_number_is_the_same_everywhere(tmp_path):
+    of_zero, on_the_cut, of_nan = in_all_targets(tmp_path, [x ** (1 - z), sp.log(z**x), sp.sqrt(y) ** x])
+    assert of_zero(0.0, at_z=0.5j) == (0, 0, 0)
+    assert all(are_close(value, complex(math.log(64), math.pi), 1e-15) for value in on_the_cut(6.0, at_z=-2j))
+    assert of_nan(0.0, -1.0) == (1, 1, 1)
 
 
 def test_a_determinant_and_an_inverse_need_no_large_pivot():
