@@ -70,7 +70,8 @@ _y1, _y2 = column("y_1"), column("y_2")
 _SYMMETRIC = {M: symmetric_matrix(M.name, d, positive=True) for M in (C, P1, P2, S, W)}
 
 
-def _form(squares: Squares) -> sp.Expr:
+def form_of(squares: Squares) -> sp.Expr:
+    """Their sum, from its blocks."""
     n = blocks(squares)
     return dot(_y1, n["n11"] * _y1) + 2 * dot(_y1, n["n12"] * _y2) + dot(_y2, n["n22"] * _y2)
 
@@ -86,9 +87,9 @@ _forth, _back = _exponent(W, _y2 - E * _y1), _exponent(W, _y1 - E * _y2)
 def coupled_forms_are_the_definitions() -> Statement:
     """The blocks give back the logarithms of the ratios of densities."""
     return (
-        equal(_form(SYSTEM), _exponent(P1, _y1) - _exponent(P2, _y2), _SYMMETRIC)
-        & equal(_form(TOTAL), _forth - _back, _SYMMETRIC)
-        & equal(_form(EXCESS), _exponent(S, _y2) - _exponent(S, _y1), _SYMMETRIC)
+        equal(form_of(SYSTEM), _exponent(P1, _y1) - _exponent(P2, _y2), _SYMMETRIC)
+        & equal(form_of(TOTAL), _forth - _back, _SYMMETRIC)
+        & equal(form_of(EXCESS), _exponent(S, _y2) - _exponent(S, _y1), _SYMMETRIC)
     )
 
 
@@ -101,7 +102,7 @@ def coupled_fluctuation_relations() -> Statement:
     stationary = {S: C.inv(), W: sp.Inverse(C - E * C * E.T), C: _SYMMETRIC[C]}
     statements = []
     for kind, squares in [(TOTAL, W), (EXCESS, S + E.T * W * E)]:
-        reverse = _forth - _form(kind)
+        reverse = _forth - form_of(kind)
         slope = gradient(reverse, _y1).xreplace({_y1: ORIGIN})
         peak = reverse.xreplace({_y1: ORIGIN}) + dot(slope, sp.Inverse(squares) * slope) / 2
         statements += [

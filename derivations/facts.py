@@ -2,6 +2,10 @@
 
 from symentropy.proof import Fact
 
+ADJOINT = Fact(
+    "adjoint generators",
+    "If two operators differ by a divergence under the integral, they are adjoint, and so are their exponentials.",
+)
 ANALYTIC_CONTINUATION = Fact(
     "analytic continuation", "Analytic functions that agree on an interval agree on the whole strip."
 )
@@ -16,6 +20,11 @@ DOMINATED_CONVERGENCE = Fact(
     "dominated convergence",
     "A limit or a derivative may be taken under an integral, if an integrable function bounds the integrand.",
 )
+FEYNMAN_KAC = Fact(
+    "the Feynman–Kac formula",
+    "The mean of exp(λ∫(a∘dY + c dτ)) times an end term is the solution of the backward equation in which each ∇ is "
+    "∇ + λa and λc is added, as long as that solution is finite. The weighted density solves the adjoint equation.",
+)
 INDUCTION = Fact(
     "induction",
     "What holds for one whole number, and for the next whenever it holds for one, holds for all that follow.",
@@ -29,6 +38,7 @@ PRINCIPAL_AXES = Fact(
     "the spectral theorem",
     "A real symmetric matrix has orthogonal axes, along which a normal density that it governs is a product.",
 )
+STRATONOVICH = Fact("Stratonovich's calculus", "Integrals written with ∘ obey the ordinary chain rule.")
 SUBSTITUTION = Fact("substitution", "An integral keeps its value under a smooth, monotone change of variable.")
 TONELLI = Fact("Tonelli's theorem", "A double integral of a positive function may be done in either order.")
 UNIQUE_MGF = Fact("uniqueness of the mgf", "An mgf that is finite near zero belongs to just one law.")

@@ -21,3 +21,9 @@ def lamperti_force(drift: sp.Expr, volatility: sp.Expr, slope: sp.Expr, kappa: s
 def stationary_force(drift: sp.Expr, volatility: sp.Expr, slope: sp.Expr) -> sp.Expr:
     """∂ ln f∞ in x itself."""
     return 2 * drift / volatility**2 - 2 * slope / volatility
+
+
+def unit_noise_in_time(drift: sp.Expr, volatility: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """κ and the force, for a constant volatility. It is then enough to rescale the time, and not the coordinate."""
+    kappa = volatility**2 / 2
+    return kappa, drift / kappa
