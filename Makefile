@@ -11,7 +11,7 @@ run: .venv/installed
 	$(BIN)/symentropy law ou --theta 1 --y0 1 --t1 0.125 --t2 0.25 --at -1 0 0.3 --digits 50
 
 test: .venv/installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not slow"
 
 lint: .venv/installed
 	$(BIN)/pip install -q -e ".[lint]"
@@ -24,7 +24,8 @@ bench: .venv/installed
 	for script in tests/benchmarks/speed_*.py; do $(BIN)/python $$script || exit 1; done
 
 sweep: .venv/installed
-	for script in tests/benchmarks/accuracy_*.py; do PYTHONPATH=tests $(BIN)/python $$script || exit 1; done
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 -m slow
+	for script in tests/benchmarks/accuracy_*.py; do OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python $$script || exit 1; done
 
 sanitize: .venv/installed
 	bash .ci/sanitize $(BIN)/python

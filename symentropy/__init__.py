@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw
     from symentropy.laws.gaussian import GaussianLaw
     from symentropy.laws.law import Law
+    from symentropy.laws.model_law import ExactLaw
     from symentropy.laws.plain import GeneralizedChiSquare, VarianceGamma
     from symentropy.models.brownian_motion import Brownian
     from symentropy.models.diffusion import Diffusion
     from symentropy.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
     from symentropy.models.paper_examples import DoubleWell, DryFriction, SechPower, StudentT
+    from symentropy.models.parts.stationary import StationaryState
     from symentropy.native import backend
     from symentropy.numerics.bessel_k import log_bessel_k
     from symentropy.reference.table_reader import read_table
@@ -32,6 +34,7 @@ __all__ = [
     "DoubleSumLaw",
     "DoubleWell",
     "DryFriction",
+    "ExactLaw",
     "GaussianLaw",
     "GeneralizedChiSquare",
     "Law",
@@ -39,6 +42,7 @@ __all__ = [
     "ParameterError",
     "QuadratureLaw",
     "SechPower",
+    "StationaryState",
     "StudentT",
     "VarianceGamma",
     "backend",
@@ -55,6 +59,7 @@ _HOMES = {
     "DoubleSumLaw": "symentropy.laws.approximate",
     "DoubleWell": "symentropy.models.paper_examples",
     "DryFriction": "symentropy.models.paper_examples",
+    "ExactLaw": "symentropy.laws.model_law",
     "GaussianLaw": "symentropy.laws.gaussian",
     "GeneralizedChiSquare": "symentropy.laws.plain",
     "Law": "symentropy.laws.law",
@@ -62,6 +67,7 @@ _HOMES = {
     "ParameterError": "symentropy.errors",
     "QuadratureLaw": "symentropy.laws.approximate",
     "SechPower": "symentropy.models.paper_examples",
+    "StationaryState": "symentropy.models.parts.stationary",
     "StudentT": "symentropy.models.paper_examples",
     "VarianceGamma": "symentropy.laws.plain",
     "backend": "symentropy.native",

@@ -132,7 +132,8 @@ def test_only_the_table_asks_what_kind_a_model_a_start_a_law_or_a_method_is():
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass")
         if classes & {*re.findall(r"\b(?<!sp\.)\w+", ast.unparse(node.args[1]))}
     }
-    assert asking <= {"symentropy.models.routes"}
+    # The second only reads a caller's y0, which may be a stationary state.
+    assert asking <= {"symentropy.models.routes", "symentropy.models.parts.stationary"}
 
 
 def test_imports_are_lazy():

@@ -31,6 +31,10 @@ digits: int = law.reference(30).cdf(0).digits
 well = se.Diffusion(force="y - k y^3", k=2)
 exact, summed = well.entropy(1, 0.25, 0.5), well.entropy(1, 0.25, 0.5, density="product", method="stratified", n=100)
 assert_type(exact.error + exact.singular_points[0] + summed.epsilon + well.transition_density(1, 0, 1), float)
+trap = se.Diffusion(potential="(y - t)^2")
+work: se.ExactLaw = trap.work(trap.stationary(), 0, 1)
+assert_type(work.cdf(0) + model.entropy(1, 1, 2, kind="path").mean() + trap.entropy_rate(1, 1), float)
+assert_type(trap.entropy(1, 1, 2, kind="path").cdf(0) + trap.stationary().pdf(0), float)
 laws: list[se.Law] = [law, exact, summed, se.VarianceGamma(0, 1, 0)]
 assert_type(se.log_bessel_k(0, 1), float)
 records: list[dict[str, str]] = se.read_table("table.csv").records()
@@ -48,6 +52,8 @@ WRONG = [
     "law.reference().cfd(0)",
     "exact.reference().cfd(0)",
     "exact.mas",
+    "trap.wrok(0, 0, 1)",
+    "work.reference().cfd(0)",
 ]
 
 

@@ -44,7 +44,14 @@ def parameters(options: argparse.Namespace, title: str = "parameters") -> dict[s
 
 def _law(commands: Any) -> None:
     example = f"law ou {MODELS['ou'].example}"
-    law = _command(commands, "law", "the law of entropy production of a model", example, f"{example} --at -1.5 0")
+    law = _command(
+        commands,
+        "law",
+        "the law of a model's entropy production, heat or work",
+        example,
+        f"{example} --at -1.5 0",
+        "law diffusion --potential '(y - t)^2/2' --y0 stationary --t1 0 --t2 2 --of work",
+    )
     models = law.add_subparsers(dest="model", metavar="MODEL", required=True)
     for name, entry in MODELS.items():
         if entry.options:

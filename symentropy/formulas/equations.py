@@ -14,9 +14,7 @@ from symentropy.errors import ParameterError
 from symentropy.formulas import grammar
 from symentropy.formulas.real_calculus import real_derivative
 from symentropy.inputs import Exact
-
-#: The stationary averages need a grid, whose size is a power of the dimension.
-MAX_TYPED_DIMENSION = 4
+from symentropy.methods.quadratic_forms.linear_passage import MAX_COUPLED
 
 
 @dataclass(frozen=True)
@@ -90,8 +88,8 @@ def _coordinates(
     names = sorted(symbol.name for symbol in sp.Tuple(*formulas).free_symbols if grammar.is_coordinate(symbol.name))
     numbers = [int(name[1:]) for name in names if name[1:]]
     dimension = dimension or max(numbers, default=1)
-    if dimension > MAX_TYPED_DIMENSION:
-        raise ParameterError(f"a typed force is past the limit of {MAX_TYPED_DIMENSION} on the dimension")
+    if dimension > MAX_COUPLED:
+        raise ParameterError(f"a typed force is past the limit of {MAX_COUPLED} on the dimension")
     if dimension == 1 and len(names) <= 1 and numbers in ([], [1]):
         return [grammar.coordinate(names[0] if names else "y")]
     if len(numbers) < len(names) or max(numbers, default=1) > dimension:

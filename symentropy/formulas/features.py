@@ -33,7 +33,7 @@ def break_points(force: sp.Expr, y: sp.Symbol) -> list[Exact]:
     arguments += [node.base for node in force.atoms(sp.Pow) if not node.exp.is_Integer]
     points: dict[float, Exact] = {}
     for argument in _varying(arguments, y):
-        if (root := _rational_root(argument, y)) is not None:
+        if (root := rational_root(argument, y)) is not None:
             points[float(root)] = root
         else:
             found = zeros(Compiled(argument, [y]))
@@ -60,7 +60,8 @@ def _varying(expressions: Iterable[sp.Expr], y: sp.Symbol) -> list[sp.Expr]:
     return sorted({each for each in expressions if each.has(y)}, key=sp.default_sort_key)
 
 
-def _rational_root(expression: sp.Expr, y: sp.Symbol) -> Fraction | None:
+def rational_root(expression: sp.Expr, y: sp.Symbol) -> Fraction | None:
+    """The root of a linear expression, if it is rational."""
     slope = linear_slope(expression, y)
     if slope is None:
         return None

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from fractions import Fraction
+from functools import partial
 from typing import NoReturn
 
 import sympy as sp
@@ -24,7 +25,23 @@ _FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     **{"ln": sp.log, "abs": sp.Abs, "sgn": sp.sign, "arctan": sp.atan, "arcsinh": sp.asinh},
     "sech": lambda x: 1 / sp.cosh(x),
 }
+
+
+def _step(x: sp.Expr) -> sp.Expr:
+    return (1 + sp.sign(x)) / 2
+
+
+#: These are for protocols. Their names may also be given values, and are then parameters.
+_OF_TIME: dict[str, Callable[..., sp.Expr]] = {
+    "min": partial(sp.Min, evaluate=False),
+    "max": partial(sp.Max, evaluate=False),
+    "heaviside": _step,
+}
+_FUNCTION_NAMES = ", ".join([*_FUNCTIONS, *_OF_TIME])
 _NODES = (sp.Add, sp.Mul, sp.Pow, *(f for f in _FUNCTIONS.values() if isinstance(f, type)))
+#: The name t is the time, unless it is given a value.
+TIME = sp.Symbol("t", real=True)
+_RESERVED = "the coordinates are y, x, or y1, y2, ..., and the time is t"
 _CONSTANTS = {"pi": sp.pi, "π": sp.pi, "e": sp.E}
 _SPELLINGS = str.maketrans("−–·×⋅∗÷[]{}₀₁₂₃₄₅₆₇₈₉", "--****/()()0123456789")
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
@@ -90,13 +107,9 @@ def _from_text(name: str, text: str, known: dict[str, sp.Expr], free: bool) -> l
     if len(text) > MAX_LENGTH:
         raise ParameterError(f"{name} is past the limit of {MAX_LENGTH} characters")
     text = text.translate(_SPELLINGS).strip()
-    if decimal := re.search(r"(?<![\w.^*])\d+,\d", text):
-        raise ParameterError(
-            f"{name}: {decimal[0]!r} is ambiguous; write decimals with a point, or a space after a comma"
-        )
-    if "," in text and re.fullmatch(r"\([^()]*(\([^()]*\)[^()]*)*\)", text):
+    if "," in text and re.fullmatch(r"\([^()]*(\([^()]*(\([^()]*\)[^()]*)*\)[^()]*)*\)", text):
         text = text[1:-1]
-    parts = [part for part in re.split(r"[,;]", text) if part.strip()]
+    parts = _components(name, text)
     for part in parts:
         if setting := re.fullmatch(r"\s*([^\W\d]\w*)\s*=(.*)", part, re.DOTALL):
             if setting[1] in known:
@@ -108,6 +121,46 @@ def _from_text(name: str, text: str, known: dict[str, sp.Expr], free: bool) -> l
         if is_coordinate(key) or key.lower() in _FUNCTIONS:
             raise ParameterError(f"{name}: {key} cannot be a parameter, because it is a coordinate or a function")
     return [_Parser(name, part, known, free).formula() for part in parts if not re.match(r"\s*[^\W\d]\w*\s*=", part)]
+
+
+def _components(name: str, text: str) -> list[str]:
+    """The parts between the commas and semicolons that are outside min(…) and max(…)."""
+    parts, start = [], 0
+    #: For each open bracket: the commas in it so far, or None if it is not that of min or max.
+    brackets: list[list[int] | None] = []
+    for mark in re.finditer(r"(?i)(?<![a-z_])(min|max)\s*\(|[(),;]", text):
+        if mark[0].endswith("("):
+            brackets.append([] if mark[1] else None)
+        elif mark[0] == ")":
+            commas = (brackets.pop() if brackets else None) or []
+            for place in commas if len(commas) > 1 else []:
+                _check_no_decimal_comma(name, text, place)
+        elif brackets and brackets[-1] is not None:
+            brackets[-1].append(mark.start())
+        else:
+            _check_no_decimal_comma(name, text, mark.start())
+            parts.append(text[start : mark.start()])
+            start = mark.end()
+    return [part for part in [*parts, text[start:]] if part.strip()]
+
+
+def _check_no_decimal_comma(name: str, text: str, place: int) -> None:
+    if decimal := re.search(r"(?<![\w.^*])\d+,\d$", text[: place + 2]):
+        raise ParameterError(
+            f"{name}: {decimal[0]!r} is ambiguous; write decimals with a point, or a space after a comma"
+        )
+
+
+def _of_time(name: str, function: str, parts: list[sp.Expr]) -> sp.Expr:
+    """min, max or Heaviside."""
+    if function != "heaviside" and any(is_coordinate(symbol.name) for symbol in sp.Tuple(*parts).free_symbols):
+        raise ParameterError(f"{name}: {function} may hold the time, but not a coordinate; write that with abs")
+    if (len(parts) == 1) != (function == "heaviside"):
+        raise ParameterError(
+            f"{name}: {function} takes {'one argument' if len(parts) > 1 else 'two arguments or more'}"
+        )
+    call = _OF_TIME[function](*parts)
+    return _checked(name, call if call.has(TIME) else call.doit())
 
 
 def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool) -> sp.Expr:
@@ -127,8 +180,11 @@ def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool)
             return _checked(name, sp.Rational(node) if node.is_Float else node)
         if isinstance(node, sp.sech):
             return 1 / sp.cosh(rebuilt(node.args[0], depth + 1))
+        if isinstance(node, sp.Min | sp.Max | sp.Heaviside):
+            arguments = node.args[:1] if isinstance(node, sp.Heaviside) else node.args
+            return _of_time(name, type(node).__name__.lower(), [rebuilt(part, depth + 1) for part in arguments])
         if node.func not in _NODES:
-            raise ParameterError(f"{name} cannot use {type(node).__name__}; the functions are {', '.join(_FUNCTIONS)}")
+            raise ParameterError(f"{name} cannot use {type(node).__name__}; the functions are {_FUNCTION_NAMES}")
         parts = [rebuilt(part, depth + 1) for part in node.args]
         return _checked(name, _power(name, *parts) if node.is_Pow else node.func(*parts))
 
@@ -140,7 +196,8 @@ def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool)
 def _named(word: str, known: Mapping[str, sp.Expr], free: bool) -> sp.Expr | None:
     if is_coordinate(word):
         return coordinate(word)
-    return known.get(word, _CONSTANTS.get(word, sp.Symbol(word, real=True) if free else None))
+    unknown = sp.Symbol(word, real=True) if free or word == TIME.name else None
+    return known.get(word, _CONSTANTS.get(word, unknown))
 
 
 def _power(name: str, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
@@ -241,6 +298,18 @@ class _Parser:
         with self.nested():
             return _checked(self.name, _power(self.name, base, self.signed()))
 
+    def arguments(self) -> list[sp.Expr]:
+        """Sums between commas, up to the closing bracket."""
+        bars, self.bars = self.bars, False
+        with self.nested():
+            parts = [self.sum()]
+            while self.take(","):
+                parts.append(self.sum())
+        if not self.take(")"):
+            self.fail("syntax error, '(' is not closed")
+        self.bars = bars
+        return parts
+
     def atom(self) -> sp.Expr:
         kind, word, _ = self.tokens[self.index]
         if word in ("(", "|"):
@@ -265,12 +334,14 @@ class _Parser:
             if not bracketed and (self.juxtaposed() or following in ("^", "**") or following_kind == "raised"):
                 self.fail(f"put the argument of {word} in parentheses")
             return _checked(self.name, _FUNCTIONS[word.lower()](argument))
+        if word.lower() in _OF_TIME and word not in self.known and self.take("("):
+            return _of_time(self.name, word.lower(), self.arguments())
         is_call = self.tokens[self.index][1] == "(" and len(word) > 2 and word not in self.known
         if (named := _named(word, self.known, self.free and not is_call)) is None:
             advice = (
-                f"the functions are {', '.join(_FUNCTIONS)}"
+                f"the functions are {_FUNCTION_NAMES}"
                 if is_call
-                else f"give it a constant value, as in '{word[:20]} = 2'; the coordinates are y, x, or y1, y2, ..."
+                else f"give it a constant value, as in '{word[:20]} = 2'; {_RESERVED}"
             )
             self.fail(f"unknown name {inputs.brief(word)} ({advice})", back=1)
         return named

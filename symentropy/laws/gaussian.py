@@ -9,12 +9,11 @@ from typing import Any, overload
 from symentropy import inputs
 from symentropy.inputs import Floats
 from symentropy.laws.law import Law, Seed, Size, drawn
-from symentropy.laws.model_law import ModelLaw, Subject
+from symentropy.laws.model_law import ExactLaw, Subject
 from symentropy.laws.precise import GaussianReference
 from symentropy.laws.readout import Readout, RelativeReadout
 from symentropy.methods.cross_checks import rough_routes
 from symentropy.methods.inversion.chi_square_sum import ChiSquareSum
-from symentropy.methods.quadratic_forms.linear_passage import QuadraticForm
 from symentropy.methods.quadratic_forms.terms import Source
 from symentropy.points import ManyPoints, OnePoint, masked_like, of_point, rounded_points
 
@@ -34,8 +33,8 @@ class ChiSquareLaw(Law):
         """Δs*, at which the density is least smooth: infinite, in one dimension."""
         return inputs.to_float(self._evaluator.exact_terms.spike)
 
-    def reference(self, digits: int = 50) -> GaussianReference:
-        """The same law in mpmath numbers, with this many correct significant digits."""
+    def reference(self, digits: int | None = None) -> GaussianReference:
+        """The same law in mpmath numbers, with this many correct significant digits: 50, or 30 for a driven law."""
         return GaussianReference(self._source, digits, self._describe)
 
     @overload
@@ -62,12 +61,14 @@ class ChiSquareLaw(Law):
         return drawn(partial(rough_routes.by_compound_poisson, self._evaluator.terms), size, random_state)
 
 
-class GaussianLaw(ChiSquareLaw, ModelLaw):
-    """The exact law of a quantity of a linear model."""
+class GaussianLaw(ChiSquareLaw, ExactLaw):
+    """The exact law of a quantity of a linear model that is a finite sum of chi-square terms."""
 
-    def __init__(self, form: QuadraticForm, subject: Subject) -> None:
-        super().__init__(form, subject.describe, form.in_float64())
+    def __init__(self, source: Source, subject: Subject, stand_in: Source | None = None) -> None:
+        super().__init__(source, subject.describe, stand_in)
         self._subject = subject
 
     def readout(self) -> Readout:
-        return RelativeReadout(self, self.spike, self.reference)
+        is_the_papers = self.symbol == "Δs" and self._subject.of_pairs is not None
+        has_spike = is_the_papers or self._evaluator.exact_terms.has_vertex
+        return RelativeReadout(self, (self.spike,) if has_spike else (), self.reference)

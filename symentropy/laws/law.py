@@ -43,6 +43,11 @@ class Law:
         """What the law is of, with its parameters."""
         return self._describe()
 
+    @property
+    def symbol(self) -> str:
+        """What stands for its variable on an axis."""
+        return "Δs"
+
     def __repr__(self) -> str:
         return f"<{self.label}>"
 
@@ -54,7 +59,7 @@ class Law:
     @of_point
     def pdf(self, s: object) -> Any:
         """The density. It is inf at a spike."""
-        return _elementwise("s", s, self._evaluator.log_density, lambda logs, _: np.exp(logs))
+        return _elementwise("s", s, self._evaluator.log_density_or_underflow, lambda logs, _: np.exp(logs))
 
     @of_point
     def logpdf(self, s: object) -> Any:
@@ -64,12 +69,12 @@ class Law:
     @of_point
     def cdf(self, s: object) -> Any:
         """P(S ≤ s)."""
-        return self._from_logit(s, lambda logit, _: _logistic(logit))
+        return _elementwise("s", s, self._evaluator.logit_or_underflow, lambda logit, _: _logistic(logit))
 
     @of_point
     def sf(self, s: object) -> Any:
         """P(S > s)."""
-        return self._from_logit(s, lambda logit, _: _logistic(-logit))
+        return _elementwise("s", s, self._evaluator.logit_or_underflow, lambda logit, _: _logistic(-logit))
 
     @of_point
     def logcdf(self, s: object) -> Any:
@@ -229,17 +234,22 @@ class Law:
         return self._evaluator.drawn_density(points)
 
 
-def drawn(sample: Callable[[int, np.random.Generator], Floats], size: Size | None, random_state: Seed) -> Any:
-    """Draws from a sampler, in the shape and from the generator that the caller asked for."""
+def drawn(
+    sample: Callable[[int, np.random.Generator], Floats],
+    size: Size | None,
+    random_state: Seed,
+    each: tuple[int, ...] = (),
+) -> Any:
+    """Draws from a sampler, in the shape and from the generator that the caller asked for. One has the shape `each`."""
     lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
     shape = tuple(inputs.whole("size", length, 0, MAX_SAMPLES) for length in lengths)
-    count = inputs.whole("size", math.prod(shape), 0, MAX_SAMPLES)
+    inputs.whole("size", math.prod(shape + each), 0, MAX_SAMPLES)
     seed = random_state.randint(2**31, size=4) if isinstance(random_state, np.random.RandomState) else random_state
     try:
         generator = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise ParameterError("random_state must be a non-negative integer or a numpy generator") from None
-    return sample(count, generator).reshape(shape)[()]
+    return sample(math.prod(shape), generator).reshape(shape + each)[()]
 
 
 def _elementwise(

@@ -4,24 +4,30 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple, TypeAlias, overload
 
 import numpy as np
 
+from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.law import Law
+from symentropy.laws.precise import ExactReference
 from symentropy.laws.readout import Readout
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions
+
+OfPairs: TypeAlias = Callable[[Floats, Floats], Floats]
 
 
 class Subject(NamedTuple):
     """What a law is the law of."""
 
     describe: Callable[[], str]
+    #: What stands for the quantity on an axis.
+    symbol: str
     density: str
     dimension: int
-    #: The quantity for pairs of the caller's positions, whose coordinates lie along a last axis.
-    of_pairs: Callable[[Floats, Floats], Floats]
+    #: The quantity for pairs of the caller's positions, whose coordinates lie along a last axis; if they fix it.
+    of_pairs: OfPairs | None
 
 
 class ModelLaw(Law, ABC):
@@ -34,12 +40,18 @@ class ModelLaw(Law, ABC):
         """Which transition density it rests on: "exact", or "product" for the paper's approximation."""
         return self._subject.density
 
+    @property
+    def symbol(self) -> str:
+        return self._subject.symbol
+
     @overload
     def delta_s(self, y1: OnePoint, y2: OnePoint) -> float: ...  # type: ignore[overload-overlap]
     @overload
     def delta_s(self, y1: OnePoint | ManyPoints, y2: OnePoint | ManyPoints) -> Floats: ...
     def delta_s(self, y1: object, y2: object) -> Any:
-        """The entropy produced by observed passages from y1 at t1 to y2 at t2."""
+        """The quantity, for observed passages from y1 at t1 to y2 at t2."""
+        if self._subject.of_pairs is None:
+            raise ParameterError("this quantity depends on the whole path, and not only on its two ends")
         dimension = self._subject.dimension
         with np.errstate(invalid="ignore", over="ignore"):
             values = np.asarray(self._subject.of_pairs(*positions(dimension, y1=y1, y2=y2)))
@@ -48,3 +60,11 @@ class ModelLaw(Law, ABC):
     @abstractmethod
     def readout(self) -> Readout:
         """Its figures as the command line prints them, with no more digits than are right."""
+
+
+class ExactLaw(ModelLaw):
+    """The law of a quantity of a linear model. It is right in relative terms, however far out."""
+
+    @abstractmethod
+    def reference(self, digits: int | None = None) -> ExactReference:
+        """The same law in mpmath numbers, with this many correct significant digits."""

@@ -31,6 +31,7 @@ class Curve:
     pdf: Floats
     logit: Floats
     spikes: tuple[float, ...]
+    symbol: str = "Δs"
 
 
 def curve(law: Any, span: tuple[float, float], count: int = 301) -> Curve:
@@ -42,7 +43,7 @@ def curve(law: Any, span: tuple[float, float], count: int = 301) -> Curve:
     cdf = law.cdf(s)
     with np.errstate(divide="ignore"):
         logit = np.log(cdf) - np.log1p(-cdf)
-    return Curve(s, law.drawn_density(s), np.where(np.abs(logit) < _DEEPEST, logit, np.nan), spikes)
+    return Curve(s, law.drawn_density(s), np.where(np.abs(logit) < _DEEPEST, logit, np.nan), spikes, law.symbol)
 
 
 def draw_pdf(axes: Any, drawn: Curve, **style: Any) -> Any:
@@ -55,14 +56,14 @@ def draw_pdf(axes: Any, drawn: Curve, **style: Any) -> Any:
         marks = {"color": line.get_color(), "alpha": line.get_alpha()}
         axes.axvline(spike, linestyle=":", linewidth=0.8, **marks)
         axes.plot(spike, 1, "^", markersize=5, transform=axes.get_xaxis_transform(), clip_on=False, **marks)
-    axes.set(xlabel="Δs", ylabel="probability density")
+    axes.set(xlabel=drawn.symbol, ylabel="probability density")
     return line
 
 
 def draw_logit(axes: Any, drawn: Curve, **style: Any) -> None:
     """Add the logit of a cdf."""
     axes.plot(drawn.s, drawn.logit, **style)
-    axes.set(xlabel="Δs", ylabel="logit of the cdf")
+    axes.set(xlabel=drawn.symbol, ylabel="logit of the cdf")
     axes.grid(alpha=0.3)
 
 
@@ -101,6 +102,8 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
         line = draw_pdf(panels[0], drawn, label=name)
         for panel in panels[1:]:
             draw_logit(panel, drawn, color=line.get_color(), label=name)
+    for panel in panels:
+        panel.set_xlabel(", ".join(dict.fromkeys(law.symbol for law in laws)))
     panels[-1].legend(fontsize="x-small", loc="upper left")
     if path is not None:
         save(panels[0].figure, path)

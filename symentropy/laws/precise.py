@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
-from symentropy.methods.inversion.precise_sum import INVERTED, PreciseSum
+from symentropy.methods.inversion.precise_sum import PreciseSum
+from symentropy.methods.inversion.precise_values import INVERTED, PreciseValues
 from symentropy.methods.quadratic_forms.terms import Source
 from symentropy.numerics.multiprecision.arithmetic import Digits
 from symentropy.points import ManyPoints, OfPoint, OfProbability, OnePoint, each_exact, of_point, of_probability
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 ManyDigits: TypeAlias = NDArray[np.object_]
 Certifiable: TypeAlias = Literal["pdf", "cdf", "sf"]
 CERTIFIED: tuple[str, ...] = get_args(Certifiable)
+_USUAL_DIGITS, _FEWER_DIGITS = 50, 30
 
 
 def _of_exact_point(method: Callable[[Any, object], Any]) -> OfPoint[Digits, ManyDigits]:
@@ -35,16 +37,29 @@ def _of_exact_probability(method: Callable[[Any, object], Any]) -> OfProbability
     return cast("OfProbability[Digits, ManyDigits]", of_probability(method))
 
 
-class GaussianReference:
+class _OnlyFinite(ParameterError, AttributeError):
+    """A member that this law lacks, for a reason that the command line can print."""
+
+
+def read_digits(digits: object, most: int) -> int:
+    """The digits that the caller asked for, or the usual number for a law that has at most so many."""
+    if digits is None:
+        return _USUAL_DIGITS if most >= _USUAL_DIGITS else _FEWER_DIGITS
+    return inputs.whole("digits", digits, 1, most)
+
+
+class ExactReference:
     """The methods of a law, each right to `digits` significant digits, within one unit of the last.
 
     A point may be a string, a Fraction or an mpmath number, and is then exact; a float means its
     binary value. Results are mpmath numbers, or object arrays of them.
     """
 
-    def __init__(self, source: Source, digits: int, describe: Callable[[], str]) -> None:
-        self.digits = inputs.whole("digits", digits, 1, inputs.MAX_DIGITS)
-        self._source, self._sum, self._describe = source, PreciseSum(source, self.digits), describe
+    #: Those of one argument, which a table can hold.
+    functions: tuple[str, ...] = (*INVERTED, "ppf", "isf", "mgf", "cumulant")
+
+    def __init__(self, values: PreciseValues, describe: Callable[[], str]) -> None:
+        self._values, self.digits, self._describe = values, values.digits, describe
 
     def __repr__(self) -> str:
         return f"<{self._describe()}, to {self.digits} digits>"
@@ -85,26 +100,26 @@ class GaussianReference:
         return self._at("logit", s)
 
     def _at(self, name: str, s: object) -> Any:
-        return each_exact("s", s, lambda point: self._sum.values([name], point)[0])
+        return each_exact("s", s, lambda point: self._values.values([name], point)[0])
 
     def values(self, quantities: Sequence[str] | str, s: OnePoint) -> list[Digits]:
         """Several of pdf, cdf, sf, their logs and the logit at one point, for the cost of one."""
         names = [quantities] if isinstance(quantities, str) else quantities
-        return self._sum.values([inputs.choice("quantity", name, INVERTED) for name in names], inputs.exact("s", s))
+        return self._values.values([inputs.choice("quantity", name, INVERTED) for name in names], inputs.exact("s", s))
 
     @_of_exact_probability
     def ppf(self, p: object) -> Any:
         """The point at which the cdf is p."""
-        return each_exact("p", p, lambda level: self._sum.quantile(level, upper=False))
+        return each_exact("p", p, lambda level: self._values.quantile(level, upper=False))
 
     @_of_exact_probability
     def isf(self, p: object) -> Any:
         """The point at which the sf is p."""
-        return each_exact("p", p, lambda level: self._sum.quantile(level, upper=True))
+        return each_exact("p", p, lambda level: self._values.quantile(level, upper=True))
 
     def median(self) -> Digits:
         """The point with half of the probability on each side."""
-        return self._sum.quantile(0.5, upper=False)
+        return self._values.quantile(0.5, upper=False)
 
     @overload
     def interval(self, confidence: OnePoint) -> tuple[Digits, Digits]: ...
@@ -115,30 +130,25 @@ class GaussianReference:
         tails = each_exact("confidence", confidence, _each_tail)
         return self.ppf(tails), self.isf(tails)
 
-    @property
-    def spike(self) -> Digits:
-        """Δs*."""
-        return self._sum.spike()
-
     def support(self) -> tuple[Digits, Digits]:
         """The least and the greatest possible value."""
-        return self._sum.support()
+        return self._values.support()
 
     def cumulant(self, n: int | str) -> Digits:
         """The n-th cumulant."""
-        return self._sum.cumulant(inputs.whole("n", n, 1, inputs.MAX_CUMULANT))
+        return self._values.cumulant(inputs.whole("n", n, 1, inputs.MAX_CUMULANT))
 
     def mean(self) -> Digits:
         """The expected value."""
-        return self._sum.cumulant(1)
+        return self._values.cumulant(1)
 
     def var(self) -> Digits:
         """The variance."""
-        return self._sum.cumulant(2)
+        return self._values.cumulant(2)
 
     def std(self) -> Digits:
         """The standard deviation."""
-        return self._sum.std()
+        return self._values.std()
 
     @overload
     def mgf(self, lam: OnePoint) -> Digits: ...
@@ -146,7 +156,29 @@ class GaussianReference:
     def mgf(self, lam: ManyPoints) -> ManyDigits: ...
     def mgf(self, lam: object) -> Any:
         """E exp(λS) for real λ. It is inf where the expectation diverges."""
-        return each_exact("lam", lam, self._sum.mgf)
+        return each_exact("lam", lam, self._values.mgf)
+
+    if not TYPE_CHECKING:  # or a type checker would accept any name
+
+        def __getattr__(self, name: str) -> Any:
+            if name in ("spike", "cross_check", "integrated_back", "certify"):
+                raise _OnlyFinite(f"{name} needs a finite sum of chi-square terms, and this law has infinitely many")
+            raise AttributeError(name)
+
+
+class GaussianReference(ExactReference):
+    """That of a finite sum of chi-square terms, which other routes can check."""
+
+    _values: PreciseSum
+
+    def __init__(self, source: Source, digits: int | None, describe: Callable[[], str]) -> None:
+        super().__init__(PreciseSum(source, read_digits(digits, source.max_digits)), describe)
+        self._source = source
+
+    @property
+    def spike(self) -> Digits:
+        """Δs*."""
+        return self._values.spike()
 
     def cross_check(self, s: OnePoint, quantity: str = "pdf") -> list[CrossCheck]:
         """The same value by every route that applies, with the digits on which each agrees with the contour."""
@@ -178,6 +210,8 @@ def _each_tail(confidence: Exact) -> Exact:
 
 class NonlinearReference:
     """cdf, sf and mean, each right to `digits` significant digits. A value takes seconds."""
+
+    functions: tuple[str, ...] = ("cdf", "sf", "cumulant")
 
     def __init__(self, rectangles: PreciseRectangles, describe: Callable[[], str]) -> None:
         self._rectangles, self.digits, self._describe = rectangles, rectangles.digits, describe

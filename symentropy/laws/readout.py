@@ -18,8 +18,6 @@ from symentropy.points import rounded_points
 _LEVELS = ("0.01", "0.05", "0.25", "0.5", "0.75", "0.95", "0.99")
 #: No estimate is printed more finely than this error allows.
 _FINEST = 5e-10
-#: A Gaussian law's logarithms are right to so many digits of max(1, |logarithm|), and its other figures to one fewer.
-_DIGITS = 13
 #: Beyond this logarithm a value leaves the range of normal doubles.
 _LOG_RANGE = 700
 #: So many digits fix a double.
@@ -49,15 +47,15 @@ class Readout(ABC):
         """The pdf, the cdf or the sf at some points."""
 
 
-def _figures(law: Any, spikes: Sequence[object]) -> dict[str, Any]:
-    """What every summary has, for a law or for its reference."""
+def _figures(law: Any, spikes: Sequence[object], symbol: str = "Δs") -> dict[str, Any]:
+    """What every summary has, for a law or for its reference. M(−1) of the heat obeys no theorem, and is left out."""
     low, high = law.support()
     return {
         "mean": law.mean(),
         "std": law.std(),
         **dict(zip(["spike"], spikes)),
         "p_negative": 0.0 if low == high else law.cdf(0),
-        "mgf_at_minus_one": law.mgf(-1),
+        **({} if symbol == "Q" else {"mgf_at_minus_one": law.mgf(-1)}),
         **{f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))},
     }
 
@@ -67,21 +65,29 @@ class RelativeReadout(Readout):
     """For a law that is right in relative terms, and has reference values of everything."""
 
     law: Law
-    spike: float
+    #: Δs*, if the law has one.
+    spike: tuple[float, ...]
     reference: Callable[[int], Any]
+    #: The error of a logarithm, over the greater of it and one.
+    error: float = 1e-13
     referenced = ("pdf", "cdf", "sf")
 
+    @property
+    def _digits(self) -> int:
+        """Those of its logarithms. Its other figures have one fewer."""
+        return int(0.01 - math.log10(self.error))
+
     def summary(self) -> dict[str, float]:
-        return _figures(self.law, [self.spike])
+        return _figures(self.law, self.spike, self.law.symbol)
 
     def precise_summary(self, reference: Any) -> dict[str, Any]:
-        return _figures(reference, [reference.spike])
+        return _figures(reference, [reference.spike] if self.spike else [], self.law.symbol)
 
     def figure_text(self, name: str, value: float) -> str:
         """A quantile is right relative to the spread of the law, and a subnormal has fewer digits."""
         if not value:
             return "0"
-        most = _DIGITS - 1
+        most = self._digits - 1
         grain = max(math.ulp(0), 10.0**-most * self.law.std() if name.startswith("quantile") else 0)
         digits = int(math.log10(abs(value)) - math.log10(grain) + 0.99)
         return f"{value:.{max(1, min(most, digits))}g}"
@@ -95,18 +101,18 @@ class RelativeReadout(Readout):
             blurs = np.nan_to_num(np.fmax(*(np.abs(function(each) - logarithms) for each in neighbours)))
         texts = []
         for point, logarithm, blur in zip(points, logarithms, blurs):
-            if blur > 10.0**-_DIGITS * max(1, abs(logarithm)) or (blur and np.isinf(logarithm)):
+            if blur > self.error * max(1, abs(logarithm)) or (blur and np.isinf(logarithm)):
                 logarithm = float(getattr(self.reference(_DOUBLE_DIGITS), f"log{name}")(point))
-            texts.append(_exponential_text(logarithm))
+            texts.append(_exponential_text(logarithm, self._digits))
         return texts
 
 
-def _exponential_text(logarithm: float) -> str:
+def _exponential_text(logarithm: float, most: int) -> str:
     if not math.isfinite(logarithm):
         return f"{math.exp(logarithm):g}"
-    digits = _DIGITS - int(math.log10(max(1, abs(logarithm))))
+    digits = most - int(math.log10(max(1, abs(logarithm))))
     if digits < 3:
-        return f"exp({logarithm:.{_DIGITS - 1}g})"
+        return f"exp({logarithm:.{most - 1}g})"
     if abs(logarithm) < _LOG_RANGE:
         return f"{math.exp(logarithm):.{digits}g}"
     power, rest = divmod(logarithm / math.log(10), 1)

@@ -1,4 +1,4 @@
-"""A law as one of SciPy's random variables."""
+"""A law as one of SciPy's random variables, and SciPy's normal distributions as starts."""
 
 from __future__ import annotations
 
@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from symentropy import inputs
+from symentropy.errors import ParameterError
 from symentropy.laws import moments
 from symentropy.methods.evaluator import Evaluator
+from symentropy.numerics.matrices import fractions
 
 
 class Symentropy:
@@ -39,3 +42,16 @@ class Symentropy:
 def random_variable(law: object, evaluator: Evaluator) -> Any:
     """The random variable that has this law."""
     return stats.make_distribution(Symentropy(law, evaluator))()
+
+
+def normal_moments(distribution: Any) -> tuple[object, object]:
+    """The mean and the covariance of one of SciPy's normal distributions."""
+    if isinstance(distribution, type(stats.multivariate_normal())):
+        return distribution.mean, distribution.cov
+    if isinstance(getattr(distribution, "dist", None), type(stats.norm)):
+        mean, width = distribution.mean(), distribution.std()
+    elif isinstance(distribution, stats.Normal):
+        mean, width = distribution.mean(), distribution.standard_deviation()
+    else:
+        raise ParameterError("of SciPy's distributions, y0 may be a frozen norm(…) or multivariate_normal(…)")
+    return mean, fractions(inputs.array("the scale of y0", width, np.size(width))) ** 2

@@ -63,6 +63,14 @@ class Evaluator(ABC):
         """The points at which the density is known to be infinite."""
         return ()
 
+    def log_density_or_underflow(self, points: Floats) -> Floats:
+        """Where the density underflows, a method may save effort by giving any logarithm whose exponential does too."""
+        return self.log_density(points)
+
+    def logit_or_underflow(self, points: Floats) -> Floats:
+        """Likewise."""
+        return self.logit(points)
+
     def log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
         return self.log_density(points), self.logit(points)
 
@@ -80,4 +88,4 @@ class Evaluator(ABC):
     def drawn_density(self, points: Floats) -> Floats:
         """The pdf at increasing points, as a picture should show it."""
         with np.errstate(over="ignore", under="ignore"):
-            return np.exp(self.log_density(points))
+            return np.exp(self.log_density_or_underflow(points))

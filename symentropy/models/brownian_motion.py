@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from symentropy import inputs
 from symentropy.laws.labels import labelled
-from symentropy.models.dynamics import FreeDynamics
 from symentropy.models.gaussian_model import GaussianModel
+from symentropy.models.parts.linear_dynamics import FreeDynamics
 
 
 class Brownian(GaussianModel):

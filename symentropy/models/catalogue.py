@@ -10,15 +10,19 @@ from typing import Any
 from symentropy.errors import ParameterError
 
 #: Parameters that are words or formulas. All others are numbers, vectors or matrices.
-WORDS = {"kind": ("total", "excess"), "density": ("exact", "product")}
+WORDS = {"of": ("entropy", "heat", "work"), "kind": ("total", "excess", "path"), "density": ("exact", "product")}
+#: The word that stands for a model's own stationary state, as y0.
+STATIONARY = "stationary"
 TEXTS = ("force", "potential", "drift", "volatility", "parameters")
 
 _KAPPA = {"kappa": "rate constant (default 1)"}
 _WINDOW = {"y0": "starting point", "t1": "start of the window", "t2": "end of the window; may be inf"}
 _GAUSSIAN = {
     **_WINDOW,
+    "y0": "starting point, or stationary",
     "cov0": "covariance of a normal start, which allows t1 = 0",
-    "kind": "total (default) or excess; they differ only without detailed balance",
+    "of": "entropy (default), heat or work",
+    "kind": "of entropy: total (default), excess, or path, which alone counts steady currents (default if driven)",
 }
 _NONLINEAR = {**_WINDOW, "density": "exact (default in one dimension) or product, the paper's approximation"}
 
@@ -36,7 +40,7 @@ SETTINGS = {
 
 @dataclass(frozen=True)
 class Entry:
-    """A model: where its class is, the parameters of that class, and those of its `entropy` method."""
+    """A model: where its class is, the parameters of that class, and those of the law that is asked of it."""
 
     summary: str
     example: str
@@ -46,6 +50,8 @@ class Entry:
     required: tuple[str, ...] = ()
     #: A nonlinear model has more flags and fewer reference values, which must be known before any model is built.
     is_nonlinear: bool = False
+    #: A typed force may turn out to be linear, and then has them all.
+    may_be_linear: bool = False
 
     @property
     def names(self) -> dict[str, str]:
@@ -67,8 +73,15 @@ class Entry:
 
     def law(self, given: Mapping[str, object], **settings: object) -> Any:
         """The law that these parameters describe."""
+        from symentropy import inputs  # it brings in numpy, which --help does without
+
         built, options = self.model(given), {k: v for k, v in given.items() if k in self.options}
-        return built.entropy(**options, **settings) if self.options else built
+        if not self.options:
+            return built
+        quantity = inputs.choice("of", options.pop("of", "entropy"), WORDS["of"])
+        if quantity != "entropy" and (others := [*({*options} & {"kind", "density"}), *settings]):
+            raise ParameterError(f"{min(others)} is an option of the entropy, and not of the {quantity}")
+        return getattr(built, quantity)(**options, **settings)
 
 
 MODELS = {
@@ -79,6 +92,14 @@ MODELS = {
         {"theta": "a rate, a list of rates such as 1,2,3, or a matrix such as '1,2;0,1'", **_KAPPA},
         _GAUSSIAN,
         ("theta",),
+    ),
+    "linear-sde": Entry(
+        "dX = -a X dt + b dW, as for beads at several temperatures",
+        "--a '2,-1;-1,2' --b 1,3 --y0 stationary --t1 0 --t2 1 --kind path",
+        "symentropy.models.ornstein_uhlenbeck:OrnsteinUhlenbeck.from_sde",
+        {"a": "a stable matrix, such as '2,-1;-1,2'", "b": "an invertible matrix, or its diagonal"},
+        _GAUSSIAN,
+        ("a", "b"),
     ),
     "brownian": Entry(
         "Brownian motion with drift",
@@ -135,14 +156,15 @@ MODELS = {
         "symentropy.models.diffusion:Diffusion",
         {
             "force": "A, in y; or its components in y1, y2, ..., between commas",
-            "potential": "U, with A = -grad U",
+            "potential": "U, with A = -grad U; a linear force may hold the time t",
             "drift": "in x, for dX = drift dt + volatility dW",
             "volatility": "in x",
             "parameters": "values of the formula's own names, as a=2 b=1/3",
             **_KAPPA,
         },
-        _NONLINEAR,
+        {**_NONLINEAR, **_GAUSSIAN},
         is_nonlinear=True,
+        may_be_linear=True,
     ),
     "chi-square": Entry(
         "generalized chi-square law",

@@ -2,32 +2,18 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from typing import Any, Literal, Unpack, overload
 
-from symentropy import inputs
 from symentropy.laws.approximate import DoubleSumLaw
 from symentropy.laws.gaussian import GaussianLaw
-from symentropy.models import routes
-from symentropy.models.dynamics import Dynamics
-from symentropy.models.quantities import KINDS, Entropy, Kind, read_window
-from symentropy.models.question import DoubleSumOptions, Question
-from symentropy.models.starts import read_start
+from symentropy.laws.model_law import ExactLaw
+from symentropy.models.model import Model
+from symentropy.models.parts.quantities import Kind
+from symentropy.models.parts.question import DoubleSumOptions
 
 
-class GaussianModel(ABC):
+class GaussianModel(Model):
     """A model whose positions are jointly normal."""
-
-    _dynamics: Dynamics
-
-    @abstractmethod
-    def _describe(self) -> str:
-        """Its name and its parameters."""
-
-    @property
-    def dimension(self) -> int:
-        """The number of coordinates."""
-        return self._dynamics.dimension
 
     @overload
     def entropy(
@@ -37,7 +23,7 @@ class GaussianModel(ABC):
         t2: object,
         *,
         cov0: object = None,
-        kind: Kind = "total",
+        kind: Literal["total", "excess"] | None = None,
         density: Literal["exact"] | None = None,
         method: Literal["inversion"] | None = None,
     ) -> GaussianLaw: ...
@@ -49,7 +35,19 @@ class GaussianModel(ABC):
         t2: object,
         *,
         cov0: object = None,
-        kind: Kind = "total",
+        kind: Kind,
+        density: Literal["exact"] | None = None,
+        method: Literal["inversion"] | None = None,
+    ) -> ExactLaw: ...
+    @overload
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        cov0: object = None,
+        kind: Kind | None = None,
         density: Literal["exact"] | None = None,
         method: Literal["stratified"],
         **options: Unpack[DoubleSumOptions],
@@ -61,17 +59,16 @@ class GaussianModel(ABC):
         t2: object,
         *,
         cov0: object = None,
-        kind: str = "total",
+        kind: str | None = None,
         density: str | None = None,
         method: str | None = None,
         **options: Any,
     ) -> Any:
-        """The law of the entropy produced in [t1, t2], from y0 or from a normal start of covariance cov0.
+        """The law of the entropy produced in [t1, t2], from a point or a normal start.
 
-        `kind` is "total" (the paper's first definition) or "excess" (ln g₁/g₂). They differ only without
-        detailed balance. t1 may be 0 if cov0 is positive definite, and t2 may be inf if there is an equilibrium.
+        `kind` is "total" (the default, and the paper's first definition), "excess" (ln g₁/g₂) or "path" (the heat, plus
+        ln f₁/f₂). They differ only without detailed balance, and then only "path" sees the steady current.
+        t1 may be 0 if the start has a density, and t2 may be inf if there is an equilibrium.
         method="stratified" gives the paper's double sum in place of the exact law, as a cross-check.
         """
-        start = read_start(y0, cov0, self.dimension)
-        quantity = Entropy(read_window(t1, t2, start), inputs.choice("kind", kind, KINDS))
-        return routes.answer(Question(self._describe, self._dynamics, start, quantity), density, method, options)
+        return self._entropy(self._start(y0, cov0), (t1, t2), kind, (density, method, options))

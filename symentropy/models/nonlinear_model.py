@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
@@ -11,22 +11,24 @@ from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw, largest_gap
 from symentropy.laws.labels import labelled
+from symentropy.laws.model_law import ExactLaw
 from symentropy.models import routes
-from symentropy.models.dynamics import NonlinearDynamics
-from symentropy.models.quantities import Entropy, read_window
-from symentropy.models.question import DensityName, DoubleSumOptions, Question
-from symentropy.models.starts import read_start
+from symentropy.models.model import Model
+from symentropy.models.parts.dynamics import ForceDynamics
+from symentropy.models.parts.quantities import Kind
+from symentropy.models.parts.question import DensityName, DoubleSumOptions
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions, rounded_points
 
 _Points = OnePoint | ManyPoints
 
 
-class NonlinearModel:
-    """dY = κA(Y) dt + √(2κ) dW, for a conservative force A that has a stationary density."""
+class NonlinearModel(Model):
+    """dY = κA(Y) dt + √(2κ) dW, for a force A that has a stationary density or is linear."""
 
     name: str
+    _dynamics: ForceDynamics
 
-    def __init__(self, dynamics: NonlinearDynamics, parameters: Mapping[str, object]) -> None:
+    def __init__(self, dynamics: ForceDynamics, parameters: Mapping[str, object]) -> None:
         """`parameters` are those that a label shows, apart from kappa."""
         self._dynamics, self._parameters = dynamics, parameters
 
@@ -38,11 +40,6 @@ class NonlinearModel:
         return f"<{self._describe()}>"
 
     @property
-    def dimension(self) -> int:
-        """The number of coordinates."""
-        return self._dynamics.dimension
-
-    @property
     def kappa(self) -> float:
         """The rate constant: time enters only as κt."""
         return float(self._dynamics.kappa)
@@ -50,7 +47,7 @@ class NonlinearModel:
     @property
     def theta(self) -> float | Floats:
         """The stationary mean of A², or in several dimensions of AAᵀ."""
-        return self._dynamics.theta
+        return self._dynamics.mean_square_force
 
     @property
     def stationary_mean(self) -> float | Floats:
@@ -88,9 +85,11 @@ class NonlinearModel:
         self, t: _Points, y: _Points, y0: _Points, *, density: DensityName | None = None
     ) -> Floats: ...
     def log_transition_density(self, t: object, y: object, y0: object, *, density: str | None = None) -> Any:
-        """ln of the density of being at y a time t after starting from y0. The arguments broadcast."""
-        chosen = self._dynamics.density(routes.density_name(self._dynamics, density))
-        return self._log_transition(chosen.log_g, t, y, y0)
+        """ln of the density of being at y at the time t, after starting from y0 at time zero.
+
+        The arguments broadcast.
+        """
+        return self._log_transition(density, False, t, y, y0)
 
     @overload
     def transition_density(  # type: ignore[overload-overlap]
@@ -102,12 +101,10 @@ class NonlinearModel:
     ) -> Floats: ...
     def transition_density(self, t: object, y: object, y0: object, *, density: str | None = None) -> Any:
         """The density of being at y a time t after starting from y0: "exact", or the paper's "product"."""
-        chosen = self._dynamics.density(routes.density_name(self._dynamics, density))
-        return np.exp(self._log_transition(chosen.log_g_or_underflow, t, y, y0))
+        return np.exp(self._log_transition(density, True, t, y, y0))
 
-    def _log_transition(
-        self, log_g: Callable[[float, Floats, Floats], Floats], t: object, y: object, y0: object
-    ) -> Any:
+    def _log_transition(self, density: str | None, may_underflow: bool, t: object, y: object, y0: object) -> Any:
+        name = routes.density_name(self._dynamics, density)
         times, (ends, starts) = rounded_points("t", t), positions(self.dimension, y=y, y0=y0)
         if np.ma.filled(masked_like(np.asarray(~(times > 0)), t), False).any():
             raise ParameterError("t must be positive")
@@ -117,12 +114,12 @@ class NonlinearModel:
             times, ends, starts = np.broadcast_arrays(times[..., None], ends, starts)
         except ValueError:
             raise ParameterError("the shapes of t and y do not match") from None
-        times, values, as_y = times[..., 0], self._log_stationary(ends), self._dynamics.as_y
-        for time in np.unique(times[~np.isnan(times)]):
-            at = (times == time) & (values != -np.inf)
+        times, is_nowhere = times[..., 0], np.isinf(ends).any(axis=-1)
+        values = np.where(np.isnan(times), np.nan, -np.inf)
+        for time in np.unique(times[~np.isnan(times) & ~is_nowhere]):
+            at = (times == time) & ~is_nowhere
             with np.errstate(all="ignore"):
-                values[at] += log_g(self.kappa * time, as_y(ends[at]), as_y(starts[at]))
-        values[np.isnan(times)] = np.nan
+                values[at] = self._dynamics.log_transition(name, time, ends[at], starts[at], may_underflow)
         return masked_like(values, t, position_mask(self.dimension, y), position_mask(self.dimension, y0))
 
     @overload
@@ -132,6 +129,7 @@ class NonlinearModel:
         t1: object,
         t2: object,
         *,
+        kind: Literal["total", "excess"] | None = None,
         density: DensityName | None = None,
         method: Literal["quadrature"] | None = None,
         tolerance: OnePoint = ...,
@@ -143,6 +141,20 @@ class NonlinearModel:
         t1: object,
         t2: object,
         *,
+        cov0: object = None,
+        kind: Kind | None = None,
+        density: DensityName | None = None,
+        method: Literal["quadrature", "inversion"] | None = None,
+    ) -> ExactLaw | QuadratureLaw: ...
+    @overload
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        cov0: object = None,
+        kind: Kind | None = None,
         density: DensityName | None = None,
         method: Literal["stratified"],
         **options: Unpack[DoubleSumOptions],
@@ -153,6 +165,8 @@ class NonlinearModel:
         t1: object,
         t2: object,
         *,
+        cov0: object = None,
+        kind: str | None = None,
         density: str | None = None,
         method: str | None = None,
         **options: Any,
@@ -163,13 +177,13 @@ class NonlinearModel:
         `method` is "quadrature" or "stratified", the paper's double sum, which takes the options
         n, points, bins, span and shift. Above one dimension the quadrature is by scrambled Sobol points,
         and takes the option `tolerance`, the error allowed in the cdf (5e-4).
+        A typed force that is linear also has the starts, the kinds and the method "inversion" of `OrnsteinUhlenbeck`.
         """
-        start = read_start(y0, options.pop("cov0", None), self.dimension)
-        question = Question(self._describe, self._dynamics, start, Entropy(read_window(t1, t2, start)))
-        return routes.answer(question, density, method, options)
+        return self._entropy(self._start(y0, cov0), (t1, t2), kind, (density, method, options))
 
     def approximation_gap(self, y0: object, t1: object, t2: object) -> tuple[float, float]:
         """The greatest difference between the cdfs under the product and the exact density, and where it is."""
-        if "exact" not in routes.densities_of(self._dynamics):
-            raise ParameterError(f"the gap needs the exact law, and there is none for {self._dynamics.description}")
+        for name, law in [("exact", "the exact law"), ("product", "the product approximation")]:
+            if name not in routes.densities_of(self._dynamics):
+                raise ParameterError(f"the gap needs {law}, and there is none for {self._dynamics.description}")
         return largest_gap(self.entropy(y0, t1, t2, density="exact"), self.entropy(y0, t1, t2, density="product"))

@@ -8,17 +8,14 @@ import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.inputs import Exact, ExactArray, Floats
+from symentropy.inputs import ExactArray, Floats
 from symentropy.laws.labels import labelled
 from symentropy.methods.quadratic_forms.frames import Frame
-from symentropy.methods.quadratic_forms.linear_passage import MAX_COUPLED, rounded_stationary_precision
-from symentropy.models.dynamics import LinearDynamics
+from symentropy.methods.quadratic_forms.linear_passage import rounded_stationary_precision
 from symentropy.models.gaussian_model import GaussianModel
-from symentropy.models.starts import MAX_DIAGONAL, MAX_FULL
-from symentropy.numerics.matrices import is_nearly_symmetric, is_symmetric, symmetrised
-
-#: For each dimension, an eigenvalue is known to two roundings of the greatest entry.
-_ROUNDING = 4e-16
+from symentropy.models.parts.linear_dynamics import LinearDynamics, check_rates, stable_dynamics
+from symentropy.models.parts.starts import MAX_DIAGONAL, MAX_FULL
+from symentropy.numerics.matrices import is_symmetric
 
 
 class OrnsteinUhlenbeck(GaussianModel):
@@ -28,7 +25,9 @@ class OrnsteinUhlenbeck(GaussianModel):
 
     def __init__(self, theta: object, kappa: object = 1) -> None:
         rate = inputs.positive("kappa", kappa)
-        self._dynamics = _stable("theta", inputs.diagonal_or_square("theta", theta, MAX_DIAGONAL, MAX_FULL), rate)
+        self._dynamics = stable_dynamics(
+            "theta", inputs.diagonal_or_square("theta", theta, MAX_DIAGONAL, MAX_FULL), rate
+        )
         #: The parameters as the caller gave them.
         self._given: dict[str, object] = {"theta": self._dynamics.theta, "kappa": None if rate == 1 else rate}
 
@@ -40,10 +39,10 @@ class OrnsteinUhlenbeck(GaussianModel):
         size = max(len(drift), len(noise))
         if {len(drift), len(noise)} - {1, size}:
             raise ParameterError(f"a and b must have the same dimension, not {len(drift)} and {len(noise)}")
-        _check_rates("a", drift)
+        check_rates("a", drift)
         frame = Frame(_repeated(noise, size))
         theta = inputs.diagonal_or_square("a", frame.theta(_repeated(drift, size)), MAX_DIAGONAL, MAX_FULL)
-        return cls._of(_stable("a", theta, frame.kappa, frame), {"a": drift, "b": noise})
+        return cls._of(stable_dynamics("a", theta, frame.kappa, frame), {"a": drift, "b": noise})
 
     @classmethod
     def _of(cls, dynamics: LinearDynamics, given: dict[str, object]) -> Self:
@@ -76,31 +75,10 @@ class OrnsteinUhlenbeck(GaussianModel):
         if is_symmetric(dynamics.theta):
             return self
         theta = inputs.diagonal_or_square("theta", rounded_stationary_precision(dynamics.theta), MAX_FULL)
-        return self._of(_stable("theta", theta, dynamics.kappa, dynamics.frame), {**self._given, "symmetrised": "yes"})
+        return self._of(
+            stable_dynamics("theta", theta, dynamics.kappa, dynamics.frame), {**self._given, "symmetrised": "yes"}
+        )
 
 
 def _repeated(matrix: ExactArray, size: int) -> ExactArray:
     return np.repeat(matrix, size) if len(matrix) == 1 else matrix
-
-
-def _check_rates(name: str, matrix: ExactArray) -> None:
-    if matrix.ndim == 1 and (least := min(matrix.tolist())) <= 0:
-        raise ParameterError(f"{name} must be positive, not {inputs.brief(least)}")
-
-
-def _stable(name: str, theta: ExactArray, kappa: Exact, frame: Frame | None = None) -> LinearDynamics:
-    """The dynamics of a theta that is stable, and not too large. Errors call it by `name`."""
-    _check_rates(name, theta)
-    if theta.ndim == 1:
-        return LinearDynamics(theta, kappa, float(min(theta.tolist())), frame)
-    if len(theta) > MAX_COUPLED:
-        if not is_nearly_symmetric(theta):
-            raise ParameterError(f"a non-symmetric {name} is past the limit of {MAX_COUPLED} on the dimension")
-        theta = symmetrised(name, theta)
-    rounded = theta.astype(float)
-    eigenvalues = np.linalg.eigvalsh(rounded) if is_symmetric(theta) else np.linalg.eigvals(rounded)
-    slowest = float(eigenvalues.real.min())
-    if slowest <= _ROUNDING * len(theta) * np.abs(rounded).max():
-        least = f"; the least is {slowest:.3g}" if frame is None else ""
-        raise ParameterError(f"{name} must be a stable matrix, whose eigenvalues have positive real parts{least}")
-    return LinearDynamics(theta, kappa, slowest, frame)

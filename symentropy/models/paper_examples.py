@@ -17,8 +17,8 @@ from symentropy.inputs import Exact, Floats
 from symentropy.methods.equilibrium.kernel_line import KernelLine
 from symentropy.methods.equilibrium.space import Space
 from symentropy.methods.transitions.densities import ClosedForm
-from symentropy.models.dynamics import LineDynamics, SpaceDynamics
 from symentropy.models.nonlinear_model import NonlinearModel
+from symentropy.models.parts.dynamics import LineDynamics, SpaceDynamics
 from symentropy.numerics.matrices import RATIONALS, dense, symmetrised
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 

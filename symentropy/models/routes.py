@@ -10,11 +10,18 @@ from typing import Any, NamedTuple
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.laws.model_law import ModelLaw
-from symentropy.models import answers
-from symentropy.models.dynamics import Dynamics, FreeDynamics, LinearDynamics, LineDynamics, SpaceDynamics
-from symentropy.models.quantities import Entropy, Quantity
-from symentropy.models.question import DoubleSum, Inversion, LevelSets, Method, Question, Sampling
-from symentropy.models.starts import NormalStart, PointStart, Start
+from symentropy.models import answers, linear_answers
+from symentropy.models.parts.dynamics import Dynamics, LineDynamics, SpaceDynamics
+from symentropy.models.parts.linear_dynamics import (
+    BalancedDynamics,
+    DrivenDynamics,
+    FreeDynamics,
+    LinearDynamics,
+    RotatingDynamics,
+)
+from symentropy.models.parts.quantities import AnyEntropy, Entropy, Heat, PathEntropy, Quantity, Work
+from symentropy.models.parts.question import DoubleSum, Inversion, LevelSets, Method, Question, Sampling
+from symentropy.models.parts.starts import NormalStart, PointStart, Start
 from symentropy.numerics.matrices import is_symmetric
 
 #: So few points as the double sum has could not cover a space of more dimensions.
@@ -26,24 +33,29 @@ class Route(NamedTuple):
 
     dynamics: type[Dynamics]
     starts: tuple[type[Start], ...]
-    quantity: type[Quantity]
+    quantities: tuple[type[Quantity], ...]
     densities: tuple[str, ...]
     method: type[Method]
     answer: Callable[[Any, str, Any], ModelLaw]
     needs: tuple[Callable[[Any], None], ...] = ()
 
 
-def _an_end(question: Question[FreeDynamics, Entropy]) -> None:
+def _an_end(question: Question[FreeDynamics, Quantity]) -> None:
     if question.quantity.window.t2 == math.inf:
         raise ParameterError("t2 must be finite: Brownian motion produces entropy without bound")
 
 
-def _a_split(question: Question[LinearDynamics, Entropy]) -> None:
+def _a_last_turn(question: Question[RotatingDynamics, Quantity]) -> None:
+    if question.quantity.window.t2 == math.inf:
+        raise ParameterError("t2 must be finite: without detailed balance, heat and path entropy grow without bound")
+
+
+def _a_split(question: Question[LinearDynamics, AnyEntropy]) -> None:
     if question.quantity.kind == "total" and not is_symmetric(question.dynamics.theta):
         raise ParameterError("method='stratified' needs a Δs that splits in two: a symmetric theta, or kind='excess'")
 
 
-def _few_axes(question: Question[Dynamics, Entropy]) -> None:
+def _few_axes(question: Question[Dynamics, Quantity]) -> None:
     if question.dynamics.dimension > MAX_SUM_DIMENSION:
         raise ParameterError(f"method='stratified' is past its limit of {MAX_SUM_DIMENSION} on the dimension")
 
@@ -51,17 +63,38 @@ def _few_axes(question: Question[Dynamics, Entropy]) -> None:
 _POINT, _ANY = (PointStart,), (PointStart, NormalStart)
 _EXACT, _PRODUCT, _EITHER = ("exact",), ("product",), ("exact", "product")
 
+_ENDS, _PATH, _ENTROPIES = (Entropy,), (PathEntropy,), (Entropy, PathEntropy)
+
 #: The first row that fits a question is its default.
+#: A typed force that is linear fits the rows of nonlinear forces too,
+#: and those come first for the entropy from a point, so that such a law has `error`, like any typed force's.
 ROUTES = (
-    Route(LinearDynamics, _ANY, Entropy, _EXACT, Inversion, answers.linear_by_inversion),
-    Route(LinearDynamics, _ANY, Entropy, _EXACT, DoubleSum, answers.linear_by_double_sum, (_a_split, _few_axes)),
-    Route(FreeDynamics, _ANY, Entropy, _EXACT, Inversion, answers.free_by_inversion, (_an_end,)),
-    Route(FreeDynamics, _ANY, Entropy, _EXACT, DoubleSum, answers.free_by_double_sum, (_an_end,)),
-    Route(LineDynamics, _POINT, Entropy, _EITHER, LevelSets, answers.line_by_level_sets),
-    Route(LineDynamics, _POINT, Entropy, _EITHER, DoubleSum, answers.line_by_double_sum),
-    Route(SpaceDynamics, _POINT, Entropy, _PRODUCT, Sampling, answers.space_by_sampling),
-    Route(SpaceDynamics, _POINT, Entropy, _PRODUCT, DoubleSum, answers.space_by_double_sum, (_few_axes,)),
+    Route(BalancedDynamics, _ANY, _PATH, _EXACT, Inversion, linear_answers.linear_entropy),
+    Route(BalancedDynamics, _ANY, _PATH, _EXACT, DoubleSum, answers.linear_by_double_sum, (_few_axes,)),
+    Route(LineDynamics, _POINT, _ENTROPIES, _EITHER, LevelSets, answers.line_by_level_sets),
+    Route(LineDynamics, _POINT, _ENTROPIES, _EITHER, DoubleSum, answers.line_by_double_sum),
+    Route(SpaceDynamics, _POINT, _ENTROPIES, _PRODUCT, Sampling, answers.space_by_sampling),
+    Route(SpaceDynamics, _POINT, _ENTROPIES, _PRODUCT, DoubleSum, answers.space_by_double_sum, (_few_axes,)),
+    Route(LinearDynamics, _ANY, _ENDS, _EXACT, Inversion, linear_answers.linear_entropy),
+    Route(LinearDynamics, _ANY, _ENDS, _EXACT, DoubleSum, answers.linear_by_double_sum, (_a_split, _few_axes)),
+    Route(LinearDynamics, _ANY, (Work,), _EXACT, Inversion, linear_answers.no_work),
+    Route(BalancedDynamics, _ANY, (Heat,), _EXACT, Inversion, linear_answers.balanced_heat),
+    Route(RotatingDynamics, _ANY, (PathEntropy, Heat), _EXACT, Inversion, linear_answers.rotating, (_a_last_turn,)),
+    Route(DrivenDynamics, _ANY, (PathEntropy, Heat, Work), _EXACT, Inversion, linear_answers.driven),
+    Route(FreeDynamics, _ANY, (*_ENTROPIES, Heat), _EXACT, Inversion, linear_answers.free, (_an_end,)),
+    Route(FreeDynamics, _ANY, _ENTROPIES, _EXACT, DoubleSum, answers.free_by_double_sum, (_an_end,)),
+    Route(FreeDynamics, _ANY, (Work,), _EXACT, Inversion, linear_answers.no_work),
 )
+
+
+def best_view(views: Sequence[Dynamics], start: Start, quantity: Quantity, density: object, method: object) -> Dynamics:
+    """Of the kinds of dynamics that one model is, that of the first row which fits; or else the last."""
+    for route in ROUTES if len(views) > 1 else ():
+        is_chosen = density in (None, *route.densities) and method in (None, route.method.name)
+        fitting = [view for view in views if isinstance(view, route.dynamics)]
+        if is_chosen and fitting and isinstance(start, route.starts) and isinstance(quantity, route.quantities):
+            return fitting[0]
+    return views[-1]
 
 
 def answer(question: Question[Dynamics, Quantity], density: object, method: object, options: Mapping[str, Any]) -> Any:
@@ -92,9 +125,14 @@ def density_name(dynamics: Dynamics, density: object) -> str:
 
 @cache
 def _fitting(dynamics: type[Dynamics], start: type[Start], quantity: type[Quantity]) -> Sequence[Route]:
-    routes = [each for each in ROUTES if issubclass(dynamics, each.dynamics) and issubclass(quantity, each.quantity)]
+    rows = [each for each in ROUTES if issubclass(dynamics, each.dynamics)]
+    routes = [each for each in rows if issubclass(quantity, each.quantities)]
     if not routes:
-        raise ParameterError(f"there is no method for {quantity.description} under {dynamics.description}")
+        possible = dict.fromkeys(each.description for route in rows for each in route.quantities)
+        raise ParameterError(
+            f"there is no method for {quantity.description} under {dynamics.description}; "
+            f"there is for {', '.join(possible)}"
+        )
     fitting = [route for route in routes if issubclass(start, route.starts)]
     if not fitting:
         possible = dict.fromkeys(each.description for route in routes for each in route.starts)

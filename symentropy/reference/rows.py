@@ -13,14 +13,14 @@ from symentropy import inputs
 from symentropy.data.numerals import exact_text
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
-from symentropy.laws.precise import CERTIFIED
-from symentropy.methods.inversion.precise_sum import INVERTED
+from symentropy.laws.precise import CERTIFIED, ExactReference, NonlinearReference
+from symentropy.methods.inversion.precise_values import INVERTED
 from symentropy.models import catalogue
 from symentropy.numerics.bessel_k import precise_bessel_k
 from symentropy.numerics.multiprecision.arithmetic import Digits
 
 BESSEL = ("k", "logk")
-QUANTITIES = (*INVERTED, "ppf", "isf", "mgf", "cumulant", *BESSEL)
+QUANTITIES = (*ExactReference.functions, *BESSEL)
 _LONGEST_VECTOR = 20_000
 
 
@@ -30,6 +30,8 @@ def parameter_text(name: str, value: object, as_doubles: bool = False) -> str:
         return inputs.choice(name, value, catalogue.WORDS[name])
     if name in catalogue.TEXTS:
         return _formula_text(value)
+    if name == "y0" and isinstance(value, str) and value.strip().lower() == catalogue.STATIONARY:
+        return catalogue.STATIONARY
 
     def text(entry: Exact) -> str:
         return exact_text(inputs.to_float(entry) if as_doubles else entry)
@@ -67,9 +69,9 @@ def checked_quantities(model: str, quantities: Sequence[str] | str | None) -> tu
     """The quantities asked for, or the model's usual ones."""
     allowed: tuple[str, ...]
     usual: tuple[str, ...]
-    allowed, usual = (BESSEL, BESSEL) if model == "bessel-k" else (QUANTITIES[: -len(BESSEL)], CERTIFIED)
-    if catalogue.entry(model).is_nonlinear:
-        allowed, usual = ("cdf", "sf", "cumulant"), ("cdf",)
+    allowed, usual = (BESSEL, BESSEL) if model == "bessel-k" else (ExactReference.functions, CERTIFIED)
+    if (entry := catalogue.entry(model)).is_nonlinear:
+        allowed, usual = allowed if entry.may_be_linear else NonlinearReference.functions, ("cdf",)
     if not quantities:
         return usual
     wanted = [quantities] if isinstance(quantities, str) else quantities
@@ -95,7 +97,9 @@ def values(row: Row, digits: int) -> dict[str, Digits]:
         order = dict(row.parameters)["nu"]
         return {name: precise_bessel_k(order, row.at, digits, name == "logk") for name in row.quantities}
     law = reference_of(row.model, row.parameters, digits)
-    together = [] if catalogue.entry(row.model).is_nonlinear else [name for name in row.quantities if name in INVERTED]
+    for name in row.quantities:
+        inputs.choice("for this law, quantity", name, law.functions)
+    together = [name for name in row.quantities if name in INVERTED and "pdf" in law.functions]
     known = dict(zip(together, law.values(together, row.at))) if together else {}
     return {name: known[name] if name in known else getattr(law, name)(row.at) for name in row.quantities}
 

@@ -97,7 +97,7 @@ def fill(
     digits = inputs.whole("digits", digits, 1, inputs.MAX_DIGITS)
     wanted = [*dict.fromkeys(name for row in rows for name in row.quantities)]
     if certify and (not {*wanted} & {*CERTIFIED} or catalogue.entry(rows[0].model).is_nonlinear):
-        raise ParameterError("cannot certify this: only the pdf, cdf and sf of a Gaussian law can be")
+        raise ParameterError("cannot certify this: only the pdf, cdf and sf of a built-in Gaussian model can be")
     done: dict[int, dict[str, str]] = {}
     with ExitStack() as stack:
         journal = stack.enter_context(_Journal(Path(out), repr((rows, digits, certify)), done)) if out else None

@@ -64,7 +64,7 @@ def test_the_local_volatility_model_is_sech_squared_in_disguise(kappa):
         (lambda: se.Diffusion(potential="(y1 - y2)^2"), "no stationary density"),
         (lambda: se.Diffusion("1/y - y"), "finite on the whole line"),
         (lambda: se.Diffusion("1/(y - 0.3) - y"), "finite on the whole line"),
-        (lambda: se.Diffusion("-y1 + y2, -y2"), "not conservative"),
+        (lambda: se.Diffusion("-y1 + y2, -y2^3"), "not conservative"),
         (lambda: se.Diffusion("-y1 - y2"), "one component"),
         (lambda: se.Diffusion(drift="-x", volatility="x"), "vanish"),
         (lambda: se.Diffusion(drift="-x", volatility="(x - 0.3)^2"), "vanish"),

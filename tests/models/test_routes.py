@@ -4,9 +4,9 @@ import pytest
 
 import symentropy as se
 from symentropy.models import routes
-from symentropy.models.quantities import Quantity, Window
-from symentropy.models.question import Question
-from symentropy.models.starts import read_start
+from symentropy.models.parts.quantities import Quantity, Window
+from symentropy.models.parts.question import Question
+from symentropy.models.parts.starts import read_start
 
 LINEAR, LINE, PLANE = se.OrnsteinUhlenbeck(1), se.DryFriction(), se.StudentT(a=[1, 2])
 
@@ -47,7 +47,7 @@ def test_no_row_hides_another():
         key
         for route in routes.ROUTES
         for key in itertools.product(
-            [route.dynamics], route.starts, [route.quantity], route.densities, [route.method.name]
+            [route.dynamics], route.starts, route.quantities, route.densities, [route.method.name]
         )
     ]
     assert len(keys) == len({*keys})

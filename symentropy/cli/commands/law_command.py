@@ -77,7 +77,7 @@ def _print_summary(law: ModelLaw, reference: Any, gap: dict[str, float], style: 
         output.print_csv([heading, *([name, value, *beside(name)] for name, value in cells.items())])
     else:
         print(law.label)
-        labels = {name: _LABELS.get(name, name.replace("_", " ")) for name in summary}
+        labels = {name: _LABELS.get(name, name.replace("_", " ")).replace("Δs", law.symbol) for name in summary}
         output.print_aligned([[labels[name], text(name, value), *beside(name)] for name, value in summary.items()])
 
 

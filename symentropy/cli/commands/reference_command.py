@@ -81,7 +81,7 @@ def _cross_check(rows: Sequence[Row], digits: int, style: str) -> int:
     report, agreed = [], True
     for (model, given), group in groupby(rows, lambda row: (row.model, row.parameters)):
         if model == "bessel-k" or MODELS[model].is_nonlinear:
-            raise ParameterError(f"--cross-check is for Gaussian laws, not for {model}")
+            raise ParameterError(f"--cross-check is for the built-in Gaussian models, not for {model}")
         law = reference_rows.reference_of(model, given, digits)
         routes = [
             {

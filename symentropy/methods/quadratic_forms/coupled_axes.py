@@ -1,4 +1,4 @@
-"""The entropy of OU processes that do not split into scalar ones.
+"""The entropy of OU processes that do not split into scalar ones, and the heat under detailed balance.
 
 Either theta is not symmetric, or the start couples the axes. The small weights of such a law are differences
 of large numbers, so it is always built in MPFR.
@@ -7,7 +7,9 @@ of large numbers, so it is always built in MPFR.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -50,15 +52,23 @@ class _Form:
 
 
 class CoupledAxes:
-    """The entropy of any stable OU process, from any normal start."""
+    """A quantity of the two ends, for any stable OU process and any normal start.
+
+    `kind` is "total" or "excess" for the entropy, or "heat" for the rise of ln f∞.
+    """
 
     certifiable = False
+    max_digits = inputs.MAX_DIGITS
 
     def __init__(self, passage: LinearPassage, kind: str) -> None:
         if len(passage.theta) > MAX_COUPLED:
-            raise ParameterError(f"a cov0 that couples the axes is past the limit of {MAX_COUPLED} on the dimension")
+            raise ParameterError(f"this law of coupled axes is past the limit of {MAX_COUPLED} on the dimension")
         self.passage, self.kind = passage, kind
-        self.theta, self.start, self.spread = dense(passage.theta), passage.mean, dense(passage.covariance)
+        self.theta, self.start, self.spread = (
+            dense(passage.theta),
+            passage.origin.mean,
+            dense(passage.origin.covariance),
+        )
         self._known: dict[int, Terms] = {}
 
     def in_float64(self) -> CoupledAxes:
@@ -69,7 +79,8 @@ class CoupledAxes:
         rounded = self.theta.astype(float)
         rates, norm = np.linalg.eigvals(rounded).real, np.abs(rounded).sum(axis=1).max()
         times = [inputs.to_float(t) for t in (self.passage.tau1, self.passage.window) if 0 < t < math.inf]
-        decay = 3 * rates.max() * sum(times)
+        # The weights of the heat do not fade with time, but its mean does.
+        decay = 3 * rates.max() * (inputs.to_float(self.passage.tau1) if self.kind == "heat" else sum(times))
         sizes = np.abs([*(norm * t for t in times), norm / rates.min(), norm * self.spread.astype(float).max() or 1])
         # A departure from equilibrium may be as slight as the finest detail of an entry, squared.
         scaled = [(self.theta, 1 / norm), (self.spread, norm), (self.start, math.sqrt(norm))]
@@ -80,26 +91,27 @@ class CoupledAxes:
             for x in entries[entries != 0].tolist()
         ]
         bits = min(decay, _MAX_DECAY_BITS) + 2 * np.abs(np.log2(sizes)).sum() + max(0, 2 * max(details) - 32)
-        return int(bits), bool(decay > _MAX_DECAY_BITS)
+        return int(bits), bool(decay > _MAX_DECAY_BITS and self.kind != "heat")
 
     def _form(self) -> _Form:
-        theta, start, size = la.rounded(self.theta), la.rounded(self.start), len(self.theta)
-        first_decay, first_noise = propagate(theta, self.passage.tau1)
+        theta, first = la.rounded(self.theta), self.passage.first_moments()
         decay, noise = propagate(theta, self.passage.window)
-        first = kernels.covariance_after(la.rounded(self.spread), first_decay, first_noise)
-        factors = [covariance_factor(each) for each in (first, kernels.covariance_after(first, decay, noise), noise)]
-        system = kernels.system_form(*map(la.inverse_from_factor, factors[:2]))
-        zero = la.rounded(np.zeros((size, size)))
+        zero, noise_factor = 0 * theta, covariance_factor(noise)
         if self.kind == "total":
-            n11, n12, n22 = kernels.total_form(decay, la.inverse_from_factor(factors[2]))
+            n11, n12, n22 = kernels.total_form(decay, la.inverse_from_factor(noise_factor))
         else:
             n12 = zero
             n11, n22 = kernels.excess_form(stationary_precision(theta))
-        medium = np.block([[n11, n12], [n12.T, n22]])
-        centre = np.concatenate([first_decay @ start, decay @ (first_decay @ start)])
-        spike = gmpy2.fsum(map(gmpy2.log, factors[1].diagonal() / factors[0].diagonal()))
-        matrix = medium + np.block([[system[0], zero], [zero, system[1]]])
-        factor = np.block([[factors[0], zero], [decay @ factors[0], factors[2]]])
+        matrix = medium = np.block([[n11, n12], [n12.T, n22]])
+        if self.kind == "heat":
+            spike, first_factor = mpfr(0), la.semidefinite_factor(first.covariance)
+        else:
+            first_factor, last_factor = (covariance_factor(m.covariance) for m in (first, first.after(decay, noise)))
+            system = kernels.system_form(*map(la.inverse_from_factor, (first_factor, last_factor)))
+            spike = gmpy2.fsum(map(gmpy2.log, last_factor.diagonal() / first_factor.diagonal()))
+            matrix = medium + np.block([[system[0], zero], [zero, system[1]]])
+        centre = np.concatenate([first.mean, decay @ first.mean])
+        factor = np.block([[first_factor, zero], [decay @ first_factor, noise_factor]])
         return _Form(spike, spike + centre @ medium @ centre, centre, 2 * (medium @ centre), matrix, factor)
 
     def terms(self, mp: Any) -> Terms:
@@ -112,17 +124,17 @@ class CoupledAxes:
         scale, truncated = self._scale_bits()
         with precision(target + 2 * scale + 64):
             form = self._form()
-            whitened = form.factor.T @ form.matrix @ form.factor
-            weights, slopes = la.eigen((whitened + whitened.T) / 2, form.gradient @ form.factor)
             # What lies below this is rounding error on an exact zero.
             floor = mpfr(2) ** -(target + scale)
-            rows = [Term(_above(floor, w), 1.0, _above(floor, b) ** 2) for w, b in zip(weights, slopes)]
+            whitened = form.factor.T @ form.matrix @ form.factor
+            rows, mean = diagonalised(whitened, form.gradient @ form.factor, form.constant, floor)
             if truncated and not any(abs(row.w) > floor * 2**target for row in rows):
                 raise ParameterError(
                     f"t1 is past the limit of {_MAX_DECAY_BITS // 3} relaxation times for coupled axes"
                 )
-            spike, mean = _above(floor, form.spike), _above(floor, form.constant + gmpy2.fsum(weights))
-            return gather(rows, MPFR, mean, spike, truncated=truncated)
+            if self.kind == "heat":
+                return about_their_vertex(rows, mean, floor)
+            return gather(rows, MPFR, mean, _above(floor, form.spike), truncated=truncated)
 
     @cached_property
     def _rounded_form(self) -> tuple[float, Floats, Floats, Floats]:
@@ -142,6 +154,23 @@ class CoupledAxes:
 
     def step(self) -> NormalStep:
         return self.passage.step()
+
+
+def diagonalised(matrix: Matrix, gradient: Matrix, constant: Number, floor: Number) -> tuple[list[Term], Number]:
+    """The terms and the mean of constant + gradient·ξ + ξ·matrix ξ, for standard normal ξ.
+
+    Below `floor` lies rounding.
+    """
+    weights, slopes = la.eigen((matrix + matrix.T) / 2, gradient)
+    rows = [Term(_above(floor, w), 1.0, _above(floor, b) ** 2) for w, b in zip(weights, slopes)]
+    return rows, _above(floor, constant + gmpy2.fsum(weights))
+
+
+def about_their_vertex(rows: Sequence[Term], mean: Number, floor: Number) -> Terms:
+    """Terms whose spike is their vertex. That is often exactly zero, and it matters to know it."""
+    terms = gather(rows, MPFR, mean, None)
+    is_zero = abs(terms.vertex) <= floor
+    return replace(terms, vertex=Fraction(0) if is_zero else terms.vertex, spike=mpfr(0) if is_zero else terms.vertex)
 
 
 def _above(floor: Number, value: Number) -> Number:

@@ -7,6 +7,7 @@ import numpy as np
 from symentropy.errors import ParameterError
 from symentropy.generated.mpmath_kernels import changes_of_variable as kernels
 from symentropy.inputs import Exact, ExactArray
+from symentropy.methods.quadratic_forms.linear_passage import NormalOrigin
 from symentropy.numerics.matrices import RATIONALS, dense, exact_inverse, fractions
 
 #: The entries of an exact inverse grow with the dimension, and at this one it takes seconds.
@@ -34,8 +35,16 @@ class Frame:
             return np.asarray(kernels.sde_theta_if_b_commutes(a))
         return np.asarray(kernels.sde_theta_entry(a, self.b[:, None], self.b, RATIONALS))
 
-    def moved(self, mean: ExactArray, covariance: ExactArray) -> tuple[ExactArray, ExactArray]:
-        """The mean and the covariance of Y, from those of X."""
+    def moved(self, origin: NormalOrigin) -> NormalOrigin:
+        """A start in X, as one in Y."""
+        mean, covariance = self._moved(origin.mean, origin.covariance)
+        if origin.steady is None:
+            return NormalOrigin(mean, covariance)
+        outer = np.eye(len(mean), dtype=int) if origin.stretch is None else origin.stretch
+        stretch = self.inverse[:, None] * outer if self.is_diagonal else self.inverse @ outer
+        return NormalOrigin(mean, covariance, origin.steady, None if (stretch == np.eye(len(mean))).all() else stretch)
+
+    def _moved(self, mean: ExactArray, covariance: ExactArray) -> tuple[ExactArray, ExactArray]:
         if self.is_diagonal:
             by_row = self.b if covariance.ndim == 1 else self.b[:, None]
             moved_mean = kernels.sde_mean_entry(mean, self.b, RATIONALS)

@@ -1,4 +1,4 @@
-"""The entropy of Brownian motion with a drift."""
+"""The entropy and the heat of Brownian motion with a drift."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from symentropy.generated.mpmath_kernels.brownian import brownian_age, brownian_terms
+from symentropy.generated.mpmath_kernels.worked_systems import free_heat
 from symentropy.generated.numpy_kernels.brownian import brownian_delta_s, brownian_step
-from symentropy.inputs import Exact, Floats
+from symentropy.inputs import MAX_DIGITS, Exact, Floats
 from symentropy.methods.quadratic_forms.linear_passage import NormalStep
 from symentropy.methods.quadratic_forms.terms import Term, Terms, gather
 from symentropy.numerics.matrices import RATIONALS
@@ -27,6 +28,7 @@ class FreeMotion:
     t1: Exact
     window: Exact
     certifiable = True
+    max_digits = MAX_DIGITS
 
     @property
     def age(self) -> Fraction:
@@ -50,3 +52,15 @@ class FreeMotion:
         drift, noise = brownian_step(mu, sigma, window, window)
         one = np.ones((1, 1))
         return NormalStep((float(self.y0) + moved) * one[0], variance * one, one, drift * one[0], noise * one)
+
+
+class FreeHeat(FreeMotion):
+    """The heat of the same motion, which is normal."""
+
+    def terms(self, mp: Any) -> Terms:
+        _, mean, variance = free_heat(self.mu, self.sigma, self.window, mp)
+        return gather([Term(mp.convert(0), 1.0, variance)], mp, mean, mean, None if self.mu else Fraction(0))
+
+    def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
+        force = free_heat(self.mu, self.sigma, self.window, RATIONALS)[0]
+        return np.asarray(float(force) * (y2[..., 0] - y1[..., 0]))

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from symentropy.generated.mpmath_kernels import chi_square
-from symentropy.inputs import Exact
+from symentropy.inputs import MAX_DIGITS, Exact
 from symentropy.methods.quadratic_forms.terms import Term, Terms, gather
 from symentropy.numerics.matrices import RATIONALS
 
@@ -21,6 +21,7 @@ class GivenTerms:
     sigma: Exact
     shift: Fraction
     certifiable = True
+    max_digits = MAX_DIGITS
 
     @cached_property
     def mean(self) -> Fraction:
@@ -34,3 +35,7 @@ class GivenTerms:
         terms = [Term(mp.convert(w), df, chi_square.linear_variance(w, nc, mp)) for w, df, nc in self.rows]
         normal = Term(mp.convert(0), 1.0, mp.convert(self.sigma) ** 2)
         return gather([*terms, normal], mp, mp.convert(self.mean), self.shift, self.shift)
+
+
+#: A quantity that is zero on every path.
+NOTHING = GivenTerms((), 0.0, Fraction(0))

@@ -12,7 +12,7 @@ from gmpy2 import mpfr
 from symentropy.errors import ParameterError
 from symentropy.generated.mpmath_kernels import coupled_ou as kernels
 from symentropy.inputs import Exact, ExactArray, Floats
-from symentropy.methods.quadratic_forms.terms import Source
+from symentropy.methods.quadratic_forms.terms import Source, shared_bits
 from symentropy.numerics.matrices import dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, precision
@@ -38,6 +38,16 @@ class NormalStep(NamedTuple):
     noise: Floats
 
 
+class Moments(NamedTuple):
+    """The mean and the covariance of the position at one time."""
+
+    mean: Matrix
+    covariance: Matrix
+
+    def after(self, decay: Matrix, noise: Matrix) -> Moments:
+        return Moments(decay @ self.mean, kernels.covariance_after(self.covariance, decay, noise))
+
+
 class QuadraticForm(Source, Protocol):
     """A quantity that is quadratic in the two ends of a passage, which are jointly normal."""
 
@@ -51,6 +61,46 @@ class QuadraticForm(Source, Protocol):
         """Itself, or a cheaper source whose terms are good enough for float64."""
 
 
+class SteadyCovariance:
+    """The steady covariance of a full θ, in any precision. Rounding it once would make a start that still relaxes."""
+
+    def __init__(self, theta: ExactArray) -> None:
+        self.theta = theta
+        self._known: dict[int, Matrix] = {}
+
+    def in_mpfr(self) -> Matrix:
+        bits = shared_bits(MPFR.prec)
+        if bits not in self._known:
+            with precision(bits):
+                self._known[bits] = propagate(la.rounded(dense(self.theta)), math.inf)[1]
+        return +self._known[bits]
+
+
+class NormalOrigin(NamedTuple):
+    """A start in the coordinates Y. A diagonal matrix is held as a vector.
+
+    If there is a `steady` covariance, the true one is that under the map `stretch`, and `covariance` is its rounding.
+    """
+
+    mean: ExactArray
+    covariance: ExactArray
+    steady: SteadyCovariance | None = None
+    stretch: ExactArray | None = None
+
+    def in_mpfr(self) -> Moments:
+        if self.steady is None:
+            return Moments(la.rounded(self.mean), la.rounded(dense(self.covariance)))
+        covariance = self.steady.in_mpfr()
+        if self.stretch is not None:
+            covariance = kernels.covariance_after(covariance, la.rounded(self.stretch), 0 * covariance)
+        return Moments(la.rounded(self.mean), covariance)
+
+    def is_steady_under(self, theta: ExactArray) -> bool:
+        """Whether it is, by its making, the steady state of this full θ."""
+        is_own = self.steady is not None and self.stretch is None and np.array_equal(self.steady.theta, theta)
+        return is_own and not self.mean.any()
+
+
 @dataclass(frozen=True)
 class LinearPassage:
     """dY = −θY dτ + √2 dW, from a normal start, between τ₁ and τ₁ + window.
@@ -59,22 +109,35 @@ class LinearPassage:
     """
 
     theta: ExactArray
-    mean: ExactArray
-    covariance: ExactArray
+    origin: NormalOrigin
     tau1: Exact
     window: Exact
-    frame: ExactArray | None
+    frame: ExactArray | None = None
+
+    def steady_covariance(self) -> Matrix:
+        steady = self.origin.steady
+        is_known = steady is not None and np.array_equal(steady.theta, self.theta)
+        return (steady if steady and is_known else SteadyCovariance(self.theta)).in_mpfr()
+
+    def first_moments(self) -> Moments:
+        return self._later(self.origin.in_mpfr(), self.tau1)
+
+    def last_moments(self, first: Moments) -> Moments:
+        return self._later(first, self.window)
+
+    def _later(self, moments: Moments, time: Exact) -> Moments:
+        if self.origin.is_steady_under(self.theta):
+            return moments
+        return moments.after(*propagate(la.rounded(dense(self.theta)), time))
 
     def step(self) -> NormalStep:
         """The law of the two ends."""
         frame = np.eye(len(self.theta)) if self.frame is None else dense(self.frame).astype(float)
         with precision(_STEP_BITS):
-            theta, back = la.rounded(dense(self.theta)), la.rounded(np.linalg.inv(frame))
-            first_decay, first_noise = propagate(theta, self.tau1)
-            decay, noise = propagate(theta, self.window)
-            covariance = kernels.covariance_after(la.rounded(dense(self.covariance)), first_decay, first_noise)
-            mean = (back @ first_decay @ la.rounded(self.mean)).astype(float)
-            covariance, noise = ((back @ each @ back.T).astype(float) for each in (covariance, noise))
+            back, first = la.rounded(np.linalg.inv(frame)), self.first_moments()
+            decay, noise = propagate(la.rounded(dense(self.theta)), self.window)
+            mean = (back @ first.mean).astype(float)
+            covariance, noise = ((back @ each @ back.T).astype(float) for each in (first.covariance, noise))
             return NormalStep(mean, covariance, (back @ decay).astype(float) @ frame, np.zeros_like(mean), noise)
 
 

@@ -47,7 +47,7 @@ class _EqualAxes(NamedTuple):
 
 def has_principal_axes(passage: LinearPassage) -> bool:
     """Whether it is a diagonal theta with a diagonal cov0, or a symmetric theta with an isotropic one."""
-    theta, covariance = passage.theta, passage.covariance
+    theta, covariance = passage.theta, passage.origin.covariance
     if covariance.ndim > 1:
         return False
     return theta.ndim == 1 or (is_symmetric(theta) and bool((covariance == covariance[0]).all()))
@@ -55,6 +55,8 @@ def has_principal_axes(passage: LinearPassage) -> bool:
 
 class PrincipalAxes:
     """The entropy of a passage that has principal axes."""
+
+    max_digits = inputs.MAX_DIGITS
 
     def __init__(self, passage: LinearPassage) -> None:
         self.passage = passage
@@ -75,13 +77,17 @@ class PrincipalAxes:
         if self.is_diagonal or len(self.passage.theta) <= _EXTENDED:
             return self
         rates, rotation = self._rounded_axes
-        mean = self.passage.mean.astype(float) @ rotation
-        return PrincipalAxes(replace(self.passage, theta=rates, mean=mean, frame=None))
+        mean = self.passage.origin.mean.astype(float) @ rotation
+        return PrincipalAxes(
+            replace(self.passage, theta=rates, origin=self.passage.origin._replace(mean=mean), frame=None)
+        )
 
     def _given_axes(self, mp: Any) -> list[_EqualAxes]:
         passage = self.passage
         pooled: dict[tuple[Exact, Exact], list[Exact]] = defaultdict(list)
-        for rate, y0, cov0 in zip(passage.theta.tolist(), passage.mean.tolist(), passage.covariance.tolist()):
+        for rate, y0, cov0 in zip(
+            passage.theta.tolist(), passage.origin.mean.tolist(), passage.origin.covariance.tolist()
+        ):
             pooled[rate, cov0].append(y0)
         groups = []
         for (rate, cov0), means in pooled.items():
@@ -96,10 +102,10 @@ class PrincipalAxes:
             raise ParameterError(
                 f"reference values for a full theta are past the limit of {MAX_REFERENCE_MATRIX} on the dimension"
             )
-        cov0, bits = passage.covariance.tolist()[0], shared_bits(mp.prec) + _GUARD_BITS
+        cov0, bits = passage.origin.covariance.tolist()[0], shared_bits(mp.prec) + _GUARD_BITS
         with precision(bits):
             if bits not in self._spectra:
-                self._spectra[bits] = la.eigen(la.rounded(passage.theta), la.rounded(passage.mean))
+                self._spectra[bits] = la.eigen(la.rounded(passage.theta), la.rounded(passage.origin.mean))
             rates, means = self._spectra[bits]
             departures = [start_departure(rate, cov0, MPFR) for rate in rates]
         noise, reach = mp.convert(2) ** -(mp.prec + _NOISE_BITS), max(map(abs, means))
@@ -131,9 +137,9 @@ class PrincipalAxes:
 
     def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
         passage, (rates, rotation) = self.passage, self._rounded_axes
-        places = [mapped(passage.frame, y1), mapped(passage.frame, y2), passage.mean.astype(float)]
+        places = [mapped(passage.frame, y1), mapped(passage.frame, y2), passage.origin.mean.astype(float)]
         y1, y2, y0 = places if rotation is None else (place @ rotation for place in places)
-        cov0 = passage.covariance.astype(float)
+        cov0 = passage.origin.covariance.astype(float)
         e = rounded_changes.start_departure(rates, cov0)
         by_axis = ou_delta_s(y1, y2, rates, y0, cov0, e, float(passage.tau1), float(passage.window))
         return np.asarray(by_axis.sum(axis=-1))

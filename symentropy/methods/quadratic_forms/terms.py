@@ -86,6 +86,10 @@ class Source(Protocol):
     def certifiable(self) -> bool:
         """Whether `terms` may be given ball arithmetic."""
 
+    @property
+    def max_digits(self) -> int:
+        """The most digits that a reference value of it may have."""
+
     def terms(self, mp: Any) -> Terms: ...
 
 

@@ -15,6 +15,8 @@ from symentropy.errors import AccuracyError
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 
 Matrix = Any
+#: The last so many bits of a pivot are rounding.
+_NOISY_BITS = 16
 
 
 def rounded(entries: Any) -> Matrix:
@@ -40,6 +42,16 @@ def cholesky(matrix: Matrix) -> Matrix | None:
         if not column[0] > 0:
             return None
         factor[j:, j] = column / gmpy2.sqrt(column[0])
+    return factor
+
+
+def semidefinite_factor(matrix: Matrix) -> Matrix:
+    """The lower factor of a covariance that may be singular. A pivot that is only rounding counts as zero."""
+    factor = 0 * matrix
+    for j in range(len(matrix)):
+        column = matrix[j:, j] - factor[j:, :j] @ factor[j, :j] if j else matrix[:, 0]
+        if column[0] > matrix[j, j] * mpfr(2) ** (_NOISY_BITS - MPFR.prec):
+            factor[j:, j] = column / gmpy2.sqrt(column[0])
     return factor
 
 

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from symentropy.inputs import Exact, ExactArray, Floats, Function
+from symentropy.errors import ParameterError
+from symentropy.inputs import Exact, Floats, Function
+from symentropy.models.parts.starts import Start
 
 if TYPE_CHECKING:
     from symentropy.methods.equilibrium.line import Line
     from symentropy.methods.equilibrium.space import Space
-    from symentropy.methods.quadratic_forms.frames import Frame
     from symentropy.methods.transitions.densities import Density
     from symentropy.methods.transitions.space_product import SpaceProduct
 
@@ -23,47 +24,30 @@ class Dynamics(ABC):
 
     #: What a refusal calls this kind.
     description: ClassVar[str]
+    #: The kind of entropy that is meant if none is named, and what the caller is then told.
+    usual_kind: ClassVar[str] = "total"
+    warning: ClassVar[str] = ""
 
     @property
     @abstractmethod
     def dimension(self) -> int:
         """The number of coordinates."""
 
+    def steady_start(self) -> Start:
+        """The stationary state, as a start."""
+        raise ParameterError(f"stationary() needs a linear force that confines, and this is {self.description}")
 
-@dataclass(frozen=True)
-class FreeDynamics(Dynamics):
-    """dY = mu dt + sigma dW, on the line."""
+    def entropy_rate(self, start: Start, t: Exact) -> float:
+        """The mean rate of the path entropy at a time."""
+        raise ParameterError(f"there is no method for the rate of entropy under {self.description}")
 
-    description = "Brownian motion"
-
-    mu: Exact
-    sigma: Exact
-
-    @property
-    def dimension(self) -> int:
-        return 1
+    def steady_entropy_rate(self) -> float:
+        """The same in the steady state. It is zero if there is detailed balance."""
+        return 0.0
 
 
-@dataclass(frozen=True)
-class LinearDynamics(Dynamics):
-    """dY = −κθY dt + √(2κ) dW. A diagonal matrix is held as a vector."""
-
-    description = "a linear force"
-
-    theta: ExactArray
-    kappa: Exact
-    #: The least real part of an eigenvalue of theta.
-    slowest: float
-    #: The change from the caller's coordinates to Y, if they differ.
-    frame: Frame | None = None
-
-    @property
-    def dimension(self) -> int:
-        return len(self.theta)
-
-
-class NonlinearDynamics(Dynamics):
-    """dY = κA(Y) dt + √(2κ) dW, for a conservative force A that has a stationary density.
+class ForceDynamics(Dynamics):
+    """dY = κA(Y) dt + √(2κ) dW, with its densities.
 
     The caller's positions have their coordinates along a last axis, even if there is only one.
     """
@@ -72,7 +56,7 @@ class NonlinearDynamics(Dynamics):
 
     @property
     @abstractmethod
-    def theta(self) -> float | Floats:
+    def mean_square_force(self) -> float | Floats:
         """The stationary mean of A², or of AAᵀ."""
 
     @property
@@ -85,12 +69,26 @@ class NonlinearDynamics(Dynamics):
         """ln of the stationary density of the caller's position."""
 
     @abstractmethod
+    def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
+        """ln of a transition density, by a name that the table of methods allows, for lists of positions."""
+
+
+class NonlinearDynamics(ForceDynamics):
+    """A conservative force that has a stationary density."""
+
+    @abstractmethod
     def as_y(self, positions: Floats) -> Floats:
         """The caller's positions, as its densities take them."""
 
     @abstractmethod
     def density(self, name: str) -> Density | SpaceProduct:
-        """A transition density, by a name that the table of methods allows for this kind."""
+        """A transition density, by its name."""
+
+    def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
+        density, values = self.density(name), np.array(self.log_stationary(ends))
+        log_g, at = density.log_g_or_underflow if may_underflow else density.log_g, values != -np.inf
+        values[at] += log_g(float(self.kappa) * t, self.as_y(ends[at]), self.as_y(starts[at]))
+        return values
 
 
 @dataclass(frozen=True)
@@ -112,7 +110,7 @@ class LineDynamics(NonlinearDynamics):
         return 1
 
     @property
-    def theta(self) -> float:
+    def mean_square_force(self) -> float:
         return self.line.theta
 
     @property
@@ -146,7 +144,7 @@ class SpaceDynamics(NonlinearDynamics):
         return self.space.dimension
 
     @property
-    def theta(self) -> Floats:
+    def mean_square_force(self) -> Floats:
         return self.space.theta
 
     @property

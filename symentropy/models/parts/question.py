@@ -7,12 +7,11 @@ from functools import partial
 from typing import ClassVar, Generic, Literal, NamedTuple, TypeAlias, TypedDict, TypeVar, get_args
 
 from symentropy import inputs
-from symentropy.inputs import Floats
 from symentropy.laws.labels import labelled
-from symentropy.laws.model_law import Subject
-from symentropy.models.dynamics import Dynamics
-from symentropy.models.quantities import Quantity
-from symentropy.models.starts import Start
+from symentropy.laws.model_law import OfPairs, Subject
+from symentropy.models.parts.dynamics import Dynamics
+from symentropy.models.parts.quantities import Quantity
+from symentropy.models.parts.starts import Start
 from symentropy.points import ManyPoints
 
 DensityName: TypeAlias = Literal["exact", "product"]
@@ -97,9 +96,10 @@ class Question(NamedTuple, Generic[_Dynamics, _Quantity]):
     start: Start
     quantity: _Quantity
 
-    def subject(self, density: str, method: Method, of_pairs: Callable[[Floats, Floats], Floats]) -> Subject:
+    def subject(self, density: str, method: Method, of_pairs: OfPairs | None) -> Subject:
         """What the law that answers it is told about itself."""
-        return Subject(partial(self._describe, density, method), density, self.dynamics.dimension, of_pairs)
+        describe = partial(self._describe, density, method)
+        return Subject(describe, self.quantity.symbol, density, self.dynamics.dimension, of_pairs)
 
     def _describe(self, density: str, method: Method) -> str:
         remarks = [self.quantity.label, "product approximation" if density == "product" else "", method.remark]

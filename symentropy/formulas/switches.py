@@ -1,0 +1,150 @@
+"""A protocol with kinks and jumps, cut into stretches of time on each of which its formula is smooth.
+
+A *switch* is abs, sign, min or max of something that depends on time. Its *test* is the formula whose sign picks the
+branch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symentropy.formulas.compiled import Compiled
+from symentropy.formulas.features import rational_root
+from symentropy.formulas.grammar import TIME
+from symentropy.methods.riccati.schedule import AT_A_CUT
+from symentropy.numerics.multiprecision.arithmetic import Number, to_exact
+from symentropy.numerics.multiprecision.roots import rising_root
+from symentropy.numerics.stacked.number_types import EXTENDED, Numbers, NumberType
+from symentropy.numerics.stacked.resolution import resolved, sign_changes
+
+_SWITCHES = (sp.Abs, sp.sign, sp.Min, sp.Max)
+#: These are flat, or negligible, far from zero.
+_SHARP = (sp.exp, sp.tanh, sp.cosh, sp.erf)
+#: Just before zero: closer than any time that can be told from it.
+_JUST_BEFORE = Fraction(-1, 10**120)
+#: A root that is this near to a fraction whose denominator is below that is the fraction.
+_SAME_ROOT, _SIMPLE = Fraction(1, 10**110), 10**40
+
+
+class Stretch(NamedTuple):
+    """Formulas with no switch, and where they hold."""
+
+    formulas: sp.Tuple
+    start: Fraction
+    end: Fraction
+
+
+class InTime:
+    """Some formulas, as a function of arrays in any type of number. The results lie along a last axis."""
+
+    def __init__(self, formulas: list[sp.Expr], coordinates: tuple[sp.Symbol, ...] = ()) -> None:
+        self._count = len(formulas)
+        self._compiled = Compiled(sp.ImmutableMatrix([[*formulas, 0]]), [TIME, *coordinates], "mpmath")
+
+    def __call__(self, numbers: NumberType, time: Numbers, *place: Numbers) -> Numbers:
+        (row,) = self._compiled(time, *place, numbers)
+        values = np.empty((*np.shape(time), self._count), np.asarray(time).dtype)
+        for k in range(self._count):
+            values[..., k] = row[k]
+        return values
+
+
+def sharp_arguments(formulas: sp.Basic) -> list[sp.Expr]:
+    """The arguments through which a formula may change in a short time, and leave no trace elsewhere."""
+    return sorted({node.args[0] for node in formulas.atoms(*_SHARP) if node.has(TIME)}, key=sp.default_sort_key)
+
+
+def smooth_stretches(formulas: sp.Tuple, end: Fraction) -> Iterator[Stretch]:
+    """From time zero to `end`."""
+    for smooth, group in groupby(_cut(formulas, Fraction(0), end), lambda stretch: stretch.formulas):
+        stretches = [*group]
+        yield Stretch(smooth, stretches[0].start, stretches[-1].end)
+
+
+def just_before_zero(formulas: sp.Tuple) -> sp.Tuple:
+    """The branches that hold then; or at zero itself, for a test that has no value earlier."""
+    while (switch := _innermost(formulas)) is not None:
+        earlier, at_zero = (_test_of(switch).value(time) for time in (_JUST_BEFORE, Fraction(0)))
+        formulas = _with_branch(formulas, switch, _sign(at_zero if earlier != earlier else earlier))
+    return formulas
+
+
+def _cut(formulas: sp.Tuple, start: Fraction, end: Fraction) -> Iterator[Stretch]:
+    if (switch := _innermost(formulas)) is None:
+        yield Stretch(formulas, start, end)
+        return
+    for sign, low, high in _test_of(switch).signs(start, end):
+        yield from _cut(_with_branch(formulas, switch, sign), low, high)
+
+
+@lru_cache(maxsize=256)
+def _innermost(formulas: sp.Tuple) -> sp.Expr | None:
+    return next((node for node in sp.postorder_traversal(formulas) if isinstance(node, _SWITCHES)), None)
+
+
+@lru_cache(maxsize=256)
+def _with_branch(formulas: sp.Tuple, switch: sp.Expr, sign: int) -> sp.Tuple:
+    if isinstance(switch, sp.Min | sp.Max):
+        first, second, *rest = switch.args
+        branch = switch.func(first if (sign > 0) == isinstance(switch, sp.Max) else second, *rest, evaluate=False)
+    else:
+        branch = sign * (switch.args[0] if isinstance(switch, sp.Abs) else sp.S.One)
+    return formulas.xreplace({switch: branch})
+
+
+def _sign(value: Number) -> int:
+    return int(value > 0) - int(value < 0)
+
+
+@lru_cache(maxsize=256)
+def _test_of(switch: sp.Expr) -> _Test:
+    return _Test(switch.args[0] - switch.args[1] if len(switch.args) > 1 else switch.args[0])
+
+
+class _Test:
+    def __init__(self, formula: sp.Expr) -> None:
+        self._root = rational_root(formula, TIME)
+        self._function = InTime([formula, *sharp_arguments(formula)])
+
+    def value(self, time: Number) -> Number:
+        with AT_A_CUT.scope():
+            return self._function(AT_A_CUT, AT_A_CUT.convert(time))[0]
+
+    def signs(self, start: Fraction, end: Fraction) -> Iterator[tuple[int, Fraction, Fraction]]:
+        """Each sign that it keeps, with where."""
+        places = sorted({start, end, *(place for place in self._suspects(start, end) if start < place < end)})
+        middles = [(low + high) / 2 for low, high in pairwise(places)]
+        signed = [(middle, sign) for middle in middles if (sign := _sign(self.value(middle)))]
+        low = start
+        for (earlier, old), (later, new) in pairwise(signed):
+            if old != new:
+                root = self._root_between(earlier, later, new)
+                yield old, low, root
+                low = root
+        yield signed[-1][1] if signed else 0, low, end
+
+    def _suspects(self, start: Fraction, end: Fraction) -> list[Fraction]:
+        if self._root is not None:
+            return [self._root]
+        return [start + (end - start) * Fraction(part) for part in sign_changes(resolved(self._sample, start, end))]
+
+    def _sample(self, times: Numbers) -> tuple[Numbers, Numbers]:
+        """The arctangent keeps the sign, and tames a test that overflows."""
+        values = self._function(EXTENDED, times)
+        return EXTENDED.atan(values[..., :1]), values[..., 1:]
+
+    def _root_between(self, low: Fraction, high: Fraction, sign: int) -> Fraction:
+        if self._root is not None:
+            return self._root
+        with AT_A_CUT.scope():
+            ends = AT_A_CUT.convert([low, high])
+            root = Fraction(to_exact(rising_root(lambda time: sign * AT_A_CUT.atan(self.value(time)), 0, *ends)))
+        simple = root.limit_denominator(_SIMPLE)
+        return simple if abs(simple - root) <= _SAME_ROOT * root else root

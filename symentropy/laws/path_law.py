@@ -1,0 +1,26 @@
+"""The law of a quantity that depends on the whole path of a linear model."""
+
+from __future__ import annotations
+
+from symentropy.laws.model_law import ExactLaw, Subject
+from symentropy.laws.precise import ExactReference, read_digits
+from symentropy.laws.readout import Readout, RelativeReadout
+from symentropy.methods.inversion.any_cgf.inverted_cgf import InvertedCgf
+from symentropy.methods.inversion.any_cgf.known_cgf import Cgf
+from symentropy.methods.inversion.any_cgf.precise_cgf import PreciseCgf
+
+
+class PathLaw(ExactLaw):
+    """With rotation, or a stiffness that changes smoothly, it has infinitely many chi-square terms, and no spike."""
+
+    _evaluator: InvertedCgf
+
+    def __init__(self, cgf: Cgf, subject: Subject) -> None:
+        super().__init__(InvertedCgf(cgf), subject.describe)
+        self._subject, self._max_digits = subject, cgf.max_digits
+
+    def reference(self, digits: int | None = None) -> ExactReference:
+        return ExactReference(PreciseCgf(self._evaluator, read_digits(digits, self._max_digits)), self._describe)
+
+    def readout(self) -> Readout:
+        return RelativeReadout(self, (), self.reference, self._evaluator.known.cgf.tolerance)

@@ -1,0 +1,1 @@
+"""The inversion of a cgf that is known only by its values, and is costly to evaluate."""

@@ -1,0 +1,1 @@
+"""The four parts of a question: the dynamics, the start, the quantity and the method."""

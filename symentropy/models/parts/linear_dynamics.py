@@ -1,0 +1,235 @@
+"""The equations of motion whose positions are jointly normal."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from symentropy import inputs
+from symentropy.errors import ParameterError
+from symentropy.generated.mpmath_kernels import worked_systems
+from symentropy.generated.mpmath_kernels.brownian import brownian_age
+from symentropy.inputs import Exact, ExactArray, Floats
+from symentropy.methods.quadratic_forms import steady_states
+from symentropy.methods.quadratic_forms.frames import Frame
+from symentropy.methods.quadratic_forms.linear_passage import MAX_COUPLED, LinearPassage, Moments, NormalOrigin
+from symentropy.methods.quadratic_forms.principal_axes import MAX_LATENESS
+from symentropy.methods.transitions.normal_densities import CentredNormal, log_normal_transition
+from symentropy.models.parts.dynamics import Dynamics, ForceDynamics
+from symentropy.models.parts.quantities import Window
+from symentropy.models.parts.starts import NormalStart, Start
+from symentropy.numerics.matrices import (
+    RATIONALS,
+    dense,
+    exact_inverse,
+    fractions,
+    is_nearly_symmetric,
+    is_symmetric,
+    symmetrised,
+)
+
+if TYPE_CHECKING:
+    from symentropy.formulas.typed_linear import TypedLinear
+    from symentropy.methods.riccati.mean_path import DrivenPassage
+
+#: For each dimension, an eigenvalue is known to two roundings of the greatest entry.
+_ROUNDING = 4e-16
+
+
+@dataclass(frozen=True)
+class FreeDynamics(Dynamics):
+    """dY = mu dt + sigma dW, on the line."""
+
+    description = "Brownian motion"
+
+    mu: Exact
+    sigma: Exact
+
+    @property
+    def dimension(self) -> int:
+        return 1
+
+    def entropy_rate(self, start: Start, t: Exact) -> float:
+        age = brownian_age(t, start.origin.covariance.item(), self.sigma, RATIONALS)
+        return inputs.to_float(worked_systems.free_entropy_rate(self.mu, self.sigma, age, RATIONALS))
+
+    def steady_entropy_rate(self) -> float:
+        """There is no steady state, but the rate tends to that of the heat."""
+        return inputs.to_float(worked_systems.free_heat(self.mu, self.sigma, 1, RATIONALS)[1])
+
+
+class NormalDynamics(ForceDynamics):
+    """A force that is linear in the position."""
+
+    @abstractmethod
+    def moments(self, origin: NormalOrigin, t: Exact) -> Moments:
+        """Those of the caller's position at a time, for a model that has no frame."""
+
+    @cached_property
+    def _steady_density(self) -> tuple[Floats, CentredNormal]:
+        origin = self.steady_start().origin
+        return origin.mean.astype(float), CentredNormal(origin.covariance.astype(float))
+
+    @property
+    def stationary_mean(self) -> float | Floats:
+        mean, _ = self._steady_density
+        return float(mean[0]) if self.dimension == 1 else mean.copy()
+
+    def log_stationary(self, positions: Floats) -> Floats:
+        mean, normal = self._steady_density
+        return normal.log_density(positions - mean)
+
+    def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
+        return log_normal_transition(partial(self.moments, t=t), ends, starts)
+
+
+@dataclass(frozen=True)
+class LinearDynamics(NormalDynamics):
+    """dY = −κθY dt + √(2κ) dW. A diagonal matrix is held as a vector."""
+
+    description = "a linear force"
+
+    theta: ExactArray
+    kappa: Exact
+    #: The least real part of an eigenvalue of theta.
+    slowest: float
+    #: The change from the caller's coordinates to Y, if they differ: by a matrix, or by where the force vanishes.
+    frame: Frame | None = None
+    centre: ExactArray | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.theta)
+
+    def passage(self, origin: NormalOrigin, window: Window) -> LinearPassage:
+        """A start and a window, in the coordinates Y and the time κt."""
+        tau1, length = window.scaled(self.kappa)
+        if self.centre is not None:
+            origin = origin._replace(mean=fractions(origin.mean) - self.centre)
+        if self.frame is not None:
+            origin = self.frame.moved(origin)
+        if origin.is_steady_under(self.theta):
+            tau1 = 0.0
+        if self.slowest * inputs.to_float(tau1) > MAX_LATENESS:
+            raise ParameterError(f"t1 is past the limit of {MAX_LATENESS:g} relaxation times")
+        return LinearPassage(self.theta, origin, tau1, length, None if self.frame is None else self.frame.inverse)
+
+    @cached_property
+    def _steady_origin(self) -> NormalOrigin:
+        origin = steady_states.steady_origin(self.theta, None if self.frame is None else self.frame.b)
+        return origin if self.centre is None else origin._replace(mean=self.centre)
+
+    def steady_start(self) -> Start:
+        return NormalStart(self._steady_origin, True)
+
+    @property
+    def mean_square_force(self) -> float | Floats:
+        theta = dense(self.theta).astype(float)
+        squares = theta @ dense(self._steady_origin.covariance).astype(float) @ theta.T
+        return float(squares[0, 0]) if self.dimension == 1 else np.asarray(squares)
+
+    def moments(self, origin: NormalOrigin, t: Exact) -> Moments:
+        if t == math.inf:
+            return self._steady_origin.in_mpfr()
+        return steady_states.moments_at_first(self.passage(origin, Window(t, t)), self.centre)
+
+    def entropy_rate(self, start: Start, t: Exact) -> float:
+        return float(self.kappa * steady_states.rate_at_first(self.passage(start.origin, Window(t, t))))
+
+
+class BalancedDynamics(LinearDynamics):
+    """θ is symmetric, so the force has a potential, and there is detailed balance."""
+
+
+class RotatingDynamics(LinearDynamics):
+    """θ is not symmetric, so a current circulates even in the steady state."""
+
+    warning = (
+        "this model has no detailed balance, so the default kind='total', which sees only the two ends of a path, "
+        'misses the entropy that its steady current produces; kind="path" counts all of it. Name a kind to silence this'
+    )
+
+    def steady_entropy_rate(self) -> float:
+        return self.entropy_rate(self.steady_start(), 0.0)
+
+
+@dataclass(frozen=True)
+class DrivenDynamics(NormalDynamics):
+    """A linear force that changes in time."""
+
+    description = "a driven linear force"
+    usual_kind = "path"
+
+    force: TypedLinear
+    kappa: Exact
+
+    @property
+    def dimension(self) -> int:
+        return len(self.force.coordinates)
+
+    def passage(self, origin: NormalOrigin, window: Window) -> DrivenPassage:
+        from symentropy.methods.riccati.mean_path import driven_passage
+
+        if window.t2 == math.inf:
+            raise ParameterError("the time must be finite for a driven model")
+        return driven_passage(self.force, origin, window, self.kappa)
+
+    @cached_property
+    def _at_first(self) -> LinearDynamics:
+        return constant_dynamics(self.force, "the stiffness at t = 0")
+
+    def steady_start(self) -> Start:
+        return self._at_first.steady_start()
+
+    @property
+    def mean_square_force(self) -> float | Floats:
+        return self._at_first.mean_square_force
+
+    def moments(self, origin: NormalOrigin, t: Exact) -> Moments:
+        return self.passage(origin, Window(0.0, t)).last_moments()
+
+    def entropy_rate(self, start: Start, t: Exact) -> float:
+        from symentropy.methods.riccati.mean_path import phase_from
+
+        passage = self.passage(start.origin, Window(0.0, t))
+        return float(self.kappa * passage.last_rate(phase_from(self.force, t, self.kappa)))
+
+    def steady_entropy_rate(self) -> float:
+        raise ParameterError("a driven model has no steady rate; give a start and a time, as entropy_rate(y0, t)")
+
+
+def check_rates(name: str, matrix: ExactArray) -> None:
+    if matrix.ndim == 1 and (least := min(matrix.tolist())) <= 0:
+        raise ParameterError(f"{name} must be positive, not {inputs.brief(least)}")
+
+
+def stable_dynamics(
+    name: str, theta: ExactArray, kappa: Exact, frame: Frame | None = None, centre: ExactArray | None = None
+) -> LinearDynamics:
+    """The dynamics of a theta that is stable, and not too large. Errors call it by `name`."""
+    check_rates(name, theta)
+    if theta.ndim == 1:
+        return BalancedDynamics(theta, kappa, float(min(theta.tolist())), frame, centre)
+    if len(theta) > MAX_COUPLED:
+        if not is_nearly_symmetric(theta):
+            raise ParameterError(f"a non-symmetric {name} is past the limit of {MAX_COUPLED} on the dimension")
+        theta = symmetrised(name, theta)
+    rounded, is_balanced = theta.astype(float), is_symmetric(theta)
+    slowest = float((np.linalg.eigvalsh(rounded) if is_balanced else np.linalg.eigvals(rounded)).real.min())
+    if slowest <= _ROUNDING * len(theta) * np.abs(rounded).max():
+        least = f"; the least is {slowest:.3g}" if frame is None else ""
+        raise ParameterError(f"{name} must be a stable matrix, whose eigenvalues have positive real parts{least}")
+    return (BalancedDynamics if is_balanced else RotatingDynamics)(theta, kappa, slowest, frame, centre)
+
+
+def constant_dynamics(force: TypedLinear, name: str) -> LinearDynamics:
+    """That of a typed force at time zero."""
+    matrix, offset = force.at_first()
+    theta = inputs.diagonal_or_square(name, matrix, MAX_COUPLED)
+    dynamics = stable_dynamics(f"for a stationary density, {name}", theta, force.kappa)
+    return replace(dynamics, centre=exact_inverse(name, matrix) @ offset[:, 0]) if offset.any() else dynamics

@@ -1,0 +1,1 @@
+"""Many small matrices at once, in doubles, long doubles or MPFR."""

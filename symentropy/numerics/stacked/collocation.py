@@ -1,0 +1,93 @@
+"""Integrals and linear differential equations over short steps, from values at Gauss–Legendre nodes.
+
+An array of values has the nodes along its first axis, and the steps along its second.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpfr
+
+from symentropy.errors import AccuracyError
+from symentropy.numerics.multiprecision.arithmetic import precision
+from symentropy.numerics.multiprecision.packed_products import PackedMatrix
+from symentropy.numerics.multiprecision.quadrature import gauss_legendre
+from symentropy.numerics.stacked.number_types import Numbers, NumberType
+from symentropy.numerics.stacked.stacks import stack
+
+#: A mesh is made to give 45 bits with 16 nodes a step.
+#: The error falls geometrically, so more bits take nodes in proportion.
+_BITS_A_NODE = 2.8
+#: The terms of a series fall as a factorial does, so this many are reached only if a step is far too long.
+_MOST_TERMS = 400
+_GUARD_BITS = 32
+
+
+class GaussRule(NamedTuple):
+    """Nodes in (0, 1), in order.
+
+    Row i of `integrals` gives the integral up to node i, and its last row that up to one.
+    """
+
+    nodes: Numbers
+    integrals: Numbers
+    #: The same matrix, in the form that multiplies quickest.
+    multiplier: Numbers
+
+    def integrated(self, values: Numbers) -> Numbers:
+        """The integrals up to each node, and then up to the end, for steps of unit length."""
+        flat = np.asarray(values).reshape(len(values), -1)
+        if flat.dtype == float:
+            return (self.integrals @ flat).reshape(-1, *values.shape[1:])
+        # Without BLAS it pays to skip the zeros, and `dot` is quicker than `@`.
+        sums, used = np.zeros((len(self.integrals), flat.shape[1]), flat.dtype), (flat != 0).any(axis=0)
+        if used.any():
+            sums[:, used] = self.multiplier.dot(flat[:, used])
+        return sums.reshape(-1, *values.shape[1:])
+
+
+@lru_cache(maxsize=16)
+def rule_for(numbers: NumberType) -> GaussRule:
+    """The rule whose error on a resolved mesh is about one rounding of this type."""
+    with precision(numbers.bits + _GUARD_BITS):
+        nodes, weights = np.array(sorted(gauss_legendre(math.floor(numbers.bits / _BITS_A_NODE) - 2))).T
+        count, x = len(nodes), 2 * nodes - 1
+        legendre = [x**0, x]
+        for k in range(1, count):
+            legendre.append(((2 * k + 1) * x * legendre[k] - k * legendre[k - 1]) / (k + 1))
+        primitives = np.array([nodes, *((legendre[k + 1] - legendre[k - 1]) / mpfr(2) for k in range(1, count))])
+        integrals = np.vstack([primitives.T @ (np.array(legendre[:count]) * weights), weights])
+        rounded = numbers.convert(integrals)
+        return GaussRule(
+            numbers.convert(nodes), rounded, PackedMatrix(integrals) if rounded.dtype == object else rounded
+        )
+
+
+def time_ordered(rates: Numbers, numbers: NumberType) -> Numbers:
+    """The Z with Z′ = rates Z and Z(0) = I, at each node and then at the end, by Picard's series."""
+    rule = rule_for(numbers)
+    term = stack(rule.integrated(rates))
+    total, tail = term + numbers.convert(np.eye(rates.shape[-1])), Convergence(numbers)
+    while not tail.is_negligible(term[-1]):
+        term = stack(rule.integrated(rates @ term[:-1]))
+        total += term
+    return total
+
+
+class Convergence:
+    """Watches a series of matrices, until two terms in a row are below the rounding of each entry."""
+
+    def __init__(self, numbers: NumberType) -> None:
+        self._epsilon, self._greatest, self._small, self._seen = numbers.epsilon, np.zeros(()), 0, 0
+
+    def is_negligible(self, term: Numbers) -> bool:
+        sizes = np.abs(np.asarray(term, float))
+        self._greatest, self._seen = np.maximum(self._greatest, sizes), self._seen + 1
+        self._small = 0 if (sizes > self._epsilon * self._greatest).any() else self._small + 1
+        if self._seen > _MOST_TERMS:
+            raise AccuracyError("a series over one step of time did not converge")
+        return self._small == 2

@@ -1,0 +1,94 @@
+"""Small square matrices, stacked along any leading axes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from symentropy.numerics.stacked.number_types import Numbers
+
+#: Up to this size a product is quicker entry by entry, across the stack, than by a call of BLAS for each matrix.
+_SMALL = 3
+#: From this size on, a product of long doubles is quicker in parts. Sums of 256 products of so many bits are exact.
+_LARGE, _LEADING_BITS = 12, 21
+_COMPLEX_BYTES = np.dtype(complex).itemsize
+
+
+class Stack(np.ndarray[Any, Any]):
+    """An array whose `@` and `.T` act on the last two axes, as the generated matrix kernels expect."""
+
+    @property
+    def T(self) -> Numbers:
+        return self.swapaxes(-1, -2)
+
+    def __matmul__(self, other: Numbers) -> Numbers:
+        left, right = np.asarray(self), np.asarray(other)
+        if left.shape[-1] >= _LARGE and left.dtype == right.dtype and left.dtype.itemsize > _COMPLEX_BYTES:
+            return _long_product(left, right).view(Stack)
+        if left.shape[-1] > _SMALL or left.dtype == object:
+            return np.matmul(left, right).view(Stack)
+        total = np.multiply(left[..., :, :1], right[..., :1, :], order="F")
+        for k in range(1, left.shape[-1]):
+            total += np.multiply(left[..., :, k : k + 1], right[..., k : k + 1, :], order="F")
+        return total.view(Stack)
+
+
+def _long_product(left: Numbers, right: Numbers) -> Numbers:
+    """BLAS has no long doubles. But it multiplies the leading bits exactly, and the rest need only a double's."""
+    left_high, right_high = _leading_bits(left, -1), _leading_bits(right, -2)
+    left_low, right_low = (left - left_high).astype(complex), (right - right_high).astype(complex)
+    rest = left_high @ right_low + left_low @ right.astype(complex)
+    return (left_high @ right_high).astype(np.clongdouble) + rest
+
+
+def _leading_bits(matrices: Numbers, axis: int) -> Numbers:
+    """The entries, rounded to a grid that is shared along an axis."""
+    rough = matrices.astype(complex)
+    grain = np.ldexp(1.0, (np.frexp(np.abs(rough).max(axis, keepdims=True))[1] - _LEADING_BITS).clip(min=-1000))
+    return np.round(rough / grain) * grain
+
+
+def stack(matrices: Numbers) -> Numbers:
+    """An array as a Stack. If the matrices are small, the first axis runs fastest in memory."""
+    array = np.asarray(matrices)
+    return np.asarray(array, order="F" if array.shape[-1] <= _SMALL else "C").view(Stack)
+
+
+def from_blocks(rows: Sequence[Sequence[Numbers]]) -> Numbers:
+    """Matrices from their blocks, whose leading axes broadcast."""
+    leading = np.broadcast_shapes(*(block.shape[:-2] for row in rows for block in row))
+    return stack(np.block([[np.broadcast_to(block, leading + block.shape[-2:]) for block in row] for row in rows]))
+
+
+def bordered(matrices: Numbers, column: Numbers = 0, row: Numbers = 0, corner: Numbers = 0) -> Numbers:
+    """The matrices with one more column and one more row."""
+    size = matrices.shape[-1]
+    whole = np.empty((*matrices.shape[:-2], size + 1, size + 1), matrices.dtype)
+    whole[..., :size, :size] = matrices
+    whole[..., :size, size], whole[..., size, :size], whole[..., size, size] = column, row, corner
+    return stack(whole)
+
+
+def eliminated(matrices: Numbers) -> tuple[Numbers, Numbers]:
+    """The inverses, and the pivots of a Gauss–Jordan elimination that exchanges no rows.
+
+    That is stable for a matrix near the unit one, or one with a definite real or imaginary part.
+    """
+    work = np.array(matrices, order="K")
+    pivots = np.empty_like(work[..., 0])
+    for k in range(work.shape[-1]):
+        pivots[..., k] = work[..., k, k]
+        column = work[..., :, k : k + 1].copy(order="K")
+        column[..., k, :] = 0
+        work[..., :, k] = 0
+        work[..., k, k] = 1
+        work[..., k, :] /= pivots[..., k : k + 1]
+        work -= column * work[..., k : k + 1, :]
+    return work.view(Stack), pivots
+
+
+def row_norm(matrices: Numbers) -> Numbers:
+    """The greatest sum of absolute values along a row, in doubles."""
+    return np.abs(np.asarray(matrices, complex)).sum(axis=-1).max(axis=-1)
