@@ -25,6 +25,12 @@ def quadratic_form(quadratic: sp.Expr, *variables: sp.Symbol) -> sp.Matrix:
     return (sp.hessian(quadratic, variables) / 2).applyfunc(sp.factor)
 
 
+def determinant(matrix: sp.Matrix) -> sp.Expr:
+    """That of a matrix of rational functions, factored. In their own field it is far quicker than `det`."""
+    in_the_field = matrix.to_DM()
+    return sp.factor(in_the_field.domain.to_sympy(in_the_field.det()))
+
+
 def at_origin(expression: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
     """The expression with those variables set to zero."""
     return expression.subs(dict.fromkeys(variables, 0))

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symentropy.derivations.calculus import at_origin, forward, log_normal, quadratic_form
+from symentropy.derivations.calculus import at_origin, determinant, forward, log_normal, quadratic_form
 from symentropy.derivations.integrals import log_gaussian_integral
 from symentropy.derivations.symbols import (
     ELAPSED,
@@ -43,7 +43,7 @@ delta_s_form = quadratic_form(delta_s, Y0, y1, y2)
 
 exponent = log_density(Y0, y1, r1) + log_density(y1, y2, r2 / r1) + lam * delta_s
 Q = quadratic_form(-2 * exponent, Y0, y1, y2)
-Delta_Q, delta_Q = sp.factor(Q.det(method="berkowitz")), sp.factor(Q[1:, 1:].det())
+Delta_Q, delta_Q = determinant(Q), determinant(Q[1:, 1:])
 integrated = log_gaussian_integral(exponent, y1, y2)
 
 #: The two parts of the mgf that depend on λ: M = exp(λΔs* + displacement) / √quadratic.

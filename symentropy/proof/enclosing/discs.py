@@ -49,7 +49,7 @@ def bits_now() -> int:
 
 def rounding(size: Any) -> Any:
     """A bound on the error of one operation on numbers of this size."""
-    return gmpy2.mul_2exp(mpfr(size), _ROUNDING_BITS) / (1 << bits_now())
+    return gmpy2.div_2exp(gmpy2.mul_2exp(mpfr(size), _ROUNDING_BITS), bits_now())
 
 
 class Disc:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from math import lcm
+from functools import lru_cache
+from math import lcm, prod
 from typing import Any
 
 import sympy as sp
@@ -15,8 +16,11 @@ from sympy.polys.rings import PolyElement
 _STURM_DEGREE, _FEW_TERMS = 64, 12
 #: A symbol may have a power up to this. A sum may, and is factored, up to the second figure.
 _HIGHEST_POWER, _HIGHEST_DEGREE = 5000, 120
+#: A logarithm and a sign ask for the same factors again and again, so this many are kept.
+_FACTORINGS_KEPT = 1024
 
 
+@lru_cache(_FACTORINGS_KEPT)
 def _factor_list(polynomial: PolyElement) -> tuple[Any, list[tuple[PolyElement, int]]]:
     """The constant and the factors. SymPy's factoring is dense, so a high degree is given only its monomial part."""
     if max(polynomial.degrees()) <= _HIGHEST_DEGREE:
@@ -81,10 +85,19 @@ class RadicalField:
             return self.element(base) ** int(exponent)
         if not (expression.is_Add or expression.is_Mul):
             raise TypeError(f"{expression} is not rational")
-        result, *rest = map(self.element, expression.args)
-        for part in rest:
-            result = result + part if expression.is_Add else result * part
-        return result
+        parts = [self.element(part) for part in expression.args]
+        return self._sum(parts) if expression.is_Add else self._product(parts)
+
+    def _sum(self, parts: Sequence[FracElement]) -> FracElement:
+        """Cancelling is what takes the time, so terms that share a denominator are added first."""
+        numerators: dict[PolyElement, PolyElement] = defaultdict(lambda: self.field.ring.zero)
+        for part in parts:
+            numerators[part.denom] += part.numer
+        first, *rest = (self.field.zero.new(numerator, denominator) for denominator, numerator in numerators.items())
+        return sum(rest, first)
+
+    def _product(self, parts: Sequence[FracElement]) -> FracElement:
+        return self.field.zero.new(prod(part.numer for part in parts), prod(part.denom for part in parts))
 
     def expression(self, polynomial: PolyElement) -> sp.Expr:
         """The inverse of `element`."""
