@@ -10,7 +10,9 @@ run: .venv/installed
 	$(BIN)/symentropy law ou --theta 1 --y0 1 --t1 0.125 --t2 0.25
 	$(BIN)/symentropy law ou --theta 1 --y0 1 --t1 0.125 --t2 0.25 --at -1 0 0.3 --digits 50
 
+# Many tests start a new Python, which would otherwise compile the package each time if it may not keep bytecode.
 test: .venv/installed
+	$(BIN)/python -m compileall -q symentropy derivations generated
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not slow"
 
 lint: .venv/installed

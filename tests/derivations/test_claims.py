@@ -69,6 +69,7 @@ def mutants(relation):
     return [replace(relation, right=wrong) for wrong in (-right, 2 * right, bumped) if wrong != right]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", range(4))
 def test_no_mutant_of_any_claim_survives(part):
     survivors, count = [], 0

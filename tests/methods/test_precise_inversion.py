@@ -39,6 +39,7 @@ def test_a_string_is_exact_and_a_float_is_its_binary_value(off_centre):
     assert reference.pdf(0.3) == reference.pdf(mp.mpf(0.3)) != reference.pdf("0.3")
 
 
+@pytest.mark.slow
 def test_500_digits_match_the_incomplete_gamma_function():
     value = se.GeneralizedChiSquare(["1/3"], df=5).reference(500).sf("2.1")
     assert close(value, mp.gammainc(mp.mpf(5) / 2, mp.mpf("3.15"), regularized=True), 500)

@@ -14,7 +14,10 @@ def test_a_linear_force_matches_the_ou_reference_to_20_digits():
         assert abs(ours.mean() / truth.mean() - 1) < 1e-20
 
 
-@pytest.mark.parametrize(("model", "case"), [(se.DryFriction, NONLINEAR[1]), (se.SechPower, NONLINEAR[3])])
+@pytest.mark.parametrize(
+    ("model", "case"),
+    [(se.DryFriction, NONLINEAR[1]), pytest.param(se.SechPower, NONLINEAR[3], marks=pytest.mark.slow)],
+)
 def test_the_closed_forms_match_the_table(model, case):
     reference = model().entropy(case["y0"], case["t1"], case["t2"]).reference(5)
     assert float(reference.mean()) == pytest.approx(case["exact"]["mean"], abs=5e-9)
