@@ -155,7 +155,7 @@ def _check_part(node: sp.Basic) -> None:
 
 def _check_derivative(node: sp.Derivative) -> None:
     for variable, order in node.variable_count:
-        if not sp.sympify(order).is_Integer:
+        if not sp.sympify(order, strict=True).is_Integer:
             raise ParameterError(f"the order of a derivative must be a number, unlike {order}")
         others = {each for each in node.expr.atoms(AppliedUndef) if each.func == variable.func} - {variable}
         if isinstance(variable, sp.Indexed) or others or (not variable.is_Symbol and node.expr.has(*_BINDERS)):

@@ -66,7 +66,7 @@ class TrialPoints:
             wanted = _SIZES[(self.count + place) % len(_SIZES)]
             point[size] = fitting_value(size, sp.Integer(wanted), self.generator)
         for matrix in self.matrices:
-            rows, columns = (sp.sympify(size).xreplace(point) for size in matrix.shape)
+            rows, columns = (sp.sympify(size, strict=True).xreplace(point) for size in matrix.shape)
             if not all(size.is_Integer and 0 < size <= _LARGEST_SIZE for size in (rows, columns)):
                 raise ParameterError(f"each size of {matrix} must be a symbol, or within the limit of {_LARGEST_SIZE}")
             scale = sp.Integer(10) ** self.generator.choice(_DRAWN_SCALES) if self.count > len(_SIZES) else 1
