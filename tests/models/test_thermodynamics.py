@@ -200,6 +200,35 @@ def test_a_jump_is_the_same_as_text_and_as_a_double_and_the_rate_there_is_the_ne
     assert (model.work("stationary", "0.3", 1).mean(), model.entropy_rate("stationary", 0.3)) == close((1, 4))
 
 
+@pytest.mark.parametrize("stiffness", ["3", "3 + 1e-40 t"])
+def test_a_trap_that_circles_does_the_work_of_its_lag(stiffness):
+    """The lag z = y − exp(it) obeys z' = −3z − i exp(it), and the power is −3 Re(z̄ i exp(it))."""
+    model = se.Diffusion(potential=f"({stiffness}) ((y1 - cos(t))^2 + (y2 - sin(t))^2)/2")
+    rate = 3 + 1j
+    assert model.work("stationary", 0, 7).mean() == close(3 * (7 / rate + np.expm1(-7 * rate) / rate**2).real)
+
+
+@pytest.mark.parametrize(
+    ("creep", "t"), [(0, 8), (0, 20), (0, 100), ("1e-60", 15), pytest.param("1e-60", 25, marks=pytest.mark.slow)]
+)
+def test_a_density_keeps_its_narrow_axis_while_another_runs_away(creep, t):
+    model = se.Diffusion(potential=f"(y1^2 + y2^2)/2 + (2 + {creep} t) y1 y2 Heaviside(t - 1)")
+    at_the_jump = -math.expm1(-2)
+    narrow = 1 / 3 + (at_the_jump - 1 / 3) * math.exp(-6 * (t - 1))
+    wide = (at_the_jump + 1) * math.exp(2 * (t - 1)) - 1
+    truth = -math.log(2 * math.pi * math.sqrt(narrow * wide)) - 1 / narrow
+    assert model.log_transition_density(t, [1, 1], [0, 0]) == close(truth)
+
+
+def test_the_rate_keeps_its_digits_beside_a_slack_axis_and_long_after_a_jump():
+    for creep in (0, "1e-60"):
+        slack = se.Diffusion(potential=f"(10 + {creep} t) (y1 + y2 - t)^2 + 1e-14 (y1 - y2)^2")
+        assert slack.entropy_rate("stationary", 2) == close(0.5)
+    quench = se.Diffusion(potential="(1 + Heaviside(t - 1)) y^2/2")
+    assert quench.entropy_rate("stationary", 50) == close(2 * math.exp(-8 * 49))
+    assert quench.entropy_rate("stationary", 500) == 0
+
+
 def test_units_do_not_matter():
     plain = se.Diffusion(potential="(1 + min(t, 1)) (y - t)^2/2").work("stationary", 0, 2)
     metres = se.Diffusion(potential="(1 + min(t/T, 1)) (y - L t/T)^2/(2 L^2)", L="1e-8", T="1e-3", kappa="1e-13")

@@ -13,12 +13,11 @@ import numpy as np
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import PARAMETER_RANGE, Exact
 from symentropy.methods.quadratic_forms.linear_passage import Moments, NormalOrigin
-from symentropy.methods.quadratic_forms.steady_states import mean_rate
 from symentropy.methods.riccati.legs import Leg, fastest_rate, free_part, leg_of, noise_matrix
-from symentropy.methods.riccati.schedule import AT_A_CUT, ForceTerms, PanelSizes, Phase, Schedule, has_jump
-from symentropy.numerics.multiprecision.arithmetic import Number, precision
+from symentropy.methods.riccati.schedule import ForceTerms, PanelSizes, Phase, Schedule, has_jump
+from symentropy.numerics.multiprecision.arithmetic import precision
 from symentropy.numerics.stacked.collocation import rule_for, time_ordered
-from symentropy.numerics.stacked.number_types import EXTENDED, LADDER, Numbers, NumberType, SoftwareFloats, in_mpfr
+from symentropy.numerics.stacked.number_types import Numbers, NumberType, SoftwareFloats
 from symentropy.numerics.stacked.stacks import bordered, stack
 
 #: At so many steps, a law in one dimension takes a minute or two.
@@ -38,8 +37,6 @@ _A_LITTLE_MORE = 1 + Fraction(1, 2**48)
 _AN_INSTANT = Fraction(1, 10**100)
 #: A double with such a numerator is taken for a rounded number, as 0.3 is and 0.5 is not.
 _LONG_MANTISSA = 1 << 40
-#: A rate that is so many times the square of its rounding has twelve digits.
-_RATE_MARGIN = 1e26
 
 
 @dataclass(frozen=True)
@@ -59,26 +56,6 @@ class DrivenPassage:
         """Whether U neither changes nor jumps within the window."""
         phases = [self.before[-1], *self.within]
         return not any(after.force.does_work or has_jump(before, after) for before, after in pairwise(phases))
-
-    def last_moments(self) -> Moments:
-        """At the end of the window, in MPFR."""
-        with AT_A_CUT.scope():
-            return Moments(*map(in_mpfr, self.moments(EXTENDED)[-1]))
-
-    def last_rate(self, phase: Phase) -> Number:
-        """The mean rate of the path entropy then, under the force of a phase that starts there.
-
-        Near equilibrium it is a small difference, and needs a wider type.
-        """
-        for numbers in LADDER[1:]:
-            with AT_A_CUT.scope():
-                mean, covariance = map(in_mpfr, self.moments(numbers)[-1])
-                terms = phase.terms_at(phase.start, mean)
-                rate = mean_rate(np.asarray(terms.theta), np.asarray(terms.pull)[:, 0], covariance)
-                noise = numbers.epsilon**2 * (np.abs(terms.theta).max() + np.sum((terms.theta @ mean[:, None]) ** 2))
-                if rate > noise * _RATE_MARGIN:
-                    return rate
-        return 0.0
 
     def moments(self, numbers: NumberType) -> list[Moments]:
         """At the start of each phase of the window, and at its end."""

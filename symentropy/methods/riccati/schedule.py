@@ -15,7 +15,7 @@ from symentropy.errors import ParameterError
 from symentropy.inputs import Exact, Floats
 from symentropy.methods.riccati.end_terms import form_from
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
-from symentropy.numerics.stacked.number_types import EXTENDED, Numbers, NumberType, SoftwareFloats
+from symentropy.numerics.stacked.number_types import DOUBLE, EXTENDED, Numbers, NumberType, SoftwareFloats
 from symentropy.numerics.stacked.resolution import (
     MAX_TIME_PANELS,
     PANEL_NODES,
@@ -30,6 +30,8 @@ from symentropy.numerics.stacked.stacks import row_norm
 AT_A_CUT = SoftwareFloats(448)
 #: Across a kink, a change below this part of the force's terms is the rounding of its time.
 _NO_JUMP = 1e-110
+#: A value that is so many times smaller with eleven more bits is nothing but rounding.
+_ONLY_ROUNDING = 64
 #: A panel's series is looked at in these places. Between them a dip is magnified up to so many times.
 _PLACES, _ZOOMS = -np.cos(np.linspace(0, math.pi, 65)), 5
 _AT_SOME_PLACES = legendre.legvander(_PLACES[::4], PANEL_NODES.size - 1)
@@ -104,11 +106,19 @@ class Phase:
             raise refusal(failure, self.kappa) from None
 
     def _sample(self, tau: Numbers) -> tuple[Numbers, Numbers]:
-        origin = EXTENDED.convert(np.zeros(self.force.dimension))
-        terms = self.force.terms(tau, origin, EXTENDED)
+        """A term that is only rounding on a panel, as ∂U/∂τ is at the middle of a trap's circle, counts as zero."""
+        values, rounded = self._values(tau, EXTENDED), tau.astype(float)
+        with DOUBLE.scope():
+            narrow = np.abs(self._values(rounded, DOUBLE)).max(axis=1, keepdims=True)
+        wide = np.maximum(np.abs(values), np.abs(self._values(EXTENDED.convert(rounded), EXTENDED)))
+        is_rounding = np.isfinite(narrow) & (wide.max(axis=1, keepdims=True) * _ONLY_ROUNDING < narrow)
+        return np.where(is_rounding, 0, values), self.force.sharp_arguments(tau, EXTENDED)
+
+    def _values(self, tau: Numbers, numbers: NumberType) -> Numbers:
+        """Every entry of the force's terms at the origin, along a last axis."""
+        terms = self.force.terms(tau, numbers.convert(np.zeros(self.force.dimension)), numbers)
         parts = terms.theta, terms.theta_rate, terms.pull, terms.pull_rate, terms.potential, terms.power
-        values = np.concatenate([np.asarray(part).reshape(*tau.shape, -1) for part in parts], axis=-1)
-        return values, self.force.sharp_arguments(tau, EXTENDED)
+        return np.concatenate([np.asarray(part).reshape(*tau.shape, -1) for part in parts], axis=-1)
 
     def _matrices(self, which: int) -> Floats:
         """θ, or with `which` = 1 its rate, by panel and by place."""

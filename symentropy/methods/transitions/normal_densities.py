@@ -10,18 +10,24 @@ import numpy as np
 
 from symentropy.generated.numpy_kernels.worked_systems import log_normal_density
 from symentropy.inputs import Floats
-from symentropy.methods.quadratic_forms.linear_passage import Moments, NormalOrigin
+from symentropy.methods.quadratic_forms.linear_passage import Moments, NormalOrigin, covariance_factor
+from symentropy.numerics.multiprecision.arithmetic import precision
+from symentropy.numerics.multiprecision.linear_algebra import Matrix
 
 
 @dataclass(frozen=True)
 class CentredNormal:
     """A diagonal covariance is held as a vector. Coordinates lie along a last axis."""
 
-    covariance: Floats
+    #: In doubles, or in MPFR, which keeps the digits of an axis that is far narrower than another.
+    covariance: Floats | Matrix
 
     @cached_property
     def _factor(self) -> Floats:
-        return np.linalg.cholesky(self.covariance)
+        if self.covariance.dtype != object:
+            return np.linalg.cholesky(self.covariance)
+        with precision(max(entry.precision for entry in self.covariance.diagonal())):
+            return np.asarray(covariance_factor(self.covariance), float)
 
     def log_density(self, distances: Floats) -> Floats:
         if self.covariance.ndim == 1:
@@ -45,4 +51,4 @@ def log_normal_transition(moved: Callable[[NormalOrigin], Moments], ends: Floats
         other[axis] = starts[np.nanargmax(np.abs(starts[:, axis] - first[axis])), axis]
         change = (moved(NormalOrigin(other, np.zeros(size))).mean - base.mean).astype(float)
         means += np.outer((starts[:, axis] - first[axis]) / (other[axis] - first[axis]), change)
-    return CentredNormal(base.covariance.astype(float)).log_density(ends - means)
+    return CentredNormal(base.covariance).log_density(ends - means)

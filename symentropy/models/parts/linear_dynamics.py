@@ -191,13 +191,16 @@ class DrivenDynamics(NormalDynamics):
         return self._at_first.mean_square_force
 
     def moments(self, origin: NormalOrigin, t: Exact) -> Moments:
-        return self.passage(origin, Window(0.0, t)).last_moments()
+        from symentropy.methods.riccati.snapshots import last_moments
+
+        return last_moments(self.passage(origin, Window(0.0, t)))
 
     def entropy_rate(self, start: Start, t: Exact) -> float:
         from symentropy.methods.riccati.mean_path import phase_from
+        from symentropy.methods.riccati.snapshots import last_rate
 
         passage = self.passage(start.origin, Window(0.0, t))
-        return float(self.kappa * passage.last_rate(phase_from(self.force, t, self.kappa)))
+        return float(self.kappa * last_rate(passage, phase_from(self.force, t, self.kappa)))
 
     def steady_entropy_rate(self) -> float:
         raise ParameterError("a driven model has no steady rate; give a start and a time, as entropy_rate(y0, t)")
@@ -221,8 +224,9 @@ def stable_dynamics(
         theta = symmetrised(name, theta)
     rounded, is_balanced = theta.astype(float), is_symmetric(theta)
     slowest = float((np.linalg.eigvalsh(rounded) if is_balanced else np.linalg.eigvals(rounded)).real.min())
-    if slowest <= _ROUNDING * len(theta) * np.abs(rounded).max():
-        least = f"; the least is {slowest:.3g}" if frame is None else ""
+    if slowest <= (rounding := _ROUNDING * len(theta) * np.abs(rounded).max()):
+        value = f"{slowest:.3g}" if slowest < -rounding else "0, to within the rounding of a double"
+        least = f"; the least is {value}" if frame is None else ""
         raise ParameterError(f"{name} must be a stable matrix, whose eigenvalues have positive real parts{least}")
     return (BalancedDynamics if is_balanced else RotatingDynamics)(theta, kappa, slowest, frame, centre)
 
