@@ -35,6 +35,8 @@ MAX_CUMULANT = 1000
 MAX_NUMBER_LENGTH = 4000
 MAX_EXPONENT = 10**6
 PARAMETER_RANGE = 1e150
+#: A row of reference values takes some milliseconds, so this many take minutes.
+MAX_ROWS = 100_000
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 

@@ -16,8 +16,9 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from symentropy.data.numerals import exact_text
-from symentropy.data.sheets import MAX_ROWS, Sheet, SheetRow
+from symentropy.data.sheets import Sheet, SheetRow
 from symentropy.errors import ParameterError
+from symentropy.inputs import MAX_ROWS
 
 _DAMAGE = (ValueError, EOFError, RuntimeError, SyntaxError, TokenError, OSError, zipfile.BadZipFile, zlib.error)
 _Arrays = dict[str, NDArray[Any]]

@@ -16,9 +16,8 @@ from symentropy.data.cells import SEPARATORS, split_cells
 from symentropy.data.numerals import is_number
 from symentropy.data.text import TextLine, filled_lines
 from symentropy.errors import ParameterError
+from symentropy.inputs import MAX_ROWS
 
-#: A row of reference values takes some milliseconds, so this many take minutes.
-MAX_ROWS = 100_000
 #: So many first rows choose the separator, so that one odd row is blamed and not its neighbours.
 _VOTERS = 10
 

@@ -9,9 +9,8 @@ from fractions import Fraction
 import numpy as np
 
 from symentropy import inputs
-from symentropy.data.sheets import MAX_ROWS
 from symentropy.errors import ParameterError
-from symentropy.inputs import Exact
+from symentropy.inputs import MAX_ROWS, Exact
 
 
 def listed(name: str, given: object, limit: int = MAX_ROWS) -> list[object]:

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Protocol
 
 from symentropy import inputs
-from symentropy.data.sheets import MAX_ROWS
 from symentropy.errors import ParameterError
+from symentropy.inputs import MAX_ROWS
 from symentropy.laws.precise import CERTIFIED
 from symentropy.models import catalogue
 from symentropy.reference import rows as reference_rows

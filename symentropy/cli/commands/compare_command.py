@@ -9,7 +9,7 @@ from statistics import median
 from symentropy import inputs
 from symentropy.cli import output
 from symentropy.cli.parser import parameters
-from symentropy.data.sheets import MAX_ROWS
+from symentropy.inputs import MAX_ROWS
 from symentropy.points import rounded_points
 from symentropy.reference.grading import Graded, graded_values
 from symentropy.reference.rows import QUANTITIES

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +17,12 @@ from symentropy.methods.inversion import contour
 from symentropy.methods.inversion.precise_sum import PreciseSum
 from symentropy.methods.quadratic_forms.rounded_terms import RoundedTerms, rounded_terms
 from symentropy.methods.quadratic_forms.terms import Source
-from symentropy.numerics.expectation import RayDensity
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
-from symentropy.numerics.rays import Ray, reaches
 from symentropy.numerics.tabulation.cell_table import tabulate
+
+if TYPE_CHECKING:
+    from symentropy.numerics.expectation import RayDensity
+    from symentropy.numerics.rays import Ray
 
 #: The terms are found in this precision, so that distances from the spike keep all their digits.
 _BITS = 192
@@ -189,6 +192,9 @@ class ChiSquareSum(Evaluator):
 
         The vertex is an origin too, if it is near enough for a conditional mean to reach it.
         """
+        from symentropy.numerics.expectation import RayDensity
+        from symentropy.numerics.rays import reaches
+
         terms, places = self.terms, self.terms.centres[0]
         gap = abs(places[terms.sharpest_centre] - places[terms.curved])
         has_two = terms.has_vertex and 1 < gap < _WITHIN_REACH
@@ -197,6 +203,8 @@ class ChiSquareSum(Evaluator):
         return RayDensity(rays, _EXPECTATION_ERROR)
 
     def _ray(self, centre: int, side: int, length: float) -> Ray:
+        from symentropy.numerics.rays import Ray
+
         terms = self.terms
         # The probability within a distance of the centre is at most about that distance to this power.
         power = min(terms.table[1, 0] / 2, 1)
