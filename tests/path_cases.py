@@ -109,6 +109,8 @@ def system(seed, dimension, rotates, stiffens, drags):
 
     root, twist, swing, spread = (draw(dimension, dimension) for _ in range(4))
     theta = root @ root.T + np.eye(dimension) / 2 + rotates * (np.triu(twist, 1) + np.eye(dimension, k=1) * 17 / 16)
+    if np.linalg.eigvals(theta).real.min() <= 0:  # the twist has undone the trap
+        theta = theta + np.eye(dimension) / 2
     swing = stiffens * (swing / 2 + np.eye(dimension) / 32 + (0 if rotates else swing.T / 2))
     covariance = spread @ spread.T + np.eye(dimension) * 2.0 ** generator.integers(-4, 2)
     omega, kappa = generator.choice([0.5, 1, 3]), generator.choice([0.25, 1, 2])
