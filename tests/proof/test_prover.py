@@ -1,7 +1,7 @@
 import pytest
 import sympy as sp
 
-from symentropy import ParameterError
+from symentropy import ParameterError, proof
 from symentropy.proof import Fact, at_most, claim, equal, increasing, judge, provided, rounds_to
 from symentropy.proof.outcomes import decide
 from symentropy.proof.prover import is_proved
@@ -121,6 +121,18 @@ def test_an_arbitrary_function_gets_a_particular_witness():
 def test_text_is_not_taken_for_an_expression():
     with pytest.raises(ParameterError, match="SymPy expression"):
         equal("__import__('os')", x)
+
+
+@pytest.mark.parametrize("text", ["print(1) or 2", ("print(1) or 2",), {"print(1) or 2"}], ids=repr)
+def test_the_matrix_helpers_never_execute_text(text, capsys):
+    column = sp.MatrixSymbol("v", 2, 1)
+    calls = [(proof.symmetric_matrix, "S", text), (proof.gradient, x, text)]
+    calls += [(helper, text, column) for helper in (proof.gradient, proof.jacobian, proof.dot)]
+    calls += [(helper, column, text) for helper in (proof.jacobian, proof.dot)]
+    for helper, first, second in calls:
+        with pytest.raises(ParameterError, match="expected a SymPy"):
+            helper(first, second)
+    assert not capsys.readouterr().out
 
 
 @pytest.mark.parametrize("size", [sp.Abs(x), sp.Abs(p - 1), sp.sqrt(x**2 + y**2), sp.exp(sp.Abs(x)) - 1, x**2])

@@ -7,7 +7,15 @@ from collections.abc import Mapping
 import sympy as sp
 
 from symentropy.errors import ParameterError
-from symentropy.proof.any_size.matrix_symbols import dot, product, scalar_and_matrices, total, transposed
+from symentropy.proof.any_size.matrix_symbols import (
+    dot,
+    product,
+    require_matrices,
+    scalar_and_matrices,
+    total,
+    transposed,
+)
+from symentropy.proof.statements import expression
 
 #: Symbols that stand for arbitrary fields: each scalar with its gradient, and each column with its Jacobian matrix.
 Fields = Mapping[sp.Basic, sp.MatrixExpr]
@@ -16,11 +24,13 @@ _ONE = sp.S.One
 
 def gradient(scalar: sp.Expr, variable: sp.MatrixExpr, fields: Fields | None = None) -> sp.MatrixExpr:
     """The G of the variable's shape for which a small step H changes the scalar by tr(GᵀH)."""
-    return _Calculus(variable, fields or {}).gradient(sp.sympify(scalar, strict=True))
+    require_matrices(variable)
+    return _Calculus(variable, fields or {}).gradient(expression(scalar))
 
 
 def jacobian(column: sp.MatrixExpr, variable: sp.MatrixExpr, fields: Fields | None = None) -> sp.MatrixExpr:
     """The J for which a small step h in one column changes another by Jh."""
+    require_matrices(column, variable)
     return _Calculus(variable, fields or {}).jacobian(column)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symentropy.errors import ParameterError
+from symentropy.proof.statements import expression
 
 
 class SymmetricMatrix(sp.MatrixSymbol):  # type: ignore[misc]
@@ -22,6 +23,7 @@ class PositiveMatrix(SymmetricMatrix):
 
 def symmetric_matrix(name: str, size: sp.Expr | int, *, positive: bool = False) -> sp.MatrixExpr:
     """Any real symmetric matrix of that size; or, if `positive`, any that is positive definite."""
+    size = expression(size)
     return (PositiveMatrix if positive else SymmetricMatrix)(name, size, size)
 
 
@@ -73,7 +75,15 @@ def eigenvalue_symbol(matrix: sp.MatrixExpr) -> sp.Symbol:
 
 def dot(first: sp.MatrixExpr, second: sp.MatrixExpr) -> sp.Expr:
     """The scalar product of two columns, or of any two matrices of one shape."""
+    require_matrices(first, second)
     return sp.Trace(product(sp.S.One, transposed(first), second))
+
+
+def require_matrices(*values: object) -> None:
+    """SymPy would execute text that it met inside a tuple or a set."""
+    for value in values:
+        if not isinstance(value, (sp.MatrixExpr, sp.MatrixBase)):
+            raise ParameterError(f"expected a SymPy matrix, not {type(value).__name__}")
 
 
 def is_matrix(node: sp.Basic) -> bool:
