@@ -35,9 +35,10 @@ def hard_points(law, seed):
 
 
 def log_error(value, truth):
-    """The error in a logarithm, relative to max(1, |logarithm|)."""
+    """The error in a logarithm, relative to max(1, |logarithm|). It is never NaN, which `max` could drop."""
     truth = float(truth)
-    return 0.0 if value == truth else abs(value - truth) / max(1, abs(truth))
+    error = 0.0 if value == truth else abs(value - truth) / max(1, abs(truth))
+    return math.inf if math.isnan(error) else error
 
 
 def worst_error(law, s):

@@ -28,7 +28,7 @@ def long_driven_error(window):
     laws = [se.Diffusion(f"-y1 - y2/2, y1/2 - (1 + {rate} t) y2") for rate in (0, "1e-40")]
     constant, driven = (model.entropy([1, 2], 0.5, window, kind="path") for model in laws)
     s = [constant.mean() + constant.std() * distance for distance in (-20, 0.5, 20)]
-    return max(max(map(log_error, driven.logpdf(s), constant.reference(16).logpdf(s))), 0)
+    return max(map(log_error, driven.logpdf(s), constant.reference(16).logpdf(s)))
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ def baseline():
 
 
 def chain(count):
-    """Beads at temperatures that are evenly spaced from 1/2 to 9/2. Two of them are the README's."""
+    """Beads at temperatures that are evenly spaced from 1/2 to 9/2."""
     stiffness = 2 * np.eye(count) - np.eye(count, k=1) - np.eye(count, k=-1)
     beads = se.OrnsteinUhlenbeck.from_sde(a=stiffness, b=np.sqrt(np.linspace(1, 9, count)))
     return beads.entropy(beads.stationary(), 0, 1, kind="path").cdf(np.linspace(-7, 11, 200))
