@@ -9,6 +9,7 @@ from symentropy.derivations.calculus import forward, log_normal
 from symentropy.derivations.closed_forms import sech_density
 from symentropy.derivations.integrals import log_gaussian_integral
 from symentropy.derivations.symbols import ELAPSED, Y0, half, kappa, nu, r, tau, theta, x, y, y1
+from symentropy.derivations.transforms import unit_noise_in_time
 from symentropy.derivations.vectors import ONE, column, square
 from symentropy.proof import Statement, all_of, claim, dot, equal
 
@@ -155,6 +156,13 @@ def sde_frame_by_entries() -> Statement:
         equal(_written_out(whole, noise), by_entries(formula, _written_out(given, noise)))
         for whole, formula, given in cases
     )
+
+
+@kernel(sp.Symbol("drift", real=True), sp.Symbol("volatility", positive=True))
+def unit_noise_by_time() -> dict[str, sp.Expr]:
+    """kappa and the force, for a constant drift and volatility."""
+    rate, force = unit_noise_in_time(sp.Symbol("drift", real=True), sp.Symbol("volatility", positive=True))
+    return {"kappa": rate, "force": force}
 
 
 @kernel()

@@ -25,6 +25,10 @@ FEYNMAN_KAC = Fact(
     "The mean of exp(λ∫(a∘dY + c dτ)) times an end term is the solution of the backward equation in which each ∇ is "
     "∇ + λa and λc is added, as long as that solution is finite. The weighted density solves the adjoint equation.",
 )
+FUNDAMENTAL_THEOREM = Fact(
+    "the fundamental theorem of calculus",
+    "The integral of a derivative is the change between its ends, and the slope of an integral is its integrand.",
+)
 INDUCTION = Fact(
     "induction",
     "What holds for one whole number, and for the next whenever it holds for one, holds for all that follow.",

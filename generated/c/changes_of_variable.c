@@ -42,6 +42,13 @@ SYMENTROPY_KERNEL void student_on_the_line(double y, double nu, double a, double
     *theta_out = a * x1 / (nu + 3.0);
 }
 
+SYMENTROPY_KERNEL void unit_noise_by_time(double drift, double volatility, double *kappa_out, double *force_out)
+{
+    const double x0 = volatility * volatility;
+    *kappa_out = x0 / 2.0;
+    *force_out = 2.0 * drift / x0;
+}
+
 SYMENTROPY_KERNEL double sde_kappa(void)
 {
     return 0.5;

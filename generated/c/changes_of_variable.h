@@ -23,6 +23,9 @@ SYMENTROPY_KERNEL double sech_squared_length(double y, double gamma);
 /* ln of the stationary density, the force and theta. It is derived for nu > 0, a > 0. */
 SYMENTROPY_KERNEL void student_on_the_line(double y, double nu, double a, double *log_stationary_out, double *force_out, double *theta_out);
 
+/* kappa and the force, for a constant drift and volatility. It is derived for volatility > 0. */
+SYMENTROPY_KERNEL void unit_noise_by_time(double drift, double volatility, double *kappa_out, double *force_out);
+
 /* kappa in the frame Y = X / b. */
 SYMENTROPY_KERNEL double sde_kappa(void);
 

@@ -60,6 +60,18 @@ def student_on_the_line(y: Number, nu: Number, a: Number, mp: Any = mpmath.mp) -
     )
 
 
+def unit_noise_by_time(drift: Number, volatility: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
+    """kappa and the force, for a constant drift and volatility. It is derived for volatility > 0. Returns
+    kappa, force."""
+    drift = mp.convert(drift)
+    volatility = mp.convert(volatility)
+    x0 = volatility ** 2
+    return (
+        x0 / 2,  # kappa
+        2 * drift / x0,  # force
+    )
+
+
 def sde_kappa(mp: Any = mpmath.mp) -> Number:
     """kappa in the frame Y = X / b."""
     return mp.convert(1) / 2

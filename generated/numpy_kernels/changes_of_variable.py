@@ -55,6 +55,18 @@ def student_on_the_line(y: Number, nu: Number, a: Number) -> tuple[Number, Numbe
     )
 
 
+def unit_noise_by_time(drift: Number, volatility: Number) -> tuple[Number, Number]:
+    """kappa and the force, for a constant drift and volatility. It is derived for volatility > 0. Returns
+    kappa, force."""
+    drift = np.asarray(drift, dtype=float)
+    volatility = np.asarray(volatility, dtype=float)
+    x0 = volatility ** 2
+    return (
+        x0 / 2 + np.zeros(np.broadcast(drift).shape),  # kappa
+        2 * drift / x0,  # force
+    )
+
+
 def sde_kappa() -> Number:
     """kappa in the frame Y = X / b."""
     return 0.5

@@ -6,12 +6,13 @@ import csv
 import json
 import math
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from symentropy.cli.streams import as_printed
+from symentropy.progress import report, watched
 
 
 def print_aligned(rows: Sequence[Sequence[str]]) -> None:
@@ -43,16 +44,5 @@ def print_json(content: object) -> None:
 @contextmanager
 def progress(noun: str) -> Iterator[Callable[[int, int], None]]:
     """A function that shows how many of how many are done, on stderr and only at a terminal."""
-    shown = 0.0
-
-    def show(done: int, total: int) -> None:
-        nonlocal shown
-        if sys.stderr.isatty() and time.monotonic() > shown + 0.1:
-            shown = time.monotonic()
-            print(f"\r\x1b[K{done}/{total} {noun}", end="", file=sys.stderr, flush=True)
-
-    try:
-        yield show
-    finally:
-        if shown:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+    with watched(patience=0):
+        yield partial(report, noun)

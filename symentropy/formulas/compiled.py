@@ -10,6 +10,7 @@ import sympy as sp
 
 from symentropy.codegen import Kernel, log_cosh
 from symentropy.codegen.python_printers import compiled
+from symentropy.formulas.pieces import in_sympy
 
 
 def _is_log_of_cosh(node: sp.Basic) -> bool:
@@ -22,7 +23,7 @@ class Compiled:
 
     def __init__(self, expression: sp.Expr, variables: Sequence[sp.Symbol], target: str = "numpy") -> None:
         self.definition = expression, tuple(variables), target
-        safe = expression.replace(_is_log_of_cosh, lambda node: log_cosh(*node.args[0].args))
+        safe = in_sympy(expression).replace(_is_log_of_cosh, lambda node: log_cosh(*node.args[0].args))
         self.function = compiled(Kernel("formula", "", tuple(variables), (), lambda: safe), target)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import sympy as sp
 
 from symentropy import inputs
 from symentropy.derivations.transforms import force_of_potential
 from symentropy.errors import ParameterError
 from symentropy.formulas import grammar
+from symentropy.formulas.compiled import Compiled
+from symentropy.formulas.pieces import Branch
 from symentropy.formulas.real_calculus import real_derivative
-from symentropy.inputs import Exact
+from symentropy.inputs import Exact, Span
 from symentropy.methods.quadratic_forms.linear_passage import MAX_COUPLED
+
+#: The size of a force is judged at these distances, in diffusion lengths, and at these parts of the time.
+_PLACES, _MOMENTS = np.linspace(-7.1, 7.3, 41), np.linspace(0.01, 0.99, 7)
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,17 @@ class Equation:
         formulas = (*self.force, self.potential, self.drift, self.volatility)
         symbols = sp.Tuple(*(each for each in formulas if each is not None)).free_symbols
         return sorted(symbols - {*self.coordinates}, key=str)
+
+    def work_within(self, span: Span, tau: float, kappa: Exact) -> float:
+        """About the most that a force in one dimension does, as a particle diffuses from a span until τ = κt."""
+        reach = math.sqrt(2 * tau) + span[1] - span[0]
+        places = sum(span) / 2 + reach * _PLACES
+        forces = self._compiled(tau / float(kappa) * _MOMENTS[:, None], places)
+        return float(np.fmax.reduce(np.abs(np.ravel(forces)))) * reach
+
+    @cached_property
+    def _compiled(self) -> Compiled:
+        return Compiled(self.force[0], [grammar.TIME, *self.coordinates])
 
 
 def read_values(parameters: Mapping[str, object] | str | None, keywords: Mapping[str, object]) -> dict[str, Exact]:
@@ -58,11 +77,16 @@ def _settings(parameters: object) -> list[tuple[str, object]]:
     return [(name, value) for name, _, value in (word.partition("=") for word in words)]
 
 
-def read_equation(texts: Mapping[str, object], values: Mapping[str, Exact], free: bool = False) -> Equation:
-    """`texts` has a force, a potential, or a drift and a volatility. With `free`, a name may have no value."""
+def read_equation(
+    texts: Mapping[str, object], values: Mapping[str, Exact], free: bool = False, others: Sequence[object] = ()
+) -> Equation:
+    """`texts` has a force, a potential, or a drift and a volatility. With `free`, a name may have no value.
+
+    Each value must be used: by one of those, or by one of the `others`.
+    """
     if {*texts} not in ({"force"}, {"potential"}, {"drift", "volatility"}):
         raise ParameterError("give either a force, or a potential, or both a drift and a volatility")
-    mentioned = {name for text in texts.values() for name in grammar.names_in(text)}
+    mentioned = {name for text in [*texts.values(), *others] for name in grammar.names_in(text)}
     if unused := sorted({*values} - mentioned):
         raise ParameterError(f"{unused[0]} is not a name in the {' or the '.join(texts)}")
     read = {name: grammar.read(name, text, values, free) for name, text in texts.items()}
@@ -73,8 +97,11 @@ def read_equation(texts: Mapping[str, object], values: Mapping[str, Exact], free
             raise ParameterError(f"{name} must be a single formula")
     if "potential" in read:
         (potential,), coordinates = read["potential"], _coordinates(read["potential"])
-        force = force_of_potential(potential, coordinates, lambda f, y: real_derivative(f, y, "potential"))
-        return Equation(coordinates, force, potential)
+        if len(coordinates) > 1 and any(step.args[0].has(*coordinates) for step in potential.atoms(sp.sign, Branch)):
+            raise ParameterError(
+                "in several dimensions the potential must be continuous: write it with abs, min or max"
+            )
+        return Equation(coordinates, force_of_potential(potential, coordinates, real_derivative), potential)
     (drift,), (volatility,) = read["drift"], read["volatility"]
     return Equation(_coordinates([drift, volatility], 1, wanted="x alone"), drift=drift, volatility=volatility)
 

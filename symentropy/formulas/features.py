@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 import numpy as np
 import sympy as sp
 
+from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
+from symentropy.formulas.pieces import Branch, tests_of
 from symentropy.formulas.real_calculus import linear_slope, real_derivative
 from symentropy.inputs import Exact
-from symentropy.numerics.scan import zeros
+from symentropy.numerics.scan import Scan
 
-#: A break found in float64 is the same as a known one that lies this near.
+#: Lengths here are in the scan's unit. A break found in float64 is the same as a known one that lies this near.
 _SAME_BREAK = 1e-12
+#: A formula is compared across a break at these two distances.
+_BESIDE_A_BREAK = (1e-9, 1e-13)
 #: These functions change most where their argument is of order one, and are flat once it is beyond _SATURATED.
 _SWITCHES, _SATURATED = (sp.exp, sp.tanh, sp.cosh, sp.erf), 30
 #: So many zeros of an argument are looked at, and as many of its turning points.
@@ -27,30 +31,42 @@ _NARROW = 0.02
 _CUTS, _CLEARANCE = (-12, -3, 3, 12), 16
 
 
-def break_points(force: sp.Expr, y: sp.Symbol) -> list[Exact]:
-    """Where the force is not smooth. A point is a Fraction if it is known exactly."""
-    arguments = [node.args[0] for node in force.atoms(sp.sign, sp.Abs)]
-    arguments += [node.base for node in force.atoms(sp.Pow) if not node.exp.is_Integer]
+def break_points(formula: sp.Basic, y: sp.Symbol, scan: Scan) -> list[Exact]:
+    """Where a formula is not smooth, between the scan's bounds. A point is a Fraction if it is known exactly."""
+    arguments = tests_of(formula) + [node.base for node in formula.atoms(sp.Pow) if not node.exp.is_Integer]
     points: dict[float, Exact] = {}
     for argument in _varying(arguments, y):
         if (root := rational_root(argument, y)) is not None:
             points[float(root)] = root
         else:
-            found = zeros(Compiled(argument, [y]))
-            points |= {x: x for x in found if all(abs(x - known) > _SAME_BREAK for known in points)}
-    return [points[place] for place in sorted(points)]
+            found = scan.zeros(Compiled(argument, [y]))
+            points |= {x: x for x in found if all(abs(x - known) > _SAME_BREAK * scan.unit for known in points)}
+    return [points[place] for place in sorted(points) if scan.bounds[0] < place < scan.bounds[1]]
 
 
-def narrow_features(force: sp.Expr, y: sp.Symbol) -> list[float]:
+def check_continuous(name: str, formula: sp.Expr, y: sp.Symbol, breaks: Sequence[float], unit: float) -> None:
+    """Refuse a formula that jumps at one of its breaks. A jump, unlike a slope or a cusp, is the same on every scale."""
+    if not any(step.args[0].has(y) for step in formula.atoms(sp.sign, Branch)):
+        return
+    function = Compiled(formula, [y])
+    for place in breaks:
+        below, above = function(place + (unit + abs(place)) * np.outer([-1, 1], _BESIDE_A_BREAK))
+        far, near = np.abs(above - below)
+        if near > max(far / 2, _SAME_BREAK * np.abs(above).max()):
+            raise ParameterError(f"{name} must be continuous, but it jumps by {near:.3g} at {place:.6g}")
+
+
+def narrow_features(force: sp.Expr, y: sp.Symbol, scan: Scan) -> list[float]:
     """Points around each place where a function's argument sweeps through its whole range very quickly."""
     arguments = [node.args[0] for node in force.atoms(*_SWITCHES) if not node.args[0].has(sp.sign)]
     cuts: list[float] = []
+    distances = scan.unit * _DISTANCES
     for argument in _varying(arguments, y):
-        value, slope = Compiled(argument, [y]), Compiled(real_derivative(argument, y, "force"), [y])
-        for place in zeros(value)[:_MOST_PLACES] + zeros(slope)[:_MOST_PLACES]:
-            width = _DISTANCES[np.abs(value(place + _DISTANCES) - value(place)) < 1].max(initial=0)
+        value, slope = Compiled(argument, [y]), Compiled(real_derivative(argument, y), [y])
+        for place in scan.zeros(value)[:_MOST_PLACES] + scan.zeros(slope)[:_MOST_PLACES]:
+            width = distances[np.abs(value(place + distances) - value(place)) < 1].max(initial=0)
             is_new = all(abs(place - cut) > _CLEARANCE * width for cut in cuts)
-            if 0 < width < _NARROW and abs(value(place)) < _SATURATED and is_new:
+            if 0 < width < _NARROW * scan.unit and abs(value(place)) < _SATURATED and is_new:
                 cuts += [place + width * multiple for multiple in _CUTS]
     return cuts
 

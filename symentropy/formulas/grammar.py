@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import cmath
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import contextmanager, nullcontext
 from fractions import Fraction
-from functools import partial
+from functools import reduce
+from itertools import accumulate, takewhile
 from typing import NoReturn
 
 import sympy as sp
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.formulas.pieces import Branch, Larger
 
 #: Within these limits SymPy reads, differentiates and prints any formula in a second or so.
 MAX_LENGTH, MAX_DEPTH, MAX_POWER, MAX_SYMPY_TERMS = 2000, 16, 64, 3000
+#: The pieces of one call are nested in one another, so they are limited too.
+MAX_PIECES = 16
 _MAX_BITS = 2000
 
 _FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
@@ -27,17 +31,12 @@ _FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
 }
 
 
-def _step(x: sp.Expr) -> sp.Expr:
-    return (1 + sp.sign(x)) / 2
-
-
-#: These are for protocols. Their names may also be given values, and are then parameters.
-_OF_TIME: dict[str, Callable[..., sp.Expr]] = {
-    "min": partial(sp.Min, evaluate=False),
-    "max": partial(sp.Max, evaluate=False),
-    "heaviside": _step,
-}
-_FUNCTION_NAMES = ", ".join([*_FUNCTIONS, *_OF_TIME])
+#: The names of these may also be given values, and are then parameters.
+_IN_PIECES = ("min", "max", "heaviside", "piecewise")
+#: Each word that joins conditions, and what it makes of their tests.
+_JOINS = {"or": "max", "and": "min"}
+_COMPARISONS = {"<": -1, "<=": -1, "≤": -1, ">": 1, ">=": 1, "≥": 1}
+_FUNCTION_NAMES = ", ".join([*_FUNCTIONS, *_IN_PIECES])
 _NODES = (sp.Add, sp.Mul, sp.Pow, *(f for f in _FUNCTIONS.values() if isinstance(f, type)))
 #: The name t is the time, unless it is given a value.
 TIME = sp.Symbol("t", real=True)
@@ -47,7 +46,7 @@ _SPELLINGS = str.maketrans("−–·×⋅∗÷[]{}₀₁₂₃₄₅₆₇₈₉
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<raised>⁻?[⁰¹²³⁴-⁹]+)"
-    r"|(?P<name>[A-Za-zα-ωΑ-Ω][A-Za-zα-ωΑ-Ω0-9_]*)|(?P<sign>\*\*|\S))"
+    r"|(?P<name>[A-Za-zα-ωΑ-Ω][A-Za-zα-ωΑ-Ω0-9_]*)|(?P<sign>\*\*|[<>]=|\S))"
 )
 _COORDINATE = re.compile(r"[yY]_?([1-9][0-9]?)?|[xX]")
 
@@ -124,11 +123,11 @@ def _from_text(name: str, text: str, known: dict[str, sp.Expr], free: bool) -> l
 
 
 def _components(name: str, text: str) -> list[str]:
-    """The parts between the commas and semicolons that are outside min(…) and max(…)."""
+    """The parts between the commas and semicolons that are outside min(…), max(…) and Piecewise(…)."""
     parts, start = [], 0
     #: For each open bracket: the commas in it so far, or None if it is not that of min or max.
     brackets: list[list[int] | None] = []
-    for mark in re.finditer(r"(?i)(?<![a-z_])(min|max)\s*\(|[(),;]", text):
+    for mark in re.finditer(r"(?i)(?<![a-z_])(min|max)\s*\(|[(),;]", _without_piecewise(text)):
         if mark[0].endswith("("):
             brackets.append([] if mark[1] else None)
         elif mark[0] == ")":
@@ -144,6 +143,15 @@ def _components(name: str, text: str) -> list[str]:
     return [part for part in [*parts, text[start:]] if part.strip()]
 
 
+def _without_piecewise(text: str) -> str:
+    """The text, with blanks in place of each call of Piecewise."""
+    while call := re.search(r"(?i)(?<![a-z_])piecewise\s*\(", text):
+        depths = accumulate((character == "(") - (character == ")") for character in text[call.end() - 1 :])
+        end = call.end() + next((place for place, depth in enumerate(depths) if not depth), len(text) - call.end())
+        text = text[: call.start()] + " " * (end - call.start()) + text[end:]
+    return text
+
+
 def _check_no_decimal_comma(name: str, text: str, place: int) -> None:
     if decimal := re.search(r"(?<![\w.^*])\d+,\d$", text[: place + 2]):
         raise ParameterError(
@@ -151,16 +159,36 @@ def _check_no_decimal_comma(name: str, text: str, place: int) -> None:
         )
 
 
-def _of_time(name: str, function: str, parts: list[sp.Expr]) -> sp.Expr:
+def _switch(name: str, function: str, parts: list[sp.Expr]) -> sp.Expr:
     """min, max or Heaviside."""
-    if function != "heaviside" and any(is_coordinate(symbol.name) for symbol in sp.Tuple(*parts).free_symbols):
-        raise ParameterError(f"{name}: {function} may hold the time, but not a coordinate; write that with abs")
     if (len(parts) == 1) != (function == "heaviside"):
         raise ParameterError(
             f"{name}: {function} takes {'one argument' if len(parts) > 1 else 'two arguments or more'}"
         )
-    call = _OF_TIME[function](*parts)
+    if function == "heaviside":
+        return _checked(name, (1 + sp.sign(parts[0])) / 2)
+    if any(is_coordinate(symbol.name) for symbol in sp.Tuple(*parts).free_symbols):
+        _check_few(name, parts)
+        sign = 1 if function == "max" else -1
+        return _checked(name, sign * reduce(Larger, (sign * part for part in parts)))
+    call = (sp.Max if function == "max" else sp.Min)(*parts, evaluate=False)
     return _checked(name, call if call.has(TIME) else call.doit())
+
+
+def _piecewise(name: str, pieces: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    """From each value with its test, which is positive where it holds."""
+    _check_few(name, pieces)
+    *others, (formula, last_test) = pieces
+    if last_test != 1:
+        raise ParameterError(f"{name}: the last condition of Piecewise must be True, so that it has a value everywhere")
+    for value, test in reversed(others):
+        formula = Branch(test, value, formula)
+    return _checked(name, formula)
+
+
+def _check_few(name: str, pieces: Sized) -> None:
+    if len(pieces) > MAX_PIECES:
+        raise ParameterError(f"{name} is past the limit of {MAX_PIECES} pieces in one call")
 
 
 def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool) -> sp.Expr:
@@ -182,11 +210,24 @@ def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool)
             return 1 / sp.cosh(rebuilt(node.args[0], depth + 1))
         if isinstance(node, sp.Min | sp.Max | sp.Heaviside):
             arguments = node.args[:1] if isinstance(node, sp.Heaviside) else node.args
-            return _of_time(name, type(node).__name__.lower(), [rebuilt(part, depth + 1) for part in arguments])
+            return _switch(name, type(node).__name__.lower(), [rebuilt(part, depth + 1) for part in arguments])
+        if isinstance(node, sp.Piecewise):
+            return _piecewise(name, [(rebuilt(value, depth + 1), test(holds, depth + 1)) for value, holds in node.args])
         if node.func not in _NODES:
             raise ParameterError(f"{name} cannot use {type(node).__name__}; the functions are {_FUNCTION_NAMES}")
         parts = [rebuilt(part, depth + 1) for part in node.args]
         return _checked(name, _power(name, *parts) if node.is_Pow else node.func(*parts))
+
+    def test(condition: sp.Basic, depth: int) -> sp.Expr:
+        if isinstance(condition, sp.And | sp.Or):
+            return _switch(
+                name, _JOINS[type(condition).__name__.lower()], [test(part, depth + 1) for part in condition.args]
+            )
+        if isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            return rebuilt(condition.gts, depth + 1) - rebuilt(condition.lts, depth + 1)
+        if condition is not sp.true:
+            raise ParameterError(f"{name}: a condition may use only <, <=, >, >=, & and |")
+        return sp.S.One
 
     if sum(1 for _ in zip(sp.preorder_traversal(given), range(MAX_SYMPY_TERMS + 1))) > MAX_SYMPY_TERMS:
         raise ParameterError(f"{name} is past the limit of {MAX_SYMPY_TERMS} terms")
@@ -236,6 +277,7 @@ class _Parser:
         ]
         self.tokens.append(("end", "", len(text)))
         self.index = self.depth = self.bars = 0
+        self.in_a_condition = False
 
     def fail(self, problem: str, back: int = 0) -> NoReturn:
         place = self.tokens[self.index - back][2]
@@ -271,6 +313,8 @@ class _Parser:
 
     def juxtaposed(self) -> bool:
         kind, word, _ = self.tokens[self.index]
+        if self.in_a_condition and (word in _JOINS or (word == "|" and self.holds_a_comparison(self.index + 1))):
+            return False
         return kind == "name" or word == "(" or (word == "|" and not self.bars)
 
     def product(self) -> sp.Expr:
@@ -310,6 +354,64 @@ class _Parser:
         self.bars = bars
         return parts
 
+    def expect(self, sign: str) -> None:
+        if not self.take(sign):
+            self.fail(f"syntax error, expected {sign!r}, as in Piecewise((y^2, y < 0), (y^4, True))")
+
+    def pieces(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """Each value with its test, up to the closing bracket."""
+        outer, self.bars = (self.bars, self.in_a_condition), False
+        pieces: list[tuple[sp.Expr, sp.Expr]] = []
+        with self.nested():
+            while not pieces or self.take(","):
+                self.expect("(")
+                self.in_a_condition = False
+                value = self.sum()
+                self.expect(",")
+                self.in_a_condition = True
+                pieces.append((value, self.condition()))
+                self.expect(")")
+        self.expect(")")
+        self.bars, self.in_a_condition = outer
+        return pieces
+
+    def condition(self, join: str = "or") -> sp.Expr:
+        """A test that is positive where the condition holds. `and` binds more tightly than `or`."""
+        tests = []
+        while not tests or self.take_a_join(join):
+            tests.append(self.condition("and") if join == "or" else self.comparison())
+        return tests[0] if len(tests) == 1 else _switch(self.name, _JOINS[join], tests)
+
+    def take_a_join(self, join: str) -> bool:
+        is_next = self.tokens[self.index][1] in (join, "|" if join == "or" else "&")
+        self.index += is_next
+        return is_next
+
+    def holds_a_comparison(self, index: int) -> bool:
+        """Whether a bracket opens here, and has one inside it."""
+        words = [word for _, word, _ in self.tokens[index:]]
+        depths = accumulate((word == "(") - (word == ")") for word in words)
+        inside = takewhile(lambda pair: pair[1] > 0, zip(words, depths))
+        return any(word in _COMPARISONS for word, _ in inside)
+
+    def comparison(self) -> sp.Expr:
+        if self.tokens[self.index][1].lower() in ("true", "otherwise"):
+            self.index += 1
+            return sp.S.One
+        if self.holds_a_comparison(self.index) and self.take("("):
+            with self.nested():
+                test = self.condition()
+            self.expect(")")
+            return test
+        left, tests = self.sum(), []
+        while sign := self.take(*_COMPARISONS):
+            right = self.sum()
+            tests.append(_COMPARISONS[sign] * (left - right))
+            left = right
+        if not tests:
+            self.fail("syntax error, expected <, <=, > or >=")
+        return tests[0] if len(tests) == 1 else _switch(self.name, "min", tests)
+
     def atom(self) -> sp.Expr:
         kind, word, _ = self.tokens[self.index]
         if word in ("(", "|"):
@@ -334,8 +436,10 @@ class _Parser:
             if not bracketed and (self.juxtaposed() or following in ("^", "**") or following_kind == "raised"):
                 self.fail(f"put the argument of {word} in parentheses")
             return _checked(self.name, _FUNCTIONS[word.lower()](argument))
-        if word.lower() in _OF_TIME and word not in self.known and self.take("("):
-            return _of_time(self.name, word.lower(), self.arguments())
+        if word.lower() in _IN_PIECES and word not in self.known and self.take("("):
+            if word.lower() == "piecewise":
+                return _piecewise(self.name, self.pieces())
+            return _switch(self.name, word.lower(), self.arguments())
         is_call = self.tokens[self.index][1] == "(" and len(word) > 2 and word not in self.known
         if (named := _named(word, self.known, self.free and not is_call)) is None:
             advice = (

@@ -7,7 +7,6 @@ from collections.abc import Callable
 import sympy as sp
 
 from symentropy.codegen import log_cosh
-from symentropy.errors import ParameterError
 
 #: A formula with fewer operations than this, and of a lower degree, is quick to expand or to cancel.
 _SMALL = 12
@@ -24,16 +23,24 @@ _PRIMITIVES: dict[object, Callable[[sp.Expr], sp.Expr]] = {
 }
 
 
-def real_derivative(expression: sp.Expr, variable: sp.Symbol, name: str) -> sp.Expr:
-    """The derivative of a real formula, which may have corners but no jumps. Errors call it by `name`."""
-    if any(step.has(variable) for step in expression.atoms(sp.sign)):
-        raise ParameterError(f"{name} must be continuous: write it with abs, not sign")
-    # SymPy would allow for complex arguments inside Abs, so an unknown function stands in for it.
-    size = sp.Function("size")
-    slope = expression.replace(sp.Abs, size).diff(variable)
-    slope = slope.replace(sp.Subs, lambda derivative, _, point: sp.sign(point[0]))
-    slope = slope.replace(sp.Derivative, lambda call, *_: sp.sign(call.args[0]))
-    return slope.replace(size, sp.Abs)
+class _Size(sp.Function):  # type: ignore[misc]
+    """It stands in for Abs, inside which SymPy would allow for complex arguments."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return _Side(self.args[0])
+
+
+class _Side(sp.Function):  # type: ignore[misc]
+    """It stands in for sign, whose slope SymPy would make a delta function."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+def real_derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The derivative of a real formula, between its corners and jumps."""
+    slope = expression.replace(sp.Abs, _Size).replace(sp.sign, _Side).diff(variable)
+    return slope.replace(_Size, sp.Abs).replace(_Side, sp.sign)
 
 
 def linear_slope(expression: sp.Expr, y: sp.Symbol) -> sp.Expr | None:

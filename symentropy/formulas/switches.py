@@ -1,6 +1,6 @@
 """A protocol with kinks and jumps, cut into stretches of time on each of which its formula is smooth.
 
-A *switch* is abs, sign, min or max of something that depends on time. Its *test* is the formula whose sign picks the
+A *switch* is abs, sign, min, max or a branch, on something that depends on time alone. Its *test* is the formula whose sign picks the
 branch.
 """
 
@@ -9,22 +9,27 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.features import rational_root
 from symentropy.formulas.grammar import TIME
-from symentropy.methods.riccati.schedule import AT_A_CUT
+from symentropy.formulas.pieces import Branch
+from symentropy.inputs import Exact
+from symentropy.methods.riccati.schedule import AT_A_CUT, refusal
 from symentropy.numerics.multiprecision.arithmetic import Number, to_exact
 from symentropy.numerics.multiprecision.roots import rising_root
 from symentropy.numerics.stacked.number_types import EXTENDED, Numbers, NumberType
-from symentropy.numerics.stacked.resolution import resolved, sign_changes
+from symentropy.numerics.stacked.resolution import Unresolved, resolved, sign_changes
 
-_SWITCHES = (sp.Abs, sp.sign, sp.Min, sp.Max)
+_SWITCHES = (sp.Abs, sp.sign, sp.Min, sp.Max, Branch)
+#: Each stretch between two kinks or jumps takes some milliseconds for each contour.
+MAX_PHASES = 2000
 #: These are flat, or negligible, far from zero.
 _SHARP = (sp.exp, sp.tanh, sp.cosh, sp.erf)
 #: Just before zero: closer than any time that can be told from it.
@@ -61,8 +66,18 @@ def sharp_arguments(formulas: sp.Basic) -> list[sp.Expr]:
     return sorted({node.args[0] for node in formulas.atoms(*_SHARP) if node.has(TIME)}, key=sp.default_sort_key)
 
 
-def smooth_stretches(formulas: sp.Tuple, end: Fraction) -> Iterator[Stretch]:
-    """From time zero to `end`."""
+def stretches_until(formulas: sp.Tuple, end: Fraction, kappa: Exact) -> list[Stretch]:
+    """From time zero to `end`. The first has no length, and is what holds just before zero."""
+    try:
+        stretches = [*islice(_smooth_stretches(formulas, end), MAX_PHASES + 1)] if end else []
+    except Unresolved as failure:
+        raise refusal(failure, kappa) from None
+    if len(stretches) > MAX_PHASES:
+        raise ParameterError(f"the protocol is past the limit of {MAX_PHASES} kinks and jumps")
+    return [Stretch(just_before_zero(formulas), Fraction(0), Fraction(0)), *stretches]
+
+
+def _smooth_stretches(formulas: sp.Tuple, end: Fraction) -> Iterator[Stretch]:
     for smooth, group in groupby(_cut(formulas, Fraction(0), end), lambda stretch: stretch.formulas):
         stretches = [*group]
         yield Stretch(smooth, stretches[0].start, stretches[-1].end)
@@ -86,7 +101,8 @@ def _cut(formulas: sp.Tuple, start: Fraction, end: Fraction) -> Iterator[Stretch
 
 @lru_cache(maxsize=256)
 def _innermost(formulas: sp.Tuple) -> sp.Expr | None:
-    return next((node for node in sp.postorder_traversal(formulas) if isinstance(node, _SWITCHES)), None)
+    switches = (node for node in sp.postorder_traversal(formulas) if isinstance(node, _SWITCHES))
+    return next((node for node in switches if node.args[0].free_symbols <= {TIME}), None)
 
 
 @lru_cache(maxsize=256)
@@ -94,6 +110,8 @@ def _with_branch(formulas: sp.Tuple, switch: sp.Expr, sign: int) -> sp.Tuple:
     if isinstance(switch, sp.Min | sp.Max):
         first, second, *rest = switch.args
         branch = switch.func(first if (sign > 0) == isinstance(switch, sp.Max) else second, *rest, evaluate=False)
+    elif switch.func is Branch:
+        branch = switch.args[1 if sign > 0 else 2]
     else:
         branch = sign * (switch.args[0] if isinstance(switch, sp.Abs) else sp.S.One)
     return formulas.xreplace({switch: branch})
@@ -105,7 +123,7 @@ def _sign(value: Number) -> int:
 
 @lru_cache(maxsize=256)
 def _test_of(switch: sp.Expr) -> _Test:
-    return _Test(switch.args[0] - switch.args[1] if len(switch.args) > 1 else switch.args[0])
+    return _Test(switch.args[0] - switch.args[1] if isinstance(switch, sp.Min | sp.Max) else switch.args[0])
 
 
 class _Test:

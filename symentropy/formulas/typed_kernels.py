@@ -8,7 +8,8 @@ import sympy as sp
 
 from symentropy.codegen import Kernel
 from symentropy.formulas.equations import Equation, read_equation, read_values
-from symentropy.formulas.lamperti import lamperti_formulas
+from symentropy.formulas.lines.lamperti import lamperti_formulas
+from symentropy.formulas.pieces import in_sympy
 from symentropy.formulas.real_calculus import antiderivative
 
 
@@ -20,7 +21,7 @@ def typed_kernels(texts: Mapping[str, object], parameters: str | None = None) ->
 
 def _of_a_force(equation: Equation) -> list[Kernel]:
     arguments = (*equation.coordinates, *equation.free_names)
-    components = {f"A{k + 1}": component for k, component in enumerate(equation.force)}
+    components = {f"A{k + 1}": in_sympy(component) for k, component in enumerate(equation.force)}
     kernels = [Kernel("force", "The force A.", arguments, (), lambda: components)]
     potential = equation.potential
     if potential is None and len(components) == 1:
@@ -28,14 +29,16 @@ def _of_a_force(equation: Equation) -> list[Kernel]:
         potential = None if log_shape is None else -log_shape
     if potential is not None:
         description = "Minus ln of the stationary density, up to a constant."
-        kernels.append(Kernel("potential", description, arguments, (), lambda: potential))
+        kernels.append(Kernel("potential", description, arguments, (), lambda: in_sympy(potential)))
     return kernels
 
 
 def _of_a_drift(equation: Equation) -> list[Kernel]:
     kappa = sp.Symbol("kappa", positive=True)
     arguments = (*equation.coordinates, *equation.free_names, kappa)
-    stretch, force, slope = lamperti_formulas(equation.drift, equation.volatility, equation.coordinates[0], kappa)
+    stretch, force, slope = map(
+        in_sympy, lamperti_formulas(equation.drift, equation.volatility, equation.coordinates[0], kappa)
+    )
     return [
         Kernel("force", "The force on y, as a function of x.", arguments, (), lambda: force),
         Kernel("stretch", "dy/dx, for the Lamperti transform.", arguments, (), lambda: stretch),

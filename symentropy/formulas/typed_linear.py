@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,19 +15,17 @@ from symentropy.derivations.transforms import unit_noise_in_time
 from symentropy.errors import ParameterError
 from symentropy.formulas.equations import Equation
 from symentropy.formulas.grammar import TIME, rational
-from symentropy.formulas.switches import InTime, just_before_zero, sharp_arguments, smooth_stretches
+from symentropy.formulas.pieces import Branch
+from symentropy.formulas.switches import InTime, just_before_zero, sharp_arguments, stretches_until
 from symentropy.inputs import Exact, ExactArray
-from symentropy.methods.riccati.schedule import ForceTerms, Phase, refusal
+from symentropy.methods.riccati.schedule import ForceTerms, Phase
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
-from symentropy.numerics.stacked.resolution import Unresolved
 from symentropy.numerics.stacked.stacks import stack
 
 #: An irrational coefficient is kept to so many digits, which are more than any reference value has.
 _DIGITS = inputs.MAX_DIGITS + 100
 #: One over this counts as zero. As a fraction, the far tail of a narrow pulse would fill the memory.
 _VAST = 10**_DIGITS
-#: Each stretch between two kinks or jumps takes some milliseconds for each contour.
-MAX_PHASES = 2000
 #: A formula with fewer operations than this, and no high power, is quick to expand.
 _SMALL = 24
 
@@ -61,16 +58,9 @@ class TypedLinear:
         return ConstantForce(*(np.array([*map(_exact, each)]).reshape(each.shape) for each in (theta, offset)))
 
     def phases(self, end: Fraction) -> list[Phase]:
-        try:
-            stretches = [*islice(smooth_stretches(self.formulas, end), MAX_PHASES + 1)] if end else []
-        except Unresolved as failure:
-            raise refusal(failure, self.kappa) from None
-        if len(stretches) > MAX_PHASES:
-            raise ParameterError(f"the protocol is past the limit of {MAX_PHASES} kinks and jumps")
-        before = just_before_zero(self.formulas), Fraction(0), Fraction(0)
         return [
             Phase(_smooth_force(formulas, self.coordinates), start, stop, self.kappa)
-            for formulas, start, stop in (before, *stretches)
+            for formulas, start, stop in stretches_until(self.formulas, end, self.kappa)
         ]
 
 
@@ -82,9 +72,11 @@ def as_linear(equation: Equation, kappa: Exact) -> TypedLinear | None:
             return None
         rate, component = unit_noise_in_time(equation.drift, equation.volatility)
         kappa, force = _exact(rate), [component]
-    if not all(component.is_polynomial(*coordinates) for component in force):
+    # Both sides of a branch must be linear, and its test must not hold the position.
+    mixed = [component.replace(Branch, lambda test, a, b: sp.sign(test) * a + sp.cos(test) * b) for component in force]
+    if not all(component.is_polynomial(*coordinates) for component in mixed):
         return None
-    if any(component.diff(y).has(*coordinates) for component in force for y in component.free_symbols - {TIME}):
+    if any(component.diff(y).has(*coordinates) for component in mixed for y in component.free_symbols - {TIME}):
         return None
     formulas = sp.Tuple(equation.potential or 0, *force)
     return TypedLinear(coordinates, formulas.xreplace({TIME: TIME / rational(kappa)}), kappa)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from symentropy import inputs
-from symentropy.errors import AccuracyError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact, Floats, Span
 from symentropy.laws.model_law import ModelLaw, Subject
 from symentropy.laws.precise import NonlinearReference
@@ -52,7 +52,8 @@ class ApproximateLaw(ModelLaw):
     def reference(self, digits: int = 20) -> NonlinearReference:
         """High-precision values exist only for method='quadrature' in one dimension."""
         raise AccuracyError(
-            "there are no reference values for a binned law: they need one dimension, and the default method"
+            "there are no reference values for this law: a nonlinear one needs the entropy from a point, under a "
+            "constant force on the whole line, by the default method"
         )
 
     def readout(self) -> Readout:
@@ -82,8 +83,8 @@ class LevelSetLaw(QuadratureLaw):
 
     _evaluator: LevelSetEstimate
 
-    def __init__(self, estimate: LevelSetEstimate, subject: Subject, exact: tuple[Exact, Exact, Exact]) -> None:
-        """`exact` is the start, κt₁ and κ(t₂ − t₁)."""
+    def __init__(self, estimate: LevelSetEstimate, subject: Subject, exact: tuple[Exact, Exact, Exact] | None) -> None:
+        """`exact` is the start, κt₁ and κ(t₂ − t₁), if it is an entropy from a point on the whole line."""
         super().__init__(estimate, subject)
         self.singular_points, self._exact = estimate.singular_points, exact
 
@@ -92,10 +93,22 @@ class LevelSetLaw(QuadratureLaw):
         from symentropy.methods.level_sets.precise_joint import PrecisePassage
         from symentropy.methods.level_sets.precise_rectangles import MAX_NONLINEAR_DIGITS, PreciseRectangles
 
+        if self._exact is None:
+            return super().reference(digits)
         rounded = self._evaluator.passage
         passage = PrecisePassage(rounded, rounded.density.precisely(), *self._exact)
         count = inputs.whole("digits for a nonlinear law", digits, 1, MAX_NONLINEAR_DIGITS)
         return NonlinearReference(PreciseRectangles(passage, count), self._describe)
+
+
+class SteppedLaw(QuadratureLaw):
+    """Of a driven particle in one dimension, from its characteristic function."""
+
+    singular_points = ()
+
+    def mean_from_marginals(self) -> float:
+        """Refused: the marginals do not fix a quantity of the whole path."""
+        raise ParameterError("under driving the two marginals do not fix the mean")
 
 
 class SampledLaw(QuadratureLaw):

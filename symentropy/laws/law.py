@@ -69,12 +69,18 @@ class Law:
     @of_point
     def cdf(self, s: object) -> Any:
         """P(S ≤ s)."""
-        return _elementwise("s", s, self._evaluator.logit_or_underflow, lambda logit, _: _logistic(logit))
+        return _elementwise("s", s, self._for_the_cdf, lambda logit, _: _logistic(logit))
 
     @of_point
     def sf(self, s: object) -> Any:
         """P(S > s)."""
-        return _elementwise("s", s, self._evaluator.logit_or_underflow, lambda logit, _: _logistic(-logit))
+        return _elementwise("s", s, self._for_the_sf, lambda logit, _: _logistic(-logit))
+
+    def _for_the_cdf(self, points: Floats) -> Floats:
+        return self._evaluator.logit_for_a_tail(points, False)
+
+    def _for_the_sf(self, points: Floats) -> Floats:
+        return self._evaluator.logit_for_a_tail(points, True)
 
     @of_point
     def logcdf(self, s: object) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from symentropy.errors import AccuracyError
 from symentropy.inputs import Exact
 from symentropy.laws.law import Law
 from symentropy.methods.estimate import Estimate
@@ -55,9 +56,19 @@ def _figures(law: Any, spikes: Sequence[object], symbol: str = "Δs") -> dict[st
         "std": law.std(),
         **dict(zip(["spike"], spikes)),
         "p_negative": 0.0 if low == high else law.cdf(0),
-        **({} if symbol == "Q" else {"mgf_at_minus_one": law.mgf(-1)}),
+        **({} if symbol == "Q" else _mgf_at_minus_one(law, symbol)),
         **{f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))},
     }
+
+
+def _mgf_at_minus_one(law: Any, symbol: str) -> dict[str, Any]:
+    """That of the work may rest on tails that the law does not have."""
+    try:
+        return {"mgf_at_minus_one": law.mgf(-1)}
+    except AccuracyError:
+        if symbol != "W":
+            raise
+        return {}
 
 
 @dataclass(frozen=True)
@@ -130,7 +141,7 @@ class AbsoluteReadout(Readout):
 
     def summary(self) -> dict[str, float]:
         accuracy = {"mass": self.estimate.mass, "error": self.estimate.error}
-        return {**_figures(self.law, self.law.spikes), **accuracy, **self.more}
+        return {**_figures(self.law, self.law.spikes, self.law.symbol), **accuracy, **self.more}
 
     def precise_summary(self, reference: Any) -> dict[str, Any]:
         return {"mean": reference.mean(), "p_negative": reference.cdf(0)}
@@ -143,8 +154,8 @@ class AbsoluteReadout(Readout):
             per_probability = max(1 / max(self.law.pdf(value), 1e-300), std / 10)
             return _within(value, max(estimate.error_at(value), _FINEST) * per_probability)
         # How far each figure can move, for each unit by which the cdf does.
-        leverage = {"mean": std, "std": 3 * std, "spike": std, "mgf_at_minus_one": 10}
-        error = estimate.error_at(0) if name == "p_negative" else estimate.error
+        leverage = {"mean": std, "std": 3 * std, "spike": std, "mgf_at_minus_one": 10 * max(1, value)}
+        error = estimate.error_at(0) if name == "p_negative" else estimate.smooth_error
         return _within(value, max(error, _FINEST) * leverage.get(name, 1))
 
     def value_texts(self, name: str, points: Sequence[Exact]) -> list[str]:

@@ -1,7 +1,8 @@
-"""A law as one of SciPy's random variables, and SciPy's normal distributions as starts."""
+"""A law as one of SciPy's random variables, and SciPy's distributions as starts."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,15 @@ from scipy import stats
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.laws import moments
+from symentropy.laws.labels import shown
 from symentropy.methods.evaluator import Evaluator
+from symentropy.methods.transitions.origins import SpreadOrigin
 from symentropy.numerics.matrices import fractions
+
+#: A start is cut at these quantiles, so that no part of a mixture is missed. Its width is the least gap between the
+#: middle ones. Those that crowd nearer to an end of its support than this part of that width are left out.
+_LEVELS = np.array([1e-6, 1e-3, 0.03, 0.16, 0.5, 0.84, 0.97, 1 - 1e-3, 1 - 1e-6])
+_MIDDLE, _CLEAR_OF_AN_END = slice(3, 6), 0.05
 
 
 class Symentropy:
@@ -44,8 +52,8 @@ def random_variable(law: object, evaluator: Evaluator) -> Any:
     return stats.make_distribution(Symentropy(law, evaluator))()
 
 
-def normal_moments(distribution: Any) -> tuple[object, object]:
-    """The mean and the covariance of one of SciPy's normal distributions."""
+def normal_moments(distribution: Any) -> tuple[object, object] | None:
+    """The mean and the covariance of one of SciPy's distributions, if it is normal."""
     if isinstance(distribution, type(stats.multivariate_normal())):
         return distribution.mean, distribution.cov
     if isinstance(getattr(distribution, "dist", None), type(stats.norm)):
@@ -53,5 +61,51 @@ def normal_moments(distribution: Any) -> tuple[object, object]:
     elif isinstance(distribution, stats.Normal):
         mean, width = distribution.mean(), distribution.standard_deviation()
     else:
-        raise ParameterError("of SciPy's distributions, y0 may be a frozen norm(…) or multivariate_normal(…)")
+        return None
     return mean, fractions(inputs.array("the scale of y0", width, np.size(width))) ** 2
+
+
+def as_an_origin(distribution: Any) -> tuple[SpreadOrigin, str]:
+    """One of SciPy's continuous distributions of one variable, frozen or of the newer kind; and its name."""
+    if isinstance(distribution, stats.rv_continuous) and not distribution.numargs:
+        distribution = distribution()
+    family = getattr(distribution, "dist", None)
+    if isinstance(family, type(stats.vonmises)) and family.name == "vonmises":  # it repeats along the whole line
+        distribution = stats.vonmises_line(*distribution.args, **distribution.kwds)
+    if isinstance(family, stats.rv_continuous):
+        settings = [*map(shown, distribution.args), *(f"{k}={shown(v)}" for k, v in distribution.kwds.items())]
+        name, quantiles = f"{getattr(family, 'name', None) or 'density'}({', '.join(settings)})", distribution.ppf
+    elif hasattr(distribution, "icdf") and not _is_discrete(distribution):
+        name, quantiles = shown(str(distribution)), distribution.icdf
+    else:
+        raise ParameterError("of SciPy's distributions, y0 may be a frozen continuous one, such as uniform(-1, 2)")
+    support = np.array(distribution.support(), float)
+    if support.shape != (2,) or not support[0] < support[1]:
+        raise ParameterError(f"y0 must be one distribution with valid parameters, and {name} is not")
+    marks = np.asarray(quantiles(_LEVELS), float)
+    breaks = getattr(family, "_hbins", ())  # those of a histogram
+    width = float(np.diff(marks[_MIDDLE]).min())
+    if not (np.isfinite(marks).all() and width > 0):
+        raise ParameterError(f"SciPy gives no quantiles for y0 = {name}")
+    is_inside = np.minimum(marks - support[0], support[1] - marks) > width * _CLEAR_OF_AN_END
+    ends = support[np.isfinite(support)]
+    places = tuple(np.unique([*marks[is_inside], *breaks, *ends]).tolist())
+    return SpreadOrigin(distribution.logpdf, (float(support[0]), float(support[1])), places, width), name
+
+
+def _is_discrete(distribution: Any) -> bool:
+    return bool(
+        np.isinf(distribution.pdf(distribution.median())).all() and distribution.pmf(distribution.median()).all()
+    )
+
+
+def family_named(name: str, arguments: Sequence[float]) -> Any:
+    """One of SciPy's continuous distributions, frozen with these arguments."""
+    family = vars(stats).get(name)
+    if not isinstance(family, stats.rv_continuous):
+        raise ParameterError(f"y0: {inputs.brief(name)} is not one of SciPy's continuous distributions")
+    if not family.numargs <= len(arguments) <= family.numargs + 2:
+        raise ParameterError(
+            f"y0: {name} takes {', '.join(filter(None, [family.shapes, 'and then may take loc, scale']))}"
+        )
+    return family(*arguments)

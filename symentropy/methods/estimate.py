@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from abc import abstractmethod
 
 import numpy as np
@@ -11,6 +12,16 @@ from symentropy.inputs import Floats
 from symentropy.methods.evaluator import Evaluator
 
 TOO_LATE = "so late a window produces less entropy than float64 can hold; try an earlier one"
+#: A law that is uncertain by more than this is refused.
+MAX_ERROR = 1e-3
+
+
+def check_error(error: float, target: float, advice: str) -> None:
+    """Warn of a cdf that misses its target, and refuse one that is of no use."""
+    if not error < MAX_ERROR:
+        raise AccuracyError(f"the cdf is uncertain by {error:.0e}, past the limit of {MAX_ERROR:g}; {advice}")
+    if error > target:
+        warnings.warn(f"the cdf is uncertain by {error:.0e}, and not the usual {target:g}; {advice}", stacklevel=2)
 
 
 class Estimate(Evaluator):
@@ -25,6 +36,11 @@ class Estimate(Evaluator):
     @abstractmethod
     def error(self) -> float:
         """An estimate of the greatest error in the cdf, for the density that was chosen."""
+
+    @property
+    def smooth_error(self) -> float:
+        """The same, away from any point at which the cdf is all but a step. It is what an average inherits."""
+        return self.error
 
     @abstractmethod
     def error_at(self, s: float) -> float:

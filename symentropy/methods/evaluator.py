@@ -71,6 +71,10 @@ class Evaluator(ABC):
         """Likewise."""
         return self.logit(points)
 
+    def logit_for_a_tail(self, points: Floats, is_upper: bool) -> Floats:
+        """Likewise, when only the sf is wanted, or only the cdf. The other tail may then be right only beside one."""
+        return self.logit_or_underflow(points)
+
     def log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
         return self.log_density(points), self.logit(points)
 

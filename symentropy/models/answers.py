@@ -1,4 +1,4 @@
-"""The rows of the table that are approximate: each restates a question as its method wants it, and wraps the result.
+"""The rows of the table that give bins: each restates a question as its method wants it, and wraps the result.
 
 The methods are imported only when they are chosen, so that a Gaussian law starts quickly.
 """
@@ -6,33 +6,25 @@ The methods are imported only when they are chosen, so that a Gaussian law start
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
-from symentropy.laws.approximate import DoubleSumLaw, LevelSetLaw, SampledLaw
-from symentropy.laws.model_law import OfPairs, Subject
+from symentropy.laws.approximate import DoubleSumLaw, SampledLaw
+from symentropy.laws.model_law import Subject
+from symentropy.models.line_answers import OfCallersPairs, line_passage
 from symentropy.models.linear_answers import entropy_form, free_form, of_callers_pairs
-from symentropy.models.parts.dynamics import LineDynamics, NonlinearDynamics, SpaceDynamics
+from symentropy.models.parts.dynamics import NonlinearDynamics, SpaceDynamics
+from symentropy.models.parts.line_dynamics import LineDynamics
 from symentropy.models.parts.linear_dynamics import FreeDynamics, LinearDynamics
 from symentropy.models.parts.quantities import AnyEntropy, Quantity
-from symentropy.models.parts.question import DoubleSum, LevelSets, Question, Sampling
+from symentropy.models.parts.question import DoubleSum, Question, Sampling
 
 if TYPE_CHECKING:
     from symentropy.methods.double_sum.stratified import Sampler
-    from symentropy.methods.transitions.passages import LinePassage, SpacePassage
-
-
-def line_by_level_sets(question: Question[LineDynamics, AnyEntropy], density: str, method: LevelSets) -> LevelSetLaw:
-    from symentropy.methods.level_sets.level_set_estimate import LevelSetEstimate
-
-    passage = _line_passage(question, density)
-    subject = question.subject(density, method, _OfCallersPairs(question.dynamics, passage.of_pairs))
-    exact = question.start.origin.mean.item(), *question.quantity.window.scaled(question.dynamics.kappa)
-    return LevelSetLaw(LevelSetEstimate(passage), subject, exact)
+    from symentropy.methods.transitions.passages import SpacePassage
 
 
 def space_by_sampling(question: Question[SpaceDynamics, AnyEntropy], density: str, method: Sampling) -> SampledLaw:
@@ -62,8 +54,8 @@ def free_by_double_sum(question: Question[FreeDynamics, AnyEntropy], density: st
 def line_by_double_sum(question: Question[LineDynamics, AnyEntropy], density: str, method: DoubleSum) -> DoubleSumLaw:
     from symentropy.methods.double_sum.samplers import LineSampler
 
-    passage = _line_passage(question, density)
-    subject = question.subject(density, method, _OfCallersPairs(question.dynamics, passage.of_pairs))
+    passage = line_passage(question, density)
+    subject = question.subject(density, method, OfCallersPairs(question.dynamics.setting, passage.of_pairs))
     return _summed(LineSampler(passage), method, subject)
 
 
@@ -80,13 +72,6 @@ def _summed(sampler: Sampler, method: DoubleSum, subject: Subject) -> DoubleSumL
     return DoubleSumLaw(StratifiedHistogram(sampler, method), subject)
 
 
-def _line_passage(question: Question[LineDynamics, AnyEntropy], density: str) -> LinePassage:
-    from symentropy.methods.transitions.passages import LinePassage
-
-    start, tau1, window = _rounded(question)
-    return LinePassage(question.dynamics.density(density), float(start), tau1, window)
-
-
 def _space_passage(question: Question[SpaceDynamics, AnyEntropy], density: str) -> SpacePassage:
     from symentropy.methods.transitions.passages import SpacePassage
 
@@ -101,14 +86,3 @@ def _rounded(question: Question[NonlinearDynamics, Quantity]) -> tuple[Floats, f
             raise ParameterError("y0 is so far out that the potential overflows")
     tau1, window = question.quantity.window.scaled(dynamics.kappa)
     return dynamics.as_y(place), float(tau1), float(window)
-
-
-@dataclass(frozen=True)
-class _OfCallersPairs:
-    """A function of pairs of Y, as one of the caller's positions."""
-
-    dynamics: NonlinearDynamics
-    of_pairs: OfPairs
-
-    def __call__(self, first: Floats, second: Floats) -> Floats:
-        return self.of_pairs(self.dynamics.as_y(first), self.dynamics.as_y(second))

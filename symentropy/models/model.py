@@ -15,13 +15,14 @@ from symentropy.models.parts.quantities import Heat, Quantity, Work, entropy_of_
 from symentropy.models.parts.question import Question
 from symentropy.models.parts.starts import Start
 from symentropy.models.parts.stationary import StationaryState, start_from
+from symentropy.progress import watched
 
 
 class Model(ABC):
     """A diffusion.
 
-    Its start `y0` is a point, with a covariance `cov0` if that is given; any linear model's `stationary()`, or
-    "stationary" for its own; or SciPy's frozen `norm` or `multivariate_normal`.
+    Its start `y0` is a point, with a covariance `cov0` if that is given; any model's `stationary()`, or "stationary"
+    for its own; or one of SciPy's frozen continuous distributions, which in several dimensions must be normal.
     """
 
     _dynamics: Dynamics
@@ -36,13 +37,21 @@ class Model(ABC):
         return (self._dynamics,)
 
     @property
+    def _on_a_line(self) -> Dynamics:
+        """The view that can take any start."""
+        return self._views[0].on_a_line()
+
+    def _views_for(self, start: Start) -> Sequence[Dynamics]:
+        return self._views if start.is_normal else (self._on_a_line,)
+
+    @property
     def dimension(self) -> int:
         """The number of coordinates."""
         return self._dynamics.dimension
 
     def stationary(self) -> StationaryState:
-        """The state that a linear model settles to; if it is driven, under the force that it has just before t = 0."""
-        return StationaryState(self._views[-1].steady_start(), self._describe())
+        """The state that the model settles to; if it is driven, under the force that it has just before t = 0."""
+        return StationaryState(self._views[-1].steady_state(), self._describe())
 
     def heat(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw:
         """The law of the heat given off in [t1, t2], in kT.
@@ -64,7 +73,7 @@ class Model(ABC):
         if y0 is None or t is None:
             raise ParameterError("entropy_rate takes both a start y0 and a time t, or neither")
         start = self._start(y0, cov0)
-        return self._views[-1].entropy_rate(start, read_time("t", t, start.has_density))
+        return self._views_for(start)[-1].entropy_rate(start, read_time("t", t, start.has_density))
 
     def _entropy(
         self,
@@ -88,5 +97,6 @@ class Model(ABC):
     def _law(
         self, start: Start, quantity: Quantity, density: object, method: object, options: Mapping[str, Any]
     ) -> Any:
-        dynamics = routes.best_view(self._views, start, quantity, density, method)
-        return routes.answer(Question(self._describe, dynamics, start, quantity), density, method, options)
+        dynamics = routes.best_view(self._views_for(start), start, quantity, density, method)
+        with watched():
+            return routes.answer(Question(self._describe, dynamics, start, quantity), density, method, options)

@@ -23,7 +23,7 @@ _Points = OnePoint | ManyPoints
 
 
 class NonlinearModel(Model):
-    """dY = κA(Y) dt + √(2κ) dW, for a force A that has a stationary density or is linear."""
+    """dY = κA(Y) dt + √(2κ) dW, for any force A."""
 
     name: str
     _dynamics: ForceDynamics
@@ -177,9 +177,18 @@ class NonlinearModel(Model):
         `method` is "quadrature" or "stratified", the paper's double sum, which takes the options
         n, points, bins, span and shift. Above one dimension the quadrature is by scrambled Sobol points,
         and takes the option `tolerance`, the error allowed in the cdf (5e-4).
-        A typed force that is linear also has the starts, the kinds and the method "inversion" of `OrnsteinUhlenbeck`.
+        On a ring and under driving the default `kind` is "path", which counts the heat of the whole path.
+        A typed force that is linear also has the method "inversion" of `OrnsteinUhlenbeck`.
         """
         return self._entropy(self._start(y0, cov0), (t1, t2), kind, (density, method, options))
+
+    def heat(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw | QuadratureLaw:  # type: ignore[override]
+        """The law of the heat given off in [t1, t2], in kT."""
+        return super().heat(y0, t1, t2, cov0=cov0)
+
+    def work(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw | QuadratureLaw:  # type: ignore[override]
+        """The law of the work that the protocol does in [t1, t2], in kT. It is zero if nothing changes in time."""
+        return super().work(y0, t1, t2, cov0=cov0)
 
     def approximation_gap(self, y0: object, t1: object, t2: object) -> tuple[float, float]:
         """The greatest difference between the cdfs under the product and the exact density, and where it is."""

@@ -16,9 +16,10 @@ from symentropy.generated.numpy_kernels.multivariate_student import student
 from symentropy.inputs import Exact, Floats
 from symentropy.methods.equilibrium.kernel_line import KernelLine
 from symentropy.methods.equilibrium.space import Space
-from symentropy.methods.transitions.densities import ClosedForm
+from symentropy.methods.transitions.solved import ClosedForm
 from symentropy.models.nonlinear_model import NonlinearModel
-from symentropy.models.parts.dynamics import LineDynamics, SpaceDynamics
+from symentropy.models.parts.dynamics import SpaceDynamics
+from symentropy.models.parts.line_dynamics import OpenLineDynamics
 from symentropy.numerics.matrices import RATIONALS, dense, symmetrised
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 
@@ -35,7 +36,7 @@ class DryFriction(NonlinearModel):
     def __init__(self, kappa: object = 1) -> None:
         line = KernelLine(examples.dry_friction, precise_examples.dry_friction, breaks=(0.0,))
         exact = ClosedForm(line, closed_forms.dry_friction_log_g, _precise_dry_friction)
-        super().__init__(LineDynamics(line, inputs.positive("kappa", kappa), exact), {})
+        super().__init__(OpenLineDynamics.of(line, inputs.positive("kappa", kappa), exact), {})
 
 
 def _precise_dry_friction(tau: Number, y: Number, y0: Number) -> Number:
@@ -52,7 +53,7 @@ class SechPower(NonlinearModel):
         line, exact = KernelLine(examples.sech_power, precise_examples.sech_power, scale, stiffness), None
         if stiffness == precise_changes.sech_squared_delta(scale, RATIONALS):
             exact = ClosedForm(line, partial(_sech_squared, float(scale)), partial(_precise_sech_squared, scale))
-        dynamics = LineDynamics(line, inputs.positive("kappa", kappa), exact)
+        dynamics = OpenLineDynamics.of(line, inputs.positive("kappa", kappa), exact)
         super().__init__(dynamics, {"gamma": scale, "delta": stiffness})
 
 
@@ -84,7 +85,7 @@ class DoubleWell(NonlinearModel):
         height = inputs.positive("gamma", gamma)
         line = KernelLine(examples.double_well, precise_examples.double_well, *places, *widths, height)
         parameters = {"alpha": places, "beta": widths, "gamma": height}
-        super().__init__(LineDynamics(line, inputs.positive("kappa", kappa)), parameters)
+        super().__init__(OpenLineDynamics.of(line, inputs.positive("kappa", kappa)), parameters)
 
 
 class StudentT(NonlinearModel):
@@ -103,7 +104,7 @@ class StudentT(NonlinearModel):
         rate, parameters = inputs.positive("kappa", kappa), {"nu": degrees, "a": entries}
         if entries.size == 1:
             kernels = changes_of_variable.student_on_the_line, precise_changes.student_on_the_line
-            super().__init__(LineDynamics(KernelLine(*kernels, degrees, entries.item()), rate), parameters)
+            super().__init__(OpenLineDynamics.of(KernelLine(*kernels, degrees, entries.item()), rate), parameters)
         else:
             super().__init__(SpaceDynamics(_StudentSpace(float(degrees), matrix), rate), parameters)
 

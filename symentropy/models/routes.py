@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.laws.model_law import ModelLaw
-from symentropy.models import answers, linear_answers
-from symentropy.models.parts.dynamics import Dynamics, LineDynamics, SpaceDynamics
+from symentropy.models import answers, line_answers, linear_answers
+from symentropy.models.parts.dynamics import Dynamics, SpaceDynamics
+from symentropy.models.parts.line_dynamics import DrivenLineDynamics, LineDynamics, OpenLineDynamics
 from symentropy.models.parts.linear_dynamics import (
     BalancedDynamics,
     DrivenDynamics,
@@ -20,8 +21,8 @@ from symentropy.models.parts.linear_dynamics import (
     RotatingDynamics,
 )
 from symentropy.models.parts.quantities import AnyEntropy, Entropy, Heat, PathEntropy, Quantity, Work
-from symentropy.models.parts.question import DoubleSum, Inversion, LevelSets, Method, Question, Sampling
-from symentropy.models.parts.starts import NormalStart, PointStart, Start
+from symentropy.models.parts.question import DoubleSum, Holding, Inversion, LevelSets, Method, Question, Sampling
+from symentropy.models.parts.starts import DensityStart, NormalStart, PointStart, Start
 from symentropy.numerics.matrices import is_symmetric
 
 #: So few points as the double sum has could not cover a space of more dimensions.
@@ -50,6 +51,18 @@ def _a_last_turn(question: Question[RotatingDynamics, Quantity]) -> None:
         raise ParameterError("t2 must be finite: without detailed balance, heat and path entropy grow without bound")
 
 
+def _a_settled_end(question: Question[LineDynamics, Quantity]) -> None:
+    line = question.dynamics.setting.line
+    if question.quantity.window.t2 == math.inf and (line.tilt or not line.confines):
+        cause = "a tilted ring produces heat and entropy without bound" if line.tilt else "the force does not confine"
+        raise ParameterError(f"t2 must be finite: {cause}")
+
+
+def _a_last_step(question: Question[DrivenLineDynamics, Quantity]) -> None:
+    if question.quantity.window.t2 == math.inf:
+        raise ParameterError("the time must be finite for a driven model")
+
+
 def _a_split(question: Question[LinearDynamics, AnyEntropy]) -> None:
     if question.quantity.kind == "total" and not is_symmetric(question.dynamics.theta):
         raise ParameterError("method='stratified' needs a Δs that splits in two: a symmetric theta, or kind='excess'")
@@ -60,7 +73,7 @@ def _few_axes(question: Question[Dynamics, Quantity]) -> None:
         raise ParameterError(f"method='stratified' is past its limit of {MAX_SUM_DIMENSION} on the dimension")
 
 
-_POINT, _ANY = (PointStart,), (PointStart, NormalStart)
+_POINT, _NORMAL, _ANY = (PointStart,), (PointStart, NormalStart), (PointStart, NormalStart, DensityStart)
 _EXACT, _PRODUCT, _EITHER = ("exact",), ("product",), ("exact", "product")
 
 _ENDS, _PATH, _ENTROPIES = (Entropy,), (PathEntropy,), (Entropy, PathEntropy)
@@ -69,21 +82,24 @@ _ENDS, _PATH, _ENTROPIES = (Entropy,), (PathEntropy,), (Entropy, PathEntropy)
 #: A typed force that is linear fits the rows of nonlinear forces too,
 #: and those come first for the entropy from a point, so that such a law has `error`, like any typed force's.
 ROUTES = (
-    Route(BalancedDynamics, _ANY, _PATH, _EXACT, Inversion, linear_answers.linear_entropy),
-    Route(BalancedDynamics, _ANY, _PATH, _EXACT, DoubleSum, answers.linear_by_double_sum, (_few_axes,)),
-    Route(LineDynamics, _POINT, _ENTROPIES, _EITHER, LevelSets, answers.line_by_level_sets),
-    Route(LineDynamics, _POINT, _ENTROPIES, _EITHER, DoubleSum, answers.line_by_double_sum),
+    Route(BalancedDynamics, _NORMAL, _PATH, _EXACT, Inversion, linear_answers.linear_entropy),
+    Route(BalancedDynamics, _NORMAL, _PATH, _EXACT, DoubleSum, answers.linear_by_double_sum, (_few_axes,)),
+    Route(OpenLineDynamics, _POINT, _ENTROPIES, _EITHER, LevelSets, line_answers.entropy_from_a_point),
+    Route(OpenLineDynamics, _POINT, _ENTROPIES, _EITHER, DoubleSum, answers.line_by_double_sum),
     Route(SpaceDynamics, _POINT, _ENTROPIES, _PRODUCT, Sampling, answers.space_by_sampling),
     Route(SpaceDynamics, _POINT, _ENTROPIES, _PRODUCT, DoubleSum, answers.space_by_double_sum, (_few_axes,)),
-    Route(LinearDynamics, _ANY, _ENDS, _EXACT, Inversion, linear_answers.linear_entropy),
-    Route(LinearDynamics, _ANY, _ENDS, _EXACT, DoubleSum, answers.linear_by_double_sum, (_a_split, _few_axes)),
-    Route(LinearDynamics, _ANY, (Work,), _EXACT, Inversion, linear_answers.no_work),
-    Route(BalancedDynamics, _ANY, (Heat,), _EXACT, Inversion, linear_answers.balanced_heat),
-    Route(RotatingDynamics, _ANY, (PathEntropy, Heat), _EXACT, Inversion, linear_answers.rotating, (_a_last_turn,)),
-    Route(DrivenDynamics, _ANY, (PathEntropy, Heat, Work), _EXACT, Inversion, linear_answers.driven),
-    Route(FreeDynamics, _ANY, (*_ENTROPIES, Heat), _EXACT, Inversion, linear_answers.free, (_an_end,)),
-    Route(FreeDynamics, _ANY, _ENTROPIES, _EXACT, DoubleSum, answers.free_by_double_sum, (_an_end,)),
-    Route(FreeDynamics, _ANY, (Work,), _EXACT, Inversion, linear_answers.no_work),
+    Route(LinearDynamics, _NORMAL, _ENDS, _EXACT, Inversion, linear_answers.linear_entropy),
+    Route(LinearDynamics, _NORMAL, _ENDS, _EXACT, DoubleSum, answers.linear_by_double_sum, (_a_split, _few_axes)),
+    Route(LinearDynamics, _NORMAL, (Work,), _EXACT, Inversion, linear_answers.no_work),
+    Route(BalancedDynamics, _NORMAL, (Heat,), _EXACT, Inversion, linear_answers.balanced_heat),
+    Route(RotatingDynamics, _NORMAL, (PathEntropy, Heat), _EXACT, Inversion, linear_answers.rotating, (_a_last_turn,)),
+    Route(DrivenDynamics, _NORMAL, (PathEntropy, Heat, Work), _EXACT, Inversion, linear_answers.driven),
+    Route(FreeDynamics, _NORMAL, (*_ENTROPIES, Heat), _EXACT, Inversion, linear_answers.free, (_an_end,)),
+    Route(FreeDynamics, _NORMAL, _ENTROPIES, _EXACT, DoubleSum, answers.free_by_double_sum, (_an_end,)),
+    Route(FreeDynamics, _NORMAL, (Work,), _EXACT, Inversion, linear_answers.no_work),
+    Route(LineDynamics, _ANY, (*_ENTROPIES, Heat), _EXACT, LevelSets, line_answers.undriven, (_a_settled_end,)),
+    Route(LineDynamics, _ANY, (Work,), _EXACT, Inversion, linear_answers.no_work),
+    Route(DrivenLineDynamics, _ANY, (PathEntropy, Heat, Work), _EXACT, Holding, line_answers.driven, (_a_last_step,)),
 )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats, Indices
+from symentropy.inputs import Floats, Indices, Span
 from symentropy.numerics.panels import TRANSFORM, Panels, series
 
 #: Tabulated points in each cell. They give Newton's method four digits to start from.
@@ -39,9 +39,11 @@ class Cells:
     """Cell c lies in `panel[c]`. From local coordinate `start[c]` to `end[c]` the function rises from
     `least[c]` to `most[c]`; so `end` is left of `start` where it falls along the line."""
 
-    def __init__(self, panels: Panels, values: Floats) -> None:
+    def __init__(self, panels: Panels, values: Floats, scale: float = 0.0) -> None:
+        """A panel is constant if it varies by no more than the noise in its values, or in others of this `scale`."""
         self.panels = panels
-        self.coefficients = (values - values[:, :1]) @ TRANSFORM
+        is_constant = np.ptp(values, axis=1) < _NOISE * np.maximum(np.abs(values[:, 0]), scale)
+        self.coefficients = np.where(is_constant[:, None], 0, (values - values[:, :1]) @ TRANSFORM)
         self.coefficients[:, 0] += values[:, 0]
         self.slopes = chebyshev.chebder(self.coefficients, axis=1)
 
@@ -103,18 +105,24 @@ class Cells:
                 break
         return np.asarray(x)
 
-    def turns(self) -> list[Turn]:
-        """The function's turning points. A change of direction across a gap between panels is not one."""
-        found = []
-        for cell in np.flatnonzero(self.rising[:-1] != self.rising[1:]):
+    def turns(self, walls: Span) -> list[Turn]:
+        """The function's turning points, and its ends at the walls. Constant cells and gaps between panels have none."""
+        varies, found = self.most > self.least, []
+        for cell in np.flatnonzero((self.rising[:-1] != self.rising[1:]) & varies[:-1] & varies[1:]):
             panel, following = self.panel[cell : cell + 2]
-            if panel != following and self.panels.high[panel] != self.panels.low[following]:
-                continue
-            local, slopes = max(self.start[cell], self.end[cell]), self.slopes[panel]
-            is_smooth = abs(chebyshev.chebval(local, slopes)) < _FLAT * np.abs(slopes).sum()
-            value = self.most[cell] if self.rising[cell] else self.least[cell]
-            found.append(Turn(int(panel), float(local), float(value), bool(self.rising[cell]), bool(is_smooth)))
+            if panel == following or self.panels.high[panel] == self.panels.low[following]:
+                found.append(self._turn(cell, bool(self.rising[cell])))
+        if varies.any() and self.panels.low[0] == walls[0]:
+            found.append(self._turn(first := np.flatnonzero(varies)[0], not self.rising[first]))
+        if varies.any() and self.panels.high[-1] == walls[1]:
+            found.append(self._turn(last := np.flatnonzero(varies)[-1], bool(self.rising[last])))
         return found
+
+    def _turn(self, cell: int, is_maximum: bool) -> Turn:
+        panel = self.panel[cell]
+        local, value = (self.end[cell], self.most[cell]) if is_maximum else (self.start[cell], self.least[cell])
+        is_smooth = abs(chebyshev.chebval(local, self.slopes[panel])) < _FLAT * np.abs(self.slopes[panel]).sum()
+        return Turn(int(panel), float(local), float(value), is_maximum, bool(is_smooth))
 
 
 def _zeros_inside(slope: Floats) -> list[float]:

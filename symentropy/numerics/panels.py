@@ -21,6 +21,9 @@ TRANSFORM = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1)).T
 WEIGHTS = TRANSFORM @ chebyshev.chebval(1, chebyshev.chebint(np.eye(ORDER), lbnd=-1))
 #: A panel that is still rough after so many halvings holds a singularity.
 _MAX_HALVINGS = 200
+#: A knot is inside a panel if it is within this part of the way from the middle to an edge.
+_INSIDE = 1 - 1e-9
+_NO_KNOTS = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,16 @@ class Panels:
     def half(self) -> Floats:
         """Half of each width."""
         return (self.high - self.low) / 2
+
+    @property
+    def middle(self) -> Floats:
+        """The middle of each."""
+        return self.low + self.half
+
+    @property
+    def span(self) -> Span:
+        """The least and the greatest point."""
+        return float(self.low[0]), float(self.high[-1])
 
     @property
     def nodes(self) -> Floats:
@@ -57,9 +70,16 @@ class Panels:
         index = np.clip(np.searchsorted(self.low, points, side="right") - 1, 0, len(self) - 1)
         return index, (points - self.low[index]) / self.half[index] - 1
 
-    def halved(self, chosen: Mask | slice) -> Panels:
-        """The same cover, with the chosen panels cut in two."""
-        middle = (self.low + self.half)[chosen]
+    def chosen(self, chosen: Mask | Indices | slice) -> Panels:
+        """Some of them."""
+        return Panels(self.low[chosen], self.high[chosen])
+
+    def halved(self, chosen: Mask | slice, knots: Floats = _NO_KNOTS) -> Panels:
+        """The same cover, with the chosen panels cut in two: at the knot nearest the middle, if one is inside."""
+        middle = self.middle[chosen]
+        if knots.size:
+            nearest = knots[np.searchsorted((knots[1:] + knots[:-1]) / 2, middle)]
+            middle = np.where(np.abs(nearest - middle) < _INSIDE * self.half[chosen], nearest, middle)
         return Panels(np.sort(np.append(self.low, middle)), np.sort(np.append(self.high, middle)))
 
 
@@ -74,13 +94,15 @@ def tail(values: Floats) -> Floats:
     return np.asarray(np.abs((values - values[..., :1]) @ TRANSFORM[:, -2:]).sum(axis=-1))
 
 
-def refined(panels: Panels, is_rough: Callable[[Panels], Mask], limit: int, failure: str) -> Panels:
+def refined(
+    panels: Panels, is_rough: Callable[[Panels], Mask], limit: int, failure: str, knots: Floats = _NO_KNOTS
+) -> Panels:
     """Halve the rough panels until there are none. Past `limit` panels, raise AccuracyError(failure)."""
-    return refined_and_pruned(panels, lambda each: (np.full(len(each), True), is_rough(each)), limit, failure)
+    return refined_and_pruned(panels, lambda each: (np.full(len(each), True), is_rough(each)), limit, failure, knots)
 
 
 def refined_and_pruned(
-    panels: Panels, judge: Callable[[Panels], tuple[Mask, Mask]], limit: int, failure: str
+    panels: Panels, judge: Callable[[Panels], tuple[Mask, Mask]], limit: int, failure: str, knots: Floats = _NO_KNOTS
 ) -> Panels:
     """The same, with a `judge` that says which panels are worth keeping, and then which are rough."""
     done: list[Span] = []
@@ -88,7 +110,7 @@ def refined_and_pruned(
         with np.errstate(all="ignore"):
             kept, rough = judge(panels)
         done += zip(panels.low[kept & ~rough], panels.high[kept & ~rough])
-        panels = Panels(panels.low[kept & rough], panels.high[kept & rough]).halved(slice(None))
+        panels = panels.chosen(kept & rough).halved(slice(None), knots)
         if len(done) + len(panels) > limit or not (panels.half > 0).all():
             break
         if not len(panels):

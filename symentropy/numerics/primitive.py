@@ -16,6 +16,7 @@ from numpy.polynomial import chebyshev
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Function, Mask
 from symentropy.numerics.panels import TRANSFORM, Panels, between, refined, series, tail
+from symentropy.numerics.scan import Scan
 
 #: The most panels on each side of the origin.
 _MAX_PANELS = 10_000
@@ -23,7 +24,7 @@ _MAX_PANELS = 10_000
 _RELATIVE_ERROR = 2e-14
 #: A few roundings: of a node's place, and of the integral over a panel.
 _ROUNDING = 1e-15
-#: The inverse is not sought further out than this.
+#: The inverse is not sought further out than so many units.
 _FARTHEST = 1e100
 #: Interpolation between nodes gives three digits or more, and each step doubles them.
 _NEWTON_STEPS = 4
@@ -55,14 +56,21 @@ class _Shells:
 
 
 class Primitive:
-    """The integral of `function`, which is smooth between the `breaks`. Errors call it by `name`."""
+    """The integral of `function`, which is smooth between the `breaks`. Errors call it by `name`.
 
-    def __init__(self, function: Function, breaks: Iterable[float], name: str, origin: float = 0.0) -> None:
+    It is constant beyond the scan's bounds, and the origin lies strictly between them. The first shell is one of the
+    scan's units wide, and `size` is that of an integral over it that would matter.
+    """
+
+    def __init__(
+        self, function: Function, breaks: Iterable[float], name: str, origin: float, scan: Scan, size: float = 1.0
+    ) -> None:
         self.function, self.breaks, self.name, self.origin = function, tuple(breaks), name, origin
-        self._known = {side: self._shell(side, 0.0, 1.0, 0.0, _MAX_PANELS) for side in (-1, 1)}
+        self.scan, self.size = scan, size
+        self._known = {side: self._shell(side, 0.0, scan.unit, 0.0, _MAX_PANELS) for side in (-1, 1)}
 
     def __call__(self, points: Floats) -> Floats:
-        points = np.asarray(points)
+        points = np.asarray(np.clip(points, *self.scan.bounds))
         values = np.full(points.shape, np.nan)
         for side, chosen in _by_side(points - self.origin):
             shells = self._extended(side, distance=np.abs(points[chosen] - self.origin).max())
@@ -88,14 +96,15 @@ class Primitive:
     def _extended(self, side: int, distance: float = 0.0, value: float = 0.0) -> _Shells:
         """The table on one side, out to this distance from the origin, and past this size of the integral."""
         shells = self._known[side]
-        while shells.reach < distance or (value and abs(shells.at_reach) <= value and shells.reach < _FARTHEST):
+        farthest = min(_FARTHEST * self.scan.unit, abs(self.scan.bounds[side > 0] - self.origin))
+        while shells.reach < distance or (value and abs(shells.at_reach) <= value and shells.reach < farthest):
             room = _MAX_PANELS - len(shells.panels)
             shells = _joined(shells, self._shell(side, shells.reach, 2 * shells.reach, shells.at_reach, room))
             self._known[side] = shells
         return shells
 
     def _shell(self, side: int, near: float, far: float, at_near: float, limit: int) -> _Shells:
-        low, high = sorted([self.origin + side * near, self.origin + side * far])
+        low, high = np.clip(sorted([self.origin + side * near, self.origin + side * far]), *self.scan.bounds)
         failure = f"{self.name} is singular, or oscillates past the limit of {_MAX_PANELS} panels, "
         failure += f"between {low:g} and {high:g}"
         if not np.isfinite(high - low):
@@ -113,7 +122,7 @@ class Primitive:
         from_nodes = _ROUNDING * np.abs(panels.low) * np.ptp(values, axis=1) / panels.half
         relative = _RELATIVE_ERROR * np.abs(values).max(axis=1) + from_nodes
         # Next to a point where the function is not smooth, only the error in its integral can shrink.
-        return np.asarray(~(tail(values) <= np.maximum(relative, _ROUNDING / panels.half)))
+        return np.asarray(~(tail(values) <= np.maximum(relative, _ROUNDING * self.size / panels.half)))
 
 
 def _by_side(offsets: Floats) -> list[tuple[int, Mask]]:

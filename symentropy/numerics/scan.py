@@ -1,33 +1,62 @@
-"""A first look at a function over the whole line, and the zeros that it shows."""
+"""A first look at a function over an interval, and the zeros that it shows."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from symentropy.inputs import Floats, Function
+from symentropy.inputs import Floats, Function, Span
 
+WHOLE_LINE = (-math.inf, math.inf)
 #: Points to each doubling of the distance from the origin. Features within 2% of each other can be missed.
 PER_BINADE = 32
 #: From 1e-9 to 1e12.
 _MAGNITUDES = 2.0 ** (np.arange(-30 * PER_BINADE, 40 * PER_BINADE + 1) / PER_BINADE)
-SCAN = np.concatenate([-_MAGNITUDES[::-1], [0.0], _MAGNITUDES])
-#: The index of the origin in the scan.
-ORIGIN = SCAN.size // 2
+#: A finite interval also has so many even points.
+_EVEN = 1024
+#: Nearer to an end than this part of its own size, the rounding of a point spoils its distance from that end.
+NEAREST_TO_AN_END = 1e-9
 #: An oscillating function has zeros without end, so only those nearest the origin are kept.
 _MOST_ZEROS = 64
 #: Enough halvings to take an interval of the scan down to one bit.
 _BISECTIONS = 60
 
 
-def zeros(function: Function, falling_only: bool = False) -> list[float]:
-    """The changes of sign that the scan can see, nearest the origin first, to the last bit."""
-    with np.errstate(all="ignore"):
-        signs = np.sign(function(SCAN))
-        is_signed = np.abs(signs) == 1
-        places, signs = SCAN[is_signed], signs[is_signed]
-        changes = np.flatnonzero(signs[:-1] > signs[1:] if falling_only else signs[:-1] != signs[1:])
-        nearest = changes[np.argsort(np.abs(places[changes]), kind="stable")[:_MOST_ZEROS]]
-        return _bisected(function, places[nearest], places[nearest + 1], signs[nearest])
+@dataclass(frozen=True)
+class Scan:
+    """Points strictly between two bounds, which crowd at the origin and at each bound, on the scale of a `unit`."""
+
+    unit: float = 1.0
+    bounds: Span = WHOLE_LINE
+
+    @property
+    def anchor(self) -> float:
+        """The origin, or the bound that is nearest to it."""
+        return min(max(0.0, self.bounds[0]), self.bounds[1])
+
+    @cached_property
+    def points(self) -> Floats:
+        """In increasing order."""
+        (low, high), distances = self.bounds, self.unit * _MAGNITUDES
+        groups = [-distances, np.zeros(1), distances, low + distances, high - distances]
+        if math.isfinite(high - low):
+            groups.append(np.linspace(low, high, _EVEN + 1))
+        points = np.unique(np.concatenate(groups))
+        points = points[np.isfinite(points)]
+        return np.asarray(points[np.minimum(points - low, high - points) > NEAREST_TO_AN_END * np.abs(points)])
+
+    def zeros(self, function: Function, falling_only: bool = False) -> list[float]:
+        """The changes of sign that it can see, nearest the origin first, to the last bit."""
+        with np.errstate(all="ignore"):
+            signs = np.sign(function(self.points))
+            is_signed = np.abs(signs) == 1
+            places, signs = self.points[is_signed], signs[is_signed]
+            changes = np.flatnonzero(signs[:-1] > signs[1:] if falling_only else signs[:-1] != signs[1:])
+            nearest = changes[np.argsort(np.abs(places[changes]), kind="stable")[:_MOST_ZEROS]]
+            return _bisected(function, places[nearest], places[nearest + 1], signs[nearest])
 
 
 def _bisected(function: Function, low: Floats, high: Floats, sign_at_low: Floats) -> list[float]:

@@ -14,10 +14,9 @@ from symentropy.generated.numpy_kernels.coupled_ou import covariance_after
 from symentropy.generated.numpy_kernels.multivariate_product import product_axis
 from symentropy.inputs import Floats, Mask
 from symentropy.methods.double_sum.pairs import Pairs
-from symentropy.methods.level_sets.axes import both_axes
+from symentropy.methods.level_sets.axes import Demand, both_axes
 from symentropy.methods.level_sets.joint import DEPTH
 from symentropy.methods.quadratic_forms.linear_passage import QuadraticForm
-from symentropy.methods.transitions.densities import SPARE_DEPTH
 from symentropy.methods.transitions.passages import LinePassage, SpacePassage
 from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, between, refined, tail
 
@@ -52,9 +51,9 @@ class LineSampler:
     def box(self) -> Floats:
         passage, line = self.passage, self.passage.density.line
         # M(−1) weighs the reversed passages, which spread for one more window.
-        ends = np.array(line.reach(passage.tau2 + passage.window, passage.start, passage.start, _BOX_DEPTH))
+        ends = np.array(line.reach(passage.tau2 + passage.window, *passage.origin.span(_BOX_DEPTH), _BOX_DEPTH))
         if not passage.density.is_exact:
-            spans = [each.panels for each in both_axes(passage, _ROUGH_DEPTH, _ROUGH_FINENESS)]
+            spans = [each.panels for each in both_axes(passage, Demand(_ROUGH_DEPTH, fineness=_ROUGH_FINENESS))]
             ends = np.array([min(ends[0], *(p.low[0] for p in spans)), max(ends[1], *(p.high[-1] for p in spans))])
         return ends[:, None]
 
@@ -62,7 +61,7 @@ class LineSampler:
         passage, y = self.passage, np.sort(points[:, 0])
         density, line = passage.density, passage.density.line
         log_stationary = line.log_stationary(y)
-        a, b = (self._log_g(tau, y) for tau in (passage.tau1, passage.tau2))
+        a, b = (_where_reached(position.term(y)) for position in passage.positions(DEPTH, 1.0))
         if not density.is_exact:
             whitened = y[:, None] * math.sqrt(product_axis(line.theta, passage.window)[1] / 2)
             return _product_pairs(a, b, log_stationary, density.log_g(passage.window, y, y), whitened)
@@ -99,13 +98,11 @@ class LineSampler:
 
         return interpolated
 
-    def _log_g(self, tau: float, y: Floats) -> Floats:
-        passage = self.passage
-        span = passage.density.line.reach(tau, passage.start, passage.start, DEPTH + SPARE_DEPTH)
-        values = passage.density.from_start(tau, passage.start, span, DEPTH + SPARE_DEPTH, 1.0)(y)
-        if np.isnan(values).all():
-            raise AccuracyError("no point falls where the particle can be; raise n")
-        return np.where(np.isnan(values), _UNREACHED, values)
+
+def _where_reached(log_g: Floats) -> Floats:
+    if np.isnan(log_g).all():
+        raise AccuracyError("no point falls where the particle can be; raise n")
+    return np.where(np.isnan(log_g), _UNREACHED, log_g)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -47,7 +48,7 @@ class KernelLine(Line):
     @cached_property
     def _log_mass_and_theta(self) -> tuple[float, float]:
         _, _, *theta = self._outputs(np.zeros(()))
-        return (0.0, float(theta[0])) if theta else (super().log_mass, super().theta)
+        return (0.0, float(theta[0])) if theta else (super().log_mass, super().theta if self.confines else math.nan)
 
     @property
     def log_mass(self) -> float:

@@ -1,4 +1,4 @@
-"""A force on the line: its wells, its stationary density, and the averages under that."""
+"""A force on the line or on an interval: its wells, its stationary density, and the averages under that."""
 
 from __future__ import annotations
 
@@ -11,14 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symentropy.errors import AccuracyError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact, Floats, Function, Mask, Span
+from symentropy.methods.equilibrium import wells
+from symentropy.methods.equilibrium.ends import SingularEnd, Sliver, inside
 from symentropy.methods.equilibrium.reach import Terrain
-from symentropy.methods.equilibrium.wells import Well, find_wells
+from symentropy.methods.equilibrium.wells import LEAST_PULL, Well
 from symentropy.numerics.multiprecision.arithmetic import Number
-from symentropy.numerics.panels import Panels, between, refined, tail
+from symentropy.numerics.panels import TRANSFORM, WEIGHTS, Panels, between, refined, series, tail
+from symentropy.numerics.scan import WHOLE_LINE, Scan
 
 NO_REFERENCE = "there are no reference values for this law"
+NOT_CONFINING = "the force has no stationary density: it must pull back from each open side, harder than -1/y"
 
 #: Cuts around a well lie at distances that grow by this factor, and no nearer to another than this part of that.
 _CUT_RATIO, _CUT_CLEARANCE = 4.0, 1 / 3
@@ -27,11 +31,17 @@ _AVERAGE_DEPTH = 40
 #: A hundred roundings of ln f∞, which is as well as a panel can resolve the density.
 _PANEL_ERROR = 2e-14
 #: A few roundings of a node's place.
-_NODE_ERROR = 1e-15
-#: Some hundreds of wells need this many panels. More are needed only by a singularity.
-_MAX_PANELS = 5000
+NODE_ERROR = 1e-15
+#: Some hundreds of wells, or the knots of a long table, need this many panels. More are needed only by a singularity.
+_MAX_PANELS = 20_000
 #: The stationary mean exists, in float64, if the outermost nodes have less than this share in it.
 _HEAVY_TAIL = 1e-12
+#: The greatest density on a panel may lie between its nodes, by less than this factor. So many draws are made at once.
+_BETWEEN_NODES, _AT_ONCE = 1.25, 1 << 16
+#: A line is its own mirror image if the force at these distances, in widths, is odd to a few roundings.
+_MIRRORED_AT, _SAME_FORCE = 2.0 ** np.arange(-8, 8, 1 / 8), 1e-14
+#: At a singular end, A² has a finite mean only if the density falls faster than this power.
+_LEAST_POWER_FOR_THETA = 1 + 1e-6
 
 
 @dataclass(frozen=True)
@@ -43,19 +53,32 @@ class PreciseForce:
     breaks: tuple[Exact, ...]
 
 
-class _StationaryRule(NamedTuple):
-    nodes: Floats
+class StationaryRule(NamedTuple):
+    """Panels, the probability of each of their nodes, and ln of the total before normalising."""
+
+    panels: Panels
     probabilities: Floats
     log_mass: float
 
 
 class Line(ABC):
-    """A conservative force in one dimension. Subclasses replace by closed forms what is found here."""
+    """A conservative force in one dimension. Subclasses replace by closed forms what is found here.
+
+    The weight exp(∫A) is called the stationary density, even if the force does not confine and it has no finite mass.
+    """
 
     #: The points at which the force is not smooth.
     breaks: tuple[float, ...] = ()
     #: Points on either side of features so narrow that a panel's nodes could step over them.
     narrows: tuple[float, ...] = ()
+    #: The points, in increasing order, between which a measured potential is a polynomial.
+    knots: Floats = np.empty(0)
+    #: Its walls, which reflect; and those of them at which the force is infinite.
+    bounds: Span = WHOLE_LINE
+    singular_ends: tuple[SingularEnd, ...] = ()
+    #: On a ring, its length, and the work that the force does in one turn. The line is then the ring, unrolled.
+    period: float = math.inf
+    tilt: float = 0.0
 
     @abstractmethod
     def force(self, y: Floats) -> Floats:
@@ -76,15 +99,63 @@ class Line(ABC):
         return self.log_shape(y) - self.log_mass
 
     @cached_property
+    def scan(self) -> Scan:
+        """Points at which to look at it, on its own scale."""
+        return wells.natural_scan(self.force, self.bounds)
+
+    @cached_property
+    def confines(self) -> bool:
+        """Whether the stationary density has a finite mass."""
+        return all(end.power > LEAST_PULL - 2 for end in self.singular_ends) and wells.pulls_back(self.force, self.scan)
+
+    @property
+    def steady(self) -> Line:
+        """The line whose stationary density is this one's steady state. Only on a ring is that another."""
+        return self
+
+    @property
+    def entropy_rate(self) -> float:
+        """The steady rate of the path entropy, in the time τ."""
+        self.check_confines()
+        return 0.0
+
+    def check_confines(self) -> None:
+        """Raise ParameterError unless there is a stationary state."""
+        if not self.confines:
+            raise ParameterError(NOT_CONFINING)
+
+    @cached_property
     def wells(self) -> tuple[Well, ...]:
-        """The wells. Raises ParameterError if the force does not confine."""
-        return find_wells(self.force, self.log_shape)
+        """At least one."""
+        places = wells.well_places(self.force, self.scan)
+        return tuple(wells.well_at(place, self.log_shape, self.scan) for place in places)
+
+    @cached_property
+    def width(self) -> float:
+        """That of the narrowest well. Its square is about the time of relaxation there."""
+        return min(well.width for well in self.wells)
+
+    def is_symmetric_about(self, centre: float) -> bool:
+        """Whether it is its own mirror image, as far as doubles show."""
+        low, high = self.bounds
+        if self.period < math.inf or not math.isclose(centre - low, high - centre, rel_tol=_SAME_FORCE):
+            return False
+        distances = centre + self.width * _MIRRORED_AT - centre
+        distances = distances[distances < (high - centre) * (1 - _MIRRORED_AT[0])]
+        with np.errstate(all="ignore"):
+            above, below = self.force(centre + distances), self.force(centre - distances)
+            return not (np.abs(above + below) > _SAME_FORCE * (np.abs(above) + 1 / self.width)).any()
 
     def reach(self, tau: float, low: float, high: float, depth: float) -> Span:
         """An interval that a particle from [low, high] leaves within a time tau with a chance below exp(−depth)."""
-        terrain = Terrain(self.log_shape, self.wells)
+        terrain = Terrain(self.log_shape, self.wells, self.bounds, self.confines and self.period == math.inf)
+        low, high = np.clip([low, high], *inside(self.bounds, self.singular_ends))
         with np.errstate(all="ignore"):
             return terrain.frontier(tau, low, -1, depth), terrain.frontier(tau, high, 1, depth)
+
+    def within_a_turn(self, span: Span) -> Span:
+        """The span; but on a ring no more than one turn."""
+        return span
 
     def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
         """Points at which to cut an interval, so that no break or narrow well is missed.
@@ -102,47 +173,85 @@ class Line(ABC):
                         cuts.append(cut)
         return cuts
 
-    def stationary_panels(self, depth: float) -> Panels:
-        """Panels that resolve the stationary density, out to where its mass is exp(−depth)."""
-        heights = self.log_shape(np.array([well.place for well in self.wells]))
-        top, deepest = heights.max(), self.wells[int(heights.argmax())]
-        low, high = self.reach(math.inf, deepest.place, deepest.place, depth)
-
-        def is_rough(panels: Panels) -> Mask:
-            density = np.exp(self.log_shape(panels.nodes) - top) * panels.half[:, None] / deepest.width
-            for_theta = density * (self.force(panels.nodes) * deepest.width) ** 2
-            # On a narrow feature away from the origin, the rounding of the nodes themselves shows.
-            from_nodes = _NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density + for_theta, axis=1)
-            return np.asarray(~(tail(density) + tail(for_theta) < _PANEL_ERROR * (1 + abs(top)) + from_nodes))
-
-        failure = f"the stationary density is singular, or too rough for the limit of {_MAX_PANELS} panels"
-        return refined(between(low, high, self.landmarks(low, high)), is_rough, _MAX_PANELS, failure)
+    def stationary_span(self, depth: float) -> Span:
+        """An interval that holds all but exp(−depth) of the stationary density."""
+        return self.reach(math.inf, self._deepest.place, self._deepest.place, depth)
 
     @cached_property
-    def _rule(self) -> _StationaryRule:
+    def _deepest(self) -> Well:
+        return self.wells[int(self.log_shape(np.array([well.place for well in self.wells])).argmax())]
+
+    def _slivers(self, span: Span) -> list[Sliver]:
+        return [Sliver.at(end.place, end.side, end.inset) for end in self.singular_ends if end.place in span]
+
+    def stationary_panels(self, depth: float) -> Panels:
+        """Panels that resolve the stationary density, out to where its mass is exp(−depth)."""
+        span, width = self.stationary_span(depth), self._deepest.width
+        top, slivers = float(self.log_shape(np.array(self._deepest.place))), self._slivers(span)
+
+        def is_rough(panels: Panels) -> Mask:
+            density = np.exp(self.log_shape(panels.nodes) - top) * panels.half[:, None] / width
+            for_theta = density * (self.force(panels.nodes) * width) ** 2 * (not slivers)
+            # On a narrow feature away from the origin, the rounding of the nodes themselves shows.
+            from_nodes = NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density + for_theta, axis=1)
+            is_smooth = tail(density) + tail(for_theta) < _PANEL_ERROR * (1 + abs(top)) + from_nodes
+            return np.asarray(~np.any([is_smooth, *(each.covers(panels.middle) for each in slivers)], axis=0))
+
+        cuts = [*self.landmarks(*span), *self.knots, *(cut for each in slivers for cut in each.cuts(width))]
+        failure = f"the stationary density is singular, or too rough for the limit of {_MAX_PANELS} panels"
+        return refined(between(*span, cuts), is_rough, _MAX_PANELS, failure)
+
+    @cached_property
+    def rule(self) -> StationaryRule:
+        """For averages under the stationary density."""
+        self.check_confines()
         panels = self.stationary_panels(_AVERAGE_DEPTH)
-        logs = self.log_shape(panels.nodes).ravel()
-        masses = np.exp(logs - logs.max()) * panels.weights.ravel()
-        return _StationaryRule(panels.nodes.ravel(), masses / masses.sum(), float(logs.max() + np.log(masses.sum())))
+        logs = self.log_shape(panels.nodes)
+        for sliver in self._slivers(panels.span):
+            logs[sliver.covers(panels.middle)] = sliver.log_mean(self.log_shape)
+        masses = np.exp(logs - logs.max()) * panels.weights
+        return StationaryRule(panels, masses / masses.sum(), float(logs.max() + np.log(masses.sum())))
 
     def average(self, function: Function) -> float:
         """The mean of a function under the stationary density."""
-        return float(self._rule.probabilities @ function(self._rule.nodes))
+        return float(np.vdot(self.rule.probabilities, function(self.rule.panels.nodes)))
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        """Draws from the stationary density: a panel by its mass, and then a place in it by rejection."""
+        panels, probabilities, _ = self.rule
+        coefficients = probabilities / WEIGHTS @ TRANSFORM
+        ceilings = _BETWEEN_NODES * (probabilities / WEIGHTS).max(axis=1)
+        which, local = generator.choice(len(panels), count, p=probabilities.sum(axis=1)), np.empty(count)
+        for first in range(0, count, _AT_ONCE):
+            waiting = np.arange(first, min(first + _AT_ONCE, count))
+            while waiting.size:
+                local[waiting] = generator.uniform(-1, 1, waiting.size)
+                heights = generator.random(waiting.size) * ceilings[which[waiting]]
+                waiting = waiting[heights > series(coefficients[which[waiting]], local[waiting])]
+        return panels.place(which, local)
 
     @property
     def log_mass(self) -> float:
-        """ln of the integral of exp(log_shape)."""
-        return self._rule.log_mass
+        """ln of the integral of exp(log_shape), or zero if that is infinite."""
+        return self.rule.log_mass if self.confines else 0.0
 
     @property
     def theta(self) -> float:
         """The stationary mean of A²."""
-        return self.average(lambda y: self.force(y) ** 2)
+        self.check_confines()
+        return math.inf if self.has_infinite_theta else self.average(lambda y: self.force(y) ** 2)
 
     @property
-    def mean(self) -> float:
-        """The stationary mean of y."""
-        shares = np.abs(self._rule.nodes) * self._rule.probabilities
-        if shares[[0, -1]].max() > _HEAVY_TAIL * shares.sum():
-            raise AccuracyError("the stationary density's tails are too heavy for its mean to be found")
-        return self.average(lambda y: y)
+    def has_infinite_theta(self) -> bool:
+        """Whether A² has no finite mean, because of a singular end."""
+        return any(LEAST_PULL - 1 < abs(end.power) and end.power < _LEAST_POWER_FOR_THETA for end in self.singular_ends)
+
+    def moment(self, order: int, centre: float = 0.0) -> float:
+        """The stationary mean of a power of the distance from a centre."""
+        panels, probabilities, _ = self.rule
+        shares = np.abs(panels.nodes - centre) ** order * probabilities
+        is_open = np.isinf(self.bounds)
+        if (shares.ravel()[[0, -1]][is_open] > _HEAVY_TAIL * shares.sum()).any():
+            what = "mean" if order == 1 else "variance"
+            raise AccuracyError(f"the stationary density's tails are too heavy for its {what} to be found")
+        return self.average(lambda y: (y - centre) ** order)

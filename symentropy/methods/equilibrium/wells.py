@@ -1,28 +1,30 @@
-"""The wells of a force on the line, and whether it confines a particle at all."""
+"""The natural length of a force on the line, its wells, and whether it confines a particle at all."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from symentropy.errors import ParameterError
-from symentropy.inputs import Function
-from symentropy.numerics.scan import ORIGIN, SCAN, zeros
+from symentropy.inputs import Function, Span
+from symentropy.numerics.scan import NEAREST_TO_AN_END, WHOLE_LINE, Scan
 
-#: Beyond this distance from the origin a formula may overflow, which is no fault of the force.
+#: Beyond so many natural lengths from the origin a formula may overflow, which is no fault of the force.
 MODERATE = 16
-_NOT_CONFINING = "the force has no stationary density: it must pull back from both sides, harder than -1/y"
+#: The natural lengths that are tried, from 1e-150 to 1e150.
+_LENGTHS = 2.0 ** np.arange(-500, 501)
 #: The widths that a well may have, in stages, since a tabulated potential must be extended as far as it is asked for.
 _WIDTHS = np.split(2.0 ** np.arange(-40, 60), range(42, 100, 2))
 #: A change of sign is a pole if the force grows by _POLE_GROWTH between these two relative distances from it.
 _BESIDE_A_ZERO, _POLE_GROWTH = (1e-7, 1e-14), 1e4
-#: Those distances are relative to a zero's place, plus this, since the place may be the origin.
+#: Those distances are relative to a zero's place, plus this part of the natural length, since it may be the origin.
 _LEAST_PLACE = 1e-3
 #: A force that only oscillates may seem to pull over one stretch, but not over twenty of a thousand points each.
 _FAR_STRETCHES = np.linspace(0.25, 1, 20_000).reshape(20, -1)
 #: exp(∫A) is integrable if yA stays below −1. The margin keeps out the border, which rounding could let in.
-_LEAST_PULL = 1.001
+LEAST_PULL = 1.001
 
 
 @dataclass(frozen=True)
@@ -33,42 +35,80 @@ class Well:
     width: float
 
 
-def find_wells(force: Function, log_shape: Function) -> tuple[Well, ...]:
-    """The wells that the scan can see. Raises ParameterError unless the force is finite and confines."""
+def natural_scan(force: Function, bounds: Span) -> Scan:
+    """A scan whose unit is the distance at which the force first does a work of kT, so that no unit is special."""
+    low, high = bounds
+    rays = [(0.0, -1), (0.0, 1)] if bounds == WHOLE_LINE else [(low, 1), (high, -1)]
+    lengths = [_length_along(force, start, side, high - low) for start, side in rays if math.isfinite(start)]
+    room = 2.0 ** math.floor(math.log2(high - low) - 1) if math.isfinite(high - low) else math.inf
+    return Scan(min(max(lengths) or (1.0 if room == math.inf else room), room), bounds)
+
+
+def _length_along(force: Function, start: float, side: int, room: float) -> float:
+    """The work against the force counts first, and then any other. Zero stands for a force that has no length."""
+    lengths = _LENGTHS[(NEAREST_TO_AN_END * abs(start) < _LENGTHS) & (room > _LENGTHS)]
     with np.errstate(all="ignore"):
-        _check_finite(force)
-        _check_pulls_back(force)
-        places = zeros(force, falling_only=True)
-        if not places:
-            raise ParameterError(_NOT_CONFINING)
-        return tuple(well_at(place, log_shape) for place in places)
+        works = -side * lengths * force(start + side * lengths)
+    for is_strong in (works > LEAST_PULL, np.abs(works) > LEAST_PULL):
+        if is_strong.any() and not is_strong[0]:
+            return float(lengths[is_strong][0])
+    return 0.0
 
 
-def well_at(place: float, log_shape: Function) -> Well:
-    """The well whose bottom is here."""
-    level = log_shape(np.array(place))
-    for distances in _WIDTHS:
-        sides = log_shape(place + np.outer([-1, 1], distances)).min(axis=0)
-        outside = distances[~(np.abs(level - sides) < 1)]
+def stiff_length(force: Function, place: float, unit: float) -> float:
+    """The same from any place, and on the nearer side; or the unit, if the force has no length there."""
+    return min(_length_along(force, place, side, unit) or unit for side in (-1, 1))
+
+
+def well_places(force: Function, scan: Scan) -> list[float]:
+    """The bottoms that the scan can see, and the walls that the force presses on; or else any one place."""
+    with np.errstate(all="ignore"):
+        places = scan.zeros(force, falling_only=True)
+        for wall, side in zip(scan.bounds, (1, -1)):
+            if math.isfinite(wall) and -1 / NEAREST_TO_AN_END < side * scan.unit * force(np.array(wall)) < 0:
+                places.append(wall)
+    low, high = scan.bounds
+    return places or [min(max(0.0, low + scan.unit), high - scan.unit)]
+
+
+def well_at(place: float, log_shape: Function, scan: Scan) -> Well:
+    """The well whose bottom is here. Between walls it is no wider than its slowest mode makes it."""
+    level, (low, high) = log_shape(np.array(place)), scan.bounds
+    widest = (high - low) / math.pi
+    for widths in _WIDTHS:
+        distances = scan.unit * widths
+        with np.errstate(all="ignore"):
+            sides = log_shape(np.clip(place + np.outer([-1, 1], distances), low, high)).min(axis=0)
+        outside = distances[~(np.abs(level - sides) < 1) | (distances > 2 * widest)]
         if outside.size:
-            return Well(place, float(outside[0] / 2))
-    raise ParameterError(_NOT_CONFINING)
+            return Well(place, min(float(outside[0] / 2), widest))
+    return Well(place, float(distances[-1]))
 
 
-def _check_finite(force: Function) -> None:
-    values, changes = force(SCAN), np.array(zeros(force))
-    further, nearer = (np.abs(force(changes + step * (_LEAST_PLACE + np.abs(changes)))) for step in _BESIDE_A_ZERO)
-    poles = changes[nearer > _POLE_GROWTH * np.maximum(further, 1)]
-    faults = [*SCAN[(np.abs(SCAN) < MODERATE) & ~np.isfinite(values)], *poles]
+def check_finite(force: Function, scan: Scan) -> None:
+    """Refuse a force that has a pole, or no value, between the scan's bounds."""
+    with np.errstate(all="ignore"):
+        values, changes = force(scan.points), np.array(scan.zeros(force))
+        beside = _LEAST_PLACE * scan.unit + np.abs(changes)
+        further, nearer = (np.abs(force(changes + step * beside)) for step in _BESIDE_A_ZERO)
+    poles = changes[nearer > _POLE_GROWTH * np.maximum(further, 1 / scan.unit)]
+    is_moderate = np.abs(scan.points - scan.anchor) < MODERATE * scan.unit
+    is_clear = np.minimum(scan.points - scan.bounds[0], scan.bounds[1] - scan.points) > scan.unit / MODERATE
+    faults = [*scan.points[is_moderate & (np.isnan(values) | (np.isinf(values) & is_clear))], *poles]
     if faults:
         place = min(faults, key=abs)
-        hint = "; for y/abs(y), write sign(y)" if place == 0 and np.isnan(values[ORIGIN]) else ""
-        raise ParameterError(f"the force must be real and finite on the whole line, but it is not at {place:.3g}{hint}")
+        where = "on the whole line" if scan.bounds == WHOLE_LINE else "inside its domain"
+        is_a_jump = place == 0 and np.isnan(values[scan.points == 0]).any()
+        hint = "for y/abs(y), write sign(y)" if is_a_jump else "domain= can put an end there"
+        raise ParameterError(f"the force must be real and finite {where}, but it is not at {place:.3g}; {hint}")
 
 
-def _check_pulls_back(force: Function) -> None:
-    defined = SCAN[~np.isnan(force(SCAN))]
-    for end in (defined.min(), defined.max()):
-        far = end * _FAR_STRETCHES
-        if not (np.mean(far * force(far), axis=1) < -_LEAST_PULL).all():
-            raise ParameterError(_NOT_CONFINING)
+@np.errstate(all="ignore")
+def pulls_back(force: Function, scan: Scan) -> bool:
+    """Whether the force brings a particle back from each side that has no wall."""
+    defined = scan.points[~np.isnan(force(scan.points))] - scan.anchor
+    for bound, farthest in zip(scan.bounds, (defined.min(), defined.max())):
+        far = farthest * _FAR_STRETCHES
+        if math.isinf(bound) and not (np.mean(far * force(scan.anchor + far), axis=1) < -LEAST_PULL).all():
+            return False
+    return True

@@ -1,4 +1,4 @@
-"""Averages over a passage on the line, which need the grid of the joint density but no level curve."""
+"""Averages over a passage in one dimension, which need the grid of the joint density but no level curve."""
 
 from __future__ import annotations
 
@@ -7,79 +7,132 @@ from dataclasses import replace
 
 import numpy as np
 from gmpy2 import mpfr
+from numpy.polynomial import polynomial
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Complexes, Floats
-from symentropy.methods.estimate import TOO_LATE
-from symentropy.methods.level_sets.axes import axis_at
+from symentropy.inputs import Complexes
+from symentropy.methods.equilibrium.line import Line
+from symentropy.methods.level_sets.axes import Axis, Demand, marginal_axis
 from symentropy.methods.level_sets.joint import DEPTH, Joint, joint_density
 from symentropy.methods.transitions.passages import LinePassage
 from symentropy.numerics.cumulants import cumulants_from
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 
+#: Higher cumulants rest on the tails that the grid leaves out.
+MAX_GRID_ORDER = 6
 #: The mgf weighs the tails, so it is tried on deeper and deeper grids, all of this fineness.
 _MGF_DEPTHS, _MGF_FINENESS = (DEPTH, 3 * DEPTH, 8 * DEPTH), 1.15
-#: A grid is deep enough if its _RIM outermost nodes on any side have less than this share in the sum.
-_RIM, _RIM_SHARE = 2, 1e-11
+#: The *rim* of a grid is where the density is within exp(_RIM) of what it leaves out. That must have less than
+#: _RIM_SHARE in the sum; and if it has _HOPELESS on two grids, no deeper one is tried.
+_RIM, _RIM_SHARE, _HOPELESS = 2, 1e-10, 1e-3
 #: For a complex λ, the phase may turn by this much from one node to the next.
 _MAX_TURN = 3
 #: A mass alone needs no tails, so its grid leaves out 1e-12.
 _MASS_DEPTH = DEPTH - 6
+#: A mean below this part of the spread is of second order. It is then found from relative entropies, if the panels hold
+#: all of f∞ to within _ALL.
+_SECOND_ORDER, _ALL = 1e-3, 1e-10
+#: The series of a − 1 + exp(−a), which is used below this size.
+_SERIES, _SMALL = [0, 0, *((-1) ** k / math.factorial(k) for k in range(2, 10))], 0.05
 
 
-def grid_cumulants(joint: Joint, order: int) -> list[Number]:
-    """The cumulants of Δs from order zero on. They are in MPFR, since those of a late window would underflow."""
-    masses, (a, b) = joint.masses, joint.parts()
+def grid_cumulants(joint: Joint, passage: LinePassage) -> list[Number]:
+    """The cumulants from order zero on. They are in MPFR, since those of a late window would underflow."""
+    masses, distances = joint.masses, joint.values
     masses /= masses.sum()
-    mean = float(masses.sum(axis=1) @ a.ravel() - masses.sum(axis=0) @ b.ravel())
-    distances = (a.ravel() - mean)[:, None] - b.ravel()
-    std = math.sqrt(np.vdot(masses * distances, distances))
-    if not std > 0:
-        raise AccuracyError(TOO_LATE)
-    distances /= std
+    mean = float(np.vdot(masses, distances))
+    distances -= mean
+    unit = float(np.vdot(masses, np.abs(distances)))
+    distances /= unit
     standardised = [1.0]
-    for _ in range(order):
+    for _ in range(MAX_GRID_ORDER):
         masses *= distances
         standardised.append(float(masses.sum()))
     with precision(64):
-        higher = [value * mpfr(std) ** n for n, value in enumerate(cumulants_from(standardised))]
+        higher = [value * mpfr(unit) ** n for n, value in enumerate(cumulants_from(standardised))]
+    if abs(mean) < _SECOND_ORDER * unit and passage.terms.is_entropy and not passage.terms.per_turn:
+        mean = _second_order_mean(joint, mean) if passage.density.is_exact else mean
     return [0.0, mean, *higher[2:]]
 
 
-def marginal_mean(passage: LinePassage, tau: float, fineness: float) -> float:
-    """The mean of ln g at one time, under the normalised density at that time."""
-    axis = axis_at(passage, tau, DEPTH, fineness)
-    log_g = axis.log_g(axis.panels.nodes)
-    masses = np.exp(log_g + passage.density.line.log_stationary(axis.panels.nodes)) * axis.panels.weights
-    return float((masses * log_g).sum() / masses.sum())
+def _second_order_mean(joint: Joint, rough: float) -> float:
+    """exp(−ln g) has the mean one, and adding that to ln g leaves nothing to cancel."""
+    entropies = []
+    for axis in (joint.first, joint.second):
+        masses, log_g = axis.densities * axis.panels.weights, axis.totals
+        if not abs(np.vdot(masses, np.exp(-log_g)) - 1) < _ALL:
+            return rough
+        positive = np.where(np.abs(log_g) < _SMALL, polynomial.polyval(log_g, _SERIES), log_g + np.expm1(-log_g))
+        entropies.append(float(np.vdot(masses, positive)))
+    return entropies[0] - entropies[1]
+
+
+def is_whole(axis: Axis, line: Line) -> bool:
+    """Whether its panels hold every value that its term can take."""
+    if not np.ptp(axis.values) and not np.ptp(axis.levels):
+        return True
+    covered = (2 * axis.panels.half).sum()
+    walls = axis.position.walls
+    is_bounded = not (axis.slivers and np.ptp(axis.totals[[0, 1, -2, -1]].reshape(2, -1), axis=1).max() > _SMALL)
+    return is_bounded and math.isclose(covered, min(line.period, walls[1] - walls[0]))
+
+
+def marginal_mean(passage: LinePassage, fineness: float) -> float:
+    """The mean of the first term less that of the second, each under the normalised density at its own time."""
+    means = []
+    for position in passage.positions(DEPTH, fineness):
+        axis = marginal_axis(passage, position, Demand(DEPTH, fineness=fineness))
+        means.append(float(np.average(axis.totals, weights=axis.densities * axis.panels.weights)))
+    return means[0] - means[1]
 
 
 def reversed_mass(passage: LinePassage, fineness: float) -> float:
-    """The mass of the joint density times exp(−Δs). By reciprocity that is the density of a window from t₂."""
-    if passage.window == math.inf:
+    """The mass of the joint density times exp(−Δs). By reciprocity that is the density of a window from t₂.
+
+    It counts only the passages that end where the first position could have been.
+    """
+    demand = Demand(_MASS_DEPTH, fineness=fineness)
+    if passage.origin.error:  # its tails are cut off, though the true density has them
         return 1.0
-    return float(joint_density(replace(passage, tau1=passage.tau2), _MASS_DEPTH, fineness).masses.sum())
+    if passage.tau1:
+        return 1.0 if passage.window == math.inf else _mass(joint_density(replace(passage, tau1=passage.tau2), demand))
+    line, start = passage.density.line, passage.origin.with_a_density(1, passage.density.line.bounds)
+    _, position = replace(passage, window=2 * passage.window).positions(DEPTH, fineness)
+    ends = [end for end in (*start.support, *start.marks) if math.isfinite(end)]
+    if line.period < math.inf:
+        ends = [position.span[0] + (end - position.span[0]) % line.period for end in ends]
+    axis = marginal_axis(passage, position._replace(marks=(*position.marks, *ends)), demand)
+    is_possible = start.is_possible(line.period, axis.panels.middle)
+    return float((axis.densities * axis.panels.weights)[is_possible].sum())
+
+
+def _mass(joint: Joint) -> float:
+    return float(joint.masses.sum())
 
 
 def grid_mgf(passage: LinePassage, points: Complexes) -> Complexes:
     """The mgf, at one or more points that are not NaN."""
-    values = np.full(points.shape, np.nan, np.result_type(points, float))
+    values, shares = np.full(points.shape, np.nan, np.result_type(points, float)), np.ones(points.shape)
     for depth in _MGF_DEPTHS:
-        joint = joint_density(passage, depth, _MGF_FINENESS)
-        masses, (a, b) = joint.masses, joint.parts()
-        for index in np.flatnonzero(np.isnan(values)):
-            values[index] = _tilted_mass(masses, a.ravel(), b.ravel(), points[index]) / masses.sum()
-        if not np.isnan(values).any():
+        joint = joint_density(passage, Demand(depth, fineness=_MGF_FINENESS))
+        for index in np.flatnonzero(~(shares < _RIM_SHARE)):
+            values[index], shares[index] = _tilted_mass(joint, depth, points[index])
+        if (shares < _RIM_SHARE).all():
             return values
-    unresolved = points[np.isnan(values)][0]
+        if depth > DEPTH and not (shares < _HOPELESS).all():
+            break
+    unresolved = points[~(shares < _RIM_SHARE)][0]
     raise AccuracyError(f"the mgf at {unresolved:g} is infinite, or rests on tails past the limit of the grid")
 
 
-def _tilted_mass(masses: Floats, a: Floats, b: Floats, lam: complex) -> Number:
-    """Σ mass × exp(λΔs), or NaN if the grid does not resolve it."""
-    with np.errstate(all="ignore"):
-        terms = np.exp(np.log(masses) + lam * (a[:, None] - b))
+@np.errstate(all="ignore")
+def _tilted_mass(joint: Joint, depth: float, lam: complex) -> tuple[Number, float]:
+    """The mean of exp(λX), and the share in it of what the grid does not resolve."""
+    masses = joint.masses
+    terms = np.exp(np.log(masses) + lam * joint.values)
     sizes = np.abs(terms)
-    rim = max(edge.sum() for edge in (sizes[:_RIM], sizes[-_RIM:], sizes[:, :_RIM], sizes[:, -_RIM:]))
-    turn = abs(lam.imag) * max(np.abs(np.diff(a)).max(), np.abs(np.diff(b)).max())
-    return terms.sum() if rim < _RIM_SHARE * sizes.sum() < np.inf and turn < _MAX_TURN else np.nan
+    is_doubtful = joint.density < math.exp(_RIM - depth)
+    for axis, panels in [(joint.first, joint.rows), (joint.second, joint.columns)]:
+        turns = abs(lam.imag) * np.abs(np.diff(axis.values)).max(axis=1)
+        is_doubtful |= (turns > _MAX_TURN)[panels, None, None]
+    return terms.sum() / masses.sum(), float(sizes[is_doubtful].sum() / sizes.sum())

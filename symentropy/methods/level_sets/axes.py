@@ -1,25 +1,27 @@
-"""Panels for each of the two positions of a passage, which hold its probability and resolve ln g."""
+"""Panels for each of the two positions of a passage, which hold its probability and resolve its term."""
 
 from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats, Function, Mask, Span
-from symentropy.methods.transitions.densities import SPARE_DEPTH
-from symentropy.methods.transitions.passages import LinePassage
+from symentropy.inputs import Floats, Mask
+from symentropy.methods.equilibrium.ends import GRADING, Sliver
+from symentropy.methods.equilibrium.line import Line
+from symentropy.methods.transitions.densities import Transitions
+from symentropy.methods.transitions.passages import LinePassage, Position
 from symentropy.numerics.panels import Panels, between, refined_and_pruned, tail
 
-#: The joint density on so many panels a side takes 100 MB.
-MAX_PANELS = 200
+MAX_PANELS = 4000
 TOO_MANY_PANELS = (
     f"the law needs more than the limit of {MAX_PANELS} panels a side: the window is too narrow beside t1, or so late "
-    "that Δs is lost in rounding, or the force is too rough; try a wider or an earlier window"
+    "that the quantity is lost in rounding, or the force is too rough; try a wider or an earlier window"
 )
 #: A panel's tolerance falls as this power of the fineness, so that a finer grid is truly another grid.
 FINENESS_POWER = 8
@@ -28,125 +30,229 @@ FINENESS_POWER = 8
 _PANEL_ERROR = 3e-10
 #: If ln g is noisy, that may be exceeded by this factor. The law is still judged by comparing two grids.
 _SLACK = 100
+#: Noise shows as a number of panels so many times what the density's width needs, and so many more.
+_NOISY, _SPARE_PANELS = 3, 400
 #: One panel resolves a Gaussian over so many of its standard deviations.
 _SPREADS_PER_PANEL = 6
 #: Most of an interval may turn out to be empty, so it is refused at once only at this multiple of MAX_PANELS.
 _MOSTLY_EMPTY = 5
 #: An end of the interval moves out, by half at a time and so many times at most, while it is this far above the depth.
 _MAX_WIDENINGS, _ALIVE = 300, 4
-#: The spread of ln g is taken at so many even points, where the density is within exp(−_BULK) of its peak.
+#: The spread of a term is taken at so many even points, where the density is within exp(−_BULK) of its peak.
 _PROBES, _BULK = 200, 3
 #: A peak may hide between two nodes, by at most this part of the range of the logarithm on the panel.
 _HIDDEN_PEAK = 1 / 50
 #: A panel that is kept only for such a peak, and lies this far below the depth, is halved to find out.
 _DOUBTFUL = 5
-#: An error in ln g counts in full on panels with a mass above exp(−_WEIGHTY), and by the root of their mass below.
-_WEIGHTY = 4
+#: An error in a logarithm counts in full on panels with a mass above exp(−_WEIGHTY), and by the root of their mass
+#: below; but by no less than _IN_A_TAIL, down to the least probability that must be right in relative terms.
+_WEIGHTY, _IN_A_TAIL = 4, 2.5e-3
+#: It also counts for less on a panel narrower than this part of the least length, so that halving ends at a kink.
+_NARROW = 1e-2
+#: A sliver is one of so many graded panels from its end; the first on which the term is flat to this will do.
+_SLIVER_CHOICES, _FLAT = np.arange(6, 64), 1e-11
+#: A measured potential is first cut at every so many knots, so that a feature cannot fall between a panel's nodes.
+_KNOTS_PER_PANEL = 16
 #: Stands for a density of zero, in a logarithm.
 _TINY = 1e-300
 
 
+class Demand(NamedTuple):
+    """What a grid is for. It leaves out probabilities below exp(−depth), and those above the `floor` are right in
+    relative terms. A `fineness` above one asks for a finer grid than usual."""
+
+    depth: float
+    floor: float = 1.0
+    fineness: float = 1.0
+
+    def tolerance(self, usual: float) -> float:
+        """At this fineness."""
+        return usual / self.fineness**FINENESS_POWER
+
+
 @dataclass(frozen=True)
 class Axis:
-    """Panels for one of the two positions, and ln g there."""
+    """Panels for one position. On a sliver, its density and its term are constant.
 
+    `unresolved` is the probability in slivers on which that is far from true of the term.
+    """
+
+    position: Position
     panels: Panels
-    log_g: Function
+    slivers: list[Sliver]
+    spread: float
+    unresolved: float
+
+    def halved(self, chosen: Mask, line: Line) -> Axis:
+        """With the chosen panels cut in two."""
+        return replace(self, panels=self.panels.halved(chosen & ~self._is_sliver, line.knots))
+
+    @cached_property
+    def _is_sliver(self) -> Mask:
+        return _covered(self.slivers, self.panels)
+
+    @cached_property
+    def points(self) -> Floats:
+        """Where each node's values are taken."""
+        return np.where(self._is_sliver[:, None], self.panels.middle[:, None], self.panels.nodes)
+
+    @cached_property
+    def factors(self) -> Floats:
+        """For each panel, what a density at its points is multiplied by: one, or what gives a sliver its mass."""
+        factors, log_density = np.ones(len(self.panels)), self.position.log_density
+        for sliver in self.slivers:
+            chosen = sliver.covers(self.panels.middle)
+            factors[chosen] = np.exp(sliver.log_mean(log_density) - log_density(self.panels.middle[chosen]))
+        return factors
+
+    @cached_property
+    def densities(self) -> Floats:
+        """The density at the nodes."""
+        return np.asarray(np.exp(self.position.log_density(self.points)) * self.factors[:, None])
+
+    @cached_property
+    def values(self) -> Floats:
+        """The fine part of the term at the nodes."""
+        return self.position.term.fine(self.points)
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The two levels of the term on each panel."""
+        return self.position.term.levels(self.panels.middle)
+
+    @property
+    def totals(self) -> Floats:
+        """The whole term at the nodes."""
+        return np.asarray(self.levels.sum(axis=1, keepdims=True) + self.values)
 
 
-def both_axes(passage: LinePassage, depth: float, fineness: float) -> tuple[Axis, Axis]:
+def both_axes(passage: LinePassage, demand: Demand) -> tuple[Axis, Axis]:
     """Panels for both positions, narrow enough for the transition between them."""
-    widest = _SPREADS_PER_PANEL * passage.density.spread(passage.window)
-    first = axis_at(passage, passage.tau1, depth, fineness, widest)
+    density, widest = passage.density, passage.density.spread(passage.window)
+    first, second = passage.positions(demand.depth, demand.fineness)
+    if density.is_exact:
+        spread = max(_spread_of_the_term(each, density.line) for each in (first, second))
+        return _axis(density.line, first, demand, widest, spread), _axis(density.line, second, demand, widest, spread)
     # Under an approximate density the second position does not follow f at its own time.
-    earlier = None if passage.density.is_exact else first
-    return first, axis_at(passage, passage.tau2, depth, fineness, widest, earlier)
+    earlier = marginal_axis(passage, first, demand, widest)
+    transitions = density.transitions(passage.window, first.span, demand.depth, demand.fineness)
+    second = second._replace(log_density=partial(_log_arrivals, earlier, transitions))
+    return earlier, marginal_axis(passage, second, demand, widest)
 
 
-def axis_at(
-    passage: LinePassage,
-    tau: float,
-    depth: float,
-    fineness: float,
-    widest: float = math.inf,
-    earlier: Axis | None = None,
-) -> Axis:
-    """Panels for the position at time tau: of density f there, or else one window on from the `earlier` axis."""
-    density, start = passage.density, passage.start
-    span = density.line.reach(tau, start, start, depth + SPARE_DEPTH)
-    log_g = density.from_start(tau, start, span, depth + SPARE_DEPTH, fineness)
-    log_density = partial(_log_f, passage, log_g) if earlier is None else partial(_log_arrivals, passage, earlier)
-    widest = min(widest, _SPREADS_PER_PANEL * density.spread(tau)) / fineness
-    position = _Position(passage, log_g, log_density, depth, widest)
-    return Axis(position.panels(position.widened(span), fineness), log_g)
+def marginal_axis(passage: LinePassage, position: Position, demand: Demand, widest: float = math.inf) -> Axis:
+    """Panels for one position by itself."""
+    if not passage.density.is_exact:
+        position = _widened(position, passage.origin.centre, demand.depth)
+    return _axis(passage.density.line, position, demand, widest, _spread_of_the_term(position, passage.density.line))
 
 
-def _log_f(passage: LinePassage, log_g: Function, y: Floats) -> Floats:
-    return log_g(y) + passage.density.line.log_stationary(y)
-
-
-def _log_arrivals(passage: LinePassage, earlier: Axis, y: Floats) -> Floats:
-    nodes = earlier.panels.nodes.ravel()
-    masses = np.exp(_log_f(passage, earlier.log_g, nodes)) * earlier.panels.weights.ravel()
-    arrivals = masses @ passage.density.table(passage.window, nodes, y.ravel())
+def _log_arrivals(earlier: Axis, transitions: Transitions, y: Floats) -> Floats:
+    arrivals = (earlier.densities * earlier.panels.weights).ravel() @ transitions(earlier.points.ravel(), y.ravel())
     return np.asarray(np.log(arrivals + _TINY).reshape(y.shape))
 
 
+def _widened(position: Position, start: float, depth: float) -> Position:
+    """Its span bounds a true diffusion. The product density can spread further, so look at the ends."""
+    ends = np.array(position.span)
+    for _ in range(_MAX_WIDENINGS):
+        with np.errstate(all="ignore"):
+            alive = position.log_density(ends) + math.log(ends[1] - ends[0]) > _ALIVE - depth
+        if not alive.any():
+            return position._replace(span=(ends[0], ends[1]))
+        ends[alive] += (ends[alive] - start) / 2
+    raise AccuracyError("the density's tails do not die away within the limit of its domain; try a shorter time")
+
+
+@np.errstate(all="ignore")
+def _term_in_the_bulk(position: Position, line: Line) -> Floats:
+    span = position.span
+    coarse = between(*span, [*line.landmarks(*span), *position.marks])
+    probes = np.append(coarse.nodes, np.linspace(*span, _PROBES)[1:-1])
+    logs = np.nan_to_num(position.log_density(probes), nan=-np.inf)
+    return position.term.fine(probes[logs >= logs.max() - _BULK])
+
+
+def _spread_of_the_term(position: Position, line: Line) -> float:
+    """An error in a term counts relative to this, which is tiny at late times."""
+    return min(1.0, float(np.ptp(_term_in_the_bulk(position, line))))
+
+
+def _axis(line: Line, position: Position, demand: Demand, widest: float, spread: float) -> Axis:
+    span, spread = position.span, spread or 1.0
+    length = min(line.width, widest, position.spread, span[1] - span[0])
+    widest = _SPREADS_PER_PANEL * min(widest, position.spread) / demand.fineness
+    if (span[1] - span[0]) / widest > _MOSTLY_EMPTY * MAX_PANELS:
+        raise AccuracyError(TOO_MANY_PANELS)
+    ends = [_sliver(position, end, length, spread, demand.depth) for end in position.singular_ends if end[0] in span]
+    slivers = [sliver for sliver, _ in ends]
+    cuts = [*line.landmarks(*span, 1 / demand.fineness), *position.marks, *line.knots[::_KNOTS_PER_PANEL]]
+    cuts = [cut for cut in cuts if not any(sliver.covers(np.array(cut)) for sliver in slivers)]
+    coarse = between(*span, [*cuts, *(cut for sliver in slivers for cut in sliver.cuts(length))])
+    usual = float(np.median(_term_in_the_bulk(position, line)))
+    judge = _Judge(position, slivers, demand, widest, length, spread, usual)
+    most = min(
+        MAX_PANELS, _NOISY * math.ceil(len(coarse) + (span[1] - span[0]) / widest) + line.knots.size + _SPARE_PANELS
+    )
+
+    def within(tolerance: float) -> Axis:
+        panels = refined_and_pruned(coarse, partial(judge, tolerance), most, TOO_MANY_PANELS, line.knots)
+        return Axis(position, panels, slivers, spread, sum(mass for _, mass in ends))
+
+    with suppress(AccuracyError):
+        return within(demand.tolerance(_PANEL_ERROR))
+    return within(demand.tolerance(_SLACK * _PANEL_ERROR))
+
+
+@np.errstate(all="ignore")
+def _sliver(
+    position: Position, end: tuple[float, int], length: float, spread: float, depth: float
+) -> tuple[Sliver, float]:
+    """The widest whose mass is negligible, or on which the term is flat; or else the thinnest, with its mass."""
+    slivers = [Sliver.at(*end, width) for width in length * GRADING ** -_SLIVER_CHOICES.astype(float)]
+    widths = np.array([sliver.width for sliver in slivers])
+    edges, within = end[0] + end[1] * np.outer([1, 1 / GRADING], widths)
+    masses = np.nan_to_num(np.exp(position.log_density(edges)) * widths)
+    changes = np.abs(position.term.fine(edges) - position.term.fine(within)) / spread + (widths / length) ** 2
+    will_do = (changes < _FLAT) | ~(masses * np.fmin(changes, 1) > math.exp(-depth))
+    if will_do.any():
+        return slivers[int(will_do.argmax())], 0.0
+    return slivers[-1], math.exp(slivers[-1].log_mean(position.log_density)) * widths[-1] * min(1, changes[-1] * _SLACK)
+
+
+def _covered(slivers: list[Sliver], panels: Panels) -> Mask:
+    return np.asarray(np.any([np.full(len(panels), False), *(each.covers(panels.middle) for each in slivers)], axis=0))
+
+
 @dataclass(frozen=True)
-class _Position:
-    """One position of a passage. Probabilities below exp(−depth) are left out, and no panel is wider than `widest`."""
+class _Judge:
+    """No panel may be wider than `widest`. The term is about `usual` in the bulk, and varies there by `spread`."""
 
-    passage: LinePassage
-    log_g: Function
-    log_density: Function
-    depth: float
+    position: Position
+    slivers: list[Sliver]
+    demand: Demand
     widest: float
+    length: float
+    spread: float
+    usual: float
 
-    def widened(self, span: Span) -> Span:
-        """The span bounds a true diffusion. The product density can spread further, so look at its ends."""
-        ends = np.array(span)
-        for _ in range(1 if self.passage.density.is_exact else _MAX_WIDENINGS):
-            with np.errstate(all="ignore"):
-                alive = self.log_density(ends) + math.log(ends[1] - ends[0]) > _ALIVE - self.depth
-            if not alive.any():
-                return ends[0], ends[1]
-            ends[alive] += (ends[alive] - self.passage.start) / 2
-        raise AccuracyError("the density's tails do not die away within the limit of its domain; try a shorter time")
-
-    def panels(self, span: Span, fineness: float) -> Panels:
-        """The panels of the span that hold some probability."""
-        if (span[1] - span[0]) / self.widest > _MOSTLY_EMPTY * MAX_PANELS:
-            raise AccuracyError(TOO_MANY_PANELS)
-        coarse = between(*span, self.passage.density.line.landmarks(*span, 1 / fineness))
-        spread = self._spread_of_log_g(np.append(coarse.nodes, np.linspace(*span, _PROBES)))
-
-        def within(tolerance: float) -> Panels:
-            return refined_and_pruned(coarse, partial(self._judge, spread, tolerance), MAX_PANELS, TOO_MANY_PANELS)
-
-        tolerance = _PANEL_ERROR / fineness**FINENESS_POWER
-        with suppress(AccuracyError):
-            return within(tolerance)
-        return within(_SLACK * tolerance)
-
-    @np.errstate(all="ignore")
-    def _spread_of_log_g(self, probes: Floats) -> float:
-        """An error in ln g counts relative to this, which is tiny at late times."""
-        logs = np.nan_to_num(self.log_density(probes), nan=-np.inf)
-        in_bulk = probes[logs > logs.max() - _BULK]
-        return min(1.0, float(np.ptp(self.log_g(in_bulk)))) or 1.0
-
-    def _judge(self, spread: float, tolerance: float, panels: Panels) -> tuple[Mask, Mask]:
+    def __call__(self, tolerance: float, panels: Panels) -> tuple[Mask, Mask]:
         """Which panels to keep, and which are rough."""
-        log_masses = self.log_density(panels.nodes) + np.log(2 * panels.half)[:, None]
+        log_masses = self.position.log_density(panels.nodes) + np.log(2 * panels.half)[:, None]
         top = np.fmax.reduce(log_masses, axis=1)
         hidden = _HIDDEN_PEAK * np.nan_to_num(top - np.fmin.reduce(log_masses, axis=1), posinf=0)
-        may_hold_mass = top + hidden > -self.depth
-        is_doubtful = top < -self.depth - _DOUBTFUL
+        may_hold_mass = top + hidden > -self.demand.depth
+        is_doubtful = top < -self.demand.depth - _DOUBTFUL
         is_too_wide = 2 * panels.half > self.widest
-        error = tail(np.exp(log_masses)) + self._error_in_logarithms(panels, spread, top)
-        return may_hold_mass, ~(error <= tolerance) | is_too_wide | is_doubtful
+        error = tail(np.exp(log_masses)) + self._error_in_logarithms(panels, log_masses) * self._weights(panels, top)
+        return may_hold_mass, (~(error <= tolerance) | is_too_wide | is_doubtful) & ~_covered(self.slivers, panels)
 
-    def _error_in_logarithms(self, panels: Panels, spread: float, log_mass: Floats) -> Floats:
-        """That of ln g and of ln f∞, which counts for less on a panel of little mass."""
-        error = tail(self.log_g(panels.nodes)) / spread + tail(self.passage.density.line.log_stationary(panels.nodes))
-        return np.asarray(error * np.minimum(1, np.exp((log_mass + _WEIGHTY) / 2)))
+    def _error_in_logarithms(self, panels: Panels, log_masses: Floats) -> Floats:
+        values = self.position.term.fine(panels.nodes)
+        scales = np.clip(np.abs(values - self.usual).min(axis=1), self.spread, 1)
+        return np.asarray(tail(values) / scales + tail(log_masses))
+
+    def _weights(self, panels: Panels, log_mass: Floats) -> Floats:
+        in_a_tail = _IN_A_TAIL * np.minimum(1, np.exp(log_mass / 2) / math.sqrt(self.demand.floor))
+        by_mass = np.clip(np.exp((log_mass + _WEIGHTY) / 2), in_a_tail, 1)
+        return np.asarray(by_mass * np.minimum(1, 2 * panels.half / (_NARROW * self.length)))

@@ -1,75 +1,157 @@
-"""The joint density of (Y₁, Y₂) on the line, and the two parts of Δs = a(Y₁) − b(Y₂), on a grid of panels."""
+"""The joint density of (Y₁, Y₂) in one dimension, and the two terms of the quantity, on the panels that matter."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats, Mask
-from symentropy.methods.level_sets.axes import FINENESS_POWER, MAX_PANELS, TOO_MANY_PANELS, Axis, both_axes
+from symentropy.inputs import Floats, Indices, Mask, Span
+from symentropy.methods.level_sets.axes import MAX_PANELS, TOO_MANY_PANELS, Axis, Demand, both_axes
+from symentropy.methods.level_sets.sketch import Sketch
+from symentropy.methods.transitions.densities import Transitions
 from symentropy.methods.transitions.passages import LinePassage
-from symentropy.numerics.panels import ORDER, tail
+from symentropy.numerics.panels import ORDER, WEIGHTS, tail
+from symentropy.progress import report
 
-#: Probabilities below exp(−DEPTH), which is 2e-15, are left out.
+#: The usual grid leaves out probabilities below exp(−DEPTH), which is 2e-15.
 DEPTH = 34.0
-#: The error allowed in the mass of one pair of panels.
-_BLOCK_ERROR = 1e-10
+#: So many blocks take 200 MB.
+MAX_BLOCKS = 80_000
+#: The last coefficients allowed on a block: as a mass; as a part of the tail that it lies in; and, since that is the
+#: noise of the solver, always as this part of its own mass. The error of an integral is a hundredth of them or less.
+_BLOCK_ERROR, _TAIL_ERROR, _NOISE = 1e-10, 2e-5, 1e-11
+#: Blocks are many, so each is kept down to this part of the probability that the grid leaves out.
+_BLOCK_SHARE = 1e-2
+#: Panels of the first axis in one table of transitions.
+_AT_ONCE = 12
+#: For a sketch, so many nodes each way are lumped together.
+_LUMP = 3
 
 
 @dataclass(frozen=True)
 class Joint:
-    """`density[i, :, j, :]` is on the nodes of panel i of the first axis and panel j of the second: a *block*."""
+    """*Block* k is panel `rows[k]` of the first axis with panel `columns[k]` of the second, after some turns of a ring.
+
+    On it the quantity is `shifts[k]` plus the first axis's values less the second's. `density[k]` is at its nodes, in
+    local coordinates that run from −1 to 1.
+    """
 
     first: Axis
     second: Axis
+    rows: Indices
+    columns: Indices
+    shifts: Floats
     density: Floats
 
     @property
     def masses(self) -> Floats:
-        """The quadrature mass of each pair of nodes, as a matrix."""
-        rows, columns = self.first.panels.weights.reshape(-1, 1), self.second.panels.weights.ravel()
-        return np.asarray(self.density.reshape(rows.size, -1) * rows * columns)
+        """The quadrature mass of each pair of nodes."""
+        return np.asarray(self.density * np.outer(WEIGHTS, WEIGHTS))
 
     @property
-    def scales(self) -> Floats:
-        """For each block, the area that a unit of its local coordinates stands for. Those run from −1 to 1."""
-        return np.outer(self.first.panels.half, self.second.panels.half)
+    def values(self) -> Floats:
+        """The quantity at each pair of nodes."""
+        return self._values(slice(None))
 
-    @property
+    def _values(self, nodes: slice) -> Floats:
+        a, b = self.first.values[self.rows, nodes], self.second.values[self.columns, nodes]
+        return np.asarray(a[:, :, None] - b[:, None, :] + self.shifts[:, None, None])
+
+    @cached_property
     def ceilings(self) -> Floats:
         """For each block, its area times the greatest density at its nodes, which about bounds its mass."""
-        return np.asarray(self.density.max(axis=(1, 3)) * 4 * self.scales)
+        return np.asarray(4 * self.density.max(axis=(1, 2)))
 
-    def parts(self) -> tuple[Floats, Floats]:
-        """a and b at the nodes, with a row for each panel."""
-        return self.first.log_g(self.first.panels.nodes), self.second.log_g(self.second.panels.nodes)
+    @cached_property
+    def sketch(self) -> Sketch:
+        """A rough law of the quantity."""
+        lumps = np.repeat(np.eye(ORDER // _LUMP), _LUMP, axis=0) * WEIGHTS[:, None]
+        return Sketch(self._values(slice(_LUMP // 2, None, _LUMP)).ravel(), (lumps.T @ self.density @ lumps).ravel())
 
-    def rough_panels(self, tolerance: float) -> tuple[Mask, Mask]:
+    def rough_panels(self, demand: Demand) -> tuple[Mask, Mask]:
         """The panels of each axis along which some block is not resolved."""
-        along_first = tail(self.density.transpose(0, 2, 3, 1)).mean(axis=2) * self.scales
-        along_second = tail(self.density).mean(axis=1) * self.scales
-        return along_first.max(axis=1) > tolerance, along_second.max(axis=0) > tolerance
-
-
-def joint_density(passage: LinePassage, depth: float, fineness: float) -> Joint:
-    """The joint density, on panels that are halved until it is resolved in both directions."""
-    first, second = both_axes(passage, depth, fineness)
-    rows, columns = first.panels, second.panels
-    span = min(rows.low[0], columns.low[0]), max(rows.high[-1], columns.high[-1])
-    transitions = passage.density.transitions(passage.window, span, depth, fineness)
-    while max(len(rows), len(columns)) <= MAX_PANELS:
-        starts = rows.nodes.ravel()
-        at_starts = np.exp(first.log_g(starts) + passage.density.line.log_stationary(starts))
-        density = at_starts[:, None] * transitions(starts, columns.nodes.ravel())
-        if not np.isfinite(density).all():
-            raise AccuracyError("the start is too far up the potential for float64; try a nearer y0")
-        joint = Joint(
-            Axis(rows, first.log_g), Axis(columns, second.log_g), density.reshape(len(rows), ORDER, -1, ORDER)
+        allowed = self._allowed(demand)
+        along_first = tail(self.density.swapaxes(1, 2)).mean(axis=1) > allowed
+        along_second = tail(self.density).mean(axis=1) > allowed
+        return (
+            np.bincount(self.rows, along_first, len(self.first.panels)) > 0,
+            np.bincount(self.columns, along_second, len(self.second.panels)) > 0,
         )
-        rough_rows, rough_columns = joint.rough_panels(_BLOCK_ERROR / fineness**FINENESS_POWER)
-        if not (rough_rows.any() or rough_columns.any()):
+
+    def _allowed(self, demand: Demand) -> Floats | float:
+        if demand.floor == 1:
+            return demand.tolerance(_BLOCK_ERROR)
+        a, b = self.first.values, self.second.values
+        lowest = a.min(axis=1)[self.rows] - b.max(axis=1)[self.columns] + self.shifts
+        highest = a.max(axis=1)[self.rows] - b.min(axis=1)[self.columns] + self.shifts
+        rarest = np.maximum(np.minimum(self.sketch.rarity(lowest), self.sketch.rarity(highest)), demand.floor)
+        in_a_tail = np.maximum(demand.tolerance(_TAIL_ERROR) * rarest, _NOISE * self.ceilings)
+        return np.asarray(np.minimum(demand.tolerance(_BLOCK_ERROR), in_a_tail))
+
+
+def joint_density(passage: LinePassage, demand: Demand) -> Joint:
+    """The joint density, on panels that are halved until it is resolved in both directions."""
+    first, second = both_axes(passage, demand)
+    line, spans = passage.density.line, np.array([first.panels.span, second.panels.span])
+    transitions = passage.density.transitions(passage.window, (spans.min(), spans.max()), demand.depth, demand.fineness)
+    while max(len(first.panels), len(second.panels)) <= MAX_PANELS:
+        joint = _Table(passage, first, second, transitions, _BLOCK_SHARE * math.exp(-demand.depth)).joint()
+        rough_rows, rough_columns = joint.rough_panels(demand)
+        finer = first.halved(rough_rows, line), second.halved(rough_columns, line)
+        if (len(finer[0].panels), len(finer[1].panels)) == (len(first.panels), len(second.panels)):
             return joint
-        rows, columns = rows.halved(rough_rows), columns.halved(rough_columns)
+        first, second = finer
     raise AccuracyError(TOO_MANY_PANELS)
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Finds the blocks whose mass is not negligible."""
+
+    passage: LinePassage
+    first: Axis
+    second: Axis
+    transitions: Transitions
+    negligible: float
+
+    def joint(self) -> Joint:
+        parts, count = [], len(self.first.panels)
+        for row in range(0, count, _AT_ONCE):
+            report("panels of the joint density", row, count)
+            parts.append(self._blocks(np.arange(row, min(row + _AT_ONCE, count))))
+            if sum(len(part[0]) for part in parts) > MAX_BLOCKS:
+                raise AccuracyError(
+                    f"the law needs more than the limit of {MAX_BLOCKS} pairs of panels: the force is too rough, or "
+                    "the window too narrow, or it holds too many turns of a ring"
+                )
+        rows, columns, turns, density = map(np.concatenate, zip(*parts))
+        shifts = (self.first.levels[rows] - self.second.levels[columns]).sum(axis=1)
+        return Joint(self.first, self.second, rows, columns, shifts + turns * self.passage.terms.per_turn, density)
+
+    def _blocks(self, rows: Indices) -> tuple[Indices, Indices, Indices, Floats]:
+        first, second, period = self.first, self.second, self.passage.density.line.period
+        starts = first.points[rows]
+        columns, turns = self._within(self.transitions.reach(starts.min(), starts.max()))
+        ends = second.points[columns] + (turns[:, None] * period if period < math.inf else 0)
+        table = self.transitions(starts.ravel(), ends.ravel()).reshape(rows.size, ORDER, columns.size, ORDER)
+        table *= (first.densities[rows] * first.panels.half[rows, None])[:, :, None, None]
+        table *= (second.factors * second.panels.half)[columns, None]
+        ceilings = 4 * table.max(axis=(1, 3))
+        if not np.isfinite(ceilings).all():
+            raise AccuracyError("the start is too far up the potential for float64; try a nearer y0")
+        row, column = np.nonzero(ceilings > self.negligible)
+        return rows[row], columns[column], turns[column], table[row, :, column]
+
+    def _within(self, span: Span) -> tuple[Indices, Indices]:
+        """The second axis's panels that meet a span, each with its turn."""
+        panels, period = self.second.panels, self.passage.density.line.period
+        turns, offsets = np.zeros(1, int), np.zeros((1, 1))
+        if period < math.inf and self.passage.window < math.inf:
+            turns = np.arange(math.floor((span[0] - panels.high[-1]) / period), (span[1] - panels.low[0]) // period + 1)
+            offsets = turns[:, None] * period
+        turn, columns = np.nonzero((panels.high + offsets > span[0]) & (panels.low + offsets < span[1]))
+        return columns, turns[turn].astype(int)

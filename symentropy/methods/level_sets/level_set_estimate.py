@@ -1,99 +1,146 @@
-"""The distribution of entropy production for any force on the line, with no bins."""
+"""The distribution of a quantity of the two ends of a passage in one dimension, with no bins."""
 
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 
+import gmpy2
 import numpy as np
-from numpy.polynomial import chebyshev
 
-from symentropy.errors import AccuracyError
-from symentropy.inputs import Complexes, Floats, Function, Span
-from symentropy.methods.estimate import Estimate
+from symentropy.errors import AccuracyError, ParameterError
+from symentropy.inputs import Complexes, Floats, Function, Indices, Mask, Span
+from symentropy.methods.estimate import Estimate, check_error
 from symentropy.methods.level_sets import averages
-from symentropy.methods.level_sets.joint import DEPTH, joint_density
-from symentropy.methods.level_sets.rectangles import Rectangles
+from symentropy.methods.level_sets.crowds import at_many
+from symentropy.methods.level_sets.tiers import FLOORS, Grid, Tier, settled_tier, tail_tolerance_of, tolerance_of
 from symentropy.methods.transitions.passages import LinePassage
 from symentropy.numerics.expectation import RayDensity
-from symentropy.numerics.multiprecision.arithmetic import Number
-from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, tail
+from symentropy.numerics.multiprecision.arithmetic import Number, precision
+from symentropy.numerics.quantiles import invert_logit
 from symentropy.numerics.rays import Ray, reaches
+from symentropy.progress import watched
 
-#: Two grids must agree on the cdf to this. If they differ by _FAR_APART, finer ones would only take longer to fail.
-_TOLERANCE, _FAR_APART = 1e-8, 1e-3
-#: The grids that are tried in turn. Each has about 30% more panels a side than the last.
-_FINENESS = (1.0, 1.3, 1.7, 2.2)
-#: They are compared at these distances from the mean, in standard deviations. They are lopsided, so as to miss it.
-_COMPARED_AT = np.sinh(np.linspace(-2.1, 2.2, 20))
-#: Two grids may agree better than their integrals are done, so no smaller error is claimed.
-_LEAST_ERROR = 1e-12
-#: Higher cumulants rest on the tails that the grid leaves out.
-_MAX_ORDER = 6
-#: Δs itself is uncertain by this part of its standard deviation, which tells next to an infinite density.
-_BLUR = 1e-11
-#: The pdf's error, in units of 1/std, is within this factor of the cdf's, and is never claimed below the second.
+#: The pdf's error, in units of 1/scale, is within this factor of the cdf's, and is never claimed below the second.
 _PDF_PER_CDF, _LEAST_PDF_ERROR = 100, 5e-8
-#: The greatest value on the grid is the end of the support if a singular point lies this near it.
+#: The greatest value on the grid is the end of the support if a singular point lies this near it, in scales.
 _AT_THE_END = 1e-9
-#: From so many points in one smooth stretch, a series through a few true values is quicker.
-_CROWD = 6 * ORDER
-#: The error allowed in such a series for ln pdf and for the logit, in the bulk; and the most, in a thin tail.
-_LOG_PDF_ERROR, _LOGIT_ERROR, _THIN_TAIL_ERROR = 1e-8, 2e-10, 1e-5
-#: Within so many standard deviations of a singular point, _BLUR shows, and an expectation takes the pdf for a power.
+#: The error allowed in a series that stands in for ln pdf, and for the logit, in the bulk.
+_LOG_PDF_ERROR, _LOGIT_ERROR = 1e-8, 2e-10
+#: Within so many scales of a singular point, the blur shows, and an expectation takes the pdf for a power.
 _NEAREST = 1e-7
-#: An expectation aims at this relative error, and trusts the pdf down to this, in units of 1/std.
-_EXPECTATION_ERROR, _LEAST_PDF = 1e-8, 1e-12
+#: An expectation aims at this relative error, and trusts the pdf down to this part of a tier's floor, over the scale.
+_EXPECTATION_ERROR, _LEAST_PDF = 1e-8, 1e-5
+#: If the standard deviation is so many times the width of the bulk, then it is due to events about as rare as that
+#: width is small, and the moments need a tier whose floor is below this part of it.
+_HEAVY, _BELOW_THE_RARE = 30, 1e-2
+#: A tier is tested at about its floor, so logarithms are given down to this part of that.
+_BELOW_THE_FLOOR = 0.5
+#: A law warns if it is asked for a tail, and its last tier has stopped short of its floor by more than this factor.
+_NEARLY_THE_FLOOR = 1e3
 
 
 class LevelSetEstimate(Estimate):
-    """It is built on finer and finer grids, until two agree on the cdf."""
+    """It starts with the tier that holds the bulk. Deeper ones are added as its tails are asked for."""
 
-    floor = 1e-11
+    floor = FLOORS[-1]
 
     def __init__(self, passage: LinePassage) -> None:
-        self.passage = passage
-        self._build(_FINENESS[0])
-        for fineness in _FINENESS[1:]:
-            coarser = self._rectangles
-            self._build(fineness)
-            self._error = self._gap_from(coarser)
-            if not _TOLERANCE <= self._error < _FAR_APART:
+        self.passage, self._bulk = passage, settled_tier(passage, FLOORS[0])
+        check_error(self._bulk.gap, tolerance_of(passage), "try an earlier or a wider window")
+        self._grid, self.mass = self._bulk.grid, self._bulk.grid.mass
+        self._singularities = self._grid.rectangles.singularities()
+        #: Each tier that has been tried; or None, if it is past the limits. Two threads would build the same one.
+        self._tiers: dict[int, Tier | None] = {0: self._bulk}
+        if passage.origin.error:
+            self._tiers[1] = None
+
+    def _tier(self, level: int) -> Tier | None:
+        if level not in self._tiers:
+            tier = None
+            with suppress(AccuracyError):
+                tier = settled_tier(self.passage, FLOORS[level])
+            self._tiers[level] = tier
+        return self._tiers[level]
+
+    def _levels(self, points: Floats, sides: tuple[bool, bool] = (True, True)) -> tuple[Indices, Mask]:
+        """The first tier that vouches for each point, or the last there is; and whether it does.
+
+        `sides` says whether each tail is wanted in relative terms.
+        """
+        low, high = self.support()
+        levels, is_open = np.zeros(points.size, int), (low < points) & (points < high)
+        is_open &= np.where(points < self._grid.sketch.median, *sides)
+        for level in range(len(FLOORS)):
+            if not is_open.any() or (tier := self._tier(level)) is None:
                 break
-        if not self._error < _TOLERANCE:
-            raise AccuracyError(
-                f"the cdf is uncertain by {self._error:.0e}, past the limit of {_TOLERANCE:g}; try an earlier or a "
-                "wider window, or method='stratified'"
-            )
-        self._singularities = self._rectangles.singularities()
+            levels[is_open] = level
+            is_open &= ~((tier.span[0] <= points) & (points <= tier.span[1]))
+        return levels, ~is_open
 
-    def _build(self, fineness: float) -> None:
-        joint = joint_density(self.passage, DEPTH, fineness)
-        self._fineness, self._rectangles = fineness, Rectangles(joint)
-        self.mass, self._cumulants = self._rectangles.mass, averages.grid_cumulants(joint, _MAX_ORDER)
+    def _by_tiers(self, function: Callable[[Grid, Floats], Floats], points: Floats, levels: Indices) -> Floats:
+        values = np.empty(points.size)
+        for level in np.unique(levels):
+            values[levels == level] = function(self._built(level).grid, points[levels == level])
+        return values
 
-    def _gap_from(self, coarser: Rectangles) -> float:
-        probes = self.mean() + self.std() * _COMPARED_AT
-        gaps = self._rectangles.tails(probes)[0] / self.mass - coarser.tails(probes)[0] / coarser.mass
-        lost_mass = abs(self.mass - 1) if self.passage.density.is_exact else 0
-        return max(float(np.abs(gaps).max()), lost_mass, _LEAST_ERROR)
+    def _built(self, level: int) -> Tier:
+        return self._tiers[level] or self._bulk
 
     @property
     def error(self) -> float:
-        """The greatest change in the cdf between the last two grids. The law is that of the finer."""
-        return self._error
+        """The greatest change in the cdf between the last two grids, with the effect of the blur where it is steep."""
+        return self._bulk.error
 
-    def _blurred(self, s: float) -> Floats:
-        blur = _BLUR * self.std()
-        return np.array([s - blur, s, s + blur])
+    @property
+    def smooth_error(self) -> float:
+        return self._bulk.gap
 
     def error_at(self, s: float) -> float:
-        cdf = np.exp(-np.logaddexp(0, -self.logit(self._blurred(s))))
-        return self.error + float(np.ptp(cdf))
+        points = np.array([s])
+        if not math.isfinite(s):
+            return 0.0 if s == s else s
+        levels, is_vouched_for = self._levels(points)
+        tier = self._built(levels[0])
+        relative = tail_tolerance_of(self.passage) * tier.grid.tails(points).min()
+        in_a_tail = relative if is_vouched_for[0] else max(tier.floors)
+        rounding = math.ulp(1) * (s > self._grid.sketch.median)
+        return float(min(self._bulk.gap, in_a_tail) + tier.grid.blurred(points)[0] + rounding)
 
     def pdf_error_at(self, s: float) -> float:
-        pdf = np.exp(self.log_density(self._blurred(s)))
-        return max(_PDF_PER_CDF * self.error, _LEAST_PDF_ERROR) / self.std() + float(np.ptp(pdf))
+        pdf = np.exp(self.log_density(s + self._grid.blur(np.array(s)) * np.array([-1, 0, 1])))
+        return max(_PDF_PER_CDF * self._bulk.gap, _LEAST_PDF_ERROR) / self._grid.scale + float(np.ptp(pdf))
+
+    def resolved(self, logs: Floats, points: Floats | None = None) -> Floats:
+        low, high = self.support()
+        is_wanted = logs < math.log(max(self._bulk.floors))
+        if points is None:
+            is_wanted &= logs > -np.inf
+            is_lost = is_wanted.any() and logs[is_wanted].min() < math.log(self._floor_for(logs[is_wanted].min()))
+        else:
+            is_wanted &= (low < points) & (points < high)
+            is_lost = not self._levels(points[is_wanted])[1].all() or (logs[is_wanted] == -np.inf).any()
+        if is_lost:
+            raise AccuracyError(
+                f"this law resolves probabilities only down to its limit of {self._floor_for(-math.inf):.0e}, so a "
+                "logarithm or a quantile beyond that would be noise; pdf, cdf and sf are right there in absolute terms"
+            )
+        return logs
+
+    def _level_for(self, logarithm: float) -> int:
+        """The first tier that resolves a probability in both tails, or the last there is."""
+        level = 0
+        while (
+            logarithm < math.log(max(self._built(level).floors)) and level + 1 < len(FLOORS) and self._tier(level + 1)
+        ):
+            level += 1
+        return level
+
+    def _floor_for(self, logarithm: float) -> float:
+        return _BELOW_THE_FLOOR * max(self._built(self._level_for(logarithm)).floors)
 
     @property
     def singular_points(self) -> tuple[float, ...]:
@@ -106,110 +153,137 @@ class LevelSetEstimate(Estimate):
         return tuple(each.s for each in self._singularities if each.is_infinite)
 
     def support(self) -> Span:
-        """Bounds on the possible values. Only an endless window is known to have a finite one."""
-        top = float(self._rectangles.highest.max())
-        ends_there = self.passage.window == math.inf and any(abs(top - s) < _AT_THE_END for s in self.singular_points)
-        return -math.inf, top if ends_there else math.inf
+        """Bounds on the possible values. They are known to be finite between walls, and above in an endless window."""
+        rectangles = self._grid.rectangles
+        bottom, top = float(rectangles.lowest.min()), float(rectangles.highest.max())
+        if self._grid.is_whole:
+            return rectangles.bounds
+        is_singular = any(abs(top - s) < _AT_THE_END * (abs(top) + top - bottom) for s in self.singular_points)
+        is_endless = (
+            self.passage.window == math.inf and self.passage.terms.is_entropy and self.passage.origin.is_a_point
+        )
+        return -math.inf, top if is_endless and is_singular else math.inf
 
     def log_density(self, points: Floats) -> Floats:
         values = -np.abs(points)  # which is right at ±inf and NaN
         finite = np.isfinite(points)
-        values[finite] = self._at_many(self._log_pdf, points[finite], _LOG_PDF_ERROR)
+        values[finite] = self._by_tiers(self._log_pdf, points[finite], self._levels(points[finite])[0])
         values[np.isin(points, self.spikes)] = np.inf
         return values
 
     def logit(self, points: Floats) -> Floats:
+        return self._logit_within(points, (True, True))
+
+    def logit_for_a_tail(self, points: Floats, is_upper: bool) -> Floats:
+        return self._logit_within(points, (not is_upper, is_upper))
+
+    def _logit_within(self, points: Floats, sides: tuple[bool, bool]) -> Floats:
         values = points.copy()  # which is right at ±inf and NaN
         finite = np.isfinite(points)
-        values[finite] = self._at_many(self._logit, points[finite], _LOGIT_ERROR)
+        levels, is_vouched_for = self._levels(points[finite], sides)
+        if (
+            not is_vouched_for.all()
+            and (floor := self._floor_for(-math.inf)) > _NEARLY_THE_FLOOR * FLOORS[-1]
+            and not self.passage.origin.error
+        ):
+            message = f"this law's tails are resolved only down to {floor:.0e}, and are right in absolute terms beyond"
+            warnings.warn(message, stacklevel=2)
+        values[finite] = self._by_tiers(self._logit, points[finite], levels)
         return values
 
-    @np.errstate(divide="ignore", invalid="ignore")
-    def _log_pdf(self, points: Floats) -> Floats:
-        return np.asarray(np.log(self._rectangles.pdf(points) / self.mass))
+    def _log_pdf(self, grid: Grid, points: Floats) -> Floats:
+        return self._at_many(partial(_log_pdf, grid), grid, points, _LOG_PDF_ERROR)
 
-    @np.errstate(divide="ignore", invalid="ignore")
-    def _logit(self, points: Floats) -> Floats:
-        log_cdf, log_sf = np.log(self._rectangles.tails(points))
-        return np.asarray(log_cdf - log_sf)
+    def _logit(self, grid: Grid, points: Floats) -> Floats:
+        return self._at_many(partial(_logit, grid), grid, points, _LOGIT_ERROR)
 
-    def _at_many(self, function: Function, points: Floats, error: float) -> Floats:
-        """A logarithm at finite points. Where they crowd, a series stands in for the function."""
-        distinct, places = np.unique(points, return_inverse=True)
-        with np.errstate(invalid="ignore"):
-            values = self._from_series(function, distinct, error)
-        missing = np.isnan(values)
-        values[missing] = function(distinct[missing])
-        return np.asarray(values[places])
+    def _at_many(self, function: Function, grid: Grid, points: Floats, error: float) -> Floats:
+        span = grid.rectangles.lowest.min(), grid.rectangles.highest.max()
+        return at_many(function, points, self.singular_points, span, error)
 
-    def _from_series(self, function: Function, points: Floats, error: float) -> Floats:
-        """At increasing points, which are halved into groups until a series fits each. NaN where too few are left."""
-        values = np.full(points.size, np.nan)
-        least, greatest = self._rectangles.lowest.min(), self._rectangles.highest.max()
-        groups = np.split(np.arange(points.size), np.searchsorted(points, self.singular_points))
-        while groups := [group for group in groups if group.size > _CROWD]:
-            spans = Panels(points[[group[0] for group in groups]], points[[group[-1] for group in groups]])
-            samples = function(spans.nodes.ravel()).reshape(-1, ORDER)
-            halves = []
-            for group, low, high, sampled in zip(groups, spans.low, spans.high, samples):
-                local = 2 * (points[group] - low) / (high - low) - 1
-                if _fits(sampled, error):
-                    values[group] = chebyshev.chebval(local, sampled @ TRANSFORM)
-                elif low < greatest and high > least:
-                    halves += [group[local <= 0], group[local > 0]]
-            groups = halves
+    def quantiles(self, logits: Floats) -> Floats:
+        values, sketch = np.empty(logits.size), self._grid.sketch
+        levels = np.zeros(logits.size, int)
+        for index in np.flatnonzero(np.isfinite(logits) & (np.abs(logits) > -math.log(max(self._bulk.floors)))):
+            levels[index] = self._level_for(-abs(logits[index]))
+        for level in np.unique(levels):
+            evaluate = partial(self._log_pdf_and_logit, self._built(level).grid)
+            chosen = levels == level
+            values[chosen] = invert_logit(evaluate, logits[chosen], sketch.median, sketch.scale, self.support())
         return values
+
+    def _log_pdf_and_logit(self, grid: Grid, points: Floats) -> tuple[Floats, Floats]:
+        return self._log_pdf(grid, points), self._logit(grid, points)
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
-        return self._rectangles.sample(count, generator)
+        return self._grid.rectangles.sample(count, generator)
 
     def cumulant(self, n: int) -> Number:
-        if n > _MAX_ORDER:
+        if n > averages.MAX_GRID_ORDER:
             raise AccuracyError(
-                f"cumulants past the limit of order {_MAX_ORDER} rest on tails that this law leaves out"
+                f"cumulants past the limit of order {averages.MAX_GRID_ORDER} rest on tails that this law leaves out"
             )
         return self._cumulants[n]
 
+    @cached_property
+    def _cumulants(self) -> list[Number]:
+        grid = self._grid
+        with precision(64):
+            is_heavy = gmpy2.sqrt(grid.cumulants[2]) > _HEAVY * grid.scale
+        return self._built(self._level_for(math.log(_BELOW_THE_RARE * grid.scale)) if is_heavy else 0).grid.cumulants
+
     def mean_from_marginals(self) -> float:
         """The mean as the paper's pair of single integrals."""
-        first, second = (
-            averages.marginal_mean(self.passage, tau, self._fineness) for tau in (self.passage.tau1, self.passage.tau2)
-        )
-        return first - second
+        if self.passage.terms.per_turn:
+            raise ParameterError("on a tilted ring the two marginals do not fix the mean, which counts the turns")
+        return averages.marginal_mean(self.passage, self._grid.demand.fineness)
 
     @cached_property
     def _mgf_at_minus_one(self) -> float:
-        return averages.reversed_mass(self.passage, self._fineness) / self.mass
+        return averages.reversed_mass(self.passage, self._grid.demand.fineness) / self.mass
 
+    @watched()
     def mgf(self, points: Complexes) -> Complexes:
         values = np.full(points.shape, np.nan, np.result_type(points, float))
-        if (is_minus_one := points == -1).any():
-            values[is_minus_one] = self._mgf_at_minus_one
-        if (others := ~is_minus_one & ~np.isnan(points)).any():
+        terms, line = self.passage.terms, self.passage.density.line
+        if (by_reciprocity := (points == -1) & terms.is_entropy & (terms.per_turn == line.tilt)).any():
+            values[by_reciprocity] = self._mgf_at_minus_one
+        if (others := ~by_reciprocity & ~np.isnan(points)).any():
             values[others] = averages.grid_mgf(self.passage, points[others])
         return values
 
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
-        return self._along_rays().integral(lambda points, _: function(points), bounds, conditional)
+        def integral(level: int) -> float:
+            return self._along_rays(level).integral(lambda points, _: function(points), bounds, conditional)
+
+        with suppress(AccuracyError):
+            return integral(0)
+        return integral(self._level_for(-math.inf))
 
     def differential_entropy(self) -> float:
-        return math.log(self.std()) - self._along_rays().integral(lambda _, logs: logs)
+        return math.log(self._grid.scale) - self._along_rays(0).integral(lambda _, logs: logs)
 
-    def _along_rays(self) -> RayDensity:
-        """The density in units of its standard deviation, from each singular point to halfway to the next."""
-        origins = self.singular_points or (self.mean(),)
-        rays = [self._ray(origins[k], side, length / self.std()) for k, side, length in reaches(origins)]
-        return RayDensity(rays, _EXPECTATION_ERROR, math.log(_LEAST_PDF))
+    def _along_rays(self, level: int) -> RayDensity:
+        """The density in units of its scale, from each singular point to halfway to the next."""
+        origins, scale = self.singular_points or (self._grid.sketch.median,), self._grid.scale
+        rays = []
+        for k, side, length in reaches(origins):
+            log_density = partial(self._on_ray, self._built(level).grid, origins[k], side)
+            rays.append(
+                Ray(origins[k], side, scale, min(_NEAREST, length / scale / 4), 0.0, length / scale, log_density)
+            )
+        return RayDensity(rays, _EXPECTATION_ERROR, math.log(_LEAST_PDF * FLOORS[level]))
 
-    def _ray(self, origin: float, side: int, length: float) -> Ray:
-        nearest = min(_NEAREST, length / 4)
-        return Ray(origin, side, self.std(), nearest, 0.0, length, partial(self._on_ray, origin, side))
-
-    def _on_ray(self, origin: float, side: int, distances: Floats) -> Floats:
-        return self._log_pdf(origin + side * self.std() * distances) + math.log(self.std())
+    def _on_ray(self, grid: Grid, origin: float, side: int, distances: Floats) -> Floats:
+        return _log_pdf(grid, origin + side * self._grid.scale * distances) + math.log(self._grid.scale)
 
 
-def _fits(logs: Floats, error: float) -> bool:
-    """Whether a series resolves a logarithm. In a thin tail that may err by more, though never enough to spoil it."""
-    log_allowed = min(math.log(error) + np.abs(logs).min(), math.log(_THIN_TAIL_ERROR))
-    return bool(tail(logs) < math.exp(log_allowed))
+@np.errstate(divide="ignore", invalid="ignore")
+def _log_pdf(grid: Grid, points: Floats) -> Floats:
+    return np.asarray(np.log(grid.rectangles.pdf(points) / grid.mass))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _logit(grid: Grid, points: Floats) -> Floats:
+    log_cdf, log_sf = np.log(grid.tails(points))
+    return np.asarray(log_cdf - log_sf)

@@ -14,6 +14,7 @@ from gmpy2 import mpfr
 
 from symentropy.generated.mpmath_kernels import multivariate_product as kernels
 from symentropy.inputs import Exact, Floats
+from symentropy.methods.level_sets.axes import Axis, Demand
 from symentropy.methods.level_sets.joint import Joint, joint_density
 from symentropy.methods.transitions.densities import PreciseDensity
 from symentropy.methods.transitions.passages import LinePassage
@@ -83,8 +84,8 @@ class PrecisePassage:
 
         start, tau1, window = mpfr(self.start), mpfr(self.tau1), mpfr(self.window)
         first, second = log_g_after(tau1), log_g_after(tau1 + window)
-        depth = _DEPTH_PER_DIGIT * digits + _SPARE_ON_THE_GRID
-        rectangles = self._rectangles(joint_density(self.rounded, depth, 1 + _FINENESS_PER_ATTEMPT * attempt), digits)
+        demand = Demand(_DEPTH_PER_DIGIT * digits + _SPARE_ON_THE_GRID, fineness=1 + _FINENESS_PER_ATTEMPT * attempt)
+        rectangles = self._rectangles(joint_density(self.rounded, demand), digits)
         return PreciseJoint(
             lambda y: first(y, start), lambda y: second(y, start), log_stationary, log_g_after(window), rectangles
         )
@@ -106,11 +107,10 @@ class PrecisePassage:
         return gmpy2.log(mass), moment(2) / mass
 
     def _rectangles(self, grid: Joint, digits: int) -> list[Rectangle]:
-        a_values, b_values = grid.parts()
-        a, b = Cells(grid.first.panels, a_values), Cells(grid.second.panels, b_values)
-        with np.errstate(divide="ignore"):
-            digits_at_stake = digits + np.log10(grid.ceilings)
-        steepness = np.maximum.outer(self._range_of_log_f(a, a_values), self._range_of_log_f(b, b_values))
+        a, b = (Cells(axis.panels, axis.values) for axis in (grid.first, grid.second))
+        digits_at_stake = np.full((len(a.panels), len(b.panels)), -np.inf)
+        digits_at_stake[grid.rows, grid.columns] = digits + np.log10(grid.ceilings)
+        steepness = np.maximum.outer(*(self._range_of_log_f(axis) for axis in (grid.first, grid.second)))
         nodes = _NODES_PER_DIGIT * digits_at_stake + np.sqrt(np.minimum(steepness, _STEEPEST)) + _SPARE_NODES
         columns = [*zip(b.panel, self._intervals(b))]
         return [
@@ -120,8 +120,8 @@ class PrecisePassage:
             if digits_at_stake[i, j] > -1
         ]
 
-    def _range_of_log_f(self, cells: Cells, log_g: Floats) -> Floats:
-        return np.asarray(np.ptp(log_g + self.rounded.density.line.log_stationary(cells.panels.nodes), axis=1))
+    def _range_of_log_f(self, axis: Axis) -> Floats:
+        return np.asarray(np.ptp(axis.values + self.rounded.density.line.log_stationary(axis.points), axis=1))
 
     def _intervals(self, cells: Cells) -> list[Interval]:
         panels, intervals = cells.panels, []

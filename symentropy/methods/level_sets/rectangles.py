@@ -9,23 +9,26 @@ x and y are the local coordinates of y₁ and y₂ on their panels, and run from
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats, Indices
+from symentropy.inputs import Floats, Indices, Span
 from symentropy.methods.level_sets.curve_integrals import integrals
 from symentropy.methods.level_sets.joint import Joint
-from symentropy.numerics.monotone import Cells
+from symentropy.numerics.monotone import Cells, Turn
 from symentropy.numerics.panels import ORDER, TRANSFORM, series
+from symentropy.progress import report, watched
 
-#: A block with less mass than this is lost in the rounding of the total, and is dropped.
-_NEGLIGIBLE = 1e-17
-#: The error allowed on one rectangle: a hundred of them keep the law's 1e-8 by a wide margin.
-_CDF_ERROR, _PDF_ERROR = 1e-12, 1e-11
-#: Values of s in one pass, which bounds the memory.
-_AT_ONCE = 128
+#: The error allowed on one rectangle: a hundred of them keep the law's 1e-8 by a wide margin. The pdf's is in units of
+#: the law's scale. In a tail rarer than _RARE, both shrink in proportion.
+_CDF_ERROR, _PDF_ERROR, _RARE = 1e-12, 1e-11, 1e-3
+#: Values of s in one pass, times the root of the number of rectangles, which bounds the memory.
+_AT_ONCE = 3000
+#: Rectangles whose masses are found in one pass, likewise.
+_MASSES_AT_ONCE = 5000
 #: Rounding cannot place a root nearer to a turning point than where the slope is this part of its greatest.
 _LEAST_SLOPE = 1e-8
 #: A singular point with less weight than this does not show in the pdf; and two that agree to _SAME_POINT are one.
@@ -34,6 +37,8 @@ _FAINT, _SAME_POINT = 1e-7, 1e-8
 _BETWEEN_NODES = 1.25
 #: Rejection keeps more than one proposal in _TRIES. A round has at least _FEWEST of them and at most _MOST.
 _TRIES, _FEWEST, _MOST = 8, 64, 1 << 14
+#: The coefficients of a series, times this, are those of its integral.
+_INTEGRAL = chebyshev.chebint(np.eye(ORDER))
 
 
 class Singularity(NamedTuple):
@@ -55,132 +60,162 @@ class Rectangles:
     """The unnormalised pdf, cdf and sf of a joint density.
 
     Rectangle r is cell `row[r]` of a with cell `column[r]` of b, and lies in block `block[r]`.
-    On it a − b runs from `lowest[r]` to `highest[r]`.
+    On it the quantity runs from `lowest[r]` to `highest[r]`.
     """
 
     def __init__(self, joint: Joint) -> None:
-        a_values, b_values = joint.parts()
-        self.a, self.b = Cells(joint.first.panels, a_values), Cells(joint.second.panels, b_values)
-        self._fit_blocks(joint)
-        self.row, self.column = np.nonzero(self._block_of_panels[np.ix_(self.a.panel, self.b.panel)] >= 0)
-        self.block = self._block_of_panels[self.a.panel[self.row], self.b.panel[self.column]]
-        self.lowest = self.a.least[self.row] - self.b.most[self.column]
-        self.highest = self.a.most[self.row] - self.b.least[self.column]
-        self.masses = self._mass_beyond(np.arange(self.row.size), self.b.start[self.column])
-        self.mass = float(self.masses.sum())
+        self.a, self.b = (Cells(axis.panels, axis.values, axis.spread) for axis in (joint.first, joint.second))
+        self.sketch, self._walls = joint.sketch, (joint.first.position.walls, joint.second.position.walls)
+        self._rows, self._columns, self._shifts = joint.rows, joint.columns, joint.shifts
+        self._ceilings, self._density = joint.ceilings, TRANSFORM.T @ joint.density @ TRANSFORM
+        block, row = _cells_on(self.a, joint.rows)
+        within, self.column = _cells_on(self.b, joint.columns[block])
+        self.block, self.row = block[within], row[within]
+        self.lowest = self.a.least[self.row] - self.b.most[self.column] + joint.shifts[self.block]
+        self.highest = self.a.most[self.row] - self.b.least[self.column] + joint.shifts[self.block]
+        parts = np.array_split(np.arange(self.row.size), self.row.size // _MASSES_AT_ONCE + 1)
+        self.masses = np.concatenate([self._mass_beyond(part, self.b.start[self.column[part]]) for part in parts])
+        self.mass, self.bounds = float(self.masses.sum()), self._extremes(joint)
 
-    def _fit_blocks(self, joint: Joint) -> None:
-        """Number the blocks that matter, and give each its series in (x, y): the density, and two integrals of it."""
-        self._ceilings = joint.ceilings
-        rows, columns = np.nonzero(self._ceilings > _NEGLIGIBLE)
-        self._block_of_panels = np.full(self._ceilings.shape, -1)
-        self._block_of_panels[rows, columns] = np.arange(rows.size)
-        coefficients = TRANSFORM.T @ joint.density[rows, :, columns] @ TRANSFORM
-        self._density = coefficients * joint.scales[rows, columns, None, None]
-        self._over_x = chebyshev.chebint(self._density, axis=1)
-        self._over_both = chebyshev.chebint(self._over_x, axis=2)
+    def _extremes(self, joint: Joint) -> Span:
+        """Of the first term less the second, over every pair of panels, however unlikely."""
+        a_levels, b_levels = (axis.levels.sum(axis=1) for axis in (joint.first, joint.second))
+        a, b = (
+            [cells.least, cells.most] + levels[cells.panel]
+            for cells, levels in [(self.a, a_levels), (self.b, b_levels)]
+        )
+        return min(float(a.min() - b.max()), self.lowest.min()), max(float(a.max() - b.min()), self.highest.max())
 
     def _mass_beyond(self, rectangle: Indices, y: Floats) -> Floats:
         """The mass of each rectangle where b is above its value at y."""
         row, column = self.row[rectangle], self.column[rectangle]
-        x_start, x_end, y_end = self.a.start[row], self.a.end[row], self.b.end[column]
-        corners_x = np.column_stack([x_end, x_start, x_end, x_start])
-        corners_y = np.column_stack([y_end, y_end, y, y])
-        at_corners = _double_series(self._over_both[self.block[rectangle]], corners_x, corners_y)
+        over_x = _primitives(self.a.end[row]) - _primitives(self.a.start[row])
+        over_y = _primitives(self.b.end[column]) - _primitives(y)
         orientation = np.where(self.a.rising[row] == self.b.rising[column], 1, -1)
-        return np.asarray(at_corners @ [1, -1, -1, 1] * orientation)
+        masses = over_x[:, None, :] @ self._density[self.block[rectangle]] @ over_y[:, :, None]
+        return np.asarray(masses[:, 0, 0] * orientation)
+
+    def _in_parts(self, function: Callable[[Floats], Floats], s: Floats) -> Floats:
+        parts, values = np.array_split(s, int(s.size * self.row.size**0.5 / _AT_ONCE) + 1), []
+        with watched():
+            for part in parts:
+                report("groups of points", len(values), len(parts))
+                values.append(function(part))
+        return np.concatenate(values, axis=-1)
+
+    def _shrinking(self, s: Floats) -> Floats:
+        return np.asarray(np.minimum(1, self.sketch.rarity(s) / _RARE))
 
     def tails(self, s: Floats) -> Floats:
         """Rows of the cdf and the sf, at finite points."""
-        return np.concatenate([self._tails(part) for part in _in_parts(s)], axis=1)
+        return self._in_parts(self._tails, s)
 
     def _tails(self, s: Floats) -> Floats:
         is_below = s[:, None] >= self.highest
         is_above = (s[:, None] <= self.lowest) & ~is_below
         point, crossed = np.nonzero(~is_below & ~is_above)
-        below = self._mass_below(crossed, s[point])
+        allowed, below = _CDF_ERROR * self._shrinking(s)[point], np.maximum(self.masses[crossed], 0) / 2
+        matters = below > allowed
+        below[matters] = self._mass_below(crossed[matters], s[point[matters]], allowed[matters])
         cdf = np.bincount(point, below, s.size) + is_below @ self.masses
         sf = np.bincount(point, self.masses[crossed] - below, s.size) + is_above @ self.masses
         return np.asarray(np.maximum([cdf, sf], 0))
 
-    def _mass_below(self, rectangle: Indices, s: Floats) -> Floats:
-        """The mass on which a − b ≤ s, for rectangles that the curve crosses."""
-        row, column = self.row[rectangle], self.column[rectangle]
+    def _mass_below(self, rectangle: Indices, s: Floats, allowed: Floats) -> Floats:
+        """The mass on which the quantity is at most s, for rectangles that the curve crosses."""
+        row, column, gap = self.row[rectangle], self.column[rectangle], s - self._shifts[self.block[rectangle]]
         # The integral of the density over x, from the end of the cell at which a is least.
-        inner = self._over_x[self.block[rectangle]] * np.where(self.a.rising[row], 1, -1)[:, None, None]
+        inner = _INTEGRAL @ self._density[self.block[rectangle]] * np.where(self.a.rising[row], 1, -1)[:, None, None]
         inner[:, 0] -= np.einsum("ik,ikj->ij", chebyshev.chebvander(self.a.start[row], ORDER), inner)
 
         def up_to_the_curve(which: Indices, y: Floats) -> Floats:
-            x = self.a.inverse(row[which, None], s[which, None] + self.b.value(column[which, None], y))
+            x = self.a.inverse(row[which, None], gap[which, None] + self.b.value(column[which, None], y))
             return _double_series(inner[which], x, y)
 
-        enters, leaves = self.b.preimage(column, self.a.least[row] - s, self.a.most[row] - s)
-        mass = integrals(up_to_the_curve, enters, leaves, _CDF_ERROR) + self._mass_beyond(rectangle, leaves)
-        return np.asarray(np.clip(mass, 0, np.maximum(self.masses[rectangle], 0)))
+        enters, leaves = self.b.preimage(column, self.a.least[row] - gap, self.a.most[row] - gap)
+        is_level = self.a.most[row] == self.a.least[row]
+        mass = integrals(up_to_the_curve, np.where(is_level, leaves, enters), leaves, allowed)
+        return np.asarray(np.clip(mass + self._mass_beyond(rectangle, leaves), 0, self.masses[rectangle]))
 
     def pdf(self, s: Floats) -> Floats:
         """The pdf at finite points."""
-        return np.concatenate([self._pdf(part) for part in _in_parts(s)])
+        return self._in_parts(self._pdf, s)
 
     def _pdf(self, s: Floats) -> Floats:
         """∫ p dy₂/|a′| equals ∫ p dy₁/|b′|. The one that divides by the steeper function is well conditioned."""
-        is_crossed = (self.lowest < s[:, None]) & (s[:, None] < self.highest)
+        is_crossed = (self.lowest <= s[:, None]) & (s[:, None] < self.highest)
         a_is_steeper = (self.a.most - self.a.least)[self.row] > (self.b.most - self.b.least)[self.column]
-
-        point, rectangle = np.nonzero(is_crossed & a_is_steeper)
-        a, b, density = self._sides(rectangle)
-        total = np.bincount(point, _along_the_curve(density, a, b, s[point]), s.size)
-
-        point, rectangle = np.nonzero(is_crossed & ~a_is_steeper)
-        a, b, density = self._sides(rectangle)
-        total = total + np.bincount(point, _along_the_curve(density.transpose(0, 2, 1), b, a, -s[point]), s.size)
+        allowed, total = _PDF_ERROR * self._shrinking(s) / self.sketch.scale, np.zeros(s.size)
+        for is_over_b in (True, False):
+            point, rectangle = np.nonzero(is_crossed & (a_is_steeper == is_over_b))
+            a, b = _Side(self.a, self.row[rectangle]), _Side(self.b, self.column[rectangle])
+            density, gap = self._density[self.block[rectangle]], s[point] - self._shifts[self.block[rectangle]]
+            curve = (density, a, b, gap) if is_over_b else (density.transpose(0, 2, 1), b, a, -gap)
+            total += np.bincount(point, _along_the_curve(*curve, allowed[point]), s.size)
         return np.asarray(np.maximum(total, 0.0))
-
-    def _sides(self, rectangle: Indices) -> tuple[_Side, _Side, Floats]:
-        a, b = _Side(self.a, self.row[rectangle]), _Side(self.b, self.column[rectangle])
-        return a, b, self._density[self.block[rectangle]]
 
     def singularities(self) -> list[Singularity]:
         """Where the pdf is not smooth; the weightiest first."""
         distinct: list[Singularity] = []
         for each in sorted(self._turns_of_the_difference(), reverse=True):
-            is_new = all(abs(each.s - other.s) > _SAME_POINT * max(abs(each.s), abs(other.s)) for other in distinct)
-            if each.weight > _FAINT and is_new:
+            if each.weight > _FAINT and all(self._differ(each.s, other.s) for other in distinct):
                 distinct.append(each)
         return distinct
 
+    def _differ(self, first: float, second: float) -> bool:
+        return abs(first - second) > _SAME_POINT * max(abs(first), abs(second), self.sketch.scale)
+
     def _turns_of_the_difference(self) -> list[Singularity]:
-        """The pdf is infinite at a smooth saddle of a − b, and at a smooth turn of a if b is constant."""
-        if not self.b.slopes.any():
-            return [Singularity(self._ceilings[a.panel].sum(), a.value, a.is_smooth) for a in self.a.turns()]
-        found, b_turns = [], self.b.turns()
-        for a in self.a.turns():
+        """The pdf is infinite at a smooth saddle of a − b, and at a smooth turn of either if the other is constant."""
+        a_turns, b_turns = self.a.turns(self._walls[0]), self.b.turns(self._walls[1])
+        found = self._against_a_constant(a_turns, self._rows, self.b, self._columns, 1)
+        found += self._against_a_constant(b_turns, self._columns, self.a, self._rows, -1)
+        for a in a_turns:
+            blocks = np.flatnonzero(self._rows == a.panel)
             for b in b_turns:
-                if (block := self._block_of_panels[a.panel, b.panel]) >= 0:
+                for block in blocks[self._columns[blocks] == b.panel]:
                     weight = float(chebyshev.chebval2d(a.local, b.local, self._density[block]))
                     is_smooth_saddle = a.is_smooth and b.is_smooth and a.is_maximum == b.is_maximum
-                    found.append(Singularity(weight, a.value - b.value, is_smooth_saddle))
+                    found.append(Singularity(weight, a.value - b.value + float(self._shifts[block]), is_smooth_saddle))
+        return found
+
+    def _against_a_constant(
+        self, turns: list[Turn], own: Indices, other: Cells, others: Indices, sign: int
+    ) -> list[Singularity]:
+        is_constant, found = ~other.slopes.any(axis=1), []
+        for turn in turns:
+            for block in np.flatnonzero((own == turn.panel) & is_constant[others]):
+                s = sign * (turn.value - other.coefficients[others[block], 0]) + self._shifts[block]
+                found.append(Singularity(float(self._ceilings[block]), float(s), turn.is_smooth))
         return found
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         """Draws, by rejection under a constant on each block."""
-        rows, columns = np.nonzero(self._block_of_panels >= 0)
-        ceilings = _BETWEEN_NODES * self._ceilings[rows, columns] / 4  # a block's local area is 4
+        ceilings = _BETWEEN_NODES * self._ceilings / 4  # a block's local area is 4
         draws, have = [np.empty(0)], 0
         while have < count:
             proposals = min(_TRIES * (count - have) + _FEWEST, _MOST)
-            block = generator.choice(rows.size, proposals, p=ceilings / ceilings.sum())
+            block = generator.choice(ceilings.size, proposals, p=ceilings / ceilings.sum())
             x, y = generator.uniform(-1, 1, (2, proposals))
             density = _double_series(self._density[block], x[:, None], y[:, None])[:, 0]
             accepted = generator.random(proposals) * ceilings[block] < density
-            values = series(self.a.coefficients[rows[block]], x) - series(self.b.coefficients[columns[block]], y)
-            draws.append(values[accepted])
+            a, b = self.a.coefficients[self._rows[block]], self.b.coefficients[self._columns[block]]
+            draws.append((series(a, x) - series(b, y) + self._shifts[block])[accepted])
             have += draws[-1].size
         return np.concatenate(draws)[:count]
 
 
-def _in_parts(s: Floats) -> list[Floats]:
-    return np.array_split(s, s.size // _AT_ONCE + 1)
+def _cells_on(cells: Cells, panels: Indices) -> tuple[Indices, Indices]:
+    """Every cell of each of a list of panels, with that panel's place in the list."""
+    counts = np.bincount(cells.panel)[panels]
+    place = np.repeat(np.arange(panels.size), counts)
+    within = np.arange(place.size) - (np.cumsum(counts) - counts)[place]
+    return place, np.searchsorted(cells.panel, panels)[place] + within
+
+
+def _primitives(x: Floats) -> Floats:
+    """An integral of each Chebyshev polynomial, along a last axis."""
+    return np.asarray(chebyshev.chebvander(x, ORDER) @ _INTEGRAL)
 
 
 def _double_series(coefficients: Floats, x: Floats, y: Floats) -> Floats:
@@ -189,7 +224,7 @@ def _double_series(coefficients: Floats, x: Floats, y: Floats) -> Floats:
     return np.asarray(np.einsum("ijk,ijk->ij", across, chebyshev.chebvander(x, coefficients.shape[1] - 1)))
 
 
-def _along_the_curve(density: Floats, inner: _Side, outer: _Side, gap: Floats) -> Floats:
+def _along_the_curve(density: Floats, inner: _Side, outer: _Side, gap: Floats, allowed: Floats) -> Floats:
     """For each rectangle, the integral of the density over the inner slope, along the curve inner − outer = gap."""
 
     def on_the_curve(which: Indices, y: Floats) -> Floats:
@@ -199,5 +234,12 @@ def _along_the_curve(density: Floats, inner: _Side, outer: _Side, gap: Floats) -
         slope = np.maximum(np.abs(series(slopes, x)), _LEAST_SLOPE * np.abs(slopes).sum(axis=-1))
         return np.asarray(_double_series(density[which], x, y) / slope)
 
-    least, most = inner.cells.least[inner.cell], inner.cells.most[inner.cell]
-    return integrals(on_the_curve, *outer.cells.preimage(outer.cell, least - gap, most - gap), _PDF_ERROR)
+    cells, cell = outer
+    enters, leaves = cells.preimage(cell, inner.cells.least[inner.cell] - gap, inner.cells.most[inner.cell] - gap)
+    is_level = cells.most[cell] == cells.least[cell]  # then the curve crosses all of the cell, whatever the rounding
+    return integrals(
+        on_the_curve,
+        np.where(is_level, cells.start[cell], enters),
+        np.where(is_level, cells.end[cell], leaves),
+        allowed,
+    )

@@ -1,29 +1,39 @@
-"""What a transition density on the line offers, and the two kinds that have a formula."""
+"""What a transition density in one dimension offers, and the paper's approximation to it."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from symentropy.generated.numpy_kernels import multivariate_product as kernels
-from symentropy.inputs import Floats, Function, Span
+from symentropy.inputs import Floats, Span
 from symentropy.methods.equilibrium.line import Line, PreciseForce
+from symentropy.methods.transitions.origins import Origin
+from symentropy.methods.transitions.profiles import Profile
 from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.numerics.scan import WHOLE_LINE
 
-#: A function of starts and of ends that gives the densities between them, with a row for each start.
-Transitions = Callable[[Floats, Floats], Floats]
 #: ln g as a function of (τ, y, y₀), in float64 or in MPFR.
 LogG = Callable[[Number, Number, Number], Number]
 
-#: A density is solved for on an interval whose walls it reaches with a chance below exp(−_WALL_DEPTH).
-_WALL_DEPTH = 4
 #: Densities are prepared this much deeper than they are used, since the bound on a particle's reach is rough.
 SPARE_DEPTH = 8
+
+
+class Transitions(Protocol):
+    """The densities over one window. On a ring the end is unrolled, so that it counts the turns."""
+
+    def __call__(self, starts: Floats, ends: Floats) -> Floats:
+        """The table of them, with a row for each start."""
+
+    def reach(self, low: float, high: float) -> Span:
+        """Where a particle from between these points can end."""
 
 
 class PreciseDensity(NamedTuple):
@@ -37,6 +47,7 @@ class Density(ABC):
     """A transition density, through g = f/f∞. Times are τ = κt, and may be infinite.
 
     A `depth` asks for accuracy wherever f is above exp(−depth), and a `fineness` above one for a finer grid.
+    What is defined here serves a density that has a formula, and a start at a point.
     """
 
     is_exact = True
@@ -56,40 +67,46 @@ class Density(ABC):
         """ln g, except that it may be −inf where f is below the least double."""
         return self.log_g(tau, y, y0)
 
+    def log_g_from(self, origin: Origin, tau: float, y: Floats) -> Floats:
+        """ln g after any start."""
+        return self.log_g(tau, y, np.array(origin.centre))
+
     def spread(self, tau: float) -> float:
         """The width of the density's Gaussian factor."""
         return math.sqrt(2 * tau)
 
-    def from_start(self, tau: float, y0: float, span: Span, depth: float, fineness: float) -> Function:
-        """ln g as a function of y, on the span."""
-        return partial(self.log_g, tau, y0=np.array(y0))
+    def span(self, origin: Origin, tau: float, depth: float) -> Span:
+        """An interval that holds the particle at a time."""
+        first = origin.span(depth)
+        return self.line.within_a_turn(self.line.reach(tau, *first, depth)) if tau else first
+
+    def profiles(
+        self, origin: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
+    ) -> tuple[Profile, Profile]:
+        """ln g at both ends of a window, on a span for each. `times` are its beginning and its length."""
+        first, second = (Profile(partial(Density.log_g_from, self, origin, tau)) for tau in (times[0], sum(times)))
+        return first, second
 
     def transitions(self, tau: float, span: Span, depth: float, fineness: float) -> Transitions:
-        """The densities between points of a span whose own ends are out of reach."""
-        walls = self.line.reach(tau, *span, _WALL_DEPTH)
-        return self._between_walls(tau, walls, depth + SPARE_DEPTH, fineness)
+        """The densities between points of a span."""
+        return _FromFormula(self, tau, depth + SPARE_DEPTH)
 
-    def _between_walls(self, tau: float, walls: Span, depth: float, fineness: float) -> Transitions:
-        return partial(self.table, tau)
 
-    def table(self, tau: float, starts: Floats, ends: Floats) -> Floats:
-        """The densities from each start to each end, straight from ln g."""
+@dataclass(frozen=True)
+class _FromFormula:
+    density: Density
+    tau: float
+    depth: float
+
+    def __call__(self, starts: Floats, ends: Floats) -> Floats:
         with np.errstate(under="ignore"):
-            return np.exp(self.log_g(tau, ends, starts[:, None]) + self.line.log_stationary(ends))
+            return np.exp(self.density.log_g(self.tau, ends, starts[:, None]) + self.density.line.log_stationary(ends))
 
-
-class ClosedForm(Density):
-    """An exact density that has a formula for finite times."""
-
-    def __init__(self, line: Line, formula: LogG, precise_formula: LogG) -> None:
-        super().__init__(line)
-        self.formula, self.precise_formula = formula, precise_formula
-
-    def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
-        return 0 * (y + y0) if tau == math.inf else np.asarray(self.formula(tau, y, y0))
-
-    def precisely(self) -> PreciseDensity:
-        return PreciseDensity(self.line.precise_force(), self.precise_formula)
+    def reach(self, low: float, high: float) -> Span:
+        """The bound holds for a true diffusion. The product density can spread further."""
+        if self.tau == math.inf or not self.density.is_exact:
+            return self.density.line.within_a_turn(WHOLE_LINE)
+        return self.density.line.reach(self.tau, low, high, self.depth)
 
 
 class Product(Density):

@@ -2,32 +2,111 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from symentropy.inputs import Floats
-from symentropy.methods.transitions.densities import Density
+from symentropy.inputs import Floats, Function, Span
+from symentropy.methods.transitions.densities import SPARE_DEPTH, Density
+from symentropy.methods.transitions.origins import Origin
+from symentropy.methods.transitions.profiles import Profile
 from symentropy.methods.transitions.space_product import SpaceProduct
+
+
+class TwoTerms(NamedTuple):
+    """A quantity a(Y₁) − b(Y₂). Each of a and b is a given function, plus ln g at its time if it is an entropy."""
+
+    is_entropy: bool
+    first: Function = np.zeros_like
+    second: Function = np.zeros_like
+    #: What each turn of a ring adds, and the points at which the functions are not smooth.
+    per_turn: float = 0.0
+    breaks: tuple[float, ...] = ()
+
+
+class Position(NamedTuple):
+    """Where the particle is at one end of a window, and that end's term of the quantity."""
+
+    span: Span
+    log_density: Function
+    term: Profile
+    #: The width of the density's narrowest likely feature, and the points at which to cut it.
+    spread: float
+    marks: tuple[float, ...]
+    #: The ends beyond which the density is zero; and those at which it is singular, with the side that it is on.
+    walls: Span
+    singular_ends: list[tuple[float, int]]
 
 
 @dataclass(frozen=True)
 class LinePassage:
-    """On the line. Its entropy is Δs = a(Y₁) − b(Y₂), where a and b are ln g at the two times."""
+    """In one dimension."""
 
     density: Density
-    start: float
+    origin: Origin
     tau1: float
     window: float
+    terms: TwoTerms
 
     @property
     def tau2(self) -> float:
         return self.tau1 + self.window
 
     def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
-        """Δs."""
-        start = np.array(self.start)
-        return self.density.log_g(self.tau1, y1, start) - self.density.log_g(self.tau2, y2, start)
+        """The quantity. On a ring, y₂ − y₁ counts the turns."""
+        given = self.terms.first(y1) - self.terms.second(y2)
+        if not self.terms.is_entropy:
+            return given
+        log_g = partial(self.density.log_g_from, self.origin)
+        return given + (log_g(self.tau1, y1) - log_g(self.tau2, y2))
+
+    def positions(self, depth: float, fineness: float) -> tuple[Position, Position]:
+        """Both, accurate wherever the density is above exp(−depth)."""
+        density, line, depth = self.density, self.density.line, depth + SPARE_DEPTH
+        origin = self.origin
+        if not self.tau1:
+            origin = origin.with_a_density(min(line.width, math.sqrt(self.window)), line.bounds)
+        spans = density.span(origin, self.tau1, depth), density.span(origin, self.tau2, depth)
+        profiles = density.profiles(origin, (self.tau1, self.window), spans, depth, fineness)
+        second = self._position(self.tau2, spans[1], profiles[1], self.terms.second)
+        if self.tau1:
+            return self._position(self.tau1, spans[0], profiles[0], self.terms.first), second
+        return self._at_time_zero(origin, self._position(0, spans[0], profiles[0], self.terms.first)), second
+
+    def _position(self, tau: float, span: Span, log_g: Profile, given: Function) -> Position:
+        line = self.density.line
+        term = log_g.plus(given) if self.terms.is_entropy else Profile(given)
+        singular = [(end.place, end.side) for end in line.singular_ends]
+        spread = math.hypot(self.density.spread(tau), self.origin.width)
+        marks = (*term.cuts, *self.terms.breaks, *(() if self.origin.is_a_point else self._traces(tau)))
+        return Position(
+            span, partial(_log_density, log_g, line.log_stationary), term, spread, marks, line.bounds, singular
+        )
+
+    def _traces(self, tau: float) -> tuple[float, ...]:
+        """The start's marks that diffusion has not yet smoothed away."""
+        start = self.origin.with_a_density(1, self.density.line.bounds)
+        return start.marks if self.density.spread(tau) < start.width else ()
+
+    def _at_time_zero(self, origin: Origin, position: Position) -> Position:
+        start = origin.with_a_density(1, self.density.line.bounds)
+        term = position.term
+        if self.origin.is_a_point:
+            term = Profile(partial(np.full_like, fill_value=float(term(np.array(self.origin.centre)))))
+        return position._replace(
+            log_density=start.log_density,
+            term=term,
+            spread=math.inf,
+            walls=start.support,
+            singular_ends=[] if self.origin.is_a_point else sorted({*position.singular_ends, *start.singular_ends}),
+        )
+
+
+def _log_density(log_g: Profile, log_stationary: Function, y: Floats) -> Floats:
+    return log_g(y) + log_stationary(y)
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,27 @@
-"""The exact transition density for any force on the line, from the solver, with a check on its error."""
+"""The exact transition density for any force in one dimension: from the solver, or from a closed form."""
 
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats, Function, Span
-from symentropy.methods.equilibrium.line import NO_REFERENCE
-from symentropy.methods.transitions.densities import Density, PreciseDensity, Transitions
+from symentropy.inputs import Floats, Mask, Span
+from symentropy.methods.equilibrium.line import NO_REFERENCE, Line
+from symentropy.methods.transitions.densities import SPARE_DEPTH, Density, LogG, PreciseDensity, Transitions
+from symentropy.methods.transitions.origins import Origin, PointOrigin
+from symentropy.methods.transitions.profiles import LATE, Profile
+from symentropy.methods.transitions.solver.mesh import Resolution
 
 #: Deeper tails would leave the range of doubles. Each start costs a solution of its own, of about 0.1 s.
 MAX_SOLVER_DEPTH, MAX_STARTS = 900, 2000
+#: The most nodes for the transitions over a window, and the e-foldings that each element may span. They are only
+#: integrated over, which hides the error of longer elements.
+MAX_WINDOW_NODES, _WINDOW_LENGTH = 60_000, 12
+#: Those transitions are solved for on an interval whose walls they reach with a chance below exp(−_WALL_DEPTH).
+_WALL_DEPTH = 4
 #: Two meshes must agree on ln f to this, times |ln f| kept between 1 and _MAX_SLACK.
 _TOLERANCE, _MAX_SLACK = 1e-8, 100
 #: The meshes that are tried in turn. Each has about 40% more nodes than the last.
@@ -21,6 +30,8 @@ _FINENESS = (1.3, 1.8, 2.5)
 _MARGIN = 40
 #: Below exp(−_UNDERFLOW) a density is zero in float64.
 _UNDERFLOW = 750
+#: A closed form gives ln g to a rounding of one, which is too coarse after so many relaxation times.
+_TOO_LATE_FOR_A_FORMULA = 10
 
 
 class Solved(Density):
@@ -32,17 +43,40 @@ class Solved(Density):
             "density='product' has a formula"
         )
 
-    def from_start(self, tau: float, y0: float, span: Span, depth: float, fineness: float) -> Function:
-        from symentropy.methods.transitions.evolution import Solution
+    def profiles(
+        self, origin: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
+    ) -> tuple[Profile, Profile]:
+        """In a late window the second is evolved from the first, so that their rounding errors cancel."""
+        from symentropy.methods.transitions.solver.evolution import Evolution
 
-        return np.zeros_like if tau == math.inf else Solution(self.line, tau, y0, span, depth, fineness)
+        tau, window = times
+        if tau > LATE * self.line.width**2 and window < math.inf:
+            whole = self.line.within_a_turn((min(spans[0][0], spans[1][0]), max(spans[0][1], spans[1][1])))
+            evolution = Evolution(self.line, origin, tau, (whole, spans[0]), depth, fineness)
+            return evolution.after(tau), evolution.after(window)
+        first, second = (self._at(origin, *each, depth, fineness) for each in zip((tau, tau + window), spans))
+        return first, second
 
-    def _between_walls(self, tau: float, walls: Span, depth: float, fineness: float) -> Transitions:
-        from symentropy.methods.transitions.evolution import Propagator
+    def _at(self, origin: Origin, tau: float, span: Span, depth: float, fineness: float) -> Profile:
+        from symentropy.methods.transitions.solver.evolution import Evolution
 
         if tau == math.inf:
-            return super()._between_walls(tau, walls, depth, fineness)
-        return Propagator(self.line, tau, walls, depth, fineness)
+            return Profile(np.zeros_like)
+        if tau == 0:
+            return Profile(partial(self._at_first, origin))
+        return Evolution(self.line, origin, tau, (span, span), depth, fineness).after(tau)
+
+    def _at_first(self, origin: Origin, y: Floats) -> Floats:
+        return origin.log_density_on(self.line.period, y) - self.line.log_stationary(y)
+
+    def transitions(self, tau: float, span: Span, depth: float, fineness: float) -> Transitions:
+        from symentropy.methods.transitions.solver.propagator import Propagator
+
+        if tau == math.inf:
+            return super().transitions(tau, span, depth, fineness)
+        walls, depth = self.line.within_a_turn(self.line.reach(tau, *span, _WALL_DEPTH)), depth + SPARE_DEPTH
+        mesh = Resolution(self.line, tau, depth, _WINDOW_LENGTH / fineness).mesh(walls, MAX_WINDOW_NODES)
+        return Propagator(self.line, mesh, tau, depth)
 
     def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
         return self._by_starts(tau, y, y0, math.inf)
@@ -50,44 +84,98 @@ class Solved(Density):
     def log_g_or_underflow(self, tau: float, y: Floats, y0: Floats) -> Floats:
         return self._by_starts(tau, y, y0, _UNDERFLOW)
 
+    def log_g_from(self, origin: Origin, tau: float, y: Floats) -> Floats:
+        if origin.is_a_point:
+            return super().log_g_from(origin, tau, y)
+        if tau in (0, math.inf):
+            return self._at(origin, tau, self.line.bounds, 0, 0)(y)
+        values, known = np.full(np.shape(y), np.nan), np.isfinite(y)
+        if known.any():
+            values[known] = self._checked(tau, np.asarray(y)[known], origin, math.inf)
+        return values
+
     def _by_starts(self, tau: float, y: Floats, y0: Floats, underflow: float) -> Floats:
         """One solution for each distinct start. Where ln f is below −underflow the value may be −inf."""
         y, y0 = np.broadcast_arrays(y, y0)
         if tau == math.inf:
             return 0 * (y + y0)
         values, known = np.full(y.shape, np.nan), np.isfinite(y) & np.isfinite(y0)
-        # g is symmetric, so solve from whichever side has fewer distinct points.
-        if np.unique(y[known]).size < np.unique(y0[known]).size:
-            y, y0, underflow = y0, y, math.inf
+        if not self.line.tilt:
+            y, y0, underflow = self._easier_way(y, y0, known, underflow)
         starts = np.unique(y0[known])
         if starts.size > MAX_STARTS:
             raise AccuracyError(f"the solver is past its limit of {MAX_STARTS} distinct starting points in one call")
         values[known] = -np.inf
         for start in starts:
             chosen = known & (y0 == start)
-            if underflow < math.inf:
+            if underflow < math.inf and self.line.period == math.inf:
                 low, high = self.line.reach(tau, start, start, underflow + _MARGIN)
                 chosen &= (low <= y) & (y <= high)
             if chosen.any():
-                values[chosen] = self._checked(tau, y[chosen], float(start), underflow)
+                values[chosen] = self._checked(tau, y[chosen], PointOrigin(float(start)), underflow)
         return values
 
-    def _checked(self, tau: float, y: Floats, start: float, underflow: float) -> Floats:
+    def _easier_way(self, y: Floats, y0: Floats, known: Mask, underflow: float) -> tuple[Floats, Floats, float]:
+        """g is symmetric. So solve from the side with fewer distinct points, but never up to where f underflows."""
+        if np.unique(y[known]).size < np.unique(y0[known]).size:
+            y, y0, underflow = y0, y, math.inf
+        if underflow < math.inf:
+            return y, y0, underflow
+        is_uphill = (
+            self.line.log_shape(np.where(known, y0, 0)) - self.line.log_shape(np.where(known, y, 0)) > _UNDERFLOW
+        )
+        return np.where(is_uphill, y0, y), np.where(is_uphill, y, y0), underflow
+
+    def _checked(self, tau: float, y: Floats, origin: Origin, underflow: float) -> Floats:
         """Solve on finer and finer meshes, until two agree."""
-        free_depth = float(np.abs(y - start).max()) ** 2 / (4 * tau)
-        depth = _MARGIN + min(free_depth, underflow + _MARGIN)
+        low, high = origin.span(1)
+        nearest = self._nearest(y, (low + high) / 2)
+        free_depths = np.maximum(np.maximum(low - nearest, nearest - high), 0) ** 2 / (4 * tau)
+        depth, worst = _MARGIN + min(free_depths.max(), underflow + _MARGIN), y[free_depths.argmax()]
         if depth < MAX_SOLVER_DEPTH:
-            span = self.line.reach(tau, min(y.min(), start), max(y.max(), start), _MARGIN)
+            low, high = origin.span(depth)
+            span = self.line.reach(tau, min(nearest.min(), low), max(nearest.max(), high), _MARGIN)
             log_stationary, previous = self.line.log_stationary(y), np.full_like(y, np.nan)
             for fineness in _FINENESS:
-                current = self.from_start(tau, start, span, depth, fineness)(y)
-                log_f = current + log_stationary
+                current = self._at(origin, tau, self.line.within_a_turn(span), depth, fineness)(y)
+                log_f = np.where(np.isinf(log_stationary), 0, current + log_stationary)
                 agreed = np.abs(current - previous) <= _TOLERANCE * np.clip(np.abs(log_f), 1, _MAX_SLACK)
                 gone = log_f < -underflow
                 if (agreed | gone).all():
                     return np.where(gone, -np.inf, current)
-                previous = current
+                previous, worst = current, y[~(agreed | gone)][0]
         raise AccuracyError(
-            f"the solver cannot resolve the density so far into its tail (its limit is near exp(-{MAX_SOLVER_DEPTH})); "
-            "try points nearer to y0, a longer time, or density='product'"
+            f"the solver cannot resolve the density at y = {worst:.6g}, so far into its tail (its limit is near "
+            f"exp(-{MAX_SOLVER_DEPTH})); try points nearer to the start, or a longer time"
         )
+
+    def _nearest(self, y: Floats, centre: float) -> Floats:
+        """On a ring, the same points in the turn around a centre."""
+        period = self.line.period
+        return y if period == math.inf else np.asarray(y - period * np.round((y - centre) / period))
+
+
+class ClosedForm(Solved):
+    """It has a formula for finite times. The solver still serves a start that is not a point, and a late window."""
+
+    def __init__(self, line: Line, formula: LogG, precise_formula: LogG) -> None:
+        super().__init__(line)
+        self.formula, self.precise_formula = formula, precise_formula
+
+    def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
+        return 0 * (y + y0) if tau == math.inf else np.asarray(self.formula(tau, y, y0))
+
+    def log_g_or_underflow(self, tau: float, y: Floats, y0: Floats) -> Floats:
+        return self.log_g(tau, y, y0)
+
+    def profiles(
+        self, origin: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
+    ) -> tuple[Profile, Profile]:
+        has_formula = origin.is_a_point and 0 < times[0] * self.line.theta < _TOO_LATE_FOR_A_FORMULA
+        return (Density if has_formula else Solved).profiles(self, origin, times, spans, depth, fineness)
+
+    def transitions(self, tau: float, span: Span, depth: float, fineness: float) -> Transitions:
+        return Density.transitions(self, tau, span, depth, fineness)
+
+    def precisely(self) -> PreciseDensity:
+        return PreciseDensity(self.line.precise_force(), self.precise_formula)

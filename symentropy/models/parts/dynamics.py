@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from symentropy.errors import ParameterError
-from symentropy.inputs import Exact, Floats, Function
+from symentropy.inputs import Exact, Floats
 from symentropy.models.parts.starts import Start
+from symentropy.models.parts.stationary import NormalState, SteadyDistribution
 
 if TYPE_CHECKING:
-    from symentropy.methods.equilibrium.line import Line
     from symentropy.methods.equilibrium.space import Space
     from symentropy.methods.transitions.densities import Density
     from symentropy.methods.transitions.space_product import SpaceProduct
@@ -33,9 +33,17 @@ class Dynamics(ABC):
     def dimension(self) -> int:
         """The number of coordinates."""
 
+    def on_a_line(self) -> Dynamics:
+        """The same motion as the methods for any force in one dimension see it."""
+        return self
+
+    def steady_state(self) -> SteadyDistribution:
+        """The stationary state."""
+        return NormalState(self.steady_start())
+
     def steady_start(self) -> Start:
-        """The stationary state, as a start."""
-        raise ParameterError(f"stationary() needs a linear force that confines, and this is {self.description}")
+        """The same as a start, if it is normal."""
+        raise ParameterError(f"there is no stationary() for {self.description}")
 
     def entropy_rate(self, start: Start, t: Exact) -> float:
         """The mean rate of the path entropy at a time."""
@@ -74,7 +82,7 @@ class ForceDynamics(Dynamics):
 
 
 class NonlinearDynamics(ForceDynamics):
-    """A conservative force that has a stationary density."""
+    """A conservative force that does not change."""
 
     @abstractmethod
     def as_y(self, positions: Floats) -> Floats:
@@ -84,50 +92,15 @@ class NonlinearDynamics(ForceDynamics):
     def density(self, name: str) -> Density | SpaceProduct:
         """A transition density, by its name."""
 
+    def log_weight(self, positions: Floats) -> Floats:
+        """ln of what g is multiplied by, to give the density of the caller's position."""
+        return self.log_stationary(positions)
+
     def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
-        density, values = self.density(name), np.array(self.log_stationary(ends))
+        density, values = self.density(name), np.array(self.log_weight(ends))
         log_g, at = density.log_g_or_underflow if may_underflow else density.log_g, values != -np.inf
         values[at] += log_g(float(self.kappa) * t, self.as_y(ends[at]), self.as_y(starts[at]))
         return values
-
-
-@dataclass(frozen=True)
-class LineDynamics(NonlinearDynamics):
-    """On the whole line."""
-
-    description = "a nonlinear force on the line"
-
-    line: Line
-    kappa: Exact
-    #: The exact density in closed form, if there is one. Otherwise the solver finds it.
-    closed_form: Density | None = None
-    #: If the caller's coordinate is not Y: the map to Y, and the line whose stationary density is the caller's.
-    to_y: Function = np.asarray
-    original: Line | None = None
-
-    @property
-    def dimension(self) -> int:
-        return 1
-
-    @property
-    def mean_square_force(self) -> float:
-        return self.line.theta
-
-    @property
-    def stationary_mean(self) -> float:
-        return (self.original or self.line).mean
-
-    def log_stationary(self, positions: Floats) -> Floats:
-        return (self.original or self.line).log_stationary(positions[..., 0])
-
-    def as_y(self, positions: Floats) -> Floats:
-        return self.to_y(positions[..., 0])
-
-    def density(self, name: str) -> Density:
-        from symentropy.methods.transitions.densities import Product
-        from symentropy.methods.transitions.solved import Solved
-
-        return Product(self.line) if name == "product" else self.closed_form or Solved(self.line)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.generated.mpmath_kernels import changes_of_variable as changes
 from symentropy.generated.mpmath_kernels import worked_systems
 from symentropy.generated.mpmath_kernels.brownian import brownian_age
 from symentropy.inputs import Exact, ExactArray, Floats
@@ -53,6 +54,12 @@ class FreeDynamics(Dynamics):
     @property
     def dimension(self) -> int:
         return 1
+
+    def on_a_line(self) -> Dynamics:
+        from symentropy.models.parts.line_dynamics import linear_on_a_line
+
+        kappa, pull = changes.unit_noise_by_time(self.mu, self.sigma, RATIONALS)
+        return linear_on_a_line(kappa, pull=pull)
 
     def entropy_rate(self, start: Start, t: Exact) -> float:
         age = brownian_age(t, start.origin.covariance.item(), self.sigma, RATIONALS)
@@ -124,8 +131,15 @@ class LinearDynamics(NormalDynamics):
         origin = steady_states.steady_origin(self.theta, None if self.frame is None else self.frame.b)
         return origin if self.centre is None else origin._replace(mean=self.centre)
 
+    def on_a_line(self) -> Dynamics:
+        from symentropy.models.parts.line_dynamics import linear_on_a_line
+
+        stretch = 1 if self.frame is None else abs(self.frame.inverse.item())
+        centre = 0 if self.centre is None else self.centre.item()
+        return linear_on_a_line(self.kappa, stiffness=self.theta.item(), centre=centre, stretch=stretch)
+
     def steady_start(self) -> Start:
-        return NormalStart(self._steady_origin, True)
+        return NormalStart(self._steady_origin)
 
     @property
     def mean_square_force(self) -> float | Floats:

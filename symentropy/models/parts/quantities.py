@@ -67,6 +67,11 @@ class Quantity:
     window: Window
 
     @property
+    def word(self) -> str:
+        """One word for it: heat, work, or the kind of an entropy."""
+        return self.measures
+
+    @property
     def label(self) -> str:
         return f"t in [{shown(self.window.t1)}, {shown(self.window.t2)}]"
 
@@ -76,6 +81,10 @@ class AnyEntropy(Quantity):
     """The entropy produced. With detailed balance and no driving, all its kinds are the same."""
 
     kind: str = "total"
+
+    @property
+    def word(self) -> str:
+        return self.kind
 
     @property
     def label(self) -> str:

@@ -42,6 +42,12 @@ class LevelSets(Method):
     name = "quadrature"
 
 
+class Holding(Method):
+    """A protocol as the limit of many short holds, and the characteristic function of its quantity."""
+
+    name = "quadrature"
+
+
 class Sampling(Method):
     """Importance sampling, until the cdf is within a tolerance."""
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -14,62 +15,110 @@ from symentropy.inputs import ExactArray
 from symentropy.methods.quadratic_forms.linear_passage import NormalOrigin
 from symentropy.numerics.matrices import symmetrised
 
+if TYPE_CHECKING:
+    from symentropy.methods.transitions.origins import Origin
+
 #: The most entries on a diagonal, and the most rows of a full matrix.
 MAX_DIAGONAL, MAX_FULL = 10_000, 1000
 #: For each dimension, an eigenvalue of a correlation matrix is known to a few roundings.
 _ROUNDING = 1e-15
 
 
-@dataclass(frozen=True)
-class Start:
-    """A distribution, with its mean and its covariance."""
+@dataclass(frozen=True, kw_only=True)
+class Start(ABC):
+    """A distribution of the position."""
 
     #: What a refusal calls this kind of start.
     description: ClassVar[str]
+    is_normal: ClassVar[bool] = True
 
-    origin: NormalOrigin
     #: Whether it has a density, which lets a window begin at time zero.
-    has_density: bool
+    has_density: bool = True
     #: What a label calls it, if not by its numbers.
     name: str = ""
 
     @property
+    @abstractmethod
+    def origin(self) -> NormalOrigin:
+        """Its mean and its covariance, if those are all that there is to it."""
+
+    @abstractmethod
+    def on_a_line(self) -> Origin:
+        """It as the methods of one dimension take it, but in the caller's coordinate."""
+
+    @property
     def parameters(self) -> dict[str, object]:
         """What a label shows of it."""
-        return {"y0": self.origin.mean}
+        return {"y0": self.name or self.origin.mean}
 
 
-class PointStart(Start):
+@dataclass(frozen=True)
+class _ByMoments(Start):
+    moments: NormalOrigin
+
+    @property
+    def origin(self) -> NormalOrigin:
+        return self.moments
+
+    def on_a_line(self) -> Origin:
+        from symentropy.methods.transitions.origins import normal_origin
+
+        return normal_origin(float(self.moments.mean.item()), float(self.moments.covariance.item()))
+
+
+class PointStart(_ByMoments):
     """One point."""
 
     description = "a start at a point"
 
 
-class NormalStart(Start):
+class NormalStart(_ByMoments):
     """A normal distribution, which may have no spread in some directions."""
 
     description = "a normal start (cov0)"
 
     @property
     def parameters(self) -> dict[str, object]:
-        return {"y0": self.name} if self.name else {"y0": self.origin.mean, "cov0": self.origin.covariance}
+        return super().parameters | ({} if self.name else {"cov0": self.origin.covariance})
+
+
+@dataclass(frozen=True)
+class DensityStart(Start):
+    """Any other density, in one dimension."""
+
+    description = "a start that is not normal"
+    is_normal = False
+
+    spread: Origin
+
+    @property
+    def origin(self) -> NormalOrigin:
+        raise ParameterError(f"this needs a point or a normal distribution, and y0 is {self.name}")
+
+    def on_a_line(self) -> Origin:
+        return self.spread
 
 
 def read_start(y0: object, cov0: object, dimension: int) -> Start:
     """The start that the caller's arguments describe."""
-    if type(y0).__module__.startswith("scipy.stats"):
-        from symentropy.laws.scipy_bridge import normal_moments
+    if any(kind.__module__.startswith("scipy.stats") for kind in type(y0).__mro__):
+        from symentropy.laws.scipy_bridge import as_an_origin, normal_moments
 
         check_no_covariance(cov0)
-        y0, cov0 = normal_moments(y0)
+        if (moments := normal_moments(y0)) is None:
+            spread, name = as_an_origin(y0)
+            if dimension > 1:
+                raise ParameterError("in several dimensions, the only distribution that y0 may be is a normal one")
+            return DensityStart(spread, name=name)
+        y0, cov0 = moments
     mean = inputs.vector("y0", y0, dimension)
     if cov0 is None:
-        return PointStart(NormalOrigin(mean, np.zeros(dimension)), False)
+        return PointStart(NormalOrigin(mean, np.zeros(dimension)), has_density=False)
     covariance = inputs.diagonal_or_square("cov0", cov0, MAX_DIAGONAL, MAX_FULL)
     if len(covariance) not in (1, dimension):
         raise ParameterError(f"cov0 must be a variance, or match the dimension {dimension}, not {len(covariance)}")
     covariance = np.repeat(covariance, dimension) if len(covariance) == 1 else symmetrised("cov0", covariance)
-    return NormalStart(NormalOrigin(mean, covariance), _is_definite(covariance))
+    return NormalStart(NormalOrigin(mean, covariance), has_density=_is_definite(covariance))
 
 
 def check_no_covariance(cov0: object) -> None:

@@ -1,10 +1,10 @@
-"""The stationary state of a linear model, which may be a start for any other."""
+"""The stationary state of a model, which may be a start for any other."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any, Protocol, overload
 
 import numpy as np
 
@@ -17,16 +17,54 @@ from symentropy.numerics.matrices import dense
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions
 
 
-class StationaryState:
-    """A normal distribution of the position. As a start it is exact, and not rounded to doubles.
+class SteadyDistribution(Protocol):
+    """A stationary state, with the coordinates of a point along a last axis, even if there is only one."""
 
-    In several dimensions the coordinates of a point lie along the last axis.
+    dimension: int
+
+    @property
+    def start(self) -> Start:
+        """It as a start."""
+
+    @property
+    def mean(self) -> Floats:
+        """The mean."""
+
+    @property
+    def covariance(self) -> Floats:
+        """A matrix, or its diagonal."""
+
+    def log_density(self, places: Floats) -> Floats:
+        """At finite places."""
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        """Draws."""
+
+
+class NormalState:
+    """It is a `SteadyDistribution`."""
+
+    def __init__(self, start: Start) -> None:
+        self.start, self.mean = start, start.origin.mean.astype(float)
+        self._normal = CentredNormal(start.origin.covariance.astype(float))
+        self.dimension, self.covariance = len(self.mean), self._normal.covariance
+
+    def log_density(self, places: Floats) -> Floats:
+        return self._normal.log_density(places - self.mean)
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        return self.mean + self._normal.sample(count, generator)
+
+
+class StationaryState:
+    """The distribution that the position settles to. A linear model's is normal, and as a start is not rounded.
+
+    In several dimensions the coordinates of a point lie along the last axis. On a ring the density repeats, while the
+    moments and the draws are of the turn that begins at zero.
     """
 
-    def __init__(self, start: Start, model_label: str) -> None:
-        self._start, self._model_label = start, model_label
-        self._mean = start.origin.mean.astype(float)
-        self._normal = CentredNormal(start.origin.covariance.astype(float))
+    def __init__(self, distribution: SteadyDistribution, model_label: str) -> None:
+        self._distribution, self._model_label = distribution, model_label
 
     def __repr__(self) -> str:
         return f"<the stationary state of {self._model_label}>"
@@ -34,20 +72,21 @@ class StationaryState:
     @property
     def dimension(self) -> int:
         """The number of coordinates."""
-        return len(self._mean)
+        return self._distribution.dimension
 
     def mean(self) -> Any:
         """The mean: a number in one dimension, and otherwise a vector."""
-        return float(self._mean[0]) if self.dimension == 1 else self._mean.copy()
+        mean = self._distribution.mean
+        return float(mean[0]) if self.dimension == 1 else mean.copy()
 
     def cov(self) -> Any:
         """The covariance matrix, or in one dimension the variance."""
-        covariance = dense(self._normal.covariance)
+        covariance = dense(self._distribution.covariance)
         return float(covariance[0, 0]) if self.dimension == 1 else covariance.copy()
 
     def var(self) -> Any:
         """The variance of each coordinate."""
-        covariance = self._normal.covariance
+        covariance = self._distribution.covariance
         variances = covariance.copy() if covariance.ndim == 1 else covariance.diagonal().copy()
         return float(variances[0]) if self.dimension == 1 else variances
 
@@ -59,7 +98,8 @@ class StationaryState:
         """ln of the density."""
         (places,) = positions(self.dimension, y=y)
         with np.errstate(all="ignore"):
-            values = np.where(np.isinf(places).any(axis=-1), -np.inf, self._normal.log_density(places - self._mean))
+            values = self._distribution.log_density(np.where(np.isinf(places), 0, places))
+        values = np.where(np.isinf(places).any(axis=-1), -np.inf, values)
         return masked_like(values, position_mask(self.dimension, y))
 
     @overload
@@ -73,7 +113,7 @@ class StationaryState:
     def rvs(self, size: Size | None = None, random_state: Seed = None) -> Any:
         """Random positions. `random_state` is a seed or a numpy generator."""
         point = () if self.dimension == 1 else (self.dimension,)
-        return drawn(lambda *how: self._mean + self._normal.sample(*how), size, random_state, point)
+        return drawn(self._distribution.sample, size, random_state, point)
 
 
 def start_from(y0: object, cov0: object, dimension: int, describe_model: Callable[[], str]) -> Start:
@@ -84,4 +124,4 @@ def start_from(y0: object, cov0: object, dimension: int, describe_model: Callabl
     if dimension != y0.dimension:
         raise ParameterError(f"y0 must match the dimension {dimension}, but this state has {y0.dimension}")
     is_own = describe_model() == y0._model_label
-    return replace(y0._start, name="stationary" if is_own else f"stationary under ({y0._model_label})")
+    return replace(y0._distribution.start, name="stationary" if is_own else f"stationary under ({y0._model_label})")

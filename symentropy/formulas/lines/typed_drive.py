@@ -1,0 +1,101 @@
+"""A user's force in one dimension that changes in time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, partial
+
+import numpy as np
+import sympy as sp
+
+from symentropy.errors import ParameterError
+from symentropy.formulas.compiled import Compiled
+from symentropy.formulas.equations import Equation
+from symentropy.formulas.grammar import TIME, rational
+from symentropy.formulas.lines.domains import Region, chart_for, typed_setting
+from symentropy.formulas.lines.lamperti import lamperti_formulas
+from symentropy.formulas.switches import just_before_zero, sharp_arguments, stretches_until
+from symentropy.inputs import Exact, Floats, Function
+from symentropy.methods.equilibrium.settings import Setting
+from symentropy.methods.stepped.drives import Stage
+
+
+class TypedDrive:
+    """It is a `Drive`. Its formulas are the potential and the force, or zero and the drift, in the time τ = κt."""
+
+    def __init__(self, equation: Equation, kappa: Exact, domain: Region) -> None:
+        if equation.volatility is not None and equation.volatility.has(TIME):
+            raise ParameterError("the volatility cannot hold the time t; if t is a parameter, give it a value")
+        self.equation, self.kappa, self.domain = equation, kappa, domain
+        formulas = sp.Tuple(equation.potential or 0, *(equation.force or [equation.drift]))
+        self._formulas = formulas.xreplace({TIME: TIME / rational(kappa)})
+        self._landscapes: dict[sp.Tuple, _TypedLandscape] = {}
+        first = self.at(just_before_zero(self._formulas), 0.0)
+        self.chart = None if equation.volatility is None else chart_for(first, kappa, domain)
+        self.stages(Fraction(0))[0].landscape.frozen(0.0)  # a force that is not finite is refused now
+
+    def at(self, formulas: sp.Tuple, tau: float) -> Equation:
+        """The equation that some of its formulas make at one time."""
+        potential, pull = formulas.xreplace({TIME: rational(tau)})
+        if sp.Tuple(potential, pull).has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+            raise ParameterError(f"the protocol blows up, or has no value, at t = {tau / self.kappa:.6g}")
+        if self.equation.volatility is not None:
+            return replace(self.equation, drift=pull)
+        return replace(self.equation, force=[pull], potential=None if self.equation.potential is None else potential)
+
+    def stages(self, end: Fraction) -> list[Stage]:
+        stretches = stretches_until(self._formulas, end, self.kappa)
+        for formulas in {stretch.formulas for stretch in stretches} - self._landscapes.keys():
+            self._landscapes[formulas] = _TypedLandscape(self, formulas)
+        return [Stage(self._landscapes[formulas], start, stop) for formulas, start, stop in stretches]
+
+
+class _TypedLandscape:
+    """It is a `Landscape`."""
+
+    def __init__(self, drive: TypedDrive, formulas: sp.Tuple) -> None:
+        self._drive, self._formulas, self._variables = drive, formulas, [TIME, *drive.equation.coordinates]
+        self.is_constant = not formulas[1].has(TIME)
+        self._frozen: dict[float, Setting] = {}
+
+    @cached_property
+    def _force(self) -> Compiled:
+        chart, pull = self._drive.chart, self._formulas[1]
+        force = pull if chart is None else lamperti_formulas(pull, chart.volatility, chart.x, chart.kappa).force
+        return Compiled(force, self._variables)
+
+    @cached_property
+    def _potential(self) -> Compiled:
+        return Compiled(self._formulas[0], self._variables)
+
+    @cached_property
+    def _sharp(self) -> list[Compiled]:
+        return [Compiled(each, [TIME]) for each in sharp_arguments(self._formulas) if each.free_symbols == {TIME}]
+
+    def force(self, tau: Floats | float, y: Floats) -> Floats:
+        chart, period = self._drive.chart, self._drive.domain.period
+        x = y if chart is None else chart.to_x(y)
+        values = self._force(tau, x if period == math.inf else np.mod(x, period))
+        return np.broadcast_to(values, np.broadcast_shapes(np.shape(tau), np.shape(y)))
+
+    def potential(self, tau: float) -> Function | None:
+        return None if self._drive.equation.potential is None else partial(self._potential_at, tau)
+
+    def _potential_at(self, tau: float, y: Floats) -> Floats:
+        if (period := self._drive.domain.period) == math.inf:
+            return np.asarray(self._potential(tau, y) + 0 * y)
+        turns, places = np.divmod(y, period)
+        return np.asarray(
+            self._potential(tau, places) + turns * (self._potential(tau, period) - self._potential(tau, 0))
+        )
+
+    def sharp_arguments(self, tau: Floats) -> Floats:
+        return np.array([each(tau) for each in self._sharp]).reshape(len(self._sharp), *np.shape(tau))
+
+    def frozen(self, tau: float) -> Setting:
+        drive, tau = self._drive, 0.0 if self.is_constant else tau
+        if tau not in self._frozen:
+            self._frozen[tau] = typed_setting(drive.at(self._formulas, tau), drive.kappa, drive.domain, drive.chart)
+        return self._frozen[tau]

@@ -1,0 +1,70 @@
+"""A force in one dimension, together with the coordinate in which the caller sees it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from symentropy.errors import ParameterError
+from symentropy.inputs import Floats, Mask, Span
+from symentropy.methods.equilibrium.charts import Chart
+from symentropy.methods.equilibrium.line import Line
+from symentropy.numerics.scan import WHOLE_LINE
+
+#: A point this near to a wall, beside the size of that, is on it: π/2 has more than one nearest double in use.
+_ON_THE_WALL = 1e-15
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The `line` is in the coordinate y of unit noise, and the `chart` leads there from the caller's x.
+
+    The stationary density of the line `steady` is the steady state in x. `period` is in x too.
+    """
+
+    line: Line
+    chart: Chart
+    steady: Line
+    period: float = math.inf
+
+    @classmethod
+    def of(cls, line: Line) -> Setting:
+        """For a caller who works in y."""
+        return cls(line, Chart(), line.steady, line.period)
+
+    @property
+    def walls(self) -> Span:
+        """The least and the greatest x."""
+        return WHOLE_LINE if self.period < math.inf else self.steady.bounds
+
+    def is_outside(self, x: Floats) -> Mask:
+        """Whether points are beyond a wall."""
+        low, high = self.walls
+        return np.asarray((x < low - _ON_THE_WALL * abs(low)) | (x > high + _ON_THE_WALL * abs(high)))
+
+    def check_inside(self, x: Floats) -> None:
+        """Refuse a start beyond a wall."""
+        if (outside := x[self.is_outside(x)]).size:
+            raise ParameterError(
+                f"y0 must lie in the domain from {self.walls[0]:g} to {self.walls[1]:g}, not at {outside[0]:g}"
+            )
+
+    def to_y(self, x: Floats) -> Floats:
+        """NaN beyond a wall."""
+        return np.where(self.is_outside(x), np.nan, np.clip(self.chart.to_y(x), *self.line.bounds))
+
+    def log_steady(self, x: Floats) -> Floats:
+        """ln of the steady density of x."""
+        self.steady.check_confines()
+        with np.errstate(all="ignore"):
+            places = np.mod(x, self.period) if self.period < math.inf else x
+            return np.where(self.is_outside(x), -np.inf, self.steady.log_stationary(places))
+
+    def log_weight(self, x: Floats) -> Floats:
+        """ln of what g is multiplied by, to give a density of x."""
+        with np.errstate(all="ignore"):
+            if self.period == math.inf:
+                return np.where(self.is_outside(x), -np.inf, self.steady.log_stationary(x))
+            return self.line.log_stationary(self.chart.to_y(x)) + self.chart.log_stretch(x)

@@ -1,0 +1,146 @@
+"""Grids that are refined until two agree. A *tier* is one such grid, for probabilities down to a floor."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from symentropy.errors import AccuracyError
+from symentropy.inputs import Floats, Mask, Span
+from symentropy.methods.estimate import TOO_LATE
+from symentropy.methods.level_sets import averages
+from symentropy.methods.level_sets.axes import Demand
+from symentropy.methods.level_sets.joint import DEPTH, joint_density
+from symentropy.methods.level_sets.rectangles import Rectangles
+from symentropy.methods.transitions.passages import LinePassage
+from symentropy.progress import watched
+
+#: The floors of the tiers. Each costs a few times the last, and is built only when a probability needs it.
+FLOORS = (1e-7, 1e-16, 1e-31)
+#: Two grids should agree on the cdf to this, and on a tail to that part of it.
+TOLERANCE, TAIL_TOLERANCE = 1e-8, 1e-6
+#: A measured potential is no smoother than its spline, and grids of this fineness are enough for the looser tolerance.
+#: A start that the driven solver found has that tolerance too.
+_MEASURED_FINENESS, _LOOSE_TOLERANCE = 0.55, 1e-6
+#: If two grids differ by this much, finer ones would only take longer to fail.
+_FAR_APART = 1e-3
+#: The grids that are tried in turn. Each has about 30% more panels a side than the last.
+_FINENESS = (1.0, 1.3, 1.7, 2.2)
+#: They are compared at these logits, which are lopsided so as to miss the median; and in each tail at this spacing.
+_BULK_LOGITS, _TAIL_SPACING = np.linspace(-3.1, 3.3, 13), 3.0
+#: The quantity itself is uncertain by this part of its size, which tells next to an infinite density. A gap between
+#: two grids is no fault of theirs if _EXCUSED times that would explain it.
+_BLUR, _EXCUSED = 1e-12, 300
+#: So many of the singular points are looked at for that.
+_MOST_SINGULAR = 12
+#: Two grids may agree better than their integrals are done, so no smaller error is claimed.
+_LEAST_ERROR = 1e-11
+#: A spread below this has lost its digits to underflow.
+_LEAST_SCALE = 1e-280
+
+
+class Grid:
+    """The law on one grid."""
+
+    def __init__(self, passage: LinePassage, demand: Demand) -> None:
+        joint = joint_density(passage, demand)
+        self.demand, self.rectangles, self.sketch = demand, Rectangles(joint), joint.sketch
+        self.mass, self.scale = self.rectangles.mass, joint.sketch.scale
+        if not self.scale > _LEAST_SCALE:
+            raise AccuracyError(TOO_LATE)
+        self.cumulants = averages.grid_cumulants(joint, passage)
+        self.unresolved = joint.first.unresolved + joint.second.unresolved + passage.origin.error
+        #: Whether its panels reach every wall, so that it holds the least and the greatest possible value.
+        self.is_whole = not (passage.terms.per_turn or passage.origin.error) and all(
+            averages.is_whole(axis, passage.density.line) for axis in (joint.first, joint.second)
+        )
+
+    def tails(self, s: Floats) -> Floats:
+        """Rows of the cdf and the sf."""
+        return self.rectangles.tails(s) / self.mass
+
+    def blur(self, s: Floats) -> Floats:
+        """The uncertainty in the quantity itself."""
+        return np.asarray(_BLUR * (np.abs(s) + self.scale))
+
+    def blurred(self, s: Floats, times: float = 1) -> Floats:
+        """The probability within so many blurs of each point. An atom at zero is exact, and is not counted."""
+        reach, rectangles = times * self.blur(s), self.rectangles
+        changes = np.abs(self.tails(s + reach) - self.tails(s - reach))
+        atom = rectangles.masses[(rectangles.lowest == 0) & (rectangles.highest == 0)].sum() / self.mass
+        return np.asarray(np.abs(np.where(s < self.sketch.median, *changes) - atom * (np.abs(s) <= reach)))
+
+
+class Tier(NamedTuple):
+    """A grid, and what its comparison with a coarser one showed."""
+
+    grid: Grid
+    #: The greatest error of the cdf that is the grid's own, and the greatest anywhere, which includes the blur.
+    gap: float
+    error: float
+    #: The values between which both tails are right in relative terms, and the tails there.
+    span: Span
+    floors: Span
+
+
+def tolerance_of(passage: LinePassage) -> float:
+    """The error in the cdf that its law aims at."""
+    return _LOOSE_TOLERANCE if passage.density.line.knots.size or passage.origin.error else TOLERANCE
+
+
+def tail_tolerance_of(passage: LinePassage) -> float:
+    """The same for a tail, as a part of itself."""
+    return TAIL_TOLERANCE * tolerance_of(passage) / TOLERANCE
+
+
+@watched()
+def settled_tier(passage: LinePassage, floor: float) -> Tier:
+    """The first grid that agrees with the one before it; or failing that, the last that is within the limits."""
+    depth, base = DEPTH + math.log(FLOORS[0] / floor), _MEASURED_FINENESS if passage.density.line.knots.size else 1
+    demands = [Demand(depth, floor, base * fineness) for fineness in _FINENESS]
+    tier = _compared(Grid(passage, demands[0]), Grid(passage, demands[1]), passage)
+    with suppress(AccuracyError):
+        for demand in demands[2:]:
+            has_tails = floor > FLOORS[-1] or max(tier.floors) < floor * math.exp(_TAIL_SPACING) or demand != demands[2]
+            if (tier.gap < tolerance_of(passage) and has_tails) or not tier.gap < _FAR_APART:
+                break
+            tier = _compared(tier.grid, Grid(passage, demand), passage)
+    return tier
+
+
+def _compared(coarser: Grid, grid: Grid, passage: LinePassage) -> Tier:
+    deepest = -math.log(grid.demand.floor)
+    outwards = np.linspace(_BULK_LOGITS[-1], deepest, math.ceil(deepest / _TAIL_SPACING))[1:]
+    logits = np.concatenate([-outwards[::-1], _BULK_LOGITS, outwards])
+    probes = grid.sketch.places(logits)
+    tails, gaps = _smaller_tails(coarser, grid, probes)
+    allowed = tail_tolerance_of(passage) * tails
+    own_gaps, is_suspect = gaps.copy(), gaps > np.minimum(allowed, TOLERANCE)
+    own_gaps[is_suspect] = np.maximum(gaps[is_suspect] - grid.blurred(probes[is_suspect], _EXCUSED), 0)
+    lost = (abs(grid.mass - 1) if passage.density.is_exact else 0) + grid.unresolved
+    gap = max(float(own_gaps.max()), lost, _LEAST_ERROR)
+
+    singular = [each.s for each in grid.rectangles.singularities()[:_MOST_SINGULAR]]
+    steep = np.array(
+        [*singular, *probes[is_suspect | (np.diff(probes, prepend=-np.inf) <= grid.blur(probes) / TOLERANCE)]]
+    )
+    at_steep = grid.blurred(steep) + _smaller_tails(coarser, grid, steep)[1]
+    is_right = (own_gaps + grid.unresolved <= allowed) | (np.abs(logits) <= _BULK_LOGITS[-1])
+    (low, lower), (high, upper) = (_trusted(probes[::side], logits[::side], is_right[::side]) for side in (-1, 1))
+    return Tier(grid, gap, min(gap + float(at_steep.max(initial=0)), 1), (low, high), (lower, upper))
+
+
+def _smaller_tails(coarser: Grid, grid: Grid, s: Floats) -> tuple[Floats, Floats]:
+    """The smaller tail at each point, and how far the coarser grid is from it."""
+    fine, coarse = grid.tails(s), coarser.tails(s)
+    return fine.min(axis=0), np.where(fine[0] < fine[1], *np.abs(fine - coarse))
+
+
+def _trusted(probes: Floats, logits: Floats, is_right: Mask) -> Span:
+    """Going out from the middle: the last probe before any that is wrong, and about the tail there."""
+    middle = probes.size // 2
+    last = middle + int(np.argmin(np.append(is_right[middle:], False))) - 1
+    return float(probes[last]), math.exp(-abs(logits[last]))

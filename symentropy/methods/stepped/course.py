@@ -1,0 +1,213 @@
+"""A stretch of a protocol from a given start, and the mesh that it needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from symentropy.errors import AccuracyError, ParameterError
+from symentropy.inputs import Floats, Function, Mask
+from symentropy.methods.equilibrium.ends import Sliver
+from symentropy.methods.equilibrium.line import Line
+from symentropy.methods.stepped.drives import Stage
+from symentropy.methods.stepped.holds import HeldStage, held_stages, step_count
+from symentropy.methods.stepped.potentials import capped_chain, log_shape_of
+from symentropy.methods.transitions.origins import Origin
+from symentropy.methods.transitions.solver.chain import node_logs
+from symentropy.methods.transitions.solver.mesh import DEGREE, Mesh, is_unresolved
+from symentropy.methods.transitions.solver.stepper import Stepper
+from symentropy.numerics.panels import between
+from symentropy.progress import report
+
+#: The most elements.
+MAX_ELEMENTS = 600
+_TOO_WIDE = (
+    f"the driven solver needs more than its limit of {MAX_ELEMENTS} elements: the particle travels too far beside the "
+    "width of its wells, the start's tails are too heavy, or the force is too rough"
+)
+#: The force is examined in full, for its breaks and its wells, at so many moments.
+_MOMENTS = 4
+#: A mesh starts with so many even elements, and grows at a live end by half its length, in so many more.
+_FIRST_ELEMENTS, _MORE_ELEMENTS = 6, 3
+#: An element may be longer by this factor where the probability is least, than in the bulk.
+_LONGER_IN_A_TAIL = 1.8
+#: A sliver, in the least length of the problem. The solution changes by its square.
+_SLIVER = 1e-5
+#: No element is halved once it is this part of the least length, as it would be all along the track of a moving kink.
+_SHORTEST = 0.04
+_MAX_TRIALS = 60
+
+
+class Course:
+    """Its mesh holds the particle down to exp(−depth), with elements of at most `length` e-foldings in the bulk.
+
+    On a ring the mesh closes on itself if that is asked for. Otherwise it is unrolled, and so counts the turns.
+    """
+
+    def __init__(
+        self, stages: Sequence[Stage], origin: Origin, depth: float, length: float, may_close: bool = False
+    ) -> None:
+        self.stages, self.origin, self.depth, self._length = stages, origin, depth, length
+        self.duration = float(stages[-1].end - stages[0].start)
+        self._lines = [*_some_moments(stages)]
+        self.line, self.width = self._lines[0], min(line.width for line in self._lines)
+        self._least = min(self.width, math.sqrt(self.duration))
+        self._turn = self.line.period if may_close else math.inf
+        self.mesh = self._adapted()
+
+    @property
+    def steps(self) -> int:
+        """At the coarsest level."""
+        return step_count(self.held)
+
+    def finer(self, halvings: int) -> Mesh:
+        """The mesh, with every element but the slivers halved so many times."""
+        mesh = self.mesh
+        for _ in range(halvings):
+            mesh = Mesh(mesh.elements.halved(~_slivers_in(mesh)), mesh.slivers, mesh.is_closed)
+        return mesh
+
+    def first_state(self, mesh: Mesh) -> Floats:
+        """The start, as a column."""
+        low, high = mesh.elements.span
+        turns = np.arange(-2, 3)[:, None] * self._turn if mesh.is_closed else 0
+        points, masses = self.origin.rule(np.ravel(mesh.elements.low + turns), self.depth)
+        places = low + (points - low) % self._turn if mesh.is_closed else np.clip(points, low, high)
+        return mesh.state_of(places, masses)[:, None]
+
+    def densities(self, mesh: Mesh, level: int) -> Iterator[tuple[Function, Floats]]:
+        """After each step, −U and the state."""
+        state = self.first_state(mesh)
+        for stage in self.held:
+            for log_shape, stepper in steppers(stage, mesh, level):
+                state = stepper(state)
+                yield log_shape, state
+
+    @cached_property
+    def _fixed_breaks(self) -> list[float]:
+        """Those that stay where they are for a whole stage."""
+        seen = [place for line in self._lines for place in {*line.breaks, *line.narrows}]
+        return [place for place in {*seen} if seen.count(place) > 1 or self._is_of_a_constant_stage(place)]
+
+    def _is_of_a_constant_stage(self, place: float) -> bool:
+        constant = [stage.landscape.frozen(0).line for stage in self.stages[:_MOMENTS] if stage.landscape.is_constant]
+        return any(place in (*line.breaks, *line.narrows) for line in constant)
+
+    def _adapted(self) -> Mesh:
+        """Try the coarsest steps on a mesh, and widen or refine it, until it serves."""
+        low, high = self.origin.span(self.depth)
+        margin = math.sqrt(2 * self.depth) * self._least
+        mesh = self._mesh_on(np.linspace(low - margin, high + margin, _FIRST_ELEMENTS + 1))
+        for trial in range(_MAX_TRIALS):
+            report("trials of the mesh", trial, _MAX_TRIALS)
+            self.held: list[HeldStage] = held_stages(self.stages, mesh.elements.span, self.width)
+            is_alive, is_rough = self._tried(mesh)
+            edges = self._widened(mesh, is_alive, is_rough)
+            if not is_rough.any() and (edges[0], edges[-1]) == mesh.elements.span:
+                return self._trimmed(mesh, is_alive)
+            mesh = self._mesh_on(edges)
+        raise AccuracyError(_TOO_WIDE)
+
+    @np.errstate(all="ignore")
+    def _tried(self, mesh: Mesh) -> tuple[Mask, Mask]:
+        """Which elements the particle visits, and which are too long when it does."""
+        elements = mesh.elements
+        spreading = 2 * elements.half * math.sqrt(2 * self.depth / self.duration)
+        is_alive = element_masses(mesh, self.first_state(mesh)) > math.exp(-self.depth)
+        is_rough, earlier = np.full(len(elements), False), is_alive.astype(float) * math.exp(1 - self.depth)
+        for log_shape, state in self.densities(mesh, 1):
+            masses = element_masses(mesh, state)
+            if not np.isfinite(masses).all():
+                raise ParameterError("the force must be real and finite wherever the particle goes, at every time")
+            rarity = -np.log(np.maximum(masses, earlier)) / self.depth
+            lengths = self._length * (1 + (_LONGER_IN_A_TAIL - 1) * np.clip(rarity, 0, 1))
+            is_rough |= (rarity < 1) & is_unresolved(
+                elements, log_shape(elements.nodes), spreading, lengths, self._least
+            )
+            is_alive, earlier = is_alive | (rarity < 1), masses
+        can_halve = (2 * elements.half > _SHORTEST * self._least) | self._is_steep(mesh)
+        return is_alive, is_rough & can_halve & ~_slivers_in(mesh)
+
+    def _is_steep(self, mesh: Mesh) -> Mask:
+        stage = self.stages[-1]
+        logs = log_shape_of(stage.landscape, float(stage.end), mesh)(mesh.elements.nodes)
+        return np.asarray(np.ptp(logs, axis=1) > self._length)
+
+    def _widened(self, mesh: Mesh, is_alive: Mask, is_rough: Mask) -> Floats:
+        """The edges of the next mesh. An end is judged only once its element is resolved."""
+        (low, high), edges = mesh.elements.span, mesh.elements.halved(is_rough).low
+        more = np.arange(1, _MORE_ELEMENTS + 1) * (high - low) / (2 * _MORE_ELEMENTS)
+        is_open = (
+            is_alive[[0, -1]] & ~is_rough[[0, -1]] & ~np.isin([low, high], self.line.bounds) & (not mesh.is_closed)
+        )
+        return np.concatenate(
+            [(low - more)[::-1][: more.size * is_open[0]], edges, [high], (high + more)[: more.size * is_open[1]]]
+        )
+
+    def _mesh_on(self, edges: Floats) -> Mesh:
+        low, high = np.clip(edges[[0, -1]], *self.line.bounds).tolist()
+        if is_closed := high - low >= self._turn * (1 - _SLIVER):
+            low = max(low, (low + high - self._turn) / 2)
+            high = low + self._turn
+        ends = {(end.place, end.side) for line in self._lines for end in line.singular_ends if end.place in (low, high)}
+        slivers = [Sliver.at(*end, _SLIVER * self._least) for end in sorted(ends)]
+        cuts = [*edges, *self._breaks_between(low, high), *(cut for each in slivers for cut in each.cuts(self._least))]
+        elements = between(low, high, _apart(cuts, low, high))
+        while len(elements) < _FIRST_ELEMENTS:
+            elements = elements.halved(~_slivers_in(Mesh(elements, slivers)))
+        if len(elements) > MAX_ELEMENTS:
+            raise AccuracyError(_TOO_WIDE)
+        return Mesh(elements, slivers, is_closed)
+
+    def _breaks_between(self, low: float, high: float) -> list[float]:
+        period = self.line.period
+        if period == math.inf:
+            return self._fixed_breaks
+        turns = range(math.floor(low / period), math.floor(high / period) + 1) if self._fixed_breaks else ()
+        return [place + turn * period for turn in turns for place in (0, *self._fixed_breaks)]
+
+    def _trimmed(self, mesh: Mesh, is_alive: Mask) -> Mesh:
+        first, last = np.flatnonzero(is_alive)[[0, -1]]
+        if mesh.is_closed or last - first < _FIRST_ELEMENTS:
+            return mesh
+        elements = mesh.elements.chosen(slice(first, last + 1))
+        return Mesh(elements, [each for each in mesh.slivers if each.place in elements.span])
+
+
+def steppers(stage: HeldStage, mesh: Mesh, level: int) -> Iterator[tuple[Function, Stepper]]:
+    """For each step of a stage, −U and what advances a state."""
+    stepper, length = None, 0.0
+    for hold in stage.holds(level):
+        log_shape = log_shape_of(stage.landscape, hold.tau, mesh)
+        if stepper is None or not stage.landscape.is_constant or hold.length != length:
+            with np.errstate(all="ignore"):
+                stepper, length = Stepper(capped_chain(mesh, node_logs(mesh, log_shape)), hold.length), hold.length
+        yield log_shape, stepper
+
+
+def _some_moments(stages: Sequence[Stage]) -> Iterator[Line]:
+    """The force at both ends of the first and of the last stage, and of some between."""
+    chosen = np.unique(np.linspace(0, len(stages) - 1, _MOMENTS).round().astype(int))
+    for stage in (stages[index] for index in chosen):
+        yield from (stage.landscape.frozen(float(time)).line for time in (stage.start, stage.end))
+
+
+def _apart(cuts: list[float], low: float, high: float) -> list[float]:
+    """Without those that only rounding parts from a neighbour."""
+    places = np.unique([low, high, *cuts])
+    is_apart = np.diff(places) > 1e3 * np.spacing(np.abs(places[1:]))
+    return [*places[1:-1][is_apart[:-1] & ((places[2:] != high) | is_apart[1:])]]
+
+
+def _slivers_in(mesh: Mesh) -> Mask:
+    elements = mesh.elements
+    return np.asarray(
+        np.any([np.full(len(elements), False), *(each.covers(elements.middle) for each in mesh.slivers)], axis=0)
+    )
+
+
+def element_masses(mesh: Mesh, state: Floats) -> Floats:
+    return np.asarray(np.abs(state[: DEGREE * len(mesh.elements), 0]).reshape(-1, DEGREE).sum(axis=1))

@@ -1,0 +1,109 @@
+"""The limit of short steps and of short elements, with its error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from symentropy.inputs import Complexes
+from symentropy.methods.stepped.course import Course
+from symentropy.methods.transitions.solver.mesh import Mesh
+
+#: Each level has so many times the steps of the first.
+_LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+#: The powers of the step in the error. They are even; but a wall or a kink has a layer as thick as the step's root.
+_POWERS = ((2, 4, 6, 8), (2, 2.5, 3, 3.5, 4), (1.5, 2, 2.5, 3, 3.5))
+#: The elements are halved at most so many times.
+_MAX_HALVINGS = 3
+#: The cost of a step, in entries of a state: for itself, and for each node.
+_PER_STEP, _PER_NODE = 15_000, 100
+
+#: A function of a mesh and a level; and the error that a change in its values makes, given those values.
+Run = Callable[[Mesh, int], Complexes]
+Norm = Callable[[Complexes, Complexes], float]
+
+
+@dataclass
+class Budget:
+    """The work that is left, in entries of a state times steps. It is no clock, so that a result never depends on one."""
+
+    left: float
+
+    def allows(self, course: Course, mesh: Mesh, level: int, columns: int) -> bool:
+        """Whether one more run is within it. If so, that is charged."""
+        cost = course.steps * level * (_PER_STEP + mesh.size * (_PER_NODE + columns))
+        if cost > self.left:
+            return False
+        self.left -= cost
+        return True
+
+
+class Limit(NamedTuple):
+    """Values, and an estimate of their error."""
+
+    values: Complexes
+    error: float
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """`columns` is the number of real columns in a run."""
+
+    course: Course
+    run: Run
+    norm: Norm
+    tolerance: float
+    columns: int
+    budget: Budget
+
+    def limit(self) -> Limit | None:
+        """The best that the budget allows, or None if that is nothing."""
+        best = None
+        for halvings in range(_MAX_HALVINGS):
+            found = self._on(halvings)
+            if found is None:
+                break
+            limit, of_the_mesh = found
+            best = limit if best is None or limit.error < best.error else best
+            if of_the_mesh < max(self.tolerance, limit.error - of_the_mesh):
+                break
+        return best
+
+    def _on(self, halvings: int) -> tuple[Limit, float] | None:
+        """The limit in time, corrected by what a finer mesh changes at one level; and the size of that change."""
+        mesh, finer = self.course.finer(halvings), self.course.finer(halvings + 1)
+        runs: list[Complexes] = []
+        limit = None
+        for level in _LEVELS:
+            if not self.budget.allows(self.course, mesh, level, self.columns):
+                break
+            runs.append(self.run(mesh, level))
+            if len(runs) > 2 and (limit := self._extrapolated(runs)).error < self.tolerance:
+                break
+        if limit is None:
+            return None
+        index = max(1, len(runs) - 4)
+        self.budget.allows(self.course, finer, _LEVELS[index], self.columns)  # the check is never left out
+        change = self.run(finer, _LEVELS[index]) - runs[index]
+        of_the_mesh = self.norm(change, limit.values)
+        return Limit(limit.values + change, limit.error + of_the_mesh), of_the_mesh
+
+    def _extrapolated(self, runs: list[Complexes]) -> Limit:
+        """By the family of powers that changed least with the last level."""
+        limits = []
+        for powers in _POWERS:
+            values, before = _richardson(runs, powers), _richardson(runs[:-1], powers)
+            error = self.norm(values - before, values)
+            limits.append(Limit(values, error if error == error else math.inf))
+        return min(limits, key=lambda limit: limit.error)
+
+
+def _richardson(runs: list[Complexes], powers: tuple[float, ...]) -> Complexes:
+    count = min(len(runs), len(powers) + 1)
+    steps = _LEVELS[len(runs) - 1] / np.array(_LEVELS[len(runs) - count : len(runs)])
+    weights = np.linalg.solve(steps ** np.array([0, *powers[: count - 1]])[:, None], np.eye(count)[0])
+    return np.asarray(np.tensordot(weights, runs[-count:], axes=1))

@@ -1,0 +1,230 @@
+"""The equations of motion in one dimension, for any force."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from symentropy.errors import AccuracyError, ParameterError
+from symentropy.inputs import Exact, Floats
+from symentropy.models.parts.dynamics import ForceDynamics, NonlinearDynamics
+from symentropy.models.parts.starts import DensityStart, Start
+from symentropy.models.parts.stationary import SteadyDistribution
+from symentropy.progress import watched
+
+if TYPE_CHECKING:
+    from symentropy.methods.equilibrium.line import Line
+    from symentropy.methods.equilibrium.settings import Setting
+    from symentropy.methods.stepped.drives import Drive, Stage
+    from symentropy.methods.transitions.densities import Density
+    from symentropy.methods.transitions.origins import Origin
+
+#: A driven transition density is right in absolute terms, so its logarithm is given only down to this, over its peak.
+_LOG_DRIVEN_FLOOR = -12
+
+
+@dataclass(frozen=True)
+class LineDynamics(NonlinearDynamics):
+    """A force that does not change, on any interval."""
+
+    description = "a nonlinear force on a domain"
+
+    setting: Setting
+    kappa: Exact
+    #: The exact density in closed form, if there is one. Otherwise the solver finds it.
+    closed_form: Density | None = None
+
+    @classmethod
+    def of(cls, line: Line, kappa: Exact, closed_form: Density | None = None) -> Self:
+        """For a caller who works in y."""
+        from symentropy.methods.equilibrium.settings import Setting
+
+        return cls(Setting.of(line), kappa, closed_form)
+
+    @property
+    def dimension(self) -> int:
+        return 1
+
+    @property
+    def mean_square_force(self) -> float:
+        return self.setting.line.theta
+
+    @property
+    def stationary_mean(self) -> float:
+        return self.setting.steady.moment(1)
+
+    def log_stationary(self, positions: Floats) -> Floats:
+        return self.setting.log_steady(positions[..., 0])
+
+    def log_weight(self, positions: Floats) -> Floats:
+        return self.setting.log_weight(positions[..., 0])
+
+    def as_y(self, positions: Floats) -> Floats:
+        return self.setting.to_y(positions[..., 0])
+
+    def density(self, name: str) -> Density:
+        from symentropy.methods.transitions.densities import Product
+        from symentropy.methods.transitions.solved import Solved
+
+        return Product(self.setting.line) if name == "product" else self.closed_form or Solved(self.setting.line)
+
+    def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
+        self.setting.check_inside(starts[..., 0])
+        if t == math.inf and (self.setting.line.tilt or not self.setting.line.confines):
+            return self.log_stationary(ends) + 0 * starts[..., 0]
+        return super().log_transition(name, t, ends, starts, may_underflow)
+
+    def origin(self, start: Start) -> Origin:
+        """A start, in y."""
+        from symentropy.methods.transitions.placing import placed
+
+        return placed(start.on_a_line(), self.setting)
+
+    def steady_state(self) -> SteadyDistribution:
+        self.setting.steady.check_confines()
+        return _LineState(self.setting)
+
+    @watched()
+    def entropy_rate(self, start: Start, t: Exact) -> float:
+        from symentropy.methods.transitions.currents import entropy_rate
+
+        return float(self.kappa) * entropy_rate(self.setting.line, self.origin(start), float(self.kappa * t))
+
+    def steady_entropy_rate(self) -> float:
+        return float(self.kappa) * self.setting.line.entropy_rate
+
+
+class OpenLineDynamics(LineDynamics):
+    """On the whole line, with a stationary density. This is the paper's case, and so has its approximation too."""
+
+    description = "a nonlinear force on the line"
+
+
+class RingDynamics(LineDynamics):
+    """On a ring, round which a current flows if the force is tilted."""
+
+    description = "a force on a ring"
+    usual_kind = "path"
+
+
+def linear_on_a_line(
+    kappa: Exact, pull: Exact = 0, stiffness: Exact = 0, centre: Exact = 0, stretch: Exact = 1
+) -> LineDynamics:
+    """A linear force on y, which is `stretch` times the caller's position."""
+    from symentropy.generated.mpmath_kernels import boundaries as precise
+    from symentropy.generated.numpy_kernels import boundaries
+    from symentropy.methods.equilibrium.charts import Charted, Rescaling
+    from symentropy.methods.equilibrium.kernel_line import KernelLine
+    from symentropy.methods.equilibrium.settings import Setting
+
+    line, chart = (
+        KernelLine(boundaries.linear_line, precise.linear_line, pull, stiffness, centre),
+        Rescaling(float(stretch)),
+    )
+    return LineDynamics(Setting(line, chart, Charted(line, chart)), kappa)
+
+
+class _LineState:
+    """It is a `SteadyDistribution`."""
+
+    dimension = 1
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+
+    @cached_property
+    def start(self) -> Start:
+        from symentropy.methods.transitions.origins import stationary_origin
+
+        return DensityStart(stationary_origin(self._setting.steady))
+
+    @property
+    def mean(self) -> Floats:
+        return np.array([self._setting.steady.moment(1)])
+
+    @property
+    def covariance(self) -> Floats:
+        return np.array([self._setting.steady.moment(2, float(self.mean[0]))])
+
+    def log_density(self, places: Floats) -> Floats:
+        return self._setting.log_steady(places[..., 0])
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        return self._setting.steady.sample(count, generator)
+
+
+@dataclass(frozen=True)
+class DrivenLineDynamics(ForceDynamics):
+    """A force that changes in time."""
+
+    description = "a driven nonlinear force"
+    usual_kind = "path"
+
+    drive: Drive
+    kappa: Exact
+
+    @cached_property
+    def at_first(self) -> LineDynamics:
+        """The force just before time zero."""
+        (before,) = self.drive.stages(Fraction(0))
+        return LineDynamics(before.landscape.frozen(0.0), self.kappa)
+
+    @property
+    def dimension(self) -> int:
+        return 1
+
+    @property
+    def mean_square_force(self) -> float:
+        return self.at_first.mean_square_force
+
+    @property
+    def stationary_mean(self) -> float:
+        return self.at_first.stationary_mean
+
+    def log_stationary(self, positions: Floats) -> Floats:
+        return self.at_first.log_stationary(positions)
+
+    def steady_state(self) -> SteadyDistribution:
+        return self.at_first.steady_state()
+
+    def stages(self, t: Exact) -> list[Stage]:
+        """Those up to a time."""
+        if t == math.inf:
+            raise ParameterError("the time must be finite for a driven model")
+        return self.drive.stages(Fraction(self.kappa) * Fraction(t))
+
+    @watched()
+    def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
+        from symentropy.methods.stepped.densities_in_time import density_after
+        from symentropy.methods.transitions.origins import PointOrigin
+        from symentropy.methods.transitions.placing import placed
+
+        setting, (_, *stages), x = self.at_first.setting, self.stages(t), ends[..., 0]
+        values = np.where(setting.is_outside(x), -np.inf, np.nan)
+        for start in np.unique(starts[np.isfinite(starts)]):
+            at = (starts[..., 0] == start) & ~setting.is_outside(x) & np.isfinite(x)
+            density = density_after(stages, placed(PointOrigin(float(start)), setting))
+            logs = density.log_density_on(setting.line.period, setting.to_y(x[at]))
+            if not may_underflow and (lost := x[at][logs + math.log(density.width) < _LOG_DRIVEN_FLOOR]).size:
+                raise AccuracyError(
+                    f"a driven density is right in absolute terms, and at y = {lost[0]:.6g} is past its limit"
+                )
+            values[at] = logs + setting.chart.log_stretch(x[at])
+        return values
+
+    @watched()
+    def entropy_rate(self, start: Start, t: Exact) -> float:
+        from symentropy.methods.stepped.densities_in_time import rate_after
+
+        if not t:
+            first = self.drive.stages(Fraction(self.at_first.setting.line.width**2))[1]
+            return LineDynamics(first.landscape.frozen(0.0), self.kappa).entropy_rate(start, 0.0)
+        return float(self.kappa) * rate_after(self.stages(t)[1:], self.at_first.origin(start))
+
+    def steady_entropy_rate(self) -> float:
+        raise ParameterError("a driven model has no steady rate; give a start and a time, as entropy_rate(y0, t)")

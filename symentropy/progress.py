@@ -1,0 +1,47 @@
+"""Progress of long work, on stderr and only at a terminal."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+#: Work shows itself once it has taken this long, in seconds, and then no more often than the second.
+PATIENCE, _INTERVAL = 2.0, 0.1
+_CLEAR = "\r\x1b[K"
+
+
+@dataclass
+class _Watch:
+    due: float
+    has_shown: bool = False
+
+
+_watch: ContextVar[_Watch | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def watched(patience: float | None = None) -> Iterator[None]:
+    """Within this, `report` is shown. The line is cleared at the end. Only the outermost of several counts."""
+    if _watch.get() is not None:
+        yield
+        return
+    watch = _Watch(time.monotonic() + (PATIENCE if patience is None else patience))
+    token = _watch.set(watch)
+    try:
+        yield
+    finally:
+        _watch.reset(token)
+        if watch.has_shown:
+            print(_CLEAR, end="", file=sys.stderr, flush=True)
+
+
+def report(noun: str, done: int, total: int) -> None:
+    """Say how many of how many are done."""
+    watch = _watch.get()
+    if watch is not None and time.monotonic() >= watch.due and sys.stderr is not None and sys.stderr.isatty():
+        watch.due, watch.has_shown = time.monotonic() + _INTERVAL, True
+        print(f"{_CLEAR}{done}/{total} {noun}", end="", file=sys.stderr, flush=True)
