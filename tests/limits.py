@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import sympy as sp
+from scipy import stats
 
 import symentropy as se
 from symentropy import OrnsteinUhlenbeck as OU
@@ -72,9 +73,13 @@ LIMITS = {
     "nesting": (lambda: se.Diffusion("(" * 17 + "y" + ")" * 17), "16"),
     "power": (lambda: se.Diffusion("-y^65"), "64"),
     "SymPy terms": (lambda: se.Diffusion(sp.Add(*sp.symbols("a:3001"))), "3000"),
-    "narrow window": (lambda: se.SechPower().entropy(0, 1, 1.0001), "200 panels"),
-    "narrow window, solver": (lambda: se.StudentT().entropy(0, 1, 1.004), "3200 nodes"),
-    "solver's fall": (lambda: se.Diffusion("-y").entropy(50, 1, 2), "1100"),
+    "narrow window": (lambda: se.SechPower().entropy(0, 1, 1 + 1e-8), "4000 panels"),
+    "solver's nodes": (lambda: se.Diffusion("-y").entropy(stats.t(5), 0, 1), "60000 nodes"),
+    "a start's tails": (lambda: se.Diffusion("-y").entropy(stats.cauchy(), 0, 1), "too heavy"),
+    "wrapping a start": (lambda: se.Diffusion("1", period=1).entropy(0, 0, 1, cov0=1e4), "2000 turns"),
+    "pieces": (lambda: se.Diffusion(f"-max({'y, ' * 16}1)"), "16"),
+    "points of a table": (lambda: se.Diffusion(potential=(np.arange(10_001), np.zeros(10_001))), "10000"),
+    "steps of a protocol": (lambda: se.Diffusion("sin(t) - y^3").heat(0, 0, 1e5), "5000"),
     "solver's tail": (lambda: se.StudentT().log_transition_density(0.01, 6, 0), "900"),
     "solver's starts": (
         lambda: se.StudentT().transition_density(1, np.arange(2001), np.arange(2001)),

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 from symentropy.errors import ParameterError
-from symentropy.models.catalogue import MODELS, SETTINGS, TEXTS
+from symentropy.models.catalogue import FORMULAS, MODELS, SETTINGS
 from symentropy.version import __version__
 
 _GRID = "numbers, or grids LOW:HIGH:COUNT[:log]"
@@ -51,6 +51,8 @@ def _law(commands: Any) -> None:
         example,
         f"{example} --at -1.5 0",
         "law diffusion --potential '(y - t)^2/2' --y0 stationary --t1 0 --t2 2 --of work",
+        "law diffusion --potential '(y^2 - 1)^2' --y0 'stationary(potential=2 y^2)' --t1 0 --t2 0.5",
+        "law diffusion --force '1.5 - 2 sin(y)' --period '2 pi' --y0 stationary --t1 0 --t2 1",
     )
     models = law.add_subparsers(dest="model", metavar="MODEL", required=True)
     for name, entry in MODELS.items():
@@ -178,7 +180,7 @@ def _derivations(commands: Any) -> None:
     add("--check", action="store_true", help="write nothing; name the stale files and exit 1 if there are any")
     add("--out", metavar="DIR", help="where the tree goes (default: generated/ in a checkout)")
     add("--c-library", metavar="DIR", help="write symentropy.h and symentropy.c, for the OU law")
-    _parameters(generate, {name: MODELS["diffusion"].parameters[name] for name in TEXTS})
+    _parameters(generate, {name: MODELS["diffusion"].parameters[name] for name in FORMULAS})
 
     audit = _command(
         commands,

@@ -45,7 +45,7 @@ def break_points(formula: sp.Basic, y: sp.Symbol, scan: Scan) -> list[Exact]:
 
 
 def check_continuous(name: str, formula: sp.Expr, y: sp.Symbol, breaks: Sequence[float], unit: float) -> None:
-    """Refuse a formula that jumps at one of its breaks. A jump, unlike a slope or a cusp, is the same on every scale."""
+    """Refuse a formula that jumps at one of its breaks. A jump, unlike a cusp, is the same on every scale."""
     if not any(step.args[0].has(y) for step in formula.atoms(sp.sign, Branch)):
         return
     function = Compiled(formula, [y])

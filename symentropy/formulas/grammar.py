@@ -377,7 +377,7 @@ class _Parser:
 
     def condition(self, join: str = "or") -> sp.Expr:
         """A test that is positive where the condition holds. `and` binds more tightly than `or`."""
-        tests = []
+        tests: list[sp.Expr] = []
         while not tests or self.take_a_join(join):
             tests.append(self.condition("and") if join == "or" else self.comparison())
         return tests[0] if len(tests) == 1 else _switch(self.name, _JOINS[join], tests)

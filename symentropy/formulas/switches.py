@@ -1,7 +1,7 @@
 """A protocol with kinks and jumps, cut into stretches of time on each of which its formula is smooth.
 
-A *switch* is abs, sign, min, max or a branch, on something that depends on time alone. Its *test* is the formula whose sign picks the
-branch.
+A *switch* is abs, sign, min, max or a branch, on something that depends on time alone. Its *test* is the formula
+whose sign picks the branch.
 """
 
 from __future__ import annotations

@@ -99,7 +99,7 @@ def _is_discrete(distribution: Any) -> bool:
     )
 
 
-def family_named(name: str, arguments: Sequence[float]) -> Any:
+def family_named(name: str, arguments: Sequence[inputs.Exact]) -> Any:
     """One of SciPy's continuous distributions, frozen with these arguments."""
     family = vars(stats).get(name)
     if not isinstance(family, stats.rv_continuous):
@@ -108,4 +108,4 @@ def family_named(name: str, arguments: Sequence[float]) -> Any:
         raise ParameterError(
             f"y0: {name} takes {', '.join(filter(None, [family.shapes, 'and then may take loc, scale']))}"
         )
-    return family(*arguments)
+    return family(*map(float, arguments))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
@@ -13,18 +14,21 @@ from symentropy.errors import ParameterError
 WORDS = {"of": ("entropy", "heat", "work"), "kind": ("total", "excess", "path"), "density": ("exact", "product")}
 #: The word that stands for a model's own stationary state, as y0.
 STATIONARY = "stationary"
-TEXTS = ("force", "potential", "drift", "volatility", "parameters")
+FORMULAS = ("force", "potential", "drift", "volatility", "parameters")
+TEXTS = (*FORMULAS, "domain", "period")
+#: A start that is a distribution, as text: a name, and its arguments in brackets.
+DISTRIBUTION = re.compile(r"\s*([A-Za-z_]\w*)\s*\((.*)\)\s*", re.DOTALL)
 
 _KAPPA = {"kappa": "rate constant (default 1)"}
 _WINDOW = {"y0": "starting point", "t1": "start of the window", "t2": "end of the window; may be inf"}
-_GAUSSIAN = {
+_QUESTION = {
     **_WINDOW,
-    "y0": "starting point, or stationary",
+    "y0": "a point; stationary; that of other parameters, as 'stationary(kappa=2)'; or SciPy's, as 'uniform(-1, 2)'",
     "cov0": "covariance of a normal start, which allows t1 = 0",
     "of": "entropy (default), heat or work",
-    "kind": "of entropy: total (default), excess, or path, which alone counts steady currents (default if driven)",
+    "kind": "of entropy: total (default), excess, or path, which counts currents (default if driven, or a ring)",
 }
-_NONLINEAR = {**_WINDOW, "density": "exact (default in one dimension) or product, the paper's approximation"}
+_NONLINEAR = {**_QUESTION, "density": "exact (default in one dimension) or product, the paper's approximation"}
 
 #: How a float64 law is computed. These have no place in a reference table.
 SETTINGS = {
@@ -81,7 +85,36 @@ class Entry:
         quantity = inputs.choice("of", options.pop("of", "entropy"), WORDS["of"])
         if quantity != "entropy" and (others := [*({*options} & {"kind", "density"}), *settings]):
             raise ParameterError(f"{min(others)} is an option of the entropy, and not of the {quantity}")
-        return getattr(built, quantity)(**options, **settings)
+        return getattr(built, quantity)(**options | {"y0": self._start(given)}, **settings)
+
+    def _start(self, given: Mapping[str, object]) -> object:
+        """y0, where it is the text of a distribution, as that distribution."""
+        from symentropy import inputs
+
+        y0 = given["y0"]
+        if not (isinstance(y0, str) and (call := DISTRIBUTION.fullmatch(y0))):
+            return y0
+        if call[1].lower() == STATIONARY:
+            return self.model(self._changed(given, call[2])).stationary()
+        from symentropy.laws.scipy_bridge import family_named
+
+        return family_named(call[1], [inputs.number("y0", word) for word in call[2].replace(",", " ").split()])
+
+    def _changed(self, given: Mapping[str, object], text: str) -> dict[str, object]:
+        """The parameters, with the changes 'name=value; …'. A new formula takes the place of all the old ones."""
+        changes = {}
+        for change in filter(str.strip, re.split(r";(?=\s*\w+\s*=)", text)):
+            name, sign, value = (part.strip() for part in change.partition("="))
+            if not (sign and name in self.parameters):
+                raise ParameterError(
+                    f"y0: write stationary(name=value; ...), with names among {', '.join(self.parameters)}"
+                )
+            changes[name] = value
+        replaced: tuple[str, ...] = (
+            FORMULAS if {"force", "potential"} & {*changes} or {"drift", "volatility"} <= {*changes} else ()
+        )
+        replaced += ("domain", "period") if {"domain", "period"} & {*changes} else ()
+        return {name: value for name, value in given.items() if name not in replaced} | changes
 
 
 MODELS = {
@@ -90,7 +123,7 @@ MODELS = {
         "--theta 1 --y0 1 --t1 0.125 --t2 0.25",
         "symentropy.models.ornstein_uhlenbeck:OrnsteinUhlenbeck",
         {"theta": "a rate, a list of rates such as 1,2,3, or a matrix such as '1,2;0,1'", **_KAPPA},
-        _GAUSSIAN,
+        _QUESTION,
         ("theta",),
     ),
     "linear-sde": Entry(
@@ -98,7 +131,7 @@ MODELS = {
         "--a '2,-1;-1,2' --b 1,3 --y0 stationary --t1 0 --t2 1 --kind path",
         "symentropy.models.ornstein_uhlenbeck:OrnsteinUhlenbeck.from_sde",
         {"a": "a stable matrix, such as '2,-1;-1,2'", "b": "an invertible matrix, or its diagonal"},
-        _GAUSSIAN,
+        _QUESTION,
         ("a", "b"),
     ),
     "brownian": Entry(
@@ -106,7 +139,7 @@ MODELS = {
         "--mu 1 --sigma 2 --y0 0 --t1 1 --t2 2",
         "symentropy.models.brownian_motion:Brownian",
         {"mu": "drift", "sigma": "volatility"},
-        _GAUSSIAN,
+        _QUESTION,
         ("mu", "sigma"),
     ),
     "dry-friction": Entry(
@@ -156,13 +189,15 @@ MODELS = {
         "symentropy.models.diffusion:Diffusion",
         {
             "force": "A, in y; or its components in y1, y2, ..., between commas",
-            "potential": "U, with A = -grad U; a linear force may hold the time t",
+            "potential": "U in kT, with A = -grad U; it may hold the time t. For law, also a file of y and U",
             "drift": "in x, for dX = drift dt + volatility dW",
             "volatility": "in x",
             "parameters": "values of the formula's own names, as a=2 b=1/3",
             **_KAPPA,
+            "domain": "two ends, as 0 inf; a finite end reflects",
+            "period": "the length of a ring, as '2 pi'",
         },
-        {**_NONLINEAR, **_GAUSSIAN},
+        {**_WINDOW, "density": _NONLINEAR["density"], **_QUESTION},
         is_nonlinear=True,
         may_be_linear=True,
     ),

@@ -106,16 +106,16 @@ class Cells:
         return np.asarray(x)
 
     def turns(self, walls: Span) -> list[Turn]:
-        """The function's turning points, and its ends at the walls. Constant cells and gaps between panels have none."""
+        """The function's turning points, and its ends at the walls. Constant cells and gaps have none."""
         varies, found = self.most > self.least, []
         for cell in np.flatnonzero((self.rising[:-1] != self.rising[1:]) & varies[:-1] & varies[1:]):
             panel, following = self.panel[cell : cell + 2]
             if panel == following or self.panels.high[panel] == self.panels.low[following]:
-                found.append(self._turn(cell, bool(self.rising[cell])))
+                found.append(self._turn(int(cell), bool(self.rising[cell])))
         if varies.any() and self.panels.low[0] == walls[0]:
-            found.append(self._turn(first := np.flatnonzero(varies)[0], not self.rising[first]))
+            found.append(self._turn(first := int(np.flatnonzero(varies)[0]), not self.rising[first]))
         if varies.any() and self.panels.high[-1] == walls[1]:
-            found.append(self._turn(last := np.flatnonzero(varies)[-1], bool(self.rising[last])))
+            found.append(self._turn(last := int(np.flatnonzero(varies)[-1]), bool(self.rising[last])))
         return found
 
     def _turn(self, cell: int, is_maximum: bool) -> Turn:

@@ -32,6 +32,8 @@ def parameter_text(name: str, value: object, as_doubles: bool = False) -> str:
         return _formula_text(value)
     if name == "y0" and isinstance(value, str) and value.strip().lower() == catalogue.STATIONARY:
         return catalogue.STATIONARY
+    if name == "y0" and isinstance(value, str) and catalogue.DISTRIBUTION.fullmatch(value):
+        return _formula_text(value)
 
     def text(entry: Exact) -> str:
         return exact_text(inputs.to_float(entry) if as_doubles else entry)

@@ -72,7 +72,7 @@ def test_long_arrays_draws_and_pickling():
 
 
 @pytest.mark.parametrize(
-    ("method", "value"), [("logcdf", -200), ("logpdf", 200), ("ppf", 1e-30), ("cumulant", 9), ("mgf", 40)]
+    ("method", "value"), [("logcdf", -200), ("logpdf", 200), ("ppf", 1e-40), ("cumulant", 9), ("mgf", 40)]
 )
 def test_what_the_law_cannot_resolve_is_refused(method, value):
     with pytest.raises(se.AccuracyError, match="limit"):

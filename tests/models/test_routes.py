@@ -15,9 +15,10 @@ LINEAR, LINE, PLANE = se.OrnsteinUhlenbeck(1), se.DryFriction(), se.StudentT(a=[
     ("ask", "words"),
     [
         (
-            lambda: LINE.entropy(0, 1, 2, cov0=1),
-            r"on the line from a normal start \(cov0\); it needs a start at a point",
+            lambda: PLANE.entropy([0, 0], 1, 2, cov0=1),
+            r"above one dimension from a normal start \(cov0\); it needs a start at a point",
         ),
+        (lambda: LINE.entropy(0, 1, 2, cov0=1, density="product"), "density must be 'exact', not"),
         (lambda: LINEAR.entropy(0, 1, 2, density="product"), "for a linear force, density must be 'exact', not"),
         (lambda: LINE.entropy(0, 1, 2, method="inversion"), "method must be 'quadrature' or 'stratified', not"),
         (lambda: PLANE.transition_density(1, [0, 0], [0, 0], density="exact"), "above one dimension, density must be"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import sys
 from argparse import Namespace
 from typing import Any
@@ -16,6 +17,8 @@ from symentropy.models.catalogue import MODELS
 from symentropy.points import rounded_points
 from symentropy.reference.grids import listed
 
+#: A potential that ends like this is the name of a file. No formula does.
+_TABLE = re.compile(r"(?i).+\.(csv|tsv|txt|dat|npy|npz)")
 _LABELS = {
     "std": "standard deviation",
     "p_negative": "P(Δs < 0)",
@@ -31,7 +34,12 @@ _LABELS = {
 
 def run(options: Namespace) -> int:
     """Print a summary of the law, or its values at points."""
-    entry, given = MODELS[options.model], parameters(options)
+    entry = MODELS[options.model]
+    given: dict[str, object] = {**parameters(options)}
+    if _TABLE.fullmatch(str(given.get("potential"))):
+        from symentropy.data.two_columns import read_two_columns
+
+        given["potential"] = read_two_columns(str(given["potential"]))
     points = options.at and [inputs.exact("at", point) for point in listed("at", options.at)]
     if options.digits is not None:
         inputs.whole("digits", options.digits, 1, inputs.MAX_DIGITS)

@@ -49,7 +49,7 @@ def lamperti_formulas(drift: sp.Expr, volatility: sp.Expr, x: sp.Symbol, kappa: 
 
 
 class _Continuation(NamedTuple):
-    """Between a singular end and its edge, ψ′ is a power of the distance. `length` is the inset times ψ′ at the edge."""
+    """Between a singular end and its edge, ψ′ is a power of the distance. `length` is the inset times ψ′."""
 
     end: SingularEnd
     edge_in_y: float

@@ -71,7 +71,7 @@ class LineSampler:
     def _table(self, y: Floats) -> Callable[[slice], Floats]:
         """The transition densities from some of the increasing points y to all, by interpolation."""
         density, window, span = self.passage.density, self.passage.window, (float(y[0]), float(y[-1]))
-        table = density.transitions(window, span, DEPTH, 1.0)
+        table = density.transitions(window, (span, span), DEPTH, 1.0)
         probes = y[:: max(1, y.size // _PROBES)]
 
         def is_rough(panels: Panels) -> Mask:

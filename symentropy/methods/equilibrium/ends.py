@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.inputs import Floats, Function, Mask, Span
+from symentropy.numerics.panels import Panels
 from symentropy.numerics.scan import NEAREST_TO_AN_END, Scan
 
 #: A formula is trusted to within this part of the scan's unit from an end, and is then continued as a power.
@@ -100,3 +101,8 @@ class Sliver(NamedTuple):
             power = (outer - middle - slope / 2) / math.log(2)
             correction = -np.log1p(power) - slope / (power + 2)
         return float(outer + (correction if np.isfinite(correction) else 0))
+
+
+def in_slivers(slivers: Iterable[Sliver], panels: Panels) -> Mask:
+    """Which panels are slivers."""
+    return np.asarray(np.any([np.full(len(panels), False), *(each.covers(panels.middle) for each in slivers)], axis=0))

@@ -14,7 +14,7 @@ import numpy as np
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact, Floats, Function, Mask, Span
 from symentropy.methods.equilibrium import wells
-from symentropy.methods.equilibrium.ends import SingularEnd, Sliver, inside
+from symentropy.methods.equilibrium.ends import SingularEnd, Sliver, in_slivers, inside
 from symentropy.methods.equilibrium.reach import Terrain
 from symentropy.methods.equilibrium.wells import LEAST_PULL, Well
 from symentropy.numerics.multiprecision.arithmetic import Number
@@ -38,10 +38,14 @@ _MAX_PANELS = 20_000
 _HEAVY_TAIL = 1e-12
 #: The greatest density on a panel may lie between its nodes, by less than this factor. So many draws are made at once.
 _BETWEEN_NODES, _AT_ONCE = 1.25, 1 << 16
+#: A slide is timed between these parts of its length, from the top down.
+_ON_THE_WAY = 2.0 ** -np.arange(0, 20, 1 / 32)
 #: A line is its own mirror image if the force at these distances, in widths, is odd to a few roundings.
 _MIRRORED_AT, _SAME_FORCE = 2.0 ** np.arange(-8, 8, 1 / 8), 1e-14
 #: At a singular end, A² has a finite mean only if the density falls faster than this power.
 _LEAST_POWER_FOR_THETA = 1 + 1e-6
+#: A smaller power than this is that of a force which is milder than 1/distance.
+_NO_POWER = 1e-3
 
 
 @dataclass(frozen=True)
@@ -153,6 +157,23 @@ class Line(ABC):
         with np.errstate(all="ignore"):
             return terrain.frontier(tau, low, -1, depth), terrain.frontier(tau, high, 1, depth)
 
+    def after_sliding(self, tau: float, span: Span) -> Span:
+        """A span, with each end moved in as far as the force alone would carry it in a time, but not past a well."""
+        bottoms = [well.place for well in self.wells]
+        low, high = inside(span, [end for end in self.singular_ends if end.place in span])
+        return (
+            self._slid(tau, low, min(bottoms)) if low < min(bottoms) else span[0],
+            self._slid(tau, high, max(bottoms)) if high > max(bottoms) else span[1],
+        )
+
+    def _slid(self, tau: float, start: float, bottom: float) -> float:
+        places = bottom + (start - bottom) * _ON_THE_WAY
+        with np.errstate(all="ignore"):
+            speeds = self.force(places) * np.sign(bottom - start)
+            slowest = np.minimum(speeds[1:], speeds[:-1])
+            times = np.cumsum(np.where(slowest > 0, np.abs(np.diff(places)) / slowest, np.inf))
+        return float(places[np.searchsorted(times, tau)])
+
     def within_a_turn(self, span: Span) -> Span:
         """The span; but on a ring no more than one turn."""
         return span
@@ -195,7 +216,7 @@ class Line(ABC):
             # On a narrow feature away from the origin, the rounding of the nodes themselves shows.
             from_nodes = NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density + for_theta, axis=1)
             is_smooth = tail(density) + tail(for_theta) < _PANEL_ERROR * (1 + abs(top)) + from_nodes
-            return np.asarray(~np.any([is_smooth, *(each.covers(panels.middle) for each in slivers)], axis=0))
+            return np.asarray(~is_smooth & ~in_slivers(slivers, panels))
 
         cuts = [*self.landmarks(*span), *self.knots, *(cut for each in slivers for cut in each.cuts(width))]
         failure = f"the stationary density is singular, or too rough for the limit of {_MAX_PANELS} panels"
@@ -244,7 +265,7 @@ class Line(ABC):
     @property
     def has_infinite_theta(self) -> bool:
         """Whether A² has no finite mean, because of a singular end."""
-        return any(LEAST_PULL - 1 < abs(end.power) and end.power < _LEAST_POWER_FOR_THETA for end in self.singular_ends)
+        return any(abs(end.power) > _NO_POWER and end.power < _LEAST_POWER_FOR_THETA for end in self.singular_ends)
 
     def moment(self, order: int, centre: float = 0.0) -> float:
         """The stationary mean of a power of the distance from a centre."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Mask
-from symentropy.methods.equilibrium.ends import GRADING, Sliver
+from symentropy.methods.equilibrium.ends import GRADING, Sliver, in_slivers
 from symentropy.methods.equilibrium.line import Line
 from symentropy.methods.transitions.densities import Transitions
 from symentropy.methods.transitions.passages import LinePassage, Position
@@ -89,7 +89,7 @@ class Axis:
 
     @cached_property
     def _is_sliver(self) -> Mask:
-        return _covered(self.slivers, self.panels)
+        return in_slivers(self.slivers, self.panels)
 
     @cached_property
     def points(self) -> Floats:
@@ -135,7 +135,7 @@ def both_axes(passage: LinePassage, demand: Demand) -> tuple[Axis, Axis]:
         return _axis(density.line, first, demand, widest, spread), _axis(density.line, second, demand, widest, spread)
     # Under an approximate density the second position does not follow f at its own time.
     earlier = marginal_axis(passage, first, demand, widest)
-    transitions = density.transitions(passage.window, first.span, demand.depth, demand.fineness)
+    transitions = density.transitions(passage.window, (first.span, second.span), demand.depth, demand.fineness)
     second = second._replace(log_density=partial(_log_arrivals, earlier, transitions))
     return earlier, marginal_axis(passage, second, demand, widest)
 
@@ -220,10 +220,6 @@ def _sliver(
     return slivers[-1], math.exp(slivers[-1].log_mean(position.log_density)) * widths[-1] * min(1, changes[-1] * _SLACK)
 
 
-def _covered(slivers: list[Sliver], panels: Panels) -> Mask:
-    return np.asarray(np.any([np.full(len(panels), False), *(each.covers(panels.middle) for each in slivers)], axis=0))
-
-
 @dataclass(frozen=True)
 class _Judge:
     """No panel may be wider than `widest`. The term is about `usual` in the bulk, and varies there by `spread`."""
@@ -245,7 +241,7 @@ class _Judge:
         is_doubtful = top < -self.demand.depth - _DOUBTFUL
         is_too_wide = 2 * panels.half > self.widest
         error = tail(np.exp(log_masses)) + self._error_in_logarithms(panels, log_masses) * self._weights(panels, top)
-        return may_hold_mass, (~(error <= tolerance) | is_too_wide | is_doubtful) & ~_covered(self.slivers, panels)
+        return may_hold_mass, (~(error <= tolerance) | is_too_wide | is_doubtful) & ~in_slivers(self.slivers, panels)
 
     def _error_in_logarithms(self, panels: Panels, log_masses: Floats) -> Floats:
         values = self.position.term.fine(panels.nodes)

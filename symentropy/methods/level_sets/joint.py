@@ -96,8 +96,8 @@ class Joint:
 def joint_density(passage: LinePassage, demand: Demand) -> Joint:
     """The joint density, on panels that are halved until it is resolved in both directions."""
     first, second = both_axes(passage, demand)
-    line, spans = passage.density.line, np.array([first.panels.span, second.panels.span])
-    transitions = passage.density.transitions(passage.window, (spans.min(), spans.max()), demand.depth, demand.fineness)
+    line, spans = passage.density.line, (first.panels.span, second.panels.span)
+    transitions = passage.density.transitions(passage.window, spans, demand.depth, demand.fineness)
     while max(len(first.panels), len(second.panels)) <= MAX_PANELS:
         joint = _Table(passage, first, second, transitions, _BLOCK_SHARE * math.exp(-demand.depth)).joint()
         rough_rows, rough_columns = joint.rough_panels(demand)

@@ -41,6 +41,8 @@ _HEAVY, _BELOW_THE_RARE = 30, 1e-2
 _BELOW_THE_FLOOR = 0.5
 #: A law warns if it is asked for a tail, and its last tier has stopped short of its floor by more than this factor.
 _NEARLY_THE_FLOOR = 1e3
+_TOO_SINGULAR = "that much probability lies too near a singular end to be resolved, or comes from the protocol before"
+_TOO_HARD = "try an earlier or a wider window"
 
 
 class LevelSetEstimate(Estimate):
@@ -50,7 +52,8 @@ class LevelSetEstimate(Estimate):
 
     def __init__(self, passage: LinePassage) -> None:
         self.passage, self._bulk = passage, settled_tier(passage, FLOORS[0])
-        check_error(self._bulk.gap, tolerance_of(passage), "try an earlier or a wider window")
+        is_at_an_end = self._bulk.grid.unresolved > self._bulk.gap / 2
+        check_error(self._bulk.gap, tolerance_of(passage), _TOO_SINGULAR if is_at_an_end else _TOO_HARD)
         self._grid, self.mass = self._bulk.grid, self._bulk.grid.mass
         self._singularities = self._grid.rectangles.singularities()
         #: Each tier that has been tried; or None, if it is past the limits. Two threads would build the same one.

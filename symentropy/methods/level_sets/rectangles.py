@@ -33,6 +33,8 @@ _MASSES_AT_ONCE = 5000
 _LEAST_SLOPE = 1e-8
 #: A singular point with less weight than this does not show in the pdf; and two that agree to _SAME_POINT are one.
 _FAINT, _SAME_POINT = 1e-7, 1e-8
+#: A noisy potential has thousands, so only so many of the weightiest are listed.
+_MOST_SINGULAR = 300
 #: The greatest density of a block may lie between its nodes, by less than this factor.
 _BETWEEN_NODES = 1.25
 #: Rejection keeps more than one proposal in _TRIES. A round has at least _FEWEST of them and at most _MOST.
@@ -96,7 +98,8 @@ class Rectangles:
         return np.asarray(masses[:, 0, 0] * orientation)
 
     def _in_parts(self, function: Callable[[Floats], Floats], s: Floats) -> Floats:
-        parts, values = np.array_split(s, int(s.size * self.row.size**0.5 / _AT_ONCE) + 1), []
+        parts = np.array_split(s, int(s.size * self.row.size**0.5 / _AT_ONCE) + 1)
+        values: list[Floats] = []
         with watched():
             for part in parts:
                 report("groups of points", len(values), len(parts))
@@ -157,7 +160,7 @@ class Rectangles:
     def singularities(self) -> list[Singularity]:
         """Where the pdf is not smooth; the weightiest first."""
         distinct: list[Singularity] = []
-        for each in sorted(self._turns_of_the_difference(), reverse=True):
+        for each in sorted(self._turns_of_the_difference(), reverse=True)[:_MOST_SINGULAR]:
             if each.weight > _FAINT and all(self._differ(each.s, other.s) for other in distinct):
                 distinct.append(each)
         return distinct
@@ -182,7 +185,7 @@ class Rectangles:
     def _against_a_constant(
         self, turns: list[Turn], own: Indices, other: Cells, others: Indices, sign: int
     ) -> list[Singularity]:
-        is_constant, found = ~other.slopes.any(axis=1), []
+        is_constant, found = ~np.asarray(other.slopes.any(axis=1)), []
         for turn in turns:
             for block in np.flatnonzero((own == turn.panel) & is_constant[others]):
                 s = sign * (turn.value - other.coefficients[others[block], 0]) + self._shifts[block]

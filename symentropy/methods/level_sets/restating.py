@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -18,8 +19,8 @@ from symentropy.numerics.panels import between
 
 #: A term is taken for a constant if it is one on so many panels of all that the particle is likely to reach.
 _PANELS = 64
-#: It may vary by so many roundings.
-_ROUNDING = 1e-14
+#: It may vary by so many roundings of itself; or if it is ln g, of the logarithms whose difference that is.
+_ROUNDING, _LOG_ROUNDING = 1e-14, 1e-12
 
 
 def passage_of(density: Density, origin: Origin, times: Span, word: str) -> LinePassage:
@@ -61,7 +62,7 @@ def certain_value(passage: LinePassage) -> float | None:
     if terms.per_turn:
         return None
     if terms.is_entropy:
-        return 0.0 if is_steady(origin, line) else None
+        return 0.0 if is_steady(origin, line) else _all_at_once(passage)
     values = []
     for tau, term in [(passage.tau1, terms.first), (passage.tau2, terms.second)]:
         low, high = passage.density.span(origin, tau, DEPTH)
@@ -69,3 +70,13 @@ def certain_value(passage: LinePassage) -> float | None:
         values.append(term(between(low, high, cuts).nodes if low < high else np.array([low])))
     is_certain = all(np.ptp(each) <= _ROUNDING * np.abs(each).max() for each in values)
     return float(values[0].flat[0] - values[1].flat[0]) if is_certain else None
+
+
+def _all_at_once(passage: LinePassage) -> float | None:
+    """A start that is a part of the equilibrium gives up a fixed entropy in the end, as in a free expansion."""
+    if passage.tau1 or passage.window < math.inf:
+        return None
+    first, _ = passage.positions(DEPTH, 1)
+    values = first.term(between(*first.span, [*np.linspace(*first.span, _PANELS), *first.marks]).nodes)
+    values = values[values > -np.inf]
+    return float(values.mean()) if np.ptp(values) <= _LOG_ROUNDING else None

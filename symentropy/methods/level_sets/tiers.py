@@ -36,8 +36,9 @@ _BULK_LOGITS, _TAIL_SPACING = np.linspace(-3.1, 3.3, 13), 3.0
 _BLUR, _EXCUSED = 1e-12, 300
 #: So many of the singular points are looked at for that.
 _MOST_SINGULAR = 12
-#: Two grids may agree better than their integrals are done, so no smaller error is claimed.
-_LEAST_ERROR = 1e-11
+#: Two grids may agree better than their integrals are done, so no smaller error is claimed; and by chance, so
+#: their gap is counted so many times.
+_LEAST_ERROR, _SAFETY = 1e-10, 2
 #: A spread below this has lost its digits to underflow.
 _LEAST_SCALE = 1e-280
 
@@ -121,7 +122,7 @@ def _compared(coarser: Grid, grid: Grid, passage: LinePassage) -> Tier:
     own_gaps, is_suspect = gaps.copy(), gaps > np.minimum(allowed, TOLERANCE)
     own_gaps[is_suspect] = np.maximum(gaps[is_suspect] - grid.blurred(probes[is_suspect], _EXCUSED), 0)
     lost = (abs(grid.mass - 1) if passage.density.is_exact else 0) + grid.unresolved
-    gap = max(float(own_gaps.max()), lost, _LEAST_ERROR)
+    gap = max(_SAFETY * float(own_gaps.max()), lost, _LEAST_ERROR)
 
     singular = [each.s for each in grid.rectangles.singularities()[:_MOST_SINGULAR]]
     steep = np.array(
@@ -136,7 +137,8 @@ def _compared(coarser: Grid, grid: Grid, passage: LinePassage) -> Tier:
 def _smaller_tails(coarser: Grid, grid: Grid, s: Floats) -> tuple[Floats, Floats]:
     """The smaller tail at each point, and how far the coarser grid is from it."""
     fine, coarse = grid.tails(s), coarser.tails(s)
-    return fine.min(axis=0), np.where(fine[0] < fine[1], *np.abs(fine - coarse))
+    in_the_cdf, in_the_sf = np.abs(fine - coarse)
+    return fine.min(axis=0), np.where(fine[0] < fine[1], in_the_cdf, in_the_sf)
 
 
 def _trusted(probes: Floats, logits: Floats, is_right: Mask) -> Span:

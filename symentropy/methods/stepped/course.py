@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -10,11 +11,11 @@ import numpy as np
 
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats, Function, Mask
-from symentropy.methods.equilibrium.ends import Sliver
+from symentropy.methods.equilibrium.ends import Sliver, in_slivers
 from symentropy.methods.equilibrium.line import Line
 from symentropy.methods.stepped.drives import Stage
 from symentropy.methods.stepped.holds import HeldStage, held_stages, step_count
-from symentropy.methods.stepped.potentials import capped_chain, log_shape_of
+from symentropy.methods.stepped.potentials import MOST_RISE, capped_chain, log_shape_of
 from symentropy.methods.transitions.origins import Origin
 from symentropy.methods.transitions.solver.chain import node_logs
 from symentropy.methods.transitions.solver.mesh import DEGREE, Mesh, is_unresolved
@@ -38,6 +39,8 @@ _LONGER_IN_A_TAIL = 1.8
 _SLIVER = 1e-5
 #: No element is halved once it is this part of the least length, as it would be all along the track of a moving kink.
 _SHORTEST = 0.04
+#: A kink counts if the force jumps by this over a width, where a width holds this logarithm of the equilibrium.
+_LEAST_JUMP, _LOG_LIKELY = 1e-2, -9
 _MAX_TRIALS = 60
 
 
@@ -67,7 +70,7 @@ class Course:
         """The mesh, with every element but the slivers halved so many times."""
         mesh = self.mesh
         for _ in range(halvings):
-            mesh = Mesh(mesh.elements.halved(~_slivers_in(mesh)), mesh.slivers, mesh.is_closed)
+            mesh = Mesh(mesh.elements.halved(~in_slivers(mesh.slivers, mesh.elements)), mesh.slivers, mesh.is_closed)
         return mesh
 
     def first_state(self, mesh: Mesh) -> Floats:
@@ -78,19 +81,36 @@ class Course:
         places = low + (points - low) % self._turn if mesh.is_closed else np.clip(points, low, high)
         return mesh.state_of(places, masses)[:, None]
 
-    def densities(self, mesh: Mesh, level: int) -> Iterator[tuple[Function, Floats]]:
+    def _densities(self, mesh: Mesh, level: int) -> Iterator[tuple[Function, Floats]]:
         """After each step, −U and the state."""
-        state = self.first_state(mesh)
+        state, done = self.first_state(mesh), 0
         for stage in self.held:
             for log_shape, stepper in steppers(stage, mesh, level):
+                report("steps of the density", done := done + 1, level * self.steps)
                 state = stepper(state)
                 yield log_shape, state
+
+    def last_state(self, mesh: Mesh, level: int) -> Floats:
+        """That at the end."""
+        ((_, state),) = deque(self._densities(mesh, level), maxlen=1)
+        return state
 
     @cached_property
     def _fixed_breaks(self) -> list[float]:
         """Those that stay where they are for a whole stage."""
         seen = [place for line in self._lines for place in {*line.breaks, *line.narrows}]
         return [place for place in {*seen} if seen.count(place) > 1 or self._is_of_a_constant_stage(place)]
+
+    @property
+    def has_a_moving_kink(self) -> bool:
+        """Whether the force jumps at a place that moves, and at which the particle is likely to be."""
+        for line in self._lines:
+            places = np.array([place for place in line.breaks if place not in self._fixed_breaks])
+            below, above = line.force(places + _SLIVER * line.width * np.array([[-1], [1]]))
+            is_likely = line.log_stationary(places) + math.log(line.width) > _LOG_LIKELY
+            if (is_likely & (np.abs(above - below) * line.width > _LEAST_JUMP)).any():
+                return True
+        return False
 
     def _is_of_a_constant_stage(self, place: float) -> bool:
         constant = [stage.landscape.frozen(0).line for stage in self.stages[:_MOMENTS] if stage.landscape.is_constant]
@@ -101,8 +121,7 @@ class Course:
         low, high = self.origin.span(self.depth)
         margin = math.sqrt(2 * self.depth) * self._least
         mesh = self._mesh_on(np.linspace(low - margin, high + margin, _FIRST_ELEMENTS + 1))
-        for trial in range(_MAX_TRIALS):
-            report("trials of the mesh", trial, _MAX_TRIALS)
+        for _ in range(_MAX_TRIALS):
             self.held: list[HeldStage] = held_stages(self.stages, mesh.elements.span, self.width)
             is_alive, is_rough = self._tried(mesh)
             edges = self._widened(mesh, is_alive, is_rough)
@@ -115,26 +134,21 @@ class Course:
     def _tried(self, mesh: Mesh) -> tuple[Mask, Mask]:
         """Which elements the particle visits, and which are too long when it does."""
         elements = mesh.elements
+        can_halve = 2 * elements.half > _SHORTEST * self._least
         spreading = 2 * elements.half * math.sqrt(2 * self.depth / self.duration)
         is_alive = element_masses(mesh, self.first_state(mesh)) > math.exp(-self.depth)
         is_rough, earlier = np.full(len(elements), False), is_alive.astype(float) * math.exp(1 - self.depth)
-        for log_shape, state in self.densities(mesh, 1):
+        for log_shape, state in self._densities(mesh, 1):
             masses = element_masses(mesh, state)
             if not np.isfinite(masses).all():
                 raise ParameterError("the force must be real and finite wherever the particle goes, at every time")
             rarity = -np.log(np.maximum(masses, earlier)) / self.depth
             lengths = self._length * (1 + (_LONGER_IN_A_TAIL - 1) * np.clip(rarity, 0, 1))
-            is_rough |= (rarity < 1) & is_unresolved(
-                elements, log_shape(elements.nodes), spreading, lengths, self._least
-            )
+            logs = log_shape(elements.nodes)
+            is_long = is_unresolved(elements, logs, spreading, lengths, self._least) & can_halve
+            is_rough |= (rarity < 1) & (is_long | (np.ptp(logs, axis=1) > MOST_RISE))
             is_alive, earlier = is_alive | (rarity < 1), masses
-        can_halve = (2 * elements.half > _SHORTEST * self._least) | self._is_steep(mesh)
-        return is_alive, is_rough & can_halve & ~_slivers_in(mesh)
-
-    def _is_steep(self, mesh: Mesh) -> Mask:
-        stage = self.stages[-1]
-        logs = log_shape_of(stage.landscape, float(stage.end), mesh)(mesh.elements.nodes)
-        return np.asarray(np.ptp(logs, axis=1) > self._length)
+        return is_alive, is_rough & ~in_slivers(mesh.slivers, elements)
 
     def _widened(self, mesh: Mesh, is_alive: Mask, is_rough: Mask) -> Floats:
         """The edges of the next mesh. An end is judged only once its element is resolved."""
@@ -157,7 +171,7 @@ class Course:
         cuts = [*edges, *self._breaks_between(low, high), *(cut for each in slivers for cut in each.cuts(self._least))]
         elements = between(low, high, _apart(cuts, low, high))
         while len(elements) < _FIRST_ELEMENTS:
-            elements = elements.halved(~_slivers_in(Mesh(elements, slivers)))
+            elements = elements.halved(~in_slivers(slivers, elements))
         if len(elements) > MAX_ELEMENTS:
             raise AccuracyError(_TOO_WIDE)
         return Mesh(elements, slivers, is_closed)
@@ -200,13 +214,6 @@ def _apart(cuts: list[float], low: float, high: float) -> list[float]:
     places = np.unique([low, high, *cuts])
     is_apart = np.diff(places) > 1e3 * np.spacing(np.abs(places[1:]))
     return [*places[1:-1][is_apart[:-1] & ((places[2:] != high) | is_apart[1:])]]
-
-
-def _slivers_in(mesh: Mesh) -> Mask:
-    elements = mesh.elements
-    return np.asarray(
-        np.any([np.full(len(elements), False), *(each.covers(elements.middle) for each in mesh.slivers)], axis=0)
-    )
 
 
 def element_masses(mesh: Mesh, state: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,13 +13,12 @@ from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Function, Mask
 from symentropy.methods.stepped.course import Course
 from symentropy.methods.stepped.drives import Stage
-from symentropy.methods.stepped.extrapolation import Budget, Extrapolation, Limit, Norm
+from symentropy.methods.stepped.extrapolation import Budget, Extrapolation, Norm
 from symentropy.methods.stepped.potentials import log_shape_of
 from symentropy.methods.transitions.origins import Origin, SpreadOrigin
 from symentropy.methods.transitions.solver.chain import Chain, node_logs
 from symentropy.methods.transitions.solver.mesh import Mesh
 from symentropy.numerics.panels import TRANSFORM, Panels, series
-from symentropy.progress import report
 
 #: The density is followed down to exp(−_DEPTH), on elements of so many e-foldings; and is kept down to exp(−_KEPT).
 _DEPTH, _LENGTH, _KEPT = 32, 9, 28
@@ -75,10 +73,9 @@ def rate_after(stages: Sequence[Stage], origin: Origin) -> float:
     return max(float(parts.sum()), 0.0)
 
 
-def _limit(course: Course, reading: _Reading, norm: Norm, tolerance: float) -> Limit:
+def _limit(course: Course, reading: _Reading, norm: Norm, tolerance: float) -> tuple[Floats, float]:
     def run(mesh: Mesh, level: int) -> Floats:
-        report("times the first number of steps", level, max(level, 16))
-        ((_, state),) = deque(course.densities(mesh, level), maxlen=1)
+        state = course.last_state(mesh, level)
         log_shape = _last_log_shape(course, mesh)
         logs = node_logs(mesh, log_shape)
         return reading(Chain(mesh, logs, float(logs[-1, -1] - logs[0, 0])), state, log_shape)
@@ -86,7 +83,7 @@ def _limit(course: Course, reading: _Reading, norm: Norm, tolerance: float) -> L
     limit = Extrapolation(course, run, norm, tolerance, 1, Budget(_BUDGET)).limit()
     if limit is None:
         raise AccuracyError("the protocol is past the limit of the driven solver's work; try a shorter time")
-    return limit
+    return limit.values.real, limit.error
 
 
 def _last_log_shape(course: Course, mesh: Mesh) -> Function:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,19 +17,24 @@ from symentropy.methods.transitions.solver.mesh import Mesh
 _LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 #: The powers of the step in the error. They are even; but a wall or a kink has a layer as thick as the step's root.
 _POWERS = ((2, 4, 6, 8), (2, 2.5, 3, 3.5, 4), (1.5, 2, 2.5, 3, 3.5))
+#: After so many extrapolations, one is given up if its error is above the second, and the last three levels have not
+#: divided that by the third.
+_PATIENCE, _STALLED_ERROR, _PROGRESS = 5, 1e-4, 2.5
 #: The elements are halved at most so many times.
 _MAX_HALVINGS = 3
+#: Nor at all, if that changes the result by this much.
+_HOPELESS = 1e-2
 #: The cost of a step, in entries of a state: for itself, and for each node.
 _PER_STEP, _PER_NODE = 15_000, 100
 
 #: A function of a mesh and a level; and the error that a change in its values makes, given those values.
 Run = Callable[[Mesh, int], Complexes]
-Norm = Callable[[Complexes, Complexes], float]
+Norm = Callable[[Any, Any], float]
 
 
 @dataclass
 class Budget:
-    """The work that is left, in entries of a state times steps. It is no clock, so that a result never depends on one."""
+    """The work that is left, in entries of a state times steps. No result may depend on a clock."""
 
     left: float
 
@@ -69,7 +74,7 @@ class Extrapolation:
                 break
             limit, of_the_mesh = found
             best = limit if best is None or limit.error < best.error else best
-            if of_the_mesh < max(self.tolerance, limit.error - of_the_mesh):
+            if of_the_mesh < max(self.tolerance, limit.error - of_the_mesh) or of_the_mesh > _HOPELESS:
                 break
         return best
 
@@ -77,13 +82,17 @@ class Extrapolation:
         """The limit in time, corrected by what a finer mesh changes at one level; and the size of that change."""
         mesh, finer = self.course.finer(halvings), self.course.finer(halvings + 1)
         runs: list[Complexes] = []
+        errors: list[float] = []
         limit = None
         for level in _LEVELS:
             if not self.budget.allows(self.course, mesh, level, self.columns):
                 break
             runs.append(self.run(mesh, level))
-            if len(runs) > 2 and (limit := self._extrapolated(runs)).error < self.tolerance:
-                break
+            if len(runs) > 2:
+                limit = self._extrapolated(runs)
+                errors.append(limit.error)
+                if limit.error < self.tolerance or _has_stalled(errors):
+                    break
         if limit is None:
             return None
         index = max(1, len(runs) - 4)
@@ -100,6 +109,10 @@ class Extrapolation:
             error = self.norm(values - before, values)
             limits.append(Limit(values, error if error == error else math.inf))
         return min(limits, key=lambda limit: limit.error)
+
+
+def _has_stalled(errors: list[float]) -> bool:
+    return len(errors) > _PATIENCE and errors[-1] > max(_STALLED_ERROR, errors[-4] / _PROGRESS)
 
 
 def _richardson(runs: list[Complexes], powers: tuple[float, ...]) -> Complexes:

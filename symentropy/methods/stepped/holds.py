@@ -1,4 +1,4 @@
-"""The times at which a protocol is held. A step holds the force of its own middle, so the error is even in its length."""
+"""The times at which a protocol is held. A step holds the force of its middle, so the error is even in its length."""
 
 from __future__ import annotations
 

@@ -7,14 +7,17 @@ from functools import partial
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats, Function
+from symentropy.inputs import Floats, Function, Mask
 from symentropy.methods.stepped.drives import Landscape
 from symentropy.methods.transitions.solver.chain import Chain
 from symentropy.methods.transitions.solver.mesh import Mesh
 from symentropy.numerics.panels import ORDER, TRANSFORM, series
 
-#: A potential may rise by no more than this across an element. It is steeper only where the particle is not.
-_STEEPEST = 30
+#: Where the particle is, the potential rises by at most this across an element. A steeper element is given the second
+#: rise in its place, since a long run of them would make the chain unstable.
+MOST_RISE, _GENTLE = 12, 7
+#: The particle of a finer level may stray a little further, so the first has this margin.
+_MARGIN = 1.25
 #: Stands for a force or a potential that has overflowed, out there.
 _VAST = 1e200
 #: Values at the nodes, times this, are the coefficients of their integral from −1.
@@ -54,11 +57,15 @@ class _Integrated:
         return np.asarray(series(self._coefficients[which], local) + logarithms)
 
 
+def is_deserted(logs: Floats) -> Mask:
+    """Which elements are so steep that the particle cannot be there, or the mesh would have been refined."""
+    return np.asarray(np.ptp(logs, axis=1) > _MARGIN * MOST_RISE)
+
+
 def capped_chain(mesh: Mesh, logs: Floats) -> Chain:
     """The chain of a potential whose slope is cut down wherever the mesh is far too coarse for it."""
-    rises = np.ptp(logs, axis=1)
-    if rises.max() > _STEEPEST:
-        local = (logs - logs[:, :1]) * (_STEEPEST / np.maximum(rises, _STEEPEST))[:, None]
-        steps = local[:-1, -1] + np.clip(logs[1:, 0] - logs[:-1, -1], -_STEEPEST, _STEEPEST)
+    if (is_steep := is_deserted(logs)).any():
+        local = (logs - logs[:, :1]) * np.where(is_steep, _GENTLE / np.ptp(logs, axis=1), 1)[:, None]
+        steps = local[:-1, -1] + np.clip(logs[1:, 0] - logs[:-1, -1], -MOST_RISE, MOST_RISE)
         logs = local + np.append(0, np.cumsum(steps))[:, None]
     return Chain(mesh, logs, float(logs[-1, -1] - logs[0, 0]))

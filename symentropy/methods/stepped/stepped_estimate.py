@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,36 +13,47 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.methods.estimate import MAX_ERROR, Estimate, check_error
+from symentropy.methods.stepped.bands import LEFT_OUT, Band, tabulated
 from symentropy.methods.stepped.course import Course
 from symentropy.methods.stepped.drives import Stage
 from symentropy.methods.stepped.extrapolation import Budget, Extrapolation, Limit
-from symentropy.methods.stepped.fourier import FourierLaw
-from symentropy.methods.stepped.weighted_paths import Additions, Frequencies, Transform
+from symentropy.methods.stepped.oscillations import Frequencies
+from symentropy.methods.stepped.tabulated_cdf import TabulatedCdf
+from symentropy.methods.stepped.weighted_paths import Additions, Transform
 from symentropy.methods.transitions.origins import Origin
 from symentropy.numerics.cumulants import cumulants_from
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.progress import watched
 
-#: The error in the cdf that is aimed at. The steps, the mesh and the end of the series each get a share of it.
-DRIVEN_TOLERANCE, _SHARE = 1e-6, 0.15
+#: The error in the cdf that is aimed at. The first block and the end of the series each get a share;
+#: and each later block a smaller one.
+DRIVEN_TOLERANCE, _SHARE, _LATER_SHARE = 1e-6, 0.15, 0.05
 #: The particle is followed down to exp(−_DEPTH), on elements of so many e-foldings.
 _DEPTH, _LENGTH = 23, 11
 #: The series covers all but exp(−_RANGE_DEPTH) of the law, by Chernoff's bound at these λ, and a margin.
-_RANGE_DEPTH, _CHERNOFF, _MARGIN = 17.5, 2.0 ** np.arange(-14, 28), 0.04
+_RANGE_DEPTH, _CHERNOFF, _MARGIN = 17.5, 2.0 ** np.arange(-14, 28), 0.08
 #: A law narrower than this, in kT, is lost in the rounding of the potential.
 _NARROWEST = 1e-7
 #: The first block of the series has so many terms. It also reaches the frequency _LATTICE, up to so many more, since a
 #: law that counts hops or turns has peaks some kT apart, and its transform revives after it has seemed to die.
 _FIRST_TERMS, _LATTICE, _MOST_FOR_A_LATTICE = 64, 3, 300
-#: The size of the terms is judged on bands that grow by this factor. What is left is at least _LEAST_REST last bands.
-_BAND, _LEAST_REST = 1.25, 2
+#: A new band reaches so many times the frequency of the last, but none goes beyond the second. What the bands leave out
+#: is counted so many times, for its aliases and its higher frequencies.
+_NEW_BAND, _HIGHEST, _LEFT_OUT_TIMES = 3, 1e11, 3
+#: If the terms that are left could add this much, the places that they come from are bridged. The law is refused if
+#: those are more than this part of its range.
+_WORTH_BRIDGING, _MOST_BRIDGED = 3e-4, 0.2
+#: Until then, a block is worth having for a narrower bridge only if its error is below this.
+_FOR_AN_ATOM = 3e-6
 #: Moments come from so many points on half of a circle, whose radius is this over the range. They count so many times.
 _ON_THE_CIRCLE, _RADIUS, _MOMENT_WEIGHT, _MAX_ORDER = 8, 4, 0.5, 4
 #: About half a minute of work.
 _BUDGET = 1.2e9
 #: An mgf weighs the tails, so it is tried at these depths in turn, until two agree to this.
 _MGF_DEPTHS, _MGF_ERROR = (30, 45, 90), 1e-6
-_ADVICE = "the law is all but singular, as it is under sudden jumps or very weak driving, or the protocol is very long"
+#: The solver's own densities are cut off at exp(−28). That does not show while λ times the range is below this.
+_CLEAR_OF_THE_CUT = 9
+_ADVICE = "a kink of the potential moves, or the protocol is too long or too sudden"
 
 
 @dataclass(frozen=True)
@@ -59,21 +71,53 @@ class DrivenLinePassage:
 
 
 class SteppedEstimate(Estimate):
-    """Terms are added in blocks, each as long as all before it, until the rest is negligible."""
+    """Terms are added in blocks, each of which doubles or trebles the frequency, until the rest is negligible."""
 
     floor, mass = 1e-5, 1.0
 
     @watched()
     def __init__(self, passage: DrivenLinePassage) -> None:
         self.passage, self._course = passage, Course(passage.stages, passage.origin, _DEPTH, _LENGTH)
+        if passage.additions.before is not None and self._course.has_a_moving_kink:
+            raise AccuracyError(
+                "a kink of the potential moves, so ∂U/∂t jumps inside the solver's elements, and the work is past its "
+                "limit; round the kink off, as sqrt(y^2 + 0.01) does abs(y)"
+            )
         low, high = self._range()
-        self._centre, self._length, budget = (low + high) / 2, high - low, Budget(_BUDGET)
-        terms, error = self._first_block(budget)
-        while (rest := _rest(terms)) > _SHARE * DRIVEN_TOLERANCE and (block := self._block(terms.size, budget)):
-            terms, error = np.append(terms, block.values), error + block.error
-        self._series = FourierLaw(low, high, terms)
-        self._error = error + rest + self._series.leak + math.exp(-_RANGE_DEPTH) + passage.inherited
-        check_error(self._error, DRIVEN_TOLERANCE, _ADVICE)
+        self._centre, self._budget = (low + high) / 2, Budget(_BUDGET)
+        bands, error = self._bands(Band(((low, high),), high - low, np.empty(0, complex)))
+        self._top, rest = bands[-1].top, bands[-1].rest()
+        #: The intervals on which the law is too sharp to resolve, and its cdf is drawn straight.
+        self._bridges: tuple[Span, ...] = ()
+        if rest > _WORTH_BRIDGING and error < MAX_ERROR:
+            below, above = bands[-1].parted()
+            if below.has_room_for(above):
+                bands[-1], self._bridges, rest = below, above.intervals, LEFT_OUT
+        self._table = TabulatedCdf(*tabulated(bands, self._bridges))
+        cut_off = self._table.leak + math.exp(-_RANGE_DEPTH) + _LEFT_OUT_TIMES * LEFT_OUT * (len(bands) > 1)
+        self._error = error + rest + cut_off + passage.inherited
+        self._check(high - low)
+
+    def _bands(self, empty: Band) -> tuple[list[Band], float]:
+        """With the error of their terms. A block is kept only if it adds less error than it removes."""
+        band, error = self._first_band(empty)
+        bands = [band]
+        while (rest := bands[-1].rest()) > _SHARE * DRIVEN_TOLERANCE and error < MAX_ERROR and bands[-1].top < _HIGHEST:
+            more, added = self._extended(bands[-1])
+            if not added < (rest if rest < _WORTH_BRIDGING else max(error, _FOR_AN_ATOM)):
+                break
+            bands[-1:], error = more, error + added
+        return bands, error
+
+    def _check(self, length: float) -> None:
+        bridged = sum(high - low for low, high in self._bridges)
+        check_error(self.error if bridged > _MOST_BRIDGED * length else self._error, DRIVEN_TOLERANCE, _ADVICE)
+        if self.error > self._error:
+            places = " and ".join(f"[{low:.3g}, {high:.3g}]" for low, high in self._bridges)
+            message = (
+                f"the law has an atom, or all but one, so its cdf is uncertain by {self.error:.0e} within {places}"
+            )
+            warnings.warn(message, stacklevel=2)
 
     def _range(self) -> Span:
         """By the coarsest steps, whose law is about the widest."""
@@ -81,19 +125,16 @@ class SteppedEstimate(Estimate):
         values, logs = Transform(self._course, self.passage.additions, frequencies).in_parts(self._course.mesh, 2)
         with np.errstate(all="ignore"):
             bounds = (np.log(np.abs(values)) + logs.real + _RANGE_DEPTH)[1:].reshape(2, -1) / _CHERNOFF
-        below, above = (
-            each[np.argmin(np.append(np.diff(each) < 0, False) & np.append(np.isfinite(each[1:]), False))]
-            for each in bounds
-        )
+            below, above = map(_first_minimum, bounds)
         if not above + below > _NARROWEST:
             raise AccuracyError(f"the driving is so weak that the law is narrower than the limit of {_NARROWEST:g}")
-        return float(-below - _MARGIN * (above + below)), float(above + _MARGIN * (above + below))
+        return -below - _MARGIN * (above + below), above + _MARGIN * (above + below)
 
-    def _first_block(self, budget: Budget) -> Limit:
-        """It also finds the moments, from the mgf round a circle."""
-        circle = _RADIUS / self._length * np.exp(1j * np.pi * (np.arange(_ON_THE_CIRCLE) + 0.5) / _ON_THE_CIRCLE)
-        count = max(_FIRST_TERMS, min(math.ceil(_LATTICE * self._length / (2 * math.pi)), _MOST_FOR_A_LATTICE))
-        block = self._limit(np.append(0, circle), 0, count, budget)
+    def _first_band(self, band: Band) -> tuple[Band, float]:
+        """With its error. It also finds the moments, from the mgf round a circle."""
+        circle = _RADIUS / band.period * np.exp(1j * np.pi * (np.arange(_ON_THE_CIRCLE) + 0.5) / _ON_THE_CIRCLE)
+        count = max(_FIRST_TERMS, min(math.ceil(_LATTICE / band.step), _MOST_FOR_A_LATTICE))
+        block = self._block(band, count, np.append(0, circle), _SHARE)
         if block is None:
             raise AccuracyError("the protocol is past the limit of the driven solver's work; try a shorter window")
         on_the_circle, terms = np.split(block.values[1:], [_ON_THE_CIRCLE])
@@ -101,39 +142,57 @@ class SteppedEstimate(Estimate):
         moments = (on_the_circle * circle ** -orders[:, None]).real.mean(axis=1) * np.cumprod(np.maximum(orders, 1))
         self._cumulants = [float(each) for each in cumulants_from([*moments / moments[0]])]
         self._cumulants[1] += self._centre
-        return Limit(terms, block.error)
+        return replace(band, terms=terms), block.error
 
-    def _block(self, first: int, budget: Budget) -> Limit | None:
-        block = self._limit(np.zeros(1, complex), first, first, budget)
-        return None if block is None or not block.error < MAX_ERROR else Limit(block.values[1:], block.error)
+    def _extended(self, band: Band) -> tuple[list[Band], float]:
+        """What takes the place of the last band, and the error that it adds. A new band must be worth its overlap."""
+        below, above = band.parted()
+        if above.period < band.period / 2 and band.has_room_for(above):
+            kept, last, count = [below], above, math.ceil(_NEW_BAND * band.top / above.step)
+        else:
+            kept, last, count = [], band, 2 * band.terms.size
+        block = self._block(last, count, np.zeros(1, complex), _LATER_SHARE)
+        if block is None:
+            return [band], math.inf
+        return [*kept, replace(last, terms=np.append(last.terms, block.values[1:]))], block.error
 
-    def _limit(self, others: Complexes, first: int, count: int, budget: Budget) -> Limit | None:
-        step, places = 2 * math.pi / self._length, first + np.arange(count) + 0.5
-        frequencies = Frequencies(others, places[0] * step, step, count)
-        weights = np.append(np.full(others.size, _MOMENT_WEIGHT), 1 / (math.pi * places))
-        transform = Transform(self._course, self.passage.additions, frequencies, self._centre)
-        tolerance = _SHARE * DRIVEN_TOLERANCE / (2 if first else 1)
-        return Extrapolation(
-            self._course, transform, partial(_weighted, weights), tolerance, 2 * weights.size, budget
-        ).limit()
+    def _block(self, band: Band, count: int, others: Complexes, share: float) -> Limit | None:
+        """The terms of a band, after those that it has and up to so many. No one block may take all the budget."""
+        known = band.terms.size
+        frequencies = Frequencies(others, (known + 0.5) * band.step, band.step, count - known)
+        weights = np.append(np.full(others.size, _MOMENT_WEIGHT), band.weights(count)[known:])
+        transform = Transform(self._course, self.passage.additions, frequencies, band.centre)
+        norm, budget = (
+            partial(_weighted, weights),
+            Budget(allowed := min(self._budget.left, _BUDGET / (2 if others.size > 1 else 4))),
+        )
+        limit = Extrapolation(self._course, transform, norm, share * DRIVEN_TOLERANCE, 2 * weights.size, budget).limit()
+        self._budget.left -= allowed - budget.left
+        return limit
 
     @property
     def error(self) -> float:
         """The sum of what the last extrapolation and a finer mesh changed, and of the terms that are left out."""
+        return max((self.error_at(sum(bridge) / 2) for bridge in self._bridges), default=self._error)
+
+    @property
+    def smooth_error(self) -> float:
         return self._error
 
     def error_at(self, s: float) -> float:
-        return self._error
+        """On a bridge, the cdf is known only to lie between its values at the two ends."""
+        masses = [np.ptp(self._table.cdf(np.array([low, high]))) for low, high in self._bridges if low < s < high]
+        return float(self._error + sum(masses))
 
     def pdf_error_at(self, s: float) -> float:
-        return self._error * self._series.highest_frequency
+        return self.error_at(s) * self._top
 
     def log_density(self, points: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log(self._series.pdf(points)))
+            return np.asarray(np.log(self._table.pdf(points)))
 
     def logit(self, points: Floats) -> Floats:
-        cdf = self._series.cdf(points)
+        cdf = self._table.cdf(points)
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(cdf) - np.log1p(-cdf))
 
@@ -174,20 +233,17 @@ class SteppedEstimate(Estimate):
 
     def _is_clear_of_the_cut(self, points: Complexes) -> bool:
         """A density that the solver found has lost its far tails, at every depth alike. Their weight must be small."""
-        if not self.passage.inherited:
-            return True
-        ends = np.array(self._series.span)
-        weights = np.exp(np.outer(points.real, ends - self.mean()).max(axis=1) - _RANGE_DEPTH)
-        return bool((weights < 1).all())
+        distances = np.array(self._table.span) - self.mean()
+        return not self.passage.inherited or np.outer(points.real, distances).max() < _CLEAR_OF_THE_CUT
 
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
-        return self._series.integral(function, bounds, conditional, self._error)
+        return self._table.integral(function, bounds, conditional, self._error)
 
     def differential_entropy(self) -> float:
-        return self._series.entropy()
+        return self._table.entropy()
 
     def quantiles(self, logits: Floats) -> Floats:
-        return self._series.quantiles(logits)
+        return self._table.quantiles(logits)
 
 
 def _weighted(weights: Floats, change: Complexes, values: Complexes) -> float:
@@ -199,11 +255,6 @@ def _relative(change: Complexes, values: Complexes) -> float:
         return float((np.abs(change[1:].reshape(2, -1)) / np.abs(values[1:].reshape(2, -1)[1])).max())
 
 
-def _rest(terms: Complexes) -> float:
-    """What the terms that are left out could add to the cdf, if they go on falling as the last ones do."""
-    sizes = np.abs(terms) / (math.pi * (np.arange(terms.size) + 0.5))
-    first, second = (round(terms.size / _BAND**power) for power in (2, 1))
-    before, last = sizes[first:second].sum(), sizes[second:].sum()
-    slowest = _BAND**-0.5  # no law here is more singular than the inverse of a root
-    ratio = min(last / before, slowest) if before else 0
-    return float(last * max(_LEAST_REST, ratio / (1 - ratio)))
+def _first_minimum(bounds: Floats) -> float:
+    """Those at a greater λ are not to be trusted, since the mesh does not resolve them."""
+    return float(bounds[np.argmin(np.append((np.diff(bounds) < 0) & np.isfinite(bounds[1:]), False))])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -118,23 +118,14 @@ class DrivenWindow:
     def _work_of_jumps(self) -> LinePassage:
         """With one jump, any second position will do, since nothing depends on it."""
         (_, stage), *later = self._jumps
-        line, works = (
-            _line(stage),
-            [
-                partial(_difference, *(_potential(each, float(at.start)) for each in (at.landscape, before)))
-                for before, at in self._jumps
-            ],
-        )
-        window = float(later[0][1].start - stage.start) if later else min(line.width**2, float(stage.end - stage.start))
-        breaks = [
-            place
-            for before, at in self._jumps
-            for each in (before, at.landscape)
-            for place in _breaks(each.frozen(float(at.start)).line)
-        ]
-        second = partial(_difference, np.zeros_like, works[1]) if later else np.zeros_like
-        terms = TwoTerms(False, partial(_plus, works[0], self._certain_work()), second, 0.0, tuple(breaks))
-        return LinePassage(Solved(line), self._origin_at(stage.start), 0.0, window, terms)
+        line, first = _line(stage), partial(_plus, _work_of(*self._jumps[0]), self._certain_work())
+        breaks = tuple(place for jump in self._jumps for place in _breaks_of(*jump))
+        if later:
+            window, second = later[0][1].start - stage.start, partial(_difference, np.zeros_like, _work_of(*later[0]))
+            terms = TwoTerms(False, first, second, breaks=breaks)
+        else:
+            window, terms = min(Fraction(line.width**2), stage.end - stage.start), TwoTerms(False, first, breaks=breaks)
+        return LinePassage(Solved(line), self._origin_at(stage.start), 0.0, float(window), terms)
 
     def stepped(self) -> DrivenLinePassage:
         """For any protocol."""
@@ -162,8 +153,17 @@ def _line(stage: Stage) -> Line:
     return stage.landscape.frozen(float(stage.start)).line
 
 
-def _breaks(line: Line) -> list[float]:
-    return line.landmarks(-line.period, 2 * line.period) if line.period < math.inf else [*line.breaks, *line.narrows]
+def _work_of(before: Landscape, stage: Stage) -> Function:
+    """That of the jump into a stage."""
+    return partial(_difference, _potential(stage.landscape, float(stage.start)), _potential(before, float(stage.start)))
+
+
+def _breaks_of(before: Landscape, stage: Stage) -> Iterator[float]:
+    """Those of the forces on both sides of it."""
+    for line in (before.frozen(float(stage.start)).line, _line(stage)):
+        yield from (
+            line.landmarks(-line.period, 2 * line.period) if line.period < math.inf else line.breaks + line.narrows
+        )
 
 
 def _potential(landscape: Landscape, tau: float) -> Function:

@@ -24,6 +24,8 @@ LogG = Callable[[Number, Number, Number], Number]
 
 #: Densities are prepared this much deeper than they are used, since the bound on a particle's reach is rough.
 SPARE_DEPTH = 8
+#: That bound lets a particle slide down a wall so many times more slowly than the force would have it.
+_SLOWEST_SLIDE = 3
 
 
 class Transitions(Protocol):
@@ -76,9 +78,13 @@ class Density(ABC):
         return math.sqrt(2 * tau)
 
     def span(self, origin: Origin, tau: float, depth: float) -> Span:
-        """An interval that holds the particle at a time."""
-        first = origin.span(depth)
-        return self.line.within_a_turn(self.line.reach(tau, *first, depth)) if tau else first
+        """An interval that holds the particle at a time. To linger high on a wall is as unlikely as to climb it."""
+        first, line = origin.span(depth), self.line
+        if not tau:
+            return first
+        if self.is_exact and line.period == math.inf and tau < math.inf:
+            first = line.after_sliding(tau / _SLOWEST_SLIDE, first)
+        return line.within_a_turn(line.reach(tau, *first, depth))
 
     def profiles(
         self, origin: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
@@ -87,8 +93,8 @@ class Density(ABC):
         first, second = (Profile(partial(Density.log_g_from, self, origin, tau)) for tau in (times[0], sum(times)))
         return first, second
 
-    def transitions(self, tau: float, span: Span, depth: float, fineness: float) -> Transitions:
-        """The densities between points of a span."""
+    def transitions(self, tau: float, spans: tuple[Span, Span], depth: float, fineness: float) -> Transitions:
+        """The densities from the points of one span to those of another."""
         return _FromFormula(self, tau, depth + SPARE_DEPTH)
 
 

@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.generated.numpy_kernels import boundaries as kernels
 from symentropy.inputs import Floats, Function, Mask, Span
-from symentropy.methods.equilibrium.ends import Sliver
+from symentropy.methods.equilibrium.ends import Sliver, in_slivers
 from symentropy.methods.equilibrium.line import NODE_ERROR, Line
 from symentropy.numerics.panels import Panels, between, refined, tail
 from symentropy.numerics.scan import WHOLE_LINE
@@ -162,13 +162,16 @@ class SpreadOrigin(Origin):
             share = np.minimum(1, panels.half / self.width)
             rounding = NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density, axis=1)
             allowed = _DENSITY_ERROR * density.max(axis=1) / share + rounding + math.exp(-depth) / self.width
-            return ~np.any([tail(density) <= allowed, *(sliver.covers(panels.middle) for sliver in slivers)], axis=0)
+            return np.asarray(~((tail(density) <= allowed) | in_slivers(slivers, panels)))
 
         failure = f"the start's density is singular, or too rough for the limit of {_MAX_PANELS} panels"
         return refined(between(*span, cuts), is_rough, _MAX_PANELS, failure), slivers
 
     def rule(self, cuts: Iterable[float], depth: float) -> tuple[Floats, Floats]:
-        panels, slivers = self.panels(cuts, depth)
+        return self.rule_on(*self.panels(cuts, depth))
+
+    def rule_on(self, panels: Panels, slivers: list[Sliver]) -> tuple[Floats, Floats]:
+        """The Gauss nodes of panels that resolve it, and their masses."""
         points = panels.place(np.arange(len(panels))[:, None], GAUSS_NODES)
         logs = np.array(self.log_density(points))
         for sliver in slivers:

@@ -64,7 +64,9 @@ def _in_y(origin: SpreadOrigin, setting: Setting) -> SpreadOrigin:
     log_density = partial(_log_density_in_y, origin.log_density, chart, origin.support)
     ends = [end for end in setting.line.singular_ends if end.place in (low, high)]
     continued = _Continued(log_density, tuple(_with_its_power(end, log_density) for end in ends), (low, high))
-    return SpreadOrigin(continued, (low, high), tuple(marks[np.isfinite(marks)].tolist()), min(width, np.ptp(marks)))
+    return SpreadOrigin(
+        continued, (low, high), tuple(marks[np.isfinite(marks)].tolist()), min(width, float(np.ptp(marks)))
+    )
 
 
 @np.errstate(all="ignore")

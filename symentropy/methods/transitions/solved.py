@@ -14,6 +14,7 @@ from symentropy.methods.transitions.densities import SPARE_DEPTH, Density, LogG,
 from symentropy.methods.transitions.origins import Origin, PointOrigin
 from symentropy.methods.transitions.profiles import LATE, Profile
 from symentropy.methods.transitions.solver.mesh import Resolution
+from symentropy.methods.transitions.solver.slides import Slides
 
 #: Deeper tails would leave the range of doubles. Each start costs a solution of its own, of about 0.1 s.
 MAX_SOLVER_DEPTH, MAX_STARTS = 900, 2000
@@ -69,14 +70,15 @@ class Solved(Density):
     def _at_first(self, origin: Origin, y: Floats) -> Floats:
         return origin.log_density_on(self.line.period, y) - self.line.log_stationary(y)
 
-    def transitions(self, tau: float, span: Span, depth: float, fineness: float) -> Transitions:
+    def transitions(self, tau: float, spans: tuple[Span, Span], depth: float, fineness: float) -> Transitions:
         from symentropy.methods.transitions.solver.propagator import Propagator
 
         if tau == math.inf:
-            return super().transitions(tau, span, depth, fineness)
-        walls, depth = self.line.within_a_turn(self.line.reach(tau, *span, _WALL_DEPTH)), depth + SPARE_DEPTH
-        mesh = Resolution(self.line, tau, depth, _WINDOW_LENGTH / fineness).mesh(walls, MAX_WINDOW_NODES)
-        return Propagator(self.line, mesh, tau, depth)
+            return super().transitions(tau, spans, depth, fineness)
+        walls = self.line.within_a_turn(self.line.reach(tau, np.min(spans), np.max(spans), _WALL_DEPTH))
+        slides, depth = Slides.above(self.line, spans[1], tau), depth + SPARE_DEPTH
+        mesh = Resolution(self.line, tau, depth, _WINDOW_LENGTH / fineness, slides=slides).mesh(walls, MAX_WINDOW_NODES)
+        return Propagator(slides, mesh, tau, depth)
 
     def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
         return self._by_starts(tau, y, y0, math.inf)
@@ -174,8 +176,8 @@ class ClosedForm(Solved):
         has_formula = origin.is_a_point and 0 < times[0] * self.line.theta < _TOO_LATE_FOR_A_FORMULA
         return (Density if has_formula else Solved).profiles(self, origin, times, spans, depth, fineness)
 
-    def transitions(self, tau: float, span: Span, depth: float, fineness: float) -> Transitions:
-        return Density.transitions(self, tau, span, depth, fineness)
+    def transitions(self, tau: float, spans: tuple[Span, Span], depth: float, fineness: float) -> Transitions:
+        return Density.transitions(self, tau, spans, depth, fineness)
 
     def precisely(self) -> PreciseDensity:
         return PreciseDensity(self.line.precise_force(), self.precise_formula)

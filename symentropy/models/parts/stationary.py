@@ -53,7 +53,7 @@ class NormalState:
         return self._normal.log_density(places - self.mean)
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
-        return self.mean + self._normal.sample(count, generator)
+        return np.asarray(self.mean + self._normal.sample(count, generator))
 
 
 class StationaryState:

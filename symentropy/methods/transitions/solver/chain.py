@@ -25,10 +25,10 @@ def node_logs(mesh: Mesh, log_shape: Function) -> Floats:
 class Chain:
     """`rates[e, i, j]` is element e's part of the rate from its node i to its node j.
 
-    `logs` is ln f∞ at the nodes, and on a ring it rises by the `tilt` in a turn.
+    `logs` is ln f∞ at the nodes, and on a ring it rises by the `tilt` in a turn. `drifts` add to its force.
     """
 
-    def __init__(self, mesh: Mesh, logs: Floats, tilt: float = 0.0) -> None:
+    def __init__(self, mesh: Mesh, logs: Floats, tilt: float = 0.0, drifts: Floats | None = None) -> None:
         self.mesh = mesh
         #: ln of each node's stationary mass.
         self.log_masses = _with_shared_ends(logs + np.log(mesh.weights), mesh.is_closed, tilt)
@@ -38,6 +38,8 @@ class Chain:
         conductances = np.exp(logs - self.tops[:, None]) * mesh.weights / mesh.elements.half[:, None] ** 2
         derivative = element().derivative
         self.rates = -(derivative.T * conductances[:, None, :]) @ derivative / self._masses[:, :, None]
+        if drifts is not None:
+            self.rates += (conductances * mesh.elements.half[:, None] * drifts / self._masses)[:, :, None] * derivative
         diagonal = np.arange(DEGREE + 1)
         self.rates[:, diagonal, diagonal] -= self.rates.sum(axis=2)
 

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats, Span
+from symentropy.inputs import Floats, Indices, Span
 from symentropy.methods.equilibrium.line import Line
 from symentropy.methods.transitions.origins import Origin
 from symentropy.methods.transitions.profiles import LATE, Profile, basins
 from symentropy.methods.transitions.solver.chain import Chain, node_logs
 from symentropy.methods.transitions.solver.mesh import FULL_LENGTH, Resolution
+from symentropy.methods.transitions.solver.slides import Slides
 from symentropy.methods.transitions.solver.stepper import Stepper
 from symentropy.progress import report
 
@@ -47,13 +48,16 @@ class Evolution:
         self, line: Line, origin: Origin, tau: float, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> None:
         self.line, self._depth, self._fineness = line, depth, fineness
-        (low, high), core = spans
+        span, core = spans
+        low, high = _with_the_start(line, origin, span, tau, depth)
+        slides = Slides.above(line, span, tau)
         is_late = tau > LATE * line.width**2 and not line.tilt
         self._mirror = origin.centre if is_late and line.is_symmetric_about(origin.centre) else math.nan
         low = low if math.isnan(self._mirror) else self._mirror
-        mesh = Resolution(line, tau, depth, FULL_LENGTH / fineness, core).mesh((low, high), MAX_MESH_NODES)
-        self._chain = Chain(mesh, node_logs(mesh, line.log_stationary), line.tilt)
-        self._fold = _Fold(line, low, self._mirror)
+        mesh = Resolution(line, tau, depth, FULL_LENGTH / fineness, core, slides).mesh((low, high), MAX_MESH_NODES)
+        logs, drifts = slides.eased(mesh.elements, mesh.places, node_logs(mesh, line.log_stationary))
+        self._chain, self._fold = Chain(mesh, logs, line.tilt, drifts), _Fold(line, low, self._mirror)
+        self._span = max(low, slides.feet[0]), min(high, slides.feet[1])
 
         points, masses = origin.rule(self._fold.images(np.append(mesh.elements.low, high), origin.span(depth)), depth)
         places = np.clip(self._fold(points), low, high)
@@ -79,7 +83,7 @@ class Evolution:
             self._states = advance(self._states)
             drifts += self._recentre()
         self._states[:, 0] *= probability / self._states[:, 0].sum()  # rounding errs most in the total
-        snapshot = _Snapshot(self._chain, self._states, self._fold, self._cuts, *self._levels(drifts))
+        snapshot = _Snapshot(self._chain, self._span, self._states, self._fold, self._cuts, *self._levels(drifts))
         return Profile(snapshot.fine, snapshot.levels, tuple(self._fold.images(self._cuts, self._fold.turns_near)))
 
     @np.errstate(all="ignore")
@@ -96,6 +100,7 @@ class Evolution:
         log_f = _unscaled_log(values[:, 0]) - scales + self.line.log_stationary(points)
         rates = np.exp(log_f + 2 * np.log(np.abs(log_slopes))) * mesh.elements.weights.ravel()
         is_held = log_f + np.log(mesh.elements.weights.ravel()) > -self._depth
+        is_held &= (self._span[0] < points) & (points < self._span[1])
         return float(np.nansum(rates[is_held])) * (1 if math.isnan(self._mirror) else 2)
 
     def _steps_needed(self, time: float) -> float:
@@ -107,9 +112,9 @@ class Evolution:
         relaxations = min(time / line.width**2, _MOST_RELAXATIONS)
         return _LEAST_STEPS + self._depth / _DEPTH_PER_STEP + for_sliding + relaxations
 
-    def _at_bottoms(self, columns: Floats | int) -> Floats:
+    def _at_bottoms(self, columns: Indices | int) -> Floats:
         """g, or a departure, times _START. A basin far up the potential counts as empty."""
-        values, masses = self._states[self._bottoms, columns], self._ground[self._bottoms]
+        values, masses = self._states[np.array(self._bottoms), columns], self._ground[self._bottoms]
         return np.asarray(np.where(masses > _DIVISIBLE, values / np.maximum(masses, _DIVISIBLE), 0))
 
     def _recentre(self) -> Floats:
@@ -138,6 +143,16 @@ class Evolution:
                 since = np.column_stack([self._first_levels, -np.log1p(-drifts / constants)])
                 levels = np.where((is_slight & (np.abs(since[:, 1]) < np.abs(levels[:, 0])))[:, None], since, levels)
         return logs, levels
+
+
+def _with_the_start(line: Line, origin: Origin, span: Span, tau: float, depth: float) -> Span:
+    """A span that the particle slides into, widened to where it starts, and to as far as it strays from there."""
+    low, high = origin.span(depth)
+    if line.period < math.inf:
+        return span
+    if origin.is_a_point:
+        low, high = line.reach(tau, low, high, depth)
+    return min(low, span[0]), max(high, span[1])
 
 
 @dataclass(frozen=True)
@@ -172,9 +187,10 @@ class _Fold:
 
 @dataclass(frozen=True)
 class _Snapshot:
-    """The states at one time. `log_constants` is NaN for a basin that has none."""
+    """The states at one time, which serve on a span. `log_constants` is NaN for a basin that has none."""
 
     chain: Chain
+    span: Span
     states: Floats
     fold: _Fold
     cuts: Floats
@@ -186,7 +202,7 @@ class _Snapshot:
 
     @np.errstate(all="ignore")
     def fine(self, y: Floats) -> Floats:
-        low, high = self.chain.mesh.elements.span
+        low, high = self.span
         places = self.fold(np.ravel(y))
         is_inside = (low <= places) & (places <= high)
         values, scales = self.chain.read(self.states, np.where(is_inside, places, low))

@@ -17,8 +17,9 @@ from numpy.polynomial import legendre
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Indices, Mask, Span
-from symentropy.methods.equilibrium.ends import Sliver
+from symentropy.methods.equilibrium.ends import Sliver, in_slivers
 from symentropy.methods.equilibrium.line import NODE_ERROR, Line
+from symentropy.methods.transitions.solver.slides import Slides
 from symentropy.numerics.panels import NODES, TRANSFORM, Panels, between, refined, tail
 
 #: A higher degree needs fewer nodes, but stiffens the operator.
@@ -27,6 +28,9 @@ DEGREE = 16
 FULL_LENGTH = 8
 #: A slope of the potential counts for this much of a slope of ln g, since g is flat wherever the particle has settled.
 _FORCE_SHARE = 0.7
+#: The chain is unstable on a long slope if the potential falls by more than 8.5 across each element. What grows on a
+#: slope no higher than _SHORT_SLOPE stays below the rounding, and so there the elements may be longer.
+_STABLE_RISE, _SHORT_SLOPE = 8, 80
 #: The error allowed in the stationary density on an element of that length.
 _WEIGHT_ERROR = 1e-8
 #: Shorter elements must follow it better, by this power of their length, or two meshes would err alike.
@@ -85,14 +89,15 @@ class Mesh:
     def state_of(self, points: Floats, masses: Floats) -> Floats:
         """The probability of each node, for these masses at these points."""
         which, values = self.basis(points)
-        return np.bincount(self.index[which].ravel() % self.size, (values * masses[:, None]).ravel(), self.size)
+        nodes, shares = self.index[which] % self.size, values * masses[:, None]
+        return np.asarray(np.bincount(nodes.ravel(), shares.ravel(), self.size), float)
 
 
 @dataclass(frozen=True)
 class Resolution:
     """Elements must follow tails down to exp(−depth) after a time tau, and span at most `length` e-foldings each.
 
-    They may be longer at a distance from the `core`, where the particle arrives only later.
+    They may be longer at a distance from the `core`, where the particle arrives only later; and on `slides`.
     """
 
     line: Line
@@ -100,6 +105,7 @@ class Resolution:
     depth: float
     length: float
     core: Span = (-math.inf, math.inf)
+    slides: Slides | None = None
 
     def mesh(self, span: Span, max_nodes: int) -> Mesh:
         """One that covers the span, with an edge at each jump of the force."""
@@ -107,17 +113,24 @@ class Resolution:
             f"the solver needs more than its limit of {max_nodes} nodes here: the window is too narrow, the start or "
             "its tails too far out, or the force too rough"
         )
+        slides = self.slides or Slides(self.line)
         ends = [end for end in self.line.singular_ends if end.place in span]
         slivers = [Sliver.at(end.place, end.side, _SLIVER * self._least_length) for end in ends]
 
         def is_rough(elements: Panels) -> Mask:
-            is_sliver = [sliver.covers(elements.middle) for sliver in slivers]
-            return self._must_be_halved(elements) & ~np.any(is_sliver, axis=0)
+            must_be_halved = self._must_be_halved(elements, most_rise)
+            if (is_a_slide := slides.hold(elements)).any():
+                must_be_halved[is_a_slide] = slides.are_too_long(elements.chosen(is_a_slide), self.length)
+            return must_be_halved & ~in_slivers(slivers, elements)
 
         most = max_nodes // DEGREE
-        coarse = self._even_elements(span, [cut for sliver in slivers for cut in sliver.cuts(self._least_length)])
+        coarse = self._even_elements(
+            span, [*slides.feet, *(cut for each in slivers for cut in each.cuts(self._least_length))]
+        )
         if len(coarse) > most:
             raise AccuracyError(failure)
+        is_long = self.line.tilt or np.ptp(self.line.log_shape(coarse.nodes)) > _SHORT_SLOPE
+        most_rise = _STABLE_RISE if is_long else math.inf
         elements = refined(coarse, is_rough, most, failure, self.line.knots)
         return Mesh(elements, slivers, fills_a_ring(self.line, span))
 
@@ -134,12 +147,13 @@ class Resolution:
         edges = [np.linspace(low, high, count + 1) for low, high, count in zip(pieces.low, pieces.high, counts)]
         return between(*span, np.concatenate(edges))
 
-    def _must_be_halved(self, elements: Panels) -> Mask:
+    def _must_be_halved(self, elements: Panels, most_rise: float) -> Mask:
         logs = self.line.log_shape(elements.nodes)
         away = np.maximum(np.maximum(self.core[0] - elements.high, elements.low - self.core[1]), 0)
         arrival = np.maximum(self.tau, away**2 / (4 * self.depth))
         spreading = 2 * elements.half * np.sqrt(self.depth / arrival)
-        return is_unresolved(elements, logs, spreading, self.length, self._least_length)
+        is_steep = np.ptp(logs, axis=1) > most_rise
+        return np.asarray(is_steep | is_unresolved(elements, logs, spreading, self.length, self._least_length))
 
 
 def is_unresolved(

@@ -16,9 +16,9 @@ from scipy import sparse
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Span
-from symentropy.methods.equilibrium.line import Line
 from symentropy.methods.transitions.solver.chain import Chain, node_logs
 from symentropy.methods.transitions.solver.mesh import DEGREE, Mesh
+from symentropy.methods.transitions.solver.slides import Slides
 from symentropy.progress import report
 
 #: The most entries of the band, at which one product takes some seconds and the matrices 400 MB.
@@ -40,7 +40,7 @@ class _Tile(NamedTuple):
 
     @property
     def last(self) -> int:
-        return self.first + self.values.shape[1]
+        return self.first + len(self.values.T)
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,8 @@ def _trimmed(tile: _Tile, negligible: float) -> _Tile:
     """Rounding would let the sum of a row drift from one, and would then swamp the rate of crossing a barrier."""
     sizes = np.abs(tile.values)
     reached = np.flatnonzero(sizes.max(axis=0) > negligible)
+    if not reached.size:
+        raise AccuracyError("the force is too steep for the limit of the solver's transitions")
     kept = slice(reached[0], reached[-1] + 1)
     values = np.where(sizes[:, kept] < _LEAST, 0, tile.values[:, kept])
     values /= values.sum(axis=1, keepdims=True)
@@ -115,8 +117,10 @@ def _trimmed(tile: _Tile, negligible: float) -> _Tile:
 class Propagator:
     """The transitions over a time tau. Probabilities below exp(−depth) are left out."""
 
-    def __init__(self, line: Line, mesh: Mesh, tau: float, depth: float) -> None:
-        self.line, self.chain = line, Chain(mesh, node_logs(mesh, line.log_stationary), line.tilt)
+    def __init__(self, slides: Slides, mesh: Mesh, tau: float, depth: float) -> None:
+        self.line = slides.line
+        logs, drifts = slides.eased(mesh.elements, mesh.places, node_logs(mesh, self.line.log_stationary))
+        self.chain = Chain(mesh, logs, self.line.tilt, drifts)
         rates = _rates(self.chain)
         fastest = max(np.abs(tile.values).sum(axis=1).max() for tile in rates.tiles)
         squarings = max(0, math.ceil(math.log2(tau * fastest / _FIRST_STEP)))

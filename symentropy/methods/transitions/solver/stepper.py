@@ -61,7 +61,7 @@ class _Ladder:
     def __init__(self, deaths: Complexes, right: Complexes, left: Complexes) -> None:
         self._to_first = np.stack([left[:, 0], right[:, -1]], axis=1)
         losses = deaths[:, 1:].copy()
-        losses[:, 0] += left[:, 0]
+        losses[:, 0] = losses[:, 0] + left[:, 0]
         pivots = losses + right[:, 1:]
         for k in range(1, losses.shape[1]):
             losses[:, k] += left[:, k] * losses[:, k - 1] / pivots[:, k - 1]

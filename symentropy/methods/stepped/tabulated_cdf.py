@@ -1,8 +1,7 @@
-"""A distribution on an interval, from its characteristic function at the midpoints of even steps."""
+"""A distribution on an interval, from a series for its cdf on each panel."""
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,9 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Complexes, Floats, Function, Span
-from symentropy.numerics.panels import NODES, TRANSFORM, Panels, between, refined, series, tail
+from symentropy.inputs import Floats, Function, Span
+from symentropy.numerics.panels import Panels, between, refined, series, tail
 
-#: Panels for each term. The highest then turns by π on each, and a series follows it to rounding.
-_PANELS_PER_TERM = 2
 #: Halving a panel so many times places a quantile to rounding.
 _BISECTIONS = 52
 #: An integral is refined until its panels err by this part of it, in no more than so many panels beyond those.
@@ -25,21 +22,11 @@ _DOUBTFUL = 1e-3
 _AT_ONCE = 1 << 15
 
 
-class FourierLaw:
-    """Term k is E exp(iω(X − centre)), at ω = 2π(k + ½)/length. The series is tabulated once, by the FFT.
+class TabulatedCdf:
+    """It is zero below its panels, and one above them."""
 
-    Gil-Pelaez's integral by the midpoint rule errs only by the probability that lies more than one length away.
-    """
-
-    def __init__(self, low: float, high: float, terms: Complexes) -> None:
-        self.span, count = (low, high), _PANELS_PER_TERM * terms.size
-        self.highest_frequency = 2 * math.pi * terms.size / (high - low)
-        edges = np.linspace(low, high, count + 1)
-        self._panels = Panels(edges[:-1], edges[1:])
-        halves, within = np.arange(terms.size) + 0.5, (NODES[:, None] + 1) / (2 * count) - 0.5
-        sums = np.fft.fft(terms / halves * np.exp(-2j * math.pi * halves * within), count)
-        cdf = 0.5 - (sums * np.exp(-1j * math.pi * np.arange(count) / count)).imag.T / math.pi
-        self._cdf = cdf @ TRANSFORM
+    def __init__(self, panels: Panels, coefficients: Floats) -> None:
+        self._panels, self._cdf, self.span = panels, coefficients, panels.span
         self._pdf = chebyshev.chebder(self._cdf, axis=1) / self._panels.half[:, None]
         self._at_edges = np.maximum.accumulate(chebyshev.chebval(-1, self._cdf.T))
         #: The cdf at the lower end, which would be zero if no probability lay outside.
