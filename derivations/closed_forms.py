@@ -1,10 +1,11 @@
-"""The two nonlinear forces whose transition densities are known: dry friction, and A = −2 tanh y."""
+"""The forces whose transition densities are known: dry friction, A = −2 tanh y, and any linear one."""
 
 import sympy as sp
 
-from symentropy.codegen import Definition, kernel, log1p, log_cosh, log_erfc, logaddexp, rewritten
+from symentropy.codegen import Definition, expm1, kernel, log1p, log_cosh, log_erfc, logaddexp, rewritten
+from symentropy.derivations import ou
 from symentropy.derivations.calculus import forward, log_normal
-from symentropy.derivations.symbols import Y0, tau, u1, u2, y
+from symentropy.derivations.symbols import Y0, tau, theta, u1, u2, y
 from symentropy.proof import Formula, Statement, all_of, claim, equal
 
 heat = sp.exp(log_normal(y, Y0, 2 * tau))
@@ -122,3 +123,11 @@ def sech_squared_log_g() -> Definition:
     emitted = sp.Piecewise((late, (near < 0) & (free < 0)), (early, True))
     derived = sp.log(2 * sech_density * sp.cosh(y) ** 2)
     return rewritten(value=(derived, emitted), steps=steps, given={distance: sp.Abs(y - Y0)})
+
+
+@kernel(theta, tau, y, Y0)
+def linear_log_g() -> Definition:
+    """The same for A = -theta y."""
+    decay, spread = sp.exp(-theta * tau), -expm1(-2 * theta * tau)
+    emitted = theta * decay * (2 * y * Y0 / (1 + decay) - decay * (y - Y0) ** 2 / spread) / 2 - sp.log(spread) / 2
+    return rewritten(value=(ou.log_g(Y0, y, decay), emitted))

@@ -53,3 +53,11 @@ SYMENTROPY_KERNEL double sech_squared_log_g(double tau, double distance, double 
     const double free = se_log_cosh(Y_0) + se_log_cosh(y) - (distance * distance) / (4.0 * tau) - tau - log(3.141592653589793 * tau) / 2.0;
     return ((free < 0.0) && (near < 0.0) ? log1p(exp(free) - erfc(behind) / 2.0 - erfc(far) / 2.0) : free + log1p(exp(se_log_erfc(near) - free) / 2.0 - exp(se_log_erfc(far) - free) / 2.0));
 }
+
+SYMENTROPY_KERNEL double linear_log_g(double theta, double tau, double y, double Y_0)
+{
+    const double x0 = tau * theta;
+    const double x1 = expm1(-2.0 * x0);
+    const double x2 = exp(-x0);
+    return theta * x2 * (2.0 * Y_0 * y / (x2 + 1.0) + x2 * ((y - Y_0) * (y - Y_0)) / x1) / 2.0 - log(-x1) / 2.0;
+}

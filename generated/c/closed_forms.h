@@ -14,4 +14,7 @@ SYMENTROPY_KERNEL double dry_friction_log_g(double tau, double y, double Y_0);
    - y). */
 SYMENTROPY_KERNEL double sech_squared_log_g(double tau, double distance, double y, double Y_0);
 
+/* The same for A = -theta y. It is derived for theta > 0, tau > 0. */
+SYMENTROPY_KERNEL double linear_log_g(double theta, double tau, double y, double Y_0);
+
 #endif

@@ -53,3 +53,15 @@ def sech_squared_log_g(tau: Number, distance: Number, y: Number, Y_0: Number, mp
     behind = -near
     free = _log_cosh(Y_0, mp) + _log_cosh(y, mp) - (distance ** 2) / (4 * tau) - tau - mp.log(mp.pi * tau) / 2
     return mp.convert(_real(mp.log1p(mp.exp(free) - mp.erfc(behind) / 2 - mp.erfc(far) / 2), mp) if (free < 0) and (near < 0) else free + _real(mp.log1p(mp.exp(_log_erfc(near, mp) - free) / 2 - mp.exp(_log_erfc(far, mp) - free) / 2), mp))
+
+
+def linear_log_g(theta: Number, tau: Number, y: Number, Y_0: Number, mp: Any = mpmath.mp) -> Number:
+    """The same for A = -theta y. It is derived for theta > 0, tau > 0."""
+    theta = mp.convert(theta)
+    tau = mp.convert(tau)
+    y = mp.convert(y)
+    Y_0 = mp.convert(Y_0)
+    x0 = tau * theta
+    x1 = mp.expm1(-2 * x0)
+    x2 = mp.exp(-x0)
+    return theta * x2 * (2 * Y_0 * y / (x2 + 1) + x2 * ((y - Y_0) ** 2) / x1) / 2 - _real(mp.log(-x1), mp) / 2

@@ -53,3 +53,15 @@ def sech_squared_log_g(tau: Number, distance: Number, y: Number, Y_0: Number) ->
     behind = -near
     free = _log_cosh(Y_0) + _log_cosh(y) - (distance ** 2) / (4 * tau) - tau - np.log(np.pi * tau) / 2
     return np.where((free < 0) & (near < 0), np.log1p(np.exp(free) - special.erfc(behind) / 2 - special.erfc(far) / 2), free + np.log1p(np.exp(_log_erfc(near) - free) / 2 - np.exp(_log_erfc(far) - free) / 2))
+
+
+def linear_log_g(theta: Number, tau: Number, y: Number, Y_0: Number) -> Number:
+    """The same for A = -theta y. It is derived for theta > 0, tau > 0."""
+    theta = np.asarray(theta, dtype=float)
+    tau = np.asarray(tau, dtype=float)
+    y = np.asarray(y, dtype=float)
+    Y_0 = np.asarray(Y_0, dtype=float)
+    x0 = tau * theta
+    x1 = np.expm1(-2 * x0)
+    x2 = np.exp(-x0)
+    return theta * x2 * (2 * Y_0 * y / (x2 + 1) + x2 * ((y - Y_0) ** 2) / x1) / 2 - np.log(-x1) / 2

@@ -65,6 +65,9 @@ class ModelLaw(Law, ABC):
 class ExactLaw(ModelLaw):
     """The law of a quantity of a linear model. It is right in relative terms, however far out."""
 
+    #: A bound on the error of its cdf, for a caller who does not know which method a law came from.
+    error: float = 1e-10
+
     @abstractmethod
     def reference(self, digits: int | None = None) -> ExactReference:
         """The same law in mpmath numbers, with this many correct significant digits."""

@@ -21,6 +21,7 @@ from symentropy.laws.model_law import ExactLaw
 from symentropy.methods.equilibrium.line import NOT_CONFINING
 from symentropy.methods.equilibrium.ring import Ring
 from symentropy.methods.equilibrium.settings import Setting
+from symentropy.methods.transitions.densities import Density
 from symentropy.models.nonlinear_model import NonlinearModel
 from symentropy.models.parts.dynamics import Dynamics, ForceDynamics, SpaceDynamics
 from symentropy.models.parts.line_dynamics import DrivenLineDynamics, LineDynamics, OpenLineDynamics, RingDynamics
@@ -100,7 +101,7 @@ class Diffusion(NonlinearModel):
             self._as_any_force = partial(_on_a_domain, equation, kappa, Region())
             return dynamics
         self._also_linear = linear
-        return _in_open_space(equation, kappa)
+        return _in_open_space(equation, kappa, linear)
 
     @cached_property
     def _views(self) -> Sequence[Dynamics]:
@@ -202,7 +203,7 @@ def _on_a_domain(equation: Equation, kappa: Exact, domain: Region) -> ForceDynam
     return (RingDynamics if domain.is_a_ring else LineDynamics)(setting, kappa)
 
 
-def _in_open_space(equation: Equation, kappa: Exact) -> ForceDynamics:
+def _in_open_space(equation: Equation, kappa: Exact, linear: TypedLinear | None) -> ForceDynamics:
     """With no domain, a constant force must confine: one that does not is most often a slip of a sign."""
     if len(equation.coordinates) == 1:
         if TIME in equation.free_names:
@@ -210,7 +211,9 @@ def _in_open_space(equation: Equation, kappa: Exact) -> ForceDynamics:
         setting = typed_setting(equation, kappa, Region())
         if not setting.line.confines:
             raise ParameterError(f"{NOT_CONFINING}; give period= for a ring, or domain= if it is meant")
-        return OpenLineDynamics(setting, kappa)
+        if linear is None or equation.volatility is not None:
+            return OpenLineDynamics(setting, kappa)
+        return OpenLineDynamics(setting, kappa, _trap_density(setting, linear))
     if TIME in equation.free_names:
         raise ParameterError(
             "in several dimensions the time t may stand only in a force that is linear in the position; "
@@ -221,6 +224,13 @@ def _in_open_space(equation: Equation, kappa: Exact) -> ForceDynamics:
     from symentropy.formulas.typed_space import TypedSpace  # it brings in SciPy's optimiser
 
     return SpaceDynamics(TypedSpace(equation), kappa)
+
+
+def _trap_density(setting: Setting, force: TypedLinear) -> Density:
+    from symentropy.methods.transitions.solved import linear_density
+
+    stiffness, offset = (each.item() for each in force.at_first())
+    return linear_density(setting.line, stiffness, offset / stiffness)
 
 
 def _as_text(formula: object) -> str:

@@ -32,8 +32,9 @@ def test_the_table_holds(case, density):
 @pytest.mark.parametrize("density", ["exact", "product"])
 @pytest.mark.parametrize("window", [(1, 0.25, 0.5), (0, 2, 4), (1, 1e-4, 1), (1, 0.5, math.inf), (6, 0.1, 0.2)])
 def test_a_linear_force_gives_the_ou_law(window, density):
+    where = {"domain": ("-inf", "inf"), "drift": "-2.5 x", "volatility": "sqrt(2)"}  # which has no closed form here
     law, truth = (
-        se.Diffusion(force="-2.5*y").entropy(*window, density=density),
+        se.Diffusion(**where).entropy(*window, density=density),
         se.OrnsteinUhlenbeck(2.5).entropy(*window),
     )
     s = truth.mean() + truth.std() * np.linspace(-4, 4, 30)

@@ -49,8 +49,9 @@ _DOUBTFUL = 5
 _WEIGHTY, _IN_A_TAIL = 4, 2.5e-3
 #: It also counts for less on a panel narrower than this part of the least length, so that halving ends at a kink.
 _NARROW = 1e-2
-#: A sliver is one of so many graded panels from its end; the first on which the term is flat to this will do.
-_SLIVER_CHOICES, _FLAT = np.arange(6, 64), 1e-11
+#: A sliver is one of so many graded panels from its end; the first on which the term is flat to this will do, or
+#: failing that to the last figure, which is the error of a power that was found in doubles.
+_SLIVER_CHOICES, _FLAT, _NEARLY_FLAT = np.arange(6, 64), 1e-11, 1e-8
 #: A measured potential is first cut at every so many knots, so that a feature cannot fall between a panel's nodes.
 _KNOTS_PER_PANEL = 16
 #: Stands for a density of zero, in a logarithm.
@@ -215,9 +216,11 @@ def _sliver(
     masses = np.nan_to_num(np.exp(position.log_density(edges)) * widths)
     changes = np.abs(position.term.fine(edges) - position.term.fine(within)) / spread + (widths / length) ** 2
     will_do = (changes < _FLAT) | ~(masses * np.fmin(changes, 1) > math.exp(-depth))
+    if not will_do.any():
+        will_do = changes < _NEARLY_FLAT
     if will_do.any():
         return slivers[int(will_do.argmax())], 0.0
-    return slivers[-1], math.exp(slivers[-1].log_mean(position.log_density)) * widths[-1] * min(1, changes[-1] * _SLACK)
+    return slivers[-1], math.exp(slivers[-1].log_mean(position.log_density)) * widths[-1]
 
 
 @dataclass(frozen=True)

@@ -43,8 +43,8 @@ def integrals(function: Callable[[Indices, Floats], Floats], start: Floats, end:
 
 
 def _is_rough(values: Floats, allowed: Floats) -> Mask:
-    """The rule is exact to twice the degree of the last coefficients; this assumes one and a half times."""
+    """The rule is exact to twice the degree of the last coefficients; this assumes one and a quarter times."""
     size = np.abs(values) @ _WEIGHTS + _TINY
     last = np.abs(values @ _HIGHEST).sum(axis=-1)
-    error = last * np.sqrt(np.minimum(1, _MARGIN * last / size))
+    error = last * np.minimum(1, _MARGIN * last / size) ** 0.25
     return np.asarray(error > allowed + _RELATIVE_ERROR * size)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats, Indices, Span
+from symentropy.inputs import Floats, Indices, Mask, Span
 from symentropy.methods.level_sets.curve_integrals import integrals
 from symentropy.methods.level_sets.joint import Joint
 from symentropy.numerics.monotone import Cells, Turn
@@ -76,7 +76,7 @@ class Rectangles:
         self.lowest = self.a.least[self.row] - self.b.most[self.column] + joint.shifts[self.block]
         self.highest = self.a.most[self.row] - self.b.least[self.column] + joint.shifts[self.block]
         parts = np.array_split(np.arange(self.row.size), self.row.size // _MASSES_AT_ONCE + 1)
-        self.masses = np.concatenate([self._mass_beyond(part, self.b.start[self.column[part]]) for part in parts])
+        self.masses = np.concatenate([*map(self._whole_mass, parts)])
         self.mass, self.bounds = float(self.masses.sum()), self._extremes(joint)
 
     def _extremes(self, joint: Joint) -> Span:
@@ -88,14 +88,17 @@ class Rectangles:
         )
         return min(float(a.min() - b.max()), self.lowest.min()), max(float(a.max() - b.min()), self.highest.max())
 
-    def _mass_beyond(self, rectangle: Indices, y: Floats) -> Floats:
-        """The mass of each rectangle where b is above its value at y."""
+    def _mass_between(self, rectangle: Indices, low: Floats, high: Floats) -> Floats:
+        """The mass of each rectangle between two values of y, at the first of which b is lower."""
         row, column = self.row[rectangle], self.column[rectangle]
         over_x = _primitives(self.a.end[row]) - _primitives(self.a.start[row])
-        over_y = _primitives(self.b.end[column]) - _primitives(y)
+        over_y = _primitives(high) - _primitives(low)
         orientation = np.where(self.a.rising[row] == self.b.rising[column], 1, -1)
         masses = over_x[:, None, :] @ self._density[self.block[rectangle]] @ over_y[:, :, None]
         return np.asarray(masses[:, 0, 0] * orientation)
+
+    def _whole_mass(self, rectangle: Indices) -> Floats:
+        return self._mass_between(rectangle, self.b.start[self.column[rectangle]], self.b.end[self.column[rectangle]])
 
     def _in_parts(self, function: Callable[[Floats], Floats], s: Floats) -> Floats:
         parts = np.array_split(s, int(s.size * self.row.size**0.5 / _AT_ONCE) + 1)
@@ -117,28 +120,34 @@ class Rectangles:
         is_below = s[:, None] >= self.highest
         is_above = (s[:, None] <= self.lowest) & ~is_below
         point, crossed = np.nonzero(~is_below & ~is_above)
-        allowed, below = _CDF_ERROR * self._shrinking(s)[point], np.maximum(self.masses[crossed], 0) / 2
-        matters = below > allowed
-        below[matters] = self._mass_below(crossed[matters], s[point[matters]], allowed[matters])
-        cdf = np.bincount(point, below, s.size) + is_below @ self.masses
-        sf = np.bincount(point, self.masses[crossed] - below, s.size) + is_above @ self.masses
+        allowed, is_upper = _CDF_ERROR * self._shrinking(s)[point], s[point] > self.sketch.median
+        in_the_tail = np.maximum(self.masses[crossed], 0) / 2
+        matters = in_the_tail > allowed
+        in_the_tail[matters] = self._mass_in_a_tail(*(each[matters] for each in (crossed, s[point], is_upper, allowed)))
+        rest = self.masses[crossed] - in_the_tail
+        cdf = np.bincount(point, np.where(is_upper, rest, in_the_tail), s.size) + is_below @ self.masses
+        sf = np.bincount(point, np.where(is_upper, in_the_tail, rest), s.size) + is_above @ self.masses
         return np.asarray(np.maximum([cdf, sf], 0))
 
-    def _mass_below(self, rectangle: Indices, s: Floats, allowed: Floats) -> Floats:
-        """The mass on which the quantity is at most s, for rectangles that the curve crosses."""
+    def _mass_in_a_tail(self, rectangle: Indices, s: Floats, is_upper: Mask, allowed: Floats) -> Floats:
+        """The mass on which the quantity is above s, or else at most s, for rectangles that the curve crosses."""
+        a, b = self.a, self.b
         row, column, gap = self.row[rectangle], self.column[rectangle], s - self._shifts[self.block[rectangle]]
-        # The integral of the density over x, from the end of the cell at which a is least.
-        inner = _INTEGRAL @ self._density[self.block[rectangle]] * np.where(self.a.rising[row], 1, -1)[:, None, None]
-        inner[:, 0] -= np.einsum("ik,ikj->ij", chebyshev.chebvander(self.a.start[row], ORDER), inner)
+        # The integral of the density over x, from the end of the cell that lies in the tail.
+        inner = _INTEGRAL @ self._density[self.block[rectangle]]
+        inner *= np.where(a.rising[row] != is_upper, 1, -1)[:, None, None]
+        from_here = np.where(is_upper, a.end[row], a.start[row])
+        inner[:, 0] -= np.einsum("ik,ikj->ij", chebyshev.chebvander(from_here, ORDER), inner)
 
         def up_to_the_curve(which: Indices, y: Floats) -> Floats:
-            x = self.a.inverse(row[which, None], gap[which, None] + self.b.value(column[which, None], y))
+            x = a.inverse(row[which, None], gap[which, None] + b.value(column[which, None], y))
             return _double_series(inner[which], x, y)
 
-        enters, leaves = self.b.preimage(column, self.a.least[row] - gap, self.a.most[row] - gap)
-        is_level = self.a.most[row] == self.a.least[row]
-        mass = integrals(up_to_the_curve, np.where(is_level, leaves, enters), leaves, allowed)
-        return np.asarray(np.clip(mass + self._mass_beyond(rectangle, leaves), 0, self.masses[rectangle]))
+        enters, leaves = b.preimage(column, a.least[row] - gap, a.most[row] - gap)
+        enters = np.where(a.most[row] == a.least[row], leaves, enters)
+        low, high = np.where(is_upper, b.start[column], leaves), np.where(is_upper, enters, b.end[column])
+        mass = integrals(up_to_the_curve, enters, leaves, allowed) + self._mass_between(rectangle, low, high)
+        return np.asarray(np.clip(mass, 0, self.masses[rectangle]))
 
     def pdf(self, s: Floats) -> Floats:
         """The pdf at finite points."""

@@ -34,11 +34,13 @@ _BULK_LOGITS, _TAIL_SPACING = np.linspace(-3.1, 3.3, 13), 3.0
 #: The quantity itself is uncertain by this part of its size, which tells next to an infinite density. A gap between
 #: two grids is no fault of theirs if _EXCUSED times that would explain it.
 _BLUR, _EXCUSED = 1e-12, 300
+#: Probes of a tail are corrected so many times at most, and come no nearer to an edge than so many blurs.
+_CORRECTIONS, _AT_AN_EDGE = 6, 10
 #: So many of the singular points are looked at for that.
 _MOST_SINGULAR = 12
 #: Two grids may agree better than their integrals are done, so no smaller error is claimed; and by chance, so
 #: their gap is counted so many times.
-_LEAST_ERROR, _SAFETY = 1e-10, 2
+_LEAST_ERROR, _SAFETY = 3e-10, 2
 #: A spread below this has lost its digits to underflow.
 _LEAST_SCALE = 1e-280
 
@@ -113,25 +115,47 @@ def settled_tier(passage: LinePassage, floor: float) -> Tier:
 
 
 def _compared(coarser: Grid, grid: Grid, passage: LinePassage) -> Tier:
-    deepest = -math.log(grid.demand.floor)
-    outwards = np.linspace(_BULK_LOGITS[-1], deepest, math.ceil(deepest / _TAIL_SPACING))[1:]
-    logits = np.concatenate([-outwards[::-1], _BULK_LOGITS, outwards])
-    probes = grid.sketch.places(logits)
+    sides = [_tail_probes(grid, side) for side in (-1, 1)]
+    probes = np.concatenate([sides[0][::-1], grid.sketch.places(_BULK_LOGITS), sides[1]])
     tails, gaps = _smaller_tails(coarser, grid, probes)
     allowed = tail_tolerance_of(passage) * tails
-    own_gaps, is_suspect = gaps.copy(), gaps > np.minimum(allowed, TOLERANCE)
+    own_gaps, is_suspect = gaps.copy(), gaps > np.minimum(allowed, TOLERANCE / _SAFETY)
     own_gaps[is_suspect] = np.maximum(gaps[is_suspect] - grid.blurred(probes[is_suspect], _EXCUSED), 0)
     lost = (abs(grid.mass - 1) if passage.density.is_exact else 0) + grid.unresolved
     gap = max(_SAFETY * float(own_gaps.max()), lost, _LEAST_ERROR)
 
+    is_crowded = np.abs(np.diff(probes, prepend=-np.inf)) <= grid.blur(probes) / TOLERANCE
     singular = [each.s for each in grid.rectangles.singularities()[:_MOST_SINGULAR]]
-    steep = np.array(
-        [*singular, *probes[is_suspect | (np.diff(probes, prepend=-np.inf) <= grid.blur(probes) / TOLERANCE)]]
-    )
+    steep = np.array([*singular, *probes[is_suspect | is_crowded]])
     at_steep = grid.blurred(steep) + _smaller_tails(coarser, grid, steep)[1]
-    is_right = (own_gaps + grid.unresolved <= allowed) | (np.abs(logits) <= _BULK_LOGITS[-1])
-    (low, lower), (high, upper) = (_trusted(probes[::side], logits[::side], is_right[::side]) for side in (-1, 1))
+    is_right, count = own_gaps + grid.unresolved <= allowed, sides[0].size
+    low, lower = _trusted(grid, probes[count::-1], tails[count::-1], is_right[count::-1])
+    high, upper = _trusted(grid, probes[-count - 1 :], tails[-count - 1 :], is_right[-count - 1 :])
     return Tier(grid, gap, min(gap + float(at_steep.max(initial=0)), 1), (low, high), (lower, upper))
+
+
+@np.errstate(divide="ignore")
+def _tail_probes(grid: Grid, side: int) -> Floats:
+    """Points that go out into one tail, down to the floor. The sketch misses a tail that is thinner than its nodes.
+
+    They are then corrected in the logarithm of their distance from the grid's last value, which also suits an edge.
+    """
+    deepest, rectangles = -math.log(grid.demand.floor), grid.rectangles
+    wanted = np.linspace(_BULK_LOGITS[-1], deepest, math.ceil(deepest / _TAIL_SPACING))[1:]
+    last = float(rectangles.highest.max() if side > 0 else rectangles.lowest.min())
+    nearest = math.log(_AT_AN_EDGE * grid.blur(np.array(last)))
+    probes = grid.sketch.places(side * wanted)
+    logs, depths = [math.log(abs(last - grid.sketch.median) + math.exp(nearest))], [0.0]
+    for _ in range(_CORRECTIONS):
+        found = -np.log(grid.tails(probes)[int(side > 0)])
+        if (np.abs(found - wanted) < _TAIL_SPACING / 2).all():
+            break
+        logs += [*np.maximum(np.log(np.abs(last - probes)), nearest)]
+        depths += [*np.minimum(found, 2 * deepest)]
+        order = np.argsort(logs)[::-1]
+        known = np.maximum.accumulate([*np.array(depths)[order], 2 * deepest])
+        probes = last - side * np.exp(np.interp(wanted, known, [*np.array(logs)[order], nearest]))
+    return probes
 
 
 def _smaller_tails(coarser: Grid, grid: Grid, s: Floats) -> tuple[Floats, Floats]:
@@ -141,8 +165,14 @@ def _smaller_tails(coarser: Grid, grid: Grid, s: Floats) -> tuple[Floats, Floats
     return fine.min(axis=0), np.where(fine[0] < fine[1], in_the_cdf, in_the_sf)
 
 
-def _trusted(probes: Floats, logits: Floats, is_right: Mask) -> Span:
-    """Going out from the middle: the last probe before any that is wrong, and about the tail there."""
-    middle = probes.size // 2
-    last = middle + int(np.argmin(np.append(is_right[middle:], False))) - 1
-    return float(probes[last]), math.exp(-abs(logits[last]))
+def _trusted(grid: Grid, probes: Floats, tails: Floats, is_right: Mask) -> Span:
+    """Going out from the bulk: the last probe before any that is wrong, and the tail there.
+
+    If they all end at an edge of the law, the rest is within the blur, and nothing would do better.
+    """
+    last = int(np.argmin(np.append(is_right[1:], False)))
+    ends = np.array([grid.rectangles.lowest.min(), grid.rectangles.highest.max()])
+    is_near = np.abs(ends - probes[last]) < _AT_AN_EDGE**2 * grid.blur(ends)
+    if last == probes.size - 1 and is_near.any():
+        return float(ends[is_near][0]), grid.demand.floor
+    return float(probes[last]), max(float(tails[last]), grid.demand.floor)

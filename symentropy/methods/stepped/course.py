@@ -27,7 +27,7 @@ from symentropy.progress import report
 MAX_ELEMENTS = 600
 _TOO_WIDE = (
     f"the driven solver needs more than its limit of {MAX_ELEMENTS} elements: the particle travels too far beside the "
-    "width of its wells, the start's tails are too heavy, or the force is too rough"
+    "width of its wells, the start's tails are too heavy, or the force is too rough, or not finite"
 )
 #: The force is examined in full, for its breaks and its wells, at so many moments.
 _MOMENTS = 4

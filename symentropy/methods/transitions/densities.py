@@ -82,6 +82,8 @@ class Density(ABC):
         first, line = origin.span(depth), self.line
         if not tau:
             return first
+        if tau == math.inf and line.period < math.inf:
+            return line.within_a_turn(WHOLE_LINE)
         if self.is_exact and line.period == math.inf and tau < math.inf:
             first = line.after_sliding(tau / _SLOWEST_SLIDE, first)
         return line.within_a_turn(line.reach(tau, *first, depth))

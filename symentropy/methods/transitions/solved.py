@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats, Mask, Span
+from symentropy.generated.mpmath_kernels import closed_forms as precise_forms
+from symentropy.generated.numpy_kernels import closed_forms
+from symentropy.inputs import Exact, Floats, Mask, Span
 from symentropy.methods.equilibrium.line import NO_REFERENCE, Line
 from symentropy.methods.transitions.densities import SPARE_DEPTH, Density, LogG, PreciseDensity, Transitions
 from symentropy.methods.transitions.origins import Origin, PointOrigin
 from symentropy.methods.transitions.profiles import LATE, Profile
 from symentropy.methods.transitions.solver.mesh import Resolution
 from symentropy.methods.transitions.solver.slides import Slides
+from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 
 #: Deeper tails would leave the range of doubles. Each start costs a solution of its own, of about 0.1 s.
 MAX_SOLVER_DEPTH, MAX_STARTS = 900, 2000
@@ -32,7 +36,7 @@ _MARGIN = 40
 #: Below exp(−_UNDERFLOW) a density is zero in float64.
 _UNDERFLOW = 750
 #: A closed form gives ln g to a rounding of one, which is too coarse after so many relaxation times.
-_TOO_LATE_FOR_A_FORMULA = 10
+_TOO_LATE_FOR_A_FORMULA = 3
 
 
 class Solved(Density):
@@ -181,3 +185,17 @@ class ClosedForm(Solved):
 
     def precisely(self) -> PreciseDensity:
         return PreciseDensity(self.line.precise_force(), self.precise_formula)
+
+
+def linear_density(line: Line, stiffness: Exact, centre: Exact) -> ClosedForm:
+    """That of a harmonic trap."""
+    rounded = partial(_of_a_trap, closed_forms.linear_log_g, float(stiffness), float(centre))
+    return ClosedForm(
+        line, rounded, partial(_of_a_trap, partial(precise_forms.linear_log_g, mp=MPFR), stiffness, centre)
+    )
+
+
+def _of_a_trap(
+    kernel: Callable[..., Number], stiffness: Exact, centre: Exact, tau: Number, y: Number, y0: Number
+) -> Number:
+    return kernel(stiffness, tau, y - centre, y0 - centre)

@@ -80,7 +80,7 @@ class Slides:
         drifts, is_a_slide = np.zeros_like(logs), self.hold(elements)
         if not is_a_slide.any():
             return logs, drifts
-        shares = np.where(is_a_slide, np.minimum(1, _GENTLE / np.ptp(logs, axis=1)), 1)[:, None]
+        shares = np.where(is_a_slide, _GENTLE / np.maximum(np.ptp(logs, axis=1), _GENTLE), 1)[:, None]
         inner = places[is_a_slide] + (elements.middle[is_a_slide, None] - places[is_a_slide]) * _INSIDE
         drifts[is_a_slide] = (1 - shares[is_a_slide]) * self.line.force(inner)
         removed = (1 - shares) * (logs - logs[:, :1])
