@@ -14,7 +14,7 @@ import sympy as sp
 from symentropy import inputs
 from symentropy.derivations.transforms import force_of_potential
 from symentropy.errors import ParameterError
-from symentropy.formulas import grammar
+from symentropy.formulas import grammar, ingredients
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.pieces import Branch
 from symentropy.formulas.real_calculus import real_derivative
@@ -51,7 +51,7 @@ class Equation:
 
     @cached_property
     def _compiled(self) -> Compiled:
-        return Compiled(self.force[0], [grammar.TIME, *self.coordinates])
+        return Compiled(self.force[0], [ingredients.TIME, *self.coordinates])
 
 
 def read_values(parameters: Mapping[str, object] | str | None, keywords: Mapping[str, object]) -> dict[str, Exact]:
@@ -112,13 +112,13 @@ def _coordinates(
     wanted: str = "y alone, or y1, y2, ... with one component of the force for each",
 ) -> list[sp.Symbol]:
     """y or x alone, or y1 up to the dimension. That is the highest number used, unless it is given."""
-    names = sorted(symbol.name for symbol in sp.Tuple(*formulas).free_symbols if grammar.is_coordinate(symbol.name))
+    names = sorted(symbol.name for symbol in sp.Tuple(*formulas).free_symbols if ingredients.is_coordinate(symbol.name))
     numbers = [int(name[1:]) for name in names if name[1:]]
     dimension = dimension or max(numbers, default=1)
     if dimension > MAX_COUPLED:
         raise ParameterError(f"a typed force is past the limit of {MAX_COUPLED} on the dimension")
     if dimension == 1 and len(names) <= 1 and numbers in ([], [1]):
-        return [grammar.coordinate(names[0] if names else "y")]
+        return [ingredients.coordinate(names[0] if names else "y")]
     if len(numbers) < len(names) or max(numbers, default=1) > dimension:
         raise ParameterError(f"the coordinates must be {wanted}, not {', '.join(names)}")
-    return [grammar.coordinate(f"y{k + 1}") for k in range(dimension)]
+    return [ingredients.coordinate(f"y{k + 1}") for k in range(dimension)]

@@ -18,7 +18,7 @@ import sympy as sp
 from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.features import rational_root
-from symentropy.formulas.grammar import TIME
+from symentropy.formulas.ingredients import TIME
 from symentropy.formulas.pieces import Branch
 from symentropy.inputs import Exact
 from symentropy.methods.riccati.schedule import AT_A_CUT, refusal

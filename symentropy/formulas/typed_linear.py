@@ -14,7 +14,7 @@ from symentropy import inputs
 from symentropy.derivations.transforms import unit_noise_in_time
 from symentropy.errors import ParameterError
 from symentropy.formulas.equations import Equation
-from symentropy.formulas.grammar import TIME, rational
+from symentropy.formulas.ingredients import TIME, rational
 from symentropy.formulas.pieces import Branch
 from symentropy.formulas.switches import InTime, just_before_zero, sharp_arguments, stretches_until
 from symentropy.inputs import Exact, ExactArray

@@ -64,7 +64,7 @@ class Law:
     @of_point
     def logpdf(self, s: object) -> Any:
         """ln of the density."""
-        return _elementwise("s", s, self._evaluator.log_density, self._evaluator.resolved)
+        return _elementwise("s", s, self._evaluator.log_density, self._evaluator.resolved_density)
 
     @of_point
     def cdf(self, s: object) -> Any:

@@ -82,6 +82,10 @@ class Evaluator(ABC):
         """A method that is right only in absolute terms refuses here the logarithms that it cannot vouch for."""
         return logs
 
+    def resolved_density(self, logs: Floats, points: Floats) -> Floats:
+        """The same for those of the pdf."""
+        return self.resolved(logs, points)
+
     def quantiles(self, logits: Floats) -> Floats:
         """The points at which the logit takes these values."""
         return invert_logit(self.log_density_and_logit, logits, self.mean(), self.std(), self.support())

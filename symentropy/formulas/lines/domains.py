@@ -10,7 +10,7 @@ import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.formulas import grammar
+from symentropy.formulas import grammar, ingredients
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.equations import Equation
 from symentropy.formulas.features import break_points
@@ -85,7 +85,9 @@ def _constant(name: str, given: object, values: Mapping[str, Exact]) -> float:
 def chart_for(equation: Equation, kappa: Exact, domain: Region) -> Lamperti:
     """That of a drift and a volatility which do not hold the time."""
     (x,) = equation.coordinates
-    return Lamperti(equation.drift, equation.volatility, x, grammar.rational(kappa), domain.bounds, domain.is_a_ring)
+    return Lamperti(
+        equation.drift, equation.volatility, x, ingredients.rational(kappa), domain.bounds, domain.is_a_ring
+    )
 
 
 def typed_setting(equation: Equation, kappa: Exact, domain: Region, chart: Lamperti | None = None) -> Setting:

@@ -13,7 +13,7 @@ import sympy as sp
 from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.equations import Equation
-from symentropy.formulas.grammar import TIME, rational
+from symentropy.formulas.ingredients import TIME, rational
 from symentropy.formulas.lines.domains import Region, chart_for, typed_setting
 from symentropy.formulas.lines.lamperti import lamperti_formulas
 from symentropy.formulas.switches import just_before_zero, sharp_arguments, stretches_until

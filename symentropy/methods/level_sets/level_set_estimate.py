@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
 
@@ -16,7 +15,8 @@ from symentropy.inputs import Complexes, Floats, Function, Indices, Mask, Span
 from symentropy.methods.estimate import Estimate, check_error
 from symentropy.methods.level_sets import averages
 from symentropy.methods.level_sets.crowds import at_many
-from symentropy.methods.level_sets.tiers import FLOORS, Grid, Tier, settled_tier, tail_tolerance_of, tolerance_of
+from symentropy.methods.level_sets.deepening import Tiers
+from symentropy.methods.level_sets.tiers import FLOORS, Grid, tail_tolerance_of, tolerance_of
 from symentropy.methods.transitions.passages import LinePassage
 from symentropy.numerics.expectation import RayDensity
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
@@ -37,8 +37,9 @@ _EXPECTATION_ERROR, _LEAST_PDF = 1e-8, 1e-5
 #: If the standard deviation is so many times the width of the bulk, then it is due to events about as rare as that
 #: width is small, and the moments need a tier whose floor is below this part of it.
 _HEAVY, _BELOW_THE_RARE = 30, 1e-2
-#: A tier is tested at about its floor, so logarithms are given down to this part of that.
-_BELOW_THE_FLOOR = 0.5
+#: In a valley between two peaks the pdf is right only beside them. It is one where the pdf, times its distance from the
+#: median, is below this part of the tail beyond.
+_VALLEY = 1e-7
 #: A law warns if it is asked for a tail, and its last tier has stopped short of its floor by more than this factor.
 _NEARLY_THE_FLOOR = 1e3
 _TOO_SINGULAR = "that much probability lies too near a singular end to be resolved, or comes from the protocol before"
@@ -46,52 +47,22 @@ _TOO_HARD = "try an earlier or a wider window"
 
 
 class LevelSetEstimate(Estimate):
-    """It starts with the tier that holds the bulk. Deeper ones are added as its tails are asked for."""
+    """Its tails are right in relative terms, down to the floor."""
 
     floor = FLOORS[-1]
 
     def __init__(self, passage: LinePassage) -> None:
-        self.passage, self._bulk = passage, settled_tier(passage, FLOORS[0])
-        is_at_an_end = self._bulk.grid.unresolved > self._bulk.gap / 2
+        self.passage, self._tiers = passage, Tiers(passage)
+        self._bulk, self._grid = self._tiers.bulk, self._tiers.bulk.grid
+        is_at_an_end = self._grid.unresolved > self._bulk.gap / 2
         check_error(self._bulk.gap, tolerance_of(passage), _TOO_SINGULAR if is_at_an_end else _TOO_HARD)
-        self._grid, self.mass = self._bulk.grid, self._bulk.grid.mass
-        self._singularities = self._grid.rectangles.singularities()
-        #: Each tier that has been tried; or None, if it is past the limits. Two threads would build the same one.
-        self._tiers: dict[int, Tier | None] = {0: self._bulk}
-        if passage.origin.error:
-            self._tiers[1] = None
-
-    def _tier(self, level: int) -> Tier | None:
-        if level not in self._tiers:
-            tier = None
-            with suppress(AccuracyError):
-                tier = settled_tier(self.passage, FLOORS[level])
-            self._tiers[level] = tier
-        return self._tiers[level]
+        self.mass, self._singularities = self._grid.mass, self._grid.rectangles.singularities()
 
     def _levels(self, points: Floats, sides: tuple[bool, bool] = (True, True)) -> tuple[Indices, Mask]:
-        """The first tier that vouches for each point, or the last there is; and whether it does.
-
-        `sides` says whether each tail is wanted in relative terms.
-        """
+        """The tier for each point, and which points are beyond them all. `sides` says which tails are wanted."""
         low, high = self.support()
-        levels, is_open = np.zeros(points.size, int), (low < points) & (points < high)
-        is_open &= np.where(points < self._grid.sketch.median, *sides)
-        for level in range(len(FLOORS)):
-            if not is_open.any() or (tier := self._tier(level)) is None:
-                break
-            levels[is_open] = level
-            is_open &= ~((tier.span[0] <= points) & (points <= tier.span[1]))
-        return levels, ~is_open
-
-    def _by_tiers(self, function: Callable[[Grid, Floats], Floats], points: Floats, levels: Indices) -> Floats:
-        values = np.empty(points.size)
-        for level in np.unique(levels):
-            values[levels == level] = function(self._built(level).grid, points[levels == level])
-        return values
-
-    def _built(self, level: int) -> Tier:
-        return self._tiers[level] or self._bulk
+        is_wanted = (low < points) & (points < high) & np.where(points < self._grid.sketch.median, *sides)
+        return self._tiers.for_points(points, is_wanted)
 
     @property
     def error(self) -> float:
@@ -106,10 +77,9 @@ class LevelSetEstimate(Estimate):
         points = np.array([s])
         if not math.isfinite(s):
             return 0.0 if s == s else s
-        levels, is_vouched_for = self._levels(points)
-        tier = self._built(levels[0])
-        relative = tail_tolerance_of(self.passage) * tier.grid.tails(points).min()
-        in_a_tail = relative if is_vouched_for[0] else max(tier.floors)
+        (level,), (is_beyond,) = self._levels(points)
+        tier = self._tiers[level]
+        in_a_tail = max(tier.floors) if is_beyond else tail_tolerance_of(self.passage) * tier.grid.tails(points).min()
         rounding = math.ulp(1) * (s > self._grid.sketch.median)
         return float(min(self._bulk.gap, in_a_tail) + tier.grid.blurred(points)[0] + rounding)
 
@@ -118,32 +88,34 @@ class LevelSetEstimate(Estimate):
         return max(_PDF_PER_CDF * self._bulk.gap, _LEAST_PDF_ERROR) / self._grid.scale + float(np.ptp(pdf))
 
     def resolved(self, logs: Floats, points: Floats | None = None) -> Floats:
-        low, high = self.support()
-        is_wanted = logs < math.log(max(self._bulk.floors))
         if points is None:
-            is_wanted &= logs > -np.inf
-            is_lost = is_wanted.any() and logs[is_wanted].min() < math.log(self._floor_for(logs[is_wanted].min()))
+            least = logs.min(initial=0, where=logs > -np.inf)
+            is_lost = least < math.log(self._tiers.floor_of(self._tiers.for_a_logarithm(least)))
         else:
-            is_wanted &= (low < points) & (points < high)
-            is_lost = not self._levels(points[is_wanted])[1].all() or (logs[is_wanted] == -np.inf).any()
+            is_lost = self._levels(points[logs < math.log(self._tiers.floor_of(0))])[1].any()
         if is_lost:
+            raise self._beyond_the_floor()
+        return logs
+
+    def resolved_density(self, logs: Floats, points: Floats) -> Floats:
+        (low, high), sketch = self.support(), self._grid.sketch
+        if self._levels(points)[1].any():
+            raise self._beyond_the_floor()
+        with np.errstate(divide="ignore"):
+            least = np.log(_VALLEY * sketch.rarity(points) / np.maximum(np.abs(points - sketch.median), sketch.scale))
+        is_in_the_bulk = (max(low, self._bulk.span[0]) < points) & (points < min(high, self._bulk.span[1]))
+        if (valleys := points[(logs < least) & is_in_the_bulk]).size:
             raise AccuracyError(
-                f"this law resolves probabilities only down to its limit of {self._floor_for(-math.inf):.0e}, so a "
-                "logarithm or a quantile beyond that would be noise; pdf, cdf and sf are right there in absolute terms"
+                f"at {valleys[0]:.6g}, between two of its peaks, the pdf is past the limit of what this law resolves; "
+                "it is right there in absolute terms, but its logarithm would be noise"
             )
         return logs
 
-    def _level_for(self, logarithm: float) -> int:
-        """The first tier that resolves a probability in both tails, or the last there is."""
-        level = 0
-        while (
-            logarithm < math.log(max(self._built(level).floors)) and level + 1 < len(FLOORS) and self._tier(level + 1)
-        ):
-            level += 1
-        return level
-
-    def _floor_for(self, logarithm: float) -> float:
-        return _BELOW_THE_FLOOR * max(self._built(self._level_for(logarithm)).floors)
+    def _beyond_the_floor(self) -> AccuracyError:
+        return AccuracyError(
+            f"this law resolves probabilities only down to its limit of {self._tiers.least_floor:.0e}, so a logarithm "
+            "or a quantile beyond that would be noise; pdf, cdf and sf are right there in absolute terms"
+        )
 
     @property
     def singular_points(self) -> tuple[float, ...]:
@@ -162,15 +134,14 @@ class LevelSetEstimate(Estimate):
         if self._grid.is_whole:
             return rectangles.bounds
         is_singular = any(abs(top - s) < _AT_THE_END * (abs(top) + top - bottom) for s in self.singular_points)
-        is_endless = (
-            self.passage.window == math.inf and self.passage.terms.is_entropy and self.passage.origin.is_a_point
-        )
+        passage = self.passage
+        is_endless = passage.window == math.inf and passage.terms.is_entropy and passage.origin.is_a_point
         return -math.inf, top if is_endless and is_singular else math.inf
 
     def log_density(self, points: Floats) -> Floats:
         values = -np.abs(points)  # which is right at ±inf and NaN
         finite = np.isfinite(points)
-        values[finite] = self._by_tiers(self._log_pdf, points[finite], self._levels(points[finite])[0])
+        values[finite] = self._tiers.evaluated(self._log_pdf, points[finite], self._levels(points[finite])[0])
         values[np.isin(points, self.spikes)] = np.inf
         return values
 
@@ -183,16 +154,16 @@ class LevelSetEstimate(Estimate):
     def _logit_within(self, points: Floats, sides: tuple[bool, bool]) -> Floats:
         values = points.copy()  # which is right at ±inf and NaN
         finite = np.isfinite(points)
-        levels, is_vouched_for = self._levels(points[finite], sides)
-        if (
-            not is_vouched_for.all()
-            and (floor := self._floor_for(-math.inf)) > _NEARLY_THE_FLOOR * FLOORS[-1]
-            and not self.passage.origin.error
-        ):
+        levels, is_beyond = self._levels(points[finite], sides)
+        if is_beyond.any() and not self.passage.origin.error:
+            self._warn_of_a_high_floor()
+        values[finite] = self._tiers.evaluated(self._logit, points[finite], levels)
+        return values
+
+    def _warn_of_a_high_floor(self) -> None:
+        if (floor := self._tiers.least_floor) > _NEARLY_THE_FLOOR * FLOORS[-1]:
             message = f"this law's tails are resolved only down to {floor:.0e}, and are right in absolute terms beyond"
             warnings.warn(message, stacklevel=2)
-        values[finite] = self._by_tiers(self._logit, points[finite], levels)
-        return values
 
     def _log_pdf(self, grid: Grid, points: Floats) -> Floats:
         return self._at_many(partial(_log_pdf, grid), grid, points, _LOG_PDF_ERROR)
@@ -205,15 +176,14 @@ class LevelSetEstimate(Estimate):
         return at_many(function, points, self.singular_points, span, error)
 
     def quantiles(self, logits: Floats) -> Floats:
-        values, sketch = np.empty(logits.size), self._grid.sketch
         levels = np.zeros(logits.size, int)
-        for index in np.flatnonzero(np.isfinite(logits) & (np.abs(logits) > -math.log(max(self._bulk.floors)))):
-            levels[index] = self._level_for(-abs(logits[index]))
-        for level in np.unique(levels):
-            evaluate = partial(self._log_pdf_and_logit, self._built(level).grid)
-            chosen = levels == level
-            values[chosen] = invert_logit(evaluate, logits[chosen], sketch.median, sketch.scale, self.support())
-        return values
+        for index in np.flatnonzero(np.isfinite(logits) & (np.abs(logits) > -math.log(self._tiers.floor_of(0)))):
+            levels[index] = self._tiers.for_a_logarithm(-abs(logits[index]))
+        return self._tiers.evaluated(self._quantiles, logits, levels)
+
+    def _quantiles(self, grid: Grid, logits: Floats) -> Floats:
+        sketch = self._grid.sketch
+        return invert_logit(partial(self._log_pdf_and_logit, grid), logits, sketch.median, sketch.scale, self.support())
 
     def _log_pdf_and_logit(self, grid: Grid, points: Floats) -> tuple[Floats, Floats]:
         return self._log_pdf(grid, points), self._logit(grid, points)
@@ -233,7 +203,8 @@ class LevelSetEstimate(Estimate):
         grid = self._grid
         with precision(64):
             is_heavy = gmpy2.sqrt(grid.cumulants[2]) > _HEAVY * grid.scale
-        return self._built(self._level_for(math.log(_BELOW_THE_RARE * grid.scale)) if is_heavy else 0).grid.cumulants
+        level = self._tiers.for_a_logarithm(math.log(_BELOW_THE_RARE * grid.scale)) if is_heavy else 0
+        return self._tiers[level].grid.cumulants
 
     def mean_from_marginals(self) -> float:
         """The mean as the paper's pair of single integrals."""
@@ -261,7 +232,7 @@ class LevelSetEstimate(Estimate):
 
         with suppress(AccuracyError):
             return integral(0)
-        return integral(self._level_for(-math.inf))
+        return integral(self._tiers.for_a_logarithm(-math.inf))
 
     def differential_entropy(self) -> float:
         return math.log(self._grid.scale) - self._along_rays(0).integral(lambda _, logs: logs)
@@ -271,7 +242,7 @@ class LevelSetEstimate(Estimate):
         origins, scale = self.singular_points or (self._grid.sketch.median,), self._grid.scale
         rays = []
         for k, side, length in reaches(origins):
-            log_density = partial(self._on_ray, self._built(level).grid, origins[k], side)
+            log_density = partial(self._on_ray, self._tiers[level].grid, origins[k], side)
             rays.append(
                 Ray(origins[k], side, scale, min(_NEAREST, length / scale / 4), 0.0, length / scale, log_density)
             )

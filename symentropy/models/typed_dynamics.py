@@ -1,0 +1,118 @@
+"""Which kind of dynamics a user's equation is."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from symentropy.errors import ParameterError
+from symentropy.formulas.equations import Equation
+from symentropy.formulas.ingredients import TIME
+from symentropy.formulas.lines.domains import Region, typed_setting
+from symentropy.formulas.lines.typed_drive import TypedDrive
+from symentropy.formulas.typed_linear import TypedLinear, as_linear
+from symentropy.inputs import Exact
+from symentropy.methods.equilibrium.line import NOT_CONFINING
+from symentropy.methods.equilibrium.ring import Ring
+from symentropy.methods.equilibrium.settings import Setting
+from symentropy.methods.transitions.densities import Density
+from symentropy.models.parts.dynamics import Dynamics, ForceDynamics, SpaceDynamics
+from symentropy.models.parts.line_dynamics import DrivenLineDynamics, LineDynamics, OpenLineDynamics, RingDynamics
+from symentropy.models.parts.linear_dynamics import DrivenDynamics, constant_dynamics
+from symentropy.numerics.matrices import is_symmetric
+from symentropy.numerics.scan import WHOLE_LINE
+
+#: The stationary averages of a nonlinear force need a grid, whose size is a power of the dimension.
+MAX_TYPED_DIMENSION = 4
+#: An energy below this, in kT, has no effect that doubles can show. A thermal energy in joules is about 4e-21.
+_NO_ENERGY = 1e-13
+_STIFFNESS = "the force's stiffness"
+
+
+class Views(NamedTuple):
+    """The dynamics of an equation. A linear force has another view too, which is made only if it is needed."""
+
+    dynamics: ForceDynamics
+    as_linear: Callable[[], Dynamics] | None = None
+    as_any_force: Callable[[], Dynamics] | None = None
+
+
+def views_of(equation: Equation, kappa: Exact, domain: Region | None) -> Views:
+    """`domain` is None if neither a domain nor a period was given."""
+    if domain is not None:
+        if len(equation.coordinates) > 1:
+            raise ParameterError("domain and period are for one dimension only")
+        return Views(_on_a_domain(equation, kappa, domain))
+    if (linear := as_linear(equation, kappa)) is None:
+        return Views(_in_open_space(equation, kappa, None))
+    if (dynamics := _if_only_linear(linear)) is not None:
+        return Views(dynamics, as_any_force=partial(_on_a_domain, equation, kappa, Region()))
+    return Views(_in_open_space(equation, kappa, linear), as_linear=partial(constant_dynamics, linear, _STIFFNESS))
+
+
+def measured_views(potential: object, kappa: Exact, domain: Region) -> Views:
+    """For a table or a spline."""
+    from symentropy.methods.equilibrium.measured import MeasuredLine  # it brings in SciPy's splines
+
+    cell = MeasuredLine(potential, WHOLE_LINE if domain.is_a_ring else domain.bounds, domain.period)
+    warn_of_joules(cell.range)
+    return Views(RingDynamics.of(Ring(cell), kappa) if domain.is_a_ring else LineDynamics.of(cell, kappa))
+
+
+def warn_of_joules(energy: float) -> None:
+    """`energy` is about the most that the particle meets."""
+    if 0 < energy < _NO_ENERGY:
+        cause = f"the particle meets energies of only {energy:.0e}, so it diffuses freely"
+        warnings.warn(f"{cause}: energies are in kT, not joules", stacklevel=2)
+
+
+def _if_only_linear(force: TypedLinear) -> ForceDynamics | None:
+    """Its dynamics, if it is beyond the methods for any force: by being driven, too large, or without a potential."""
+    if force.is_driven:
+        return DrivenDynamics(force, force.kappa)
+    dimension = len(force.coordinates)
+    if dimension > MAX_TYPED_DIMENSION or (dimension > 1 and not is_symmetric(force.at_first().theta)):
+        return constant_dynamics(force, _STIFFNESS)
+    return None
+
+
+def _on_a_domain(equation: Equation, kappa: Exact, domain: Region) -> ForceDynamics:
+    """In one dimension. The force need not confine."""
+    if TIME in equation.free_names:
+        return DrivenLineDynamics(TypedDrive(equation, kappa, domain), kappa)
+    setting = typed_setting(equation, kappa, domain)
+    if domain == Region() and setting.line.confines:
+        return OpenLineDynamics(setting, kappa)
+    return (RingDynamics if domain.is_a_ring else LineDynamics)(setting, kappa)
+
+
+def _in_open_space(equation: Equation, kappa: Exact, linear: TypedLinear | None) -> ForceDynamics:
+    """With no domain, a constant force must confine: one that does not is most often a slip of a sign."""
+    if len(equation.coordinates) == 1:
+        if TIME in equation.free_names:
+            return _on_a_domain(equation, kappa, Region())
+        setting = typed_setting(equation, kappa, Region())
+        if not setting.line.confines:
+            raise ParameterError(f"{NOT_CONFINING}; give period= for a ring, or domain= if it is meant")
+        if linear is None or equation.volatility is not None:
+            return OpenLineDynamics(setting, kappa)
+        return OpenLineDynamics(setting, kappa, _trap_density(setting, linear))
+    if TIME in equation.free_names:
+        raise ParameterError(
+            "in several dimensions the time t may stand only in a force that is linear in the position; "
+            "if t is a parameter, give it a value"
+        )
+    if len(equation.coordinates) > MAX_TYPED_DIMENSION:
+        raise ParameterError(f"a nonlinear typed force is past the limit of {MAX_TYPED_DIMENSION} on the dimension")
+    from symentropy.formulas.typed_space import TypedSpace  # it brings in SciPy's optimiser
+
+    return SpaceDynamics(TypedSpace(equation), kappa)
+
+
+def _trap_density(setting: Setting, force: TypedLinear) -> Density:
+    from symentropy.methods.transitions.solved import linear_density
+
+    stiffness, offset = (each.item() for each in force.at_first())
+    return linear_density(setting.line, stiffness, offset / stiffness)
