@@ -1,10 +1,10 @@
-"""Walls and rings, for any force A = −U′ in one dimension; and the linear force and the normal start, as any other."""
+"""Walls and rings, for any force A = −U′ in one dimension; and a linear force, as one of those."""
 
 import sympy as sp
 
 from symentropy.codegen import Definition, expm1, kernel, logaddexp, rewritten
 from symentropy.derivations import facts
-from symentropy.derivations.calculus import backward, forward, log_normal
+from symentropy.derivations.calculus import backward, forward
 from symentropy.derivations.symbols import y
 from symentropy.proof import Statement, claim, equal
 
@@ -82,7 +82,7 @@ def ring_entropy_rate() -> Definition:
     """The steady rate of entropy, from ln of the mass of that density."""
     size = sp.Abs(tilt)
     derived = tilt * steady_current * sp.exp(-log_mass)
-    return rewritten(value=(derived, -size * expm1(-size) * sp.exp((size - tilt) / 2 - log_mass)))
+    return rewritten(value=(derived, -size * expm1(-size) * sp.exp(sp.Max(0, -tilt) - log_mass)))
 
 
 stiffness, centre = sp.symbols("stiffness centre", real=True)
@@ -93,12 +93,3 @@ def linear_line() -> dict[str, sp.Expr]:
     """-U and the force, for a force that is linear, and is `pull` at the centre."""
     potential = stiffness * (y - centre) ** 2 / 2 - pull * (y - centre)
     return {"log_shape": -potential, "force": sp.collect(-potential.diff(y), stiffness, sp.factor)}
-
-
-variance = sp.Symbol("variance", positive=True)
-
-
-@kernel(y, centre, variance)
-def log_normal_density() -> sp.Expr:
-    """ln of the density of a normal start."""
-    return log_normal(y, centre, variance)

@@ -11,6 +11,14 @@ static inline double se_logaddexp(double x, double y)
 }
 #endif
 
+#ifndef SE_MAX
+#define SE_MAX
+static inline double se_Max(double x, double y)
+{
+    return x != x || x > y ? x : y;
+}
+#endif
+
 SYMENTROPY_KERNEL double ring_log_resistance(double log_ahead, double log_behind, double tilt)
 {
     return se_logaddexp(log_ahead, log_behind - tilt);
@@ -24,7 +32,7 @@ SYMENTROPY_KERNEL double ring_log_slope(double pull, double log_shape, double ti
 SYMENTROPY_KERNEL double ring_entropy_rate(double tilt, double log_mass)
 {
     const double x0 = fabs(tilt);
-    return -x0 * exp(x0 / 2.0 - log_mass - tilt / 2.0) * expm1(-x0);
+    return -x0 * exp(se_Max(0.0, -tilt) - log_mass) * expm1(-x0);
 }
 
 SYMENTROPY_KERNEL void linear_line(double y, double pull, double stiffness, double centre, double *log_shape_out, double *force_out)
@@ -33,9 +41,4 @@ SYMENTROPY_KERNEL void linear_line(double y, double pull, double stiffness, doub
     const double x1 = -x0;
     *log_shape_out = pull * x1 - stiffness * (x1 * x1) / 2.0;
     *force_out = pull + stiffness * x0;
-}
-
-SYMENTROPY_KERNEL double log_normal_density(double y, double centre, double variance)
-{
-    return -log(2.0 * 3.141592653589793 * variance) / 2.0 - ((y - centre) * (y - centre)) / (2.0 * variance);
 }

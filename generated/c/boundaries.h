@@ -19,7 +19,4 @@ SYMENTROPY_KERNEL double ring_entropy_rate(double tilt, double log_mass);
 /* -U and the force, for a force that is linear, and is `pull` at the centre. */
 SYMENTROPY_KERNEL void linear_line(double y, double pull, double stiffness, double centre, double *log_shape_out, double *force_out);
 
-/* ln of the density of a normal start. It is derived for variance > 0. */
-SYMENTROPY_KERNEL double log_normal_density(double y, double centre, double variance);
-
 #endif

@@ -7,6 +7,10 @@ import mpmath
 Number = Any
 
 
+def _Max(x: Number, y: Number, mp: Any) -> Number:
+    return x if x != x or x > y else y
+
+
 def _logaddexp(x: Number, y: Number, mp: Any) -> Number:
     return (x if x > y else y) + mp.log1p(mp.exp(-abs(x - y)))
 
@@ -33,7 +37,7 @@ def ring_entropy_rate(tilt: Number, log_mass: Number, mp: Any = mpmath.mp) -> Nu
     tilt = mp.convert(tilt)
     log_mass = mp.convert(log_mass)
     x0 = abs(tilt)
-    return -x0 * mp.exp(x0 / 2 - log_mass - tilt / 2) * mp.expm1(-x0)
+    return -x0 * mp.exp(_Max(mp.convert(0), -tilt, mp) - log_mass) * mp.expm1(-x0)
 
 
 def linear_line(y: Number, pull: Number, stiffness: Number, centre: Number, mp: Any = mpmath.mp) -> tuple[Number, Number]:
@@ -48,11 +52,3 @@ def linear_line(y: Number, pull: Number, stiffness: Number, centre: Number, mp: 
         pull * x1 - stiffness * (x1 ** 2) / 2,  # log_shape
         pull + stiffness * x0,  # force
     )
-
-
-def log_normal_density(y: Number, centre: Number, variance: Number, mp: Any = mpmath.mp) -> Number:
-    """ln of the density of a normal start. It is derived for variance > 0."""
-    y = mp.convert(y)
-    centre = mp.convert(centre)
-    variance = mp.convert(variance)
-    return -mp.log(2 * mp.pi * variance) / 2 - ((y - centre) ** 2) / (2 * variance)

@@ -29,7 +29,7 @@ def ring_entropy_rate(tilt: Number, log_mass: Number) -> Number:
     tilt = np.asarray(tilt, dtype=float)
     log_mass = np.asarray(log_mass, dtype=float)
     x0 = np.abs(tilt)
-    return -x0 * np.exp(x0 / 2 - log_mass - tilt / 2) * np.expm1(-x0)
+    return -x0 * np.exp(np.maximum(0, -tilt) - log_mass) * np.expm1(-x0)
 
 
 def linear_line(y: Number, pull: Number, stiffness: Number, centre: Number) -> tuple[Number, Number]:
@@ -44,11 +44,3 @@ def linear_line(y: Number, pull: Number, stiffness: Number, centre: Number) -> t
         pull * x1 - stiffness * (x1 ** 2) / 2,  # log_shape
         pull + stiffness * x0,  # force
     )
-
-
-def log_normal_density(y: Number, centre: Number, variance: Number) -> Number:
-    """ln of the density of a normal start. It is derived for variance > 0."""
-    y = np.asarray(y, dtype=float)
-    centre = np.asarray(centre, dtype=float)
-    variance = np.asarray(variance, dtype=float)
-    return -np.log(2 * np.pi * variance) / 2 - ((y - centre) ** 2) / (2 * variance)

@@ -208,8 +208,9 @@ def test_the_level_sets_have_the_exact_laws_moments_entropy_and_expectations(lin
     for bounds in ((0, math.inf), (0, 1), (law.singular_points[0], 2)):
         ours, theirs = (each.expect(math.sqrt, *bounds, conditional=True) for each in linear)
         assert ours == pytest.approx(theirs, abs=1e-6)
+    assert law.expect(lambda s: math.exp(-1.3 * s)) == pytest.approx(truth.mgf(-1.3), abs=1e-6)
     with pytest.raises(se.AccuracyError, match="tails"):
-        law.expect(lambda s: math.exp(-1.3 * s))
+        law.expect(lambda s: math.exp(-1.8 * s))
 
 
 @pytest.mark.parametrize("model", [se.DryFriction(), se.DoubleWell()], ids=repr)

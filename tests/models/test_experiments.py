@@ -209,8 +209,8 @@ def test_a_noisy_table_and_a_measured_ring():
 
 
 def test_period_and_domain_are_still_parameters_where_a_formula_uses_them():
-    assert Diffusion("-y/period - domain y", period=2, domain=1).theta == pytest.approx(1.5)
-    assert Diffusion("0", domain=(0, "2 L"), L=2).stationary_mean == pytest.approx(2)
+    assert Diffusion("-y/period - domain y", period=2, domain=1).theta == pytest.approx(1.5, abs=1e-12)
+    assert Diffusion("0", domain=(0, "2 L"), L=2).stationary_mean == pytest.approx(2, abs=1e-12)
 
 
 @pytest.mark.parametrize(

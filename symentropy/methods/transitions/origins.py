@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from symentropy.errors import AccuracyError, ParameterError
-from symentropy.generated.numpy_kernels import boundaries as kernels
+from symentropy.generated.numpy_kernels import worked_systems as kernels
 from symentropy.inputs import Floats, Function, Mask, Span
 from symentropy.methods.equilibrium.ends import Sliver, in_slivers
 from symentropy.methods.equilibrium.line import NODE_ERROR, Line
@@ -221,7 +221,7 @@ def normal_origin(mean: float, variance: float) -> Origin:
 
 
 def _log_normal(mean: float, variance: float, y: Floats) -> Floats:
-    return np.asarray(kernels.log_normal_density(y, mean, variance))
+    return np.asarray(kernels.log_normal_density(y - mean, variance))
 
 
 def stationary_origin(line: Line) -> SpreadOrigin:
