@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
 import sympy as sp
 
 from symentropy import inputs
 from symentropy.derivations.transforms import force_of_potential
 from symentropy.errors import ParameterError
 from symentropy.formulas import grammar, ingredients
-from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.pieces import Branch
 from symentropy.formulas.real_calculus import real_derivative
 from symentropy.inputs import Exact, Span
 from symentropy.methods.quadratic_forms.linear_passage import MAX_COUPLED
 
 #: The size of a force is judged at these distances, in diffusion lengths, and at these parts of the time.
-_PLACES, _MOMENTS = np.linspace(-7.1, 7.3, 41), np.linspace(0.01, 0.99, 7)
+_SAMPLES = [(distance, moment) for moment in (0.93, 0.51, 0.07) for distance in (0.3, -0.7, 1.9, -2.3, 7.1, -7.3)]
 
 
 @dataclass(frozen=True)
@@ -42,16 +40,15 @@ class Equation:
         symbols = sp.Tuple(*(each for each in formulas if each is not None)).free_symbols
         return sorted(symbols - {*self.coordinates}, key=str)
 
-    def work_within(self, span: Span, tau: float, kappa: Exact) -> float:
-        """About the most that a force in one dimension does, as a particle diffuses from a span until τ = κt."""
+    def works_within(self, span: Span, tau: float, kappa: Exact) -> Iterator[float]:
+        """Samples of the work that a force in one dimension does, as a particle diffuses from a span until τ = κt."""
         reach = math.sqrt(2 * tau) + span[1] - span[0]
-        places = sum(span) / 2 + reach * _PLACES
-        forces = self._compiled(tau / float(kappa) * _MOMENTS[:, None], places)
-        return float(np.fmax.reduce(np.abs(np.ravel(forces)))) * reach
-
-    @cached_property
-    def _compiled(self) -> Compiled:
-        return Compiled(self.force[0], [ingredients.TIME, *self.coordinates])
+        for distance, moment in _SAMPLES:
+            point = {self.coordinates[0]: sum(span) / 2 + reach * distance, ingredients.TIME: tau / kappa * moment}
+            with suppress(TypeError, ValueError, OverflowError):  # beyond a wall it may have no value
+                yield (
+                    abs(float(self.force[0].xreplace({name: sp.Float(value) for name, value in point.items()}))) * reach
+                )
 
 
 def read_values(parameters: Mapping[str, object] | str | None, keywords: Mapping[str, object]) -> dict[str, Exact]:

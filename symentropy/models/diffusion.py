@@ -89,7 +89,7 @@ class Diffusion(NonlinearModel):
         if self._equation is not None and len(self._equation.force) == 1:
             window = quantity.window
             tau = float(self._dynamics.kappa * (window.t1 if window.t2 == math.inf else window.t2))
-            warn_of_joules(self._equation.work_within(start.on_a_line().span(1), tau, self._dynamics.kappa))
+            warn_of_joules(self._equation.works_within(start.on_a_line().span(1), tau, self._dynamics.kappa))
         return super()._law(start, quantity, density, method, options)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -57,14 +57,18 @@ def measured_views(potential: object, kappa: Exact, domain: Region) -> Views:
     from symentropy.methods.equilibrium.measured import MeasuredLine  # it brings in SciPy's splines
 
     cell = MeasuredLine(potential, WHOLE_LINE if domain.is_a_ring else domain.bounds, domain.period)
-    warn_of_joules(cell.range)
+    warn_of_joules([cell.range])
     return Views(RingDynamics.of(Ring(cell), kappa) if domain.is_a_ring else LineDynamics.of(cell, kappa))
 
 
-def warn_of_joules(energy: float) -> None:
-    """`energy` is about the most that the particle meets."""
-    if 0 < energy < _NO_ENERGY:
-        cause = f"the particle meets energies of only {energy:.0e}, so it diffuses freely"
+def warn_of_joules(energies: Iterable[float]) -> None:
+    """The energies are samples of those that the particle meets. The first that is of any size ends the search."""
+    greatest = 0.0
+    for energy in energies:
+        if (greatest := max(greatest, energy)) > _NO_ENERGY:
+            return
+    if greatest:
+        cause = f"the particle meets energies of only {greatest:.0e}, so it diffuses freely"
         warnings.warn(f"{cause}: energies are in kT, not joules", stacklevel=2)
 
 

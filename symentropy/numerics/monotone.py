@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats, Indices, Span
-from symentropy.numerics.panels import TRANSFORM, Panels, series
+from symentropy.inputs import Floats, Indices, Mask, Span
+from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, series
 
-#: Tabulated points in each cell. They give Newton's method four digits to start from.
-_GUIDES = 65
-#: Newton's method stops after a step this short, since the next would be below rounding; or after so many.
-_LAST_STEP, _MAX_STEPS = 1e-8, 12
+#: Tabulated points in each cell. They give Halley's method five digits to start from.
+_GUIDES = 129
+#: It stops once the next step would be this short; or after so many.
+_ROOT_ERROR, _MAX_STEPS = 1e-14, 12
 #: A slope below this part of its greatest size is zero. At a corner the slope is of order one.
 _FLAT = 1e-5
 #: Coefficients below this part of the greatest are rounding, and would give false roots.
@@ -23,6 +23,8 @@ _NOISE = 1e-13
 _ON_THE_EDGE = 1e-7
 #: Stands for the range of a constant cell, in a division.
 _TINY = 1e-300
+#: The coefficients of a series, times this, are those of its derivative.
+_DERIVATIVE = np.pad(chebyshev.chebder(np.eye(ORDER), axis=1), [(0, 0), (0, 1)])
 
 
 class Turn(NamedTuple):
@@ -46,6 +48,9 @@ class Cells:
         self.coefficients = np.where(is_constant[:, None], 0, (values - values[:, :1]) @ TRANSFORM)
         self.coefficients[:, 0] += values[:, 0]
         self.slopes = chebyshev.chebder(self.coefficients, axis=1)
+
+        #: The series of the function and of its first two derivatives, along a last axis.
+        self._jets = np.stack([self.coefficients @ np.linalg.matrix_power(_DERIVATIVE, k) for k in range(3)], axis=-1)
 
         cuts = [[-1, *_zeros_inside(slope), 1] for slope in self.slopes]
         self.panel = np.repeat(np.arange(len(cuts)), [len(each) - 1 for each in cuts])
@@ -72,38 +77,48 @@ class Cells:
         return np.asarray(2 * cell + np.arcsin(np.sqrt(np.clip(fraction, 0, 1))))
 
     def value(self, cell: Indices, local: Floats) -> Floats:
-        """The function at local coordinates of these cells."""
-        return series(self.coefficients[self.panel[cell]], local)
+        """The function at a row of local coordinates in each of a column of cells."""
+        return np.asarray(
+            (chebyshev.chebvander(local, ORDER - 1) @ self.coefficients[self.panel[cell[:, 0]], :, None])[..., 0]
+        )
 
     def preimage(self, cell: Indices, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The local coordinates between which the function lies in [low, high]; all of a constant cell that does."""
         return self.inverse(cell, low), np.where(high >= self.most[cell], self.end[cell], self.inverse(cell, high))
 
     def inverse(self, cell: Indices, value: Floats) -> Floats:
-        """The local coordinate at which the function takes a value, or else the nearer end of the cell."""
-        cell, value = np.broadcast_arrays(cell, value)
-        local = np.where(value <= self.least[cell], self.start[cell], self.end[cell])
-        inside = (self.least[cell] < value) & (value < self.most[cell])
-        local[inside] = self._root(cell[inside], value[inside])
-        return np.asarray(local)
+        """The local coordinate at which the function takes a value, or else the nearer end of the cell.
 
-    def _root(self, cell: Indices, value: Floats) -> Floats:
-        """Newton's method, for values strictly within their cells' ranges."""
-        x = np.interp(self._key(cell, value), *self._guides)
-        low, high = np.minimum(self.start, self.end)[cell], np.maximum(self.start, self.end)[cell]
-        active = np.arange(x.size)
+        There is one value for each cell, or a row of them.
+        """
+        values = value.reshape(len(value), -1 if value.size else 1)
+        cells = cell.reshape(-1, 1)
+        least, most = self.least[cells], self.most[cells]
+        guesses = np.interp(self._key(cells, values), *self._guides)
+        local, is_unsettled = self._improved(cells, guesses, values)
+        rows, columns = np.nonzero(is_unsettled & (least < values) & (values < most))
         for _ in range(_MAX_STEPS):
-            panel, here = self.panel[cell[active]], x[active]
-            basis = chebyshev.chebvander(here, self.coefficients.shape[1] - 1)
-            miss = np.einsum("ij,ij->i", basis, self.coefficients[panel]) - value[active]
-            slope = np.einsum("ij,ij->i", basis[:, :-1], self.slopes[panel])
-            step = miss / np.where(slope == 0, np.inf, slope)
-            # Never more than halfway to an end, where the slope may vanish.
-            x[active] = np.clip(here - step, (here + low[active]) / 2, (here + high[active]) / 2)
-            active = active[np.abs(step) > _LAST_STEP]
-            if not active.size:
+            if not rows.size:
                 break
-        return np.asarray(x)
+            better, is_unsettled = self._improved(cells[rows], local[rows, columns, None], values[rows, columns, None])
+            local[rows, columns] = better[:, 0]
+            rows, columns = rows[is_unsettled[:, 0]], columns[is_unsettled[:, 0]]
+        local = np.where(values <= least, self.start[cells], np.where(values >= most, self.end[cells], local))
+        return np.asarray(local.reshape(value.shape))
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _improved(self, cells: Indices, x: Floats, values: Floats) -> tuple[Floats, Mask]:
+        """One step of Halley's method, for a row of points in each cell; and which of them need another."""
+        jets = chebyshev.chebvander(x, ORDER - 1) @ self._jets[self.panel[cells[:, 0]]]
+        height, slope, bend = np.moveaxis(jets, -1, 0)
+        newton = np.nan_to_num((height - values) / slope, posinf=0, neginf=0)
+        curving = np.nan_to_num(newton * bend / (2 * slope))
+        # Never more than halfway to an end, where the slope may vanish.
+        low, high = np.minimum(self.start, self.end)[cells], np.maximum(self.start, self.end)[cells]
+        wanted = x - newton / (1 - np.clip(curving, -0.5, 0.5))
+        moved = np.clip(wanted, (x + low) / 2, (x + high) / 2)
+        errors = np.abs(newton) * np.maximum(np.abs(newton), np.abs(curving)) ** 2 + np.abs(wanted - moved)
+        return moved, errors > _ROOT_ERROR
 
     def turns(self, walls: Span) -> list[Turn]:
         """The function's turning points, and its ends at the walls. Constant cells and gaps have none."""
