@@ -68,6 +68,10 @@ class ExactLaw(ModelLaw):
     #: A bound on the error of its cdf, for a caller who does not know which method a law came from.
     error: float = 1e-10
 
+    def error_at(self, s: OnePoint) -> float:
+        """The same bound."""
+        return self.error
+
     @abstractmethod
     def reference(self, digits: int | None = None) -> ExactReference:
         """The same law in mpmath numbers, with this many correct significant digits."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import stats
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.inputs import Function
 from symentropy.laws import moments
 from symentropy.laws.labels import shown
 from symentropy.methods.evaluator import Evaluator
@@ -20,6 +22,8 @@ from symentropy.numerics.matrices import fractions
 #: middle ones. Those that crowd nearer to an end of its support than this part of that width are left out.
 _LEVELS = np.array([1e-6, 1e-3, 0.03, 0.16, 0.5, 0.84, 0.97, 1 - 1e-3, 1 - 1e-6])
 _MIDDLE, _CLEAR_OF_AN_END = slice(3, 6), 0.05
+#: If this much of a start is missed, down to this depth, it is sought so many times, at these parts of a panel's mass.
+_MISSED, _SEARCH_DEPTH, _SEARCHES, _WITHIN_A_PANEL = 3e-9, 20, 12, np.arange(1, 8) / 8
 
 
 class Symentropy:
@@ -90,7 +94,24 @@ def as_an_origin(distribution: Any) -> tuple[SpreadOrigin, str]:
     is_inside = np.minimum(marks - support[0], support[1] - marks) > width * _CLEAR_OF_AN_END
     ends = support[np.isfinite(support)]
     places = tuple(np.unique([*marks[is_inside], *breaks, *ends]).tolist())
-    return SpreadOrigin(distribution.logpdf, (float(support[0]), float(support[1])), places, width), name
+    origin = SpreadOrigin(distribution.logpdf, (float(support[0]), float(support[1])), places, width)
+    return _with_every_peak(origin, distribution.cdf, quantiles), name
+
+
+def _with_every_peak(origin: SpreadOrigin, cdf: Function, quantiles: Function) -> SpreadOrigin:
+    """A narrow part of a mixture may lie between the nodes. The cdf shows where, and quantiles then mark it."""
+    for _ in range(_SEARCHES):
+        panels, slivers = origin.panels([], _SEARCH_DEPTH)
+        masses = (np.exp(origin.log_density(panels.nodes)) * panels.weights).sum(axis=1)
+        if slivers or abs(masses.sum() - 1) < _MISSED:
+            return origin
+        below, above = cdf(panels.low), cdf(panels.high)
+        is_short = np.abs(above - below - masses) > _MISSED / 10
+        levels = below[is_short, None] + (above - below)[is_short, None] * _WITHIN_A_PANEL
+        if not levels.size:
+            return origin  # what is missing lies in its far tails
+        origin = replace(origin, marks=tuple(np.union1d(origin.marks, quantiles(levels.ravel())).tolist()))
+    raise ParameterError("the pdf of y0 does not add up to its cdf; it may have an atom")
 
 
 def _is_discrete(distribution: Any) -> bool:

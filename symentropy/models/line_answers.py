@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ from symentropy.models.parts.question import Holding, LevelSets, Question
 
 if TYPE_CHECKING:
     from symentropy.methods.equilibrium.settings import Setting
+    from symentropy.methods.transitions.origins import Origin
     from symentropy.methods.transitions.passages import LinePassage
 
 
@@ -53,13 +55,14 @@ def driven(question: Question[DrivenLineDynamics, Quantity], density: str, metho
 
     dynamics, quantity = question.dynamics, question.quantity
     tau1 = Fraction(dynamics.kappa) * Fraction(quantity.window.t1)
-    window = DrivenWindow(
-        dynamics.stages(quantity.window.t2), dynamics.at_first.origin(question.start), tau1, quantity.word
-    )
+    origin = dynamics.at_first.origin(question.start)
+    window = DrivenWindow(dynamics.stages(quantity.window.t2), origin, tau1, quantity.word)
     subject = question.subject(density, method, None)
     if (value := window.certain_value()) is not None:
         return GaussianLaw(GivenTerms((), 0.0, Fraction(value)), subject)
-    if (passage := window.between_two_ends()) is None:
+    if (passage := window.between_two_ends()) is None or passage.origin is not origin:
+        _warn_if_cut_off(origin)
+    if passage is None:
         return SteppedLaw(SteppedEstimate(window.stepped()), subject)
     if quantity.measures != "work":
         subject = subject._replace(of_pairs=OfCallersPairs(dynamics.at_first.setting, passage.of_pairs))
@@ -72,7 +75,13 @@ def _of_two_ends(passage: LinePassage, subject: Subject) -> ModelLaw:
 
     if (value := certain_value(passage)) is not None:
         return GaussianLaw(GivenTerms((), 0.0, Fraction(value)), subject)
+    _warn_if_cut_off(passage.origin)
     return LevelSetLaw(LevelSetEstimate(passage), subject, None)
+
+
+def _warn_if_cut_off(origin: Origin) -> None:
+    if origin.is_cut_off:
+        warnings.warn("the start's heavy tails are cut off, so the moments leave them out", stacklevel=2)
 
 
 @dataclass(frozen=True)

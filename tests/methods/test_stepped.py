@@ -114,3 +114,16 @@ def test_an_atom_is_bridged_and_declared():
 def test_a_refusal_names_its_cause(ask, words):
     with pytest.raises((se.ParameterError, se.AccuracyError), match=words):
         ask()
+
+
+@pytest.mark.parametrize("time", [0.1, 0.3])
+def test_a_jump_counts_at_t1_and_not_at_t2_however_they_are_rounded(time):
+    model = Diffusion(potential=f"(y - Heaviside(t - {time}))^2/2", domain=LINE)
+    assert model.work("stationary", time, 1).mean() == pytest.approx(0.5, abs=1e-9)
+    assert model.work("stationary", 0, time).support() == (0, 0)
+    assert model.entropy_rate("stationary", time) == pytest.approx(1, abs=1e-6)
+
+
+def test_a_kink_that_appears_has_not_moved():
+    law = Diffusion(potential="t max(y, 0) + t y", domain=(-1, 1)).work("stationary", 0, 1)
+    assert law.mgf(-1) == pytest.approx((math.e - 1 + (1 - math.exp(-2)) / 2) / 2, abs=1e-6)

@@ -278,3 +278,46 @@ def test_the_command_line_reads_a_measured_potential(command, tmp_path):
     path.write_text(path.read_text() + "3,oops\n")
     status, _, error = command("law diffusion --y0 0.5 --t1 1 --t2 2", ["--potential", path])
     assert (status, "line 11" in error) == (2, True)
+
+
+def test_a_measured_ring_keeps_its_tilt_or_is_refused():
+    y = np.linspace(0, 2 * math.pi, 100)
+    potential = -2 * np.cos(y) - 1.5 * y
+    rounded = Diffusion(potential=(y.round(3), potential), period="2 pi")
+    assert rounded.entropy_rate() == pytest.approx(RING.entropy_rate(), rel=1e-3, abs=0)
+    assert Diffusion(potential=(y[:-1], np.cos(y[:-1])), period="2 pi").entropy_rate() == 0
+    with pytest.raises(se.ParameterError, match="if the ring is tilted"):
+        Diffusion(potential=(y[:-1], potential[:-1]), period="2 pi")
+
+
+@pytest.mark.parametrize("power", [2.02, 2.5, 4])
+def test_the_first_rate_in_a_box_is_the_starts_fisher_information(power):
+    fisher = 2 * (2 * power - 1) * (2 * power - 2) / (power - 2)
+    rate = Diffusion("0", domain=(0, 1)).entropy_rate(stats.beta(power, power), 0)
+    assert rate == pytest.approx(fisher, rel=2e-5, abs=0)
+
+
+def test_a_narrow_part_of_a_mixture_is_found():
+    start = stats.Mixture([stats.Normal(), stats.Normal(mu=2.345, sigma=1e-3)], weights=[0.999, 0.001])
+    assert OU(1).heat(start, 0, 1).mean() == pytest.approx((start.moment(2) - 1) * (1 - math.exp(-2)) / 2, abs=1e-9)
+
+
+def test_heavy_tails_are_cut_off_with_a_warning():
+    with pytest.warns(UserWarning, match="heavy tails"):
+        law = OU(1).heat(stats.t(8), 0, "inf")
+    truth = integrate.quad(lambda y: stats.t(8).pdf(y) * stats.chi2(1).sf(y * y - 1), -30, 30, points=[-1, 1])[0]
+    assert abs(law.cdf(0.5) - truth) < law.error < 1e-6
+
+
+def test_a_law_that_is_narrower_than_rounding_is_still_given():
+    forgotten = Diffusion(potential="y^2/2").entropy(stats.truncnorm(0, math.inf), 0, 50)
+    assert forgotten.cdf(math.log(2) + np.array([-1e-9, 1e-9])) == pytest.approx([0, 1], abs=1e-9)
+    ring, t2 = Diffusion("1 + 15 sin(y)", period="2 pi"), 1e10
+    assert ring.entropy("stationary", 0, t2).mean() == pytest.approx(t2 * ring.entropy_rate(), rel=1e-7, abs=0)
+
+
+def test_a_start_may_have_a_gap():
+    start = stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=5, b=5.1)])
+    relative_entropy = math.log(math.sqrt(10) / 2) + start.moment(2) / 2 + math.log(2 * math.pi) / 2
+    assert OU(1).entropy(start, 0, 30).mean() == pytest.approx(relative_entropy, abs=1e-8)
+    assert se.StudentT().entropy("stationary", 0, 1).support() == (0, 0)

@@ -17,7 +17,7 @@ from symentropy.formulas.features import break_points
 from symentropy.formulas.lines.lamperti import Lamperti, LampertiLine
 from symentropy.formulas.lines.typed_line import TypedLine
 from symentropy.inputs import Exact, Span
-from symentropy.methods.equilibrium.charts import Chart, Charted
+from symentropy.methods.equilibrium.charts import Charted
 from symentropy.methods.equilibrium.line import Line
 from symentropy.methods.equilibrium.ring import Ring
 from symentropy.methods.equilibrium.settings import Setting
@@ -97,22 +97,22 @@ def typed_setting(equation: Equation, kappa: Exact, domain: Region, chart: Lampe
         _check_repeats(equation, domain.period)
     if equation.volatility is None:
         line = TypedLine(equation.force[0], y, equation.potential, domain.bounds)
-        return Setting.of(_checked(line, Chart(), domain))
+        return Setting.of(_checked(line, domain))
     own = chart or chart_for(equation, kappa, domain)
     cell = LampertiLine(equation.drift, own, None if chart else own.first)
     if domain.is_a_ring:
         ring = Ring(_without_singular_ends(cell))
         return Setting(ring, own, Charted(ring.steady, own), domain.period)
-    return Setting(_checked(cell, own, domain), own, cell.original)
+    return Setting(_checked(cell, domain), own, cell.original)
 
 
-def _checked(line: Line, chart: Chart, domain: Region) -> Line:
+def _checked(line: Line, domain: Region) -> Line:
     if domain.is_a_ring:
         return Ring(_without_singular_ends(line))
     for end in line.singular_ends:
         if not end.power > LEAST_PULL - 2:
             raise ParameterError(
-                f"the end at {chart.to_x(np.array(end.place)):.6g} absorbs the particle, and cannot reflect it: "
+                f"the end at {domain.bounds[end.side < 0]:.6g} absorbs the particle, and cannot reflect it: "
                 "the force must pull towards an end more weakly than 1/distance"
             )
     return line

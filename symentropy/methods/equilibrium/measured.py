@@ -22,6 +22,10 @@ _OVERHANG = 1e-5
 _SAME = 1e-9
 #: A table of one turn may stop short of its end by this many of its own greatest steps.
 _LAST_STEP = 1.5
+#: A last point within this part of a step of the end of the turn is at the end, and has only been rounded.
+_SAME_PLACE = 0.3
+#: The step that closes a turn may bend the curve so many times as much as any other.
+_SUDDEN = 2
 
 
 class MeasuredLine(Line):
@@ -122,15 +126,27 @@ def _through(places: Floats, values: Floats, period: float) -> Any:
     """The cubic spline. On a ring its slope is periodic; and a table that stops a step short of a turn has no tilt."""
     if period == math.inf:
         return interpolate.CubicSpline(places, values)
-    gap = places[0] + period - places[-1]
-    if _OVERHANG * period < gap < _LAST_STEP * np.diff(places).max():
+    gap, steps = places[0] + period - places[-1], np.diff(places)
+    if _SAME_PLACE * steps[-1] < gap < _LAST_STEP * steps.max():
         places, values = np.append(places, places[0] + period), np.append(values, values[0])
-    _check_covers(places[0], places[-1], WHOLE_LINE, period)
+        _check_closes(places, values)
+    elif abs(gap) > _SAME_PLACE * steps[-1]:
+        _check_covers(places[0], places[-1], WHOLE_LINE, period)
     places[-1], slope = places[0] + period, (values[-1] - values[0]) / period
     level = values - slope * (places - places[0])
     spline = interpolate.CubicSpline(places, np.append(level[:-1], level[0]), bc_type="periodic")
     spline.c[-2:] += [np.full(places.size - 1, slope), slope * (places[:-1] - places[0])]
     return interpolate.PPoly(spline.c, spline.x)
+
+
+def _check_closes(places: Floats, values: Floats) -> None:
+    """The last step, back to the first value, must bend the curve no more than the others do."""
+    slopes = np.diff(values) / np.diff(places)
+    if abs(slopes[-1] - (slopes[0] + slopes[-2]) / 2) > _SUDDEN * np.abs(np.diff(slopes[:-1])).max():
+        raise ParameterError(
+            "the table stops short of one period, and does not lead back to its first value; "
+            f"if the ring is tilted, add the point at y = {places[-1]:.12g}"
+        )
 
 
 def _jumps(spline: Any) -> Floats:

@@ -42,7 +42,7 @@ def grid_cumulants(joint: Joint, passage: LinePassage) -> list[Number]:
     masses /= masses.sum()
     mean = float(np.vdot(masses, distances))
     distances -= mean
-    unit = float(np.vdot(masses, np.abs(distances)))
+    unit = float(np.vdot(masses, np.abs(distances))) or 1.0
     distances /= unit
     standardised = [1.0]
     for _ in range(MAX_GRID_ORDER):

@@ -40,6 +40,8 @@ _MOSTLY_EMPTY = 5
 _MAX_WIDENINGS, _ALIVE = 300, 4
 #: The spread of a term is taken at so many even points, where the density is within exp(−_BULK) of its peak.
 _PROBES, _BULK = 200, 3
+#: For a term that is right only to a rounding of one, that spread is taken to be at least this.
+_ABOVE_THE_NOISE = 1e-2
 #: A peak may hide between two nodes, by at most this part of the range of the logarithm on the panel.
 _HIDDEN_PEAK = 1 / 50
 #: A panel that is kept only for such a peak, and lies this far below the depth, is halved to find out.
@@ -49,9 +51,11 @@ _DOUBTFUL = 5
 _WEIGHTY, _IN_A_TAIL = 4, 2.5e-3
 #: It also counts for less on a panel narrower than this part of the least length, so that halving ends at a kink.
 _NARROW = 1e-2
+#: A panel in which the density drops to zero is left out once it is this part of its place and the least length.
+_AT_A_GAP = 1e-13
 #: A sliver is one of so many graded panels from its end; the first on which the term is flat to this will do, or
 #: failing that to the last figure, which is the error of a power that was found in doubles.
-_SLIVER_CHOICES, _FLAT, _NEARLY_FLAT = np.arange(6, 64), 1e-11, 1e-8
+_SLIVER_CHOICES, _FLAT, _NEARLY_FLAT = np.arange(6, 180), 1e-11, 1e-8
 #: A measured potential is first cut at every so many knots, so that a feature cannot fall between a panel's nodes.
 _KNOTS_PER_PANEL = 16
 #: Stands for a density of zero, in a logarithm.
@@ -176,7 +180,8 @@ def _term_in_the_bulk(position: Position, line: Line) -> Floats:
 
 def _spread_of_the_term(position: Position, line: Line) -> float:
     """An error in a term counts relative to this, which is tiny at late times."""
-    return min(1.0, float(np.ptp(_term_in_the_bulk(position, line))))
+    least = _ABOVE_THE_NOISE if position.term.is_noisy else 0.0
+    return float(np.clip(np.ptp(_term_in_the_bulk(position, line)), least, 1))
 
 
 def _axis(line: Line, position: Position, demand: Demand, widest: float, spread: float) -> Axis:
@@ -241,10 +246,13 @@ class _Judge:
         top = np.fmax.reduce(log_masses, axis=1)
         hidden = _HIDDEN_PEAK * np.nan_to_num(top - np.fmin.reduce(log_masses, axis=1), posinf=0)
         may_hold_mass = top + hidden > -self.demand.depth
+        is_at_a_gap = np.isinf(log_masses).any(axis=1) & (panels.half < _AT_A_GAP * (np.abs(panels.low) + self.length))
         is_doubtful = top < -self.demand.depth - _DOUBTFUL
         is_too_wide = 2 * panels.half > self.widest
         error = tail(np.exp(log_masses)) + self._error_in_logarithms(panels, log_masses) * self._weights(panels, top)
-        return may_hold_mass, (~(error <= tolerance) | is_too_wide | is_doubtful) & ~in_slivers(self.slivers, panels)
+        return may_hold_mass & ~is_at_a_gap, (~(error <= tolerance) | is_too_wide | is_doubtful) & ~in_slivers(
+            self.slivers, panels
+        )
 
     def _error_in_logarithms(self, panels: Panels, log_masses: Floats) -> Floats:
         values = self.position.term.fine(panels.nodes)

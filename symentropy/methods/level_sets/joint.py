@@ -48,6 +48,11 @@ class Joint:
     density: Floats
 
     @property
+    def noise(self) -> float:
+        """One, if a rounding of that is the least error of the quantity; and else zero."""
+        return float(self.first.position.term.is_noisy or self.second.position.term.is_noisy)
+
+    @property
     def masses(self) -> Floats:
         """The quadrature mass of each pair of nodes."""
         return np.asarray(self.density * np.outer(WEIGHTS, WEIGHTS))
@@ -70,7 +75,11 @@ class Joint:
     def sketch(self) -> Sketch:
         """A rough law of the quantity."""
         lumps = np.repeat(np.eye(ORDER // _LUMP), _LUMP, axis=0) * WEIGHTS[:, None]
-        return Sketch(self._values(slice(_LUMP // 2, None, _LUMP)).ravel(), (lumps.T @ self.density @ lumps).ravel())
+        return Sketch(
+            self._values(slice(_LUMP // 2, None, _LUMP)).ravel(),
+            (lumps.T @ self.density @ lumps).ravel(),
+            self.noise * math.ulp(1),
+        )
 
     def rough_panels(self, demand: Demand) -> tuple[Mask, Mask]:
         """The panels of each axis along which some block is not resolved."""

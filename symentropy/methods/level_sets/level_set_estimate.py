@@ -42,7 +42,7 @@ _HEAVY, _BELOW_THE_RARE = 30, 1e-2
 _VALLEY = 1e-7
 #: A law warns if it is asked for a tail, and its last tier has stopped short of its floor by more than this factor.
 _NEARLY_THE_FLOOR = 1e3
-_TOO_SINGULAR = "that much probability lies too near a singular end to be resolved, or comes from the protocol before"
+_TOO_SINGULAR = "that much probability lies too near a singular end, or too far out, and the moments may miss more"
 _TOO_HARD = "try an earlier or a wider window"
 
 

@@ -66,7 +66,9 @@ class Rectangles:
     """
 
     def __init__(self, joint: Joint) -> None:
-        self.a, self.b = (Cells(axis.panels, axis.values, axis.spread) for axis in (joint.first, joint.second))
+        self.a, self.b = (
+            Cells(axis.panels, axis.values, max(axis.spread, joint.noise)) for axis in (joint.first, joint.second)
+        )
         self.sketch, self._walls = joint.sketch, (joint.first.position.walls, joint.second.position.walls)
         self._rows, self._columns, self._shifts = joint.rows, joint.columns, joint.shifts
         self._ceilings, self._density = joint.ceilings, TRANSFORM.T @ joint.density @ TRANSFORM

@@ -15,8 +15,8 @@ _TINY = 1e-300
 class Sketch:
     """Each tail is right to within a small factor, however far out."""
 
-    def __init__(self, values: Floats, masses: Floats) -> None:
-        order = np.argsort(values)
+    def __init__(self, values: Floats, masses: Floats, least_scale: float) -> None:
+        order, self._least_scale = np.argsort(values), least_scale
         values, masses = values[order], np.maximum(masses[order], _TINY)
         logits = np.log(np.cumsum(masses) - masses / 2) - np.log(np.cumsum(masses[::-1])[::-1] - masses / 2)
         _, kept = np.unique(np.round(logits / _GRAIN), return_index=True)
@@ -38,4 +38,4 @@ class Sketch:
     def scale(self) -> float:
         """The width of the bulk, which no rare event can inflate. If that is an atom, the width of more."""
         widths = [np.ptp(self.places(np.array([-logit, logit]))) / 2 for logit in (1.5, 5, 15, 100)]
-        return float(next(filter(None, widths), 0))
+        return max(float(next(filter(None, widths), 0)), self._least_scale)

@@ -51,7 +51,7 @@ class Grid:
     def __init__(self, passage: LinePassage, demand: Demand) -> None:
         joint = joint_density(passage, demand)
         self.demand, self.rectangles, self.sketch = demand, Rectangles(joint), joint.sketch
-        self.mass, self.scale = self.rectangles.mass, joint.sketch.scale
+        self.mass, self.scale, self._noise = self.rectangles.mass, joint.sketch.scale, joint.noise
         if not self.scale > _LEAST_SCALE:
             raise AccuracyError(TOO_LATE)
         self.cumulants = averages.grid_cumulants(joint, passage)
@@ -67,13 +67,14 @@ class Grid:
 
     def blur(self, s: Floats) -> Floats:
         """The uncertainty in the quantity itself."""
-        return np.asarray(_BLUR * (np.abs(s) + self.scale))
+        return np.asarray(_BLUR * (np.abs(s) + max(self.scale, self._noise)))
 
     def blurred(self, s: Floats, times: float = 1) -> Floats:
-        """The probability within so many blurs of each point. An atom at zero is exact, and is not counted."""
+        """The probability within so many blurs of each point. An atom at zero, if it is exact, is not counted."""
         reach, rectangles = times * self.blur(s), self.rectangles
         changes = np.abs(self.tails(s + reach) - self.tails(s - reach))
         atom = rectangles.masses[(rectangles.lowest == 0) & (rectangles.highest == 0)].sum() / self.mass
+        atom *= not self._noise
         return np.asarray(np.abs(np.where(s < self.sketch.median, *changes) - atom * (np.abs(s) <= reach)))
 
 

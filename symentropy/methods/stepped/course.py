@@ -203,10 +203,13 @@ def steppers(stage: HeldStage, mesh: Mesh, level: int) -> Iterator[tuple[Functio
 
 
 def _some_moments(stages: Sequence[Stage]) -> Iterator[Line]:
-    """The force at both ends of the first and of the last stage, and of some between."""
+    """The force at both ends and in the middle of the first stage, of the last, and of some between."""
     chosen = np.unique(np.linspace(0, len(stages) - 1, _MOMENTS).round().astype(int))
     for stage in (stages[index] for index in chosen):
-        yield from (stage.landscape.frozen(float(time)).line for time in (stage.start, stage.end))
+        yield from (
+            stage.landscape.frozen(float(time)).line
+            for time in (stage.start, (2 * stage.start + 3 * stage.end) / 5, stage.end)
+        )
 
 
 def _apart(cuts: list[float], low: float, high: float) -> list[float]:

@@ -9,6 +9,9 @@ from typing import NamedTuple, Protocol
 from symentropy.inputs import Floats, Function
 from symentropy.methods.equilibrium.settings import Setting
 
+#: Two roundings of a double.
+_ROUNDING = Fraction(1, 2**52)
+
 
 class Landscape(Protocol):
     """A force that is smooth in time."""
@@ -53,3 +56,8 @@ def within(stages: Sequence[Stage], start: Fraction, end: Fraction) -> list[Stag
 def just_before(stages: Sequence[Stage], time: Fraction) -> Landscape:
     """The force just before a time."""
     return next(stage.landscape for stage in stages if stage.end >= time)
+
+
+def at_a_switch(stages: Sequence[Stage], time: Fraction) -> Fraction:
+    """The time; or the start of a stage, if only a rounding to a double parts them."""
+    return next((stage.start for stage in stages if abs(stage.start - time) <= _ROUNDING * time), time)

@@ -14,7 +14,7 @@ from symentropy.inputs import Floats, Function
 from symentropy.methods.equilibrium.line import Line
 from symentropy.methods.level_sets.restating import passage_of
 from symentropy.methods.stepped.densities_in_time import density_after
-from symentropy.methods.stepped.drives import Landscape, Stage, just_before, within
+from symentropy.methods.stepped.drives import Landscape, Stage, at_a_switch, just_before, within
 from symentropy.methods.stepped.stepped_estimate import DrivenLinePassage
 from symentropy.methods.stepped.weighted_paths import Additions
 from symentropy.methods.transitions.origins import Origin
@@ -32,6 +32,7 @@ class DrivenWindow:
     """It runs from `start` to the end of the last stage. `word` is "work", "heat" or "path"."""
 
     def __init__(self, stages: Sequence[Stage], origin: Origin, start: Fraction, word: str) -> None:
+        start = at_a_switch(stages, start)
         self._all, self._start, self._word = stages, start, word
         self._inside, self._before = within(stages, start, stages[-1].end), just_before(stages, start)
         #: The particle is followed from here: time zero, or as long after as it stays in a steady state.

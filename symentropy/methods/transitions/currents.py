@@ -9,6 +9,7 @@ from numpy.polynomial import chebyshev
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
+from symentropy.methods.equilibrium.ends import Sliver, in_slivers
 from symentropy.methods.equilibrium.line import Line
 from symentropy.methods.transitions.origins import Origin, SpreadOrigin
 from symentropy.methods.transitions.placing import is_steady
@@ -45,17 +46,23 @@ def _at_first(line: Line, origin: SpreadOrigin) -> float:
     span = origin.span(_DEPTH)
     panels, slivers = origin.panels(line.landmarks(*span), _DEPTH)
     panels = panels.halved(slice(None)).halved(slice(None))
-    for sliver in slivers:
-        panels = panels.chosen(~sliver.covers(panels.middle))
-        edges = sliver.place + sliver.side * sliver.width * np.array([1, 2])
-        power = np.diff(origin.log_density(edges))[0] / math.log(2)
-        if power < _LEAST_POWER and abs(np.diff(origin.log_density(edges) - line.log_shape(edges))[0]) > _JUMP:
-            return math.inf
     if _jumps(line, origin):
         return math.inf
+    panels = panels.chosen(~in_slivers(slivers, panels))
     log_f = origin.log_density(panels.nodes)
     slopes = line.force(panels.nodes) - _slopes(log_f, panels)
-    return float(np.nansum(np.exp(log_f) * slopes**2 * panels.weights))
+    on_slivers = sum(_on_a_sliver(line, origin, sliver) for sliver in slivers)
+    return float(np.nansum(np.exp(log_f) * slopes**2 * panels.weights)) + on_slivers
+
+
+def _on_a_sliver(line: Line, origin: SpreadOrigin, sliver: Sliver) -> float:
+    """There both f and g are powers of the distance."""
+    places = sliver.place + sliver.side * sliver.width * np.array([0.5, 1])
+    log_f, log_weight = origin.log_density(places), line.log_shape(places)
+    of_f, of_g = (float(np.diff(logs)[0]) / math.log(2) for logs in (log_f, log_f - log_weight))
+    if not abs(of_g) > _JUMP:
+        return 0.0
+    return math.inf if of_f < _LEAST_POWER else math.exp(log_f[1]) * of_g**2 / (sliver.width * (of_f - 1))
 
 
 def _jumps(line: Line, origin: SpreadOrigin) -> bool:

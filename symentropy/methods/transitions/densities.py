@@ -92,7 +92,9 @@ class Density(ABC):
         self, origin: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> tuple[Profile, Profile]:
         """ln g at both ends of a window, on a span for each. `times` are its beginning and its length."""
-        first, second = (Profile(partial(Density.log_g_from, self, origin, tau)) for tau in (times[0], sum(times)))
+        first, second = (
+            Profile(partial(Density.log_g_from, self, origin, tau), is_noisy=True) for tau in (times[0], sum(times))
+        )
         return first, second
 
     def transitions(self, tau: float, spans: tuple[Span, Span], depth: float, fineness: float) -> Transitions:

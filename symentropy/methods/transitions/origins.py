@@ -46,6 +46,8 @@ class Origin(ABC):
     width: float
     #: If the solver found it, its error in total probability. Its far tails are then cut off.
     error: float
+    #: Whether it had heavy tails, which are gone.
+    is_cut_off: bool = False
 
     def log_density_on(self, period: float, y: Floats) -> Floats:
         """ln of its density: on the line if the period is infinite, and else on a ring that it fits."""
@@ -111,6 +113,7 @@ class SpreadOrigin(Origin):
     marks: tuple[float, ...]
     width: float
     error: float = 0.0
+    is_cut_off: bool = False
 
     def span(self, depth: float) -> Span:
         return self._frontier(min(self.marks), -1, depth), self._frontier(max(self.marks), 1, depth)

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats, Function, Span
 from symentropy.methods.equilibrium.charts import Chart
 from symentropy.methods.equilibrium.ends import SingularEnd
 from symentropy.methods.equilibrium.line import Line
 from symentropy.methods.equilibrium.settings import Setting
-from symentropy.methods.transitions.origins import Origin, PointOrigin, SpreadOrigin
+from symentropy.methods.transitions.origins import TOO_HEAVY, Origin, PointOrigin, SpreadOrigin
 
 #: So much of a start may lie beyond the walls, and is cut off. It is looked for down to exp(−_DEPTH).
 _MOST_OUTSIDE, _DEPTH = 1e-10, 30
+#: A start's tails are heavy if they reach so many times as far at a grid's usual depth as at exp(−_CUT_OFF). It is
+#: refused if even the latter is so many widths.
+_HEAVY, _USUAL_DEPTH, _CUT_OFF, _MOST_WIDTHS = 6, 42, 17, 3000
 #: A start is the steady state if the logarithms of the two agree to this, times one plus their size.
 _SAME = 2e-13
 
@@ -34,6 +38,7 @@ def placed(origin: Origin, setting: Setting) -> Origin:
         moved: Origin = PointOrigin(float(place))
     else:
         moved = _in_y(_within(origin.with_a_density(1, line.bounds), setting.walls), setting)
+        moved = moved if line.period < math.inf else _without_heavy_tails(moved.with_a_density(1, line.bounds))
     return moved if line.period == math.inf else moved.on_a_ring(line.period)
 
 
@@ -49,6 +54,18 @@ def _within(origin: SpreadOrigin, walls: Span) -> SpreadOrigin:
         )
     support = max(low, walls[0]), min(high, walls[1])
     return replace(origin, support=support, marks=tuple(np.unique(np.clip(origin.marks, *support)).tolist()))
+
+
+def _without_heavy_tails(origin: SpreadOrigin) -> SpreadOrigin:
+    """Tails that fall as a power would need a grid without end, so they are cut off, and count as an error."""
+    low, high = origin.span(_CUT_OFF)
+    with suppress(AccuracyError):
+        if np.ptp(origin.span(_USUAL_DEPTH)) < _HEAVY * (high - low):
+            return origin
+    if high - low > _MOST_WIDTHS * origin.width:
+        raise AccuracyError(TOO_HEAVY)
+    marks = tuple(np.unique([low, high, *np.clip(origin.marks, low, high)]).tolist())
+    return replace(origin, support=(low, high), marks=marks, error=2 * math.exp(-_CUT_OFF), is_cut_off=True)
 
 
 def _in_y(origin: SpreadOrigin, setting: Setting) -> SpreadOrigin:

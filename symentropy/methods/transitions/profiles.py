@@ -33,6 +33,8 @@ class Profile:
     fine: Function
     levels: Callable[[Floats], Floats] = _no_levels
     cuts: tuple[float, ...] = ()
+    #: Whether the fine part is right only to a rounding of one, and not of itself.
+    is_noisy: bool = False
 
     def __call__(self, y: Floats) -> Floats:
         return np.asarray(self.levels(y).sum(axis=-1) + self.fine(y))

@@ -68,7 +68,7 @@ class Solved(Density):
         if tau == math.inf:
             return Profile(np.zeros_like)
         if tau == 0:
-            return Profile(partial(self._at_first, origin))
+            return Profile(partial(self._at_first, origin), is_noisy=True)
         return Evolution(self.line, origin, tau, (span, span), depth, fineness).after(tau)
 
     def _at_first(self, origin: Origin, y: Floats) -> Floats:

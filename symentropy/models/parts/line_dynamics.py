@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 #: A driven transition density is right in absolute terms, so its logarithm is given only down to this, over its peak.
 _LOG_DRIVEN_FLOOR = -12
+#: The force just after a time is that of this part of it later.
+_A_MOMENT = Fraction(1, 10**12)
 
 
 @dataclass(frozen=True)
@@ -194,9 +196,13 @@ class DrivenLineDynamics(ForceDynamics):
 
     def stages(self, t: Exact) -> list[Stage]:
         """Those up to a time."""
+        from symentropy.methods.stepped.drives import at_a_switch
+
         if t == math.inf:
             raise ParameterError("the time must be finite for a driven model")
-        return self.drive.stages(Fraction(self.kappa) * Fraction(t))
+        stages = self.drive.stages(Fraction(self.kappa) * Fraction(t))
+        ends_at_a_switch = len(stages) > 2 and at_a_switch(stages[-1:], stages[-1].end) != stages[-1].end
+        return stages[:-1] if ends_at_a_switch else stages
 
     @watched()
     def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
@@ -219,12 +225,18 @@ class DrivenLineDynamics(ForceDynamics):
 
     @watched()
     def entropy_rate(self, start: Start, t: Exact) -> float:
-        from symentropy.methods.stepped.densities_in_time import rate_after
+        """At a jump, it is the rate just after."""
+        from symentropy.methods.stepped.densities_in_time import density_after, rate_after
+        from symentropy.methods.stepped.drives import at_a_switch
+        from symentropy.methods.transitions.currents import entropy_rate
 
-        if not t:
-            first = self.drive.stages(Fraction(self.at_first.setting.line.width**2))[1]
-            return LineDynamics(first.landscape.frozen(0.0), self.kappa).entropy_rate(start, 0.0)
-        return float(self.kappa) * rate_after(self.stages(t)[1:], self.at_first.origin(start))
+        tau, origin = Fraction(self.kappa) * Fraction(t), self.at_first.origin(start)
+        *_, following = self.drive.stages(tau + _A_MOMENT * (tau or Fraction(self.at_first.setting.line.width**2)))
+        _, *earlier = self.stages(t)
+        if at_a_switch([following], tau) != following.start:
+            return float(self.kappa) * rate_after(earlier, origin)
+        line = following.landscape.frozen(float(following.start)).line
+        return float(self.kappa) * entropy_rate(line, density_after(earlier, origin) if earlier else origin, 0.0)
 
     def steady_entropy_rate(self) -> float:
         raise ParameterError("a driven model has no steady rate; give a start and a time, as entropy_rate(y0, t)")

@@ -84,7 +84,8 @@ class Evolution:
             drifts += self._recentre()
         self._states[:, 0] *= probability / self._states[:, 0].sum()  # rounding errs most in the total
         snapshot = _Snapshot(self._chain, self._span, self._states, self._fold, self._cuts, *self._levels(drifts))
-        return Profile(snapshot.fine, snapshot.levels, tuple(self._fold.images(self._cuts, self._fold.turns_near)))
+        cuts = tuple(self._fold.images(self._cuts, self._fold.turns_near))
+        return Profile(snapshot.fine, snapshot.levels, cuts, is_noisy=not self._bottoms)
 
     @np.errstate(all="ignore")
     def rate_after(self, time: float) -> float:
