@@ -19,6 +19,8 @@ from symentropy.points import rounded_points
 _LEVELS = ("0.01", "0.05", "0.25", "0.5", "0.75", "0.95", "0.99")
 #: No estimate is printed more finely than this error allows.
 _FINEST = 5e-10
+#: In a tail below this, an estimate that is right in relative terms is printed so.
+_FAR_OUT = 1e-6
 #: Beyond this logarithm a value leaves the range of normal doubles.
 _LOG_RANGE = 700
 #: So many digits fix a double.
@@ -132,7 +134,7 @@ def _exponential_text(logarithm: float, most: int) -> str:
 
 @dataclass(frozen=True)
 class AbsoluteReadout(Readout):
-    """For a law that is right in absolute terms. `more` holds its method's own figures."""
+    """For a law that is right in absolute terms, and perhaps in its tails. `more` holds its method's own figures."""
 
     law: Law
     estimate: Estimate
@@ -161,8 +163,13 @@ class AbsoluteReadout(Readout):
     def value_texts(self, name: str, points: Sequence[Exact]) -> list[str]:
         s = rounded_points("at", points)
         error_at = self.estimate.pdf_error_at if name == "pdf" else self.estimate.error_at
-        errors = (max(error_at(x), _FINEST) if math.isfinite(x) else _FINEST for x in s)
-        return [*map(_within, getattr(self.law, name)(s), errors)]
+        texts = []
+        for x, value in zip(s, getattr(self.law, name)(s)):
+            is_far_out = math.isfinite(x) and value < _FAR_OUT and min(self.law.cdf(x), self.law.sf(x)) < _FAR_OUT
+            digits = self.estimate.digits_in_the_tail(x) - (name == "pdf") if is_far_out else 0
+            error = max(error_at(x), _FINEST) if math.isfinite(x) else _FINEST
+            texts.append(f"{value:.{digits - 1}e}" if digits > 0 else _within(value, error))
+        return texts
 
 
 def _within(value: float, error: float) -> str:

@@ -50,6 +50,10 @@ class Estimate(Evaluator):
     def pdf_error_at(self, s: float) -> float:
         """The same for the pdf."""
 
+    def digits_in_the_tail(self, s: float) -> int:
+        """The significant digits of the smaller tail at a point, if the method has relative accuracy there."""
+        return 0
+
     def resolved(self, logs: Floats, points: Floats | None = None) -> Floats:
         low, high = self.support()
         exact = logs == -np.inf if points is None else (points <= low) | (points >= high)

@@ -36,10 +36,12 @@ def test_a_harmonic_protocol_has_its_gaussian_law(potential, name, question):
     assert (law.mean(), law.var()) == pytest.approx((truth.mean(), truth.var()), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_singular_end_may_be_driven():
     assert against_a_twin(19).holds
 
 
+@pytest.mark.slow
 def test_the_relations_of_jarzynski_and_crooks_hold():
     assert without_a_twin(123).holds
 
@@ -107,8 +109,8 @@ def test_an_atom_is_bridged_and_declared():
         (lambda: Diffusion("t - y^3").heat(0, 0, "inf"), "must be finite"),
         (lambda: Diffusion("t - y^3").entropy(0, 1, 2, kind="total"), "kind='path'"),
         (lambda: Diffusion("-y^3/t"), "at t = 0"),
-        (lambda: Diffusion("-y^3/(1 - t)").heat(0, 0, 2), "not finite"),
-        (lambda: Diffusion("(t - 0.1) y^3").heat(1, 0, 3), "travels too far"),
+        pytest.param(lambda: Diffusion("-y^3/(1 - t)").heat(0, 0, 2), "not finite", marks=pytest.mark.slow),
+        pytest.param(lambda: Diffusion("(t - 0.1) y^3").heat(1, 0, 3), "travels too far", marks=pytest.mark.slow),
     ],
 )
 def test_a_refusal_names_its_cause(ask, words):

@@ -309,6 +309,7 @@ def test_heavy_tails_are_cut_off_with_a_warning():
     assert abs(law.cdf(0.5) - truth) < law.error < 1e-6
 
 
+@pytest.mark.slow
 def test_a_law_that_is_narrower_than_rounding_is_still_given():
     forgotten = Diffusion(potential="y^2/2").entropy(stats.truncnorm(0, math.inf), 0, 50)
     assert forgotten.cdf(math.log(2) + np.array([-1e-9, 1e-9])) == pytest.approx([0, 1], abs=1e-9)

@@ -212,7 +212,7 @@ class Line(ABC):
 
         def is_rough(panels: Panels) -> Mask:
             density = np.exp(self.log_shape(panels.nodes) - top) * panels.half[:, None] / width
-            for_theta = density * (self.force(panels.nodes) * width) ** 2 * (not slivers)
+            for_theta = density * (self.force(panels.nodes) * width) ** 2 if not slivers else 0 * density
             # On a narrow feature away from the origin, the rounding of the nodes themselves shows.
             from_nodes = NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density + for_theta, axis=1)
             is_smooth = tail(density) + tail(for_theta) < _PANEL_ERROR * (1 + abs(top)) + from_nodes

@@ -18,6 +18,7 @@ from symentropy.numerics.panels import Panels, between, refined, tail
 _LEVEL = 1e-13
 #: The potential changes by at most so much on a panel of the steady state, which resolves it to this.
 _MOST_RISE, _PANEL_ERROR = 6, 1e-13
+#: Enough for the longest table, or for a tilt of 1e5 kT.
 _MAX_PANELS = 20_000
 #: A span that holds this much of a turn is given all of it.
 _NEARLY_ALL = 0.99

@@ -18,6 +18,7 @@ from symentropy.methods.transitions.densities import Transitions
 from symentropy.methods.transitions.passages import LinePassage, Position
 from symentropy.numerics.panels import Panels, between, refined_and_pruned, tail
 
+#: So many serve a window of about t1/100000, which takes a quarter of a minute.
 MAX_PANELS = 4000
 TOO_MANY_PANELS = (
     f"the law needs more than the limit of {MAX_PANELS} panels a side: the window is too narrow beside t1, or so late "

@@ -83,6 +83,14 @@ class LevelSetEstimate(Estimate):
         rounding = math.ulp(1) * (s > self._grid.sketch.median)
         return float(min(self._bulk.gap, in_a_tail) + tier.grid.blurred(points)[0] + rounding)
 
+    def digits_in_the_tail(self, s: float) -> int:
+        points = np.array([s])
+        (level,), (is_beyond,) = self._levels(points)
+        grid = self._tiers[level].grid
+        if is_beyond or not (tail := grid.tails(points).min()):
+            return 0
+        return math.floor(-math.log10(2 * (tail_tolerance_of(self.passage) + grid.blurred(points)[0] / tail)))
+
     def pdf_error_at(self, s: float) -> float:
         pdf = np.exp(self.log_density(s + self._grid.blur(np.array(s)) * np.array([-1, 0, 1])))
         return max(_PDF_PER_CDF * self._bulk.gap, _LEAST_PDF_ERROR) / self._grid.scale + float(np.ptp(pdf))

@@ -74,7 +74,7 @@ class Grid:
         reach, rectangles = times * self.blur(s), self.rectangles
         changes = np.abs(self.tails(s + reach) - self.tails(s - reach))
         atom = rectangles.masses[(rectangles.lowest == 0) & (rectangles.highest == 0)].sum() / self.mass
-        atom *= not self._noise
+        atom = 0 if self._noise else atom
         return np.asarray(np.abs(np.where(s < self.sketch.median, *changes) - atom * (np.abs(s) <= reach)))
 
 

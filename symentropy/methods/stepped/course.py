@@ -41,6 +41,7 @@ _SLIVER = 1e-5
 _SHORTEST = 0.04
 #: A kink counts if the force jumps by this over a width, where a width holds this logarithm of the equilibrium.
 _LEAST_JUMP, _LOG_LIKELY = 1e-2, -9
+#: Each trial halves or widens the mesh, so one that needs more has no end.
 _MAX_TRIALS = 60
 
 
@@ -154,12 +155,10 @@ class Course:
         """The edges of the next mesh. An end is judged only once its element is resolved."""
         (low, high), edges = mesh.elements.span, mesh.elements.halved(is_rough).low
         more = np.arange(1, _MORE_ELEMENTS + 1) * (high - low) / (2 * _MORE_ELEMENTS)
-        is_open = (
-            is_alive[[0, -1]] & ~is_rough[[0, -1]] & ~np.isin([low, high], self.line.bounds) & (not mesh.is_closed)
-        )
-        return np.concatenate(
-            [(low - more)[::-1][: more.size * is_open[0]], edges, [high], (high + more)[: more.size * is_open[1]]]
-        )
+        may_grow = ~np.isin([low, high], self.line.bounds) & (not mesh.is_closed)
+        grows_down, grows_up = may_grow & is_alive[[0, -1]] & ~is_rough[[0, -1]]
+        below, above = low - more[::-1] if grows_down else np.empty(0), high + more if grows_up else np.empty(0)
+        return np.concatenate([below, edges, [high], above])
 
     def _mesh_on(self, edges: Floats) -> Mesh:
         low, high = np.clip(edges[[0, -1]], *self.line.bounds).tolist()

@@ -32,6 +32,11 @@ Run = Callable[[Mesh, int], Complexes]
 Norm = Callable[[Any, Any], float]
 
 
+def cost_of_a_run(course: Course, mesh: Mesh, columns: int) -> float:
+    """At the coarsest level."""
+    return course.steps * (_PER_STEP + mesh.size * (_PER_NODE + columns))
+
+
 @dataclass
 class Budget:
     """The work that is left, in entries of a state times steps. No result may depend on a clock."""
@@ -40,7 +45,7 @@ class Budget:
 
     def allows(self, course: Course, mesh: Mesh, level: int, columns: int) -> bool:
         """Whether one more run is within it. If so, that is charged."""
-        cost = course.steps * level * (_PER_STEP + mesh.size * (_PER_NODE + columns))
+        cost = level * cost_of_a_run(course, mesh, columns)
         if cost > self.left:
             return False
         self.left -= cost

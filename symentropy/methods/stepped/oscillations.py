@@ -20,6 +20,7 @@ _RADIANS = 16
 _NEARLY_STRAIGHT = 1.35
 #: An oscillation need not be followed on a panel with less probability than this.
 _NEGLIGIBLE = 1e-11
+#: A smooth term needs some hundreds of panels.
 _MAX_PANELS = 50_000
 #: Exponentials that are held at once.
 _AT_ONCE = 1_000_000

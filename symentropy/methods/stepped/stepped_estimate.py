@@ -16,7 +16,7 @@ from symentropy.methods.estimate import MAX_ERROR, Estimate, check_error
 from symentropy.methods.stepped.bands import LEFT_OUT, Band, tabulated
 from symentropy.methods.stepped.course import Course
 from symentropy.methods.stepped.drives import Stage
-from symentropy.methods.stepped.extrapolation import Budget, Extrapolation, Limit
+from symentropy.methods.stepped.extrapolation import Budget, Extrapolation, Limit, cost_of_a_run
 from symentropy.methods.stepped.oscillations import Frequencies
 from symentropy.methods.stepped.tabulated_cdf import TabulatedCdf
 from symentropy.methods.stepped.weighted_paths import Additions, Transform
@@ -47,12 +47,14 @@ _WORTH_BRIDGING, _MOST_BRIDGED = 3e-4, 0.2
 _FOR_AN_ATOM = 3e-6
 #: Moments come from so many points on half of a circle, whose radius is this over the range. They count so many times.
 _ON_THE_CIRCLE, _RADIUS, _MOMENT_WEIGHT, _MAX_ORDER = 8, 4, 0.5, 4
-#: About half a minute of work.
-_BUDGET = 1.2e9
+#: A law may take the work of so many of its coarsest runs: at least about half a minute, and at most two minutes.
+#: It is refused at once if that would not pay for the last number of them.
+_RUNS, _BUDGET, _GREATEST_BUDGET, _FEWEST_RUNS = 110, 1.2e9, 4.5e9, 60
 #: An mgf weighs the tails, so it is tried at these depths in turn, until two agree to this.
 _MGF_DEPTHS, _MGF_ERROR = (30, 45, 90), 1e-6
 #: The solver's own densities are cut off at exp(−28). That does not show while λ times the range is below this.
 _CLEAR_OF_THE_CUT = 9
+_TOO_MUCH_WORK = "the protocol is past the limit of the driven solver's work; try a shorter window"
 _ADVICE = "a kink of the potential moves, or the protocol is too long or too sudden"
 
 
@@ -83,8 +85,9 @@ class SteppedEstimate(Estimate):
                 "a kink of the potential moves, so ∂U/∂t jumps inside the solver's elements, and the work is past its "
                 "limit; round the kink off, as sqrt(y^2 + 0.01) does abs(y)"
             )
+        self._whole_budget = _budget_for(self._course)
         low, high = self._range()
-        self._centre, self._budget = (low + high) / 2, Budget(_BUDGET)
+        self._centre, self._budget = (low + high) / 2, Budget(self._whole_budget)
         bands, error = self._bands(Band(((low, high),), high - low, np.empty(0, complex)))
         self._top, rest = bands[-1].top, bands[-1].rest()
         #: The intervals on which the law is too sharp to resolve, and its cdf is drawn straight.
@@ -136,7 +139,7 @@ class SteppedEstimate(Estimate):
         count = max(_FIRST_TERMS, min(math.ceil(_LATTICE / band.step), _MOST_FOR_A_LATTICE))
         block = self._block(band, count, np.append(0, circle), _SHARE)
         if block is None:
-            raise AccuracyError("the protocol is past the limit of the driven solver's work; try a shorter window")
+            raise AccuracyError(_TOO_MUCH_WORK)
         on_the_circle, terms = np.split(block.values[1:], [_ON_THE_CIRCLE])
         orders = np.arange(_MAX_ORDER + 1)
         moments = (on_the_circle * circle ** -orders[:, None]).real.mean(axis=1) * np.cumprod(np.maximum(orders, 1))
@@ -164,7 +167,7 @@ class SteppedEstimate(Estimate):
         transform = Transform(self._course, self.passage.additions, frequencies, band.centre)
         norm, budget = (
             partial(_weighted, weights),
-            Budget(allowed := min(self._budget.left, _BUDGET / (2 if others.size > 1 else 4))),
+            Budget(allowed := min(self._budget.left, self._whole_budget / (2 if others.size > 1 else 4))),
         )
         limit = Extrapolation(self._course, transform, norm, share * DRIVEN_TOLERANCE, 2 * weights.size, budget).limit()
         self._budget.left -= allowed - budget.left
@@ -244,6 +247,13 @@ class SteppedEstimate(Estimate):
 
     def quantiles(self, logits: Floats) -> Floats:
         return self._table.quantiles(logits)
+
+
+def _budget_for(course: Course) -> float:
+    cost = cost_of_a_run(course, course.mesh, 2 * _FIRST_TERMS)
+    if _FEWEST_RUNS * cost > _GREATEST_BUDGET:
+        raise AccuracyError(_TOO_MUCH_WORK)
+    return min(max(_RUNS * cost, _BUDGET), _GREATEST_BUDGET)
 
 
 def _weighted(weights: Floats, change: Complexes, values: Complexes) -> float:

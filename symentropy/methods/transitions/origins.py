@@ -24,6 +24,7 @@ from symentropy.numerics.scan import WHOLE_LINE
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(20)
 #: The error allowed in the density, relative to its value on a panel. A short panel may have more, as at a kink.
 _DENSITY_ERROR = 1e-10
+#: Enough for one on each element of the largest mesh, several times over.
 _MAX_PANELS = 20_000
 #: A sliver at a singular end of the support, in widths. The solution changes by its square.
 _SLIVER = 1e-7
