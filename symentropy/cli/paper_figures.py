@@ -77,9 +77,9 @@ def _overlaid(model: str, *starts: float) -> list[Panel]:
     return [_over_windows(model, y0, q, "exact", "product") for y0 in starts for q in ("pdf", "logit")]
 
 
-def _student(d: int) -> list[Panel]:
+def _student(d: int, *densities: str) -> list[Panel]:
     a = tuple(range(1, d + 1))
-    return [_over_windows("student-t", (y0,) * d, q, "product", a=a) for y0 in (0, 1, 2) for q in ("pdf", "logit")]
+    return [_over_windows("student-t", (y0,) * d, q, *densities, a=a) for y0 in (0, 1, 2) for q in ("pdf", "logit")]
 
 
 _STATIONARY = {
@@ -114,6 +114,6 @@ FIGURES = [
         "OU in one, two and three dimensions",
         [_ou_dimensions(y0, window) for y0 in (0, 1) for window in [(0.0625, 0.125), (0.0625, 2)]],
     ),
-    Figure("student_2d", f"Bivariate Student t₃, product approximation\n{_DOUBLING}", _student(2)),
-    Figure("student_3d", f"Trivariate Student t₃, product approximation\n{_DOUBLING}", _student(3)),
+    Figure("student_2d", f"Bivariate Student t₃. {_OVERLAID}", _student(2, "exact", "product")),
+    Figure("student_3d", f"Trivariate Student t₃, product approximation\n{_DOUBLING}", _student(3, "product")),
 ]

@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import combinations, pairwise
 
 import numpy as np
 import sympy as sp
 
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.equations import Equation
+from symentropy.formulas.pieces import Branch
 from symentropy.formulas.real_calculus import degree_bound
 from symentropy.inputs import Floats
-from symentropy.methods.equilibrium.space import Space
-from symentropy.methods.equilibrium.space_averages import NO_STATIONARY_DENSITY, stationary_averages, unit_rule
+from symentropy.methods.equilibrium.space import Space, Wells
+from symentropy.methods.equilibrium.space_averages import MAX_RULE_NODES, NO_STATIONARY_DENSITY, Averager, unit_rule
+from symentropy.methods.lattices.landscapes import (
+    boltzmann_covariance,
+    boltzmann_mean,
+    boltzmann_sample,
+    log_partition_of,
+)
 
 #: Nodes along a straight line, for a force that is no polynomial. Each is tried against the next, in turn.
 _LINE_NODES = (24, 48, 96, 192)
@@ -23,14 +31,16 @@ _LINE_NODES = (24, 48, 96, 192)
 _LINE_ERROR = 2e-5
 #: The bulk is probed at normal points with this many times the stationary spread.
 _BULK = 1.5
-#: The force is probed at so many seeded points, whose distances from the origin have logarithms in this range.
-_PROBES, _LOG_DISTANCES = 256, (-2, 1.5)
+#: The force is probed at so many seeded points, whose distances, over its extent, have logarithms in this range.
+_PROBES, _LOG_DISTANCES = 256, (-2.5, 1)
 #: Slopes come from differences over this step, and are then right to _SLOPE_ERROR, or to _ROUNDING of the force.
 _STEP, _SLOPE_ERROR, _ROUNDING = 1e-5, 1e-6, 1e-14
 #: A curl must show at more than this share of the probes, since a few may straddle a corner.
 _CURLED_SHARE = 0.02
-#: This far out, y·A must be below −d, with a margin that keeps out the border.
-_FAR, _LEAST_PULL = 1e6, 1.001
+#: The force confines if y·A is below −d, with a margin that keeps out the border, over so many doublings of y on end.
+_LEAST_PULL, _DOUBLINGS = 1.001, 20
+#: The radii that are tried, which cover any units.
+_RADII = 2.0 ** np.arange(-340, 340)
 #: The frame of the user's call, past this class and the model.
 _CALLER = 5
 
@@ -43,13 +53,14 @@ class TypedSpace(Space):
 
     def __init__(self, equation: Equation) -> None:
         self.dimension = len(equation.coordinates)
+        self.has_corners = sp.Tuple(*equation.force).has(sp.sign, sp.Abs, Branch)
         self._components = [Compiled(component, equation.coordinates) for component in equation.force]
         self._shape = None if equation.potential is None else Compiled(-equation.potential, equation.coordinates)
         with np.errstate(all="ignore"):
+            self._extent = self._confining_radius()
             probes = self._probes_about_the_origin()
             self._check_finite(probes)
-            self._check_no_curl(probes, np.ones(self.dimension))
-            self._check_pulls_back(probes)
+            self._check_no_curl(probes, np.full(self.dimension, self._extent))
             self._settle(_rules_for(equation.force, equation.coordinates))
 
     def _settle(self, rules: Sequence[_Rule]) -> None:
@@ -67,28 +78,61 @@ class TypedSpace(Space):
             warnings.warn(message, stacklevel=_CALLER)
 
     def _average_by(self, rule: _Rule) -> Floats:
-        """Find the stationary averages under this rule, and give some points of the bulk."""
+        """Begin the stationary averages under this rule, and give some points of the bulk."""
         self._line_rule = rule
-        self._log_mass, self.mean, self.theta, covariance = stationary_averages(
-            self._log_shape, self._force, self.dimension
-        )
+        self._averager = Averager(self._log_shape, self.force, self.dimension, self._extent)
+        _, mean, _, covariance = self._averager.rough
         normal = np.random.default_rng(0).normal(size=(_PROBES, self.dimension))
-        bulk = self.mean + _BULK * normal @ np.linalg.cholesky(covariance).T
+        bulk = mean + _BULK * normal @ np.linalg.cholesky(covariance).T
         self._check_no_curl(bulk, np.sqrt(covariance.diagonal()))
         return np.asarray(bulk)
+
+    @property
+    def wells(self) -> Wells:
+        return Wells(self._averager.minima, self._averager.rough.theta)
+
+    def potential(self, y: Floats) -> Floats:
+        return -self._log_shape(y)
+
+    @cached_property
+    def _log_mass(self) -> float:
+        """A product rule is the better for a kink along an axis, and a lattice for heavy tails and for narrow wells."""
+        settled = self._averager.settled
+        return settled.log_mass if settled else log_partition_of(self)
 
     def log_stationary(self, y: Floats) -> Floats:
         return self._log_shape(y) - self._log_mass
 
+    @cached_property
+    def mean(self) -> Floats:
+        settled = self._averager.settled
+        return settled.mean if settled else boltzmann_mean(self)
+
+    @property
+    def theta(self) -> Floats:
+        if (settled := self._averager.settled) is None:
+            raise AccuracyError(
+                f"theta, which the product density needs, did not settle within the limit of {MAX_RULE_NODES} nodes: "
+                "the force may be rough, its wells narrow and far apart, or the tails too heavy to have a mean"
+            )
+        return settled.theta
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return boltzmann_covariance(self)
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        return boltzmann_sample(self, count, generator)
+
     def mean_force(self, y: Floats) -> Floats:
         return self._force_along(self.mean, y, self._line_rule)
 
-    def _force(self, y: Floats) -> Floats:
+    def force(self, y: Floats) -> Floats:
         return np.stack([component(*np.moveaxis(y, -1, 0)) for component in self._components], axis=-1)
 
     def _force_along(self, start: Floats, y: Floats, rule: _Rule) -> Floats:
         """The average of the force along the straight line from the start to y."""
-        forces = (weight * self._force(start + node * (y - start)) for node, weight in zip(*rule))
+        forces = (weight * self.force(start + node * (y - start)) for node, weight in zip(*rule))
         return np.asarray(sum(forces))
 
     def _log_shape(self, y: Floats) -> Floats:
@@ -102,10 +146,10 @@ class TypedSpace(Space):
     def _probes_about_the_origin(self) -> Floats:
         generator = np.random.default_rng(0)
         directions = generator.normal(size=(_PROBES, self.dimension))
-        return directions * np.exp(generator.uniform(*_LOG_DISTANCES, (_PROBES, 1)))
+        return self._extent * directions * np.exp(generator.uniform(*_LOG_DISTANCES, (_PROBES, 1)))
 
     def _check_finite(self, probes: Floats) -> None:
-        if not np.isfinite(self._force(probes)).all():
+        if not np.isfinite(self.force(probes)).all():
             raise ParameterError("the force must be real and finite everywhere")
 
     def _check_no_curl(self, probes: Floats, lengths: Floats) -> None:
@@ -113,8 +157,8 @@ class TypedSpace(Space):
         if self._shape:
             return
         steps = _STEP * lengths.min() * np.eye(self.dimension)
-        changes = np.stack([self._force(probes + step) - self._force(probes - step) for step in steps], axis=-1)
-        noise = _SLOPE_ERROR * np.abs(changes).max(axis=(1, 2)) + _ROUNDING * np.abs(self._force(probes)).max(axis=1)
+        changes = np.stack([self.force(probes + step) - self.force(probes - step) for step in steps], axis=-1)
+        noise = _SLOPE_ERROR * np.abs(changes).max(axis=(1, 2)) + _ROUNDING * np.abs(self.force(probes)).max(axis=1)
         for i, j in combinations(range(self.dimension), 2):
             if np.mean(np.abs(changes[:, i, j] - changes[:, j, i]) > noise) > _CURLED_SHARE:
                 raise ParameterError(
@@ -122,12 +166,21 @@ class TypedSpace(Space):
                     "OrnsteinUhlenbeck takes linear forces of any kind"
                 )
 
-    def _check_pulls_back(self, probes: Floats) -> None:
-        """A valley that never rises most often lies along an axis or a diagonal, so those are tried too."""
+    def _confining_radius(self) -> float:
+        """Beyond it the force pulls back. A valley that never rises most often lies along an axis or a diagonal."""
         lattice = np.indices([3] * self.dimension).reshape(self.dimension, -1).T - 1.0
-        far = _FAR * np.concatenate([probes, lattice[lattice.any(axis=1)]])
-        if ((self._force(far) * far).sum(axis=1) >= -self.dimension * _LEAST_PULL).any():
-            raise ParameterError(NO_STATIONARY_DENSITY)
+        random = np.random.default_rng(0).normal(size=(_PROBES // 4, self.dimension))
+        directions = np.concatenate([random, lattice[lattice.any(axis=1)]])
+        points = _RADII[:, None, None] * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        pulls = -(self.force(points) * points).sum(axis=-1)
+        is_held = ~(pulls <= self.dimension * _LEAST_PULL).any(axis=1)  # a force that overflows gives no evidence
+        lasts = np.lib.stride_tricks.sliding_window_view(is_held, _DOUBLINGS).all(axis=1)
+        if (first := np.flatnonzero(lasts & np.isfinite(pulls[: lasts.size]).any(axis=1))).size:
+            return float(_RADII[first[0]])
+        self._extent = 1.0
+        self._check_finite(self._probes_about_the_origin())
+        self._check_no_curl(self._probes_about_the_origin(), np.ones(self.dimension))
+        raise ParameterError(NO_STATIONARY_DENSITY)
 
 
 def _rules_for(force: Sequence[sp.Expr], coordinates: Sequence[sp.Symbol]) -> list[_Rule]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +18,9 @@ from symentropy.methods.estimate import Estimate
 from symentropy.points import OnePoint
 
 if TYPE_CHECKING:
+    from symentropy.methods.convolution.convolved import Convolved
     from symentropy.methods.double_sum.stratified import StratifiedHistogram
+    from symentropy.methods.importance_sampling.exact_histogram import ExactHistogram
     from symentropy.methods.importance_sampling.sampled_histogram import SampledHistogram
     from symentropy.methods.level_sets.level_set_estimate import LevelSetEstimate
 
@@ -24,6 +28,8 @@ if TYPE_CHECKING:
 _GAP_PROBES = np.sinh(np.linspace(-2.5, 2.5, 81))
 #: Then so many rounds, of so many points, each narrow its place down tenfold.
 _GAP_ROUNDS, _GAP_POINTS = 4, 20
+#: Wherever the product's cdf was measured to be off by more than 0.05, its mass or its M(−1) was off by more than this.
+_POOR = 0.02
 
 
 class ApproximateLaw(ModelLaw):
@@ -42,7 +48,10 @@ class ApproximateLaw(ModelLaw):
 
     @property
     def error(self) -> float:
-        """An estimate of the greatest error in the cdf, for the density that was chosen."""
+        """An estimate of the greatest error in the cdf, for the density that was chosen.
+
+        Under the product density it leaves out the error of that approximation, which is most often far greater.
+        """
         return self._evaluator.error
 
     def error_at(self, s: OnePoint) -> float:
@@ -63,7 +72,7 @@ class ApproximateLaw(ModelLaw):
 class QuadratureLaw(ApproximateLaw):
     """The usual law of a nonlinear model. A type checker cannot know the dimension, so both forms' names are here."""
 
-    _evaluator: LevelSetEstimate | SampledHistogram
+    _evaluator: LevelSetEstimate | SampledHistogram | ExactHistogram | Convolved
     #: In one dimension: the points at which the pdf is infinite, or has a jump or a corner.
     singular_points: tuple[float, ...]
     #: In several: the edges of the bins, and the probability below the first and above the last.
@@ -114,9 +123,21 @@ class SteppedLaw(QuadratureLaw):
 class SampledLaw(QuadratureLaw):
     """By importance sampling in several dimensions."""
 
-    def __init__(self, histogram: SampledHistogram, subject: Subject) -> None:
+    singular_points = ()
+
+    def __init__(self, histogram: SampledHistogram | ExactHistogram, subject: Subject) -> None:
         super().__init__(histogram, subject)
         self.edges, self.outside = histogram.edges, histogram.outside
+
+
+class ConvolvedLaw(QuadratureLaw):
+    """The sum of the laws of independent coordinates. Its `edges` are those of its polynomial pieces."""
+
+    outside = 0.0, 0.0
+
+    def __init__(self, estimate: Convolved, subject: Subject) -> None:
+        super().__init__(estimate, subject)
+        self.edges, self.singular_points = estimate.edges, estimate.singular_points
 
 
 class DoubleSumLaw(ApproximateLaw):
@@ -134,8 +155,26 @@ class DoubleSumLaw(ApproximateLaw):
         return AbsoluteReadout(self, self._evaluator, dict(zip(["below_bins", "above_bins"], self.outside)))
 
 
+def warn_if_poor(law: ApproximateLaw) -> None:
+    """For the product density of a nonlinear force. These signs cost little, and prove nothing if they are absent."""
+    sign = ""
+    with suppress(AccuracyError):
+        if abs(law.mass - 1) > _POOR:
+            sign = f"its mass is {law.mass:.2f}, and not 1"
+        elif abs(law.mgf(-1) - 1) > _POOR:
+            sign = f"its M(-1) is {law.mgf(-1):.2f}, and not 1"
+        elif law.std() < _POOR:
+            sign = "the law is so narrow that a slight shift moves much of it"
+    if sign:
+        warnings.warn(
+            f"the product approximation may be poor here: {sign}. The law's error, {law.error:.0e}, leaves out that "
+            "of the approximation, which can be 0.1 or more; the gap to the exact law measures it",
+            stacklevel=3,
+        )
+
+
 def largest_gap(first: QuadratureLaw, second: QuadratureLaw) -> tuple[float, float]:
-    """The greatest difference between the cdfs of two laws on the line, and where it is."""
+    """The greatest difference between the cdfs of two laws, and where it is."""
     s = np.union1d(first.mean() + first.std() * _GAP_PROBES, first.singular_points + second.singular_points)
     for _ in range(_GAP_ROUNDS):
         gaps = np.abs(first.cdf(s) - second.cdf(s))

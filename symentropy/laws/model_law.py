@@ -40,6 +40,10 @@ class ModelLaw(Law, ABC):
         """Which transition density it rests on: "exact", or "product" for the paper's approximation."""
         return self._subject.density
 
+    def _repr_html_(self) -> str:
+        caveat = "<p>Its error leaves out that of the product approximation.</p>" if self.density == "product" else ""
+        return super()._repr_html_() + caveat
+
     @property
     def symbol(self) -> str:
         return self._subject.symbol

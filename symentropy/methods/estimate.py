@@ -11,9 +11,15 @@ from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 from symentropy.methods.evaluator import Evaluator
 
-TOO_LATE = "so late a window produces less entropy than float64 can hold; try an earlier one"
 #: A law that is uncertain by more than this is refused.
 MAX_ERROR = 1e-3
+
+
+class TooLate(AccuracyError):
+    """The entropy of a window underflows."""
+
+    def __str__(self) -> str:
+        return "so late a window produces less entropy than float64 can hold; try an earlier one"
 
 
 def check_error(error: float, target: float, advice: str) -> None:

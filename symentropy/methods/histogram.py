@@ -60,8 +60,8 @@ class Histogram(Estimate):
         return float(2 * self.error_at(s) / (self.edges[k] - self.edges[k - 1]))
 
     @abstractmethod
-    def _mgf_at_minus_one(self) -> float:
-        """M(−1) is dominated by the far left tail, so it cannot come from the bins."""
+    def _mgf_at_minus_one(self) -> float | None:
+        """M(−1) of an entropy is dominated by the far left tail, so it cannot come from the bins. None for a heat."""
 
     def _check_inside(self, points: Floats) -> None:
         beyond = (points < self.edges[0]) & (points > -np.inf), (points > self.edges[-1]) & (points < np.inf)
@@ -123,8 +123,8 @@ class Histogram(Estimate):
         values = np.full(points.shape, np.nan, np.result_type(points, float))
         for index in np.flatnonzero(~np.isnan(points)):
             lam = points[index]
-            if lam == -1:
-                values[index] = self._mgf_at_minus_one()
+            if lam == -1 and (known := self._mgf_at_minus_one()) is not None:
+                values[index] = known
             else:
                 with np.errstate(all="ignore"):
                     values[index] = self._average(np.exp(lam * self._middles), f"the mgf at {lam:g}", _MGF_MARGIN)

@@ -28,7 +28,10 @@ _QUESTION = {
     "of": "entropy (default), heat or work",
     "kind": "of entropy: total (default), excess, or path, which counts currents (default if driven, or a ring)",
 }
-_NONLINEAR = {**_QUESTION, "density": "exact (default in one dimension) or product, the paper's approximation"}
+_NONLINEAR = {
+    **_QUESTION,
+    "density": "exact (default, where there is one) or product, the paper's approximation",
+}
 
 #: How a float64 law is computed. These have no place in a reference table.
 SETTINGS = {
@@ -38,7 +41,7 @@ SETTINGS = {
     "bins": "stratified: the number of bins (default 2000)",
     "span": "stratified: the ends of the bins (default -10 10)",
     "shift": "stratified: shift the bins so that M(-1) = 1",
-    "tolerance": "in several dimensions, the error allowed in the cdf (default 5e-4)",
+    "tolerance": "in several dimensions, the error allowed in the cdf (default 1e-3; for the product 5e-4)",
 }
 
 
@@ -83,8 +86,10 @@ class Entry:
         if not self.options:
             return built
         quantity = inputs.choice("of", options.pop("of", "entropy"), WORDS["of"])
-        if quantity != "entropy" and (others := [*({*options} & {"kind", "density"}), *settings]):
+        if quantity != "entropy" and (others := [*({*options} & {"kind", "density"}), *({*settings} - {"tolerance"})]):
             raise ParameterError(f"{min(others)} is an option of the entropy, and not of the {quantity}")
+        if "tolerance" in settings and (quantity == "work" or not self.is_nonlinear):
+            raise ParameterError("tolerance is an option of the entropy and the heat of a nonlinear force only")
         return getattr(built, quantity)(**options | {"y0": self._start(given)}, **settings)
 
     def _start(self, given: Mapping[str, object]) -> object:

@@ -42,7 +42,9 @@ class Model(ABC):
         return self._views[0].on_a_line()
 
     def _views_for(self, start: Start) -> Sequence[Dynamics]:
-        return self._views if start.is_normal else (self._on_a_line,)
+        if start.is_normal:
+            return self._views
+        return (self._on_a_line,) if self.dimension == 1 else self._views[:1]
 
     @property
     def dimension(self) -> int:
@@ -97,6 +99,6 @@ class Model(ABC):
     def _law(
         self, start: Start, quantity: Quantity, density: object, method: object, options: Mapping[str, Any]
     ) -> Any:
-        dynamics = routes.best_view(self._views_for(start), start, quantity, density, method)
+        dynamics = routes.best_view(self._views_for(start), start, quantity, density, method, options)
         with watched():
             return routes.answer(Question(self._describe, dynamics, start, quantity), density, method, options)

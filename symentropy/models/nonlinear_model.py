@@ -9,17 +9,19 @@ import numpy as np
 
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
-from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw, largest_gap
+from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw, largest_gap, warn_if_poor
 from symentropy.laws.labels import labelled
 from symentropy.laws.model_law import ExactLaw
 from symentropy.models import routes
 from symentropy.models.model import Model
 from symentropy.models.parts.dynamics import ForceDynamics
-from symentropy.models.parts.quantities import Kind
+from symentropy.models.parts.quantities import Heat, Kind, read_window
 from symentropy.models.parts.question import DensityName, DoubleSumOptions
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions, rounded_points
 
 _Points = OnePoint | ManyPoints
+#: In several dimensions the product's side of a gap is sampled to this, which even deep wells allow.
+_GAP_TOLERANCE = 2e-3
 
 
 class NonlinearModel(Model):
@@ -145,6 +147,7 @@ class NonlinearModel(Model):
         kind: Kind | None = None,
         density: DensityName | None = None,
         method: Literal["quadrature", "inversion"] | None = None,
+        tolerance: OnePoint = ...,
     ) -> ExactLaw | QuadratureLaw: ...
     @overload
     def entropy(
@@ -173,18 +176,25 @@ class NonlinearModel(Model):
     ) -> Any:
         """The law of the entropy produced in [t1, t2], from y0.
 
-        `density` is "exact" (the default in one dimension) or "product", the paper's approximation.
+        `density` is "exact" (the default wherever there is a method for it) or "product", the paper's approximation.
         `method` is "quadrature" or "stratified", the paper's double sum, which takes the options
-        n, points, bins, span and shift. Above one dimension the quadrature is by scrambled Sobol points,
-        and takes the option `tolerance`, the error allowed in the cdf (5e-4).
+        n, points, bins, span and shift. Above one dimension the quadrature takes the option `tolerance`,
+        the error allowed in the cdf: 1e-3, or for the product's sampling 5e-4.
         On a ring and under driving the default `kind` is "path", which counts the heat of the whole path.
         A typed force that is linear also has the method "inversion" of `OrnsteinUhlenbeck`.
         """
-        return self._entropy(self._start(y0, cov0), (t1, t2), kind, (density, method, options))
+        law = self._entropy(self._start(y0, cov0), (t1, t2), kind, (density, method, options))
+        if law.density == "product" and len(self._views) == 1:  # for a linear force it is exact
+            warn_if_poor(law)
+        return law
 
-    def heat(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw | QuadratureLaw:  # type: ignore[override]
-        """The law of the heat given off in [t1, t2], in kT."""
-        return super().heat(y0, t1, t2, cov0=cov0)
+    def heat(  # type: ignore[override]
+        self, y0: object, t1: object, t2: object, *, cov0: object = None, tolerance: OnePoint | None = None
+    ) -> ExactLaw | QuadratureLaw:
+        """The law of the heat given off in [t1, t2], in kT. `tolerance` is as for `entropy`."""
+        options = {} if tolerance is None else {"tolerance": tolerance}
+        law: QuadratureLaw = self._law(self._start(y0, cov0), Heat(read_window(t1, t2, True)), None, None, options)
+        return law
 
     def work(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw | QuadratureLaw:  # type: ignore[override]
         """The law of the work that the protocol does in [t1, t2], in kT. It is zero if nothing changes in time."""
@@ -195,4 +205,6 @@ class NonlinearModel(Model):
         for name, law in [("exact", "the exact law"), ("product", "the product approximation")]:
             if name not in routes.densities_of(self._dynamics):
                 raise ParameterError(f"the gap needs {law}, and there is none for {self._dynamics.description}")
-        return largest_gap(self.entropy(y0, t1, t2, density="exact"), self.entropy(y0, t1, t2, density="product"))
+        options = {"tolerance": _GAP_TOLERANCE} if self.dimension > 1 else {}
+        product = self._entropy(self._start(y0, None), (t1, t2), None, ("product", None, options))
+        return largest_gap(self.entropy(y0, t1, t2, density="exact"), product)

@@ -12,20 +12,17 @@ from symentropy.generated.mpmath_kernels import changes_of_variable as precise_c
 from symentropy.generated.mpmath_kernels import closed_forms as precise_forms
 from symentropy.generated.mpmath_kernels import examples as precise_examples
 from symentropy.generated.numpy_kernels import changes_of_variable, closed_forms, examples
-from symentropy.generated.numpy_kernels.multivariate_student import student
 from symentropy.inputs import Exact, Floats
 from symentropy.methods.equilibrium.kernel_line import KernelLine
-from symentropy.methods.equilibrium.space import Space
+from symentropy.methods.equilibrium.student_space import StudentSpace
 from symentropy.methods.transitions.solved import ClosedForm
 from symentropy.models.nonlinear_model import NonlinearModel
-from symentropy.models.parts.dynamics import SpaceDynamics
 from symentropy.models.parts.line_dynamics import OpenLineDynamics
+from symentropy.models.parts.space_dynamics import coupled_dynamics
 from symentropy.numerics.matrices import RATIONALS, dense, symmetrised
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 
 MAX_STUDENT_DIMENSION = 10
-#: The Student kernel's mean force is 0/0 at the origin, so yᵀay is kept above this.
-_OFF_THE_ORIGIN = 1e-200
 
 
 class DryFriction(NonlinearModel):
@@ -106,23 +103,4 @@ class StudentT(NonlinearModel):
             kernels = changes_of_variable.student_on_the_line, precise_changes.student_on_the_line
             super().__init__(OpenLineDynamics.of(KernelLine(*kernels, degrees, entries.item()), rate), parameters)
         else:
-            super().__init__(SpaceDynamics(_StudentSpace(float(degrees), matrix), rate), parameters)
-
-
-class _StudentSpace(Space):
-    def __init__(self, nu: float, matrix: Floats) -> None:
-        self.nu, self.matrix, self.dimension = nu, matrix, len(matrix)
-        self.log_determinant, self.mean = np.linalg.slogdet(matrix)[1], np.zeros(len(matrix))
-        *_, theta_factor = self._kernel(self.mean)
-        self.theta = theta_factor * matrix
-
-    def _kernel(self, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        u = np.maximum(np.einsum("...i,...i", y @ self.matrix, y) / self.nu, _OFF_THE_ORIGIN)
-        return student(u, self.nu, self.dimension, self.log_determinant)
-
-    def log_stationary(self, y: Floats) -> Floats:
-        return np.asarray(self._kernel(y)[0])
-
-    def mean_force(self, y: Floats) -> Floats:
-        _, _, mean_pull, _ = self._kernel(y)
-        return np.asarray(mean_pull[..., None] * (y @ self.matrix))
+            super().__init__(coupled_dynamics(StudentSpace(float(degrees), matrix), rate), parameters)

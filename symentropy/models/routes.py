@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.laws.model_law import ModelLaw
-from symentropy.models import answers, line_answers, linear_answers
-from symentropy.models.parts.dynamics import Dynamics, SpaceDynamics
+from symentropy.models.answers import bin_answers, line_answers, linear_answers, space_answers
+from symentropy.models.parts.dynamics import Dynamics
 from symentropy.models.parts.line_dynamics import DrivenLineDynamics, LineDynamics, OpenLineDynamics
 from symentropy.models.parts.linear_dynamics import (
     BalancedDynamics,
@@ -22,7 +22,8 @@ from symentropy.models.parts.linear_dynamics import (
 )
 from symentropy.models.parts.quantities import AnyEntropy, Entropy, Heat, PathEntropy, Quantity, Work
 from symentropy.models.parts.question import DoubleSum, Holding, Inversion, LevelSets, Method, Question, Sampling
-from symentropy.models.parts.starts import DensityStart, NormalStart, PointStart, Start
+from symentropy.models.parts.space_dynamics import LatticeDynamics, SeparableDynamics, SpaceDynamics
+from symentropy.models.parts.starts import DensityStart, NormalStart, PointStart, SpaceStart, Start
 from symentropy.numerics.matrices import is_symmetric
 
 #: So few points as the double sum has could not cover a space of more dimensions.
@@ -32,7 +33,7 @@ MAX_SUM_DIMENSION = 4
 class Route(NamedTuple):
     """A row of the table. The first density is the default. Each of `needs` raises if the question is beyond it."""
 
-    dynamics: type[Dynamics]
+    dynamics: type
     starts: tuple[type[Start], ...]
     quantities: tuple[type[Quantity], ...]
     densities: tuple[str, ...]
@@ -73,7 +74,8 @@ def _few_axes(question: Question[Dynamics, Quantity]) -> None:
         raise ParameterError(f"method='stratified' is past its limit of {MAX_SUM_DIMENSION} on the dimension")
 
 
-_POINT, _NORMAL, _ANY = (PointStart,), (PointStart, NormalStart), (PointStart, NormalStart, DensityStart)
+_POINT, _NORMAL, _SPREAD = (PointStart,), (PointStart, NormalStart), (NormalStart, SpaceStart)
+_ANY, _ANY_IN_SPACE = (*_NORMAL, DensityStart), (*_NORMAL, SpaceStart)
 _EXACT, _PRODUCT, _EITHER = ("exact",), ("product",), ("exact", "product")
 
 _ENDS, _PATH, _ENTROPIES = (Entropy,), (PathEntropy,), (Entropy, PathEntropy)
@@ -83,30 +85,40 @@ _ENDS, _PATH, _ENTROPIES = (Entropy,), (PathEntropy,), (Entropy, PathEntropy)
 #: and those come first for the entropy from a point, so that such a law has `error`, like any typed force's.
 ROUTES = (
     Route(BalancedDynamics, _NORMAL, _PATH, _EXACT, Inversion, linear_answers.linear_entropy),
-    Route(BalancedDynamics, _NORMAL, _PATH, _EXACT, DoubleSum, answers.linear_by_double_sum, (_few_axes,)),
+    Route(BalancedDynamics, _NORMAL, _PATH, _EXACT, DoubleSum, bin_answers.linear_by_double_sum, (_few_axes,)),
     Route(OpenLineDynamics, _POINT, _ENTROPIES, _EITHER, LevelSets, line_answers.entropy_from_a_point),
-    Route(OpenLineDynamics, _POINT, _ENTROPIES, _EITHER, DoubleSum, answers.line_by_double_sum),
-    Route(SpaceDynamics, _POINT, _ENTROPIES, _PRODUCT, Sampling, answers.space_by_sampling),
-    Route(SpaceDynamics, _POINT, _ENTROPIES, _PRODUCT, DoubleSum, answers.space_by_double_sum, (_few_axes,)),
+    Route(OpenLineDynamics, _POINT, _ENTROPIES, _EITHER, DoubleSum, bin_answers.line_by_double_sum),
+    Route(SeparableDynamics, _POINT, _ENTROPIES, _EXACT, Sampling, space_answers.by_coordinates),
+    Route(LatticeDynamics, _POINT, _ENTROPIES, _EXACT, Sampling, space_answers.on_lattices),
+    Route(SpaceDynamics, _POINT, _ENTROPIES, _PRODUCT, Sampling, bin_answers.space_by_sampling),
+    Route(SpaceDynamics, _POINT, _ENTROPIES, _PRODUCT, DoubleSum, bin_answers.space_by_double_sum, (_few_axes,)),
     Route(LinearDynamics, _NORMAL, _ENDS, _EXACT, Inversion, linear_answers.linear_entropy),
-    Route(LinearDynamics, _NORMAL, _ENDS, _EXACT, DoubleSum, answers.linear_by_double_sum, (_a_split, _few_axes)),
+    Route(LinearDynamics, _NORMAL, _ENDS, _EXACT, DoubleSum, bin_answers.linear_by_double_sum, (_a_split, _few_axes)),
     Route(LinearDynamics, _NORMAL, (Work,), _EXACT, Inversion, linear_answers.no_work),
     Route(BalancedDynamics, _NORMAL, (Heat,), _EXACT, Inversion, linear_answers.balanced_heat),
     Route(RotatingDynamics, _NORMAL, (PathEntropy, Heat), _EXACT, Inversion, linear_answers.rotating, (_a_last_turn,)),
     Route(DrivenDynamics, _NORMAL, (PathEntropy, Heat, Work), _EXACT, Inversion, linear_answers.driven),
     Route(FreeDynamics, _NORMAL, (*_ENTROPIES, Heat), _EXACT, Inversion, linear_answers.free, (_an_end,)),
-    Route(FreeDynamics, _NORMAL, _ENTROPIES, _EXACT, DoubleSum, answers.free_by_double_sum, (_an_end,)),
+    Route(FreeDynamics, _NORMAL, _ENTROPIES, _EXACT, DoubleSum, bin_answers.free_by_double_sum, (_an_end,)),
     Route(FreeDynamics, _NORMAL, (Work,), _EXACT, Inversion, linear_answers.no_work),
     Route(LineDynamics, _ANY, (*_ENTROPIES, Heat), _EXACT, LevelSets, line_answers.undriven, (_a_settled_end,)),
     Route(LineDynamics, _ANY, (Work,), _EXACT, Inversion, linear_answers.no_work),
     Route(DrivenLineDynamics, _ANY, (PathEntropy, Heat, Work), _EXACT, Holding, line_answers.driven, (_a_last_step,)),
+    Route(SeparableDynamics, _SPREAD, _ENTROPIES, _EXACT, Sampling, space_answers.by_coordinates),
+    Route(SeparableDynamics, _ANY_IN_SPACE, (Heat,), _EXACT, Sampling, space_answers.by_coordinates),
+    Route(LatticeDynamics, _SPREAD, _ENTROPIES, _EXACT, Sampling, space_answers.on_lattices),
+    Route(LatticeDynamics, _ANY_IN_SPACE, (Heat,), _EXACT, Sampling, space_answers.on_lattices),
+    Route(SpaceDynamics, _ANY_IN_SPACE, (Work,), _EXACT, Inversion, linear_answers.no_work),
 )
 
 
-def best_view(views: Sequence[Dynamics], start: Start, quantity: Quantity, density: object, method: object) -> Dynamics:
+def best_view(
+    views: Sequence[Dynamics], start: Start, quantity: Quantity, density: object, method: object, options: Iterable[str]
+) -> Dynamics:
     """Of the kinds of dynamics that one model is, that of the first row which fits; or else the last."""
     for route in ROUTES if len(views) > 1 else ():
         is_chosen = density in (None, *route.densities) and method in (None, route.method.name)
+        is_chosen &= method is not None or {*options} <= {*route.method.options}
         fitting = [view for view in views if isinstance(view, route.dynamics)]
         if is_chosen and fitting and isinstance(start, route.starts) and isinstance(quantity, route.quantities):
             return fitting[0]
@@ -116,14 +128,16 @@ def best_view(views: Sequence[Dynamics], start: Start, quantity: Quantity, densi
 def answer(question: Question[Dynamics, Quantity], density: object, method: object, options: Mapping[str, Any]) -> Any:
     """The law, by the caller's choice of density and method; either may be None, for the default."""
     dynamics = question.dynamics
-    routes = _fitting(*map(type, (dynamics, question.start, question.quantity)))
+    routes = fitting = _fitting(*map(type, (dynamics, question.start, question.quantity)))
     route, name = routes[0], routes[0].densities[0]
     if density is not None or method is not None or options:
+        if density is None:  # the double sum in space has only the product density
+            routes = [route for route in routes if route.method.name == method] or routes
         name = _chosen("density", density, (each for route in routes for each in route.densities), dynamics)
         routes = [route for route in routes if name in route.densities]
         word = _chosen("method", method, (route.method.name for route in routes), dynamics)
         route = next(route for route in routes if route.method.name == word)
-        _check_options(options, route, routes)
+        _check_options(options, route, fitting)
     for need in route.needs:
         need(question)
     return route.answer(question, name, route.method(**options))
@@ -131,7 +145,8 @@ def answer(question: Question[Dynamics, Quantity], density: object, method: obje
 
 def densities_of(dynamics: Dynamics) -> list[str]:
     """The transition densities that there are for it, the default first."""
-    return [name for route in ROUTES if isinstance(dynamics, route.dynamics) for name in route.densities]
+    routes = [route for route in ROUTES if isinstance(dynamics, route.dynamics) and route.quantities != (Work,)]
+    return [name for route in routes for name in route.densities]
 
 
 def density_name(dynamics: Dynamics, density: object) -> str:

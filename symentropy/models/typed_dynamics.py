@@ -7,20 +7,23 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.formulas.equations import Equation
 from symentropy.formulas.ingredients import TIME
 from symentropy.formulas.lines.domains import Region, typed_setting
 from symentropy.formulas.lines.typed_drive import TypedDrive
+from symentropy.formulas.separation import separated
 from symentropy.formulas.typed_linear import TypedLinear, as_linear
 from symentropy.inputs import Exact
 from symentropy.methods.equilibrium.line import NOT_CONFINING
 from symentropy.methods.equilibrium.ring import Ring
 from symentropy.methods.equilibrium.settings import Setting
+from symentropy.methods.equilibrium.space import Space
 from symentropy.methods.transitions.densities import Density
-from symentropy.models.parts.dynamics import Dynamics, ForceDynamics, SpaceDynamics
+from symentropy.models.parts.dynamics import Dynamics, ForceDynamics
 from symentropy.models.parts.line_dynamics import DrivenLineDynamics, LineDynamics, OpenLineDynamics, RingDynamics
 from symentropy.models.parts.linear_dynamics import DrivenDynamics, constant_dynamics
+from symentropy.models.parts.space_dynamics import SeparableDynamics, coupled_dynamics
 from symentropy.numerics.matrices import is_symmetric
 from symentropy.numerics.scan import WHOLE_LINE
 
@@ -97,22 +100,51 @@ def _in_open_space(equation: Equation, kappa: Exact, linear: TypedLinear | None)
     if len(equation.coordinates) == 1:
         if TIME in equation.free_names:
             return _on_a_domain(equation, kappa, Region())
-        setting = typed_setting(equation, kappa, Region())
-        if not setting.line.confines:
-            raise ParameterError(f"{NOT_CONFINING}; give period= for a ring, or domain= if it is meant")
-        if linear is None or equation.volatility is not None:
-            return OpenLineDynamics(setting, kappa)
-        return OpenLineDynamics(setting, kappa, _trap_density(setting, linear))
+        return _on_the_line(equation, kappa, linear)
     if TIME in equation.free_names:
         raise ParameterError(
             "in several dimensions the time t may stand only in a force that is linear in the position; "
             "if t is a parameter, give it a value"
         )
+    if (lines := _independent_lines(equation, kappa)) is not None:
+        return SeparableDynamics(lines, kappa, partial(_as_a_whole, equation))
+    return coupled_dynamics(_as_a_whole(equation), kappa, linear is not None)
+
+
+def _independent_lines(equation: Equation, kappa: Exact) -> tuple[LineDynamics, ...] | None:
+    """If a coordinate is refused on its own, the force as a whole gets to say why."""
+    if (equations := separated(equation)) is None:
+        return None
+    keys = [(each.force[0], each.potential) for each in equations]
+    try:
+        lines = {
+            key: _on_the_line(each, kappa, as_linear(each, kappa)) for key, each in dict(zip(keys, equations)).items()
+        }
+    except (ParameterError, AccuracyError):
+        if len(equations) > MAX_TYPED_DIMENSION:
+            raise
+        return None
+    return tuple(lines[key] for key in keys)
+
+
+def _as_a_whole(equation: Equation) -> Space:
     if len(equation.coordinates) > MAX_TYPED_DIMENSION:
-        raise ParameterError(f"a nonlinear typed force is past the limit of {MAX_TYPED_DIMENSION} on the dimension")
+        raise ParameterError(
+            f"a nonlinear typed force is past the limit of {MAX_TYPED_DIMENSION} on the dimension; "
+            "above that there is only the exact law of a potential that is a sum over its coordinates"
+        )
     from symentropy.formulas.typed_space import TypedSpace  # it brings in SciPy's optimiser
 
-    return SpaceDynamics(TypedSpace(equation), kappa)
+    return TypedSpace(equation)
+
+
+def _on_the_line(equation: Equation, kappa: Exact, linear: TypedLinear | None) -> LineDynamics:
+    setting = typed_setting(equation, kappa, Region())
+    if not setting.line.confines:
+        raise ParameterError(f"{NOT_CONFINING}; give period= for a ring, or domain= if it is meant")
+    if linear is None or equation.volatility is not None:
+        return OpenLineDynamics(setting, kappa)
+    return OpenLineDynamics(setting, kappa, _trap_density(setting, linear))
 
 
 def _trap_density(setting: Setting, force: TypedLinear) -> Density:

@@ -81,6 +81,8 @@ if __name__ == "__main__":
 
     print("Student t in two and three dimensions, to 5e-4")
     for d in (2, 3):
-        ours, law = best_time(lambda d=d: se.StudentT(a=[1, 2, 3][:d]).entropy([1] * d, 0.125, 0.25), 2)
+        ours, law = best_time(
+            lambda d=d: se.StudentT(a=[1, 2, 3][:d]).entropy([1] * d, 0.125, 0.25, density="product"), 2
+        )
         row(f"d = {d} (its own error estimate)", ours, law.error)
     against_fplanck()

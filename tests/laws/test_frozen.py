@@ -222,7 +222,7 @@ def test_a_law_with_many_singular_points_integrates_back(model, t2):
 
 def test_a_binned_law_has_them_to_two_digits():
     truth = OU([1, 2]).entropy([1, 1], 0.25, 0.5)
-    sampled = se.Diffusion("-y1, -2 y2").entropy([1, 1], 0.25, 0.5)
+    sampled = se.Diffusion("-y1, -2 y2").entropy([1, 1], 0.25, 0.5, density="product")
     summed = OU([1, 2]).entropy([1, 1], 0.25, 0.5, method="stratified", span=(-15, 15))
     for law in (sampled, summed):
         assert law.stats("mvsk") == pytest.approx(truth.stats("mvsk"), rel=0.02, abs=0.02)

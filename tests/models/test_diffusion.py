@@ -73,7 +73,7 @@ def test_the_local_volatility_model_is_sech_squared_in_disguise(kappa):
         (lambda: se.Diffusion(potential="y^2 + sign(y)"), "continuous"),
         (lambda: se.StudentT(a=[[1, 2], [0, 1]]), "symmetric"),
         (lambda: se.StudentT(a=-1), "positive"),
-        (lambda: se.StudentT(a=[1, 2]).entropy([0, 0], 1, 2, density="exact"), "above one dimension"),
+        (lambda: se.StudentT(a=[1] * 4).entropy([0] * 4, 1, 2, density="exact"), "more than three dimensions"),
         (lambda: se.DoubleWell(beta=(1, 0)), "beta"),
         (lambda: se.SechPower().entropy(0, 0, 1), "t1"),
         (lambda: se.SechPower().entropy(0, 1, 2, method="guess"), "method"),

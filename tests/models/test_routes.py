@@ -9,20 +9,26 @@ from symentropy.models.parts.question import Question
 from symentropy.models.parts.starts import read_start
 
 LINEAR, LINE, PLANE = se.OrnsteinUhlenbeck(1), se.DryFriction(), se.StudentT(a=[1, 2])
+FOUR = se.StudentT(a=[1] * 4)
 
 
 @pytest.mark.parametrize(
     ("ask", "words"),
     [
         (
-            lambda: PLANE.entropy([0, 0], 1, 2, cov0=1),
-            r"above one dimension from a normal start \(cov0\); it needs a start at a point",
+            lambda: FOUR.entropy([0] * 4, 1, 2, cov0=1),
+            r"three dimensions from a normal start \(cov0\); it needs a start at a point",
         ),
         (lambda: LINE.entropy(0, 1, 2, cov0=1, density="product"), "density must be 'exact', not"),
         (lambda: LINEAR.entropy(0, 1, 2, density="product"), "for a linear force, density must be 'exact', not"),
         (lambda: LINE.entropy(0, 1, 2, method="inversion"), "method must be 'quadrature' or 'stratified', not"),
-        (lambda: PLANE.transition_density(1, [0, 0], [0, 0], density="exact"), "above one dimension, density must be"),
-        (lambda: PLANE.approximation_gap([0, 0], 1, 2), "needs the exact law"),
+        (lambda: FOUR.transition_density(1, [0] * 4, [0] * 4, density="exact"), "dimensions, density must be"),
+        (lambda: PLANE.entropy([0, 0], 1, 2, density="exact", method="stratified"), "method must be 'quadrature', not"),
+        (
+            lambda: se.OrnsteinUhlenbeck([1, 2]).entropy(PLANE.stationary(), 0, 1),
+            "needs a start at a point or a normal",
+        ),
+        (lambda: FOUR.approximation_gap([0] * 4, 1, 2), "needs the exact law"),
         (lambda: LINE.entropy(0, 1, 2, n=100), "n is an option of method='stratified' only"),
         (lambda: LINE.entropy(0, 1, 2, tolerance=0.1), "tolerance is not an option"),
         (lambda: PLANE.entropy([0, 0], 1, 2, method="stratified", tolerance=0.1), "method='quadrature' only"),

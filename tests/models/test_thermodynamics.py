@@ -258,7 +258,7 @@ def test_a_protocol_may_be_sympy_and_t_may_be_a_parameter():
         (lambda: se.Diffusion("t - y").entropy_rate(), "no steady rate"),
         (lambda: se.Diffusion("t - y1^3, -y2"), "only in a force that is linear"),
         (lambda: se.Diffusion("-y min(t, 0,5)"), "ambiguous"),
-        (lambda: se.StudentT(a=[1, 2]).heat([0, 0], 0, 1), "no method for the heat"),
+        (lambda: se.StudentT(a=[1] * 4).heat([0] * 4, 0, 1), "no method for the heat"),
         (lambda: se.Brownian(1, 1).stationary(), "no stationary.* Brownian"),
         (lambda: VORTEX.heat([0, 0], 0, "inf"), "must be finite"),
         (lambda: VORTEX.entropy([0, 0], 0, 1, kind="path"), "t1 must be positive"),

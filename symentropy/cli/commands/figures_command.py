@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import warnings
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
@@ -53,9 +54,11 @@ def _curve(case: Case) -> Curve:
     if not given:
         y = np.linspace(*case.span, 401)
         return Curve(y, resolve_name(entry.constructor)().stationary_density(y), y * np.nan, ())
-    if "a" in given:
-        return plots.curve(entry.law(given, tolerance=_TOLERANCE), case.span, 161)
-    return plots.curve(entry.law(given), case.span, 151 if entry.is_nonlinear else 701)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the product approximation")  # which the figures are there to show
+        if "a" in given:
+            return plots.curve(entry.law(given, tolerance=_TOLERANCE), case.span, 161)
+        return plots.curve(entry.law(given), case.span, 151 if entry.is_nonlinear else 701)
 
 
 def _drawn(number: int, figure: Figure, curves: Mapping[Case, Curve]) -> Canvas:

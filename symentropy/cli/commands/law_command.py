@@ -86,6 +86,8 @@ def _print_summary(law: ModelLaw, reference: Any, gap: dict[str, float], style: 
     else:
         print(law.label)
         labels = {name: _LABELS.get(name, name.replace("_", " ")).replace("Δs", law.symbol) for name in summary}
+        if law.density == "product":
+            labels["error"] = "error of the cdf, without the approximation's"
         output.print_aligned([[labels[name], text(name, value), *beside(name)] for name, value in summary.items()])
 
 

@@ -3,21 +3,74 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from symentropy.inputs import Floats
 
 
+class Wells(NamedTuple):
+    """The minima of a potential, a row each; and roughly the stationary mean of AAᵀ, which gives their widths."""
+
+    places: Floats
+    stiffness: Floats
+
+
+class Confinement(Protocol):
+    """A confining potential. Points have their coordinates along the last axis."""
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether its gradient may jump."""
+
+    @property
+    def wells(self) -> Wells:
+        """Where to look for it."""
+
+    def potential(self, y: Floats) -> Floats:
+        """U, up to a constant."""
+
+
 class Space(ABC):
-    """Points have their coordinates along the last axis."""
+    """It is a `Confinement`."""
 
     dimension: int
-    #: The stationary means of AAᵀ and of y.
-    theta: Floats
-    mean: Floats
+    has_corners = False
+
+    @property
+    @abstractmethod
+    def wells(self) -> Wells: ...
+
+    @abstractmethod
+    def potential(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def force(self, y: Floats) -> Floats:
+        """−∇U."""
 
     @abstractmethod
     def log_stationary(self, y: Floats) -> Floats:
         """ln of the stationary density."""
+
+    @property
+    @abstractmethod
+    def theta(self) -> Floats:
+        """The stationary mean of AAᵀ."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> Floats:
+        """That of y."""
+
+    @property
+    @abstractmethod
+    def covariance(self) -> Floats:
+        """The stationary covariance."""
+
+    @abstractmethod
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        """Draws from the stationary density."""
 
     @abstractmethod
     def mean_force(self, y: Floats) -> Floats:

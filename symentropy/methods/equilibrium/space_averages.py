@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy import optimize
 
-from symentropy.errors import AccuracyError, ParameterError
+from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, Function
 
 NO_STATIONARY_DENSITY = "the force has no stationary density: it must pull back in every direction, harder than -d/|y|"
@@ -18,12 +18,12 @@ NO_STATIONARY_DENSITY = "the force has no stationary density: it must pull back 
 #: Two rules must agree to this, which is far below the error of any law in several dimensions.
 _TOLERANCE = 1e-6
 #: The most nodes in a rule, which take some seconds; and on half of one axis, where numpy's rule stays accurate.
-_MAX_NODES, _MAX_ON_AN_AXIS = 1 << 23, 200
+MAX_RULE_NODES, _MAX_ON_AN_AXIS = 1 << 23, 200
 #: Nodes on each half of each axis: while the rule is being fitted, and then as it is refined.
 _FITTING_COUNTS = (12, 12)
 _REFINING_COUNTS = (12, *(int(16 * 1.4**k) for k in range(12)))
-#: The deepest well is sought from so many points.
-_SEARCHES = 4
+#: The deepest well is sought from so many points, and all the wells from so many. One this much higher is empty.
+_SEARCHES, _THOROUGH_SEARCHES, _SHALLOW = 4, 36, 25
 #: A first width along an axis is that at which ln f∞ has fallen by this: two standard deviations of a normal law.
 _FIRST_FALL = 2
 #: A mean or a correlation below this part of the spread is taken as zero, so that a corner there stays on an edge.
@@ -57,33 +57,57 @@ def unit_rule(count: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def stationary_averages(log_shape: Function, force: Function, dimension: int) -> Averages:
-    """The averages under exp(log_shape), whose gradient is the force."""
-    rule = _first_rule(log_shape, force, dimension)
-    for count in _FITTING_COUNTS:
-        rule = rule.fitted_to(rule.averages(count))
-    previous = None
-    for count in _REFINING_COUNTS:
-        if (2 * count) ** dimension > _MAX_NODES:
-            break
-        current = rule.averages(count)
-        if previous and np.abs(current.dimensionless() - previous.dimensionless()).max() < _TOLERANCE:
-            is_zero = np.abs(current.mean) * np.sqrt(current.theta.diagonal()) < _ZERO_MEAN
-            return current._replace(mean=np.where(is_zero, 0, current.mean))
-        previous = current
-    raise AccuracyError(
-        f"the stationary averages did not settle within the limit of {_MAX_NODES} nodes: the force may be rough, "
-        "its wells narrow and far apart, or the tails too heavy to have a mean"
-    )
+class Averager:
+    """The averages under exp(log_shape), whose gradient is the force. Its wells lie within `extent` of the origin."""
 
+    def __init__(self, log_shape: Function, force: Function, dimension: int, extent: float) -> None:
+        self._log_shape, self._force, self._dimension, self._extent = log_shape, force, dimension, extent
+        self._rule = self._first_rule()
+        for count in _FITTING_COUNTS:
+            #: Those of a coarse rule.
+            self.rough = self._rule.averages(count)
+            self._rule = self._rule.fitted_to(self.rough)
 
-def _first_rule(log_shape: Function, force: Function, dimension: int) -> _ProductRule:
-    starts = np.random.default_rng(0).normal(size=(_SEARCHES, dimension))
-    fits = [optimize.minimize(lambda y: -log_shape(y), start, jac=lambda y: -force(y)) for start in starts]
-    centre = min(fits, key=lambda fit: fit.fun).x
-    distances = 2.0 ** np.arange(-30, 30, 0.5)
-    fallen = log_shape(centre) - log_shape(centre + distances[:, None, None] * np.eye(dimension)) > _FIRST_FALL
-    return _ProductRule(log_shape, force, centre, np.diag(distances[fallen.argmax(axis=0)]))
+    def _descended(self, searches: int) -> Floats:
+        """The minima that so many searches end at, the deepest first."""
+        starts = np.random.default_rng(0).normal(size=(searches, self._dimension))
+        starts *= np.where(np.arange(searches) % 3 == 2, 0.3, 1)[:, None]
+
+        def energy(z: Floats) -> tuple[Floats, Floats]:
+            return -self._log_shape(self._extent * z), -self._extent * self._force(self._extent * z)
+
+        with np.errstate(all="ignore"):
+            fits = [optimize.minimize(energy, start, jac=True) for start in starts]
+        fits = sorted((fit for fit in fits if np.isfinite(fit.fun)), key=lambda fit: fit.fun)
+        if not fits:
+            raise ParameterError(NO_STATIONARY_DENSITY)
+        return np.array([self._extent * fit.x for fit in fits if fit.fun < fits[0].fun + _SHALLOW])
+
+    def _first_rule(self) -> _ProductRule:
+        centre, distances = self._descended(_SEARCHES)[0], self._extent * 2.0 ** np.arange(-30, 30, 0.5)
+        points = centre + distances[:, None, None] * np.eye(self._dimension)
+        fallen = self._log_shape(centre) - self._log_shape(points) > _FIRST_FALL
+        return _ProductRule(self._log_shape, self._force, centre, np.diag(distances[fallen.argmax(axis=0)]))
+
+    @cached_property
+    def minima(self) -> Floats:
+        """Those that hold any probability."""
+        return self._descended(_THOROUGH_SEARCHES)
+
+    @cached_property
+    def settled(self) -> Averages | None:
+        """Those on which two rules agree, if any do."""
+        previous = None
+        for count in _REFINING_COUNTS:
+            if (2 * count) ** self._dimension > MAX_RULE_NODES:
+                break
+            with np.errstate(all="ignore"):
+                current = self._rule.averages(count)
+            if previous and np.abs(current.dimensionless() - previous.dimensionless()).max() < _TOLERANCE:
+                is_zero = np.abs(current.mean) * np.sqrt(current.theta.diagonal()) < _ZERO_MEAN
+                return current._replace(mean=np.where(is_zero, 0, current.mean))
+            previous = current
+        return None
 
 
 @dataclass(frozen=True)

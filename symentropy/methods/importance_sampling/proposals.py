@@ -12,10 +12,9 @@ from scipy.stats import qmc
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
+from symentropy.methods.importance_sampling.tallies import inner_points
 from symentropy.methods.transitions.passages import SpacePassage
 
-#: Sobol points are multiples of 2⁻³⁰, and may be zero, so each is moved by half of that.
-_HALF_A_STEP = 2.0**-31
 #: The fit takes at most so many rounds of so many pairs, and ends after _SETTLED rounds that needed no flattening.
 _MAX_ROUNDS, _PAIRS_IN_A_ROUND, _SETTLED = 80, 1 << 13, 4
 #: Weights are flattened by these powers in turn, until the effective pairs are so many times d + 2.
@@ -50,7 +49,6 @@ class Proposal:
     def draw(self, passage: SpacePassage, uniform: Floats) -> Draws:
         """From points of the unit cube."""
         d = self.centre.size // 2
-        uniform = uniform + _HALF_A_STEP
         z = special.ndtri(uniform[:, 2:]).reshape(-1, 2, d) / np.sqrt(-np.log(uniform[:, :2, None]))
         constant = special.gammaln(1 + d / 2) - d / 2 * math.log(2 * math.pi)
         log_proposal = (constant - (1 + d / 2) * np.log1p(np.einsum("ijk,ijk->ij", z, z) / 2)).sum(axis=1)
@@ -74,7 +72,7 @@ def fitted(passage: SpacePassage) -> Proposal:
     """A proposal adapted to the joint density."""
     proposal, engine, settled = _first_guess(passage), sobol_engine(passage, 1), 0
     for _ in range(_MAX_ROUNDS):
-        pairs, log_weights, _ = proposal.draw(passage, engine.random(_PAIRS_IN_A_ROUND))
+        pairs, log_weights, _ = proposal.draw(passage, inner_points(engine, _PAIRS_IN_A_ROUND))
         # While few points carry the weight, flatten it, and move only part of the way.
         for power in _FLATTENINGS:
             weights = np.exp(power * (log_weights - log_weights.max()))

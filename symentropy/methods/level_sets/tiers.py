@@ -10,7 +10,7 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Mask, Span
-from symentropy.methods.estimate import TOO_LATE
+from symentropy.methods.estimate import TooLate
 from symentropy.methods.level_sets import averages
 from symentropy.methods.level_sets.axes import Demand
 from symentropy.methods.level_sets.joint import DEPTH, joint_density
@@ -53,7 +53,7 @@ class Grid:
         self.demand, self.rectangles, self.sketch = demand, Rectangles(joint), joint.sketch
         self.mass, self.scale, self._noise = self.rectangles.mass, joint.sketch.scale, joint.noise
         if not self.scale > _LEAST_SCALE:
-            raise AccuracyError(TOO_LATE)
+            raise TooLate
         self.cumulants = averages.grid_cumulants(joint, passage)
         self.unresolved = joint.first.unresolved + joint.second.unresolved + passage.origin.error
         #: Whether its panels reach every wall, so that it holds the least and the greatest possible value.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -14,7 +13,6 @@ from symentropy.models.parts.starts import Start
 from symentropy.models.parts.stationary import NormalState, SteadyDistribution
 
 if TYPE_CHECKING:
-    from symentropy.methods.equilibrium.space import Space
     from symentropy.methods.transitions.densities import Density
     from symentropy.methods.transitions.space_product import SpaceProduct
 
@@ -101,36 +99,3 @@ class NonlinearDynamics(ForceDynamics):
         log_g, at = density.log_g_or_underflow if may_underflow else density.log_g, values != -np.inf
         values[at] += log_g(float(self.kappa) * t, self.as_y(ends[at]), self.as_y(starts[at]))
         return values
-
-
-@dataclass(frozen=True)
-class SpaceDynamics(NonlinearDynamics):
-    """In two dimensions or more."""
-
-    description = "a nonlinear force above one dimension"
-
-    space: Space
-    kappa: Exact
-
-    @property
-    def dimension(self) -> int:
-        return self.space.dimension
-
-    @property
-    def mean_square_force(self) -> Floats:
-        return self.space.theta
-
-    @property
-    def stationary_mean(self) -> Floats:
-        return self.space.mean
-
-    def log_stationary(self, positions: Floats) -> Floats:
-        return self.space.log_stationary(positions)
-
-    def as_y(self, positions: Floats) -> Floats:
-        return positions
-
-    def density(self, name: str) -> SpaceProduct:
-        from symentropy.methods.transitions.space_product import SpaceProduct
-
-        return SpaceProduct(self.space)

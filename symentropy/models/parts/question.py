@@ -49,13 +49,13 @@ class Holding(Method):
 
 
 class Sampling(Method):
-    """Importance sampling, until the cdf is within a tolerance."""
+    """In several dimensions: whatever brings the cdf within a tolerance. Each row has its own default."""
 
     name = "quadrature"
     options = ("tolerance",)
 
-    def __init__(self, tolerance: object = 5e-4) -> None:
-        self.tolerance = float(inputs.positive("tolerance", tolerance))
+    def __init__(self, tolerance: object = None) -> None:
+        self.tolerance = None if tolerance is None else float(inputs.positive("tolerance", tolerance))
 
 
 class DoubleSum(Method):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import ExactArray
 from symentropy.methods.quadratic_forms.linear_passage import NormalOrigin
-from symentropy.numerics.matrices import symmetrised
+from symentropy.numerics.matrices import dense, symmetrised
 
 if TYPE_CHECKING:
+    from symentropy.methods.equilibrium.space import Space
+    from symentropy.methods.lattices.outsets import Outset
     from symentropy.methods.transitions.origins import Origin
 
 #: The most entries on a diagonal, and the most rows of a full matrix.
@@ -25,7 +27,7 @@ _ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, kw_only=True)
-class Start(ABC):
+class Start:
     """A distribution of the position."""
 
     #: What a refusal calls this kind of start.
@@ -38,13 +40,26 @@ class Start(ABC):
     name: str = ""
 
     @property
-    @abstractmethod
     def origin(self) -> NormalOrigin:
         """Its mean and its covariance, if those are all that there is to it."""
+        raise ParameterError(f"this needs a point or a normal distribution, and y0 is {self.name}")
 
-    @abstractmethod
     def on_a_line(self) -> Origin:
         """It as the methods of one dimension take it, but in the caller's coordinate."""
+        raise ParameterError("this needs a start in one dimension")
+
+    def in_space(self) -> Outset:
+        """It as the solver in several takes it."""
+        raise ParameterError("this needs a start in several dimensions")
+
+    def factors(self) -> tuple[Start, ...] | None:
+        """A start for each coordinate, if those are independent."""
+        return None
+
+    @property
+    def key(self) -> Hashable:
+        """In one dimension, what two starts share only if they are the same."""
+        return id(self)
 
     @property
     def parameters(self) -> dict[str, object]:
@@ -64,6 +79,23 @@ class _ByMoments(Start):
         from symentropy.methods.transitions.origins import normal_origin
 
         return normal_origin(float(self.moments.mean.item()), float(self.moments.covariance.item()))
+
+    def in_space(self) -> Outset:
+        from symentropy.methods.lattices.outsets import NormalOutset
+
+        return NormalOutset(self.moments.mean.astype(float), dense(self.moments.covariance).astype(float))
+
+    def factors(self) -> tuple[Start, ...] | None:
+        covariance = dense(self.moments.covariance)
+        if np.count_nonzero(covariance) > np.count_nonzero(covariance.diagonal()):
+            return None
+        return tuple(
+            read_start(mean, variance or None, 1) for mean, variance in zip(self.moments.mean, covariance.diagonal())
+        )
+
+    @property
+    def key(self) -> Hashable:
+        return self.moments.mean.item(), self.moments.covariance.item()
 
 
 class PointStart(_ByMoments):
@@ -91,12 +123,32 @@ class DensityStart(Start):
 
     spread: Origin
 
-    @property
-    def origin(self) -> NormalOrigin:
-        raise ParameterError(f"this needs a point or a normal distribution, and y0 is {self.name}")
-
     def on_a_line(self) -> Origin:
         return self.spread
+
+
+class _InSpace(Protocol):
+    @property
+    def space(self) -> Space: ...
+
+
+@dataclass(frozen=True)
+class SpaceStart(Start):
+    """The equilibrium of a nonlinear force in several dimensions; with that of each coordinate, if it is a sum."""
+
+    description = "the stationary state of a nonlinear force"
+    is_normal = False
+
+    dynamics: _InSpace
+    of_coordinates: tuple[Start, ...] | None = None
+
+    def in_space(self) -> Outset:
+        from symentropy.methods.lattices.outsets import SettledOutset
+
+        return SettledOutset(self.dynamics.space)
+
+    def factors(self) -> tuple[Start, ...] | None:
+        return self.of_coordinates
 
 
 def read_start(y0: object, cov0: object, dimension: int) -> Start:

@@ -1,4 +1,4 @@
-"""The rows of the table that give bins: each restates a question as its method wants it, and wraps the result.
+"""The rows of the table for the paper's own routes: the product density in space, and the double sum.
 
 The methods are imported only when they are chosen, so that a Gaussian law starts quickly.
 """
@@ -14,24 +14,31 @@ from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.approximate import DoubleSumLaw, SampledLaw
 from symentropy.laws.model_law import Subject
-from symentropy.models.line_answers import OfCallersPairs, line_passage
-from symentropy.models.linear_answers import entropy_form, free_form, of_callers_pairs
-from symentropy.models.parts.dynamics import NonlinearDynamics, SpaceDynamics
+from symentropy.models.answers.line_answers import OfCallersPairs, line_passage
+from symentropy.models.answers.linear_answers import entropy_form, free_form, of_callers_pairs
+from symentropy.models.parts.dynamics import NonlinearDynamics
 from symentropy.models.parts.line_dynamics import LineDynamics
 from symentropy.models.parts.linear_dynamics import FreeDynamics, LinearDynamics
 from symentropy.models.parts.quantities import AnyEntropy, Quantity
 from symentropy.models.parts.question import DoubleSum, Question, Sampling
+from symentropy.models.parts.space_dynamics import SpaceDynamics
 
 if TYPE_CHECKING:
     from symentropy.methods.double_sum.stratified import Sampler
     from symentropy.methods.transitions.passages import SpacePassage
+
+#: The sampling error allowed in the cdf under the product density, unless the caller gives one.
+_PRODUCT_TOLERANCE = 5e-4
 
 
 def space_by_sampling(question: Question[SpaceDynamics, AnyEntropy], density: str, method: Sampling) -> SampledLaw:
     from symentropy.methods.importance_sampling.sampled_histogram import SampledHistogram
 
     passage = _space_passage(question, density)
-    return SampledLaw(SampledHistogram(passage, method.tolerance), question.subject(density, method, passage.of_pairs))
+    return SampledLaw(
+        SampledHistogram(passage, method.tolerance or _PRODUCT_TOLERANCE),
+        question.subject(density, method, passage.of_pairs),
+    )
 
 
 def linear_by_double_sum(

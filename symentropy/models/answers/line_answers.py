@@ -61,7 +61,7 @@ def driven(question: Question[DrivenLineDynamics, Quantity], density: str, metho
     if (value := window.certain_value()) is not None:
         return GaussianLaw(GivenTerms((), 0.0, Fraction(value)), subject)
     if (passage := window.between_two_ends()) is None or passage.origin is not origin:
-        _warn_if_cut_off(origin)
+        warn_if_cut_off(origin)
     if passage is None:
         return SteppedLaw(SteppedEstimate(window.stepped()), subject)
     if quantity.measures != "work":
@@ -75,11 +75,11 @@ def _of_two_ends(passage: LinePassage, subject: Subject) -> ModelLaw:
 
     if (value := certain_value(passage)) is not None:
         return GaussianLaw(GivenTerms((), 0.0, Fraction(value)), subject)
-    _warn_if_cut_off(passage.origin)
+    warn_if_cut_off(passage.origin)
     return LevelSetLaw(LevelSetEstimate(passage), subject, None)
 
 
-def _warn_if_cut_off(origin: Origin) -> None:
+def warn_if_cut_off(origin: Origin) -> None:
     if origin.is_cut_off:
         warnings.warn("the start's heavy tails are cut off, so the moments leave them out", stacklevel=2)
 

@@ -1,0 +1,1 @@
+"""The Fokker–Planck equation in two and three dimensions, on lattices that follow the density."""
