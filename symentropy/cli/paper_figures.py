@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from fractions import Fraction
 
 #: The text gives the windows of its first figure only, so these serve wherever it gives none.
 WINDOWS = [(2.0**k, 2.0 ** (k + 1)) for k in range(-4, 1)]
-_DOUBLING = "The paper does not give its windows; these are the doubling ones of its Figure 1."
-_OVERLAID = "Solid: exact density. Dashed: the paper's product approximation.\n" + _DOUBLING
+#: A figure's panels are lettered as in the paper, in the picture and in the CSV alike.
+LETTERS = "abcdef"
+_DOUBLING = "The paper gives no windows for this figure; these are from its Figure 1. The CSV holds all five."
 
 
 @dataclass(frozen=True)
@@ -21,20 +23,26 @@ class Case:
 
 @dataclass(frozen=True)
 class Panel:
-    """Labelled laws, each with the approximation to draw beneath it, if any."""
+    """Labelled laws, each with the approximation to compare with it, if any."""
 
     title: str
     quantity: str
     curves: list[tuple[str, Case, Case | None]]
 
+    @property
+    def is_compared(self) -> bool:
+        """Whether its laws come with approximations."""
+        return any(product for *_, product in self.curves)
+
 
 @dataclass(frozen=True)
 class Figure:
-    """Panels, two to a row."""
+    """Panels, two to a row, and a note to print with the legend."""
 
     name: str
     title: str
-    panels: list[Panel] = field(default_factory=list)
+    panels: list[Panel]
+    note: str = ""
 
 
 def _case(model: str, window: tuple[float, float], span: tuple[float, float], **parameters: object) -> Case:
@@ -42,21 +50,22 @@ def _case(model: str, window: tuple[float, float], span: tuple[float, float], **
 
 
 def _named(window: tuple[float, float]) -> str:
-    return f"[{window[0]:g}, {window[1]:g}]"
+    return f"t from {Fraction(window[0])} to {Fraction(window[1])}"
 
 
 def _ou_windows(title: str, windows: list[tuple[float, float]]) -> Panel:
-    return Panel(title, "pdf", [(_named(w), _case("ou", w, (-1, 1.75), theta=1, y0=0), None) for w in windows])
+    cases = [_case("ou", w, (-1, 1.75), theta=1, y0=0) for w in windows]
+    return Panel(title, "pdf", [(f"$t_2$ = {Fraction(w[1])}", case, None) for w, case in zip(windows, cases)])
 
 
 def _ou_starts(window: tuple[float, float]) -> Panel:
     curves = [(f"$Y_0$ = {y0}", _case("ou", window, (-2, 3), theta=1, y0=y0), None) for y0 in (0, 1, 2)]
-    return Panel(f"t in {_named(window)}", "pdf", [*curves])
+    return Panel(_named(window), "pdf", [*curves])
 
 
 def _ou_dimensions(y0: int, window: tuple[float, float]) -> Panel:
     curves = [(f"d = {d}", _case("ou", window, (-2, 5.5), theta=(1,) * d, y0=(y0,) * d), None) for d in (1, 2, 3)]
-    return Panel(f"$Y_0$ = ({y0}, …, {y0}), t in {_named(window)}", "pdf", [*curves])
+    return Panel(f"$Y_0$ = ({y0}, …, {y0}), {_named(window)}", "pdf", [*curves])
 
 
 def _over_windows(model: str, y0: object, quantity: str, *densities: str, **parameters: object) -> Panel:
@@ -64,7 +73,7 @@ def _over_windows(model: str, y0: object, quantity: str, *densities: str, **para
     span = (-3.0, 5.0) if parameters else (-1.0, 1.5) if is_narrow else (-2.0, 3.0)
     cases = [[_case(model, w, span, y0=y0, density=d, **parameters) for d in densities] for w in WINDOWS]
     curves = [(_named(w), pair[0], pair[1] if pair[1:] else None) for w, pair in zip(WINDOWS, cases)]
-    title = f"$Y_0$ = {y0}, {densities[0]} density" if len(densities) == 1 else f"$Y_0$ = {y0}"
+    title = f"$Y_0$ = {y0}, exact only" if len(densities) == 1 else f"$Y_0$ = {y0}"
     return Panel(title, quantity, curves)
 
 
@@ -77,43 +86,48 @@ def _overlaid(model: str, *starts: float) -> list[Panel]:
     return [_over_windows(model, y0, q, "exact", "product") for y0 in starts for q in ("pdf", "logit")]
 
 
-def _student(d: int, *densities: str) -> list[Panel]:
+def _student(d: int) -> list[Panel]:
     a = tuple(range(1, d + 1))
-    return [_over_windows("student-t", (y0,) * d, q, *densities, a=a) for y0 in (0, 1, 2) for q in ("pdf", "logit")]
+    starts = [(y0,) * d for y0 in (0, 1, 2)]
+    return [_over_windows("student-t", y0, q, "exact", "product", a=a) for y0 in starts for q in ("pdf", "logit")]
 
 
 _STATIONARY = {
     "dry-friction": "dry friction",
     "sech-power": "sech²",
     "student-t": "Student t₃",
-    "double-well": "double well",
+    "double-well": "double well, α = (2, −2)",
 }
 
 FIGURES = [
     Figure(
         "ou_origin",
-        "OU from the origin",
+        "Ornstein–Uhlenbeck process from $Y_0$ = 0",
         [
-            _ou_windows("Doubling windows", WINDOWS),
-            _ou_windows("From t = 0.0625", [(0.0625, w[1]) for w in WINDOWS]),
+            _ou_windows("t from $t_2$/2 to $t_2$", WINDOWS),
+            _ou_windows("t from 1/16 to $t_2$", [(0.0625, w[1]) for w in WINDOWS]),
         ],
     ),
-    Figure("ou_off_centre", "OU from three starting points", [_ou_starts((0.125, 0.25)), _ou_starts((0.5, 1))]),
+    Figure(
+        "ou_off_centre",
+        "Ornstein–Uhlenbeck process from three starts",
+        [_ou_starts((0.125, 0.25)), _ou_starts((0.5, 1))],
+    ),
     Figure(
         "stationary",
-        "Stationary densities (the double well with α = (2, −2))",
+        "Stationary densities",
         [Panel(title, "stationary", [(title, Case(name, (), (-5, 5)), None)]) for name, title in _STATIONARY.items()],
     ),
-    Figure("dry_friction", f"Dry friction. {_OVERLAID}", _dry_friction("pdf")),
-    Figure("dry_friction_logit", f"Dry friction. {_OVERLAID}", _dry_friction("logit")),
-    Figure("sech_squared", f"sech². {_OVERLAID}", _overlaid("sech-power", 0, 1, 2)),
-    Figure("student", f"Student t₃. {_OVERLAID}", _overlaid("student-t", 0, 1, 2)),
-    Figure("double_well", f"Double well. {_OVERLAID}", _overlaid("double-well", 0, 1.5, 3)),
+    Figure("dry_friction", "Dry friction", _dry_friction("pdf"), _DOUBLING),
+    Figure("dry_friction_logit", "Dry friction, on the logit scale", _dry_friction("logit"), _DOUBLING),
+    Figure("sech_squared", "The sech² model", _overlaid("sech-power", 0, 1, 2), _DOUBLING),
+    Figure("student", "Student t₃", _overlaid("student-t", 0, 1, 2), _DOUBLING),
+    Figure("double_well", "Double well", _overlaid("double-well", 0, 1.5, 3), _DOUBLING),
     Figure(
         "ou_dimensions",
-        "OU in one, two and three dimensions",
+        "Ornstein–Uhlenbeck process in one, two and three dimensions",
         [_ou_dimensions(y0, window) for y0 in (0, 1) for window in [(0.0625, 0.125), (0.0625, 2)]],
     ),
-    Figure("student_2d", f"Bivariate Student t₃. {_OVERLAID}", _student(2, "exact", "product")),
-    Figure("student_3d", f"Trivariate Student t₃, product approximation\n{_DOUBLING}", _student(3, "product")),
+    Figure("student_2d", "Student t₃ in two dimensions", _student(2), _DOUBLING),
+    Figure("student_3d", "Student t₃ in three dimensions", _student(3), _DOUBLING),
 ]

@@ -11,11 +11,10 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import numpy as np
-from matplotlib.figure import Figure as Canvas
 
 from symentropy import inputs
-from symentropy.cli import output
-from symentropy.cli.paper_figures import FIGURES, Case, Figure
+from symentropy.cli import figure_layout, output
+from symentropy.cli.paper_figures import FIGURES, LETTERS, Case, Figure
 from symentropy.files import write_whole
 from symentropy.laws import plots
 from symentropy.laws.plots import Curve
@@ -43,7 +42,7 @@ def run(options: Namespace) -> int:
     for number in numbers:
         figure = FIGURES[number - 1]
         stem = Path(options.out) / f"figure_{number:02}_{figure.name}"
-        plots.save(_drawn(number, figure, curves), stem.with_suffix(f".{options.format}"))
+        plots.save(figure_layout.drawn(number, figure, curves), stem.with_suffix(f".{options.format}"))
         write_whole(stem.with_suffix(".csv"), _data(figure, curves))
         print(f"wrote {stem}.{options.format} and .csv")
     return 0
@@ -61,35 +60,11 @@ def _curve(case: Case) -> Curve:
         return plots.curve(entry.law(given), case.span, 151 if entry.is_nonlinear else 701)
 
 
-def _drawn(number: int, figure: Figure, curves: Mapping[Case, Curve]) -> Canvas:
-    rows = len(figure.panels) // 2
-    canvas = Canvas(figsize=(10, 0.6 + 3.1 * rows), layout="constrained")
-    canvas.suptitle(f"Figure {number}. {figure.title}", fontsize="medium")
-    for letter, panel, axes in zip("abcdef", figure.panels, np.ravel(canvas.subplots(rows, 2))):
-        draw = plots.draw_logit if panel.quantity == "logit" else plots.draw_pdf
-        for k, (label, case, beneath) in enumerate(panel.curves):
-            if beneath:
-                draw(axes, curves[beneath], color=f"C{k}", linestyle="--", linewidth=0.9, alpha=0.6)
-            draw(axes, curves[case], color=f"C{k}", linewidth=1.2, label=label)
-        axes.set_title(f"({letter}) {panel.title}", fontsize="medium", pad=8)
-        axes.set_xlim(case.span)
-        if panel.quantity == "stationary":
-            axes.set_xlabel("y")
-        else:
-            axes.legend(fontsize="x-small", loc="lower right" if panel.quantity == "logit" else "best")
-        if panel.quantity == "pdf":  # a late window's law is so narrow that its peak would flatten the others
-            drawn = [curves[case] for _, case, _ in panel.curves]
-            broad = [np.quantile(np.interp(np.linspace(*case.span, 500), c.s, c.pdf), 0.975) for c in drawn]
-            typical = np.median([c.pdf.max() for c in drawn])
-            axes.set_ylim(0, min(axes.get_ylim()[1], max(1.3 * max(broad), 1.2 * typical)))
-    return canvas
-
-
 def _data(figure: Figure, curves: Mapping[Case, Curve]) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(["panel", "model", "density", "y0", "t1", "t2", "quantity", "at", "value"])
-    for letter, panel in zip("abcdef", figure.panels):
+    for letter, panel in zip(LETTERS, figure.panels):
         for case in (case for _, *pair in panel.curves for case in pair if case):
             given, curve = dict(case.parameters), curves[case]
             start = " ".join(map(str, np.ravel(np.array(given.get("y0", [])))))
