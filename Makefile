@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(shell find symentropy generated -name '*.[ch]')
 
-.PHONY: run test lint bench sweep sanitize installs clean
+.PHONY: run test lint bench sweep sanitize installs pictures clean
 
 run: .venv/installed
 	$(BIN)/symentropy verify
@@ -31,6 +31,9 @@ sweep: .venv/installed
 
 sanitize: .venv/installed
 	bash .ci/sanitize $(BIN)/python
+
+pictures: .venv/installed
+	$(BIN)/python tests/test_manual.py
 
 installs:
 	bash .ci/installs $(PYTHON)

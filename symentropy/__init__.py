@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from symentropy.laws.law import Law
     from symentropy.laws.model_law import ExactLaw
     from symentropy.laws.plain import GeneralizedChiSquare, VarianceGamma
+    from symentropy.laws.sample_reports import SampleReport
     from symentropy.models.brownian_motion import Brownian
     from symentropy.models.diffusion import Diffusion
     from symentropy.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
@@ -41,6 +42,7 @@ __all__ = [
     "OrnsteinUhlenbeck",
     "ParameterError",
     "QuadratureLaw",
+    "SampleReport",
     "SechPower",
     "StationaryState",
     "StudentT",
@@ -66,6 +68,7 @@ _HOMES = {
     "OrnsteinUhlenbeck": "symentropy.models.ornstein_uhlenbeck",
     "ParameterError": "symentropy.errors",
     "QuadratureLaw": "symentropy.laws.approximate",
+    "SampleReport": "symentropy.laws.sample_reports",
     "SechPower": "symentropy.models.paper_examples",
     "StationaryState": "symentropy.models.parts.stationary",
     "StudentT": "symentropy.models.paper_examples",

@@ -3,14 +3,18 @@
 A `pycon` block is a doctest. In a `console` block, each line after a command must be in its output.
 A block whose first line is a comment with a file's name is saved as that file. A `python` block is run.
 The example on a cluster needs the extra `cluster-test`, and is the one that is left out without it.
+Run as a script, it redraws the manual's pictures from those examples.
 """
 
+import contextlib
 import doctest
 import importlib.util
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -40,9 +44,11 @@ def run_console(block):
             )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def pictures_of(page):
+    return re.findall(r"pictures/(\w+\.png)", page.read_text("utf-8"))
+
+
+def run_page(page):
     names = {}
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
         if saved := re.match(r"(?:#|/\*) (\w+\.\w+)( \*/)?\n", block):
@@ -57,7 +63,28 @@ def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypa
             names = test.globs
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_page(page)
+    assert [name for name in pictures_of(page) if not (tmp_path / name).exists()] == []
+
+
 def test_the_links_between_pages_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for target in re.findall(r"\]\(([\w./]+\.(?:md|png))", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
+        for target, anchor in re.findall(r"\]\(([\w./]*)#([\w-]+)\)", page.read_text("utf-8")):
+            headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], (
+                page.name,
+                anchor,
+            )
+
+
+if __name__ == "__main__":
+    for illustrated in filter(pictures_of, PAGES):
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            run_page(illustrated)
+            for picture in pictures_of(illustrated):
+                shutil.copy(picture, ROOT / "docs/pictures")

@@ -65,6 +65,7 @@ def _law(commands: Any) -> None:
             model.add_argument("--digits", metavar="N", help="show reference values of N digits beside them")
             model.add_argument("--format", choices=["text", "csv", "json"], default="text")
             model.add_argument("--plot", metavar="FILE", help="draw the pdf and the logit, as .png, .pdf or .svg")
+            model.add_argument("--log", action="store_true", help="draw the pdf on a logarithmic axis")
             if entry.is_nonlinear:
                 model.add_argument(
                     "--gap", action="store_true", help="the largest gap between the product and exact cdfs"
@@ -122,18 +123,29 @@ def _compare(commands: Any) -> None:
     compare = _command(
         commands,
         "compare",
-        "grade another code's values against reference values",
+        "grade another code's values, a sample, or paths against a law",
         f"compare theirs.csv {MODELS['ou'].example} --rtol 1e-10",
+        f"compare entropies.txt --samples {MODELS['ou'].example}",
+        f"compare tracks.csv --paths {MODELS['ou'].example} --plot report.png",
+        "compare frames.csv --paths --dt 0.01 --potential '(y - t)^2/2' --y0 stationary --t1 0 --t2 2 --of work",
     )
     add = compare.add_argument
-    add("file", metavar="FILE", help="columns such as s, pdf, cdf, sf, and any parameters; - is stdin")
+    add("file", metavar="FILE", help="text, .npy or .npz; - is stdin. By default, a table of s and pdf, cdf or sf")
+    kind = compare.add_mutually_exclusive_group().add_argument
+    kind("--samples", action="store_true", help="FILE is one column of values of the quantity")
+    kind(
+        "--paths",
+        action="store_true",
+        help="FILE is paths: the columns particle, t (or frame), x, y; or t and a column for each path; or arrays. "
+        "t counts from the start y0, and must include t1 and t2",
+    )
     add(
         "--model",
         choices=[*MODELS],
         metavar="MODEL",
         help="as for reference; by default found from the parameters",
     )
-    add("--rtol", default="1e-12", help="exit 1 past this relative error (default 1e-12)")
+    add("--rtol", help="for a table: exit 1 past this relative error (default 1e-12)")
     add("--columns", nargs="+", metavar="NAME", help="name the columns, in order; _ ignores one")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, where the file leaves it open")
     add(
@@ -141,11 +153,35 @@ def _compare(commands: Any) -> None:
         choices=["double", "exact"],
         help="whether an input 0.1 is the nearest double, or one tenth",
     )
-    add("--worst", default="5", metavar="N", help="how many of the worst rows to list (default 5)")
+    add("--worst", metavar="N", help="how many of the worst rows to list (default 5)")
     add("--jobs", default="1", metavar="N", help="worker processes (default 1)")
     add("--format", choices=["text", "json"], default="text")
-    names = {name: None for entry in MODELS.values() for name in entry.names}
-    _parameters(compare, dict.fromkeys(names, "for all rows, if it is not a column"))
+    _sample_options(compare)
+    owners = {
+        name: [model for model, entry in MODELS.items() if name in entry.names]
+        for entry in MODELS.values()
+        for name in entry.names
+    }
+    meanings = {name: _meaning(name, models) for name, models in owners.items()}
+    _parameters(compare, meanings)
+
+
+def _meaning(name: str, models: Sequence[str]) -> str:
+    """A few parameters mean one thing for one model, and another for the next."""
+    words = {MODELS[model].names[name] for model in models}
+    return (
+        words.pop() if len(words) == 1 else f"as for {' or '.join(models[:3])}; see 'symentropy reference MODEL --help'"
+    )
+
+
+def _sample_options(compare: argparse.ArgumentParser) -> None:
+    add = compare.add_argument_group("for --samples and --paths").add_argument
+    add("--level", metavar="P", help="the chance that a right sample fails (default 0.001)")
+    add("--plot", metavar="FILE", help="draw the sample over the law, as .png, .pdf or .svg")
+    add("--dt", metavar="T", help="the time between frames, if the file has frame numbers or no times")
+    add("--coordinates", nargs="+", metavar="NAME", help="the columns of the position (default x, y, z)")
+    add("--time-along", choices=["rows", "columns"], help="in a bare array: whether a path is a row, or a column")
+    add("--from-first-row", action="store_true", help="in a long table: each path's clock starts at its first row")
 
 
 def _derivations(commands: Any) -> None:
@@ -208,6 +244,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         prog="symentropy",
         description="The distribution of stochastic entropy production in diffusions.",
         epilog=f"example:\n  symentropy law ou {MODELS['ou'].example}\n\n"
+        "Every model is dY = kappa A(Y) dt + sqrt(2 kappa) dW. Entropy is in k, and heat and work in kT.\n"
         "exit status: 0 fine, 1 a check failed, 2 bad input",
     )
     parser.add_argument("--version", action="version", version=f"symentropy {__version__}")

@@ -32,14 +32,19 @@ def holds_arrays(data: bytes) -> bool:
     return data[30 : 30 + name_length].endswith(b".npy")
 
 
-def read_arrays(data: bytes, names: Sequence[str] | None, limit: int) -> Sheet:
-    """The columns are a record's fields, an archive's arrays, or the columns of one matrix. `names` renames them."""
+def named_arrays(data: bytes, limit: int) -> _Arrays:
+    """Those of an archive; or the one of a .npy file, as arr_0."""
     try:
-        arrays = _archive(data, limit) if data.startswith(b"PK") else {"arr_0": _array(data)}
+        return _archive(data, limit) if data.startswith(b"PK") else {"arr_0": _array(data)}
     except ParameterError:
         raise
     except _DAMAGE as error:
         raise ParameterError(f"this is a damaged numpy file ({error})") from None
+
+
+def read_arrays(data: bytes, names: Sequence[str] | None, limit: int) -> Sheet:
+    """The columns are a record's fields, an archive's arrays, or the columns of one matrix. `names` renames them."""
+    arrays = named_arrays(data, limit)
     columns = _columns_of(next(iter(arrays.values())), names) if len(arrays) == 1 else arrays
     if names and len(names) != len(columns):
         raise ParameterError(f"the file has {len(columns)} columns, but --columns names {len(names)}")

@@ -70,7 +70,7 @@ def read_sheet(text: str, recognised: _Score, names: Sequence[str] | None) -> Sh
     `recognised` scores a list of cells as a header, and gives 0 if it cannot be one. `names` replaces
     the header, which may then be missing.
     """
-    lines = [line for line in filled_lines(text) if not _RULE.fullmatch(line.text)]
+    lines = [line for line in filled_lines(text) if not is_rule(line.text)]
     if names:
         return _under_names([*names], lines)
     header, titles, rest = _find_header(recognised, lines)
@@ -84,8 +84,8 @@ def _find_header(recognised: _Score, lines: list[TextLine]) -> tuple[_Header, li
     titles: list[TextLine] = []
     commented: list[_Header] = []  # numpy and others write the header as a comment
     for index, line in enumerate(lines):
-        if _is_comment(line.text):
-            commented += filter(None, [_as_header(_without_its_mark(line.text), recognised)])
+        if is_comment(line.text):
+            commented += filter(None, [_as_header(without_its_mark(line.text), recognised)])
         elif fitting := [each for each in commented if _may_be_a_row(line.text, len(each.cells))]:
             exact = [each for each in fitting if _separator_for(line.text, len(each.cells))]
             return (exact or fitting)[-1], titles, lines[index:]
@@ -104,18 +104,18 @@ def _find_header(recognised: _Score, lines: list[TextLine]) -> tuple[_Header, li
 def _is_a_header_next(recognised: _Score, lines: list[TextLine], index: int) -> bool:
     """A title such as "K against x" has the names that a header has."""
     following = lines[index + 1 : index + 2]
-    return any(_as_header(line.text, recognised) and not _is_comment(line.text) for line in following)
+    return any(_as_header(line.text, recognised) and not is_comment(line.text) for line in following)
 
 
 def _check_no_other_header(recognised: _Score, lines: list[TextLine], header: _Header) -> None:
     for line in lines:
-        other = _is_comment(line.text) and _as_header(_without_its_mark(line.text), recognised)
+        other = is_comment(line.text) and _as_header(without_its_mark(line.text), recognised)
         if other and recognised(other.cells) == len(other.cells) == len(header.cells) and other.cells != header.cells:
             raise ParameterError(f"line {line.number} is a second header, with other names; grade each part by itself")
 
 
 def _under_names(names: list[str], every_line: list[TextLine]) -> Sheet:
-    lines = [line for line in every_line if not _is_comment(line.text)]
+    lines = [line for line in every_line if not is_comment(line.text)]
     first = next((index for index, line in enumerate(lines) if _may_be_a_row(line.text, len(names))), None)
     if first is None:
         raise ParameterError(f"found no data: no line has numbers in the {len(names)} columns that --columns names")
@@ -142,27 +142,31 @@ def _words(line: str) -> list[str]:
     return re.findall(r"[^\s;,|\"']+", line)
 
 
-def _is_fault(word: str) -> bool:
+def is_rule(line: str) -> bool:
+    return bool(_RULE.fullmatch(line))
+
+
+def is_fault(word: str) -> bool:
     return bool(re.fullmatch(_FAULT, word))
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
     if not _COMMENT.match(line):
         return False
     first, *rest = _words(line)
     if first.startswith("##") or line.lstrip().startswith(f'"{first}"'):  # a banner, or a row's quoted label
         return first == "##" or not _are_cells(rest, bool(re.match(r"\s*[^\s,;]+[,;\t]", line)))
-    return not _is_fault(first)
+    return not is_fault(first)
 
 
 def _are_cells(words: Sequence[str], is_separated: bool) -> bool:
     """Whether the words that follow the first of a line are the rest of a row."""
     if is_separated:
-        return any(is_number(word) or _is_fault(word) for word in words)
+        return any(is_number(word) or is_fault(word) for word in words)
     return bool(words) and all(map(is_number, words))
 
 
-def _without_its_mark(comment: str) -> str:
+def without_its_mark(comment: str) -> str:
     return re.sub(r"(?i)^columns?: *", "", comment.lstrip(" \t#%!/"))
 
 
@@ -181,15 +185,13 @@ def _may_be_a_row(line: str, columns: int) -> bool:
         return True
     separator = _separator_for(line, columns)
     cells = split_cells(line, separator) if separator else []
-    return any(is_number(cell) or _NUMERIC.match(cell) for cell in cells) or (
-        bool(cells) and all(map(_is_fault, words))
-    )
+    return any(is_number(cell) or _NUMERIC.match(cell) for cell in cells) or (bool(cells) and all(map(is_fault, words)))
 
 
 def _check_no_row_among(titles: Sequence[TextLine], header: _Header) -> None:
     for line in titles:
         cells = split_cells(line.text, header.separator)
-        is_numeric = [bool(is_number(cell) or _is_fault(cell) or _NUMERIC.match(cell)) for cell in cells]
+        is_numeric = [bool(is_number(cell) or is_fault(cell) or _NUMERIC.match(cell)) for cell in cells]
         is_shaped = len(cells) == len(header.cells) and 2 * sum(is_numeric) > len(cells)
         if is_shaped or _RUN_TOGETHER.fullmatch(line.text):
             raise ParameterError(
@@ -199,7 +201,7 @@ def _check_no_row_among(titles: Sequence[TextLine], header: _Header) -> None:
 
 def _has_a_rows_shape(line: str, columns: int) -> bool:
     separator = _separator_for(line, columns)
-    return separator is not None and 2 * sum(map(is_number, _row_cells(line, separator))) >= columns
+    return separator is not None and 2 * sum(map(is_number, row_cells(line, separator))) >= columns
 
 
 def _counts_the_columns(line: str) -> bool:
@@ -211,12 +213,12 @@ def _separator_for(line: str, count: int) -> str | None:
     """The first that cuts a line into so many cells, with or without those that are empty at its end."""
     for text in (line.rstrip(",;"), line):
         for separator in SEPARATORS:
-            if len(_row_cells(text, separator)) == count:
+            if len(row_cells(text, separator)) == count:
                 return separator
     return None
 
 
-def _row_cells(line: str, separator: str) -> list[str]:
+def row_cells(line: str, separator: str) -> list[str]:
     return split_cells(_TRAILING_COMMENT.sub("", line), separator)
 
 
@@ -224,14 +226,14 @@ def _sheet(header: _Header, lines: list[TextLine], titles: list[TextLine], doubt
     columns, separator = [*header.cells], header.separator
     while not columns[-1]:
         columns.pop()
-    comments = [line for line in lines if _is_comment(line.text)]
-    commented_rows = [line.number for line in comments if _has_a_rows_shape(_without_its_mark(line.text), len(columns))]
-    lines = [line for line in lines if not _is_comment(line.text)]
+    comments = [line for line in lines if is_comment(line.text)]
+    commented_rows = [line.number for line in comments if _has_a_rows_shape(without_its_mark(line.text), len(columns))]
+    lines = [line for line in lines if not is_comment(line.text)]
     if len(lines) > MAX_ROWS:
         raise ParameterError(f"the file is past the limit of {MAX_ROWS} rows")
-    if lines and len(_row_cells(lines[0].text, separator)) < len(columns):  # a header is often typed, and data printed
+    if lines and len(row_cells(lines[0].text, separator)) < len(columns):  # a header is often typed, and data printed
         separator = _separator_for(lines[0].text, len(columns)) or separator
-    rows = [SheetRow(line.number, _row_cells(line.text, separator)) for line in lines]
+    rows = [SheetRow(line.number, row_cells(line.text, separator)) for line in lines]
     rows = [row for row in rows if row.cells[: len(columns)] != columns]  # a header may be repeated
     if not rows:
         raise ParameterError("there are no rows under the header")

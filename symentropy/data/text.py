@@ -27,10 +27,11 @@ def read_bytes(path: str | Path, limit: int | None = None) -> bytes:
     """The whole of a file, or of stdin for "-"."""
     try:
         with sys.stdin.buffer if path == "-" else Path(path).open("rb") as stream:
-            data = stream.read(-1 if limit is None else limit + 1)
+            is_too_long = limit is not None and path != "-" and Path(path).stat().st_size > limit
+            data = b"" if is_too_long else stream.read(-1 if limit is None else limit + 1)
     except OSError as error:
         raise ParameterError(f"cannot read {path}: {error.strerror}") from None
-    if limit is not None and len(data) > limit:
+    if limit is not None and (is_too_long or len(data) > limit):
         raise ParameterError(f"{path} is past the limit of {limit >> 20} MiB")
     return data
 

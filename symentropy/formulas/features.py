@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -12,7 +13,7 @@ from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.pieces import Branch, tests_of
 from symentropy.formulas.real_calculus import linear_slope, real_derivative
-from symentropy.inputs import Exact
+from symentropy.inputs import Exact, Floats
 from symentropy.numerics.scan import Scan
 
 #: Lengths here are in the scan's unit. A break found in float64 is the same as a known one that lies this near.
@@ -23,6 +24,8 @@ _BESIDE_A_BREAK = (1e-9, 1e-13)
 _SWITCHES, _SATURATED = (sp.exp, sp.tanh, sp.cosh, sp.erf), 30
 #: So many zeros of an argument are looked at, and as many of its turning points.
 _MOST_PLACES = 8
+#: In several dimensions, so many arguments are looked at, each from so many points.
+_MOST_ARGUMENTS, _STARTS = 30, 2
 #: A feature's width is the greatest of these distances over which its argument changes by less than one.
 _DISTANCES = 2.0 ** np.arange(-30, 0)
 #: A wider feature than this cannot fall between the nodes of a panel of ordinary size.
@@ -54,6 +57,31 @@ def check_continuous(name: str, formula: sp.Expr, y: sp.Symbol, breaks: Sequence
         far, near = np.abs(above - below)
         if near > max(far / 2, _SAME_BREAK * np.abs(above).max()):
             raise ParameterError(f"{name} must be continuous, but it jumps by {near:.3g} at {place:.6g}")
+
+
+def sharp_places(force: sp.Basic, coordinates: Sequence[sp.Symbol], extent: float) -> Floats:
+    """In several dimensions: points at which such an argument is least in size, where there may be a narrow well."""
+    from symentropy.methods.equilibrium.space_averages import least_in_size  # it brings in SciPy's optimiser
+
+    arguments = sorted(
+        {node.args[0] for node in force.atoms(*_SWITCHES) if node.args[0].free_symbols}, key=sp.default_sort_key
+    )
+    starts = np.random.default_rng(0).normal(size=(_STARTS, len(coordinates)))
+    places = [
+        extent * least_in_size(partial(_at, Compiled(argument, coordinates), extent), start)
+        for argument in arguments[:_MOST_ARGUMENTS]
+        for start in starts
+    ]
+    return np.array([each for each in places if np.isfinite(each).all()]).reshape(-1, len(coordinates))
+
+
+def _at(function: Compiled, extent: float, z: Floats) -> float:
+    return float(function(*(extent * z)))
+
+
+def may_be_sharp(force: sp.Basic) -> bool:
+    """Whether a force may have a feature that leaves no trace a little way off."""
+    return bool(force.has(*_SWITCHES, sp.sign, Branch))
 
 
 def narrow_features(force: sp.Expr, y: sp.Symbol, scan: Scan) -> list[float]:

@@ -44,6 +44,7 @@ class TypedLinear:
     coordinates: tuple[sp.Symbol, ...]
     formulas: sp.Tuple
     kappa: Exact
+    has_potential: bool
 
     @property
     def is_driven(self) -> bool:
@@ -79,7 +80,9 @@ def as_linear(equation: Equation, kappa: Exact) -> TypedLinear | None:
     if any(component.diff(y).has(*coordinates) for component in mixed for y in component.free_symbols - {TIME}):
         return None
     formulas = sp.Tuple(equation.potential or 0, *force)
-    return TypedLinear(coordinates, formulas.xreplace({TIME: TIME / rational(kappa)}), kappa)
+    return TypedLinear(
+        coordinates, formulas.xreplace({TIME: TIME / rational(kappa)}), kappa, equation.potential is not None
+    )
 
 
 def _exact(number: sp.Expr) -> Fraction:

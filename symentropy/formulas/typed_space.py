@@ -13,11 +13,18 @@ import sympy as sp
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.equations import Equation
+from symentropy.formulas.features import may_be_sharp, sharp_places
 from symentropy.formulas.pieces import Branch
 from symentropy.formulas.real_calculus import degree_bound
 from symentropy.inputs import Floats
 from symentropy.methods.equilibrium.space import Space, Wells
-from symentropy.methods.equilibrium.space_averages import MAX_RULE_NODES, NO_STATIONARY_DENSITY, Averager, unit_rule
+from symentropy.methods.equilibrium.space_averages import (
+    MAX_RULE_NODES,
+    NO_STATIONARY_DENSITY,
+    Averager,
+    Averages,
+    unit_rule,
+)
 from symentropy.methods.lattices.landscapes import (
     boltzmann_covariance,
     boltzmann_mean,
@@ -32,7 +39,7 @@ _LINE_ERROR = 2e-5
 #: The bulk is probed at normal points with this many times the stationary spread.
 _BULK = 1.5
 #: The force is probed at so many seeded points, whose distances, over its extent, have logarithms in this range.
-_PROBES, _LOG_DISTANCES = 256, (-2.5, 1)
+_PROBES, _LOG_DISTANCES = 256, (-4, -1)
 #: Slopes come from differences over this step, and are then right to _SLOPE_ERROR, or to _ROUNDING of the force.
 _STEP, _SLOPE_ERROR, _ROUNDING = 1e-5, 1e-6, 1e-14
 #: A curl must show at more than this share of the probes, since a few may straddle a corner.
@@ -41,6 +48,8 @@ _CURLED_SHARE = 0.02
 _LEAST_PULL, _DOUBLINGS = 1.001, 20
 #: The radii that are tried, which cover any units.
 _RADII = 2.0 ** np.arange(-340, 340)
+#: Two minima are one if the square of their distance, in widths, is below this.
+_SAME_WELL = 0.01
 #: The frame of the user's call, past this class and the model.
 _CALLER = 5
 
@@ -54,10 +63,12 @@ class TypedSpace(Space):
     def __init__(self, equation: Equation) -> None:
         self.dimension = len(equation.coordinates)
         self.has_corners = sp.Tuple(*equation.force).has(sp.sign, sp.Abs, Branch)
+        self.may_be_sharp = may_be_sharp(sp.Tuple(*equation.force))
         self._components = [Compiled(component, equation.coordinates) for component in equation.force]
         self._shape = None if equation.potential is None else Compiled(-equation.potential, equation.coordinates)
         with np.errstate(all="ignore"):
             self._extent = self._confining_radius()
+            self._hints = sharp_places(sp.Tuple(*equation.force), equation.coordinates, self._extent)
             probes = self._probes_about_the_origin()
             self._check_finite(probes)
             self._check_no_curl(probes, np.full(self.dimension, self._extent))
@@ -80,7 +91,7 @@ class TypedSpace(Space):
     def _average_by(self, rule: _Rule) -> Floats:
         """Begin the stationary averages under this rule, and give some points of the bulk."""
         self._line_rule = rule
-        self._averager = Averager(self._log_shape, self.force, self.dimension, self._extent)
+        self._averager = Averager(self._log_shape, self.force, self.dimension, self._extent, self._hints)
         _, mean, _, covariance = self._averager.rough
         normal = np.random.default_rng(0).normal(size=(_PROBES, self.dimension))
         bulk = mean + _BULK * normal @ np.linalg.cholesky(covariance).T
@@ -94,10 +105,17 @@ class TypedSpace(Space):
     def potential(self, y: Floats) -> Floats:
         return -self._log_shape(y)
 
+    @property
+    def _by_the_rule(self) -> Averages | None:
+        """A rule that is fitted to one well could pass over a narrow one elsewhere."""
+        places, stiffness = self.wells if self.may_be_sharp else (np.zeros((1, 1)), np.ones((1, 1)))
+        is_one_well = (np.ptp(places, axis=0) ** 2 * stiffness.diagonal() < _SAME_WELL).all()
+        return self._averager.settled if is_one_well or not self._hints.size else None
+
     @cached_property
     def _log_mass(self) -> float:
         """A product rule is the better for a kink along an axis, and a lattice for heavy tails and for narrow wells."""
-        settled = self._averager.settled
+        settled = self._by_the_rule
         return settled.log_mass if settled else log_partition_of(self)
 
     def log_stationary(self, y: Floats) -> Floats:
@@ -105,7 +123,7 @@ class TypedSpace(Space):
 
     @cached_property
     def mean(self) -> Floats:
-        settled = self._averager.settled
+        settled = self._by_the_rule
         return settled.mean if settled else boltzmann_mean(self)
 
     @property

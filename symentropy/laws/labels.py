@@ -15,6 +15,8 @@ _DIGITS = 12
 _MOST_ENTRIES, _MOST_CHARACTERS = 4, 80
 #: A fraction with no short decimal is shown as a fraction, if its two parts are below this.
 _SIMPLE = 1000
+#: Each quantity with its unit, by its symbol.
+QUANTITY_LABELS = {"Δs": "entropy produced Δs (k)", "Q": "heat given off Q (kT)", "W": "work done W (kT)"}
 
 
 def labelled(name: str, parameters: Mapping[str, object]) -> str:

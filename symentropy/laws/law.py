@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, SupportsIndex, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, TypeAlias, overload
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from symentropy.inputs import Complexes, Floats, Span
 from symentropy.laws import moments as from_cumulants
 from symentropy.methods.evaluator import Evaluator
 from symentropy.points import ManyPoints, OnePoint, masked_like, of_point, of_probability, rounded_points
+
+if TYPE_CHECKING:
+    from symentropy.laws.sample_reports import SampleReport
 
 MAX_SAMPLES = 10**8
 #: Elementwise passes over this many numbers stay in cache.
@@ -47,6 +50,16 @@ class Law:
     def symbol(self) -> str:
         """What stands for its variable on an axis."""
         return "Δs"
+
+    @property
+    def axis_label(self) -> str:
+        """Its quantity, with the unit."""
+        return "value"
+
+    @property
+    def obeys_a_theorem(self) -> bool:
+        """Whether a fluctuation theorem speaks of the mean of exp(−S), as it does for an entropy and for the work."""
+        return False
 
     def __repr__(self) -> str:
         return f"<{self.label}>"
@@ -212,6 +225,12 @@ class Law:
         """Random draws. `random_state` is a seed or a numpy generator."""
         return drawn(self._evaluator.sample, size, random_state)
 
+    def test(self, values: ManyPoints, level: float = 0.001) -> SampleReport:
+        """A report on whether independent values come from this law. A sample that does fails with at most `level`."""
+        from symentropy.laws.sample_reports import tested
+
+        return tested(self, values, level)
+
     def to_scipy(self) -> Any:
         """The law as a SciPy random variable, from `scipy.stats.make_distribution`."""
         from symentropy.laws.scipy_bridge import random_variable
@@ -225,15 +244,16 @@ class Law:
         span: ManyPoints | None = None,
         path: str | Path | None = None,
         label: str | None = None,
+        log: bool = False,
     ) -> Any:
         """Draw the pdf beside the logit of the cdf, with any other laws over it, and return the two axes.
 
         `axes` is a pair of matplotlib axes to draw on, or one for the pdf alone. With `path` the figure
-        is written there, as PNG, PDF or SVG, and no display is needed.
+        is written there, as PNG, PDF or SVG, and no display is needed. With `log` the density has a logarithmic axis.
         """
         from symentropy.laws.plots import plot
 
-        return plot([self, *others], axes, span, path, label)
+        return plot([self, *others], axes, span, path, label, bool(log))
 
     def drawn_density(self, points: Floats) -> Floats:
         """The pdf at increasing points, as `plot` shows it."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
+from symentropy.laws.labels import QUANTITY_LABELS
 from symentropy.laws.law import Law
 from symentropy.laws.precise import ExactReference
 from symentropy.laws.readout import Readout
@@ -28,6 +29,8 @@ class Subject(NamedTuple):
     dimension: int
     #: The quantity for pairs of the caller's positions, whose coordinates lie along a last axis; if they fix it.
     of_pairs: OfPairs | None
+    #: The same for times and paths, as the caller gives them.
+    observe: Callable[[object, object], Floats]
 
 
 class ModelLaw(Law, ABC):
@@ -39,6 +42,19 @@ class ModelLaw(Law, ABC):
     def density(self) -> str:
         """Which transition density it rests on: "exact", or "product" for the paper's approximation."""
         return self._subject.density
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates of a position."""
+        return self._subject.dimension
+
+    @property
+    def axis_label(self) -> str:
+        return QUANTITY_LABELS[self.symbol]
+
+    @property
+    def obeys_a_theorem(self) -> bool:
+        return self.symbol != "Q"
 
     def _repr_html_(self) -> str:
         caveat = "<p>Its error leaves out that of the product approximation.</p>" if self.density == "product" else ""
@@ -60,6 +76,15 @@ class ModelLaw(Law, ABC):
         with np.errstate(invalid="ignore", over="ignore"):
             values = np.asarray(self._subject.of_pairs(*positions(dimension, y1=y1, y2=y2)))
         return masked_like(values, position_mask(dimension, y1), position_mask(dimension, y2))
+
+    def observe(self, times: ManyPoints, paths: ManyPoints) -> Floats:
+        """Each path's value of the quantity. It is NaN for a path that lacks a position which the quantity needs.
+
+        `paths` has the shape (size, len(times)), with a last axis for the coordinates above one dimension. The times
+        are counted from the start, and must include t1 and t2. Between them, they must be close if the quantity
+        depends on the whole path.
+        """
+        return self._subject.observe(times, paths)
 
     @abstractmethod
     def readout(self) -> Readout:

@@ -15,12 +15,19 @@ from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.files import write_whole
 from symentropy.inputs import Floats
+from symentropy.laws.labels import QUANTITY_LABELS
 
 FORMATS = ("png", "pdf", "svg")
 #: Beyond this logit the probability is below what every kind of law resolves.
 _DEEPEST = 11.0
 #: The characters that fit across one panel.
 _LEGEND_WIDTH = 56
+#: A plot holds this much of each law: on a linear axis, and on a logarithmic one.
+_SHOWN, _SHOWN_IN_LOG = 0.998, 0.9998
+#: A sample's histogram has the root of its size for bins, within these limits.
+_FEWEST_BARS, _MOST_BARS = 12, 90
+#: The band holds the whole gap between the cdfs, for 99 right samples in 100, if it is this over the root of the size.
+_BAND = 1.63
 
 
 @dataclass(frozen=True)
@@ -31,7 +38,7 @@ class Curve:
     pdf: Floats
     logit: Floats
     spikes: tuple[float, ...]
-    symbol: str = "Δs"
+    label: str = QUANTITY_LABELS["Δs"]
 
 
 def curve(law: Any, span: tuple[float, float], count: int = 301) -> Curve:
@@ -43,7 +50,7 @@ def curve(law: Any, span: tuple[float, float], count: int = 301) -> Curve:
     cdf = law.cdf(s)
     with np.errstate(divide="ignore"):
         logit = np.log(cdf) - np.log1p(-cdf)
-    return Curve(s, law.drawn_density(s), np.where(np.abs(logit) < _DEEPEST, logit, np.nan), spikes, law.symbol)
+    return Curve(s, law.drawn_density(s), np.where(np.abs(logit) < _DEEPEST, logit, np.nan), spikes, law.axis_label)
 
 
 def draw_pdf(axes: Any, drawn: Curve, **style: Any) -> Any:
@@ -56,14 +63,14 @@ def draw_pdf(axes: Any, drawn: Curve, **style: Any) -> Any:
         marks = {"color": line.get_color(), "alpha": line.get_alpha()}
         axes.axvline(spike, linestyle=":", linewidth=0.8, **marks)
         axes.plot(spike, 1, "^", markersize=5, transform=axes.get_xaxis_transform(), clip_on=False, **marks)
-    axes.set(xlabel=drawn.symbol, ylabel="probability density")
+    axes.set(xlabel=drawn.label, ylabel="probability density")
     return line
 
 
 def draw_logit(axes: Any, drawn: Curve, **style: Any) -> None:
     """Add the logit of a cdf."""
     axes.plot(drawn.s, drawn.logit, **style)
-    axes.set(xlabel=drawn.symbol, ylabel="logit of the cdf")
+    axes.set(xlabel=drawn.label, ylabel="logit, ln(cdf / sf)")
     axes.grid(alpha=0.3)
 
 
@@ -83,40 +90,87 @@ def save(figure: Any, path: str | Path) -> None:
     write_whole(path, picture.getvalue())
 
 
-def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, label: str | None) -> Any:
+def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, label: str | None, log: bool) -> Any:
     """Draw laws over one another; see `Law.plot`."""
     if path is not None:
         format_of(path)
     if not all(hasattr(law, "spikes") for law in laws):
         raise ParameterError("plot takes other laws to overlay; give anything else by keyword, as path=... or axes=...")
-    ends = np.array([law.interval(0.998) for law in laws])
-    margin = 0.05 * np.ptp(ends) or 1.0
-    low, high = (ends.min() - margin, ends.max() + margin) if span is None else inputs.span("span", span)
-    if axes is None:
-        axes = _new_figure(on_screen=path is None).subplots(1, 2)
+    ends = _span_of(laws, _SHOWN_IN_LOG if log else _SHOWN) if span is None else inputs.span("span", span)
+    is_own = axes is None
+    axes = _new_figure(on_screen=path is None).subplots(1, 2) if is_own else axes
     panels = np.ravel(axes)
     if panels.size > 2 or not all(hasattr(panel, "plot") for panel in panels):
         raise ParameterError("axes must be one or two matplotlib axes")
-    for law in laws:
-        drawn, name = curve(law, (low, high)), str(label) if label and law is laws[0] else _legend(law.label)
+    curves = [curve(law, ends) for law in laws]
+    for law, drawn in zip(laws, curves):
+        name = str(label) if label and law is laws[0] else _wrapped(law.label, _LEGEND_WIDTH * (2 if is_own else 1))
         line = draw_pdf(panels[0], drawn, label=name)
         for panel in panels[1:]:
             draw_logit(panel, drawn, color=line.get_color(), label=name)
+    if log:
+        _make_logarithmic(panels[0], curves)
     for panel in panels:
-        panel.set_xlabel(", ".join(dict.fromkeys(law.symbol for law in laws)))
-    panels[-1].legend(fontsize="x-small", loc="upper left")
+        panel.set_xlabel(", ".join(dict.fromkeys(law.axis_label for law in laws)))
+    if is_own:
+        panels[0].figure.legend(
+            *panels[0].get_legend_handles_labels(), loc="outside upper left", fontsize="small", frameon=False
+        )
+    else:
+        panels[-1].legend(fontsize="x-small", loc="upper left")
     if path is not None:
         save(panels[0].figure, path)
     return axes
 
 
-def _legend(label: str) -> str:
+def _span_of(laws: Sequence[Any], share: float) -> tuple[float, float]:
+    ends = np.array([law.interval(share) for law in laws])
+    margin = 0.05 * np.ptp(ends) or 1.0
+    return ends.min() - margin, ends.max() + margin
+
+
+def _make_logarithmic(axes: Any, curves: Sequence[Curve]) -> None:
+    """It reaches down only as far as the laws are resolved."""
+    shown = np.concatenate(
+        [each.pdf[np.isfinite(each.logit) & np.isfinite(each.pdf) & (each.pdf > 0)] for each in curves]
+    )
+    top = axes.get_ylim()[1]
+    axes.set_ylim(max(shown.min(initial=top / 10) / 2, top * 1e-7), 2 * top)
+    axes.set_yscale("log")
+
+
+def plot_sample(law: Any, values: Floats, verdict: str, path: str | Path | None) -> Any:
+    """Draw values against a law; see `SampleReport.plot`."""
+    if path is not None:
+        format_of(path)
+    left, right = axes = _new_figure(on_screen=path is None).subplots(1, 2)
+    finite = values[np.isfinite(values)]
+    (low, high), own = _span_of([law], _SHOWN), np.quantile(finite, [0.002, 0.998]) if finite.size else [np.nan] * 2
+    span = float(np.fmin(low, own[0])), float(np.fmax(high, own[1]))
+    drawn = curve(law, span)
+    edges = np.linspace(*span, int(np.clip(values.size**0.5, _FEWEST_BARS, _MOST_BARS)) + 1)
+    heights = np.histogram(finite, edges)[0] / values.size / np.diff(edges)
+    left.stairs(heights, edges, fill=True, color="0.75", label="sample")
+    draw_pdf(left, drawn, label="law")
+    left.set_ylim(0, 1.25 * max(heights.max(), np.diff(law.cdf(edges)).max() / (edges[1] - edges[0])))
+    left.legend(frameon=False)
+    right.axhspan(*(_BAND / values.size**0.5 * np.array([-1, 1])), color="0.9", label="99% of right samples")
+    right.plot(drawn.s, np.searchsorted(np.sort(values), drawn.s, "right") / values.size - law.cdf(drawn.s), color="C3")
+    right.set(xlabel=drawn.label, ylabel="sample's cdf − law's")
+    right.legend(frameon=False)
+    left.figure.suptitle(f"{_wrapped(law.label, 2 * _LEGEND_WIDTH)}\n{verdict}", fontsize="medium")
+    if path is not None:
+        save(left.figure, path)
+    return axes
+
+
+def _wrapped(label: str, width: int) -> str:
     """A law's label may hold a user's formula, which matplotlib must not take for mathematics of its own."""
-    return textwrap.fill(label, _LEGEND_WIDTH).replace("$", r"\$")
+    return textwrap.fill(label, width).replace("$", r"\$")
 
 
 def _new_figure(on_screen: bool) -> Any:
-    options: dict[str, Any] = {"figsize": (9, 3.4), "layout": "constrained"}
+    options: dict[str, Any] = {"figsize": (9, 3.7), "layout": "constrained"}
     if on_screen:
         from matplotlib import pyplot
 

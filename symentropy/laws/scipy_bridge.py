@@ -11,7 +11,7 @@ from scipy import stats
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.inputs import Function
+from symentropy.inputs import Floats, Function
 from symentropy.laws import moments
 from symentropy.laws.labels import shown
 from symentropy.methods.evaluator import Evaluator
@@ -130,3 +130,10 @@ def family_named(name: str, arguments: Sequence[inputs.Exact]) -> Any:
             f"y0: {name} takes {', '.join(filter(None, [family.shapes, 'and then may take loc, scale']))}"
         )
     return family(*map(float, arguments))
+
+
+def draws_from(distribution: Any, count: int, generator: np.random.Generator) -> Floats:
+    """Of either kind of SciPy's distributions."""
+    if hasattr(distribution, "rvs"):
+        return np.asarray(distribution.rvs(size=count, random_state=generator), float)
+    return np.asarray(distribution.sample(count, rng=generator), float)

@@ -242,3 +242,15 @@ def entry(model: str) -> Entry:
     if model not in MODELS:
         raise ParameterError(f"model must be one of {', '.join(MODELS)}, not {str(model)[:40]!r}")
     return MODELS[model]
+
+
+def model_fitting(given: Mapping[str, object]) -> str:
+    """The name of the one model that takes these parameters."""
+    fitting = [
+        name
+        for name, entry in MODELS.items()
+        if {*entry.required} <= {*given} <= {*entry.names} and bool(entry.options) == ("y0" in given)
+    ]
+    if len(fitting) != 1:
+        raise ParameterError("the parameters do not single out a model: some may be missing, or else use --model")
+    return fitting[0]

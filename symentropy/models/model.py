@@ -1,4 +1,4 @@
-"""What every model offers: the laws of its heat and its work, its rate of entropy, and its stationary state."""
+"""What every model offers: the laws of its heat and its work, its rate of entropy, its stationary state, and paths."""
 
 from __future__ import annotations
 
@@ -7,15 +7,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.inputs import Floats
+from symentropy.laws.law import MAX_SAMPLES, Seed, drawn
 from symentropy.laws.model_law import ExactLaw
 from symentropy.models import routes
 from symentropy.models.parts.dynamics import Dynamics
+from symentropy.models.parts.observers import read_times
 from symentropy.models.parts.quantities import Heat, Quantity, Work, entropy_of_kind, read_time, read_window
 from symentropy.models.parts.question import Question
 from symentropy.models.parts.starts import Start
 from symentropy.models.parts.stationary import StationaryState, start_from
-from symentropy.progress import watched
+from symentropy.points import ManyPoints
+from symentropy.progress import report, watched
 
 
 class Model(ABC):
@@ -67,6 +74,29 @@ class Model(ABC):
         """The law of the work that the protocol does in [t1, t2], in kT. It is zero if nothing changes in time."""
         law: ExactLaw = self._law(self._start(y0, cov0), Work(read_window(t1, t2, True)), None, None, {})
         return law
+
+    def simulate(
+        self, y0: object, times: ManyPoints, size: int = 1, random_state: Seed = None, *, cov0: object = None
+    ) -> Floats:
+        """Random paths, of the shape (size, len(times)), with a last axis for the coordinates above one dimension.
+
+        They start from y0 at time zero, which need not be one of the times. A linear model's are exact, and any
+        other's take short steps between the times. Walls reflect them, and on a ring they count their turns.
+        """
+        start, moments = self._start(y0, cov0), read_times(times)
+        if moments[0] < 0:
+            raise ParameterError(f"times are counted from the start, so they cannot begin at {moments[0]:g}")
+
+        def sample(count: int, generator: np.random.Generator) -> Floats:
+            paths = np.empty((moments.size, count, self.dimension))
+            for k, places in enumerate(self._views[-1].walked(start.sample(count, generator), moments, generator)):
+                report("times", k, moments.size)
+                paths[k] = places
+            return np.ascontiguousarray(paths.swapaxes(0, 1))
+
+        one_path = (moments.size,) if self.dimension == 1 else (moments.size, self.dimension)
+        with watched():
+            return np.asarray(drawn(sample, inputs.whole("size", size, 0, MAX_SAMPLES), random_state, one_path))
 
     def entropy_rate(self, y0: object = None, t: object = None, *, cov0: object = None) -> float:
         """The mean rate of the path entropy: in the steady state, or at a time t after a start."""

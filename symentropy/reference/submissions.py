@@ -12,7 +12,7 @@ from symentropy.data import arrays, numerals
 from symentropy.data.sheets import Sheet, SheetRow, read_sheet
 from symentropy.data.text import decoded, read_bytes
 from symentropy.errors import ParameterError
-from symentropy.models.catalogue import MODELS
+from symentropy.models.catalogue import MODELS, model_fitting
 from symentropy.reference.rows import QUANTITIES, Row, checked_quantities, described, parameter_text
 from symentropy.reference.table_format import FORMAT
 from symentropy.reference.table_reader import parse_table
@@ -162,7 +162,7 @@ def _rows(record: Mapping[str, str], reading: Reading, as_doubles: bool) -> list
     if twice := [name for name in reading.parameters if name in given]:
         raise ParameterError(f"{twice[0]} is both a column and a flag")
     given |= reading.parameters
-    model = record.get("model", reading.model or "").lower() or _model_of(given)
+    model = record.get("model", reading.model or "").lower() or model_fitting(given)
     parameters = described(model, given, as_doubles)
     by_point: dict[str, list[str]] = {}
     for quantity in (name for name in record if name in QUANTITIES):
@@ -174,17 +174,6 @@ def _rows(record: Mapping[str, str], reading: Reading, as_doubles: bool) -> list
     if not by_point:
         raise ParameterError("the row has no value to grade")
     return [Row(model, parameters, at, checked_quantities(model, names)) for at, names in by_point.items()]
-
-
-def _model_of(given: Mapping[str, str]) -> str:
-    fitting = [
-        name
-        for name, entry in MODELS.items()
-        if {*entry.required} <= {*given} <= {*entry.names} and bool(entry.options) == ("y0" in given)
-    ]
-    if len(fitting) != 1:
-        raise ParameterError("the parameters do not single out a model: some may be missing, or else use --model")
-    return fitting[0]
 
 
 def _asides(sheet: Sheet, used: Mapping[int, str], empty: Sequence[int]) -> list[str]:

@@ -22,7 +22,13 @@ def test_laws_overlay_on_existing_axes_with_their_spikes_marked(off_centre):
     s, logit = right.lines[0].get_data()
     assert logit == pytest.approx(off_centre.logit(s), abs=1e-9)
     assert np.isfinite(left.get_ylim()).all()
-    assert (left.get_xlabel(), len(right.get_legend().texts)) == ("Δs", 2)
+    assert (left.get_xlabel(), len(right.get_legend().texts)) == ("entropy produced Δs (k)", 2)
+
+
+def test_a_plot_names_its_quantity_its_unit_and_its_parameters_and_may_have_a_log_axis(tmp_path):
+    left, _ = se.OrnsteinUhlenbeck(2).heat(1, 0, 1).plot(path=tmp_path / "heat.png", log=True)
+    assert (left.get_xlabel(), left.get_yscale()) == ("heat given off Q (kT)", "log")
+    assert "theta = 2, y0 = 1, t in [0, 1]" in left.figure.legends[0].texts[0].get_text()
 
 
 def test_a_point_mass_can_be_drawn():

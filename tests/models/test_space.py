@@ -166,6 +166,32 @@ def test_a_stationary_state_in_the_plane_has_its_moments_and_its_draws():
     assert cauchy.stationary_density([0, 0]) == pytest.approx(1 / (2 * math.pi), abs=1e-6)
 
 
+@slow
+def test_a_wall_too_thin_for_a_lattice_is_refused_and_not_passed_over():
+    with pytest.raises(se.AccuracyError, match="no lattice"):
+        Diffusion(potential="(y1^2 + y2^2)/2 + 20 exp(-(y1^2 + y2^2 - 1)^2/1e-5)").heat([0, 0], 0, 1)
+
+
+def test_a_thin_wall_on_one_side_breaks_the_symmetry_of_a_line():
+    law = Diffusion(potential="y^2/2 + 20 exp(-(y - 1)^2/1e-5)").entropy(0, 0.5, 1.5)
+    assert law.mean() == pytest.approx(
+        Diffusion(potential="y^2/2", domain=("-inf", 1)).entropy(0, 0.5, 1.5).mean(), abs=1e-3
+    )
+
+
+def test_a_distant_well_is_found():
+    model = Diffusion(potential="(y1^2 + y2^2)/2 - 100 exp(-((y1 - 9)^2 + (y2 - 7)^2)/0.5)")
+    y = np.stack(np.meshgrid(np.linspace(8.5, 9.5, 201), np.linspace(6.5, 7.5, 201)), axis=-1).reshape(-1, 2)
+    energies = (y**2).sum(axis=1) / 2 - 100 * np.exp(-((y - [9, 7]) ** 2).sum(axis=1) / 0.5)
+    law = model.heat([0, 0], 0, math.inf, tolerance=1e-2)
+    assert law.mean() == pytest.approx(-np.average(energies, weights=np.exp(-energies)), abs=1e-3)
+
+
+def test_a_late_mean_keeps_its_digits():
+    law = Diffusion(potential=TRAP).entropy([1, -1], 40, 41, tolerance=1e-2)
+    assert law.mean() == pytest.approx(OU(STIFFNESS).entropy([1, -1], 40, 41).mean(), rel=1e-3, abs=0)
+
+
 def test_the_product_warns_when_it_is_poor_and_the_gap_says_how_poor():
     with pytest.warns(UserWarning, match="its mass is 0.84.* leaves out"):
         product = PLANE.entropy([0, 0], 0.5, 1, density="product", tolerance=5e-3)

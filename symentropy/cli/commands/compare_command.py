@@ -8,7 +8,9 @@ from statistics import median
 
 from symentropy import inputs
 from symentropy.cli import output
+from symentropy.cli.model_flags import words_of
 from symentropy.cli.parser import parameters
+from symentropy.errors import ParameterError
 from symentropy.inputs import MAX_ROWS
 from symentropy.points import rounded_points
 from symentropy.reference.grading import Graded, graded_values
@@ -19,9 +21,14 @@ from symentropy.workers import process_pool
 
 def run(options: Namespace) -> int:
     """Exit 1 if any value is further than --rtol from the reference."""
-    rtol = float(inputs.non_negative("rtol", options.rtol))
-    count = inputs.whole("worst", options.worst, 0, MAX_ROWS)
-    columns = options.columns and " ".join(options.columns).replace(",", " ").split()
+    _check_flags(options)
+    if options.samples or options.paths:
+        from symentropy.cli.commands import sample_command
+
+        return sample_command.run(options)
+    rtol = float(inputs.non_negative("rtol", options.rtol or "1e-12"))
+    count = inputs.whole("worst", options.worst or "5", 0, MAX_ROWS)
+    columns = words_of(options.columns)
     as_doubles = None if options.inputs is None else options.inputs == "double"
     reading = Reading(columns, options.decimal, as_doubles, options.model, parameters(options))
     submission = read_submission(options.file, reading)
@@ -42,6 +49,19 @@ def run(options: Namespace) -> int:
         verdict = f"FAILED: {failed} of {total} past" if failed else f"passed: all {total} within"
         print(*submission.notes, f"{verdict} rtol = {rtol:g}", sep="\n")
     return 1 if failed else 0
+
+
+def _check_flags(options: Namespace) -> None:
+    """A flag for another kind of file would otherwise be passed over in silence."""
+    is_sample = options.samples or options.paths
+    kinds = [
+        (["rtol", "worst", "inputs"], not is_sample, "a table of values, and not for --samples or --paths"),
+        (["level", "plot"], is_sample, "--samples and --paths"),
+        (["dt", "coordinates", "time_along", "from_first_row"], options.paths, "--paths"),
+    ]
+    for names, applies, owner in kinds:
+        if not applies and (given := [name for name in names if vars(options)[name]]):
+            raise ParameterError(f"--{given[0].replace('_', '-')} is for {owner}")
 
 
 def _summary(results: Sequence[Graded], rtol: float) -> dict[str, dict[str, float]]:

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import math
-import re
 import sys
 from argparse import Namespace
 from typing import Any
 
 from symentropy import inputs
 from symentropy.cli import output
+from symentropy.cli.model_flags import model_parameters
 from symentropy.cli.parser import parameters
+from symentropy.errors import ParameterError
 from symentropy.inputs import Exact
 from symentropy.laws.model_law import ModelLaw
 from symentropy.models.catalogue import MODELS
 from symentropy.points import rounded_points
 from symentropy.reference.grids import listed
 
-#: A potential that ends like this is the name of a file. No formula does.
-_TABLE = re.compile(r"(?i).+\.(csv|tsv|txt|dat|npy|npz)")
 _LABELS = {
     "std": "standard deviation",
     "p_negative": "P(Δs < 0)",
@@ -35,12 +34,10 @@ _LABELS = {
 def run(options: Namespace) -> int:
     """Print a summary of the law, or its values at points."""
     entry = MODELS[options.model]
-    given: dict[str, object] = {**parameters(options)}
-    if _TABLE.fullmatch(str(given.get("potential"))):
-        from symentropy.data.two_columns import read_two_columns
-
-        given["potential"] = read_two_columns(str(given["potential"]))
+    given = model_parameters(options)
     points = options.at and [inputs.exact("at", point) for point in listed("at", options.at)]
+    if vars(options).get("gap") and given.get("of", "entropy") != "entropy":
+        raise ParameterError("--gap is for the entropy, since the paper's approximation gives nothing else")
     if options.digits is not None:
         inputs.whole("digits", options.digits, 1, inputs.MAX_DIGITS)
     if options.plot:
@@ -61,7 +58,7 @@ def run(options: Namespace) -> int:
     else:
         _print_summary(law, reference, gap, options.format)
     if options.plot:
-        law.plot(path=options.plot)
+        law.plot(path=options.plot, log=options.log)
     return 0
 
 

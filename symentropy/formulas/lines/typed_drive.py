@@ -80,10 +80,10 @@ class _TypedLandscape:
         values = self._force(tau, x if period == math.inf else np.mod(x, period))
         return np.broadcast_to(values, np.broadcast_shapes(np.shape(tau), np.shape(y)))
 
-    def potential(self, tau: float) -> Function | None:
+    def potential(self, tau: Floats | float) -> Function | None:
         return None if self._drive.equation.potential is None else partial(self._potential_at, tau)
 
-    def _potential_at(self, tau: float, y: Floats) -> Floats:
+    def _potential_at(self, tau: Floats | float, y: Floats) -> Floats:
         if (period := self._drive.domain.period) == math.inf:
             return np.asarray(self._potential(tau, y) + 0 * y)
         turns, places = np.divmod(y, period)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit
 
+from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Mask, Span
 from symentropy.methods.convolution.logit_tables import TABLE_ERROR, LogitTable
 from symentropy.methods.estimate import Estimate
@@ -47,7 +49,7 @@ class Convolved(Estimate):
         for done, term in enumerate(self._terms):
             report("coordinates summed", done, len(self._terms))
             if term not in tables:
-                low, high = term.quantiles(_BULK)
+                low, high = _bulk_of(term)
                 logit = partial(_in_absolute_terms, term, (low + high) / 2) if least == _LEAST else term.logit
                 tables[term] = LogitTable(logit, (low, high), term.singular_points, least)
             total = tables[term] if total is None else total + tables[term]
@@ -146,6 +148,15 @@ class Convolved(Estimate):
 
     def differential_entropy(self) -> float:
         return self._cdf.entropy()
+
+
+def _bulk_of(term: LevelSetEstimate) -> Span:
+    """A law that has an atom may have no such quantiles, or the same one twice."""
+    with suppress(AccuracyError):
+        low, high = term.quantiles(_BULK)
+        if low < high:
+            return low, high
+    return term.mean() - term.std(), term.mean() + term.std()
 
 
 def _in_absolute_terms(term: LevelSetEstimate, middle: float, points: Floats) -> Floats:

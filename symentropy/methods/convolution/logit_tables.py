@@ -25,6 +25,8 @@ _ROUNDING, _NARROWEST = 1e-14, 1e-12
 #: The logit rises by at most this on a panel in the bulk, and the second in a tail, so one rule integrates the pdf.
 _RISE, _RISE_IN_A_TAIL = 5, 14
 _ABSCISSAS, _WEIGHTS = leggauss(12)
+#: From the first and the last abscissa of an interval to its two ends.
+_TO_THE_ENDS = (1 + np.array([[1, -1], [-1, 1]]) / _ABSCISSAS[-1]) / 2
 _MAX_PANELS, _MAX_DOUBLINGS = 3000, 400
 #: Sums of singular points are cut at, if there are no more than so many. Halving finds any others.
 _MOST_CUTS = 16
@@ -127,6 +129,10 @@ class LogitTable:
         which, local = self._local(middles, halves)
         logits = series(self._logits[which, None], local)
         masses = series(self._slopes[which, None], local) * expit(logits) * expit(-logits) * np.outer(halves, _WEIGHTS)
+        is_a_line = ~self._logits[which, 2:].any(axis=1)  # as across an atom, where the rule may miss the mass
+        ends = series(self._logits[which[is_a_line], None], local[is_a_line][:, [0, -1]] @ _TO_THE_ENDS)
+        smaller_tails = expit(np.where(ends[:, :1] < 0, ends, -ends))
+        masses[is_a_line] = np.abs(np.diff(smaller_tails, axis=1)) * _WEIGHTS / 2
         rests = points[row] - middles
         which, local = other._local(rests, -halves)
         logits = series(other._logits[which, None], local)

@@ -42,6 +42,8 @@ _BETWEEN_NODES, _AT_ONCE = 1.25, 1 << 16
 _ON_THE_WAY = 2.0 ** -np.arange(0, 20, 1 / 32)
 #: A line is its own mirror image if the force at these distances, in widths, is odd to a few roundings.
 _MIRRORED_AT, _SAME_FORCE = 2.0 ** np.arange(-8, 8, 1 / 8), 1e-14
+#: A bump's force is zero at its very middle, so it is looked at this part of the way across.
+_OFF_THE_MIDDLE = 0.375
 #: At a singular end, A² has a finite mean only if the density falls faster than this power.
 _LEAST_POWER_FOR_THETA = 1 + 1e-6
 #: A smaller power than this is that of a force which is milder than 1/distance.
@@ -123,6 +125,11 @@ class Line(ABC):
         self.check_confines()
         return 0.0
 
+    @property
+    def corners(self) -> tuple[float, ...]:
+        """The breaks and the walls; on a ring, those of one turn."""
+        return (*self.breaks, *(end for end in self.bounds if math.isfinite(end)))
+
     def check_confines(self) -> None:
         """Raise ParameterError unless there is a stationary state."""
         if not self.confines:
@@ -144,7 +151,9 @@ class Line(ABC):
         low, high = self.bounds
         if self.period < math.inf or not math.isclose(centre - low, high - centre, rel_tol=_SAME_FORCE):
             return False
-        distances = centre + self.width * _MIRRORED_AT - centre
+        features = np.sort([*self.breaks, *self.narrows])  # each of which could fall between the usual distances
+        beside = np.append(features[:-1] + np.diff(features) * _OFF_THE_MIDDLE, features + self.width * _MIRRORED_AT[0])
+        distances = centre + np.append(self.width * _MIRRORED_AT, np.abs(beside - centre)) - centre
         distances = distances[distances < (high - centre) * (1 - _MIRRORED_AT[0])]
         with np.errstate(all="ignore"):
             above, below = self.force(centre + distances), self.force(centre - distances)

@@ -24,6 +24,8 @@ _MAX_PANELS = 20_000
 _NEARLY_ALL = 0.99
 #: A ring is cut this far from the top of its barrier, in widths. No simple fraction would miss every symmetry.
 _BESIDE = 0.137
+#: The force jumps where the cell ends, if it differs by the root of this at this part of a turn to either side.
+_AT_THE_SEAM = 1e-9
 _NODES, _WEIGHTS = legendre.leggauss(16)
 
 
@@ -51,6 +53,11 @@ class Ring(Line):
     @cached_property
     def wells(self) -> tuple[Well, ...]:
         return self.cell.wells
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        first, last = self.cell.force(self.period * np.array([_AT_THE_SEAM, 1 - _AT_THE_SEAM]))
+        return (*self.cell.breaks, *([0.0] if abs(first - last) * self.width > _AT_THE_SEAM**0.5 else []))
 
     @property
     def log_mass(self) -> float:

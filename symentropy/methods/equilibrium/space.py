@@ -25,6 +25,10 @@ class Confinement(Protocol):
         """Whether its gradient may jump."""
 
     @property
+    def may_be_sharp(self) -> bool:
+        """Whether it may have a bump or a wall that leaves no trace a little way off."""
+
+    @property
     def wells(self) -> Wells:
         """Where to look for it."""
 
@@ -36,7 +40,7 @@ class Space(ABC):
     """It is a `Confinement`."""
 
     dimension: int
-    has_corners = False
+    has_corners = may_be_sharp = False
 
     @property
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -57,10 +58,20 @@ def unit_rule(count: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-class Averager:
-    """The averages under exp(log_shape), whose gradient is the force. Its wells lie within `extent` of the origin."""
+def least_in_size(function: Callable[[Floats], float], start: Floats) -> Floats:
+    """A point near the start at which a function is nearest to zero."""
+    with np.errstate(all="ignore"):
+        return np.asarray(optimize.minimize(lambda z: abs(function(z)), start, method="Powell").x)
 
-    def __init__(self, log_shape: Function, force: Function, dimension: int, extent: float) -> None:
+
+class Averager:
+    """The averages under exp(log_shape), whose gradient is the force.
+
+    Its wells lie within `extent` of the origin, or else near one of the `hints`.
+    """
+
+    def __init__(self, log_shape: Function, force: Function, dimension: int, extent: float, hints: Floats) -> None:
+        self._hints = hints
         self._log_shape, self._force, self._dimension, self._extent = log_shape, force, dimension, extent
         self._rule = self._first_rule()
         for count in _FITTING_COUNTS:
@@ -72,6 +83,8 @@ class Averager:
         """The minima that so many searches end at, the deepest first."""
         starts = np.random.default_rng(0).normal(size=(searches, self._dimension))
         starts *= np.where(np.arange(searches) % 3 == 2, 0.3, 1)[:, None]
+
+        starts = np.concatenate([starts, self._hints / self._extent])
 
         def energy(z: Floats) -> tuple[Floats, Floats]:
             return -self._log_shape(self._extent * z), -self._extent * self._force(self._extent * z)

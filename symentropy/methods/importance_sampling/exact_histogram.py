@@ -47,6 +47,10 @@ _PDF_STRETCH = 25
 _UPDATES_IN_A_POINT = 30
 #: With fewer points than this, a bin may be uneven by chance.
 _ENOUGH_TO_SEE_A_STEP = 1 << 18
+#: A greater change than this may come from something that is not yet resolved, and no gain is counted on.
+_CONVERGING = 5e-4
+#: No tolerance is offered that is as great as this.
+_USELESS = 0.3
 _ADVICE = "density='product' gives the paper's approximation to the entropy from a point"
 
 
@@ -242,14 +246,17 @@ class _Ladder:
 
     def _reach(self, trial: _Trial, refinements: int) -> float:
         """A tolerance that can be met."""
-        of_lattice = _SAFETY * trial.gap / _SURE_GAIN**refinements / _LATTICE_SHARE
+        sure_gain = _SURE_GAIN**refinements if trial.gap < _CONVERGING else 1 / _SAFETY
+        of_lattice = _SAFETY * trial.gap / sure_gain / _LATTICE_SHARE
         of_bins = 2 * trial.roughness if trial.roughness > 1e-3 else 0
         return max(of_lattice, of_bins, 1.5 * trial.noise_at_the_limit() / (1 - _LATTICE_SHARE), 1.5 * self._tolerance)
 
     def _refusal(self, cause: str, reach: float) -> AccuracyError:
         unit = 10.0 ** math.floor(math.log10(reach))
         offer = (
-            f"tolerance={math.ceil(reach / unit) * unit:.0e} is within reach" if reach < 1 else "none is within reach"
+            f"tolerance={math.ceil(reach / unit) * unit:.0e} is within reach"
+            if reach < _USELESS
+            else "none is within reach"
         )
         return AccuracyError(f"the cdf cannot be had to {self._tolerance:g}, since {cause}; {offer}")
 

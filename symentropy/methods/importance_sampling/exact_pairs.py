@@ -95,8 +95,9 @@ class BothEnds:
     @cached_property
     def mean(self) -> float:
         """From the two marginals."""
-        first, second = (_average(heap.masses, self._at_masses(heap)) for heap in (self.first, self.second))
-        return self.shift + (first - second)
+        if self._passage.is_entropy:
+            return self.shift + (self.first.mean_log_g - self.second.mean_log_g)
+        return self.first.average(self._at_masses(self.first)) - self.second.average(self._at_masses(self.second))
 
     def at_first(self, points: Floats, energies: Floats, log_proposal: Floats) -> Weighted:
         """The weight of each earlier position, and its term."""
@@ -128,12 +129,6 @@ class BothEnds:
             lower = factors.take(places)
             weights *= lower + share[partners] * (factors.take(places + 1) - lower)
         return Weighted(weights.ravel(), (earlier.values[partners] - later.values[:, None]).ravel() + self.shift)
-
-
-def _average(masses: Floats, values: Floats) -> float:
-    """Where the density is noise, a potential may be vast."""
-    has_mass = np.abs(masses) > 1e-14 * masses.max()
-    return float(np.average(values[has_mass], weights=masses[has_mass]))
 
 
 @dataclass(frozen=True)
@@ -204,6 +199,6 @@ class ByPaths(Coupling):
 
     def _sample(self, run: BothEnds, points: Floats, earlier: Weighted, normals: Floats) -> Weighted:
         for each in normals:
-            points = heun_step(self.space.force, points, self.window / len(normals), each)
+            points = heun_step(self.space.force, points, self.space.force(points), self.window / len(normals), each)
         values = earlier.values - run.later_term(np.nan_to_num(points)) + run.shift
         return Weighted(np.where(np.isfinite(values), earlier.weights, 0), np.nan_to_num(values))

@@ -20,6 +20,8 @@ from symentropy.methods.lattices.lattice import POINTS_AT_ONCE, Lattice
 SAMPLING_WIDTH = 6
 #: Masses below this part of the greatest are noise, and are raised to it, so that no interpolation overshoots.
 _LEAST_MASS = 1e-14
+#: Below this distance from equilibrium, the third order in it is less than the rounding of the first.
+_SLIGHT = 1e-9
 #: A cloud reaches so many standard deviations, with so many points to each on the coarsest lattice.
 _CLOUD_REACH, _CLOUD_POINTS = 6, 2.5
 #: A lattice is subdivided to about so many nodes, by a factor within these limits.
@@ -54,6 +56,15 @@ class Heap(ABC):
     @abstractmethod
     def laid_on(self, lattice: Lattice, masses: Floats) -> Floats:
         """Any masses at its points, moved to a lattice. They may have a first axis of their own."""
+
+    @property
+    def mean_log_g(self) -> float:
+        return self.average(self.log_g_of_masses)
+
+    def average(self, values: Floats) -> float:
+        """Of values at its points. Where the masses are noise, those may be vast."""
+        has_mass = np.abs(self.masses) > _LEAST_MASS * self.masses.max()
+        return float(np.average(values[has_mass], weights=self.masses[has_mass]))
 
     def energies_of_masses(self, terrain: Confinement) -> Floats:
         """U at its points."""
@@ -136,6 +147,13 @@ class Solution(_OnALattice):
     def smooth_part(self) -> Floats:
         """What is interpolated, at the nodes, flattened."""
         return self._smooth_part(_LEAST_MASS).ravel()
+
+    @property
+    def mean_log_g(self) -> float:
+        """Its first order in the departure sums to zero, and would leave only rounding. The second is then all."""
+        if self.departure is None or self.distance > _SLIGHT:
+            return super().mean_log_g
+        return float((self.departure**2 / self.fluxes.equilibrium).sum() / 2)
 
     def rest_of_log_g(self, points: Floats) -> Floats | float:
         return 0.0 if self.fluxes.is_balanced else self.fluxes.potential(points)

@@ -152,7 +152,7 @@ class _Trial:
             solution = self._carrier.carried(self._heap, fluxes, guess.duration)
             return self._surveyed(lattice, solution), solution
 
-        found, survey, solution = fitted_layout(guess.layout, attempt, guess.slides, depth)
+        found, survey, solution = fitted_layout(self._terrain, guess.layout, attempt, guess.slides, depth)
         layout = found | self._survey.layout(guess.slides, self._depth) if self._survey else self._around_cloud(found)
         self._heap, self._survey = solution, survey
         if solution.fluxes.is_balanced and np.abs(solution.masses - solution.fluxes.equilibrium).sum() < _SETTLED:

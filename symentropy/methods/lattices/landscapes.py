@@ -52,7 +52,7 @@ def equilibrium_layout(terrain: Confinement, frame: Floats, depth: float) -> Lay
     places, widths = terrain.wells.places @ frame, np.diag(frame.T @ terrain.wells.stiffness @ frame) ** -0.5
     lows, highs = places.min(axis=0) - _FIRST_REACH * widths, places.max(axis=0) + _FIRST_REACH * widths
     guess = Layout(frame, tuple(map(Needs.even, lows, highs, widths / _FIRST_CELLS)))
-    return fitted_layout(guess, attempt, [0.0] * len(frame), depth)[0]
+    return fitted_layout(terrain, guess, attempt, [0.0] * len(frame), depth)[0]
 
 
 def natural_frame(terrain: Confinement) -> Floats:

@@ -11,6 +11,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from symentropy.inputs import Floats
+from symentropy.methods.equilibrium.space import Confinement
+from symentropy.methods.lattices.cell_sampler import CellSampler
 from symentropy.methods.lattices.lattice import Lattice, Ruler
 from symentropy.methods.lattices.marching import TooFine
 from symentropy.methods.lattices.stencils import STENCIL_WIDTH
@@ -33,6 +35,8 @@ _WIDENING = 0.06
 _NEARLY_FINE = 1.35
 #: A side that the density touches moves out by this part of the cells; and trials end after so many.
 _GROWTH, _MAX_TRIALS = 0.2, 40
+#: A narrow feature is sought at so many points, as a difference of this much in kT beyond the local curvature.
+_PROBES, _SURPRISE = 1 << 16, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +68,15 @@ class Needs:
     @cached_property
     def _coarsest(self) -> tuple[float, float, float]:
         """The centre, the core and the step of the ruler with the fewest cells."""
-        urgency = self.errors * (self.spacings.min() / self.spacings) ** STENCIL_WIDTH
+        urgency = (
+            np.nan_to_num(self.errors) * (self.spacings.min() / self.spacings) ** STENCIL_WIDTH + np.finfo(float).tiny
+        )
         centre, cores = float(np.average(self.places, weights=urgency)), _CORES * (self.high - self.low)
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
             steps = 1 / self.excess(np.hypot(cores[:, None], self.places - centre))
             counts = (np.arcsinh((self.high - centre) / cores) - np.arcsinh((self.low - centre) / cores)) / steps
+        if not np.isfinite(counts).any():
+            raise TooFine("a well is too narrow beside its distance from the rest")
         best = int(np.argmax(counts <= _SLACK * np.nanmin(counts)))
         return centre, float(cores[best]), float(steps[best])
 
@@ -99,6 +107,15 @@ class Layout(NamedTuple):
     def within(self, box: Floats) -> Layout:
         """The same needs in another box."""
         return Layout(self.frame, tuple(replace(each, low=low, high=high) for each, low, high in zip(self.needs, *box)))
+
+    def halved_near(self, point: Floats) -> Layout:
+        """With cells half as long at a point."""
+        needs = []
+        for own, place in zip(self.needs, point @ self.frame):
+            ruler = own.ruler(1)
+            spacing = float(ruler.spacing(ruler.index(place)))
+            needs.append(own | Needs.even(place - spacing, place + spacing, spacing / 2))
+        return Layout(self.frame, tuple(needs)).within(self.box)
 
     def shape(self, fineness: float) -> tuple[int, ...]:
         return tuple(each.ruler(fineness).count for each in self.needs)
@@ -146,6 +163,24 @@ class Inspection:
         width = float(np.vdot(masses, (of_density / lengths) ** 2)) ** -0.5
         speed = math.sqrt(np.vdot(masses, velocities**2))
         return Motion(width, float(np.vdot(masses, velocities)), speed, _rarely_exceeded(forces, masses, depth))
+
+    def hidden_feature(self, terrain: Confinement) -> Floats | None:
+        """A point at which the potential is not what the nodes suggest: a well, or one drawn from the density."""
+        uniform = np.random.default_rng(0).random((_PROBES, len(self.lattice.shape)))
+        wells = terrain.wells.places
+        points = np.concatenate(
+            [wells[self.lattice.holds(wells)], CellSampler(self.lattice, self._masses).draw(uniform)[0]]
+        )
+        nearest = np.transpose(
+            np.clip(np.transpose(self.lattice.indices_of(points)), 0, np.array(self.lattice.shape) - 1)
+        )
+        roughness = sum(
+            np.abs(np.gradient(np.gradient(self._energies, axis=axis), axis=axis)) for axis in self.lattice.axes
+        )
+        with np.errstate(all="ignore"):
+            surprise = np.abs(terrain.potential(points) - self.lattice.interpolated(self._energies.ravel(), points, 4))
+            excess = np.nan_to_num(surprise / (_SURPRISE + np.asarray(roughness)[*nearest.astype(int)]))
+        return points[excess.argmax()] if excess.max() > 1 else None
 
     def on_a_wall(self, axis: int) -> float:
         """The probability of being where the potential rises by more in a cell than can be resolved."""
@@ -198,12 +233,20 @@ _Result = TypeVar("_Result")
 
 
 def fitted_layout(
-    guess: Layout, attempt: Callable[[Lattice], tuple[Inspection, _Result]], slides: Sequence[float], depth: float
+    terrain: Confinement,
+    guess: Layout,
+    attempt: Callable[[Lattice], tuple[Inspection, _Result]],
+    slides: Sequence[float],
+    depth: float,
 ) -> tuple[Layout, Inspection, _Result]:
     """Attempt a density on wider and finer lattices, until one holds it. Give what it demands, with that attempt."""
+    forced = None
     for _ in range(_MAX_TRIALS):
         lattice = guess.lattice(1)
         survey, result = attempt(lattice)
+        if terrain.may_be_sharp and (place := survey.hidden_feature(terrain)) is not None:
+            guess = forced = guess.halved_near(place)
+            continue
         found, box, is_fine = survey.layout(slides, depth), guess.box, True
         for axis, ruler, needs in zip(lattice.axes, lattice.rulers, found.needs):
             first, last = survey.span(axis, depth)
@@ -211,6 +254,6 @@ def fitted_layout(
             box[:, axis] = np.where([first == 0, last == ruler.count], further, box[:, axis])
             is_fine &= bool(needs.excess(needs.spacings) < _NEARLY_FINE)
         if is_fine and (box == guess.box).all():
-            return found, survey, result
-        guess = (guess if is_fine else found).within(box)
+            return (found | forced).within(found.box) if forced else found, survey, result
+        guess = (guess if is_fine else found | forced if forced else found).within(box)
     raise TooFine(f"no lattice was found to hold the density, in the limit of {_MAX_TRIALS} trials")

@@ -79,7 +79,7 @@ class NormalOutset(Outset):
 
     mean: Floats
     covariance: Floats
-    has_corners = False
+    has_corners = may_be_sharp = False
 
     @cached_property
     def _factor(self) -> Floats:

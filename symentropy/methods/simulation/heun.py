@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from symentropy.inputs import Floats, Function
@@ -12,10 +10,10 @@ from symentropy.inputs import Floats, Function
 _LONGEST_MOVE = 4
 
 
-def heun_step(force: Function, y: Floats, step: float, normals: Floats) -> Floats:
-    """Where the particles at y go, for these standard normal numbers."""
-    noise = math.sqrt(2 * step)
+def heun_step(later_force: Function, y: Floats, force: Floats, step: Floats | float, normals: Floats) -> Floats:
+    """Where the particles at y go, if they feel this force now, for these standard normal numbers."""
+    noise = np.sqrt(2 * step)
     most, kicked = _LONGEST_MOVE * noise, y + noise * normals
-    first = np.clip(step * force(y), -most, most)
-    second = np.clip(step * force(kicked + first), -most, most)
+    first = np.clip(step * force, -most, most)
+    second = np.clip(step * later_force(kicked + first), -most, most)
     return np.asarray(kicked + (first + second) / 2)

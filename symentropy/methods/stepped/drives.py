@@ -22,7 +22,7 @@ class Landscape(Protocol):
     def force(self, tau: Floats | float, y: Floats) -> Floats:
         """A, at times and places that broadcast."""
 
-    def potential(self, tau: float) -> Function | None:
+    def potential(self, tau: Floats | float) -> Function | None:
         """U as a function of the place, if it was given."""
 
     def sharp_arguments(self, tau: Floats) -> Floats:

@@ -65,7 +65,7 @@ def driven(question: Question[DrivenLineDynamics, Quantity], density: str, metho
     if passage is None:
         return SteppedLaw(SteppedEstimate(window.stepped()), subject)
     if quantity.measures != "work":
-        subject = subject._replace(of_pairs=OfCallersPairs(dynamics.at_first.setting, passage.of_pairs))
+        subject = question.subject(density, method, OfCallersPairs(dynamics.at_first.setting, passage.of_pairs))
     return _of_two_ends(passage, subject)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -72,6 +73,8 @@ def by_coordinates(question: Question[SeparableDynamics, Quantity], density: str
             f"the cdf cannot be had to {method.tolerance:g}, which is past the limit of the laws of the coordinates; "
             f"tolerance={2 * law.error:.0e} is within reach"
         )
+    if law.error > _USUAL_TOLERANCE:
+        warnings.warn(f"the cdf is all but a step at some point, and uncertain there by {law.error:.0e}", stacklevel=2)
     return law
 
 

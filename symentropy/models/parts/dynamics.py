@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from symentropy.models.parts.starts import Start
 from symentropy.models.parts.stationary import NormalState, SteadyDistribution
 
 if TYPE_CHECKING:
+    from symentropy.methods.simulation.regimes import Regime
     from symentropy.methods.transitions.densities import Density
     from symentropy.methods.transitions.space_product import SpaceProduct
 
@@ -34,6 +36,33 @@ class Dynamics(ABC):
     def on_a_line(self) -> Dynamics:
         """The same motion as the methods for any force in one dimension see it."""
         return self
+
+    @property
+    @abstractmethod
+    def rate(self) -> float:
+        """τ/t, where τ is the time in which the noise is √2."""
+
+    @abstractmethod
+    def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        """The positions at each time in turn, of particles that are at x at time zero, a row each."""
+
+    def unrolled(self, paths: Floats) -> Floats:
+        """Observed paths, by time and then by axis, checked against any wall. On a ring they then count their turns."""
+        return paths
+
+    # A quantity of the whole path needs the next three. Where the two ends fix every quantity, none is called.
+
+    def regimes(self, t: Exact) -> Sequence[Regime]:
+        """The force up to a time, in the coordinates of unit noise."""
+        raise NotImplementedError
+
+    def in_unit_noise(self, positions: Floats) -> Floats:
+        """The caller's positions in those coordinates."""
+        return positions
+
+    def log_density(self, start: Start, t: Exact, y: Floats) -> Floats:
+        """ln of the density of those, at a time after a start."""
+        raise NotImplementedError
 
     def steady_state(self) -> SteadyDistribution:
         """The stationary state."""
@@ -59,6 +88,10 @@ class ForceDynamics(Dynamics):
     """
 
     kappa: Exact
+
+    @property
+    def rate(self) -> float:
+        return float(self.kappa)
 
     @property
     @abstractmethod

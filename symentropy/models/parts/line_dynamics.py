@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -20,6 +21,7 @@ from symentropy.progress import watched
 if TYPE_CHECKING:
     from symentropy.methods.equilibrium.line import Line
     from symentropy.methods.equilibrium.settings import Setting
+    from symentropy.methods.simulation.regimes import Regime
     from symentropy.methods.stepped.drives import Drive, Stage
     from symentropy.methods.transitions.densities import Density
     from symentropy.methods.transitions.origins import Origin
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 _LOG_DRIVEN_FLOOR = -12
 #: The force just after a time is that of this part of it later.
 _A_MOMENT = Fraction(1, 10**12)
+#: A force that does not confine has no well, so a path's steps go by how far it diffuses, over this.
+_FREE_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,17 @@ class LineDynamics(NonlinearDynamics):
             return self.log_stationary(ends) + 0 * starts[..., 0]
         return super().log_transition(name, t, ends, starts, may_underflow)
 
+    def regimes(self, t: Exact) -> Sequence[Regime]:
+        from symentropy.methods.simulation.regimes import unchanging
+
+        return [unchanging(self.setting.line.force, self.rate * float(t))]
+
+    def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        return _walked(self.setting, self.regimes(times[-1]), x, self.rate * times, generator)
+
+    def unrolled(self, paths: Floats) -> Floats:
+        return self.setting.unrolled(paths)
+
     def origin(self, start: Start) -> Origin:
         """A start, in y."""
         from symentropy.methods.transitions.placing import placed
@@ -99,6 +114,18 @@ class LineDynamics(NonlinearDynamics):
 
     def steady_entropy_rate(self) -> float:
         return float(self.kappa) * self.setting.line.entropy_rate
+
+
+def _walked(
+    setting: Setting, regimes: Sequence[Regime], x: Floats, taus: Floats, generator: np.random.Generator
+) -> Iterator[Floats]:
+    from symentropy.methods.simulation.inner_steps import Walker
+
+    setting.check_inside(x)
+    line = setting.line
+    width = line.width if line.confines else max(line.width, math.sqrt(taus[-1]) / _FREE_STEPS)
+    stepper = Walker(regimes, width, line.bounds, line.corners, line.period)
+    return (np.clip(setting.chart.to_x(y), *setting.walls) for y in stepper.positions(setting.to_y(x), taus, generator))
 
 
 class OpenLineDynamics(LineDynamics):
@@ -143,7 +170,7 @@ class _LineState:
     def start(self) -> Start:
         from symentropy.methods.transitions.origins import stationary_origin
 
-        return DensityStart(stationary_origin(self._setting.steady))
+        return DensityStart(stationary_origin(self._setting.steady), self.sample)
 
     @property
     def mean(self) -> Floats:
@@ -203,6 +230,27 @@ class DrivenLineDynamics(ForceDynamics):
         stages = self.drive.stages(Fraction(self.kappa) * Fraction(t))
         ends_at_a_switch = len(stages) > 2 and at_a_switch(stages[-1:], stages[-1].end) != stages[-1].end
         return stages[:-1] if ends_at_a_switch else stages
+
+    def regimes(self, t: Exact) -> Sequence[Regime]:
+        from symentropy.methods.simulation.regimes import of_stage
+
+        return [*map(of_stage, self.drive.stages(Fraction(self.kappa) * Fraction(t)))]
+
+    def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        return _walked(self.at_first.setting, self.regimes(times[-1]), x, self.rate * times, generator)
+
+    def unrolled(self, paths: Floats) -> Floats:
+        return self.at_first.unrolled(paths)
+
+    def in_unit_noise(self, positions: Floats) -> Floats:
+        return self.at_first.setting.to_y(positions)
+
+    def log_density(self, start: Start, t: Exact, y: Floats) -> Floats:
+        from symentropy.methods.stepped.densities_in_time import density_after
+
+        origin, (_, *stages) = self.at_first.origin(start), self.stages(t)
+        density = density_after(stages, origin) if t else origin
+        return density.log_density_on(self.at_first.setting.line.period, y[:, 0])
 
     @watched()
     def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:

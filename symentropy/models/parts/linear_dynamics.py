@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -37,6 +39,7 @@ from symentropy.numerics.matrices import (
 if TYPE_CHECKING:
     from symentropy.formulas.typed_linear import TypedLinear
     from symentropy.methods.riccati.mean_path import DrivenPassage
+    from symentropy.methods.simulation.regimes import Regime
 
 #: For each dimension, an eigenvalue is known to two roundings of the greatest entry.
 _ROUNDING = 4e-16
@@ -54,6 +57,15 @@ class FreeDynamics(Dynamics):
     @property
     def dimension(self) -> int:
         return 1
+
+    @property
+    def rate(self) -> float:
+        return float(changes.unit_noise_by_time(self.mu, self.sigma, RATIONALS)[0])
+
+    def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        for step in np.diff(times, prepend=0):
+            x = x + generator.normal(float(self.mu) * step, float(self.sigma) * math.sqrt(step), x.shape)
+            yield x
 
     def on_a_line(self) -> Dynamics:
         from symentropy.models.parts.line_dynamics import linear_on_a_line
@@ -75,7 +87,7 @@ class NormalDynamics(ForceDynamics):
 
     @abstractmethod
     def moments(self, origin: NormalOrigin, t: Exact) -> Moments:
-        """Those of the caller's position at a time, for a model that has no frame."""
+        """Those at a time, in the coordinates of unit noise, which are the caller's if there is no frame."""
 
     @cached_property
     def _steady_density(self) -> tuple[Floats, CentredNormal]:
@@ -93,6 +105,10 @@ class NormalDynamics(ForceDynamics):
 
     def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
         return log_normal_transition(partial(self.moments, t=t), ends, starts)
+
+    def log_density(self, start: Start, t: Exact, y: Floats) -> Floats:
+        mean, covariance = self.moments(start.origin, t)
+        return CentredNormal(covariance).log_density(y - mean.astype(float))
 
 
 @dataclass(frozen=True)
@@ -147,6 +163,29 @@ class LinearDynamics(NormalDynamics):
         squares = theta @ dense(self._steady_origin.covariance).astype(float) @ theta.T
         return float(squares[0, 0]) if self.dimension == 1 else np.asarray(squares)
 
+    @cached_property
+    def _rounded_centre(self) -> Floats:
+        return np.zeros(self.dimension) if self.centre is None else self.centre.astype(float)
+
+    def in_unit_noise(self, positions: Floats) -> Floats:
+        return positions if self.frame is None else _times(self.frame.inverse.astype(float), positions)
+
+    def _force(self, y: Floats) -> Floats:
+        return -_times(self.theta.astype(float), y - self._rounded_centre)
+
+    def regimes(self, t: Exact) -> Sequence[Regime]:
+        from symentropy.methods.simulation.regimes import unchanging
+
+        return [unchanging(self._force, math.inf)]
+
+    def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        from symentropy.methods.simulation.linear_paths import constant_hops, hopped
+
+        hops = constant_hops(self.theta.astype(float), self.rate * times)
+        back = np.ones(self.dimension) if self.frame is None else self.frame.b.astype(float)
+        places = hopped(self.in_unit_noise(x) - self._rounded_centre, hops, generator)
+        return (_times(back, y + self._rounded_centre) for y in places)
+
     def moments(self, origin: NormalOrigin, t: Exact) -> Moments:
         if t == math.inf:
             return self._steady_origin.in_mpfr()
@@ -154,6 +193,10 @@ class LinearDynamics(NormalDynamics):
 
     def entropy_rate(self, start: Start, t: Exact) -> float:
         return float(self.kappa * steady_states.rate_at_first(self.passage(start.origin, Window(t, t))))
+
+
+def _times(matrix: Floats, points: Floats) -> Floats:
+    return points * matrix if matrix.ndim == 1 else points @ matrix.T
 
 
 class BalancedDynamics(LinearDynamics):
@@ -208,6 +251,18 @@ class DrivenDynamics(NormalDynamics):
         from symentropy.methods.riccati.snapshots import last_moments
 
         return last_moments(self.passage(origin, Window(0.0, t)))
+
+    def regimes(self, t: Exact) -> Sequence[Regime]:
+        from symentropy.methods.simulation.regimes import of_phase
+
+        phases = self.force.phases(Fraction(self.kappa) * Fraction(t))
+        return [of_phase(phase, self.force.has_potential) for phase in phases]
+
+    def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        from symentropy.methods.simulation.linear_paths import driven_hops, hopped
+
+        taus = self.rate * times
+        return hopped(x, driven_hops(self.force.phases(Fraction(taus[-1])), taus, self.dimension), generator)
 
     def entropy_rate(self, start: Start, t: Exact) -> float:
         from symentropy.methods.riccati.mean_path import phase_from

@@ -10,6 +10,7 @@ from symentropy import inputs
 from symentropy.laws.labels import labelled
 from symentropy.laws.model_law import OfPairs, Subject
 from symentropy.models.parts.dynamics import Dynamics
+from symentropy.models.parts.observers import Observer
 from symentropy.models.parts.quantities import Quantity
 from symentropy.models.parts.starts import Start
 from symentropy.points import ManyPoints
@@ -105,7 +106,8 @@ class Question(NamedTuple, Generic[_Dynamics, _Quantity]):
     def subject(self, density: str, method: Method, of_pairs: OfPairs | None) -> Subject:
         """What the law that answers it is told about itself."""
         describe = partial(self._describe, density, method)
-        return Subject(describe, self.quantity.symbol, density, self.dynamics.dimension, of_pairs)
+        observer = Observer(self.dynamics, self.start, self.quantity, of_pairs)
+        return Subject(describe, self.quantity.symbol, density, self.dynamics.dimension, of_pairs, observer)
 
     def _describe(self, density: str, method: Method) -> str:
         remarks = [self.quantity.label, "product approximation" if density == "product" else "", method.remark]

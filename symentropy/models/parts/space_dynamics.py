@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -80,6 +80,13 @@ class CoupledDynamics(SpaceDynamics):
 
     def steady_state(self) -> SteadyDistribution:
         return _CoupledState(self)
+
+    def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        from symentropy.methods.simulation.inner_steps import Walker
+        from symentropy.methods.simulation.regimes import unchanging
+
+        taus, width = self.rate * times, np.linalg.eigvalsh(self.space.wells.stiffness)[-1] ** -0.5
+        return Walker([unchanging(self.space.force, taus[-1])], width).positions(x, taus, generator)
 
 
 class LatticeDynamics(CoupledDynamics):
@@ -164,6 +171,9 @@ class SeparableDynamics(SpaceDynamics):
     def steady_state(self) -> SteadyDistribution:
         return _SeparableState(self)
 
+    def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
+        return map(np.hstack, zip(*(line.walked(x[:, [k]], times, generator) for k, line in enumerate(self.lines))))
+
     def entropy_rate(self, start: Start, t: Exact) -> float:
         if (factors := start.factors()) is None:
             raise ParameterError("the rate of entropy in several dimensions needs a start with independent coordinates")
@@ -178,7 +188,7 @@ class _CoupledState:
 
     @property
     def start(self) -> Start:
-        return SpaceStart(self._dynamics)
+        return SpaceStart(self._dynamics, self.sample)
 
     @property
     def mean(self) -> Floats:
@@ -205,7 +215,7 @@ class _SeparableState:
 
     @property
     def start(self) -> Start:
-        return SpaceStart(self._dynamics, tuple(state.start for state in self._states))
+        return SpaceStart(self._dynamics, self.sample, tuple(state.start for state in self._states))
 
     @property
     def mean(self) -> Floats:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.inputs import ExactArray
+from symentropy.inputs import ExactArray, Floats
 from symentropy.methods.quadratic_forms.linear_passage import NormalOrigin
 from symentropy.numerics.matrices import dense, symmetrised
 
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 MAX_DIAGONAL, MAX_FULL = 10_000, 1000
 #: For each dimension, an eigenvalue of a correlation matrix is known to a few roundings.
 _ROUNDING = 1e-15
+
+_Sampler: TypeAlias = Callable[[int, np.random.Generator], Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +55,10 @@ class Start:
         """It as the solver in several takes it."""
         raise ParameterError("this needs a start in several dimensions")
 
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        """Draws, a row each."""
+        raise NotImplementedError
+
     def factors(self) -> tuple[Start, ...] | None:
         """A start for each coordinate, if those are independent."""
         return None
@@ -79,6 +86,12 @@ class _ByMoments(Start):
         from symentropy.methods.transitions.origins import normal_origin
 
         return normal_origin(float(self.moments.mean.item()), float(self.moments.covariance.item()))
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        from symentropy.methods.simulation.linear_paths import Hop
+
+        mean, covariance = self.moments.mean.astype(float), self.moments.covariance.astype(float)
+        return Hop(0 * covariance, mean, covariance).taken(np.zeros((count, mean.size)), generator)
 
     def in_space(self) -> Outset:
         from symentropy.methods.lattices.outsets import NormalOutset
@@ -122,6 +135,10 @@ class DensityStart(Start):
     is_normal = False
 
     spread: Origin
+    sampler: _Sampler
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        return self.sampler(count, generator).reshape(count, 1)
 
     def on_a_line(self) -> Origin:
         return self.spread
@@ -140,7 +157,11 @@ class SpaceStart(Start):
     is_normal = False
 
     dynamics: _InSpace
+    sampler: _Sampler
     of_coordinates: tuple[Start, ...] | None = None
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        return self.sampler(count, generator)
 
     def in_space(self) -> Outset:
         from symentropy.methods.lattices.outsets import SettledOutset
@@ -154,14 +175,14 @@ class SpaceStart(Start):
 def read_start(y0: object, cov0: object, dimension: int) -> Start:
     """The start that the caller's arguments describe."""
     if any(kind.__module__.startswith("scipy.stats") for kind in type(y0).__mro__):
-        from symentropy.laws.scipy_bridge import as_an_origin, normal_moments
+        from symentropy.laws.scipy_bridge import as_an_origin, draws_from, normal_moments
 
         check_no_covariance(cov0)
         if (moments := normal_moments(y0)) is None:
-            spread, name = as_an_origin(y0)
             if dimension > 1:
-                raise ParameterError("in several dimensions, the only distribution that y0 may be is a normal one")
-            return DensityStart(spread, name=name)
+                raise ParameterError("in several dimensions, the only one of SciPy's that y0 may be is a normal one")
+            spread, name = as_an_origin(y0)
+            return DensityStart(spread, partial(draws_from, y0), name=name)
         y0, cov0 = moments
     mean = inputs.vector("y0", y0, dimension)
     if cov0 is None:

@@ -1,0 +1,1 @@
+"""Whether a sample comes from a law."""
