@@ -9,6 +9,8 @@ TIME_NAMES, FRAME_NAMES = (
     r"(position_)?t|times?|t_?(s|sec)|time_(s|sec|seconds)",
     r"frames?(_?(id|no|number|index))?|step",
 )
+#: A column that only numbers its rows, and one that sums up the others.
+INDEX_NAMES, SUMMARY_NAMES = r"|index|idx|row|unnamed_\d+|n|no|i", r"mean|average|avg|median|std|sd|sem|var|sum|total"
 PATHS_NAMES = r"paths?|positions?|trajector(y|ies)|tracks?|x|y"
 COORDINATE_NAMES = r"(?:position_|pos_)?([xyz])|[xy]_?(\d)|(position|pos|value|theta|phi|angle)"
 #: The usual names of each quantity's column, and of any.

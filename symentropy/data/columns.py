@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from symentropy.data import arrays
+from symentropy.data.column_names import INDEX_NAMES
 from symentropy.data.number_tables import NumberTable, read_number_table
 from symentropy.data.text import decoded, read_bytes
 from symentropy.errors import ParameterError
@@ -18,8 +20,8 @@ from symentropy.inputs import Floats
 
 #: The greatest file, which takes about three times as much memory while it is read.
 MAX_DATA_BYTES = 1 << 30
-#: What a program calls the column that only numbers its rows.
-_ROW_NUMBERS = re.compile(r"|index|idx|row|unnamed_\d+|n|no|i")
+#: Doubled ends of lines, which numpy would count twice, show within so many bytes.
+_SNIFFED = 1 << 16
 
 
 @dataclass
@@ -36,9 +38,10 @@ class DataFile:
         if arrays.holds_arrays(data):
             found = _of_arrays(arrays.named_arrays(data, MAX_DATA_BYTES), columns)
         else:
-            text = decoded(data, path)
+            text, file = decoded(data, path), Path(path).resolve()
+            is_plain = path != "-" and len(text) == len(data) and b"\r\r" not in data[:_SNIFFED] and file.is_file()
             del data
-            found = cls(read_number_table(text, decimal, len(columns) if columns else None))
+            found = cls(read_number_table(text, decimal, len(columns) if columns else None, file if is_plain else None))
         if columns and found.table:
             if len(columns) != (count := found.table.values.shape[1]):
                 raise ParameterError(f"the file has {count} columns, but --columns names {len(columns)}")
@@ -70,8 +73,8 @@ def _real(name: str, array: NDArray[Any]) -> Floats:
 
 def only_counts(name: str, column: Floats) -> bool:
     """Whether a column is no more than the numbers of the rows."""
-    is_a_count = column.size > 1 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
-    return is_a_count and bool(_ROW_NUMBERS.fullmatch(name))
+    may_count = bool(re.fullmatch(INDEX_NAMES, name)) and column.size > 1 and column[0] in (0, 1)
+    return may_count and bool((np.diff(column) == 1).all())
 
 
 def listed(items: Sequence[object], most: int = 5) -> str:

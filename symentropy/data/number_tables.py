@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -45,14 +46,20 @@ class NumberTable:
     notes: list[str] = field(default_factory=list)
 
 
-def read_number_table(text: str, decimal: str | None, count: int | None = None) -> NumberTable:
-    """`count` is that of the columns, if the caller has named them. A missing value is NaN."""
-    text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+def read_number_table(text: str, decimal: str | None, count: int | None, path: Path | None) -> NumberTable:
+    """`count` is that of the columns, if the caller has named them. A missing value is NaN.
+
+    If the text is that of a file in ASCII, `path` lets numpy try the whole of it at once, which is quicker.
+    """
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     head = _first_lines(text)
     separator = _separator_of([line.text for line in head if not is_comment(line.text)], count, decimal)
     shape = _Shape(head, separator)
     mark = numerals.decimal_mark([(line, cell) for line, cells in shape.rows for cell in cells], decimal)
     reader = _Reader(shape, mark)
+    if path and len(text) > _AT_ONCE and (rows := reader.rows_in(path, text)) is not None:
+        return NumberTable(shape.header, rows, reader.words, shape.notes)
     parts = [reader.rows_of(part, number) for part, number in _parts(text, shape.first_line)]
     return NumberTable(shape.header, np.concatenate(parts), reader.words, shape.notes + reader.notes)
 
@@ -139,8 +146,10 @@ class _Shape:
         first = next(k for k, (_, cells) in enumerate(lines) if _is_data(cells) and self._is_as_long(cells))
         cells, later = lines[first][1], [cells for _, cells in lines[first + 1 :] if len(cells) == self.length]
         above = len(_without_empty_ends(lines[first - 1][1])) if first else 0
-        has_a_header = above >= len(_without_empty_ends(cells)) - 1 > 0
-        return first + 1 if later and not has_a_header and _names_its_columns(cells, later) else first
+        has_a_header = above >= len(_without_empty_ends(cells)) - 1 > 0 and not is_a_known_name(cells[0])
+        if has_a_header or not later or not _names_its_columns(cells, later):
+            return first
+        return next(k for k, (_, each) in enumerate(lines) if k > first and not is_a_known_name(each[0]))
 
     def _is_as_long(self, cells: Sequence[str]) -> bool:
         """A title may have a year or a count in it. A row may lack its last cells, which are then missing."""
@@ -160,6 +169,8 @@ class _Shape:
         for number, cells in above:
             if number > chosen > 0 and any(re.search(r"\d[.,]\d", cell) for cell in cells):
                 raise ParameterError(f"line {number} is under the header, but is not a row of numbers")
+        if names and above and above[-1][0] > chosen and len(corner := named[-1][1]) == 1 < len(names):
+            names = [*corner, *names[1:]]  # under a header of several rows, pandas names its index in a row of its own
         if titles := [str(number) for number, _ in above if number != chosen]:
             self.notes.append(f"lines read as titles: {', '.join(titles)}")
         self.width = max(self.width, len(names))
@@ -197,23 +208,32 @@ class _Reader:
         self._shape, self._mark, self.notes = shape, mark, list[str]()
         self.words: dict[int, dict[str, int]] = {column: {} for column in shape.word_columns}
 
+    def rows_in(self, path: Path, text: str) -> Floats | None:
+        """Those of a whole file, if they are all plain."""
+        with suppress(ValueError, OSError):
+            return self._plain_rows(text, path) if self._mark == "." else None
+        self.words = {column: {} for column in self.words}
+        return None
+
     def rows_of(self, part: str, first_line: int) -> Floats:
         if self._mark == "." or ("." not in part and self._shape.separator != ","):
+            plain = part if self._mark == "." else part.replace(",", ".")
             with suppress(ValueError):
-                return self._plain_rows(part if self._mark == "." else part.replace(",", "."))
+                return self._plain_rows(plain)
+            with suppress(ValueError):
+                return self._plain_rows(_with_its_blanks_filled(plain, self._shape.separator))
         lines = (TextLine(*each) for each in enumerate(part.split("\n"), first_line))
         rows = [row for line in lines if (row := self._row(line)) is not None]
         return np.array(rows, float).reshape(len(rows), self._shape.width)
 
-    def _plain_rows(self, part: str) -> Floats:
+    def _plain_rows(self, part: str, path: Path | None = None) -> Floats:
         separator = self._shape.separator
-        if separator in (",", ";", "\t"):
-            part = _with_its_blanks_filled(part, separator)
-        if '""' in part or not part.strip() or (self.words and "#" in part):
+        if ('"' in part and '""' in part) or part.isspace() or (self.words and "#" in part):
             raise ValueError
         converters = {column: partial(self._code, column) for column in self.words} or None
         form = {"comments": None, "delimiter": separator.strip(" ") or None, "quotechar": '"', "converters": converters}
-        rows: Floats = np.loadtxt(part.split("\n"), ndmin=2, **form)  # type: ignore[call-overload]
+        skipped = self._shape.first_line - 1 if path else 0
+        rows: Floats = np.loadtxt(path or part.split("\n"), skiprows=skipped, ndmin=2, **form)  # type: ignore[call-overload]
         if rows.shape[1] < self._shape.width or not np.isnan(rows[:, self._shape.width :]).all():
             raise ValueError
         if separator and np.isnan(rows[np.isnan(rows[:, 0])]).all(axis=1).any():  # a line of bare separators is no row
@@ -257,7 +277,9 @@ class _Reader:
 
 
 def _with_its_blanks_filled(part: str, separator: str) -> str:
-    """numpy refuses an empty cell. Each search is quick, and most find nothing."""
+    """numpy refuses an empty cell."""
+    if separator not in (",", ";", "\t"):
+        raise ValueError
     for blank in (2 * separator, 2 * separator, f"{separator}\n", f"\n{separator}"):
         part = part.replace(blank, f"{blank[0]}nan{blank[1]}")
     return part

@@ -94,11 +94,14 @@ def _find_header(recognised: _Score, lines: list[TextLine]) -> tuple[_Header, li
         elif len(words := _words(line.text)) > 1 and all(map(is_number, words)):
             raise ParameterError(
                 f"line {line.number} is numbers, but no header above it names a point and a quantity, "
-                "as in s,pdf,cdf; add one, or name the columns with --columns"
+                "as in s,pdf,cdf; add one, or name the columns with --columns, or give --samples or --paths"
             )
         else:
             titles.append(line)
-    raise ParameterError("found no data under a header that names a point and a quantity, as in s,pdf,cdf")
+    raise ParameterError(
+        "found no data under a header that names a point and a quantity, as in s,pdf,cdf; "
+        "a sample needs --samples, and paths need --paths"
+    )
 
 
 def _is_a_header_next(recognised: _Score, lines: list[TextLine], index: int) -> bool:

@@ -226,7 +226,7 @@ class Law:
         return drawn(self._evaluator.sample, size, random_state)
 
     def test(self, values: ManyPoints, level: float = 0.001) -> SampleReport:
-        """A report on whether independent values come from this law. A sample that does fails with at most `level`."""
+        """A report on whether independent values come from this law. `level` is the chance of a false alarm."""
         from symentropy.laws.sample_reports import tested
 
         return tested(self, values, level)

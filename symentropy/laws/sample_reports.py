@@ -99,7 +99,7 @@ def tested(law: Any, values: object, level: object) -> SampleReport:
     error = getattr(law, "error", 0.0)
     sample, mean = SortedSample(known, law.cdf, law.ppf, error), law.mean()
     checks = [*sample.shape(), sample.average("mean", lambda s: s, mean)]
-    checks += [sample.average("variance", lambda s: (s - mean) ** 2, law.var()), *sample.tails()]
+    checks += [sample.average("variance", lambda s: (s - mean) ** 2, law.var()), *sample.tails(_ends_of(law))]
     if law.obeys_a_theorem:
         if (expected := _mean_of_the_exponential(law)) is None:
             notes.append(
@@ -112,10 +112,20 @@ def tested(law: Any, values: object, level: object) -> SampleReport:
     return SampleReport(law, sample.values, chance, tuple(checks), tuple(notes))
 
 
+def _ends_of(law: Any) -> tuple[float, float]:
+    """Its support, or else the outermost points at which its density is not smooth, as it is not at a wall."""
+    corners = getattr(law, "singular_points", ())
+    low, high = law.support()
+    return (min(corners) if corners and math.isinf(low) else low), (
+        max(corners) if corners and math.isinf(high) else high
+    )
+
+
 def _known(values: Floats) -> tuple[Floats, list[str]]:
     if sum(length > 1 for length in values.shape) > 1:
         raise ParameterError(f"values must be one list, not of shape {values.shape}; for paths, use law.observe first")
-    known, notes = values[~np.isnan(values)], []
+    is_nan = np.isnan(values)
+    known, notes = values[~is_nan] if is_nan.any() else values.ravel(), []
     if known.size < values.size:
         notes.append(f"{values.size - known.size} of {values.size} values are NaN, and are left out")
         warnings.warn(notes[0], stacklevel=4)

@@ -30,15 +30,18 @@ def write(path, header, form, columns):
 if __name__ == "__main__":
     model, size = se.OrnsteinUhlenbeck(1), ROWS // TIMES.size
     tracks = np.repeat(np.arange(size), TIMES.size), np.tile(TIMES, size), model.simulate(1, TIMES, size, 0).ravel()
+    values = [model.entropy(1, 0.25, 0.5).rvs(ROWS, 0)]
     files = {
-        "--samples": ("entropy", "{}\n", [model.entropy(1, 0.25, 0.5).rvs(ROWS, 0)]),
-        "--paths": ("particle,t,x", "{},{},{}\n", tracks),
+        ("--samples", "all digits"): ("entropy", "{}\n", values),
+        ("--samples", "8 decimals"): ("entropy", "{:.8f}\n", values),
+        ("--paths", "all digits"): ("particle,t,x", "{},{},{}\n", tracks),
+        ("--paths", "8 decimals"): ("particle,t,x", "{},{},{:.8f}\n", tracks),
     }
     with tempfile.TemporaryDirectory() as folder:
-        for kind, content in files.items():
+        for (kind, digits), content in files.items():
             write(path := Path(folder) / "data.csv", *content)
             peer, _ = best_time(lambda path=path: np.loadtxt(path, delimiter=",", skiprows=1), 2)
             ours, _ = best_time(lambda path=path, kind=kind: graded(path, kind), 2)
-            row(f"numpy.loadtxt of {ROWS} rows", peer)
+            row(f"numpy.loadtxt of {ROWS} rows, with {digits}", peer)
             row(f"the whole of compare {kind}", ours)
             verdict(kind, peer / ours, 1 / 3)

@@ -47,6 +47,32 @@ TEXTS = {
     "wide": (lines(["t", *range(30)], np.column_stack([TIMES, PATHS.T]).tolist()), "--paths"),
     "wide, bare": (lines(None, np.column_stack([TIMES, PATHS.T]).tolist(), " "), "--paths"),
     "wide, by rows": (lines(["", *TIMES], [(k, *path) for k, path in enumerate(PATHS.tolist())]), "--paths"),
+    "by rows, with labels left out": (
+        lines(["", *TIMES], [(k + k // 9, *x) for k, x in enumerate(PATHS.tolist())]),
+        "--paths",
+    ),
+    "by rows, from a later frame": (
+        lines(["", *range(3, 21)], [(7 * k % 30, *x[3:]) for k, x in enumerate(PATHS.tolist())]),
+        "--paths --dt 0.05",
+    ),
+    "wide, with two axes": (
+        lines(
+            ["t", *(f"{a}{k}" for k in range(30) for a in "xy")],
+            np.column_stack([TIMES, np.repeat(PATHS, 2, axis=0).T * np.tile([1, 5], 30)]).tolist(),
+        ),
+        "--paths --coordinates x",
+    ),
+    "a pivot": (
+        ","
+        + "x," * 29
+        + "x\n"
+        + lines(["particle", *range(30)], [["frame", *[""] * 30], *([k, *x] for k, x in enumerate(PATHS.T.tolist()))]),
+        "--paths --dt 0.05",
+    ),
+    "rounded clocks": (
+        lines(["particle", "t", "x"], [(k, round(t + 37 * k / 30, 3), x) for k, _, t, x in ROWS]),
+        "--paths --from-first-row",
+    ),
     "a bare matrix": (lines(None, PATHS.tolist()), "--paths --dt 0.05"),
     "a column": (lines(None, VALUES[:, None].tolist()), "--samples"),
     "a row": (lines(None, [VALUES.tolist()]), "--samples"),
@@ -60,6 +86,7 @@ ARRAYS = {
     "by columns": (lambda path: np.savez_compressed(path, TIMES, PATHS.T), "--paths"),
     "long": (lambda path: np.savez(path, **dict(zip(["particle", "frame", "t", "x"], np.transpose(ROWS)))), "--paths"),
     "bare": (lambda path: np.save(path, PATHS), "--paths --dt 0.05"),
+    "with a clock": (lambda path: np.save(path, np.column_stack([TIMES, PATHS.T])), "--paths"),
     "values": (lambda path: np.save(path, VALUES), "--samples"),
 }
 
@@ -126,9 +153,10 @@ def test_gaps_and_nan_are_reported(graded):
         (LONG, "--samples", "not clear which holds the entropy"),
         (lines(None, np.random.default_rng(0).normal(size=(30, 21)).tolist()), "--paths --dt 0.05", "--time-along"),
         ("work\n" + TEXTS["a column"][0], "--samples", "--of work"),
+        (TEXTS["wide, with two axes"][0], "--paths", "--coordinates"),
         (LONG, "--paths --rtol 0.1", "--rtol is for a table"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_is_ambiguous_gets_a_message_that_names_the_cause(graded, text, flags, words):
     status, message = graded(text, flags)

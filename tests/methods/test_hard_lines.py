@@ -149,6 +149,7 @@ def test_an_infinite_mgf_is_refused():
         Diffusion("-y").entropy(1, 0.01, 0.02).mgf(2)
 
 
+@pytest.mark.slow
 def test_a_rippled_well():
     law = Diffusion(potential="y^2/2 + cos(20y)/2").entropy(1, 1, 2)
     assert law.mean() == pytest.approx(law.mean_from_marginals(), abs=1e-9)

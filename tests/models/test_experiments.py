@@ -52,6 +52,7 @@ def test_the_fluctuation_theorem_holds_on_the_pdf_itself(seed):
     assert without_a_twin(seed).holds
 
 
+@pytest.mark.slow
 def test_a_linear_model_takes_any_start():
     start, typed = stats.triang(0.3, -1, 3), Diffusion(drift="-2 x", volatility="3")
     assert OU.from_sde(2, 3).entropy(start, 0, 1).cdf(S) == pytest.approx(typed.entropy(start, 0, 1).cdf(S), abs=1e-9)

@@ -86,6 +86,20 @@ def test_the_observed_entropy_of_a_protocol_has_its_law(model):
     assert law.test(law.observe(times, model.simulate("stationary", times, 20_000, 0))).passed
 
 
+def test_paths_that_are_rounded_onto_a_wall_pass():
+    model = Diffusion(force="-1", domain=(0, "inf"))
+    law = model.heat(0.5, 0, 1)
+    paths = model.simulate(0.5, [0, 1], 2000, 2).round(2)
+    assert (paths == 0).any()
+    assert law.test(law.observe([0, 1], paths)).passed
+
+
+def test_a_jump_between_two_times_brings_a_warning():
+    law = Diffusion(potential="(1 + 2 Heaviside(t - 1)) y^2").work("stationary", 0, 2)
+    with pytest.warns(UserWarning, match="jumps between"):
+        law.observe([0, 0.8, 1.2, 2], [0, 1, 2, 1])
+
+
 def test_coarse_paths_bring_a_warning():
     model, times = OU([[1, 3], [-3, 1]]), np.linspace(0, 1, 5)
     with pytest.warns(UserWarning, match="too coarse"):

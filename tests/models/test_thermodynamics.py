@@ -220,6 +220,7 @@ def test_a_density_keeps_its_narrow_axis_while_another_runs_away(creep, t):
     assert model.log_transition_density(t, [1, 1], [0, 0]) == close(truth)
 
 
+@pytest.mark.slow
 def test_the_rate_keeps_its_digits_beside_a_slack_axis_and_long_after_a_jump():
     for creep in (0, "1e-60"):
         slack = se.Diffusion(potential=f"(10 + {creep} t) (y1 + y2 - t)^2 + 1e-14 (y1 - y2)^2")

@@ -14,7 +14,8 @@ from symentropy.cli import output
 from symentropy.cli.model_flags import model_parameters, words_of
 from symentropy.data.columns import DataFile, listed
 from symentropy.data.samples import values_in
-from symentropy.data.tracks import TrackOptions, Tracks, tracks_in
+from symentropy.data.track_parts import TrackOptions, Tracks
+from symentropy.data.tracks import tracks_in
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.model_law import ModelLaw
@@ -58,6 +59,11 @@ def _track_options(options: Namespace, law: ModelLaw) -> TrackOptions:
 
 def _observed(law: ModelLaw, tracks: Tracks, window: list[float]) -> tuple[Floats, list[str]]:
     """The values of the paths that have one, and notes on those that have gaps."""
+    if len(tracks.positions) < MIN_SAMPLE:
+        raise ParameterError(
+            f"a test needs at least {MIN_SAMPLE} paths, but the file reads as {len(tracks.positions)}; "
+            "if it is a long table, name its columns with --columns"
+        )
     values, notes = law.observe(tracks.times, tracks.positions), [*tracks.notes]
     first, last = (int(np.abs(tracks.times - t).argmin()) for t in window)
     is_lost = np.isnan(values)

@@ -15,8 +15,10 @@ from symentropy.numerics.scan import WHOLE_LINE
 
 #: A point this near to a wall, beside the size of that, is on it: π/2 has more than one nearest double in use.
 _ON_THE_WALL = 1e-15
-#: Printed positions may pass the end of a turn by this part. A step of over the second may have gone either way.
-_PRINTED, _SURE_STEP = 1e-3, 0.45
+#: Wrapped positions that are rounded, or noisy, may span this part more than a turn.
+_PRINTED = 0.03
+#: A step of more than this part of a turn may have gone either way. Most must be below the second.
+_SURE_STEP, _SHORT_STEP = 0.45, 0.15
 
 
 @dataclass(frozen=True)
@@ -54,22 +56,19 @@ class Setting:
             )
 
     def unrolled(self, paths: Floats) -> Floats:
-        """They have been wrapped if all stay in the turn that begins at zero, or is centred there."""
+        """They have been wrapped if all stay within one turn of a ring, and some leap across it."""
         if (outside := paths[self.is_outside(paths) & np.isfinite(paths)]).size:
             raise ParameterError(
                 f"a path is at {outside[0]:g}, outside the domain from {self.walls[0]:g} to {self.walls[1]:g}"
             )
         known = paths[np.isfinite(paths)] if self.period < math.inf else paths[:0]
-        turns = (known.min() / self.period, known.max() / self.period) if known.size else (-np.inf, np.inf)
-        if not any(first - _PRINTED < turns[0] and turns[1] < first + 1 + _PRINTED for first in (0, -0.5)):
+        if not known.size or np.ptp(known) > self.period * (1 + _PRINTED):
             return paths
         steps = np.diff(paths, axis=1) / self.period
         if not (np.abs(steps) > 0.5).any():
             return paths
-        if (np.abs(steps - np.round(steps)) > _SURE_STEP).any():
-            raise ParameterError(
-                "the paths are wrapped round the ring, and their steps are too long to count its turns"
-            )
+        if (np.abs(steps - np.round(steps)) > _SURE_STEP).any() or np.nanmedian(np.abs(steps)) > _SHORT_STEP:
+            raise ParameterError("the paths seem to be wrapped round the ring, with steps too long to count its turns")
         return np.concatenate([paths[:, :1], paths[:, 1:] - self.period * np.cumsum(np.round(steps), axis=1)], axis=1)
 
     def to_y(self, x: Floats) -> Floats:

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special, stats
 
-from symentropy.inputs import Floats, Function
+from symentropy.inputs import Floats, Function, Span
 
 #: The cdf is evaluated at so many of the sorted values at most. Between them it is linear in the rank.
 _RANKS = 1000
+#: A larger sample than this is shown to SciPy as one of this size, with gaps that are as many standard errors wide.
+_MOST_LEVELS = 100_000
 #: Up to so many values, the distribution of Kolmogorov's statistic is summed exactly.
 _EXACT_UP_TO = 2000
 #: A tail is where so many values are expected, or this probability if that is more; but never more than the third.
 _IN_A_TAIL, _THINNEST_TAIL, _THICKEST_TAIL = 25, 0.005, 0.05
+#: A value is at an end of the support if it is within this part of the law's width.
+_AT_AN_END = 1e-9
 #: An average is taken over so many bins, which reach out to where one value is expected, or to this probability.
 _BINS, _LAST_BIN = 80, 1e-4
 #: Within so many standard errors the saddlepoint is too near zero to be of use, and the normal law serves.
@@ -44,24 +48,33 @@ class SortedSample:
 
     @cached_property
     def _levels(self) -> Floats:
-        """The cdf at each value, which is uniform if the law is right."""
+        """The cdf at each value, or at evenly spaced ranks, which is uniform if the law is right."""
         ranks = np.unique(np.linspace(0, self._size - 1, min(self._size, _RANKS)).round().astype(int))
-        return np.asarray(np.interp(np.arange(self._size), ranks, self._cdf(self.values[ranks])))
+        return np.asarray(
+            np.interp(
+                np.linspace(0, self._size - 1, min(self._size, _MOST_LEVELS)), ranks, self._cdf(self.values[ranks])
+            )
+        )
 
     def shape(self) -> list[Check]:
         """The greatest gap between the two cdfs, and the mean of its square."""
-        ideal = (np.arange(self._size) + 0.5) / self._size
-        forgiven = self._levels - np.clip(self._levels - ideal, -self._error, self._error)
+        count = self._levels.size
+        gaps = self._levels - (np.linspace(0, self._size - 1, count) + 0.5) / self._size
+        stretch = math.sqrt(self._size / count)
+        forgiven = (np.arange(count) + 0.5) / count + stretch * (gaps - np.clip(gaps, -self._error, self._error))
         method = "exact" if self._size <= _EXACT_UP_TO else "asymp"
         greatest, squared = stats.kstest(forgiven, "uniform", method=method), stats.cramervonmises(forgiven, "uniform")
         by_squares = squared.pvalue if squared.statistic < _GREATEST_SQUARES else _ITS_P_VALUE
         return [
-            Check("Kolmogorov-Smirnov", float(greatest.statistic), math.nan, float(greatest.pvalue)),
+            Check("Kolmogorov-Smirnov", float(np.abs(gaps).max() + 0.5 / self._size), math.nan, float(greatest.pvalue)),
             Check("Cramer-von Mises", float(squared.statistic), math.nan, float(by_squares)),
         ]
 
-    def tails(self) -> list[Check]:
-        """How many values lie in each tail, and whether the furthest could have come at all."""
+    def tails(self, support: Span) -> list[Check]:
+        """How many values lie in each tail, and whether the furthest could have come at all.
+
+        A value at an end of the support is possible, since a position next to a wall may have been rounded onto it.
+        """
         chance = min(max(_IN_A_TAIL / self._size, _THINNEST_TAIL), _THICKEST_TAIL)
         low, high = self._quantiles(np.array([chance, 1 - chance]))
         counts = int((self.values < low).sum()), int((self.values > high).sum())
@@ -69,8 +82,9 @@ class SortedSample:
             Check(f"values in the {side} tail", count, chance * self._size, self._p_of_a_count(count, chance))
             for side, count in zip(("lower", "upper"), counts)
         ]
-        end = 0 if self._levels[0] < 1 - self._levels[-1] else -1
-        beyond = min(self._levels[0], 1 - self._levels[-1]) + self._error
+        is_at_an_end = np.isclose(self.values[[0, -1]], support, rtol=0, atol=_AT_AN_END * (high - low))
+        tails = np.where(is_at_an_end, 1, [self._levels[0], 1 - self._levels[-1]])
+        end, beyond = -int(tails.argmin()), tails.min() + self._error
         p_value = min(1.0, 2 * self._size * float(beyond)) if np.isfinite(self.values[[0, -1]]).all() else 0.0
         return [*checks, Check("furthest value", float(self.values[end]), math.nan, p_value)]
 

@@ -6,11 +6,12 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.model_law import OfPairs
 from symentropy.models.parts.dynamics import Dynamics
@@ -23,11 +24,13 @@ if TYPE_CHECKING:
     from symentropy.methods.simulation.regimes import Regime
 
 #: An end of the window is one of the times if it is within this part of the step to the next, as printed times are.
-_SAME_TIME = 1e-2
+_SAME_TIME = 0.05
 #: Or within this part of the window, if that is less.
-_SAME_IN_THE_WINDOW = 1e-4
+_SAME_IN_THE_WINDOW = 2e-3
 #: Paths are too coarse if leaving out every other time moves the values by more than this part of their spread.
 _COARSE = 0.25
+#: A step across a jump of the protocol is harmless if it is below this part of the window.
+_ACROSS_A_JUMP = 0.005
 #: Numbers in one pass, which bounds the memory.
 _AT_ONCE = 1 << 18
 
@@ -62,8 +65,17 @@ class Observer:
         values, is_whole = np.full(len(seen), np.nan), np.isfinite(needed).all(axis=(1, 2))
         if is_whole.any():
             whole = needed if is_whole.all() else needed[is_whole]
-            values[is_whole] = self.of_pairs(whole[:, 0], whole[:, 1]) if self.of_pairs else self._along(within, whole)
+            values[is_whole] = self._values(within, whole)
         return values.reshape(places.shape[:-2])[()]
+
+    def _values(self, times: Floats, paths: Floats) -> Floats:
+        try:
+            return self.of_pairs(paths[:, 0], paths[:, 1]) if self.of_pairs else self._along(times, paths)
+        except AccuracyError as cause:
+            raise AccuracyError(
+                f"the paths, which run from {paths.min():.3g} to {paths.max():.3g}, go further than the density "
+                f"is known; are their units and their origin right? The cause: {cause}"
+            ) from None
 
     def _shaped(self, paths: Floats, count: int) -> Floats:
         d = self.dynamics.dimension
@@ -102,6 +114,7 @@ class Observer:
         if self.quantity.measures == "entropy":
             ends = dynamics.log_density(self.start, t1, y[:, 0]) - dynamics.log_density(self.start, t2, y[:, -1])
         values = _heat(regimes, taus, y) + ends
+        _check_jumps_are_seen(regimes, taus, y[:1])
         during = [regime for regime in regimes if regime.start < taus[-1] and regime.end > taus[0]]
         if not all(regime.is_conservative and (regime.start in taus or regime.start < taus[0]) for regime in during):
             _check_fine_enough(regimes, taus, y[: _AT_ONCE // taus.size + 20], ends, values)
@@ -123,6 +136,16 @@ def _heat(regimes: Sequence[Regime], taus: Floats, y: Floats) -> Floats:
         report("parts of the paths", done, len(parts))
         heats.append(heat_along(regimes, taus, part))
     return np.concatenate(heats)
+
+
+def _check_jumps_are_seen(regimes: Sequence[Regime], taus: Floats, path: Floats) -> None:
+    for before, after in pairwise(regimes):
+        k, moment = int(np.searchsorted(taus, after.start)), np.array([[after.start]])
+        if 0 < k < taus.size and taus[k] != after.start and taus[k] - taus[k - 1] > _ACROSS_A_JUMP * np.ptp(taus):
+            old, new = (regime.force(moment, path[:, k : k + 1]) for regime in (before, after))
+            if not np.allclose(old, new, rtol=1e-9, atol=0):
+                warnings.warn("the protocol jumps between two of the times; sample the paths at the jump", stacklevel=2)
+                return
 
 
 def _check_fine_enough(regimes: Sequence[Regime], taus: Floats, y: Floats, ends: Floats, values: Floats) -> None:
