@@ -23,7 +23,7 @@ from symentropy.numerics.stacked.stacks import stack
 _BITS = 128
 #: Evenly spaced times have a few steps that differ by a rounding, so that many are remembered.
 _REMEMBERED = 64
-#: A protocol's steps are integrated to this, in pieces no longer than a relaxation time, with so many numbers in all.
+#: A protocol's steps are integrated to this, in pieces of at most a relaxation time, with so many numbers in all.
 _STEP_ERROR, _MOST_NUMBERS = 1e-12, 5_000_000
 
 
