@@ -136,8 +136,10 @@ class _Shape:
         first = self._first_row(lines)
         self.rows = [(number, cells) for number, cells in lines[first:] if _is_data(cells)]
         self.width = max(len(_without_empty_ends(cells)) for _, cells in self.rows if len(cells) <= self.length)
-        above = [(number, cells) for number, cells in lines[:first] if not _MISSING.issuperset(map(str.lower, cells))]
-        #: The rows begin here. The first few may have nothing but missing values.
+        above = [
+            (number, cells) for number, cells in lines[:first] if self.width > 1 or cells[0].lower() not in _MISSING
+        ]
+        #: The rows begin here. In a single column, the first few may be missing values.
         self.first_line = above[-1][0] + 1 if above else 1
         self.header = self._header(above, [line for line in head if line.number < lines[first][0]])
         self.word_columns = [k for k in range(self.width) if self._holds_words(k)]
@@ -162,8 +164,9 @@ class _Shape:
         lines = [*((line.number, self._names_in(without_its_mark(line.text))) for line in comments), *above]
         named = [(number, _without_empty_ends(cells)) for number, cells in lines]
         fitting = [(number, names) for number, names in named if self.width <= len(names) <= self.length]
-        if above and len(named[-1][1]) == self.width - 1 > 0:  # R leaves out the name of its rows
-            fitting.append((named[-1][0], ["", *named[-1][1]]))
+        if above and len(named[-1][1]) == self.width - 1 > 0:  # R leaves out the name of its rows, with its separator
+            number, names = named[-1]
+            fitting.append((number, [*names, ""] if len(above[-1][1]) == self.length else ["", *names]))
         known = [(number, names) for number, names in fitting if any(map(is_a_known_name, names))]
         chosen, names = (known or fitting or [(0, [])])[-1]
         for number, cells in above:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -171,6 +172,14 @@ def warn_if_poor(law: ApproximateLaw) -> None:
             "of the approximation, which can be 0.1 or more; the gap to the exact law measures it",
             stacklevel=3,
         )
+
+
+@contextmanager
+def knowing_the_product() -> Iterator[None]:
+    """Without that warning, for work whose subject is the approximation itself."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the product approximation")
+        yield
 
 
 def largest_gap(first: QuadratureLaw, second: QuadratureLaw) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from symentropy.laws.approximate import knowing_the_product
 from symentropy.models.paper_examples import DoubleWell, DryFriction, SechPower
 from symentropy.proof import Statement, all_of, claim, erratum, increasing
 
@@ -15,6 +16,7 @@ _STARTS = (0.0625, 0.25, 1.0)
 _SCOPE = "float64, on the windows [t, 2t] for t = 1/16, 1/4, 1"
 
 
+@knowing_the_product()
 def _rising(measure: Callable[[float, float], float], *starts: float, times: tuple[float, ...] = _STARTS) -> Statement:
     """The measure of (y0, t) rises along these starting points, in each window."""
     return all_of(increasing(*(sp.Float(f"{measure(y0, t):.4g}", 4) for y0 in starts)) for t in times)

@@ -13,6 +13,7 @@ from symentropy import inputs
 from symentropy.data.numerals import exact_text
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
+from symentropy.laws.approximate import knowing_the_product
 from symentropy.laws.precise import CERTIFIED, ExactReference, NonlinearReference
 from symentropy.methods.inversion.precise_values import INVERTED
 from symentropy.models import catalogue
@@ -90,7 +91,8 @@ def described(model: str, parameters: Mapping[str, object], as_doubles: bool = F
 @lru_cache(maxsize=8)
 def reference_of(model: str, parameters: tuple[tuple[str, str], ...], digits: int) -> Any:
     """The reference law of a row. Neighbouring rows mostly share one."""
-    return catalogue.entry(model).law(dict(parameters)).reference(digits)
+    with knowing_the_product():
+        return catalogue.entry(model).law(dict(parameters)).reference(digits)
 
 
 def values(row: Row, digits: int) -> dict[str, Digits]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from symentropy.laws.approximate import knowing_the_product
 from symentropy.models import catalogue
 from symentropy.reference.rows import Row
 from symentropy.reference.tables import plan
@@ -45,7 +46,8 @@ def suite() -> list[Row]:
     """Its rows. Every input is an exact double."""
     rows = []
     for model, parameters in _laws():
-        law = catalogue.entry(model).law(parameters)
+        with knowing_the_product():
+            law = catalogue.entry(model).law(parameters)
         points = [_short(law.mean() + k * law.std(), 12) for k in (-500, -30, -4, -1, 0.5, 3, 25, 500)]
         points += [_short(law.spike + k * law.std(), 36) for k in (-1e-3, 1e-7)]
         rows += plan(model, parameters, points, _LOGS, {})

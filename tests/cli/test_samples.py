@@ -43,6 +43,15 @@ TEXTS = {
     ),
     "decimal commas": ("My run\r\n\r\n" + LONG.replace(",", ";").replace(".", ",").replace("\n", "\r\n"), "--paths"),
     "units": (LONG.replace("x\n", "x\n-,s,m\n"), "--paths"),
+    "no units": (LONG.replace("x\n", "x\n-,-,-\n"), "--paths"),
+    "the index last": (
+        lines(["x", "t", "particle", ""], [(x, t, k, i) for i, (k, _, t, x) in enumerate(ROWS)]),
+        "--paths",
+    ),
+    "from R": (
+        lines(["particle", "t", "x"], [(f'"{i}"', k, t, x) for i, (k, _, t, x) in enumerate(ROWS)], " "),
+        "--paths",
+    ),
     "no header": (LONG.partition("\n")[2], "--paths --columns particle t x"),
     "wide": (lines(["t", *range(30)], np.column_stack([TIMES, PATHS.T]).tolist()), "--paths"),
     "wide, bare": (lines(None, np.column_stack([TIMES, PATHS.T]).tolist(), " "), "--paths"),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import warnings
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +16,7 @@ from symentropy.cli import figure_layout, output
 from symentropy.cli.paper_figures import FIGURES, LETTERS, Case, Figure
 from symentropy.files import write_whole
 from symentropy.laws import plots
+from symentropy.laws.approximate import knowing_the_product
 from symentropy.laws.plots import Curve
 from symentropy.models.catalogue import MODELS
 from symentropy.workers import evaluated, process_pool, usual_jobs
@@ -53,8 +53,7 @@ def _curve(case: Case) -> Curve:
     if not given:
         y = np.linspace(*case.span, 401)
         return Curve(y, resolve_name(entry.constructor)().stationary_density(y), y * np.nan, ())
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the product approximation")  # which the figures are there to show
+    with knowing_the_product():
         if "a" in given:
             return plots.curve(entry.law(given, tolerance=_TOLERANCE), case.span, 161)
         return plots.curve(entry.law(given), case.span, 151 if entry.is_nonlinear else 701)
