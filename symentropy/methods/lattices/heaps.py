@@ -10,6 +10,7 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import special
 
+from symentropy.generated.numpy_kernels.worked_systems import log_normal_density
 from symentropy.inputs import Floats, Function
 from symentropy.methods.equilibrium.space import Confinement
 from symentropy.methods.lattices.cell_sampler import CellSampler
@@ -214,8 +215,8 @@ class Cloud(Heap):
         if self._factor.shape[1] < self._mean.size:
             return np.zeros(len(points))
         deviations = np.linalg.norm(self._factor, axis=0)
-        scores = (points - self._mean) @ (self._factor / deviations**2)
-        return np.asarray(-(scores**2).sum(axis=1) / 2 - np.log(math.sqrt(2 * math.pi) * deviations).sum())
+        distances = (points - self._mean) @ (self._factor / deviations)
+        return np.asarray(log_normal_density(distances, deviations**2).sum(axis=1))
 
     def log_g(self, points: Floats) -> Floats:
         return self._log_density(points) + self._potential(points)
