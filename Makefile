@@ -44,5 +44,5 @@ clean:
 
 .venv/installed: $(SOURCES)
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/pip install -q -e ".[test,certify]"
+	$(BIN)/pip install -q -e ".[test]"
 	touch $@

@@ -8,8 +8,8 @@ from types import ModuleType
 from symentropy.errors import ParameterError
 
 #: The extensions that pyproject.toml builds.
-CONTOUR = "symentropy.methods.inversion._contour"
-PAIRS = "symentropy.methods.double_sum._pairs"
+CONTOUR = "symentropy.inversion._contour"
+PAIRS = "symentropy.solvers.endpoint.double_sum._pairs"
 TABULATION = "symentropy.numerics.tabulation._look_up"
 
 

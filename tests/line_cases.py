@@ -15,9 +15,9 @@ from scipy import stats
 import symentropy as se
 from symentropy import Diffusion
 from symentropy import OrnsteinUhlenbeck as OU
-from symentropy.methods.level_sets import tiers
-from symentropy.methods.level_sets.axes import Demand
-from symentropy.methods.stepped import stepped_estimate
+from symentropy.solvers.endpoint.level_sets import refinement
+from symentropy.solvers.endpoint.level_sets.axes import Accuracy
+from symentropy.solvers.feynman_kac import estimate as feynman_kac
 
 LEVELS = np.array([1e-5, 1e-3, 0.02, 0.1, 0.23, 0.37, 0.52, 0.66, 0.81, 0.93, 0.99, 1 - 1e-4])
 TAILS = 10.0 ** -np.array([6, 9, 13, 18, 24, 30])
@@ -176,7 +176,7 @@ def _undriven(rng):
     t1 = 10 ** rng.uniform(-1.3, 0)
     law = model.entropy(start, t1, t1 * rng.uniform(1.1, 1.4))
     s = law.ppf(LEVELS)
-    finer = tiers.Grid(law._evaluator.passage, Demand(42, 1e-9, 2.1)).tails(s)[0]
+    finer = refinement.Grid(law._evaluator.problem, Accuracy(42, 1e-9, 2.1)).tails(s)[0]
     return Outcome(
         law.label, False, law.error, _worst(law.cdf(s) - finer), 0, abs(law.expect(lambda s: math.exp(-s)) - 1)
     )
@@ -202,7 +202,7 @@ def _driven(rng):
             "_LENGTH": 8,
             "_RANGE_DEPTH": 21,
         }.items():
-            stack.enter_context(mock.patch.object(stepped_estimate, name, value))
+            stack.enter_context(mock.patch.object(feynman_kac, name, value))
         finer = work(f"(t/{duration})").cdf(s)
     first, last = (Diffusion(potential=f"{potential} + {each} sin(y)", **where).stationary() for each in (0, size))
     log_ratio = math.log(first.pdf(0.3) / last.pdf(0.3)) - size * math.sin(0.3)  # of the two partition functions

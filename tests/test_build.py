@@ -12,7 +12,7 @@ from known import ROOT
 import symentropy as se
 
 pytestmark = pytest.mark.skipif(se.backend() != "c", reason="needs a C compiler")
-CONTOUR = "symentropy/methods/inversion/_contour"
+CONTOUR = "symentropy/inversion/_contour"
 
 
 @pytest.fixture
@@ -44,9 +44,9 @@ def test_a_wheel_has_the_edited_c_and_no_deleted_module(checkout):
     (checkout / "symentropy/gone.py").touch()
     assert "symentropy/gone.py" in build(checkout, "wheel")
     (checkout / "symentropy/gone.py").unlink()
-    append(checkout / "symentropy/methods/inversion/contour.c", 'const char by_hand[] = "edited by hand";\n')
+    append(checkout / "symentropy/inversion/contour.c", 'const char by_hand[] = "edited by hand";\n')
     append(checkout / "generated/c/chi_square.c", 'const char generated[] = "generated again";\n')
-    append(checkout / "symentropy/methods/double_sum/pairs.c", "#error\n")
+    append(checkout / "symentropy/solvers/endpoint/double_sum/pairs.c", "#error\n")
     files = build(checkout, "wheel")
     (extension,) = (content for name, content in files.items() if name.startswith(CONTOUR))
     assert b"edited by hand" in extension
@@ -57,7 +57,7 @@ def test_a_wheel_has_the_edited_c_and_no_deleted_module(checkout):
 def test_an_editable_checkout_loses_an_extension_that_no_longer_compiles(checkout):
     built = next(ROOT.glob(f"{CONTOUR}*"))
     shutil.copy(built, checkout / built.relative_to(ROOT))
-    append(checkout / "symentropy/methods/inversion/contour.c", "#error\n")
+    append(checkout / "symentropy/inversion/contour.c", "#error\n")
     build(checkout, "editable")
     assert [*checkout.glob(f"{CONTOUR}*")] == []
-    assert [*checkout.glob("symentropy/methods/double_sum/_pairs*")]
+    assert [*checkout.glob("symentropy/solvers/endpoint/double_sum/_pairs*")]

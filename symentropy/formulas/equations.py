@@ -17,7 +17,7 @@ from symentropy.formulas import grammar, ingredients
 from symentropy.formulas.pieces import Branch
 from symentropy.formulas.real_calculus import real_derivative
 from symentropy.inputs import Exact, Span
-from symentropy.methods.quadratic_forms.linear_passage import MAX_COUPLED
+from symentropy.solvers.linear.window import MAX_COUPLED
 
 #: The size of a force is judged at these distances, in diffusion lengths, and at these parts of the time.
 _SAMPLES = [(distance, moment) for moment in (0.93, 0.51, 0.07) for distance in (0.3, -0.7, 1.9, -2.3, 7.1, -7.3)]

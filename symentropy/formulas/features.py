@@ -61,7 +61,7 @@ def check_continuous(name: str, formula: sp.Expr, y: sp.Symbol, breaks: Sequence
 
 def sharp_places(force: sp.Basic, coordinates: Sequence[sp.Symbol], extent: float) -> Floats:
     """In several dimensions: points at which such an argument is least in size, where there may be a narrow well."""
-    from symentropy.methods.equilibrium.space_averages import least_in_size  # it brings in SciPy's optimiser
+    from symentropy.forces.averages_nd import least_in_size  # it brings in SciPy's optimiser
 
     arguments = sorted(
         {node.args[0] for node in force.atoms(*_SWITCHES) if node.args[0].free_symbols}, key=sp.default_sort_key

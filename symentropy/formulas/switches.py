@@ -21,15 +21,15 @@ from symentropy.formulas.features import rational_root
 from symentropy.formulas.ingredients import TIME
 from symentropy.formulas.pieces import Branch
 from symentropy.inputs import Exact
-from symentropy.methods.riccati.schedule import AT_A_CUT, refusal
 from symentropy.numerics.multiprecision.arithmetic import Number, to_exact
 from symentropy.numerics.multiprecision.roots import rising_root
 from symentropy.numerics.stacked.number_types import EXTENDED, Numbers, NumberType
 from symentropy.numerics.stacked.resolution import Unresolved, resolved, sign_changes
+from symentropy.solvers.linear.segments import AT_A_CUT, refusal
 
 _SWITCHES = (sp.Abs, sp.sign, sp.Min, sp.Max, Branch)
 #: Each stretch between two kinks or jumps takes some milliseconds for each contour.
-MAX_PHASES = 2000
+MAX_SEGMENTS = 2000
 #: These are flat, or negligible, far from zero.
 _SHARP = (sp.exp, sp.tanh, sp.cosh, sp.erf)
 #: Just before zero: closer than any time that can be told from it.
@@ -69,11 +69,11 @@ def sharp_arguments(formulas: sp.Basic) -> list[sp.Expr]:
 def stretches_until(formulas: sp.Tuple, end: Fraction, kappa: Exact) -> list[Stretch]:
     """From time zero to `end`. The first has no length, and is what holds just before zero."""
     try:
-        stretches = [*islice(_smooth_stretches(formulas, end), MAX_PHASES + 1)] if end else []
+        stretches = [*islice(_smooth_stretches(formulas, end), MAX_SEGMENTS + 1)] if end else []
     except Unresolved as failure:
         raise refusal(failure, kappa) from None
-    if len(stretches) > MAX_PHASES:
-        raise ParameterError(f"the protocol is past the limit of {MAX_PHASES} kinks and jumps")
+    if len(stretches) > MAX_SEGMENTS:
+        raise ParameterError(f"the protocol is past the limit of {MAX_SEGMENTS} kinks and jumps")
     return [Stretch(just_before_zero(formulas), Fraction(0), Fraction(0)), *stretches]
 
 

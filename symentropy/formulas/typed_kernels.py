@@ -8,7 +8,7 @@ import sympy as sp
 
 from symentropy.codegen import Kernel
 from symentropy.formulas.equations import Equation, read_equation, read_values
-from symentropy.formulas.lines.lamperti import lamperti_formulas
+from symentropy.formulas.lamperti import lamperti_formulas
 from symentropy.formulas.pieces import in_sympy
 from symentropy.formulas.real_calculus import antiderivative
 

@@ -18,9 +18,9 @@ from symentropy.formulas.ingredients import TIME, rational
 from symentropy.formulas.pieces import Branch
 from symentropy.formulas.switches import InTime, just_before_zero, sharp_arguments, stretches_until
 from symentropy.inputs import Exact, ExactArray
-from symentropy.methods.riccati.schedule import ForceTerms, Phase
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
 from symentropy.numerics.stacked.stacks import stack
+from symentropy.solvers.linear.segments import ForceTerms, LinearSegment
 
 #: An irrational coefficient is kept to so many digits, which are more than any reference value has.
 _DIGITS = inputs.MAX_DIGITS + 100
@@ -58,9 +58,9 @@ class TypedLinear:
         theta, offset = -force.jacobian(self.coordinates), force.xreplace(dict.fromkeys(self.coordinates, sp.S.Zero))
         return ConstantForce(*(np.array([*map(_exact, each)]).reshape(each.shape) for each in (theta, offset)))
 
-    def phases(self, end: Fraction) -> list[Phase]:
+    def segments(self, end: Fraction) -> list[LinearSegment]:
         return [
-            Phase(_smooth_force(formulas, self.coordinates), start, stop, self.kappa)
+            LinearSegment(_smooth_force(formulas, self.coordinates), start, stop, self.kappa)
             for formulas, start, stop in stretches_until(self.formulas, end, self.kappa)
         ]
 

@@ -15,15 +15,15 @@ from symentropy.inputs import Exact, Floats, Span
 from symentropy.laws.model_law import ModelLaw, Subject
 from symentropy.laws.precise import NonlinearReference
 from symentropy.laws.readout import AbsoluteReadout, Readout
-from symentropy.methods.estimate import Estimate
+from symentropy.numerics.estimate import Estimate
 from symentropy.points import OnePoint
 
 if TYPE_CHECKING:
-    from symentropy.methods.convolution.convolved import Convolved
-    from symentropy.methods.double_sum.stratified import StratifiedHistogram
-    from symentropy.methods.importance_sampling.exact_histogram import ExactHistogram
-    from symentropy.methods.importance_sampling.sampled_histogram import SampledHistogram
-    from symentropy.methods.level_sets.level_set_estimate import LevelSetEstimate
+    from symentropy.solvers.endpoint.convolution.convolved import Convolved
+    from symentropy.solvers.endpoint.double_sum.stratified import StratifiedHistogram
+    from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
+    from symentropy.solvers.endpoint.quasi_monte_carlo.exact_histogram import ExactHistogram
+    from symentropy.solvers.endpoint.quasi_monte_carlo.sampled_histogram import SampledHistogram
 
 #: A gap between two cdfs is first sought at these distances from the mean, in standard deviations.
 _GAP_PROBES = np.sinh(np.linspace(-2.5, 2.5, 81))
@@ -100,15 +100,15 @@ class LevelSetLaw(QuadratureLaw):
 
     def reference(self, digits: int = 20) -> NonlinearReference:
         """The cdf, sf and mean in mpmath numbers, to at most 30 digits, if the density has a closed form."""
-        from symentropy.methods.level_sets.precise_joint import PrecisePassage
-        from symentropy.methods.level_sets.precise_rectangles import MAX_NONLINEAR_DIGITS, PreciseRectangles
+        from symentropy.solvers.endpoint.level_sets.precise_joint import PreciseProblem
+        from symentropy.solvers.endpoint.level_sets.precise_rectangles import MAX_NONLINEAR_DIGITS, PreciseRectangles
 
         if self._exact is None:
             return super().reference(digits)
-        rounded = self._evaluator.passage
-        passage = PrecisePassage(rounded, rounded.density.precisely(), *self._exact)
+        rounded = self._evaluator.problem
+        problem = PreciseProblem(rounded, rounded.density.precisely(), *self._exact)
         count = inputs.whole("digits for a nonlinear law", digits, 1, MAX_NONLINEAR_DIGITS)
-        return NonlinearReference(PreciseRectangles(passage, count), self._describe)
+        return NonlinearReference(PreciseRectangles(problem, count), self._describe)
 
 
 class SteppedLaw(QuadratureLaw):

@@ -8,13 +8,13 @@ from typing import Any, overload
 
 from symentropy import inputs
 from symentropy.inputs import Floats
+from symentropy.inversion.chi_square_sum import ChiSquareSum
+from symentropy.inversion.cross_checks import rough_routes
+from symentropy.inversion.terms import Source
 from symentropy.laws.law import Law, Seed, Size, drawn
 from symentropy.laws.model_law import ExactLaw, Subject
 from symentropy.laws.precise import GaussianReference
 from symentropy.laws.readout import Readout, RelativeReadout
-from symentropy.methods.cross_checks import rough_routes
-from symentropy.methods.inversion.chi_square_sum import ChiSquareSum
-from symentropy.methods.quadratic_forms.terms import Source
 from symentropy.points import ManyPoints, OnePoint, masked_like, of_point, rounded_points
 
 

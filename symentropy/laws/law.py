@@ -15,7 +15,7 @@ from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import Complexes, Floats, Span
 from symentropy.laws import moments as from_cumulants
-from symentropy.methods.evaluator import Evaluator
+from symentropy.numerics.evaluator import Evaluator
 from symentropy.points import ManyPoints, OnePoint, masked_like, of_point, of_probability, rounded_points
 
 if TYPE_CHECKING:
@@ -161,8 +161,17 @@ class Law:
     def mgf(self, lam: ManyPoints) -> Complexes: ...
     def mgf(self, lam: Any) -> Any:
         """E exp(λS), for real or complex λ. It is inf where the expectation diverges."""
-        points = np.ma.filled(np.ma.asarray(lam), np.nan) if np.iscomplexobj(lam) else rounded_points("lam", lam)
-        return masked_like(self._evaluator.mgf(points.ravel()).reshape(points.shape), lam)
+        return _of_lambda(self._evaluator.mgf, lam)
+
+    @overload
+    def cgf(self, lam: OnePoint) -> float: ...
+    @overload
+    def cgf(self, lam: complex) -> complex: ...
+    @overload
+    def cgf(self, lam: ManyPoints) -> Complexes: ...
+    def cgf(self, lam: Any) -> Any:
+        """ln E exp(λS), for real or complex λ. It is finite where the mgf only overflows."""
+        return _of_lambda(self._evaluator.cgf, lam)
 
     def cumulant(self, n: SupportsIndex) -> float:
         """The n-th cumulant: the mean, the variance, and so on."""
@@ -292,6 +301,11 @@ def _elementwise(
             block = slice(start, start + _BLOCK)
             values[block] = finish(values[block], flat[block])
     return masked_like(values.reshape(points.shape), given)
+
+
+def _of_lambda(evaluate: Callable[[Complexes], Complexes], lam: Any) -> Any:
+    points = np.ma.filled(np.ma.asarray(lam), np.nan) if np.iscomplexobj(lam) else rounded_points("lam", lam)
+    return masked_like(evaluate(points.ravel()).reshape(points.shape), lam)
 
 
 def _check_probabilities(name: str, p: Floats) -> None:

@@ -11,8 +11,8 @@ from gmpy2 import mpfr
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats, Function
-from symentropy.methods.evaluator import Evaluator
 from symentropy.numerics.cumulants import moments_from
+from symentropy.numerics.evaluator import Evaluator
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 
 #: The precision of a Gaussian law's cumulants. MPFR also keeps their powers from underflowing.

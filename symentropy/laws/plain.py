@@ -11,9 +11,9 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.generated.mpmath_kernels import variance_gamma
+from symentropy.inversion.given_terms import GivenTerms
 from symentropy.laws.gaussian import ChiSquareLaw
 from symentropy.laws.labels import labelled
-from symentropy.methods.quadratic_forms.given_terms import GivenTerms
 from symentropy.numerics.matrices import RATIONALS
 
 MAX_TERMS = 20_000

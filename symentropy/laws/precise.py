@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
-from symentropy.methods.inversion.precise_sum import PreciseSum
-from symentropy.methods.inversion.precise_values import INVERTED, PreciseValues
-from symentropy.methods.quadratic_forms.terms import Source
+from symentropy.inversion.precise_sum import PreciseSum
+from symentropy.inversion.precise_values import INVERTED, PreciseValues
+from symentropy.inversion.terms import Source
 from symentropy.numerics.multiprecision.arithmetic import Digits
 from symentropy.points import ManyPoints, OfPoint, OfProbability, OnePoint, each_exact, of_point, of_probability
 
 if TYPE_CHECKING:
-    from symentropy.methods.cross_checks.precise_routes import CrossCheck
-    from symentropy.methods.inversion.certify import Enclosure
-    from symentropy.methods.level_sets.precise_rectangles import PreciseRectangles
+    from symentropy.inversion.certify import Enclosure
+    from symentropy.inversion.cross_checks.precise_routes import CrossCheck
+    from symentropy.solvers.endpoint.level_sets.precise_rectangles import PreciseRectangles
 
 ManyDigits: TypeAlias = NDArray[np.object_]
 Certifiable: TypeAlias = Literal["pdf", "cdf", "sf"]
@@ -182,19 +182,19 @@ class GaussianReference(ExactReference):
 
     def cross_check(self, s: OnePoint, quantity: str = "pdf") -> list[CrossCheck]:
         """The same value by every route that applies, with the digits on which each agrees with the contour."""
-        from symentropy.methods.cross_checks.precise_routes import compare_routes
+        from symentropy.inversion.cross_checks.precise_routes import compare_routes
 
         return compare_routes(self._source, quantity, inputs.exact("s", s), self.values(quantity, s)[0])
 
     def integrated_back(self) -> dict[str, tuple[float, float]]:
         """The mass, the mean and M(−1), each as (integral of the density, closed form), in float64."""
-        from symentropy.methods.cross_checks.integrated_back import integrated_back
+        from symentropy.inversion.cross_checks.integrated_back import integrated_back
 
         return integrated_back(self._source, float(self.mgf(-1)))
 
     def certify(self, s: OnePoint, quantity: Certifiable = "pdf") -> Enclosure:
         """A rigorous enclosure of the pdf, cdf or sf, narrower than a unit of the last digit. Needs python-flint."""
-        from symentropy.methods.inversion.certify import enclose
+        from symentropy.inversion.certify import enclose
 
         name = inputs.choice("a certified quantity", quantity, CERTIFIED)
         return enclose(self._source, name, inputs.exact("s", s), self.digits)

@@ -14,7 +14,7 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats
-from symentropy.methods.goodness.sample_checks import Check, SortedSample
+from symentropy.laws.goodness_of_fit import Check, SortedSample
 from symentropy.points import rounded_points
 
 #: With fewer values no check could tell much.

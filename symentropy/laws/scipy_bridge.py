@@ -14,9 +14,9 @@ from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, Function
 from symentropy.laws import moments
 from symentropy.laws.labels import shown
-from symentropy.methods.evaluator import Evaluator
-from symentropy.methods.transitions.origins import SpreadOrigin
+from symentropy.numerics.evaluator import Evaluator
 from symentropy.numerics.matrices import fractions
+from symentropy.solvers.fokker_planck.origins import SpreadOrigin
 
 #: A start is cut at these quantiles, so that no part of a mixture is missed. Its width is the least gap between the
 #: middle ones. Those that crowd nearer to an end of its support than this part of that width are left out.
@@ -101,9 +101,9 @@ def as_an_origin(distribution: Any) -> tuple[SpreadOrigin, str]:
 def _with_every_peak(origin: SpreadOrigin, cdf: Function, quantiles: Function) -> SpreadOrigin:
     """A narrow part of a mixture may lie between the nodes. The cdf shows where, and quantiles then mark it."""
     for _ in range(_SEARCHES):
-        panels, slivers = origin.panels([], _SEARCH_DEPTH)
+        panels, end_elements = origin.panels([], _SEARCH_DEPTH)
         masses = (np.exp(origin.log_density(panels.nodes)) * panels.weights).sum(axis=1)
-        if slivers or abs(masses.sum() - 1) < _MISSED:
+        if end_elements or abs(masses.sum() - 1) < _MISSED:
             return origin
         below, above = cdf(panels.low), cdf(panels.high)
         is_short = np.abs(above - below - masses) > _MISSED / 10

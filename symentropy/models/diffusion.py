@@ -9,9 +9,9 @@ from typing import Any
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.formulas.domains import read_domain
 from symentropy.formulas.equations import Equation, read_equation, read_values
 from symentropy.formulas.grammar import is_set_in, names_in
-from symentropy.formulas.lines.domains import read_domain
 from symentropy.inputs import Exact
 from symentropy.laws.approximate import QuadratureLaw
 from symentropy.laws.model_law import ExactLaw

@@ -10,12 +10,12 @@ from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import ExactArray, Floats
 from symentropy.laws.labels import labelled
-from symentropy.methods.quadratic_forms.frames import Frame
-from symentropy.methods.quadratic_forms.linear_passage import rounded_stationary_precision
 from symentropy.models.gaussian_model import GaussianModel
 from symentropy.models.parts.linear_dynamics import LinearDynamics, check_rates, stable_dynamics
 from symentropy.models.parts.starts import MAX_DIAGONAL, MAX_FULL
 from symentropy.numerics.matrices import is_symmetric
+from symentropy.solvers.linear.frames import Frame
+from symentropy.solvers.linear.window import rounded_stationary_precision
 
 
 class OrnsteinUhlenbeck(GaussianModel):

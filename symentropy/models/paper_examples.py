@@ -8,19 +8,19 @@ import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.forces.kernel_potential import KernelPotential
+from symentropy.forces.student import StudentPotential
 from symentropy.generated.mpmath_kernels import changes_of_variable as precise_changes
 from symentropy.generated.mpmath_kernels import closed_forms as precise_forms
 from symentropy.generated.mpmath_kernels import examples as precise_examples
 from symentropy.generated.numpy_kernels import changes_of_variable, closed_forms, examples
 from symentropy.inputs import Exact, Floats
-from symentropy.methods.equilibrium.kernel_line import KernelLine
-from symentropy.methods.equilibrium.student_space import StudentSpace
-from symentropy.methods.transitions.solved import ClosedForm
 from symentropy.models.nonlinear_model import NonlinearModel
 from symentropy.models.parts.line_dynamics import OpenLineDynamics
 from symentropy.models.parts.space_dynamics import coupled_dynamics
 from symentropy.numerics.matrices import RATIONALS, dense, symmetrised
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
+from symentropy.solvers.fokker_planck.exact_density import ClosedForm
 
 MAX_STUDENT_DIMENSION = 10
 
@@ -31,7 +31,7 @@ class DryFriction(NonlinearModel):
     name = "dry friction"
 
     def __init__(self, kappa: object = 1) -> None:
-        line = KernelLine(examples.dry_friction, precise_examples.dry_friction, breaks=(0.0,))
+        line = KernelPotential(examples.dry_friction, precise_examples.dry_friction, breaks=(0.0,))
         exact = ClosedForm(line, closed_forms.dry_friction_log_g, _precise_dry_friction)
         super().__init__(OpenLineDynamics.of(line, inputs.positive("kappa", kappa), exact), {})
 
@@ -47,7 +47,7 @@ class SechPower(NonlinearModel):
 
     def __init__(self, gamma: object = 1, delta: object = 2, kappa: object = 1) -> None:
         scale, stiffness = inputs.positive("gamma", gamma), inputs.positive("delta", delta)
-        line, exact = KernelLine(examples.sech_power, precise_examples.sech_power, scale, stiffness), None
+        line, exact = KernelPotential(examples.sech_power, precise_examples.sech_power, scale, stiffness), None
         if stiffness == precise_changes.sech_squared_delta(scale, RATIONALS):
             exact = ClosedForm(line, partial(_sech_squared, float(scale)), partial(_precise_sech_squared, scale))
         dynamics = OpenLineDynamics.of(line, inputs.positive("kappa", kappa), exact)
@@ -80,7 +80,7 @@ class DoubleWell(NonlinearModel):
         places = inputs.vector("alpha", alpha, 2).tolist()
         widths = [inputs.positive("beta", each) for each in inputs.vector("beta", beta, 2).tolist()]
         height = inputs.positive("gamma", gamma)
-        line = KernelLine(examples.double_well, precise_examples.double_well, *places, *widths, height)
+        line = KernelPotential(examples.double_well, precise_examples.double_well, *places, *widths, height)
         parameters = {"alpha": places, "beta": widths, "gamma": height}
         super().__init__(OpenLineDynamics.of(line, inputs.positive("kappa", kappa)), parameters)
 
@@ -101,6 +101,6 @@ class StudentT(NonlinearModel):
         rate, parameters = inputs.positive("kappa", kappa), {"nu": degrees, "a": entries}
         if entries.size == 1:
             kernels = changes_of_variable.student_on_the_line, precise_changes.student_on_the_line
-            super().__init__(OpenLineDynamics.of(KernelLine(*kernels, degrees, entries.item()), rate), parameters)
+            super().__init__(OpenLineDynamics.of(KernelPotential(*kernels, degrees, entries.item()), rate), parameters)
         else:
-            super().__init__(coupled_dynamics(StudentSpace(float(degrees), matrix), rate), parameters)
+            super().__init__(coupled_dynamics(StudentPotential(float(degrees), matrix), rate), parameters)

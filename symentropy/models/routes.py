@@ -53,7 +53,7 @@ def _a_last_turn(question: Question[RotatingDynamics, Quantity]) -> None:
 
 
 def _a_settled_end(question: Question[LineDynamics, Quantity]) -> None:
-    line = question.dynamics.setting.line
+    line = question.dynamics.mapped.potential
     if question.quantity.window.t2 == math.inf and (line.tilt or not line.confines):
         cause = "a tilted ring produces heat and entropy without bound" if line.tilt else "the force does not confine"
         raise ParameterError(f"t2 must be finite: {cause}")

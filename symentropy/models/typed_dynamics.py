@@ -8,24 +8,24 @@ from functools import partial
 from typing import NamedTuple
 
 from symentropy.errors import AccuracyError, ParameterError
+from symentropy.forces.mapped_potential import MappedPotential
+from symentropy.forces.potential_1d import NOT_CONFINING
+from symentropy.forces.potential_nd import PotentialND
+from symentropy.forces.ring import Ring
+from symentropy.formulas.domains import Region, typed_potential
 from symentropy.formulas.equations import Equation
 from symentropy.formulas.ingredients import TIME
-from symentropy.formulas.lines.domains import Region, typed_setting
-from symentropy.formulas.lines.typed_drive import TypedDrive
 from symentropy.formulas.separation import separated
+from symentropy.formulas.typed_drive import TypedDrive
 from symentropy.formulas.typed_linear import TypedLinear, as_linear
 from symentropy.inputs import Exact
-from symentropy.methods.equilibrium.line import NOT_CONFINING
-from symentropy.methods.equilibrium.ring import Ring
-from symentropy.methods.equilibrium.settings import Setting
-from symentropy.methods.equilibrium.space import Space
-from symentropy.methods.transitions.densities import Density
 from symentropy.models.parts.dynamics import Dynamics, ForceDynamics
 from symentropy.models.parts.line_dynamics import DrivenLineDynamics, LineDynamics, OpenLineDynamics, RingDynamics
 from symentropy.models.parts.linear_dynamics import DrivenDynamics, constant_dynamics
 from symentropy.models.parts.space_dynamics import SeparableDynamics, coupled_dynamics
 from symentropy.numerics.matrices import is_symmetric
 from symentropy.numerics.scan import WHOLE_LINE
+from symentropy.solvers.fokker_planck.densities import TransitionDensity
 
 #: The stationary averages of a nonlinear force need a grid, whose size is a power of the dimension.
 MAX_TYPED_DIMENSION = 4
@@ -57,9 +57,9 @@ def views_of(equation: Equation, kappa: Exact, domain: Region | None) -> Views:
 
 def measured_views(potential: object, kappa: Exact, domain: Region) -> Views:
     """For a table or a spline."""
-    from symentropy.methods.equilibrium.measured import MeasuredLine  # it brings in SciPy's splines
+    from symentropy.forces.measured import MeasuredPotential  # it brings in SciPy's splines
 
-    cell = MeasuredLine(potential, WHOLE_LINE if domain.is_a_ring else domain.bounds, domain.period)
+    cell = MeasuredPotential(potential, WHOLE_LINE if domain.is_a_ring else domain.bounds, domain.period)
     warn_of_joules([cell.range])
     return Views(RingDynamics.of(Ring(cell), kappa) if domain.is_a_ring else LineDynamics.of(cell, kappa))
 
@@ -89,10 +89,10 @@ def _on_a_domain(equation: Equation, kappa: Exact, domain: Region) -> ForceDynam
     """In one dimension. The force need not confine."""
     if TIME in equation.free_names:
         return DrivenLineDynamics(TypedDrive(equation, kappa, domain), kappa)
-    setting = typed_setting(equation, kappa, domain)
-    if domain == Region() and setting.line.confines:
-        return OpenLineDynamics(setting, kappa)
-    return (RingDynamics if domain.is_a_ring else LineDynamics)(setting, kappa)
+    mapped = typed_potential(equation, kappa, domain)
+    if domain == Region() and mapped.potential.confines:
+        return OpenLineDynamics(mapped, kappa)
+    return (RingDynamics if domain.is_a_ring else LineDynamics)(mapped, kappa)
 
 
 def _in_open_space(equation: Equation, kappa: Exact, linear: TypedLinear | None) -> ForceDynamics:
@@ -127,28 +127,28 @@ def _independent_lines(equation: Equation, kappa: Exact) -> tuple[LineDynamics, 
     return tuple(lines[key] for key in keys)
 
 
-def _as_a_whole(equation: Equation) -> Space:
+def _as_a_whole(equation: Equation) -> PotentialND:
     if len(equation.coordinates) > MAX_TYPED_DIMENSION:
         raise ParameterError(
             f"a nonlinear typed force is past the limit of {MAX_TYPED_DIMENSION} on the dimension; "
             "above that there is only the exact law of a potential that is a sum over its coordinates"
         )
-    from symentropy.formulas.typed_space import TypedSpace  # it brings in SciPy's optimiser
+    from symentropy.formulas.typed_potential_nd import TypedPotentialND  # it brings in SciPy's optimiser
 
-    return TypedSpace(equation)
+    return TypedPotentialND(equation)
 
 
 def _on_the_line(equation: Equation, kappa: Exact, linear: TypedLinear | None) -> LineDynamics:
-    setting = typed_setting(equation, kappa, Region())
-    if not setting.line.confines:
+    mapped = typed_potential(equation, kappa, Region())
+    if not mapped.potential.confines:
         raise ParameterError(f"{NOT_CONFINING}; give period= for a ring, or domain= if it is meant")
     if linear is None or equation.volatility is not None:
-        return OpenLineDynamics(setting, kappa)
-    return OpenLineDynamics(setting, kappa, _trap_density(setting, linear))
+        return OpenLineDynamics(mapped, kappa)
+    return OpenLineDynamics(mapped, kappa, _trap_density(mapped, linear))
 
 
-def _trap_density(setting: Setting, force: TypedLinear) -> Density:
-    from symentropy.methods.transitions.solved import linear_density
+def _trap_density(mapped: MappedPotential, force: TypedLinear) -> TransitionDensity:
+    from symentropy.solvers.fokker_planck.exact_density import linear_density
 
     stiffness, offset = (each.item() for each in force.at_first())
-    return linear_density(setting.line, stiffness, offset / stiffness)
+    return linear_density(mapped.potential, stiffness, offset / stiffness)

@@ -13,9 +13,9 @@ from symentropy import inputs
 from symentropy.data.numerals import exact_text
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
+from symentropy.inversion.precise_values import INVERTED
 from symentropy.laws.approximate import knowing_the_product
 from symentropy.laws.precise import CERTIFIED, ExactReference, NonlinearReference
-from symentropy.methods.inversion.precise_values import INVERTED
 from symentropy.models import catalogue
 from symentropy.numerics.bessel_k import precise_bessel_k
 from symentropy.numerics.multiprecision.arithmetic import Digits

@@ -18,7 +18,7 @@ from symentropy.codegen import tree
 from symentropy.codegen.audits.findings import QUICK, audit
 from symentropy.codegen.kernels import Kernel, UnprovedRewrite
 from symentropy.errors import ParameterError
-from symentropy.methods.inversion.embedding.export import c_library
+from symentropy.inversion.embedding.export import c_library
 
 _ROOT = Path(derivations.__file__).resolve().parents[1]
 #: An avoidable error of so many ulps, which is four digits, brings a warning.

@@ -24,65 +24,65 @@ from symentropy.models.parts.question import DoubleSum, Question, Sampling
 from symentropy.models.parts.space_dynamics import SpaceDynamics
 
 if TYPE_CHECKING:
-    from symentropy.methods.double_sum.stratified import Sampler
-    from symentropy.methods.transitions.passages import SpacePassage
+    from symentropy.solvers.endpoint.double_sum.stratified import Sampler
+    from symentropy.solvers.endpoint.end_terms import ProductProblem
 
 #: The sampling error allowed in the cdf under the product density, unless the caller gives one.
 _PRODUCT_TOLERANCE = 5e-4
 
 
 def space_by_sampling(question: Question[SpaceDynamics, AnyEntropy], density: str, method: Sampling) -> SampledLaw:
-    from symentropy.methods.importance_sampling.sampled_histogram import SampledHistogram
+    from symentropy.solvers.endpoint.quasi_monte_carlo.sampled_histogram import SampledHistogram
 
-    passage = _space_passage(question, density)
+    problem = _space_passage(question, density)
     return SampledLaw(
-        SampledHistogram(passage, method.tolerance or _PRODUCT_TOLERANCE),
-        question.subject(density, method, passage.of_pairs),
+        SampledHistogram(problem, method.tolerance or _PRODUCT_TOLERANCE),
+        question.subject(density, method, problem.of_pairs),
     )
 
 
 def linear_by_double_sum(
     question: Question[LinearDynamics, AnyEntropy], density: str, method: DoubleSum
 ) -> DoubleSumLaw:
-    from symentropy.methods.double_sum.samplers import NormalSampler
+    from symentropy.solvers.endpoint.double_sum.samplers import NormalSampler
 
     dynamics = question.dynamics
-    form = entropy_form(dynamics.passage(question.start.origin, question.quantity.window), question.quantity.kind)
+    form = entropy_form(dynamics.problem(question.start.origin, question.quantity.window), question.quantity.kind)
     return _summed(NormalSampler(form), method, question.subject(density, method, of_callers_pairs(dynamics, form)))
 
 
 def free_by_double_sum(question: Question[FreeDynamics, AnyEntropy], density: str, method: DoubleSum) -> DoubleSumLaw:
-    from symentropy.methods.double_sum.samplers import NormalSampler
+    from symentropy.solvers.endpoint.double_sum.samplers import NormalSampler
 
     form = free_form(question)
     return _summed(NormalSampler(form), method, question.subject(density, method, form.of_pairs))
 
 
 def line_by_double_sum(question: Question[LineDynamics, AnyEntropy], density: str, method: DoubleSum) -> DoubleSumLaw:
-    from symentropy.methods.double_sum.samplers import LineSampler
+    from symentropy.solvers.endpoint.double_sum.samplers import LineSampler
 
-    passage = line_passage(question, density)
-    subject = question.subject(density, method, OfCallersPairs(question.dynamics.setting, passage.of_pairs))
-    return _summed(LineSampler(passage), method, subject)
+    problem = line_passage(question, density)
+    subject = question.subject(density, method, OfCallersPairs(question.dynamics.mapped, problem.of_pairs))
+    return _summed(LineSampler(problem), method, subject)
 
 
 def space_by_double_sum(question: Question[SpaceDynamics, AnyEntropy], density: str, method: DoubleSum) -> DoubleSumLaw:
-    from symentropy.methods.double_sum.samplers import SpaceSampler
+    from symentropy.solvers.endpoint.double_sum.samplers import SpaceSampler
 
-    passage = _space_passage(question, density)
-    return _summed(SpaceSampler(passage), method, question.subject(density, method, passage.of_pairs))
+    problem = _space_passage(question, density)
+    return _summed(SpaceSampler(problem), method, question.subject(density, method, problem.of_pairs))
 
 
 def _summed(sampler: Sampler, method: DoubleSum, subject: Subject) -> DoubleSumLaw:
-    from symentropy.methods.double_sum.stratified import StratifiedHistogram
+    from symentropy.solvers.endpoint.double_sum.stratified import StratifiedHistogram
 
     return DoubleSumLaw(StratifiedHistogram(sampler, method), subject)
 
 
-def _space_passage(question: Question[SpaceDynamics, AnyEntropy], density: str) -> SpacePassage:
-    from symentropy.methods.transitions.passages import SpacePassage
+def _space_passage(question: Question[SpaceDynamics, AnyEntropy], density: str) -> ProductProblem:
+    from symentropy.solvers.endpoint.end_terms import ProductProblem
 
-    return SpacePassage(question.dynamics.density(density), *_rounded(question))
+    return ProductProblem(question.dynamics.density(density), *_rounded(question))
 
 
 def _rounded(question: Question[NonlinearDynamics, Quantity]) -> tuple[Floats, float, float]:

@@ -12,35 +12,35 @@ import numpy as np
 
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats
+from symentropy.inversion.given_terms import GivenTerms
 from symentropy.laws.approximate import ConvolvedLaw, SampledLaw
 from symentropy.laws.gaussian import GaussianLaw
 from symentropy.laws.model_law import ModelLaw, OfPairs
-from symentropy.methods.estimate import TooLate
-from symentropy.methods.quadratic_forms.given_terms import GivenTerms
 from symentropy.models.answers.line_answers import OfCallersPairs, line_passage, warn_if_cut_off
 from symentropy.models.parts.quantities import Quantity
 from symentropy.models.parts.question import Question, Sampling
 from symentropy.models.parts.space_dynamics import MAX_LATTICE_DIMENSION, SeparableDynamics, SpaceDynamics
+from symentropy.numerics.estimate import TooLate
 
 if TYPE_CHECKING:
-    from symentropy.methods.level_sets.level_set_estimate import LevelSetEstimate
-    from symentropy.methods.transitions.passages import LinePassage
+    from symentropy.solvers.endpoint.end_terms import EndpointProblem
+    from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
 
 #: The error allowed in the cdf of a law on lattices, unless the caller gives one.
 _USUAL_TOLERANCE = 1e-3
 
 
 def on_lattices(question: Question[SpaceDynamics, Quantity], density: str, method: Sampling) -> ModelLaw:
-    from symentropy.methods.importance_sampling.exact_histogram import ExactHistogram
-    from symentropy.methods.importance_sampling.exact_pairs import ExactPassage
+    from symentropy.solvers.endpoint.quasi_monte_carlo.exact_histogram import ExactHistogram
+    from symentropy.solvers.endpoint.quasi_monte_carlo.exact_pairs import GridProblem
 
     dynamics, quantity = question.dynamics, question.quantity
     tau1, window = map(float, quantity.window.scaled(dynamics.kappa))
-    passage = ExactPassage(dynamics.space, question.start.in_space(), tau1, window, quantity.measures == "entropy")
-    if passage.is_entropy and passage.outset.is_settled_in(passage.space):
+    problem = GridProblem(dynamics.space, question.start.in_space(), tau1, window, quantity.measures == "entropy")
+    if problem.is_entropy and problem.initial.is_settled_in(problem.potential):
         return GaussianLaw(GivenTerms((), 0.0, Fraction(0)), question.subject(density, method, _nothing))
-    histogram = ExactHistogram(passage, method.tolerance or _USUAL_TOLERANCE)
-    return SampledLaw(histogram, question.subject(density, method, passage.of_pairs))
+    histogram = ExactHistogram(problem, method.tolerance or _USUAL_TOLERANCE)
+    return SampledLaw(histogram, question.subject(density, method, problem.of_pairs))
 
 
 def _nothing(first: Floats, second: Floats) -> Floats:
@@ -49,7 +49,7 @@ def _nothing(first: Floats, second: Floats) -> Floats:
 
 def by_coordinates(question: Question[SeparableDynamics, Quantity], density: str, method: Sampling) -> ModelLaw:
     """The sum of the laws of the coordinates, if those are independent at the start."""
-    from symentropy.methods.convolution.convolved import Convolved
+    from symentropy.solvers.endpoint.convolution.convolved import Convolved
 
     dynamics, factors = question.dynamics, question.start.factors()
     if factors is None:
@@ -62,7 +62,7 @@ def by_coordinates(question: Question[SeparableDynamics, Quantity], density: str
         for key, line, factor in zip(keys, dynamics.lines, factors)
     }
     passages = {key: line_passage(axis, density) for key, axis in axes.items()}
-    terms = _SumOfAxes([OfCallersPairs(axes[key].dynamics.setting, passages[key].of_pairs) for key in keys])
+    terms = _SumOfAxes([OfCallersPairs(axes[key].dynamics.mapped, passages[key].of_pairs) for key in keys])
     subject = question.subject(density, method, terms)
     estimates, shift = _laws_and_shift([passages[key] for key in keys])
     if not estimates:
@@ -78,15 +78,15 @@ def by_coordinates(question: Question[SeparableDynamics, Quantity], density: str
     return law
 
 
-def _laws_and_shift(passages: list[LinePassage]) -> tuple[list[LevelSetEstimate], float]:
+def _laws_and_shift(passages: list[EndpointProblem]) -> tuple[list[LevelSetEstimate], float]:
     """The laws of those whose quantity is random, and the sum of the rest. One that has settled adds nothing."""
-    from symentropy.methods.level_sets.level_set_estimate import LevelSetEstimate
-    from symentropy.methods.level_sets.restating import certain_value
+    from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
+    from symentropy.solvers.endpoint.level_sets.restating import certain_value
 
-    distinct = {id(passage): passage for passage in passages}
-    values, laws = {key: certain_value(passage) for key, passage in distinct.items()}, {}
+    distinct = {id(problem): problem for problem in passages}
+    values, laws = {key: certain_value(problem) for key, problem in distinct.items()}, {}
     for key in (key for key, value in values.items() if value is None):
-        warn_if_cut_off(distinct[key].origin)
+        warn_if_cut_off(distinct[key].initial)
         with suppress(TooLate):
             laws[key] = LevelSetEstimate(distinct[key])
     if not laws and None in values.values():

@@ -14,9 +14,9 @@ from symentropy.models.parts.starts import Start
 from symentropy.models.parts.stationary import NormalState, SteadyDistribution
 
 if TYPE_CHECKING:
-    from symentropy.methods.simulation.regimes import Regime
-    from symentropy.methods.transitions.densities import Density
-    from symentropy.methods.transitions.space_product import SpaceProduct
+    from symentropy.solvers.fokker_planck.densities import TransitionDensity
+    from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
+    from symentropy.solvers.simulation.regimes import Regime
 
 
 class Dynamics(ABC):
@@ -120,7 +120,7 @@ class NonlinearDynamics(ForceDynamics):
         """The caller's positions, as its densities take them."""
 
     @abstractmethod
-    def density(self, name: str) -> Density | SpaceProduct:
+    def density(self, name: str) -> TransitionDensity | ProductDensityND:
         """A transition density, by its name."""
 
     def log_weight(self, positions: Floats) -> Floats:

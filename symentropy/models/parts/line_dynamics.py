@@ -19,12 +19,12 @@ from symentropy.models.parts.stationary import SteadyDistribution
 from symentropy.progress import watched
 
 if TYPE_CHECKING:
-    from symentropy.methods.equilibrium.line import Line
-    from symentropy.methods.equilibrium.settings import Setting
-    from symentropy.methods.simulation.regimes import Regime
-    from symentropy.methods.stepped.drives import Drive, Stage
-    from symentropy.methods.transitions.densities import Density
-    from symentropy.methods.transitions.origins import Origin
+    from symentropy.forces.mapped_potential import MappedPotential
+    from symentropy.forces.potential_1d import Potential1D
+    from symentropy.solvers.feynman_kac.drives import Drive, Segment
+    from symentropy.solvers.fokker_planck.densities import TransitionDensity
+    from symentropy.solvers.fokker_planck.origins import Origin
+    from symentropy.solvers.simulation.regimes import Regime
 
 #: A driven transition density is right in absolute terms, so its logarithm is given only down to this, over its peak.
 _LOG_DRIVEN_FLOOR = -12
@@ -40,17 +40,17 @@ class LineDynamics(NonlinearDynamics):
 
     description = "a nonlinear force on a domain"
 
-    setting: Setting
+    mapped: MappedPotential
     kappa: Exact
     #: The exact density in closed form, if there is one. Otherwise the solver finds it.
-    closed_form: Density | None = None
+    closed_form: TransitionDensity | None = None
 
     @classmethod
-    def of(cls, line: Line, kappa: Exact, closed_form: Density | None = None) -> Self:
+    def of(cls, line: Potential1D, kappa: Exact, closed_form: TransitionDensity | None = None) -> Self:
         """For a caller who works in y."""
-        from symentropy.methods.equilibrium.settings import Setting
+        from symentropy.forces.mapped_potential import MappedPotential
 
-        return cls(Setting.of(line), kappa, closed_form)
+        return cls(MappedPotential.of(line), kappa, closed_form)
 
     @property
     def dimension(self) -> int:
@@ -58,74 +58,81 @@ class LineDynamics(NonlinearDynamics):
 
     @property
     def mean_square_force(self) -> float:
-        return self.setting.line.theta
+        return self.mapped.potential.theta
 
     @property
     def stationary_mean(self) -> float:
-        return self.setting.steady.moment(1)
+        return self.mapped.steady.moment(1)
 
     def log_stationary(self, positions: Floats) -> Floats:
-        return self.setting.log_steady(positions[..., 0])
+        return self.mapped.log_steady(positions[..., 0])
 
     def log_weight(self, positions: Floats) -> Floats:
-        return self.setting.log_weight(positions[..., 0])
+        return self.mapped.log_weight(positions[..., 0])
 
     def as_y(self, positions: Floats) -> Floats:
-        return self.setting.to_y(positions[..., 0])
+        return self.mapped.to_y(positions[..., 0])
 
-    def density(self, name: str) -> Density:
-        from symentropy.methods.transitions.densities import Product
-        from symentropy.methods.transitions.solved import Solved
+    def density(self, name: str) -> TransitionDensity:
+        from symentropy.solvers.fokker_planck.densities import ProductDensity
+        from symentropy.solvers.fokker_planck.exact_density import ExactDensity
 
-        return Product(self.setting.line) if name == "product" else self.closed_form or Solved(self.setting.line)
+        return (
+            ProductDensity(self.mapped.potential)
+            if name == "product"
+            else self.closed_form or ExactDensity(self.mapped.potential)
+        )
 
     def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
-        self.setting.check_inside(starts[..., 0])
-        if t == math.inf and (self.setting.line.tilt or not self.setting.line.confines):
+        self.mapped.check_inside(starts[..., 0])
+        if t == math.inf and (self.mapped.potential.tilt or not self.mapped.potential.confines):
             return self.log_stationary(ends) + 0 * starts[..., 0]
         return super().log_transition(name, t, ends, starts, may_underflow)
 
     def regimes(self, t: Exact) -> Sequence[Regime]:
-        from symentropy.methods.simulation.regimes import unchanging
+        from symentropy.solvers.simulation.regimes import unchanging
 
-        return [unchanging(self.setting.line.force, self.rate * float(t))]
+        return [unchanging(self.mapped.potential.force, self.rate * float(t))]
 
     def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
-        return _walked(self.setting, self.regimes(times[-1]), x, self.rate * times, generator)
+        return _walked(self.mapped, self.regimes(times[-1]), x, self.rate * times, generator)
 
     def unrolled(self, paths: Floats) -> Floats:
-        return self.setting.unrolled(paths)
+        return self.mapped.unrolled(paths)
 
     def origin(self, start: Start) -> Origin:
         """A start, in y."""
-        from symentropy.methods.transitions.placing import placed
+        from symentropy.solvers.fokker_planck.placing import placed
 
-        return placed(start.on_a_line(), self.setting)
+        return placed(start.on_a_line(), self.mapped)
 
     def steady_state(self) -> SteadyDistribution:
-        self.setting.steady.check_confines()
-        return _LineState(self.setting)
+        self.mapped.steady.check_confines()
+        return _LineState(self.mapped)
 
     @watched()
     def entropy_rate(self, start: Start, t: Exact) -> float:
-        from symentropy.methods.transitions.currents import entropy_rate
+        from symentropy.solvers.fokker_planck.entropy_rate import entropy_rate
 
-        return float(self.kappa) * entropy_rate(self.setting.line, self.origin(start), float(self.kappa * t))
+        return float(self.kappa) * entropy_rate(self.mapped.potential, self.origin(start), float(self.kappa * t))
 
     def steady_entropy_rate(self) -> float:
-        return float(self.kappa) * self.setting.line.entropy_rate
+        return float(self.kappa) * self.mapped.potential.entropy_rate
 
 
 def _walked(
-    setting: Setting, regimes: Sequence[Regime], x: Floats, taus: Floats, generator: np.random.Generator
+    mapped: MappedPotential, regimes: Sequence[Regime], x: Floats, taus: Floats, generator: np.random.Generator
 ) -> Iterator[Floats]:
-    from symentropy.methods.simulation.inner_steps import Walker
+    from symentropy.solvers.simulation.inner_steps import Walker
 
-    setting.check_inside(x)
-    line = setting.line
+    mapped.check_inside(x)
+    line = mapped.potential
     width = line.width if line.confines else max(line.width, math.sqrt(taus[-1]) / _FREE_STEPS)
     stepper = Walker(regimes, width, line.bounds, line.corners, line.period)
-    return (np.clip(setting.chart.to_x(y), *setting.walls) for y in stepper.positions(setting.to_y(x), taus, generator))
+    return (
+        np.clip(mapped.coordinate_map.to_x(y), *mapped.walls)
+        for y in stepper.positions(mapped.to_y(x), taus, generator)
+    )
 
 
 class OpenLineDynamics(LineDynamics):
@@ -145,17 +152,17 @@ def linear_on_a_line(
     kappa: Exact, pull: Exact = 0, stiffness: Exact = 0, centre: Exact = 0, stretch: Exact = 1
 ) -> LineDynamics:
     """A linear force on y, which is `stretch` times the caller's position."""
+    from symentropy.forces.coordinate_maps import PulledBackPotential, Rescaling
+    from symentropy.forces.kernel_potential import KernelPotential
+    from symentropy.forces.mapped_potential import MappedPotential
     from symentropy.generated.mpmath_kernels import boundaries as precise
     from symentropy.generated.numpy_kernels import boundaries
-    from symentropy.methods.equilibrium.charts import Charted, Rescaling
-    from symentropy.methods.equilibrium.kernel_line import KernelLine
-    from symentropy.methods.equilibrium.settings import Setting
 
-    line, chart = (
-        KernelLine(boundaries.linear_line, precise.linear_line, pull, stiffness, centre),
+    line, coordinate_map = (
+        KernelPotential(boundaries.linear_line, precise.linear_line, pull, stiffness, centre),
         Rescaling(float(stretch)),
     )
-    return LineDynamics(Setting(line, chart, Charted(line, chart)), kappa)
+    return LineDynamics(MappedPotential(line, coordinate_map, PulledBackPotential(line, coordinate_map)), kappa)
 
 
 class _LineState:
@@ -163,28 +170,28 @@ class _LineState:
 
     dimension = 1
 
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+    def __init__(self, mapped: MappedPotential) -> None:
+        self._mapped = mapped
 
     @cached_property
     def start(self) -> Start:
-        from symentropy.methods.transitions.origins import stationary_origin
+        from symentropy.solvers.fokker_planck.origins import stationary_origin
 
-        return DensityStart(stationary_origin(self._setting.steady), self.sample)
+        return DensityStart(stationary_origin(self._mapped.steady), self.sample)
 
     @property
     def mean(self) -> Floats:
-        return np.array([self._setting.steady.moment(1)])
+        return np.array([self._mapped.steady.moment(1)])
 
     @property
     def covariance(self) -> Floats:
-        return np.array([self._setting.steady.moment(2, float(self.mean[0]))])
+        return np.array([self._mapped.steady.moment(2, float(self.mean[0]))])
 
     def log_density(self, places: Floats) -> Floats:
-        return self._setting.log_steady(places[..., 0])
+        return self._mapped.log_steady(places[..., 0])
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
-        return self._setting.steady.sample(count, generator)
+        return self._mapped.steady.sample(count, generator)
 
 
 @dataclass(frozen=True)
@@ -200,8 +207,8 @@ class DrivenLineDynamics(ForceDynamics):
     @cached_property
     def at_first(self) -> LineDynamics:
         """The force just before time zero."""
-        (before,) = self.drive.stages(Fraction(0))
-        return LineDynamics(before.landscape.frozen(0.0), self.kappa)
+        (before,) = self.drive.segments(Fraction(0))
+        return LineDynamics(before.field.frozen(0.0), self.kappa)
 
     @property
     def dimension(self) -> int:
@@ -221,69 +228,71 @@ class DrivenLineDynamics(ForceDynamics):
     def steady_state(self) -> SteadyDistribution:
         return self.at_first.steady_state()
 
-    def stages(self, t: Exact) -> list[Stage]:
+    def segments(self, t: Exact) -> list[Segment]:
         """Those up to a time."""
-        from symentropy.methods.stepped.drives import at_a_switch
+        from symentropy.solvers.feynman_kac.drives import at_a_switch
 
         if t == math.inf:
             raise ParameterError("the time must be finite for a driven model")
-        stages = self.drive.stages(Fraction(self.kappa) * Fraction(t))
-        ends_at_a_switch = len(stages) > 2 and at_a_switch(stages[-1:], stages[-1].end) != stages[-1].end
-        return stages[:-1] if ends_at_a_switch else stages
+        segments = self.drive.segments(Fraction(self.kappa) * Fraction(t))
+        ends_at_a_switch = len(segments) > 2 and at_a_switch(segments[-1:], segments[-1].end) != segments[-1].end
+        return segments[:-1] if ends_at_a_switch else segments
 
     def regimes(self, t: Exact) -> Sequence[Regime]:
-        from symentropy.methods.simulation.regimes import of_stage
+        from symentropy.solvers.simulation.regimes import of_stage
 
-        return [*map(of_stage, self.drive.stages(Fraction(self.kappa) * Fraction(t)))]
+        return [*map(of_stage, self.drive.segments(Fraction(self.kappa) * Fraction(t)))]
 
     def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
-        return _walked(self.at_first.setting, self.regimes(times[-1]), x, self.rate * times, generator)
+        return _walked(self.at_first.mapped, self.regimes(times[-1]), x, self.rate * times, generator)
 
     def unrolled(self, paths: Floats) -> Floats:
         return self.at_first.unrolled(paths)
 
     def in_unit_noise(self, positions: Floats) -> Floats:
-        return self.at_first.setting.to_y(positions)
+        return self.at_first.mapped.to_y(positions)
 
     def log_density(self, start: Start, t: Exact, y: Floats) -> Floats:
-        from symentropy.methods.stepped.densities_in_time import density_after
+        from symentropy.solvers.feynman_kac.densities_in_time import density_after
 
-        origin, (_, *stages) = self.at_first.origin(start), self.stages(t)
-        density = density_after(stages, origin) if t else origin
-        return density.log_density_on(self.at_first.setting.line.period, y[:, 0])
+        origin, (_, *segments) = self.at_first.origin(start), self.segments(t)
+        density = density_after(segments, origin) if t else origin
+        return density.log_density_on(self.at_first.mapped.potential.period, y[:, 0])
 
     @watched()
     def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
-        from symentropy.methods.stepped.densities_in_time import density_after
-        from symentropy.methods.transitions.origins import PointOrigin
-        from symentropy.methods.transitions.placing import placed
+        from symentropy.solvers.feynman_kac.densities_in_time import density_after
+        from symentropy.solvers.fokker_planck.origins import PointOrigin
+        from symentropy.solvers.fokker_planck.placing import placed
 
-        setting, (_, *stages), x = self.at_first.setting, self.stages(t), ends[..., 0]
-        values = np.where(setting.is_outside(x), -np.inf, np.nan)
+        mapped, (_, *segments), x = self.at_first.mapped, self.segments(t), ends[..., 0]
+        values = np.where(mapped.is_outside(x), -np.inf, np.nan)
         for start in np.unique(starts[np.isfinite(starts)]):
-            at = (starts[..., 0] == start) & ~setting.is_outside(x) & np.isfinite(x)
-            density = density_after(stages, placed(PointOrigin(float(start)), setting))
-            logs = density.log_density_on(setting.line.period, setting.to_y(x[at]))
+            at = (starts[..., 0] == start) & ~mapped.is_outside(x) & np.isfinite(x)
+            density = density_after(segments, placed(PointOrigin(float(start)), mapped))
+            logs = density.log_density_on(mapped.potential.period, mapped.to_y(x[at]))
             if not may_underflow and (lost := x[at][logs + math.log(density.width) < _LOG_DRIVEN_FLOOR]).size:
                 raise AccuracyError(
                     f"a driven density is right in absolute terms, and at y = {lost[0]:.6g} is past its limit"
                 )
-            values[at] = logs + setting.chart.log_stretch(x[at])
+            values[at] = logs + mapped.coordinate_map.log_stretch(x[at])
         return values
 
     @watched()
     def entropy_rate(self, start: Start, t: Exact) -> float:
         """At a jump, it is the rate just after."""
-        from symentropy.methods.stepped.densities_in_time import density_after, rate_after
-        from symentropy.methods.stepped.drives import at_a_switch
-        from symentropy.methods.transitions.currents import entropy_rate
+        from symentropy.solvers.feynman_kac.densities_in_time import density_after, rate_after
+        from symentropy.solvers.feynman_kac.drives import at_a_switch
+        from symentropy.solvers.fokker_planck.entropy_rate import entropy_rate
 
         tau, origin = Fraction(self.kappa) * Fraction(t), self.at_first.origin(start)
-        *_, following = self.drive.stages(tau + _A_MOMENT * (tau or Fraction(self.at_first.setting.line.width**2)))
-        _, *earlier = self.stages(t)
+        *_, following = self.drive.segments(
+            tau + _A_MOMENT * (tau or Fraction(self.at_first.mapped.potential.width**2))
+        )
+        _, *earlier = self.segments(t)
         if at_a_switch([following], tau) != following.start:
             return float(self.kappa) * rate_after(earlier, origin)
-        line = following.landscape.frozen(float(following.start)).line
+        line = following.field.frozen(float(following.start)).potential
         return float(self.kappa) * entropy_rate(line, density_after(earlier, origin) if earlier else origin, 0.0)
 
     def steady_entropy_rate(self) -> float:

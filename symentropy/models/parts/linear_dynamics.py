@@ -18,11 +18,6 @@ from symentropy.generated.mpmath_kernels import changes_of_variable as changes
 from symentropy.generated.mpmath_kernels import worked_systems
 from symentropy.generated.mpmath_kernels.brownian import brownian_age
 from symentropy.inputs import Exact, ExactArray, Floats
-from symentropy.methods.quadratic_forms import steady_states
-from symentropy.methods.quadratic_forms.frames import Frame
-from symentropy.methods.quadratic_forms.linear_passage import MAX_COUPLED, LinearPassage, Moments, NormalOrigin
-from symentropy.methods.quadratic_forms.principal_axes import MAX_LATENESS
-from symentropy.methods.transitions.normal_densities import CentredNormal, log_normal_transition
 from symentropy.models.parts.dynamics import Dynamics, ForceDynamics
 from symentropy.models.parts.quantities import Window
 from symentropy.models.parts.starts import NormalStart, Start
@@ -35,11 +30,16 @@ from symentropy.numerics.matrices import (
     is_symmetric,
     symmetrised,
 )
+from symentropy.solvers.fokker_planck.normal_densities import CentredNormal, log_normal_transition
+from symentropy.solvers.linear import steady_states
+from symentropy.solvers.linear.frames import Frame
+from symentropy.solvers.linear.principal_axes import MAX_LATENESS
+from symentropy.solvers.linear.window import MAX_COUPLED, LinearProblem, Moments, NormalOrigin
 
 if TYPE_CHECKING:
     from symentropy.formulas.typed_linear import TypedLinear
-    from symentropy.methods.riccati.mean_path import DrivenPassage
-    from symentropy.methods.simulation.regimes import Regime
+    from symentropy.solvers.linear.mean_path import DrivenProblem
+    from symentropy.solvers.simulation.regimes import Regime
 
 #: For each dimension, an eigenvalue is known to two roundings of the greatest entry.
 _ROUNDING = 4e-16
@@ -129,7 +129,7 @@ class LinearDynamics(NormalDynamics):
     def dimension(self) -> int:
         return len(self.theta)
 
-    def passage(self, origin: NormalOrigin, window: Window) -> LinearPassage:
+    def problem(self, origin: NormalOrigin, window: Window) -> LinearProblem:
         """A start and a window, in the coordinates Y and the time κt."""
         tau1, length = window.scaled(self.kappa)
         if self.centre is not None:
@@ -140,7 +140,7 @@ class LinearDynamics(NormalDynamics):
             tau1 = 0.0
         if self.slowest * inputs.to_float(tau1) > MAX_LATENESS:
             raise ParameterError(f"t1 is past the limit of {MAX_LATENESS:g} relaxation times")
-        return LinearPassage(self.theta, origin, tau1, length, None if self.frame is None else self.frame.inverse)
+        return LinearProblem(self.theta, origin, tau1, length, None if self.frame is None else self.frame.inverse)
 
     @cached_property
     def _steady_origin(self) -> NormalOrigin:
@@ -174,12 +174,12 @@ class LinearDynamics(NormalDynamics):
         return -_times(self.theta.astype(float), y - self._rounded_centre)
 
     def regimes(self, t: Exact) -> Sequence[Regime]:
-        from symentropy.methods.simulation.regimes import unchanging
+        from symentropy.solvers.simulation.regimes import unchanging
 
         return [unchanging(self._force, math.inf)]
 
     def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
-        from symentropy.methods.simulation.linear_paths import constant_hops, hopped
+        from symentropy.solvers.simulation.linear_paths import constant_hops, hopped
 
         hops = constant_hops(self.theta.astype(float), self.rate * times)
         back = np.ones(self.dimension) if self.frame is None else self.frame.b.astype(float)
@@ -189,10 +189,10 @@ class LinearDynamics(NormalDynamics):
     def moments(self, origin: NormalOrigin, t: Exact) -> Moments:
         if t == math.inf:
             return self._steady_origin.in_mpfr()
-        return steady_states.moments_at_first(self.passage(origin, Window(t, t)), self.centre)
+        return steady_states.moments_at_first(self.problem(origin, Window(t, t)), self.centre)
 
     def entropy_rate(self, start: Start, t: Exact) -> float:
-        return float(self.kappa * steady_states.rate_at_first(self.passage(start.origin, Window(t, t))))
+        return float(self.kappa * steady_states.rate_at_first(self.problem(start.origin, Window(t, t))))
 
 
 def _times(matrix: Floats, points: Floats) -> Floats:
@@ -229,12 +229,12 @@ class DrivenDynamics(NormalDynamics):
     def dimension(self) -> int:
         return len(self.force.coordinates)
 
-    def passage(self, origin: NormalOrigin, window: Window) -> DrivenPassage:
-        from symentropy.methods.riccati.mean_path import driven_passage
+    def problem(self, origin: NormalOrigin, window: Window) -> DrivenProblem:
+        from symentropy.solvers.linear.mean_path import driven_problem
 
         if window.t2 == math.inf:
             raise ParameterError("the time must be finite for a driven model")
-        return driven_passage(self.force, origin, window, self.kappa)
+        return driven_problem(self.force, origin, window, self.kappa)
 
     @cached_property
     def _at_first(self) -> LinearDynamics:
@@ -248,28 +248,28 @@ class DrivenDynamics(NormalDynamics):
         return self._at_first.mean_square_force
 
     def moments(self, origin: NormalOrigin, t: Exact) -> Moments:
-        from symentropy.methods.riccati.snapshots import last_moments
+        from symentropy.solvers.linear.snapshots import last_moments
 
-        return last_moments(self.passage(origin, Window(0.0, t)))
+        return last_moments(self.problem(origin, Window(0.0, t)))
 
     def regimes(self, t: Exact) -> Sequence[Regime]:
-        from symentropy.methods.simulation.regimes import of_phase
+        from symentropy.solvers.simulation.regimes import of_phase
 
-        phases = self.force.phases(Fraction(self.kappa) * Fraction(t))
-        return [of_phase(phase, self.force.has_potential) for phase in phases]
+        segments = self.force.segments(Fraction(self.kappa) * Fraction(t))
+        return [of_phase(segment, self.force.has_potential) for segment in segments]
 
     def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
-        from symentropy.methods.simulation.linear_paths import driven_hops, hopped
+        from symentropy.solvers.simulation.linear_paths import driven_hops, hopped
 
         taus = self.rate * times
-        return hopped(x, driven_hops(self.force.phases(Fraction(taus[-1])), taus, self.dimension), generator)
+        return hopped(x, driven_hops(self.force.segments(Fraction(taus[-1])), taus, self.dimension), generator)
 
     def entropy_rate(self, start: Start, t: Exact) -> float:
-        from symentropy.methods.riccati.mean_path import phase_from
-        from symentropy.methods.riccati.snapshots import last_rate
+        from symentropy.solvers.linear.mean_path import segment_from
+        from symentropy.solvers.linear.snapshots import last_rate
 
-        passage = self.passage(start.origin, Window(0.0, t))
-        return float(self.kappa * last_rate(passage, phase_from(self.force, t, self.kappa)))
+        problem = self.problem(start.origin, Window(0.0, t))
+        return float(self.kappa * last_rate(problem, segment_from(self.force, t, self.kappa)))
 
     def steady_entropy_rate(self) -> float:
         raise ParameterError("a driven model has no steady rate; give a start and a time, as entropy_rate(y0, t)")

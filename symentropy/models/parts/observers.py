@@ -21,7 +21,7 @@ from symentropy.points import rounded_points
 from symentropy.progress import report, watched
 
 if TYPE_CHECKING:
-    from symentropy.methods.simulation.regimes import Regime
+    from symentropy.solvers.simulation.regimes import Regime
 
 #: An end of the window is one of the times if it is within this part of the step to the next, as printed times are.
 _SAME_TIME = 0.05
@@ -103,7 +103,7 @@ class Observer:
 
     def _along(self, times: Floats, paths: Floats) -> Floats:
         """The heat, and what the two ends add to it."""
-        from symentropy.methods.simulation.regimes import energy_before
+        from symentropy.solvers.simulation.regimes import energy_before
 
         dynamics, (t1, t2) = self.dynamics, self.quantity.window
         regimes, y = dynamics.regimes(t2), dynamics.in_unit_noise(paths)
@@ -129,7 +129,7 @@ def _snapped(taus: Floats, regimes: Sequence[Regime]) -> Floats:
 
 
 def _heat(regimes: Sequence[Regime], taus: Floats, y: Floats) -> Floats:
-    from symentropy.methods.simulation.regimes import heat_along
+    from symentropy.solvers.simulation.regimes import heat_along
 
     parts, heats = np.array_split(y, min(len(y), y.size // _AT_ONCE + 1)), []
     for done, part in enumerate(parts):

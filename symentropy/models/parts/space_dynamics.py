@@ -19,8 +19,8 @@ from symentropy.models.parts.stationary import SteadyDistribution
 from symentropy.progress import report, watched
 
 if TYPE_CHECKING:
-    from symentropy.methods.equilibrium.space import Space
-    from symentropy.methods.transitions.space_product import SpaceProduct
+    from symentropy.forces.potential_nd import PotentialND
+    from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
 
 #: The cells of a lattice are a power of the dimension.
 MAX_LATTICE_DIMENSION = 3
@@ -33,15 +33,15 @@ _FEW_STARTS = 8
 class SpaceDynamics(NonlinearDynamics):
     """What they all have, which is the paper's approximation."""
 
-    space: Space
+    space: PotentialND
 
     def as_y(self, positions: Floats) -> Floats:
         return positions
 
-    def density(self, name: str) -> SpaceProduct:
-        from symentropy.methods.transitions.space_product import SpaceProduct
+    def density(self, name: str) -> ProductDensityND:
+        from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
 
-        return SpaceProduct(self.space)
+        return ProductDensityND(self.space)
 
     def log_product_transition(self, t: float, ends: Floats, starts: Floats) -> Floats:
         log_g = self.density("product").log_g(float(self.kappa) * t, ends, starts)
@@ -55,7 +55,7 @@ class CoupledDynamics(SpaceDynamics):
 
     description = "a nonlinear force that couples more than three dimensions"
 
-    space: Space
+    space: PotentialND
     kappa: Exact
     #: The product density is then exact.
     is_linear: bool = False
@@ -82,8 +82,8 @@ class CoupledDynamics(SpaceDynamics):
         return _CoupledState(self)
 
     def walked(self, x: Floats, times: Floats, generator: np.random.Generator) -> Iterator[Floats]:
-        from symentropy.methods.simulation.inner_steps import Walker
-        from symentropy.methods.simulation.regimes import unchanging
+        from symentropy.solvers.simulation.inner_steps import Walker
+        from symentropy.solvers.simulation.regimes import unchanging
 
         taus, width = self.rate * times, np.linalg.eigvalsh(self.space.wells.stiffness)[-1] ** -0.5
         return Walker([unchanging(self.space.force, taus[-1])], width).positions(x, taus, generator)
@@ -102,13 +102,13 @@ class LatticeDynamics(CoupledDynamics):
         if t == math.inf:
             return np.where(is_known, self.log_stationary(ends), np.nan)
         log_g = self._log_g(float(self.kappa) * t, ends[is_known], starts[is_known], may_underflow)
-        values[is_known] = np.where(log_g == -np.inf, -np.inf, log_g - self.space.potential(ends[is_known]))
+        values[is_known] = np.where(log_g == -np.inf, -np.inf, log_g - self.space.energy(ends[is_known]))
         return values
 
     def _log_g(self, tau: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
         """ln f + U. It is symmetric in its two points, so if the starts are too many, the ends take their place."""
-        from symentropy.methods.lattices.outsets import NormalOutset
-        from symentropy.methods.lattices.pointwise import Probe
+        from symentropy.solvers.fokker_planck.finite_volumes.initial import NormalOutset
+        from symentropy.solvers.fokker_planck.finite_volumes.pointwise import Probe
 
         if len(np.unique(starts, axis=0)) > max(_FEW_STARTS, len(np.unique(ends, axis=0))):
             starts, ends, may_underflow = ends, starts, False
@@ -124,7 +124,7 @@ class LatticeDynamics(CoupledDynamics):
         return values
 
 
-def coupled_dynamics(space: Space, kappa: Exact, is_linear: bool = False) -> CoupledDynamics:
+def coupled_dynamics(space: PotentialND, kappa: Exact, is_linear: bool = False) -> CoupledDynamics:
     """Of the kind that its dimension allows."""
     return (LatticeDynamics if space.dimension <= MAX_LATTICE_DIMENSION else CoupledDynamics)(space, kappa, is_linear)
 
@@ -138,10 +138,10 @@ class SeparableDynamics(SpaceDynamics):
     lines: tuple[LineDynamics, ...]
     kappa: Exact
     #: The same force as a whole, which only the product density and a correlated start need.
-    make_space: Callable[[], Space]
+    make_space: Callable[[], PotentialND]
 
     @cached_property
-    def space(self) -> Space:  # type: ignore[override]
+    def space(self) -> PotentialND:  # type: ignore[override]
         return self.make_space()
 
     @property

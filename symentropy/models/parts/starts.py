@@ -13,13 +13,13 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import ExactArray, Floats
-from symentropy.methods.quadratic_forms.linear_passage import NormalOrigin
 from symentropy.numerics.matrices import dense, symmetrised
+from symentropy.solvers.linear.window import NormalOrigin
 
 if TYPE_CHECKING:
-    from symentropy.methods.equilibrium.space import Space
-    from symentropy.methods.lattices.outsets import Outset
-    from symentropy.methods.transitions.origins import Origin
+    from symentropy.forces.potential_nd import PotentialND
+    from symentropy.solvers.fokker_planck.finite_volumes.initial import Outset
+    from symentropy.solvers.fokker_planck.origins import Origin
 
 #: The most entries on a diagonal, and the most rows of a full matrix.
 MAX_DIAGONAL, MAX_FULL = 10_000, 1000
@@ -83,18 +83,18 @@ class _ByMoments(Start):
         return self.moments
 
     def on_a_line(self) -> Origin:
-        from symentropy.methods.transitions.origins import normal_origin
+        from symentropy.solvers.fokker_planck.origins import normal_origin
 
         return normal_origin(float(self.moments.mean.item()), float(self.moments.covariance.item()))
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
-        from symentropy.methods.simulation.linear_paths import Hop
+        from symentropy.solvers.simulation.linear_paths import Hop
 
         mean, covariance = self.moments.mean.astype(float), self.moments.covariance.astype(float)
         return Hop(0 * covariance, mean, covariance).taken(np.zeros((count, mean.size)), generator)
 
     def in_space(self) -> Outset:
-        from symentropy.methods.lattices.outsets import NormalOutset
+        from symentropy.solvers.fokker_planck.finite_volumes.initial import NormalOutset
 
         return NormalOutset(self.moments.mean.astype(float), dense(self.moments.covariance).astype(float))
 
@@ -146,7 +146,7 @@ class DensityStart(Start):
 
 class _InSpace(Protocol):
     @property
-    def space(self) -> Space: ...
+    def space(self) -> PotentialND: ...
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class SpaceStart(Start):
         return self.sampler(count, generator)
 
     def in_space(self) -> Outset:
-        from symentropy.methods.lattices.outsets import SettledOutset
+        from symentropy.solvers.fokker_planck.finite_volumes.initial import SettledOutset
 
         return SettledOutset(self.dynamics.space)
 

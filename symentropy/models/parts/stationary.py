@@ -11,10 +11,10 @@ import numpy as np
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.law import Seed, Size, drawn
-from symentropy.methods.transitions.normal_densities import CentredNormal
 from symentropy.models.parts.starts import Start, check_no_covariance, read_start
 from symentropy.numerics.matrices import dense
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions
+from symentropy.solvers.fokker_planck.normal_densities import CentredNormal
 
 
 class SteadyDistribution(Protocol):

@@ -185,10 +185,10 @@ class SoftwareFloats(NumberType):
 
 DOUBLE, _LONG_DOUBLE = HardwareFloats(np.float64), HardwareFloats(np.longdouble)
 #: Ever wider types. On some machines a long double is no wider than a double, and it is then left out.
-LADDER: tuple[NumberType, ...] = (
+NUMBER_TYPES: tuple[NumberType, ...] = (
     DOUBLE,
     *([_LONG_DOUBLE] if _LONG_DOUBLE.bits > DOUBLE.bits else []),
     *map(SoftwareFloats, (128, 256, 512)),
 )
 #: The quickest type that has digits to spare beyond a double's.
-EXTENDED = LADDER[1]
+EXTENDED = NUMBER_TYPES[1]

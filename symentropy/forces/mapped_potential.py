@@ -1,0 +1,90 @@
+"""A force in one dimension, together with the coordinate in which the caller sees it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from symentropy.errors import ParameterError
+from symentropy.forces.coordinate_maps import CoordinateMap
+from symentropy.forces.potential_1d import Potential1D
+from symentropy.inputs import Floats, Mask, Span
+from symentropy.numerics.scan import WHOLE_LINE
+
+#: A point this near to a wall, beside the size of that, is on it: π/2 has more than one nearest double in use.
+_ON_THE_WALL = 1e-15
+#: Wrapped positions that are rounded, or noisy, may span this part more than a turn.
+_PRINTED = 0.03
+#: A step of more than this part of a turn may have gone either way. Most must be below the second.
+_SURE_STEP, _SHORT_STEP = 0.45, 0.15
+
+
+@dataclass(frozen=True)
+class MappedPotential:
+    """The `line` is in the coordinate y of unit noise, and the `chart` leads there from the caller's x.
+
+    The stationary density of the line `steady` is the steady state in x. `period` is in x too.
+    """
+
+    potential: Potential1D
+    coordinate_map: CoordinateMap
+    steady: Potential1D
+    period: float = math.inf
+
+    @classmethod
+    def of(cls, potential: Potential1D) -> MappedPotential:
+        """For a caller who works in y."""
+        return cls(potential, CoordinateMap(), potential.steady, potential.period)
+
+    @property
+    def walls(self) -> Span:
+        """The least and the greatest x."""
+        return WHOLE_LINE if self.period < math.inf else self.steady.bounds
+
+    def is_outside(self, x: Floats) -> Mask:
+        """Whether points are beyond a wall."""
+        low, high = self.walls
+        return np.asarray((x < low - _ON_THE_WALL * abs(low)) | (x > high + _ON_THE_WALL * abs(high)))
+
+    def check_inside(self, x: Floats) -> None:
+        """Refuse a start beyond a wall."""
+        if (outside := x[self.is_outside(x)]).size:
+            raise ParameterError(
+                f"y0 must lie in the domain from {self.walls[0]:g} to {self.walls[1]:g}, not at {outside[0]:g}"
+            )
+
+    def unrolled(self, paths: Floats) -> Floats:
+        """They have been wrapped if all stay within one turn of a ring, and some leap across it."""
+        if (outside := paths[self.is_outside(paths) & np.isfinite(paths)]).size:
+            raise ParameterError(
+                f"a path is at {outside[0]:g}, outside the domain from {self.walls[0]:g} to {self.walls[1]:g}"
+            )
+        known = paths[np.isfinite(paths)] if self.period < math.inf else paths[:0]
+        if not known.size or np.ptp(known) > self.period * (1 + _PRINTED):
+            return paths
+        steps = np.diff(paths, axis=1) / self.period
+        if not (np.abs(steps) > 0.5).any():
+            return paths
+        if (np.abs(steps - np.round(steps)) > _SURE_STEP).any() or np.nanmedian(np.abs(steps)) > _SHORT_STEP:
+            raise ParameterError("the paths seem to be wrapped round the ring, with steps too long to count its turns")
+        return np.concatenate([paths[:, :1], paths[:, 1:] - self.period * np.cumsum(np.round(steps), axis=1)], axis=1)
+
+    def to_y(self, x: Floats) -> Floats:
+        """NaN beyond a wall."""
+        return np.where(self.is_outside(x), np.nan, np.clip(self.coordinate_map.to_y(x), *self.potential.bounds))
+
+    def log_steady(self, x: Floats) -> Floats:
+        """ln of the steady density of x."""
+        self.steady.check_confines()
+        with np.errstate(all="ignore"):
+            places = np.mod(x, self.period) if self.period < math.inf else x
+            return np.where(self.is_outside(x), -np.inf, self.steady.log_stationary(places))
+
+    def log_weight(self, x: Floats) -> Floats:
+        """ln of what g is multiplied by, to give a density of x."""
+        with np.errstate(all="ignore"):
+            if self.period == math.inf:
+                return np.where(self.is_outside(x), -np.inf, self.steady.log_stationary(x))
+            return self.potential.log_stationary(self.coordinate_map.to_y(x)) + self.coordinate_map.log_stretch(x)

@@ -1,0 +1,288 @@
+"""A force on the line or on an interval: its wells, its stationary density, and the averages under that."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from symentropy.errors import AccuracyError, ParameterError
+from symentropy.forces import wells
+from symentropy.forces.reach import ActionBound
+from symentropy.forces.singular_ends import SingularEnd, inside
+from symentropy.forces.wells import LEAST_PULL, Well
+from symentropy.inputs import Exact, Floats, Function, Mask, Span
+from symentropy.numerics.end_elements import EndElement, in_end_elements
+from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.numerics.panels import TRANSFORM, WEIGHTS, Panels, between, refined, series, tail
+from symentropy.numerics.scan import WHOLE_LINE, Scan
+
+NO_REFERENCE = "there are no reference values for this law"
+NOT_CONFINING = "the force has no stationary density: it must pull back from each open side, harder than -1/y"
+
+#: Cuts around a well lie at distances that grow by this factor, and no nearer to another than this part of that.
+_CUT_RATIO, _CUT_CLEARANCE = 4.0, 1 / 3
+#: Stationary averages leave out a probability of exp(−_AVERAGE_DEPTH), which is below rounding.
+_AVERAGE_DEPTH = 40
+#: A hundred roundings of ln f∞, which is as well as a panel can resolve the density.
+_PANEL_ERROR = 2e-14
+#: A few roundings of a node's place.
+NODE_ERROR = 1e-15
+#: Some hundreds of wells, or the knots of a long table, need this many panels. More are needed only by a singularity.
+_MAX_PANELS = 20_000
+#: The stationary mean exists, in float64, if the outermost nodes have less than this share in it.
+_HEAVY_TAIL = 1e-12
+#: The greatest density on a panel may lie between its nodes, by less than this factor. So many draws are made at once.
+_BETWEEN_NODES, _AT_ONCE = 1.25, 1 << 16
+#: A slide is timed between these parts of its length, from the top down.
+_ON_THE_WAY = 2.0 ** -np.arange(0, 20, 1 / 32)
+#: A line is its own mirror image if the force at these distances, in widths, is odd to a few roundings.
+_MIRRORED_AT, _SAME_FORCE = 2.0 ** np.arange(-8, 8, 1 / 8), 1e-14
+#: A bump's force is zero at its very middle, so it is looked at this part of the way across.
+_OFF_THE_MIDDLE = 0.375
+#: At a singular end, A² has a finite mean only if the density falls faster than this power.
+_LEAST_POWER_FOR_THETA = 1 + 1e-6
+#: A smaller power than this is that of a force which is milder than 1/distance.
+_NO_POWER = 1e-3
+
+
+@dataclass(frozen=True)
+class PreciseForce:
+    """A force's formulas at the current MPFR precision."""
+
+    #: ln of the stationary density up to a constant, and the force.
+    at: Callable[[Number], tuple[Number, Number]]
+    breaks: tuple[Exact, ...]
+
+
+class StationaryRule(NamedTuple):
+    """Panels, the probability of each of their nodes, and ln of the total before normalising."""
+
+    panels: Panels
+    probabilities: Floats
+    log_mass: float
+
+
+class Potential1D(ABC):
+    """A conservative force in one dimension. Subclasses replace by closed forms what is found here.
+
+    The weight exp(∫A) is called the stationary density, even if the force does not confine and it has no finite mass.
+    """
+
+    #: The points at which the force is not smooth.
+    breaks: tuple[float, ...] = ()
+    #: Points on either side of features so narrow that a panel's nodes could step over them.
+    narrows: tuple[float, ...] = ()
+    #: The points, in increasing order, between which a measured potential is a polynomial.
+    knots: Floats = np.empty(0)
+    #: Its walls, which reflect; and those of them at which the force is infinite.
+    bounds: Span = WHOLE_LINE
+    singular_ends: tuple[SingularEnd, ...] = ()
+    #: On a ring, its length, and the work that the force does in one turn. The line is then the ring, unrolled.
+    period: float = math.inf
+    tilt: float = 0.0
+
+    @abstractmethod
+    def force(self, y: Floats) -> Floats:
+        """A(y)."""
+
+    @abstractmethod
+    def log_shape(self, y: Floats) -> Floats:
+        """ln of the stationary density, up to a constant."""
+
+    def precise_force(self) -> PreciseForce:
+        """The same two in high precision, if they have closed forms."""
+        raise AccuracyError(
+            f"{NO_REFERENCE}: no closed form of the potential was found; give the model by its potential"
+        )
+
+    def log_stationary(self, y: Floats) -> Floats:
+        """ln of the stationary density."""
+        return self.log_shape(y) - self.log_mass
+
+    @cached_property
+    def scan(self) -> Scan:
+        """Points at which to look at it, on its own scale."""
+        return wells.natural_scan(self.force, self.bounds)
+
+    @cached_property
+    def confines(self) -> bool:
+        """Whether the stationary density has a finite mass."""
+        return all(end.power > LEAST_PULL - 2 for end in self.singular_ends) and wells.pulls_back(self.force, self.scan)
+
+    @property
+    def steady(self) -> Potential1D:
+        """The line whose stationary density is this one's steady state. Only on a ring is that another."""
+        return self
+
+    @property
+    def entropy_rate(self) -> float:
+        """The steady rate of the path entropy, in the time τ."""
+        self.check_confines()
+        return 0.0
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        """The breaks and the walls; on a ring, those of one turn."""
+        return (*self.breaks, *(end for end in self.bounds if math.isfinite(end)))
+
+    def check_confines(self) -> None:
+        """Raise ParameterError unless there is a stationary state."""
+        if not self.confines:
+            raise ParameterError(NOT_CONFINING)
+
+    @cached_property
+    def wells(self) -> tuple[Well, ...]:
+        """At least one."""
+        places = wells.well_places(self.force, self.scan)
+        return tuple(wells.well_at(place, self.log_shape, self.scan) for place in places)
+
+    @cached_property
+    def width(self) -> float:
+        """That of the narrowest well. Its square is about the time of relaxation there."""
+        return min(well.width for well in self.wells)
+
+    def is_symmetric_about(self, centre: float) -> bool:
+        """Whether it is its own mirror image, as far as doubles show."""
+        low, high = self.bounds
+        if self.period < math.inf or not math.isclose(centre - low, high - centre, rel_tol=_SAME_FORCE):
+            return False
+        features = np.sort([*self.breaks, *self.narrows])  # each of which could fall between the usual distances
+        beside = np.append(features[:-1] + np.diff(features) * _OFF_THE_MIDDLE, features + self.width * _MIRRORED_AT[0])
+        distances = centre + np.append(self.width * _MIRRORED_AT, np.abs(beside - centre)) - centre
+        distances = distances[distances < (high - centre) * (1 - _MIRRORED_AT[0])]
+        with np.errstate(all="ignore"):
+            above, below = self.force(centre + distances), self.force(centre - distances)
+            return not (np.abs(above + below) > _SAME_FORCE * (np.abs(above) + 1 / self.width)).any()
+
+    def reach(self, tau: float, low: float, high: float, depth: float) -> Span:
+        """An interval that a particle from [low, high] leaves within a time tau with a chance below exp(−depth)."""
+        bound = ActionBound(self.log_shape, self.wells, self.bounds, self.confines and self.period == math.inf)
+        low, high = np.clip([low, high], *inside(self.bounds, self.singular_ends))
+        with np.errstate(all="ignore"):
+            return bound.frontier(tau, low, -1, depth), bound.frontier(tau, high, 1, depth)
+
+    def after_sliding(self, tau: float, span: Span) -> Span:
+        """A span, with each end moved in as far as the force alone would carry it in a time, but not past a well."""
+        bottoms = [well.place for well in self.wells]
+        low, high = inside(span, [end for end in self.singular_ends if end.place in span])
+        return (
+            self._slid(tau, low, min(bottoms)) if low < min(bottoms) else span[0],
+            self._slid(tau, high, max(bottoms)) if high > max(bottoms) else span[1],
+        )
+
+    def _slid(self, tau: float, start: float, bottom: float) -> float:
+        places = bottom + (start - bottom) * _ON_THE_WAY
+        with np.errstate(all="ignore"):
+            speeds = self.force(places) * np.sign(bottom - start)
+            slowest = np.minimum(speeds[1:], speeds[:-1])
+            times = np.cumsum(np.where(slowest > 0, np.abs(np.diff(places)) / slowest, np.inf))
+        return float(places[np.searchsorted(times, tau)])
+
+    def within_a_turn(self, span: Span) -> Span:
+        """The span; but on a ring no more than one turn."""
+        return span
+
+    def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
+        """Points at which to cut an interval, so that no break or narrow well is missed.
+
+        Cuts keep their distance from one another, because a sliver of a panel costs accuracy.
+        Grids of different `scale` share no cut but the breaks, so their errors are independent.
+        """
+        cuts = [*self.breaks, *self.narrows]
+        for well in self.wells:
+            farthest = max(abs(high - well.place), abs(low - well.place), well.width)
+            count = math.ceil(math.log2(farthest / well.width) / math.log2(_CUT_RATIO))
+            for distance in scale * well.width * _CUT_RATIO ** np.arange(0.5, count + 1):
+                for cut in (well.place - distance, well.place + distance):
+                    if all(abs(cut - other) > _CUT_CLEARANCE * distance for other in (low, high, *cuts)):
+                        cuts.append(cut)
+        return cuts
+
+    def stationary_span(self, depth: float) -> Span:
+        """An interval that holds all but exp(−depth) of the stationary density."""
+        return self.reach(math.inf, self._deepest.place, self._deepest.place, depth)
+
+    @cached_property
+    def _deepest(self) -> Well:
+        return self.wells[int(self.log_shape(np.array([well.place for well in self.wells])).argmax())]
+
+    def _end_elements(self, span: Span) -> list[EndElement]:
+        return [EndElement.at(end.place, end.side, end.inset) for end in self.singular_ends if end.place in span]
+
+    def stationary_panels(self, depth: float) -> Panels:
+        """Panels that resolve the stationary density, out to where its mass is exp(−depth)."""
+        span, width = self.stationary_span(depth), self._deepest.width
+        top, end_elements = float(self.log_shape(np.array(self._deepest.place))), self._end_elements(span)
+
+        def is_rough(panels: Panels) -> Mask:
+            density = np.exp(self.log_shape(panels.nodes) - top) * panels.half[:, None] / width
+            for_theta = density * (self.force(panels.nodes) * width) ** 2 if not end_elements else 0 * density
+            # On a narrow feature away from the origin, the rounding of the nodes themselves shows.
+            from_nodes = NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density + for_theta, axis=1)
+            is_smooth = tail(density) + tail(for_theta) < _PANEL_ERROR * (1 + abs(top)) + from_nodes
+            return np.asarray(~is_smooth & ~in_end_elements(end_elements, panels))
+
+        cuts = [*self.landmarks(*span), *self.knots, *(cut for each in end_elements for cut in each.cuts(width))]
+        failure = f"the stationary density is singular, or too rough for the limit of {_MAX_PANELS} panels"
+        return refined(between(*span, cuts), is_rough, _MAX_PANELS, failure)
+
+    @cached_property
+    def rule(self) -> StationaryRule:
+        """For averages under the stationary density."""
+        self.check_confines()
+        panels = self.stationary_panels(_AVERAGE_DEPTH)
+        logs = self.log_shape(panels.nodes)
+        for end_element in self._end_elements(panels.span):
+            logs[end_element.covers(panels.middle)] = end_element.log_mean(self.log_shape)
+        masses = np.exp(logs - logs.max()) * panels.weights
+        return StationaryRule(panels, masses / masses.sum(), float(logs.max() + np.log(masses.sum())))
+
+    def average(self, function: Function) -> float:
+        """The mean of a function under the stationary density."""
+        return float(np.vdot(self.rule.probabilities, function(self.rule.panels.nodes)))
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        """Draws from the stationary density: a panel by its mass, and then a place in it by rejection."""
+        panels, probabilities, _ = self.rule
+        coefficients = probabilities / WEIGHTS @ TRANSFORM
+        ceilings = _BETWEEN_NODES * (probabilities / WEIGHTS).max(axis=1)
+        which, local = generator.choice(len(panels), count, p=probabilities.sum(axis=1)), np.empty(count)
+        for first in range(0, count, _AT_ONCE):
+            waiting = np.arange(first, min(first + _AT_ONCE, count))
+            while waiting.size:
+                local[waiting] = generator.uniform(-1, 1, waiting.size)
+                heights = generator.random(waiting.size) * ceilings[which[waiting]]
+                waiting = waiting[heights > series(coefficients[which[waiting]], local[waiting])]
+        return panels.place(which, local)
+
+    @property
+    def log_mass(self) -> float:
+        """ln of the integral of exp(log_shape), or zero if that is infinite."""
+        return self.rule.log_mass if self.confines else 0.0
+
+    @property
+    def theta(self) -> float:
+        """The stationary mean of A²."""
+        self.check_confines()
+        return math.inf if self.has_infinite_theta else self.average(lambda y: self.force(y) ** 2)
+
+    @property
+    def has_infinite_theta(self) -> bool:
+        """Whether A² has no finite mean, because of a singular end."""
+        return any(abs(end.power) > _NO_POWER and end.power < _LEAST_POWER_FOR_THETA for end in self.singular_ends)
+
+    def moment(self, order: int, centre: float = 0.0) -> float:
+        """The stationary mean of a power of the distance from a centre."""
+        panels, probabilities, _ = self.rule
+        shares = np.abs(panels.nodes - centre) ** order * probabilities
+        is_open = np.isinf(self.bounds)
+        if (shares.ravel()[[0, -1]][is_open] > _HEAVY_TAIL * shares.sum()).any():
+            what = "mean" if order == 1 else "variance"
+            raise AccuracyError(f"the stationary density's tails are too heavy for its {what} to be found")
+        return self.average(lambda y: (y - centre) ** order)

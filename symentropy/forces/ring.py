@@ -1,0 +1,133 @@
+"""A force on a ring: unrolled onto the line, and its steady state."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from symentropy.forces.potential_1d import Potential1D
+from symentropy.forces.wells import Well
+from symentropy.generated.numpy_kernels import boundaries as kernels
+from symentropy.inputs import Floats, Mask, Span
+from symentropy.numerics.panels import Panels, between, refined, tail
+
+#: A tilt below this part of the range of the potential is rounding.
+_LEVEL = 1e-13
+#: The potential changes by at most so much on a panel of the steady state, which resolves it to this.
+_MOST_RISE, _PANEL_ERROR = 6, 1e-13
+#: Enough for the longest table, or for a tilt of 1e5 kT.
+_MAX_PANELS = 20_000
+#: A span that holds this much of a turn is given all of it.
+_NEARLY_ALL = 0.99
+#: A ring is cut this far from the top of its barrier, in widths. No simple fraction would miss every symmetry.
+_BESIDE = 0.137
+#: The force jumps where the cell ends, if it differs by the root of this at this part of a turn to either side.
+_AT_THE_SEAM = 1e-9
+_NODES, _WEIGHTS = legendre.leggauss(16)
+
+
+class Ring(Potential1D):
+    """It repeats a `cell`, which is a line between walls at zero and the period. `log_mass` is that of the cell."""
+
+    def __init__(self, cell: Potential1D) -> None:
+        self.cell, self.period = cell, cell.bounds[1]
+        logs = cell.log_shape(np.array([0, self.period, *(well.place for well in cell.wells)]))
+        tilt = float(logs[1] - logs[0])
+        self.tilt = tilt if abs(tilt) > _LEVEL * (1 + np.abs(logs).max()) else 0.0
+        self.knots = np.concatenate([cell.knots[:-1] + turn * self.period for turn in (-1, 0, 1)])
+
+    def force(self, y: Floats) -> Floats:
+        return self.cell.force(np.mod(y, self.period))
+
+    def log_shape(self, y: Floats) -> Floats:
+        turns, places = np.divmod(y, self.period)
+        return np.asarray(self.cell.log_shape(places) + self.tilt * turns)
+
+    @cached_property
+    def confines(self) -> bool:
+        return True
+
+    @cached_property
+    def wells(self) -> tuple[Well, ...]:
+        return self.cell.wells
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        first, last = self.cell.force(self.period * np.array([_AT_THE_SEAM, 1 - _AT_THE_SEAM]))
+        return (*self.cell.breaks, *([0.0] if abs(first - last) * self.width > _AT_THE_SEAM**0.5 else []))
+
+    @property
+    def log_mass(self) -> float:
+        return self.cell.log_mass
+
+    @property
+    def theta(self) -> float:
+        return self.steady.average(lambda y: self.cell.force(y) ** 2)
+
+    def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
+        cuts = [0.0, *(cut for cut in self.cell.landmarks(0, self.period, scale) if 0 < cut < self.period)]
+        turns = range(math.floor(low / self.period), math.floor(high / self.period) + 1)
+        return [cut + turn * self.period for turn in turns for cut in cuts]
+
+    def within_a_turn(self, span: Span) -> Span:
+        return span if span[1] - span[0] < _NEARLY_ALL * self.period else self._turn
+
+    @cached_property
+    def _turn(self) -> Span:
+        """It is cut beside the highest barrier. A well stays whole, and no turning point falls on the cut."""
+        places = self.cell.scan.points
+        cut = places[self.cell.log_shape(places).argmin()] + _BESIDE * self.width
+        cut = cut - self.period if cut > self.period / 2 else cut
+        return float(cut), float(cut + self.period)
+
+    def stationary_span(self, depth: float) -> Span:
+        return self.cell.bounds
+
+    @cached_property
+    def steady(self) -> Potential1D:
+        return _SteadyState(self) if self.tilt else self.cell
+
+    @property
+    def entropy_rate(self) -> float:
+        return float(kernels.ring_entropy_rate(self.tilt, self.steady.log_mass)) if self.tilt else 0.0
+
+
+class _SteadyState(Potential1D):
+    """f ∝ exp(−U(y)) ∫ exp(U) over the turn that follows y. Every sum is of positive terms."""
+
+    def __init__(self, ring: Ring) -> None:
+        self.ring, cell = ring, ring.cell
+        self.bounds, self.breaks, self.narrows, self.knots = cell.bounds, cell.breaks, cell.narrows, cell.knots
+        failure = f"the ring's force is too strong, or too rough, for the limit of {_MAX_PANELS} panels"
+        coarse = between(*cell.bounds, [*cell.landmarks(*cell.bounds), *cell.knots])
+        self._panels = panels = refined(coarse, self._is_rough, _MAX_PANELS, failure)
+        logs = self._log_integral(panels.low, panels.high)
+        self._before = np.append(-np.inf, np.logaddexp.accumulate(logs)[:-1])
+        self._after = np.append(np.logaddexp.accumulate(logs[::-1])[-2::-1], -np.inf)
+
+    def _is_rough(self, panels: Panels) -> Mask:
+        logs = self.ring.cell.log_shape(panels.nodes)
+        error = tail(logs) * panels.half / self.ring.period
+        return np.asarray((np.ptp(logs, axis=1) > _MOST_RISE) | (error > _PANEL_ERROR * (1 + np.abs(logs).max(axis=1))))
+
+    def _log_integral(self, low: Floats, high: Floats) -> Floats:
+        """ln ∫ exp(U), within one panel."""
+        half = np.maximum(high - low, 0) / 2
+        heights = -self.ring.cell.log_shape((low + half)[..., None] + half[..., None] * _NODES)
+        with np.errstate(divide="ignore"):
+            return np.asarray(heights[..., 0] + np.log(np.exp(heights - heights[..., :1]) @ _WEIGHTS * half))
+
+    def _log_resistance(self, y: Floats) -> Floats:
+        index, _ = self._panels.locate(y)
+        behind = np.logaddexp(self._before[index], self._log_integral(self._panels.low[index], y))
+        ahead = np.logaddexp(self._after[index], self._log_integral(y, self._panels.high[index]))
+        return np.asarray(kernels.ring_log_resistance(ahead, behind, self.ring.tilt))
+
+    def log_shape(self, y: Floats) -> Floats:
+        return self.ring.cell.log_shape(y) + self._log_resistance(np.asarray(y))
+
+    def force(self, y: Floats) -> Floats:
+        return np.asarray(kernels.ring_log_slope(self.ring.cell.force(y), self.log_shape(y), self.ring.tilt))

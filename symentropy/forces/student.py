@@ -1,0 +1,64 @@
+"""The Student t model in several dimensions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from symentropy.forces.potential_nd import PotentialND, Wells
+from symentropy.generated.numpy_kernels.multivariate_student import student
+from symentropy.inputs import Floats
+
+#: The kernel's mean force is 0/0 at the origin, so yᵀay is kept above this.
+_OFF_THE_ORIGIN = 1e-200
+
+
+class StudentPotential(PotentialND):
+    def __init__(self, nu: float, matrix: Floats) -> None:
+        self._nu, self._matrix, self.dimension = nu, matrix, len(matrix)
+        self._log_determinant = np.linalg.slogdet(matrix)[1]
+
+    def _kernel(self, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        u = np.maximum(np.einsum("...i,...i", y @ self._matrix, y) / self._nu, _OFF_THE_ORIGIN)
+        return student(u, self._nu, self.dimension, self._log_determinant)
+
+    @property
+    def wells(self) -> Wells:
+        return Wells(self.mean[None], self.theta)
+
+    def energy(self, y: Floats) -> Floats:
+        return -self.log_stationary(y)
+
+    def force(self, y: Floats) -> Floats:
+        _, pull, _, _ = self._kernel(y)
+        return np.asarray(pull[..., None] * (y @ self._matrix))
+
+    def log_stationary(self, y: Floats) -> Floats:
+        return np.asarray(self._kernel(y)[0])
+
+    @property
+    def theta(self) -> Floats:
+        *_, factor = self._kernel(self.mean)
+        return np.asarray(factor * self._matrix)
+
+    @property
+    def mean(self) -> Floats:
+        return np.zeros(self.dimension)
+
+    @property
+    def covariance(self) -> Floats:
+        """Along any direction it is Student's law of one dimension."""
+        from scipy import stats
+
+        inverse = np.linalg.inv(self._matrix)
+        return np.asarray(np.where(inverse == 0, 0, stats.t(self._nu).var()) * inverse)
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        from scipy import stats
+
+        scales = self._matrix.diagonal() ** -0.5  # SciPy's test for a singular matrix depends on the units
+        law = stats.multivariate_t(shape=np.linalg.inv(self._matrix * np.outer(scales, scales)), df=self._nu)
+        return np.asarray(scales * law.rvs(count, random_state=generator).reshape(count, self.dimension))
+
+    def mean_force(self, y: Floats) -> Floats:
+        _, _, mean_pull, _ = self._kernel(y)
+        return np.asarray(mean_pull[..., None] * (y @ self._matrix))

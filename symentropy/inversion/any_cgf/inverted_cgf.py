@@ -1,0 +1,144 @@
+"""The distribution that a cgf describes, in float64."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.inversion.any_cgf.circles import Circles
+from symentropy.inversion.any_cgf.crossings import CrossingSearch
+from symentropy.inversion.any_cgf.hyperbolas import ContourSum
+from symentropy.inversion.any_cgf.known_cgf import Cgf, KnownCgf
+from symentropy.numerics.evaluator import Evaluator
+from symentropy.numerics.expectation import RayDensity
+from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.numerics.quantiles import invert_logit
+from symentropy.numerics.rays import Ray
+from symentropy.numerics.tabulation.cell_table import tabulate
+
+#: Points in one search for contours, whose tables of costs grow as the square.
+_BLOCK = 1024
+#: From this many points on, fitting a table pays.
+_MANY = 2000
+#: The density is smooth at the centre, so this part of a distance from it holds as small a part of the probability.
+_NEGLIGIBLE = 1e-18
+#: The relative error of an expectation, in tolerances of the law.
+_EXPECTATION_ERROR = 10
+
+
+class InvertedCgf(Evaluator):
+    """The law has infinitely many chi-square terms, or very many, and so a smooth density."""
+
+    def __init__(self, cgf: Cgf) -> None:
+        self.known = KnownCgf(cgf)
+        self.circles = Circles(self.known)
+
+    def cumulant(self, n: int) -> Number:
+        return self.circles.cumulant(n)
+
+    def support(self) -> Span:
+        return self.known.support
+
+    def log_density(self, points: Floats) -> Floats:
+        return self._evaluate(0, False, points)
+
+    def logit(self, points: Floats) -> Floats:
+        return self._evaluate(1, False, points)
+
+    def log_density_or_underflow(self, points: Floats) -> Floats:
+        return self._evaluate(0, True, points)
+
+    def logit_or_underflow(self, points: Floats) -> Floats:
+        return self._evaluate(1, True, points)
+
+    def quantiles(self, logits: Floats) -> Floats:
+        centre, unit, _ = self.known.survey
+        return invert_logit(self._both_or_underflow, logits, centre, unit, self.support())
+
+    def _both_or_underflow(self, points: Floats) -> tuple[Floats, Floats]:
+        if points.size >= _MANY:
+            return self.log_density_or_underflow(points), self.logit_or_underflow(points)
+        log_density, logit = self._inverted(points, True)
+        return log_density, logit
+
+    def _evaluate(self, which: int, may_underflow: bool, points: Floats) -> Floats:
+        """ln of the density, or for `which` = 1 the logit."""
+        if points.size < _MANY:
+            return np.asarray(self._inverted(points, may_underflow)[which])
+        anchor = next((end for end in self.support() if math.isfinite(end)), 0.0)
+        anchor = (
+            anchor if abs(anchor - self.known.survey.centre) < 10 * self.known.survey.unit else self.known.survey.centre
+        )
+        from_anchor = partial(self._from_anchor, which, may_underflow, anchor)
+        values = tabulate(from_anchor, points, (anchor, 0.0), self.known.cgf.tolerance / 2)(points)
+        missing = np.flatnonzero(np.isnan(values))
+        rest, places = np.unique(points[missing], return_inverse=True)
+        values[missing] = self._inverted(rest, may_underflow)[which, places]
+        return values
+
+    def _from_anchor(self, which: int, may_underflow: bool, anchor: float, distances: Floats) -> Floats:
+        return np.asarray(self._inverted(anchor + distances, may_underflow)[which])
+
+    def _inverted(self, points: Floats, may_underflow: bool) -> Floats:
+        """ln of the density, and the logit."""
+        low, high = self.support()
+        values = np.array([np.where(np.isnan(points), np.nan, -np.inf)] * 2)
+        values[1, points >= high] = np.inf
+        inside = np.flatnonzero((low < points) & (points < high))
+        for start in range(0, inside.size, _BLOCK):
+            rows = inside[start : start + _BLOCK]
+            sides = np.where(points[rows] >= self.known.survey.centre, 1, -1)
+            log_density, log_tail = self._logarithms(points[rows], sides, may_underflow)
+            with np.errstate(under="ignore"):
+                values[:, rows] = log_density, sides * (np.log1p(-np.exp(log_tail)) - log_tail)
+        return values
+
+    def _logarithms(self, points: Floats, sides: Floats, may_underflow: bool) -> Floats:
+        """ln of the density, and of the tail on each point's own side."""
+        known, logarithms = self.known, np.empty((2, len(points)))
+        rows = {side: np.flatnonzero(sides == side) for side in (-1, 1)}
+        searches = {side: CrossingSearch(known, points[rows[side]], side, may_underflow) for side in rows}
+        known.run_together(search.task() for search in searches.values())
+        sums = []
+        for side, search in searches.items():
+            logarithms[:, rows[side]] = search.bounds
+            for crossing in search.crossings():
+                served = rows[side][crossing.served]
+                sums.append((served, ContourSum(known, crossing, points[served], known.cgf.tolerance)))
+        known.run_together(each.task() for _, each in sums)
+        for served, each in sums:
+            logarithms[:, served] = each.logarithms
+        return logarithms
+
+    def mgf(self, points: Complexes) -> Complexes:
+        values = np.where(np.isnan(points), np.nan, np.inf).astype(np.result_type(points, float))
+        for end, way in zip(self.support(), (-1, 1)):
+            values[(points == way * np.inf) & (way * end <= 0)] = 0
+        finite = np.flatnonzero(np.isfinite(points))
+        finite = finite[self.known.converges(points[finite].real)]
+        with np.errstate(all="ignore"):
+            found = np.exp(self.known.settled(points[finite].real + 1j * np.abs(points[finite].imag)))
+        found = np.where(points[finite].imag < 0, found.conj(), found)
+        values[finite] = found if np.iscomplexobj(points) else found.real
+        return values
+
+    def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
+        return self._along_rays().integral(lambda points, _: function(points), bounds, conditional)
+
+    def differential_entropy(self) -> float:
+        return math.log(self.known.survey.unit) - self._along_rays().integral(lambda _, logs: logs)
+
+    def _along_rays(self) -> RayDensity:
+        centre, unit, _ = self.known.survey
+        rays = [
+            Ray(centre, side, unit, _NEGLIGIBLE, _NEGLIGIBLE, abs(end - centre) / unit, partial(self._on_side, side))
+            for end, side in zip(self.support(), (-1, 1))
+        ]
+        return RayDensity(rays, _EXPECTATION_ERROR * self.known.cgf.tolerance)
+
+    def _on_side(self, side: int, distances: Floats) -> Floats:
+        centre, unit, _ = self.known.survey
+        return np.asarray(self.log_density_or_underflow(centre + side * unit * distances) + math.log(unit))

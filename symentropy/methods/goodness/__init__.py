@@ -1,1 +1,0 @@
-"""Whether a sample comes from a law."""

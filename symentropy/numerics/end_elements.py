@@ -1,0 +1,59 @@
+"""Geometrically graded panels towards an end at which a density goes as a power of the distance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from symentropy.inputs import Floats, Function, Mask
+from symentropy.numerics.panels import Panels
+from symentropy.numerics.scan import NEAREST_TO_AN_END
+
+#: Panels next to a singular end grow by this factor. A polynomial then follows a power on each to 1e-11.
+GRADING = 3.0
+
+
+class EndElement(NamedTuple):
+    """The last, thin panel at an end, over which a singular density is replaced by its mean."""
+
+    place: float
+    side: int
+    width: float
+
+    @classmethod
+    def at(cls, place: float, side: int, width: float) -> EndElement:
+        """One of about this width, or the thinnest that doubles allow there."""
+        return cls(place, side, side * (place + side * max(width, NEAREST_TO_AN_END * abs(place)) - place))
+
+    @property
+    def edge(self) -> float:
+        """Its inner edge."""
+        return self.place + self.side * self.width
+
+    def covers(self, y: Floats) -> Mask:
+        """Whether points lie in it."""
+        return np.asarray(self.side * (y - self.edge) < 0)
+
+    def cuts(self, length: float) -> list[float]:
+        """Its edge, and those of graded panels beyond it, as far as a length."""
+        count = max(1, math.floor(math.log(length / self.width, GRADING)))
+        return [self.place + self.side * self.width * GRADING**k for k in range(count)]
+
+    def log_mean(self, log_density: Function) -> float:
+        """ln of the mean over it of a density that is a power of the distance d times exp(slope × d/width)."""
+        outer, middle, inner = log_density(self.place + self.side * self.width * np.array([1, 0.5, 0.25]))
+        with np.errstate(all="ignore"):
+            slope = 4 * (outer - 2 * middle + inner)
+            power = (outer - middle - slope / 2) / math.log(2)
+            correction = -np.log1p(power) - slope / (power + 2)
+        return float(outer + (correction if np.isfinite(correction) else 0))
+
+
+def in_end_elements(end_elements: Iterable[EndElement], panels: Panels) -> Mask:
+    """Which panels are slivers."""
+    return np.asarray(
+        np.any([np.full(len(panels), False), *(each.covers(panels.middle) for each in end_elements)], axis=0)
+    )

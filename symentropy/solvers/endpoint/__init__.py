@@ -1,0 +1,1 @@
+"""The law of a(Y₁) − b(Y₂), a functional of the two ends of a path."""

@@ -1,0 +1,274 @@
+"""The law of the work, the heat or the path entropy of a driven particle, as a Fourier series."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from symentropy.errors import AccuracyError
+from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.numerics.cumulants import cumulants_from
+from symentropy.numerics.estimate import MAX_ERROR, Estimate, check_error
+from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.progress import watched
+from symentropy.solvers.feynman_kac.bands import LEFT_OUT, Band, tabulated
+from symentropy.solvers.feynman_kac.discretisation import Discretisation
+from symentropy.solvers.feynman_kac.drives import Segment
+from symentropy.solvers.feynman_kac.filon import Frequencies
+from symentropy.solvers.feynman_kac.richardson import Extrapolation, Limit, WorkLimit, cost_of_a_run
+from symentropy.solvers.feynman_kac.splitting import Additions, Transform
+from symentropy.solvers.feynman_kac.tabulated_cdf import TabulatedCdf
+from symentropy.solvers.fokker_planck.origins import Origin
+
+#: The error in the cdf that is aimed at. The first block and the end of the series each get a share;
+#: and each later block a smaller one.
+DRIVEN_TOLERANCE, _SHARE, _LATER_SHARE = 1e-6, 0.15, 0.05
+#: The particle is followed down to exp(−_DEPTH), on elements of so many e-foldings.
+_DEPTH, _LENGTH = 23, 11
+#: The series covers all but exp(−_RANGE_DEPTH) of the law, by Chernoff's bound at these λ, and a margin.
+_RANGE_DEPTH, _CHERNOFF, _MARGIN = 17.5, 2.0 ** np.arange(-14, 28), 0.08
+#: A law narrower than this, in kT, is lost in the rounding of the potential.
+_NARROWEST = 1e-7
+#: The first block of the series has so many terms. It also reaches the frequency _LATTICE, up to so many more, since a
+#: law that counts hops or turns has peaks some kT apart, and its transform revives after it has seemed to die.
+_FIRST_TERMS, _LATTICE, _MOST_FOR_A_LATTICE = 64, 3, 300
+#: A new band reaches so many times the frequency of the last, but none goes beyond the second. What the bands leave out
+#: is counted so many times, for its aliases and its higher frequencies.
+_NEW_BAND, _HIGHEST, _LEFT_OUT_TIMES = 3, 1e11, 3
+#: If the terms that are left could add this much, the places that they come from are bridged. The law is refused if
+#: those are more than this part of its range.
+_WORTH_BRIDGING, _MOST_BRIDGED = 3e-4, 0.2
+#: Until then, a block is worth having for a narrower bridge only if its error is below this.
+_FOR_AN_ATOM = 3e-6
+#: Moments come from so many points on half of a circle, whose radius is this over the range. They count so many times.
+_ON_THE_CIRCLE, _RADIUS, _MOMENT_WEIGHT, _MAX_ORDER = 8, 4, 0.5, 4
+#: A law may take the work of so many of its coarsest runs: at least about half a minute, and at most two minutes.
+#: It is refused at once if that would not pay for the last number of them.
+_RUNS, _BUDGET, _GREATEST_BUDGET, _FEWEST_RUNS = 110, 1.2e9, 4.5e9, 60
+#: An mgf weighs the tails, so it is tried at these depths in turn, until two agree to this.
+_MGF_DEPTHS, _MGF_ERROR = (30, 45, 90), 1e-6
+#: The solver's own densities are cut off at exp(−28). That does not show while λ times the range is below this.
+_CLEAR_OF_THE_CUT = 9
+_TOO_MUCH_WORK = "the protocol is past the limit of the driven solver's work; try a shorter window"
+_ADVICE = "a kink of the potential moves, or the protocol is too long or too sudden"
+
+
+@dataclass(frozen=True)
+class TiltedProblem:
+    """A window of a protocol, the distribution at its beginning, and what is added to the work of its steps.
+
+    `inherited` is the error of the densities that those hold. `mgf_at_minus_one` is that value, if a theorem gives it.
+    """
+
+    segments: Sequence[Segment]
+    initial: Origin
+    additions: Additions
+    inherited: float
+    mgf_at_minus_one: float | None = None
+
+
+class FeynmanKacEstimate(Estimate):
+    """Terms are added in blocks, each of which doubles or trebles the frequency, until the rest is negligible."""
+
+    floor, mass = 1e-5, 1.0
+
+    @watched()
+    def __init__(self, problem: TiltedProblem) -> None:
+        self.problem, self._discretisation = problem, Discretisation(problem.segments, problem.initial, _DEPTH, _LENGTH)
+        if problem.additions.before is not None and self._discretisation.has_a_moving_kink:
+            raise AccuracyError(
+                "a kink of the potential moves, so ∂U/∂t jumps inside the solver's elements, and the work is past its "
+                "limit; round the kink off, as sqrt(y^2 + 0.01) does abs(y)"
+            )
+        self._whole_budget = _budget_for(self._discretisation)
+        low, high = self._range()
+        self._centre, self._budget = (low + high) / 2, WorkLimit(self._whole_budget)
+        bands, error = self._bands(Band(((low, high),), high - low, np.empty(0, complex)))
+        self._top, rest = bands[-1].top, bands[-1].rest()
+        #: The intervals on which the law is too sharp to resolve, and its cdf is drawn straight.
+        self._bridges: tuple[Span, ...] = ()
+        if rest > _WORTH_BRIDGING and error < MAX_ERROR:
+            below, above = bands[-1].parted()
+            if below.has_room_for(above):
+                bands[-1], self._bridges, rest = below, above.intervals, LEFT_OUT
+        self._table = TabulatedCdf(*tabulated(bands, self._bridges))
+        cut_off = self._table.leak + math.exp(-_RANGE_DEPTH) + _LEFT_OUT_TIMES * LEFT_OUT * (len(bands) > 1)
+        self._error = error + rest + cut_off + problem.inherited
+        self._check(high - low)
+
+    def _bands(self, empty: Band) -> tuple[list[Band], float]:
+        """With the error of their terms. A block is kept only if it adds less error than it removes."""
+        band, error = self._first_band(empty)
+        bands = [band]
+        while (rest := bands[-1].rest()) > _SHARE * DRIVEN_TOLERANCE and error < MAX_ERROR and bands[-1].top < _HIGHEST:
+            more, added = self._extended(bands[-1])
+            if not added < (rest if rest < _WORTH_BRIDGING else max(error, _FOR_AN_ATOM)):
+                break
+            bands[-1:], error = more, error + added
+        return bands, error
+
+    def _check(self, length: float) -> None:
+        bridged = sum(high - low for low, high in self._bridges)
+        check_error(self.error if bridged > _MOST_BRIDGED * length else self._error, DRIVEN_TOLERANCE, _ADVICE)
+        if self.error > self._error:
+            places = " and ".join(f"[{low:.3g}, {high:.3g}]" for low, high in self._bridges)
+            message = (
+                f"the law has an atom, or all but one, so its cdf is uncertain by {self.error:.0e} within {places}"
+            )
+            warnings.warn(message, stacklevel=2)
+
+    def _range(self) -> Span:
+        """By the coarsest steps, whose law is about the widest."""
+        frequencies = Frequencies(np.concatenate([[0], -_CHERNOFF, _CHERNOFF]).astype(complex))
+        values, logs = Transform(self._discretisation, self.problem.additions, frequencies).in_parts(
+            self._discretisation.mesh, 2
+        )
+        with np.errstate(all="ignore"):
+            bounds = (np.log(np.abs(values)) + logs.real + _RANGE_DEPTH)[1:].reshape(2, -1) / _CHERNOFF
+            below, above = map(_first_minimum, bounds)
+        if not above + below > _NARROWEST:
+            raise AccuracyError(f"the driving is so weak that the law is narrower than the limit of {_NARROWEST:g}")
+        return -below - _MARGIN * (above + below), above + _MARGIN * (above + below)
+
+    def _first_band(self, band: Band) -> tuple[Band, float]:
+        """With its error. It also finds the moments, from the mgf round a circle."""
+        circle = _RADIUS / band.period * np.exp(1j * np.pi * (np.arange(_ON_THE_CIRCLE) + 0.5) / _ON_THE_CIRCLE)
+        count = max(_FIRST_TERMS, min(math.ceil(_LATTICE / band.step), _MOST_FOR_A_LATTICE))
+        block = self._block(band, count, np.append(0, circle), _SHARE)
+        if block is None:
+            raise AccuracyError(_TOO_MUCH_WORK)
+        on_the_circle, terms = np.split(block.values[1:], [_ON_THE_CIRCLE])
+        orders = np.arange(_MAX_ORDER + 1)
+        moments = (on_the_circle * circle ** -orders[:, None]).real.mean(axis=1) * np.cumprod(np.maximum(orders, 1))
+        self._cumulants = [float(each) for each in cumulants_from([*moments / moments[0]])]
+        self._cumulants[1] += self._centre
+        return replace(band, terms=terms), block.error
+
+    def _extended(self, band: Band) -> tuple[list[Band], float]:
+        """What takes the place of the last band, and the error that it adds. A new band must be worth its overlap."""
+        below, above = band.parted()
+        if above.period < band.period / 2 and band.has_room_for(above):
+            kept, last, count = [below], above, math.ceil(_NEW_BAND * band.top / above.step)
+        else:
+            kept, last, count = [], band, 2 * band.terms.size
+        block = self._block(last, count, np.zeros(1, complex), _LATER_SHARE)
+        if block is None:
+            return [band], math.inf
+        return [*kept, replace(last, terms=np.append(last.terms, block.values[1:]))], block.error
+
+    def _block(self, band: Band, count: int, others: Complexes, share: float) -> Limit | None:
+        """The terms of a band, after those that it has and up to so many. No one block may take all the budget."""
+        known = band.terms.size
+        frequencies = Frequencies(others, (known + 0.5) * band.step, band.step, count - known)
+        weights = np.append(np.full(others.size, _MOMENT_WEIGHT), band.weights(count)[known:])
+        transform = Transform(self._discretisation, self.problem.additions, frequencies, band.centre)
+        norm, work_limit = (
+            partial(_weighted, weights),
+            WorkLimit(allowed := min(self._budget.left, self._whole_budget / (2 if others.size > 1 else 4))),
+        )
+        limit = Extrapolation(
+            self._discretisation, transform, norm, share * DRIVEN_TOLERANCE, 2 * weights.size, work_limit
+        ).limit()
+        self._budget.left -= allowed - work_limit.left
+        return limit
+
+    @property
+    def error(self) -> float:
+        """The sum of what the last extrapolation and a finer mesh changed, and of the terms that are left out."""
+        return max((self.error_at(sum(bridge) / 2) for bridge in self._bridges), default=self._error)
+
+    @property
+    def smooth_error(self) -> float:
+        return self._error
+
+    def error_at(self, s: float) -> float:
+        """On a bridge, the cdf is known only to lie between its values at the two ends."""
+        masses = [np.ptp(self._table.cdf(np.array([low, high]))) for low, high in self._bridges if low < s < high]
+        return float(self._error + sum(masses))
+
+    def pdf_error_at(self, s: float) -> float:
+        return self.error_at(s) * self._top
+
+    def log_density(self, points: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(self._table.pdf(points)))
+
+    def logit(self, points: Floats) -> Floats:
+        cdf = self._table.cdf(points)
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(cdf) - np.log1p(-cdf))
+
+    def cumulant(self, n: int) -> Number:
+        if n > _MAX_ORDER:
+            raise AccuracyError(
+                f"cumulants past the limit of order {_MAX_ORDER} rest on tails that this law leaves out"
+            )
+        return self._cumulants[n]
+
+    @watched()
+    def mgf(self, points: Complexes) -> Complexes:
+        values = np.full(points.shape, np.nan, np.result_type(points, float))
+        is_known = (points == -1) & (self.problem.mgf_at_minus_one is not None)
+        values[is_known] = self.problem.mgf_at_minus_one
+        if (others := ~is_known & ~np.isnan(points)).any():
+            found = self._mgf(points[others]) * np.exp(points[others] * self._centre)
+            values[others] = found if np.iscomplexobj(values) else found.real
+        return values
+
+    def _mgf(self, points: Complexes) -> Complexes:
+        """Each real part is a column too, since that sets the scale of the error."""
+        problem, earlier = self.problem, np.full(points.size, np.nan)
+        frequencies = Frequencies(np.concatenate([[0], points, points.real]).astype(complex))
+        for depth in _MGF_DEPTHS:
+            discretisation = Discretisation(problem.segments, problem.initial, depth, _LENGTH)
+            transform = Transform(discretisation, problem.additions, frequencies, self._centre)
+            limit = Extrapolation(
+                discretisation, transform, _relative, _SHARE * _MGF_ERROR, 4 * points.size, WorkLimit(_BUDGET / 4)
+            ).limit()
+            if limit is None or not limit.error < _MGF_ERROR:
+                break
+            values, sizes = limit.values[1:].reshape(2, -1)
+            if (np.abs(values - earlier) < _MGF_ERROR * np.abs(sizes)).all() and self._is_clear_of_the_cut(points):
+                return np.asarray(values)
+            earlier = values
+        raise AccuracyError("this mgf is infinite, or rests on tails past the limit of the driven solver")
+
+    def _is_clear_of_the_cut(self, points: Complexes) -> bool:
+        """A density that the solver found has lost its far tails, at every depth alike. Their weight must be small."""
+        distances = np.array(self._table.span) - self.mean()
+        return not self.problem.inherited or np.outer(points.real, distances).max() < _CLEAR_OF_THE_CUT
+
+    def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
+        return self._table.integral(function, bounds, conditional, self._error)
+
+    def differential_entropy(self) -> float:
+        return self._table.entropy()
+
+    def quantiles(self, logits: Floats) -> Floats:
+        return self._table.quantiles(logits)
+
+
+def _budget_for(discretisation: Discretisation) -> float:
+    cost = cost_of_a_run(discretisation, discretisation.mesh, 2 * _FIRST_TERMS)
+    if _FEWEST_RUNS * cost > _GREATEST_BUDGET:
+        raise AccuracyError(_TOO_MUCH_WORK)
+    return min(max(_RUNS * cost, _BUDGET), _GREATEST_BUDGET)
+
+
+def _weighted(weights: Floats, change: Complexes, values: Complexes) -> float:
+    return float(weights @ np.abs(change))
+
+
+def _relative(change: Complexes, values: Complexes) -> float:
+    with np.errstate(all="ignore"):
+        return float((np.abs(change[1:].reshape(2, -1)) / np.abs(values[1:].reshape(2, -1)[1])).max())
+
+
+def _first_minimum(bounds: Floats) -> float:
+    """Those at a greater λ are not to be trusted, since the mesh does not resolve them."""
+    return float(bounds[np.argmin(np.append((np.diff(bounds) < 0) & np.isfinite(bounds[1:]), False))])

@@ -1,0 +1,117 @@
+"""exp(λ × a term) for many λ at once, and quadrature rules that follow it however quickly it oscillates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import special
+
+from symentropy.inputs import Complexes, Floats, Function, Mask
+from symentropy.numerics.end_elements import EndElement, in_end_elements
+from symentropy.numerics.panels import Panels, refined
+from symentropy.solvers.fokker_planck.origins import GAUSS_NODES, GAUSS_WEIGHTS
+
+#: One Gauss rule follows a polynomial of the mesh times an oscillation of so many radians.
+_RADIANS = 16
+#: A term can serve as the variable of integration on a panel where its slope varies by less than this factor.
+_NEARLY_STRAIGHT = 1.35
+#: An oscillation need not be followed on a panel with less probability than this.
+_NEGLIGIBLE = 1e-11
+#: A smooth term needs some hundreds of panels.
+_MAX_PANELS = 50_000
+#: Exponentials that are held at once.
+_AT_ONCE = 1_000_000
+
+_ORDERS = np.arange(GAUSS_NODES.size)
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(GAUSS_NODES, _ORDERS[-1])).T
+#: Values at the Gauss nodes, times these, are the slopes there, and the values at the two ends.
+_SLOPES = _TO_LEGENDRE @ legendre.legval(GAUSS_NODES, legendre.legder(np.eye(_ORDERS.size)))
+_AT_THE_ENDS = _TO_LEGENDRE @ legendre.legvander(np.array([-1.0, 1.0]), _ORDERS[-1]).T
+
+
+class Frequencies(NamedTuple):
+    """Values of λ: some of any kind, the first of them zero, and then `rungs` at even steps up the imaginary axis."""
+
+    others: Complexes
+    first: float = 0.0
+    step: float = 0.0
+    rungs: int = 0
+
+    @property
+    def values(self) -> Complexes:
+        """All of them."""
+        return np.append(self.others, 1j * (self.first + self.step * np.arange(self.rungs)))
+
+    def scales(self, x: Floats) -> Floats:
+        """For each λ, ln of the greatest size of exp(λx). It is taken out, against overflow."""
+        return np.append(np.maximum(self.others.real * x.max(), self.others.real * x.min()), np.zeros(self.rungs))
+
+    def exponentials(self, x: Floats, scales: Floats) -> Complexes:
+        """exp(λx − scale), with a row for each x."""
+        count = self.others.size
+        values = np.empty((x.size, count + self.rungs), complex)
+        values[:, :count] = np.exp(np.outer(x, self.others) - scales[:count])
+        if self.rungs:
+            ladder = values[:, count:]
+            ladder[:], ladder[:, 0] = np.exp(1j * self.step * x)[:, None], np.exp(1j * self.first * x)
+            np.cumprod(ladder, axis=1, out=ladder)
+        return values
+
+
+def gauss_points(panels: Panels) -> Floats:
+    """A row for each panel."""
+    return panels.place(np.arange(len(panels))[:, None], GAUSS_NODES)
+
+
+def following(
+    panels: Panels, masses: Floats, end_elements: Sequence[EndElement], term: Function, frequencies: Frequencies
+) -> Panels:
+    """Finer panels, on each of which exp(λ × term) turns only a few times, or else the term is nearly straight."""
+    fastest = np.abs(frequencies.values.imag).max()
+
+    def is_rough(finer: Panels) -> Mask:
+        slopes = term(gauss_points(finer)) @ _SLOPES
+        within, _ = panels.locate(finer.middle)
+        shares = finer.half / panels.half[within]
+        is_halved, matters = shares < 1, masses[within] * shares > _NEGLIGIBLE
+        is_followed = (2 * fastest * np.abs(slopes).max(axis=1) <= _RADIANS) | (_is_straight(slopes) & is_halved)
+        return np.asarray(
+            ~is_followed & matters & np.isfinite(slopes).all(axis=1) & ~in_end_elements(end_elements, finer)
+        )
+
+    return refined(panels, is_rough, _MAX_PANELS, f"the potential is too rough for the limit of {_MAX_PANELS} panels")
+
+
+def _is_straight(slopes: Floats) -> Mask:
+    sizes = slopes * np.sign(slopes[:, :1])
+    return np.asarray(sizes.max(axis=1) < _NEARLY_STRAIGHT * sizes.min(axis=1))
+
+
+def factors_of(values: Floats, frequencies: Frequencies) -> Iterator[tuple[slice, Complexes]]:
+    """What stands for exp(λ × values − scale) at the Gauss nodes of some panels, a group of those nodes at a time.
+
+    On a straight panel that oscillates, the term itself is the variable, and Filon's rule in it is exact at any λ.
+    """
+    scales, lam = frequencies.scales(values), frequencies.values
+    size = max(1, _AT_ONCE // (lam.size * values.shape[1]))
+    for first in range(0, len(values), size):
+        part = values[first : first + size]
+        factors = frequencies.exponentials(part.ravel(), scales).reshape(*part.shape, -1)
+        if part.shape[1] > 1:
+            _use_filon(factors, part, lam.imag)
+        yield slice(first * part.shape[1], first * part.shape[1] + part.size), factors.reshape(part.size, -1)
+
+
+def _use_filon(factors: Complexes, values: Floats, frequencies: Floats) -> None:
+    slopes, (low, high) = values @ _SLOPES, (values @ _AT_THE_ENDS).T
+    chosen = _is_straight(slopes) & (np.abs(frequencies).max() * np.abs(high - low) > _RADIANS / _NEARLY_STRAIGHT)
+    middle, half = ((high + low) / 2)[chosen, None], ((high - low) / 2)[chosen, None]
+    turns = (half * frequencies)[:, None, :]
+    moments = 2 * (1j * np.sign(turns)) ** _ORDERS[:, None] * special.spherical_jn(_ORDERS[:, None], np.abs(turns))
+    weights = np.linalg.solve(legendre.legvander((values[chosen] - middle) / half, _ORDERS[-1]).swapaxes(1, 2), moments)
+    weights *= (half / (slopes[chosen] * GAUSS_WEIGHTS))[:, :, None] * np.exp(1j * middle * frequencies)[:, None, :]
+    is_quick = np.abs(turns) > _RADIANS / (2 * _NEARLY_STRAIGHT)
+    factors[chosen] = np.where(is_quick, weights * np.abs(factors[chosen]), factors[chosen])

@@ -1,0 +1,127 @@
+"""The limit of short steps and of short elements, with its error."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symentropy.inputs import Complexes
+from symentropy.solvers.feynman_kac.discretisation import Discretisation
+from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
+
+#: Each level has so many times the steps of the first.
+_LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+#: The powers of the step in the error. They are even; but a wall or a kink has a layer as thick as the step's root.
+_POWERS = ((2, 4, 6, 8), (2, 2.5, 3, 3.5, 4), (1.5, 2, 2.5, 3, 3.5))
+#: After so many extrapolations, one is given up if its error is above the second, and the last three levels have not
+#: divided that by the third.
+_PATIENCE, _STALLED_ERROR, _PROGRESS = 5, 1e-4, 2.5
+#: The elements are halved at most so many times.
+_MAX_HALVINGS = 3
+#: Nor at all, if that changes the result by this much.
+_HOPELESS = 1e-2
+#: The cost of a step, in entries of a state: for itself, and for each node.
+_PER_STEP, _PER_NODE = 15_000, 100
+
+#: A function of a mesh and a level; and the error that a change in its values makes, given those values.
+Run = Callable[[Mesh, int], Complexes]
+Norm = Callable[[Any, Any], float]
+
+
+def cost_of_a_run(discretisation: Discretisation, mesh: Mesh, columns: int) -> float:
+    """At the coarsest level."""
+    return discretisation.steps * (_PER_STEP + mesh.size * (_PER_NODE + columns))
+
+
+@dataclass
+class WorkLimit:
+    """The work that is left, in entries of a state times steps. No result may depend on a clock."""
+
+    left: float
+
+    def allows(self, discretisation: Discretisation, mesh: Mesh, level: int, columns: int) -> bool:
+        """Whether one more run is within it. If so, that is charged."""
+        cost = level * cost_of_a_run(discretisation, mesh, columns)
+        if cost > self.left:
+            return False
+        self.left -= cost
+        return True
+
+
+class Limit(NamedTuple):
+    """Values, and an estimate of their error."""
+
+    values: Complexes
+    error: float
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """`columns` is the number of real columns in a run."""
+
+    discretisation: Discretisation
+    run: Run
+    norm: Norm
+    tolerance: float
+    columns: int
+    work_limit: WorkLimit
+
+    def limit(self) -> Limit | None:
+        """The best that the budget allows, or None if that is nothing."""
+        best = None
+        for halvings in range(_MAX_HALVINGS):
+            found = self._on(halvings)
+            if found is None:
+                break
+            limit, of_the_mesh = found
+            best = limit if best is None or limit.error < best.error else best
+            if of_the_mesh < max(self.tolerance, limit.error - of_the_mesh) or of_the_mesh > _HOPELESS:
+                break
+        return best
+
+    def _on(self, halvings: int) -> tuple[Limit, float] | None:
+        """The limit in time, corrected by what a finer mesh changes at one level; and the size of that change."""
+        mesh, finer = self.discretisation.finer(halvings), self.discretisation.finer(halvings + 1)
+        runs: list[Complexes] = []
+        errors: list[float] = []
+        limit = None
+        for level in _LEVELS:
+            if not self.work_limit.allows(self.discretisation, mesh, level, self.columns):
+                break
+            runs.append(self.run(mesh, level))
+            if len(runs) > 2:
+                limit = self._extrapolated(runs)
+                errors.append(limit.error)
+                if limit.error < self.tolerance or _has_stalled(errors):
+                    break
+        if limit is None:
+            return None
+        index = max(1, len(runs) - 4)
+        self.work_limit.allows(self.discretisation, finer, _LEVELS[index], self.columns)  # the check is never left out
+        change = self.run(finer, _LEVELS[index]) - runs[index]
+        of_the_mesh = self.norm(change, limit.values)
+        return Limit(limit.values + change, limit.error + of_the_mesh), of_the_mesh
+
+    def _extrapolated(self, runs: list[Complexes]) -> Limit:
+        """By the family of powers that changed least with the last level."""
+        limits = []
+        for powers in _POWERS:
+            values, before = _richardson(runs, powers), _richardson(runs[:-1], powers)
+            error = self.norm(values - before, values)
+            limits.append(Limit(values, error if error == error else math.inf))
+        return min(limits, key=lambda limit: limit.error)
+
+
+def _has_stalled(errors: list[float]) -> bool:
+    return len(errors) > _PATIENCE and errors[-1] > max(_STALLED_ERROR, errors[-4] / _PROGRESS)
+
+
+def _richardson(runs: list[Complexes], powers: tuple[float, ...]) -> Complexes:
+    count = min(len(runs), len(powers) + 1)
+    steps = _LEVELS[len(runs) - 1] / np.array(_LEVELS[len(runs) - count : len(runs)])
+    weights = np.linalg.solve(steps ** np.array([0, *powers[: count - 1]])[:, None], np.eye(count)[0])
+    return np.asarray(np.tensordot(weights, runs[-count:], axes=1))

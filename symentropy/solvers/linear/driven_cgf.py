@@ -1,0 +1,219 @@
+"""The cgf of a quantity of a driven passage.
+
+On each step the propagator of the Riccati system's linear form is a power series in λ, which is Dyson's. Its terms are
+real and are found once, so that a value of λ then costs only a polynomial and a join for each step.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from symentropy.errors import AccuracyError
+from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.numerics.stacked.collocation import Convergence, rule_for
+from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats
+from symentropy.numerics.stacked.stacks import from_blocks, stack
+from symentropy.solvers.linear.driven_forms import DrivenForms, Measured, RunningTerms
+from symentropy.solvers.linear.driven_support import end_of_support
+from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, Tilts, kernel_of, noise_matrix, tilted_parts
+from symentropy.solvers.linear.mean_path import DrivenProblem, check_effort, longest_step, step_counts, steps_a_run
+from symentropy.solvers.linear.segments import PanelSizes
+
+#: The digits of a reference value. The cost grows as about their fourth power.
+MAX_DRIVEN_DIGITS = 40
+#: Values of λ in one pass, which keeps the memory to some tens of megabytes.
+_TILTS_A_PASS = 128
+#: Series are kept for later calls, up to so many bytes in all. One has about so many terms.
+_KEPT_BYTES, _USUAL_TERMS = 1 << 28, 16
+#: Towards an end of the support, a logarithm takes a few times as many steps as it is large. So many are allowed.
+_MAX_EXTRA_STEPS = 80_000
+#: One set of series serves all λ whose steps agree within a factor of two; but no more than this many doublings of λ.
+_MOST_DOUBLINGS = 40
+#: A λ is costly if it takes so many times the steps that λ = 0 does, and so many more.
+_COSTLY_FACTOR, _COSTLY_STEPS = 4, 200
+
+
+class _Series(NamedTuple):
+    """The propagators of a run of steps, by step and by power of λ/reach."""
+
+    terms: Numbers
+    contraction: Numbers
+    #: The form that comes before each step.
+    jumps: Numbers
+
+
+class DrivenCgf:
+    """It is a `Cgf`."""
+
+    tolerance = 2e-11
+    max_digits = MAX_DRIVEN_DIGITS
+
+    def __init__(self, problem: DrivenProblem, measured: Measured) -> None:
+        self.problem, self.measured = problem, measured
+        self._forms: dict[NumberType, DrivenForms] = {}
+        self._series: dict[tuple[NumberType, float], list[_Series]] = {}
+        self._kept_bytes = 0
+        self._reaches: dict[tuple[float, int], float] = {}
+
+    def forms(self, numbers: NumberType) -> DrivenForms:
+        if numbers not in self._forms:
+            self._forms[numbers] = DrivenForms(self.problem, self.measured, numbers)
+        return self._forms[numbers]
+
+    def support(self, numbers: NumberType) -> tuple[Number, Number]:
+        forms = self.forms(numbers)
+        with numbers.scope():
+            return end_of_support(forms, 1), end_of_support(forms, -1)
+
+    def is_costly(self, lam: float) -> bool:
+        return self._count(abs(lam), 1) > _COSTLY_FACTOR * self._least_count + _COSTLY_STEPS
+
+    @cached_property
+    def _least_count(self) -> int:
+        """The steps that the window takes at λ = 0."""
+        return self._count(0, 1)
+
+    def _count(self, tilt: float, longest: float) -> int:
+        return int(step_counts(self._sizes, tilt, longest).sum())
+
+    @cached_property
+    def _sizes(self) -> PanelSizes:
+        return PanelSizes(*np.hstack([segment.sizes for segment in self.problem.within]))
+
+    def _reach(self, power: int, longest: float) -> float:
+        """The greatest |λ| that shares its series with those of size 2**power."""
+        if (longest, power) not in self._reaches:
+            last = power // _MOST_DOUBLINGS * _MOST_DOUBLINGS + _MOST_DOUBLINGS
+            level, top = (self._count(2.0**power, longest) // self._count(0, longest)).bit_length(), power
+            while top < last and self._count(2.0 ** (top + 1), longest) < self._count(0, longest) << level:
+                top += 1
+            if self._count(2.0**power, 1) > _COSTLY_FACTOR * self._least_count + _MAX_EXTRA_STEPS:
+                raise AccuracyError(
+                    f"so far into this tail, a logarithm needs more than the limit of {_MAX_EXTRA_STEPS} steps of time"
+                )
+            self._reaches[longest, power] = 2.0**top
+        return self._reaches[longest, power]
+
+    def values(self, lam: Numbers, numbers: NumberType) -> Numbers:
+        with numbers.scope():
+            tilts, ends = Tilts(lam, self.problem.dimension, numbers), self.forms(numbers).ends
+            whole = tilts.ended(self._window(tilts), ends.closing)
+            return whole.log_mass + tilts.averaged(ends.whitened(whole.weight) + tilts.times(ends.opening))
+
+    def _window(self, tilts: Tilts) -> GaussianKernel:
+        numbers, whole = tilts.numbers, self.gaussian(tilts)
+        if not isinstance(numbers, SoftwareFloats):
+            return whole
+        # The long steps that MPFR takes lose count of the turns of a determinant, which doubles can supply.
+        with DOUBLE.scope():
+            rough = self._window(Tilts(numbers.rough(tilts.lam), tilts.dimension, DOUBLE)).log_mass
+        turns = np.round((rough - numbers.rough(whole.log_mass)).imag / math.pi)
+        return whole._replace(log_mass=whole.log_mass + numbers.complexes(1j * turns) * numbers.pi)
+
+    def gaussian(self, tilts: Tilts) -> GaussianKernel:
+        """That of the whole window, without the end terms."""
+        numbers, size = tilts.numbers, tilts.dimension + 1
+        powers = np.frexp(np.abs(numbers.rough(tilts.lam)))[1].clip(min=-_MOST_DOUBLINGS)
+        reaches = np.array([self._reach(power, longest_step(numbers)) for power in powers.tolist()])
+        blank = stack(numbers.complexes(np.zeros((len(reaches), size, size))))
+        whole = GaussianKernel(blank, blank.copy(order="K"), blank.copy(order="K"), 0 * tilts.lam)
+        for reach in np.unique(reaches).tolist():
+            chosen = np.flatnonzero(reaches == reach)
+            passes = [chosen[at : at + _TILTS_A_PASS] for at in range(0, len(chosen), _TILTS_A_PASS)]
+            for number, series in enumerate(self._series_of(reach, numbers)):
+                for some in passes:
+                    gaussian = _run_kernel(series, tilts.at(some), reach)
+                    whole.put(some, tilts.at(some).joined(whole.at(some), gaussian) if number else gaussian)
+        return whole
+
+    def _series_of(self, reach: float, numbers: NumberType) -> Iterable[_Series]:
+        key, size = (numbers, reach), self.problem.dimension
+        if key not in self._series:
+            count = self._count(reach, longest_step(numbers))
+            check_effort(count // 2, numbers)  # a reach may double what its smallest λ needs
+            runs = _gathered(self._each_series(reach, numbers), steps_a_run(size))
+            entries = count * _USUAL_TERMS * (2 * size + 2) ** 2
+            if self._kept_bytes + entries * np.asarray(numbers.convert(0)).itemsize > _KEPT_BYTES:
+                return runs
+            self._series[key] = [*runs]
+            self._kept_bytes += sum(series.terms.nbytes for series in self._series[key])
+        return self._series[key]
+
+    def _each_series(self, reach: float, numbers: NumberType) -> Iterator[_Series]:
+        forms = self.forms(numbers)
+        for index, segment in enumerate(self.problem.within):
+            counts = step_counts(segment.sizes, reach, longest_step(numbers))
+            for number, run in enumerate(forms.running(index, counts)):
+                jumps = np.zeros_like(run.form[0])
+                jumps[0] = 0 if number else forms.jumps[index]
+                yield _Series(_dyson(run, reach, numbers), run.steps.contraction, jumps)
+
+
+def _gathered(runs: Iterable[_Series], enough: int) -> Iterator[_Series]:
+    """Short runs, as many phases give, put end to end so that numpy can work on them at once."""
+    waiting: list[_Series] = []
+    for run in runs:
+        waiting.append(run)
+        if sum(len(each.terms) for each in waiting) >= enough:
+            yield _end_to_end(waiting)
+            waiting = []
+    if waiting:
+        yield _end_to_end(waiting)
+
+
+def _end_to_end(runs: Sequence[_Series]) -> _Series:
+    most = max(run.terms.shape[1] for run in runs)
+    padded = (
+        run._replace(terms=np.pad(run.terms, [(0, 0), (0, most - run.terms.shape[1]), (0, 0), (0, 0)])) for run in runs
+    )
+    return _Series(*map(np.concatenate, zip(*padded)))
+
+
+def _dyson(run: RunningTerms, reach: float, numbers: NumberType) -> Numbers:
+    """In the interaction picture each power of λ takes one integral."""
+    size, rule = run.theta.shape[-1], rule_for(numbers)
+    free = _about_the_mean(run.steps.free)
+    back = _symplectic_inverse(free[:-1]) * run.steps.widths[:, None, None]
+    parts = tilted_parts(run.theta, run.field, run.form, noise_matrix(size - 1, size, numbers))
+    first, second = (back @ part @ free[:-1] * numbers.convert(reach) ** k for k, part in enumerate(parts, 1))
+    has_second = bool((second != 0).any())
+    terms, tail = [free[-1]], Convergence(numbers)
+    before, last = stack(numbers.convert(np.eye(2 * size))), stack(rule.integrated(first))
+    while not tail.is_negligible(last[-1]):
+        terms.append(free[-1] @ last[-1])
+        rates = first @ last[:-1] + second @ before if has_second else first @ last[:-1]
+        before, last = last[:-1], stack(rule.integrated(rates))
+    return np.stack([*map(np.asarray, terms)], axis=1)
+
+
+def _about_the_mean(free: Numbers) -> Numbers:
+    """The propagator at λ = 0, without the entries through which the force's constant part moves the mean."""
+    constant, centred = free.shape[-1] // 2 - 1, free.copy(order="K")
+    centred[..., :constant, constant] *= 0
+    centred[..., -1, constant + 1 : -1] *= 0
+    return centred
+
+
+def _symplectic_inverse(propagator: Numbers) -> Numbers:
+    size = propagator.shape[-1] // 2
+    x, y = np.s_[:size], np.s_[size:]
+    turned = propagator.T
+    return from_blocks([[turned[..., y, y], -turned[..., y, x]], [-turned[..., x, y], turned[..., x, x]]])
+
+
+def _run_kernel(series: _Series, tilts: Tilts, reach: float) -> GaussianKernel:
+    numbers, (steps, count, size, _) = tilts.numbers, series.terms.shape
+    powers = [numbers.complexes(np.ones(len(tilts.lam)))]
+    for _ in range(count - 1):
+        powers.append(powers[-1] * (tilts.lam / reach))
+    by_power = np.moveaxis(series.terms, 1, -1).reshape(-1, count)
+    propagators = (by_power @ np.array(powers)).T.reshape(-1, steps, size, size)
+    gaussians = kernel_of(propagators, series.contraction, numbers)
+    return tilts.in_sequence(
+        gaussians._replace(weight=gaussians.weight + stack(tilts.lam[:, None, None, None] * series.jumps))
+    )

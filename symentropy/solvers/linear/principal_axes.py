@@ -1,0 +1,154 @@
+"""The entropy of OU processes that split into independent scalar ones (Proposition 3)."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symentropy import inputs
+from symentropy.errors import ParameterError
+from symentropy.generated.mpmath_kernels.changes_of_variable import start_departure
+from symentropy.generated.mpmath_kernels.ou_terms import ou_terms
+from symentropy.generated.numpy_kernels import changes_of_variable as rounded_changes
+from symentropy.generated.numpy_kernels.ou_terms import ou_delta_s
+from symentropy.inputs import Exact, Floats
+from symentropy.inversion.terms import Term, Terms, gather, shared_bits
+from symentropy.numerics.matrices import RATIONALS, is_symmetric, mapped
+from symentropy.numerics.multiprecision import linear_algebra as la
+from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
+from symentropy.solvers.linear.window import LinearProblem, NormalStep
+
+#: Beyond so many relaxation times, exp(−2θτ) leaves the range of MPFR.
+MAX_LATENESS = 1e8
+#: Up to this dimension a float64 law finds the axes of a full matrix in high precision too.
+_EXTENDED = 64
+MAX_REFERENCE_MATRIX = 200
+#: These cover the condition number, and the growth of an error in θ by θτ in exp(−2θτ).
+_GUARD_BITS = 128
+#: What lies so many bits below the working precision is rounding error on an exact zero.
+_NOISE_BITS = 60
+
+
+class _EqualAxes(NamedTuple):
+    """Axes that share a rate and a variance. They are turned so that the start's mean lies along the first."""
+
+    rate: Number
+    y0: Number
+    cov0: Number
+    departure: Number
+    multiplicity: int
+
+
+def has_principal_axes(problem: LinearProblem) -> bool:
+    """Whether it is a diagonal theta with a diagonal cov0, or a symmetric theta with an isotropic one."""
+    theta, covariance = problem.theta, problem.origin.covariance
+    if covariance.ndim > 1:
+        return False
+    return theta.ndim == 1 or (is_symmetric(theta) and bool((covariance == covariance[0]).all()))
+
+
+class PrincipalAxes:
+    """The entropy of a passage that has principal axes."""
+
+    max_digits = inputs.MAX_DIGITS
+
+    def __init__(self, problem: LinearProblem) -> None:
+        self.problem = problem
+        self.is_diagonal = self.certifiable = problem.theta.ndim == 1
+        self._spectra: dict[int, tuple[list[Number], list[Number]]] = {}
+
+    @cached_property
+    def _rounded_axes(self) -> tuple[Floats, Floats | None]:
+        """The rates in float64, and the rotation to their axes."""
+        theta = self.problem.theta.astype(float)
+        if self.is_diagonal:
+            return theta, None
+        rates, rotation = np.linalg.eigh(theta)
+        return rates, rotation
+
+    def in_float64(self) -> PrincipalAxes:
+        """A large full matrix is turned to its axes by LAPACK, which is exact for a matrix within rounding of it."""
+        if self.is_diagonal or len(self.problem.theta) <= _EXTENDED:
+            return self
+        rates, rotation = self._rounded_axes
+        mean = self.problem.origin.mean.astype(float) @ rotation
+        return PrincipalAxes(
+            replace(self.problem, theta=rates, origin=self.problem.origin._replace(mean=mean), frame=None)
+        )
+
+    def _given_axes(self, mp: Any) -> list[_EqualAxes]:
+        problem = self.problem
+        pooled: dict[tuple[Exact, Exact], list[Exact]] = defaultdict(list)
+        for rate, y0, cov0 in zip(
+            problem.theta.tolist(), problem.origin.mean.tolist(), problem.origin.covariance.tolist()
+        ):
+            pooled[rate, cov0].append(y0)
+        groups = []
+        for (rate, cov0), means in pooled.items():
+            # Fractions are slow, and a point start needs none to be exact.
+            departure = start_departure(rate, cov0, RATIONALS if cov0 else mp)
+            groups.append(_EqualAxes(rate, _length(means, mp), cov0, departure, len(means)))
+        return groups
+
+    def _found_axes(self, mp: Any) -> list[_EqualAxes]:
+        problem = self.problem
+        if len(problem.theta) > MAX_REFERENCE_MATRIX:
+            raise ParameterError(
+                f"reference values for a full theta are past the limit of {MAX_REFERENCE_MATRIX} on the dimension"
+            )
+        cov0, bits = problem.origin.covariance.tolist()[0], shared_bits(mp.prec) + _GUARD_BITS
+        with precision(bits):
+            if bits not in self._spectra:
+                self._spectra[bits] = la.eigen(la.rounded(problem.theta), la.rounded(problem.origin.mean))
+            rates, means = self._spectra[bits]
+            departures = [start_departure(rate, cov0, MPFR) for rate in rates]
+        noise, reach = mp.convert(2) ** -(mp.prec + _NOISE_BITS), max(map(abs, means))
+        return [
+            _EqualAxes(rate, y0 if abs(y0) > noise * reach else 0, cov0, e if abs(e) > noise else 0, 1)
+            for rate, y0, e in zip(rates, means, departures)
+        ]
+
+    def terms(self, mp: Any) -> Terms:
+        times = self.problem.tau1, self.problem.window
+        rows, spike, mean, has_all_terms = [], mp.convert(0), mp.convert(0), True
+        for rate, y0, cov0, e, count in self._given_axes(mp) if self.is_diagonal else self._found_axes(mp):
+            own_spike, own_mean, w_plus, v_plus, w_minus, v_minus = ou_terms(rate, y0, cov0, e, *times, mp)
+            spike += count * own_spike
+            mean += own_mean
+            if count > 1:
+                mean += (count - 1) * ou_terms(rate, 0, cov0, e, *times, mp)[1]
+            rows += [Term(w_plus, float(count), v_plus), Term(w_minus, float(count), v_minus)]
+            has_all_terms &= (w_plus == 0) == (w_minus == 0)
+        # An endless window loses one term of each pair, and with it the vertex moves off the spike.
+        return gather(rows, mp, mean, spike, spike if has_all_terms else None, self._is_truncated())
+
+    def _is_truncated(self) -> bool:
+        """Whether the fastest axis has decayed out of the range of MPFR."""
+        theta = self.problem.theta
+        fastest = max(theta.tolist()) if self.is_diagonal else np.abs(theta.astype(float)).sum(axis=1).max()
+        tau2 = inputs.to_float(self.problem.tau1) + inputs.to_float(self.problem.window)
+        return bool(MAX_LATENESS < float(fastest) * tau2 < math.inf)
+
+    def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
+        problem, (rates, rotation) = self.problem, self._rounded_axes
+        places = [mapped(problem.frame, y1), mapped(problem.frame, y2), problem.origin.mean.astype(float)]
+        y1, y2, y0 = places if rotation is None else (place @ rotation for place in places)
+        cov0 = problem.origin.covariance.astype(float)
+        e = rounded_changes.start_departure(rates, cov0)
+        by_axis = ou_delta_s(y1, y2, rates, y0, cov0, e, float(problem.tau1), float(problem.window))
+        return np.asarray(by_axis.sum(axis=-1))
+
+    def step(self) -> NormalStep:
+        return self.problem.step()
+
+
+def _length(coordinates: list[Exact], mp: Any) -> Number:
+    if len(coordinates) == 1:
+        return coordinates[0]
+    return mp.sqrt(mp.convert(sum(Fraction(y) ** 2 for y in coordinates)))
