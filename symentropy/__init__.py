@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from symentropy.laws.model_law import ExactLaw
     from symentropy.laws.plain import GeneralizedChiSquare, VarianceGamma
     from symentropy.laws.sample_reports import SampleReport
+    from symentropy.laws.state import State, StationaryState
     from symentropy.models.brownian_motion import Brownian
     from symentropy.models.diffusion import Diffusion
     from symentropy.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
     from symentropy.models.paper_examples import DoubleWell, DryFriction, SechPower, StudentT
-    from symentropy.models.parts.stationary import StationaryState
     from symentropy.native import backend
     from symentropy.numerics.bessel_k import log_bessel_k
     from symentropy.reference.table_reader import read_table
@@ -44,6 +44,7 @@ __all__ = [
     "QuadratureLaw",
     "SampleReport",
     "SechPower",
+    "State",
     "StationaryState",
     "StudentT",
     "VarianceGamma",
@@ -70,7 +71,8 @@ _HOMES = {
     "QuadratureLaw": "symentropy.laws.approximate",
     "SampleReport": "symentropy.laws.sample_reports",
     "SechPower": "symentropy.models.paper_examples",
-    "StationaryState": "symentropy.models.parts.stationary",
+    "State": "symentropy.laws.state",
+    "StationaryState": "symentropy.laws.state",
     "StudentT": "symentropy.models.paper_examples",
     "VarianceGamma": "symentropy.laws.plain",
     "backend": "symentropy.native",

@@ -17,7 +17,7 @@ from symentropy.forces.ring import Ring
 from symentropy.forces.wells import LEAST_PULL
 from symentropy.formulas import grammar, ingredients
 from symentropy.formulas.compiled import Compiled
-from symentropy.formulas.equations import Equation
+from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.features import break_points
 from symentropy.formulas.lamperti import Lamperti, LampertiPotential
 from symentropy.formulas.typed_potential_1d import TypedPotential1D
@@ -82,7 +82,7 @@ def _constant(name: str, given: object, values: Mapping[str, Exact]) -> float:
     return float(formulas[0].evalf(30))
 
 
-def coordinate_map_for(equation: Equation, kappa: Exact, domain: Region) -> Lamperti:
+def coordinate_map_for(equation: TypedEquation, kappa: Exact, domain: Region) -> Lamperti:
     """That of a drift and a volatility which do not hold the time."""
     (x,) = equation.coordinates
     return Lamperti(
@@ -91,7 +91,7 @@ def coordinate_map_for(equation: Equation, kappa: Exact, domain: Region) -> Lamp
 
 
 def typed_potential(
-    equation: Equation, kappa: Exact, domain: Region, coordinate_map: Lamperti | None = None
+    equation: TypedEquation, kappa: Exact, domain: Region, coordinate_map: Lamperti | None = None
 ) -> MappedPotential:
     """For an equation that does not hold the time. `chart` is that of its volatility, if it is already known."""
     (y,) = equation.coordinates
@@ -126,7 +126,7 @@ def _without_singular_ends(cell: Potential1D) -> Potential1D:
     return cell
 
 
-def _check_repeats(equation: Equation, period: float) -> None:
+def _check_repeats(equation: TypedEquation, period: float) -> None:
     """A force in pieces may be given for the turn from 0 alone, if all its corners lie there."""
     (y,) = equation.coordinates
     formulas = (

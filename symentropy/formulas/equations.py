@@ -13,18 +13,18 @@ import sympy as sp
 from symentropy import inputs
 from symentropy.derivations.transforms import force_of_potential
 from symentropy.errors import ParameterError
+from symentropy.forces.linear import MAX_COUPLED
 from symentropy.formulas import grammar, ingredients
 from symentropy.formulas.pieces import Branch
 from symentropy.formulas.real_calculus import real_derivative
 from symentropy.inputs import Exact, Span
-from symentropy.solvers.linear.window import MAX_COUPLED
 
 #: The size of a force is judged at these distances, in diffusion lengths, and at these parts of the time.
 _SAMPLES = [(distance, moment) for moment in (0.93, 0.51, 0.07) for distance in (0.3, -0.7, 1.9, -2.3, 7.1, -7.3)]
 
 
 @dataclass(frozen=True)
-class Equation:
+class TypedEquation:
     """A force, with its potential if that was given; or else a drift and a volatility, and no force."""
 
     coordinates: Sequence[sp.Symbol]
@@ -76,7 +76,7 @@ def _settings(parameters: object) -> list[tuple[str, object]]:
 
 def read_equation(
     texts: Mapping[str, object], values: Mapping[str, Exact], free: bool = False, others: Sequence[object] = ()
-) -> Equation:
+) -> TypedEquation:
     """`texts` has a force, a potential, or a drift and a volatility. With `free`, a name may have no value.
 
     Each value must be used: by one of those, or by one of the `others`.
@@ -88,7 +88,7 @@ def read_equation(
         raise ParameterError(f"{unused[0]} is not a name in the {' or the '.join(texts)}")
     read = {name: grammar.read(name, text, values, free) for name, text in texts.items()}
     if "force" in read:
-        return Equation(_coordinates(read["force"], len(read["force"])), read["force"])
+        return TypedEquation(_coordinates(read["force"], len(read["force"])), read["force"])
     for name, formulas in read.items():
         if len(formulas) > 1:
             raise ParameterError(f"{name} must be a single formula")
@@ -98,9 +98,9 @@ def read_equation(
             raise ParameterError(
                 "in several dimensions the potential must be continuous: write it with abs, min or max"
             )
-        return Equation(coordinates, force_of_potential(potential, coordinates, real_derivative), potential)
+        return TypedEquation(coordinates, force_of_potential(potential, coordinates, real_derivative), potential)
     (drift,), (volatility,) = read["drift"], read["volatility"]
-    return Equation(_coordinates([drift, volatility], 1, wanted="x alone"), drift=drift, volatility=volatility)
+    return TypedEquation(_coordinates([drift, volatility], 1, wanted="x alone"), drift=drift, volatility=volatility)
 
 
 def _coordinates(

@@ -5,14 +5,14 @@ from __future__ import annotations
 import sympy as sp
 
 from symentropy.formulas import ingredients
-from symentropy.formulas.equations import Equation
+from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.real_calculus import degree_bound
 
 #: A polynomial is expanded, to see whether the other coordinates cancel, only up to this degree and this size.
 _MOST_DEGREE, _MOST_OPERATIONS = 8, 60
 
 
-def separated(equation: Equation) -> list[Equation] | None:
+def separated(equation: TypedEquation) -> list[TypedEquation] | None:
     """An equation in y for each coordinate, if the potential is a sum over them."""
     y, equations = ingredients.coordinate("y"), []
     for own, component in zip(equation.coordinates, equation.force):
@@ -21,7 +21,7 @@ def separated(equation: Equation) -> list[Equation] | None:
             return None
         potential = _own_terms(equation.potential, own, others)
         equations.append(
-            Equation([y], [force.xreplace({own: y})], None if potential is None else potential.xreplace({own: y}))
+            TypedEquation([y], [force.xreplace({own: y})], None if potential is None else potential.xreplace({own: y}))
         )
     return equations
 

@@ -1,4 +1,4 @@
-"""A protocol with kinks and jumps, cut into stretches of time on each of which its formula is smooth.
+"""A protocol with kinks and jumps, cut into segments of time on each of which its formula is smooth.
 
 A *switch* is abs, sign, min, max or a branch, on something that depends on time alone. Its *test* is the formula
 whose sign picks the branch.
@@ -25,10 +25,10 @@ from symentropy.numerics.multiprecision.arithmetic import Number, to_exact
 from symentropy.numerics.multiprecision.roots import rising_root
 from symentropy.numerics.stacked.number_types import EXTENDED, Numbers, NumberType
 from symentropy.numerics.stacked.resolution import Unresolved, resolved, sign_changes
-from symentropy.solvers.linear.segments import AT_A_CUT, refusal
+from symentropy.problem.protocol import AT_A_CUT, refusal
 
 _SWITCHES = (sp.Abs, sp.sign, sp.Min, sp.Max, Branch)
-#: Each stretch between two kinks or jumps takes some milliseconds for each contour.
+#: Each segment between two kinks or jumps takes some milliseconds for each contour.
 MAX_SEGMENTS = 2000
 #: These are flat, or negligible, far from zero.
 _SHARP = (sp.exp, sp.tanh, sp.cosh, sp.erf)
@@ -38,7 +38,7 @@ _JUST_BEFORE = Fraction(-1, 10**120)
 _SAME_ROOT, _SIMPLE = Fraction(1, 10**110), 10**40
 
 
-class Stretch(NamedTuple):
+class SmoothPart(NamedTuple):
     """Formulas with no switch, and where they hold."""
 
     formulas: sp.Tuple
@@ -66,21 +66,21 @@ def sharp_arguments(formulas: sp.Basic) -> list[sp.Expr]:
     return sorted({node.args[0] for node in formulas.atoms(*_SHARP) if node.has(TIME)}, key=sp.default_sort_key)
 
 
-def stretches_until(formulas: sp.Tuple, end: Fraction, kappa: Exact) -> list[Stretch]:
-    """From time zero to `end`. The first has no length, and is what holds just before zero."""
+def smooth_parts(formulas: sp.Tuple, end: Fraction, kappa: Exact) -> list[SmoothPart]:
+    """The parts of a protocol from time zero to `end`. The first has no length, and is what holds just before zero."""
     try:
-        stretches = [*islice(_smooth_stretches(formulas, end), MAX_SEGMENTS + 1)] if end else []
+        parts = [*islice(_joined_parts(formulas, end), MAX_SEGMENTS + 1)] if end else []
     except Unresolved as failure:
         raise refusal(failure, kappa) from None
-    if len(stretches) > MAX_SEGMENTS:
+    if len(parts) > MAX_SEGMENTS:
         raise ParameterError(f"the protocol is past the limit of {MAX_SEGMENTS} kinks and jumps")
-    return [Stretch(just_before_zero(formulas), Fraction(0), Fraction(0)), *stretches]
+    return [SmoothPart(just_before_zero(formulas), Fraction(0), Fraction(0)), *parts]
 
 
-def _smooth_stretches(formulas: sp.Tuple, end: Fraction) -> Iterator[Stretch]:
-    for smooth, group in groupby(_cut(formulas, Fraction(0), end), lambda stretch: stretch.formulas):
-        stretches = [*group]
-        yield Stretch(smooth, stretches[0].start, stretches[-1].end)
+def _joined_parts(formulas: sp.Tuple, end: Fraction) -> Iterator[SmoothPart]:
+    for smooth, group in groupby(_cut(formulas, Fraction(0), end), lambda part: part.formulas):
+        parts = [*group]
+        yield SmoothPart(smooth, parts[0].start, parts[-1].end)
 
 
 def just_before_zero(formulas: sp.Tuple) -> sp.Tuple:
@@ -91,9 +91,9 @@ def just_before_zero(formulas: sp.Tuple) -> sp.Tuple:
     return formulas
 
 
-def _cut(formulas: sp.Tuple, start: Fraction, end: Fraction) -> Iterator[Stretch]:
+def _cut(formulas: sp.Tuple, start: Fraction, end: Fraction) -> Iterator[SmoothPart]:
     if (switch := _innermost(formulas)) is None:
-        yield Stretch(formulas, start, end)
+        yield SmoothPart(formulas, start, end)
         return
     for sign, low, high in _test_of(switch).signs(start, end):
         yield from _cut(_with_branch(formulas, switch, sign), low, high)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import sympy as sp
 
 from symentropy.codegen import Kernel
-from symentropy.formulas.equations import Equation, read_equation, read_values
+from symentropy.formulas.equations import TypedEquation, read_equation, read_values
 from symentropy.formulas.lamperti import lamperti_formulas
 from symentropy.formulas.pieces import in_sympy
 from symentropy.formulas.real_calculus import antiderivative
@@ -19,7 +19,7 @@ def typed_kernels(texts: Mapping[str, object], parameters: str | None = None) ->
     return _of_a_force(equation) if equation.volatility is None else _of_a_drift(equation)
 
 
-def _of_a_force(equation: Equation) -> list[Kernel]:
+def _of_a_force(equation: TypedEquation) -> list[Kernel]:
     arguments = (*equation.coordinates, *equation.free_names)
     components = {f"A{k + 1}": in_sympy(component) for k, component in enumerate(equation.force)}
     kernels = [Kernel("force", "The force A.", arguments, (), lambda: components)]
@@ -33,7 +33,7 @@ def _of_a_force(equation: Equation) -> list[Kernel]:
     return kernels
 
 
-def _of_a_drift(equation: Equation) -> list[Kernel]:
+def _of_a_drift(equation: TypedEquation) -> list[Kernel]:
     kappa = sp.Symbol("kappa", positive=True)
     arguments = (*equation.coordinates, *equation.free_names, kappa)
     stretch, force, slope = map(

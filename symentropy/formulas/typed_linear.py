@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -13,14 +12,16 @@ import sympy as sp
 from symentropy import inputs
 from symentropy.derivations.transforms import unit_noise_in_time
 from symentropy.errors import ParameterError
-from symentropy.formulas.equations import Equation
-from symentropy.formulas.ingredients import TIME, rational
+from symentropy.forces.linear import MAX_COUPLED, LinearForce, trap
+from symentropy.formulas.equations import TypedEquation
+from symentropy.formulas.ingredients import TIME
 from symentropy.formulas.pieces import Branch
-from symentropy.formulas.switches import InTime, just_before_zero, sharp_arguments, stretches_until
+from symentropy.formulas.switches import InTime, sharp_arguments
 from symentropy.inputs import Exact, ExactArray
+from symentropy.numerics.matrices import exact_inverse
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
 from symentropy.numerics.stacked.stacks import stack
-from symentropy.solvers.linear.segments import ForceTerms, LinearSegment
+from symentropy.problem.protocol import ForceTerms, LinearField
 
 #: An irrational coefficient is kept to so many digits, which are more than any reference value has.
 _DIGITS = inputs.MAX_DIGITS + 100
@@ -30,59 +31,35 @@ _VAST = 10**_DIGITS
 _SMALL = 24
 
 
-class ConstantForce(NamedTuple):
-    """θ and b, as exact numbers."""
-
-    theta: ExactArray
-    offset: ExactArray
-
-
-@dataclass(frozen=True)
-class TypedLinear:
-    """It is a `Schedule`. `formulas` holds U and then the components of A, in the time τ = κt."""
-
-    coordinates: tuple[sp.Symbol, ...]
-    formulas: sp.Tuple
-    kappa: Exact
-    has_potential: bool
-
-    @property
-    def is_driven(self) -> bool:
-        return bool(self.formulas.has(TIME))
-
-    def at_first(self) -> ConstantForce:
-        """The force just before time zero."""
-        force = sp.Matrix(just_before_zero(self.formulas)[1:]).xreplace({TIME: sp.S.Zero})
-        if force.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
-            raise ParameterError("the protocol blows up, or has no value, at t = 0")
-        theta, offset = -force.jacobian(self.coordinates), force.xreplace(dict.fromkeys(self.coordinates, sp.S.Zero))
-        return ConstantForce(*(np.array([*map(_exact, each)]).reshape(each.shape) for each in (theta, offset)))
-
-    def segments(self, end: Fraction) -> list[LinearSegment]:
-        return [
-            LinearSegment(_smooth_force(formulas, self.coordinates), start, stop, self.kappa)
-            for formulas, start, stop in stretches_until(self.formulas, end, self.kappa)
-        ]
-
-
-def as_linear(equation: Equation, kappa: Exact) -> TypedLinear | None:
-    """The equation, if its force is linear and its noise is constant."""
-    coordinates, force = tuple(equation.coordinates), equation.force
-    if equation.volatility is not None:
-        if not equation.volatility.is_number or equation.volatility == 0:
+def as_linear(typed: TypedEquation, kappa: Exact) -> tuple[TypedEquation, Exact] | None:
+    """The equation as a force, with its mobility, if that force is linear and the noise is constant."""
+    if typed.volatility is not None:
+        if not typed.volatility.is_number or typed.volatility == 0:
             return None
-        rate, component = unit_noise_in_time(equation.drift, equation.volatility)
-        kappa, force = _exact(rate), [component]
+        rate, component = unit_noise_in_time(typed.drift, typed.volatility)
+        typed, kappa = TypedEquation(typed.coordinates, [component]), _exact(rate)
     # Both sides of a branch must be linear, and its test must not hold the position.
-    mixed = [component.replace(Branch, lambda test, a, b: sp.sign(test) * a + sp.cos(test) * b) for component in force]
-    if not all(component.is_polynomial(*coordinates) for component in mixed):
+    mixed = [each.replace(Branch, lambda test, a, b: sp.sign(test) * a + sp.cos(test) * b) for each in typed.force]
+    if not all(component.is_polynomial(*typed.coordinates) for component in mixed):
         return None
-    if any(component.diff(y).has(*coordinates) for component in mixed for y in component.free_symbols - {TIME}):
+    if any(each.diff(y).has(*typed.coordinates) for each in mixed for y in each.free_symbols - {TIME}):
         return None
-    formulas = sp.Tuple(equation.potential or 0, *force)
-    return TypedLinear(
-        coordinates, formulas.xreplace({TIME: TIME / rational(kappa)}), kappa, equation.potential is not None
-    )
+    return typed, kappa
+
+
+def coefficients(typed: TypedEquation) -> tuple[ExactArray, ExactArray]:
+    """θ and the column b of a constant linear force, as exact numbers."""
+    force = sp.Matrix(typed.force)
+    parts = -force.jacobian(typed.coordinates), force.xreplace(dict.fromkeys(typed.coordinates, sp.S.Zero))
+    theta, offset = (np.array([*map(_exact, each)]).reshape(each.shape) for each in parts)
+    return theta, offset
+
+
+def linear_force(typed: TypedEquation, name: str) -> LinearForce:
+    """The trap of a constant linear force. Errors call its θ by `name`."""
+    matrix, offset = coefficients(typed)
+    force = trap(f"for a stationary density, {name}", inputs.diagonal_or_square(name, matrix, MAX_COUPLED))
+    return replace(force, centre=exact_inverse(name, matrix) @ offset[:, 0]) if offset.any() else force
 
 
 def _exact(number: sp.Expr) -> Fraction:
@@ -93,8 +70,8 @@ def _exact(number: sp.Expr) -> Fraction:
     return Fraction(int(ratio.p), int(ratio.q))
 
 
-class _TypedForce:
-    """It is a `SmoothForce`."""
+class _TypedLinearField(LinearField):
+    """The coefficients of one segment, whose formulas are U and then the components of A."""
 
     def __init__(self, formulas: sp.Tuple, coordinates: tuple[sp.Symbol, ...]) -> None:
         potential, force = formulas[0], sp.Matrix(formulas[1:])
@@ -136,4 +113,5 @@ def _vanishes(formula: sp.Expr) -> bool:
     return bool(formula == 0 or (is_small and sp.expand(formula) == 0))
 
 
-_smooth_force = lru_cache(maxsize=64)(_TypedForce)
+#: Compiling takes longer than most laws, so models with the same formulas share the result.
+linear_field = lru_cache(maxsize=64)(_TypedLinearField)

@@ -20,7 +20,7 @@ from symentropy.forces.averages_nd import (
 )
 from symentropy.forces.potential_nd import PotentialND, Wells
 from symentropy.formulas.compiled import Compiled
-from symentropy.formulas.equations import Equation
+from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.features import may_be_sharp, sharp_places
 from symentropy.formulas.pieces import Branch
 from symentropy.formulas.real_calculus import degree_bound
@@ -60,7 +60,7 @@ _Rule = tuple[Floats, Floats]
 class TypedPotentialND(PotentialND):
     """Without a potential, ln f∞ is the work of the force along the straight line from the origin."""
 
-    def __init__(self, equation: Equation) -> None:
+    def __init__(self, equation: TypedEquation) -> None:
         self.dimension = len(equation.coordinates)
         self.has_corners = sp.Tuple(*equation.force).has(sp.sign, sp.Abs, Branch)
         self.may_be_sharp = may_be_sharp(sp.Tuple(*equation.force))

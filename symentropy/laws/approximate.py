@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from symentropy import inputs
-from symentropy.errors import AccuracyError, ParameterError
-from symentropy.inputs import Exact, Floats, Span
+from symentropy.errors import AccuracyError
+from symentropy.inputs import Floats, Span
 from symentropy.laws.model_law import ModelLaw, Subject
 from symentropy.laws.precise import NonlinearReference
 from symentropy.laws.readout import AbsoluteReadout, Readout
@@ -19,11 +19,8 @@ from symentropy.numerics.estimate import Estimate
 from symentropy.points import OnePoint
 
 if TYPE_CHECKING:
-    from symentropy.solvers.endpoint.convolution.convolved import Convolved
     from symentropy.solvers.endpoint.double_sum.stratified import StratifiedHistogram
-    from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
-    from symentropy.solvers.endpoint.quasi_monte_carlo.exact_histogram import ExactHistogram
-    from symentropy.solvers.endpoint.quasi_monte_carlo.sampled_histogram import SampledHistogram
+    from symentropy.solvers.endpoint.level_sets.precise_rectangles import PreciseRectangles
 
 #: A gap between two cdfs is first sought at these distances from the mean, in standard deviations.
 _GAP_PROBES = np.sinh(np.linspace(-2.5, 2.5, 81))
@@ -38,9 +35,11 @@ class ApproximateLaw(ModelLaw):
 
     _evaluator: Estimate
 
-    def __init__(self, estimate: Estimate, subject: Subject) -> None:
+    def __init__(
+        self, estimate: Estimate, subject: Subject, precise: Callable[[object], PreciseRectangles] | None
+    ) -> None:
         super().__init__(estimate, subject.describe)
-        self._subject = subject
+        self._subject, self._precise = subject, precise
 
     @property
     def mass(self) -> float:
@@ -60,25 +59,43 @@ class ApproximateLaw(ModelLaw):
         return self._evaluator.error_at(inputs.to_float(inputs.exact("s", s)))
 
     def reference(self, digits: int = 20) -> NonlinearReference:
-        """High-precision values exist only for method='quadrature' in one dimension."""
-        raise AccuracyError(
-            "there are no reference values for this law: a nonlinear one needs the entropy from a point, under a "
-            "constant force on the whole line, by the default method"
-        )
+        """The cdf, the sf and the mean in mpmath numbers, to so many `digits`, which are at most 30.
+
+        They exist for the entropy from a point on the whole line, if the transition density has a closed form.
+        """
+        if self._precise is None:
+            raise AccuracyError(
+                "there are no reference values for this law: a nonlinear one needs the entropy from a point, under a "
+                "constant force on the whole line, by the default method"
+            )
+        return NonlinearReference(self._precise(digits), self._describe)
+
+    @property
+    def edges(self) -> Floats:
+        """For a law in bins, or in several dimensions: the edges of its bins, or of its polynomial pieces."""
+        return self._evaluator.edges
+
+    @property
+    def outside(self) -> Span:
+        """For a law that has `edges`: the probability below the first, and above the last."""
+        return self._evaluator.outside
 
     def readout(self) -> Readout:
         return AbsoluteReadout(self, self._evaluator, {})
 
 
 class QuadratureLaw(ApproximateLaw):
-    """The usual law of a nonlinear model. A type checker cannot know the dimension, so both forms' names are here."""
+    """The usual law of a nonlinear model: by level sets, by the Feynman–Kac equation, by convolution, or on grids.
 
-    _evaluator: LevelSetEstimate | SampledHistogram | ExactHistogram | Convolved
-    #: In one dimension: the points at which the pdf is infinite, or has a jump or a corner.
-    singular_points: tuple[float, ...]
-    #: In several: the edges of the bins, and the probability below the first and above the last.
-    edges: Floats
-    outside: Span
+    >>> law = se.DryFriction().entropy(y0=2, t1=0.5, t2=1)
+    >>> print(f"{law.cdf(0):.6f}", law.error < 1e-7)
+    0.000000 True
+    """
+
+    @property
+    def singular_points(self) -> tuple[float, ...]:
+        """The points at which the pdf is known to be infinite, or to have a jump or a corner."""
+        return self._evaluator.singular_points
 
     def mean_from_marginals(self) -> float:
         """The mean as the paper's pair of single integrals, s̄(t₂) − s̄(t₁), each under its normalised density.
@@ -88,69 +105,20 @@ class QuadratureLaw(ApproximateLaw):
         return self._evaluator.mean_from_marginals()
 
 
-class LevelSetLaw(QuadratureLaw):
-    """By quadrature in one dimension, with no bins."""
-
-    _evaluator: LevelSetEstimate
-
-    def __init__(self, estimate: LevelSetEstimate, subject: Subject, exact: tuple[Exact, Exact, Exact] | None) -> None:
-        """`exact` is the start, κt₁ and κ(t₂ − t₁), if it is an entropy from a point on the whole line."""
-        super().__init__(estimate, subject)
-        self.singular_points, self._exact = estimate.singular_points, exact
-
-    def reference(self, digits: int = 20) -> NonlinearReference:
-        """The cdf, sf and mean in mpmath numbers, to at most 30 digits, if the density has a closed form."""
-        from symentropy.solvers.endpoint.level_sets.precise_joint import PreciseProblem
-        from symentropy.solvers.endpoint.level_sets.precise_rectangles import MAX_NONLINEAR_DIGITS, PreciseRectangles
-
-        if self._exact is None:
-            return super().reference(digits)
-        rounded = self._evaluator.problem
-        problem = PreciseProblem(rounded, rounded.density.precisely(), *self._exact)
-        count = inputs.whole("digits for a nonlinear law", digits, 1, MAX_NONLINEAR_DIGITS)
-        return NonlinearReference(PreciseRectangles(problem, count), self._describe)
-
-
-class SteppedLaw(QuadratureLaw):
-    """Of a driven particle in one dimension, from its characteristic function."""
-
-    singular_points = ()
-
-    def mean_from_marginals(self) -> float:
-        """Refused: the marginals do not fix a quantity of the whole path."""
-        raise ParameterError("under driving the two marginals do not fix the mean")
-
-
-class SampledLaw(QuadratureLaw):
-    """By importance sampling in several dimensions."""
-
-    singular_points = ()
-
-    def __init__(self, histogram: SampledHistogram | ExactHistogram, subject: Subject) -> None:
-        super().__init__(histogram, subject)
-        self.edges, self.outside = histogram.edges, histogram.outside
-
-
-class ConvolvedLaw(QuadratureLaw):
-    """The sum of the laws of independent coordinates. Its `edges` are those of its polynomial pieces."""
-
-    outside = 0.0, 0.0
-
-    def __init__(self, estimate: Convolved, subject: Subject) -> None:
-        super().__init__(estimate, subject)
-        self.edges, self.singular_points = estimate.edges, estimate.singular_points
-
-
 class DoubleSumLaw(ApproximateLaw):
-    """By the paper's double sum."""
+    """The law by the paper's double sum, which `entropy(..., method="stratified")` gives.
 
-    def __init__(self, histogram: StratifiedHistogram, subject: Subject) -> None:
-        super().__init__(histogram, subject)
-        #: The edges of the bins, and the probability below the first and above the last.
-        self.edges: Floats = histogram.edges
-        self.outside: Span = histogram.outside
-        #: The shift that makes M(−1) = 1. It has been applied if `shift` was asked for.
-        self.epsilon: float = histogram.epsilon
+    >>> law = se.OrnsteinUhlenbeck(theta=1).entropy(y0=1, t1=0.125, t2=0.25, method="stratified", n=1000)
+    >>> print(f"{law.cdf(0):.2f}")
+    0.22
+    """
+
+    _evaluator: StratifiedHistogram
+
+    @property
+    def epsilon(self) -> float:
+        """The shift of the bins that makes M(−1) = 1. It has been applied if `shift` was asked for."""
+        return self._evaluator.epsilon
 
     def readout(self) -> Readout:
         return AbsoluteReadout(self, self._evaluator, dict(zip(["below_bins", "above_bins"], self.outside)))

@@ -14,7 +14,7 @@ from symentropy.inversion.terms import Source
 from symentropy.laws.law import Law, Seed, Size, drawn
 from symentropy.laws.model_law import ExactLaw, Subject
 from symentropy.laws.precise import GaussianReference
-from symentropy.laws.readout import Readout, RelativeReadout
+from symentropy.laws.readout import RelativeReadout
 from symentropy.points import ManyPoints, OnePoint, masked_like, of_point, rounded_points
 
 
@@ -25,7 +25,7 @@ class ChiSquareLaw(Law):
 
     def __init__(self, source: Source, describe: Callable[[], str], stand_in: Source | None = None) -> None:
         """`stand_in` is a cheaper source that is good enough for float64."""
-        super().__init__(ChiSquareSum(stand_in or source), describe)
+        Law.__init__(self, ChiSquareSum(stand_in or source), describe)
         self._source = source
 
     @property
@@ -68,7 +68,10 @@ class GaussianLaw(ChiSquareLaw, ExactLaw):
         super().__init__(source, subject.describe, stand_in)
         self._subject = subject
 
-    def readout(self) -> Readout:
-        is_the_papers = self.symbol == "Δs" and self._subject.of_pairs is not None
+    def reference(self, digits: int | None = None) -> GaussianReference:
+        return self._within_the_start(super().reference(digits))
+
+    def readout(self) -> RelativeReadout:
+        is_the_papers = self.symbol == "Δs" and self._subject.observer.of_pairs is not None
         has_spike = is_the_papers or self._evaluator.exact_terms.has_vertex
         return RelativeReadout(self, (self.spike,) if has_spike else (), self.reference)

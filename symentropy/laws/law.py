@@ -82,12 +82,12 @@ class Law:
     @of_point
     def cdf(self, s: object) -> Any:
         """P(S ≤ s)."""
-        return _elementwise("s", s, self._for_the_cdf, lambda logit, _: _logistic(logit))
+        return _elementwise("s", s, self._for_the_cdf, lambda logit, _: logistic(logit))
 
     @of_point
     def sf(self, s: object) -> Any:
         """P(S > s)."""
-        return _elementwise("s", s, self._for_the_sf, lambda logit, _: _logistic(-logit))
+        return _elementwise("s", s, self._for_the_sf, lambda logit, _: logistic(-logit))
 
     def _for_the_cdf(self, points: Floats) -> Floats:
         return self._evaluator.logit_for_a_tail(points, False)
@@ -125,7 +125,7 @@ class Law:
         return _elementwise("p", p, lambda flat: self._evaluator.quantiles(-self._logit_of(flat)))
 
     def _logit_of(self, p: Floats) -> Floats:
-        _check_probabilities("p", p)
+        check_probabilities("p", p)
         with np.errstate(divide="ignore"):
             return self._evaluator.resolved(np.log(p)) - self._evaluator.resolved(np.log1p(-p))
 
@@ -140,7 +140,7 @@ class Law:
     def interval(self, confidence: object) -> tuple[Any, Any]:
         """The interval that holds this probability, and leaves equal tails."""
         level = rounded_points("confidence", confidence)
-        _check_probabilities("confidence", level)
+        check_probabilities("confidence", level)
         tails = masked_like(np.asarray((1 - level) / 2), confidence)
         return self.ppf(tails), self.isf(tails)
 
@@ -308,7 +308,8 @@ def _of_lambda(evaluate: Callable[[Complexes], Complexes], lam: Any) -> Any:
     return masked_like(evaluate(points.ravel()).reshape(points.shape), lam)
 
 
-def _check_probabilities(name: str, p: Floats) -> None:
+def check_probabilities(name: str, p: Floats) -> None:
+    """Refuse a probability outside [0, 1]."""
     if (wrong := p[(p < 0) | (p > 1)]).size:
         raise ParameterError(f"{name} must lie in [0, 1], not {wrong[0]}")
 
@@ -321,7 +322,8 @@ def _bounds(lb: object, ub: object) -> Span:
     return low, high
 
 
-def _logistic(logit: Floats) -> Floats:
+def logistic(logit: Floats) -> Floats:
+    """The probability that has this logit."""
     odds = np.exp(np.minimum(logit, _CERTAIN))
     return np.asarray(odds / (1 + odds))
 

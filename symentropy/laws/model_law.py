@@ -4,33 +4,29 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias, overload
+from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.labels import QUANTITY_LABELS
 from symentropy.laws.law import Law
 from symentropy.laws.precise import ExactReference
 from symentropy.laws.readout import Readout
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions
+from symentropy.solvers.simulation.observer import Observer
 
-OfPairs: TypeAlias = Callable[[Floats, Floats], Floats]
+_Reference = TypeVar("_Reference", bound=ExactReference)
 
 
 class Subject(NamedTuple):
-    """What a law is the law of."""
+    """What a law is the law of, and by which density and method it was found."""
 
     describe: Callable[[], str]
-    #: What stands for the quantity on an axis.
-    symbol: str
     density: str
-    dimension: int
-    #: The quantity for pairs of the caller's positions, whose coordinates lie along a last axis; if they fix it.
-    of_pairs: OfPairs | None
-    #: The same for times and paths, as the caller gives them.
-    observe: Callable[[object, object], Floats]
+    method: str
+    observer: Observer
 
 
 class ModelLaw(Law, ABC):
@@ -46,15 +42,15 @@ class ModelLaw(Law, ABC):
     @property
     def dimension(self) -> int:
         """The number of coordinates of a position."""
-        return self._subject.dimension
+        return self._subject.observer.problem.equation.dimension
 
     @property
     def axis_label(self) -> str:
-        return QUANTITY_LABELS[self.symbol]
+        return QUANTITY_LABELS.get(self.symbol, self._subject.observer.problem.functional.description)
 
     @property
     def obeys_a_theorem(self) -> bool:
-        return self.symbol != "Q"
+        return self.symbol in ("Δs", "W")
 
     def _repr_html_(self) -> str:
         caveat = "<p>Its error leaves out that of the product approximation.</p>" if self.density == "product" else ""
@@ -62,7 +58,7 @@ class ModelLaw(Law, ABC):
 
     @property
     def symbol(self) -> str:
-        return self._subject.symbol
+        return self._subject.observer.problem.functional.symbol
 
     @overload
     def delta_s(self, y1: OnePoint, y2: OnePoint) -> float: ...  # type: ignore[overload-overlap]
@@ -70,11 +66,11 @@ class ModelLaw(Law, ABC):
     def delta_s(self, y1: OnePoint | ManyPoints, y2: OnePoint | ManyPoints) -> Floats: ...
     def delta_s(self, y1: object, y2: object) -> Any:
         """The quantity, for observed passages from y1 at t1 to y2 at t2."""
-        if self._subject.of_pairs is None:
+        if (of_pairs := self._subject.observer.of_pairs) is None:
             raise ParameterError("this quantity depends on the whole path, and not only on its two ends")
-        dimension = self._subject.dimension
+        dimension = self.dimension
         with np.errstate(invalid="ignore", over="ignore"):
-            values = np.asarray(self._subject.of_pairs(*positions(dimension, y1=y1, y2=y2)))
+            values = np.asarray(of_pairs(*positions(dimension, y1=y1, y2=y2)))
         return masked_like(values, position_mask(dimension, y1), position_mask(dimension, y2))
 
     def observe(self, times: ManyPoints, paths: ManyPoints) -> Floats:
@@ -84,7 +80,7 @@ class ModelLaw(Law, ABC):
         are counted from the start, and must include t1 and t2. Between them, they must be close if the quantity
         depends on the whole path.
         """
-        return self._subject.observe(times, paths)
+        return self._subject.observer(times, paths)
 
     @abstractmethod
     def readout(self) -> Readout:
@@ -104,3 +100,9 @@ class ExactLaw(ModelLaw):
     @abstractmethod
     def reference(self, digits: int | None = None) -> ExactReference:
         """The same law in mpmath numbers, with this many correct significant digits."""
+
+    def _within_the_start(self, reference: _Reference) -> _Reference:
+        """The reference, unless it promises more digits than the initial distribution has."""
+        if reference.digits > (most := self._subject.observer.problem.from_its_beginning().initial.digits):
+            raise AccuracyError(f"the start is a computed state, so reference values have at most {most} digits")
+        return reference

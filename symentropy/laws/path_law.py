@@ -20,7 +20,8 @@ class PathLaw(ExactLaw):
         self._subject, self._max_digits = subject, cgf.max_digits
 
     def reference(self, digits: int | None = None) -> ExactReference:
-        return ExactReference(PreciseCgf(self._evaluator, read_digits(digits, self._max_digits)), self._describe)
+        values = PreciseCgf(self._evaluator, read_digits(digits, self._max_digits))
+        return self._within_the_start(ExactReference(values, self._describe))
 
     def readout(self) -> Readout:
         return RelativeReadout(self, (), self.reference, self._evaluator.known.cgf.tolerance)

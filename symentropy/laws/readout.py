@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -50,7 +50,7 @@ class Readout(ABC):
         """The pdf, the cdf or the sf at some points."""
 
 
-def _figures(law: Any, spikes: Sequence[object], symbol: str = "Δs") -> dict[str, Any]:
+def _figures(law: Any, spikes: Sequence[object], of: Law, is_from_the_theorem: bool = False) -> dict[str, Any]:
     """What every summary has, for a law or for its reference. M(−1) of the heat obeys no theorem, and is left out."""
     low, high = law.support()
     return {
@@ -58,7 +58,8 @@ def _figures(law: Any, spikes: Sequence[object], symbol: str = "Δs") -> dict[st
         "std": law.std(),
         **dict(zip(["spike"], spikes)),
         "p_negative": 0.0 if low == high else law.cdf(0),
-        **({} if symbol == "Q" else _mgf_at_minus_one(law, symbol)),
+        **(_mgf_at_minus_one(law, of.symbol) if of.obeys_a_theorem else {}),
+        **({"mgf_at_minus_one_is_from_the_theorem": 1} if is_from_the_theorem else {}),
         **{f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))},
     }
 
@@ -83,6 +84,8 @@ class RelativeReadout(Readout):
     reference: Callable[[int], Any]
     #: The error of a logarithm, over the greater of it and one.
     error: float = 1e-13
+    #: Figures beyond the usual ones.
+    more: Mapping[str, float] = field(default_factory=dict)
     referenced = ("pdf", "cdf", "sf")
 
     @property
@@ -91,10 +94,10 @@ class RelativeReadout(Readout):
         return int(0.01 - math.log10(self.error))
 
     def summary(self) -> dict[str, float]:
-        return _figures(self.law, self.spike, self.law.symbol)
+        return {**_figures(self.law, self.spike, self.law), **self.more}
 
     def precise_summary(self, reference: Any) -> dict[str, Any]:
-        return _figures(reference, [reference.spike] if self.spike else [], self.law.symbol)
+        return _figures(reference, [reference.spike] if self.spike else [], self.law)
 
     def figure_text(self, name: str, value: float) -> str:
         """A quantile is right relative to the spread of the law, and a subnormal has fewer digits."""
@@ -143,7 +146,11 @@ class AbsoluteReadout(Readout):
 
     def summary(self) -> dict[str, float]:
         accuracy = {"mass": self.estimate.mass, "error": self.estimate.error}
-        return {**_figures(self.law, self.law.spikes, self.law.symbol), **accuracy, **self.more}
+        return {
+            **_figures(self.law, self.law.spikes, self.law, self.estimate.takes_mgf_from_the_theorem),
+            **accuracy,
+            **self.more,
+        }
 
     def precise_summary(self, reference: Any) -> dict[str, Any]:
         return {"mean": reference.mean(), "p_negative": reference.cdf(0)}

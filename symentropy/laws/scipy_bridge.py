@@ -14,9 +14,9 @@ from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, Function
 from symentropy.laws import moments
 from symentropy.laws.labels import shown
+from symentropy.numerics.densities import Density
 from symentropy.numerics.evaluator import Evaluator
 from symentropy.numerics.matrices import fractions
-from symentropy.solvers.fokker_planck.origins import SpreadOrigin
 
 #: A start is cut at these quantiles, so that no part of a mixture is missed. Its width is the least gap between the
 #: middle ones. Those that crowd nearer to an end of its support than this part of that width are left out.
@@ -69,7 +69,7 @@ def normal_moments(distribution: Any) -> tuple[object, object] | None:
     return mean, fractions(inputs.array("the scale of y0", width, np.size(width))) ** 2
 
 
-def as_an_origin(distribution: Any) -> tuple[SpreadOrigin, str]:
+def as_a_density(distribution: Any) -> tuple[Density, str]:
     """One of SciPy's continuous distributions of one variable, frozen or of the newer kind; and its name."""
     if isinstance(distribution, stats.rv_continuous) and not distribution.numargs:
         distribution = distribution()
@@ -94,23 +94,23 @@ def as_an_origin(distribution: Any) -> tuple[SpreadOrigin, str]:
     is_inside = np.minimum(marks - support[0], support[1] - marks) > width * _CLEAR_OF_AN_END
     ends = support[np.isfinite(support)]
     places = tuple(np.unique([*marks[is_inside], *breaks, *ends]).tolist())
-    origin = SpreadOrigin(distribution.logpdf, (float(support[0]), float(support[1])), places, width)
-    return _with_every_peak(origin, distribution.cdf, quantiles), name
+    density = Density(distribution.logpdf, (float(support[0]), float(support[1])), places, width)
+    return _with_every_peak(density, distribution.cdf, quantiles), name
 
 
-def _with_every_peak(origin: SpreadOrigin, cdf: Function, quantiles: Function) -> SpreadOrigin:
+def _with_every_peak(density: Density, cdf: Function, quantiles: Function) -> Density:
     """A narrow part of a mixture may lie between the nodes. The cdf shows where, and quantiles then mark it."""
     for _ in range(_SEARCHES):
-        panels, end_elements = origin.panels([], _SEARCH_DEPTH)
-        masses = (np.exp(origin.log_density(panels.nodes)) * panels.weights).sum(axis=1)
+        panels, end_elements = density.panels([], _SEARCH_DEPTH)
+        masses = (np.exp(density.log_density(panels.nodes)) * panels.weights).sum(axis=1)
         if end_elements or abs(masses.sum() - 1) < _MISSED:
-            return origin
+            return density
         below, above = cdf(panels.low), cdf(panels.high)
         is_short = np.abs(above - below - masses) > _MISSED / 10
         levels = below[is_short, None] + (above - below)[is_short, None] * _WITHIN_A_PANEL
         if not levels.size:
-            return origin  # what is missing lies in its far tails
-        origin = replace(origin, marks=tuple(np.union1d(origin.marks, quantiles(levels.ravel())).tolist()))
+            return density  # what is missing lies in its far tails
+        density = replace(density, marks=tuple(np.union1d(density.marks, quantiles(levels.ravel())).tolist()))
     raise ParameterError("the pdf of y0 does not add up to its cdf; it may have an atom")
 
 

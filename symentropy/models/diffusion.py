@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence, Sized
-from functools import cached_property
+from collections.abc import Mapping, Sized
 from typing import Any
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.formulas.classification import equation_of, measured_equation, warn_of_joules
 from symentropy.formulas.domains import read_domain
-from symentropy.formulas.equations import Equation, read_equation, read_values
+from symentropy.formulas.equations import TypedEquation, read_equation, read_values
 from symentropy.formulas.grammar import is_set_in, names_in
 from symentropy.inputs import Exact
 from symentropy.laws.approximate import QuadratureLaw
 from symentropy.laws.model_law import ExactLaw
+from symentropy.models.arguments import Start
 from symentropy.models.nonlinear_model import NonlinearModel
-from symentropy.models.parts.dynamics import Dynamics
-from symentropy.models.parts.quantities import Quantity
-from symentropy.models.parts.starts import Start
-from symentropy.models.typed_dynamics import measured_views, views_of, warn_of_joules
+from symentropy.problem.functional import Functional
+from symentropy.problem.problem import traced_back
 
 _OWN_ARGUMENTS = ("force", "potential", "drift", "volatility", "kappa", "parameters")
 
@@ -58,24 +57,16 @@ class Diffusion(NonlinearModel):
         values |= {name: shape.pop(name) for name in _used_as_parameters(texts, shape, parameters)}
         named, rate = read_values(parameters, values), inputs.positive("kappa", kappa)
         self._has_potential = potential is not None
-        self._equation = None if _is_measured(potential) else _equation_of(texts, named, shape)
+        self._typed = None if _is_measured(potential) else _equation_of(texts, named, shape)
         region = read_domain(shape.get("domain"), shape.get("period"), named)
-        if self._equation is None:
+        if self._typed is None:
             _check_nothing_else(texts, named, shape)
-            self._typed, texts = measured_views(potential, rate, region), {"potential": "measured"}
+            equation, texts = measured_equation(potential, rate, region), {"potential": "measured"}
         else:
-            self._typed = views_of(self._equation, rate, region if shape else None)
-        super().__init__(self._typed.dynamics, {name: _as_text(each) for name, each in (texts | shape).items()} | named)
-
-    @cached_property
-    def _views(self) -> Sequence[Dynamics]:
-        dynamics, as_linear, _ = self._typed
-        return (dynamics,) if as_linear is None else (dynamics, as_linear())
-
-    @cached_property
-    def _on_a_line(self) -> Dynamics:
-        dynamics, _, as_any_force = self._typed
-        return dynamics if as_any_force is None else as_any_force()
+            equation = equation_of(self._typed, rate, region if shape else None)
+        super().__init__(equation, {name: _as_text(each) for name, each in (texts | shape).items()} | named)
+        if equation.protocol is None:  # a constant volatility sets the equation's own mobility
+            self._kappa = rate
 
     def work(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw | QuadratureLaw:  # type: ignore[override]
         """The law of ∫∂U/∂t dt over [t1, t2], in kT. The model must have been given by its potential U."""
@@ -84,13 +75,18 @@ class Diffusion(NonlinearModel):
         return super().work(y0, t1, t2, cov0=cov0)
 
     def _law(
-        self, start: Start, quantity: Quantity, density: object, method: object, options: Mapping[str, Any]
+        self,
+        start: Start,
+        functional: Functional,
+        density: object = None,
+        method: object = None,
+        options: Mapping[str, object] | None = None,
     ) -> Any:
-        if self._equation is not None and len(self._equation.force) == 1:
-            window = quantity.window
-            tau = float(self._dynamics.kappa * (window.t1 if window.t2 == math.inf else window.t2))
-            warn_of_joules(self._equation.works_within(start.on_a_line().span(1), tau, self._dynamics.kappa))
-        return super()._law(start, quantity, density, method, options)
+        if self._typed is not None and len(self._typed.force) == 1:
+            (t1, t2), kappa = functional.window, self._equation.mobility
+            span = traced_back(self._equation, start.distribution)[0].on_the_line.span(1)
+            warn_of_joules(self._typed.works_within(span, float(kappa * (t1 if t2 == math.inf else t2)), kappa))
+        return super()._law(start, functional, density, method, options)
 
 
 def _used_as_parameters(
@@ -118,7 +114,7 @@ def _check_nothing_else(texts: Mapping[str, object], named: Mapping[str, Exact],
         raise ParameterError(f"{unused[0]} is not a name in the potential, which is measured")
 
 
-def _equation_of(texts: Mapping[str, object], named: Mapping[str, Exact], shape: Mapping[str, object]) -> Equation:
+def _equation_of(texts: Mapping[str, object], named: Mapping[str, Exact], shape: Mapping[str, object]) -> TypedEquation:
     _check_no_clash(texts, named)
     return read_equation(texts, named, others=[*shape.values()])
 

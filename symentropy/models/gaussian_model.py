@@ -7,9 +7,8 @@ from typing import Any, Literal, Unpack, overload
 from symentropy.laws.approximate import DoubleSumLaw
 from symentropy.laws.gaussian import GaussianLaw
 from symentropy.laws.model_law import ExactLaw
-from symentropy.models.model import Model
-from symentropy.models.parts.quantities import Kind
-from symentropy.models.parts.question import DoubleSumOptions
+from symentropy.models.model import DoubleSumOptions, Model
+from symentropy.problem.quantities import Kind
 
 
 class GaussianModel(Model):
@@ -62,7 +61,7 @@ class GaussianModel(Model):
         kind: str | None = None,
         density: str | None = None,
         method: str | None = None,
-        **options: Any,
+        **options: object,
     ) -> Any:
         """The law of the entropy produced in [t1, t2], from a point or a normal start.
 

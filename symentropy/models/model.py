@@ -1,95 +1,253 @@
-"""What every model offers: the laws of its heat and its work, its rate of entropy, its stationary state, and paths."""
+"""What every model offers: its laws of heat and work, its states and densities, its rate of entropy, and paths."""
 
 from __future__ import annotations
 
+import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Literal, TypeAlias, TypedDict, overload
 
 import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.inputs import Floats
+from symentropy.inputs import Exact, Floats
+from symentropy.laws.from_solutions import law_of
+from symentropy.laws.labels import labelled, shown
 from symentropy.laws.law import MAX_SAMPLES, Seed, drawn
-from symentropy.laws.model_law import ExactLaw
-from symentropy.models import routes
-from symentropy.models.parts.dynamics import Dynamics
-from symentropy.models.parts.observers import read_times
-from symentropy.models.parts.quantities import Heat, Quantity, Work, entropy_of_kind, read_time, read_window
-from symentropy.models.parts.question import Question
-from symentropy.models.parts.starts import Start
-from symentropy.models.parts.stationary import StationaryState, start_from
-from symentropy.points import ManyPoints
+from symentropy.laws.model_law import ExactLaw, Subject
+from symentropy.laws.state import State, StationaryState
+from symentropy.models import table
+from symentropy.models.arguments import Start, is_a_distribution, means_stationary, read_start, read_time, read_window
+from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions, rounded_points
+from symentropy.problem import quantities
+from symentropy.problem.distributions import Distribution
+from symentropy.problem.equation import Equation
+from symentropy.problem.functional import Functional
+from symentropy.problem.problem import Problem, later_by, traced_back
 from symentropy.progress import report, watched
+from symentropy.solvers.simulation.observer import Observer, read_times
+
+DensityName: TypeAlias = Literal["exact", "product"]
+_Points = OnePoint | ManyPoints
+_NO_BALANCE = (
+    "this model has no detailed balance, so the default kind='total', which sees only the two ends of a path, "
+    'misses the entropy that its steady current produces; kind="path" counts all of it. Name a kind to silence this'
+)
+
+
+class DoubleSumOptions(TypedDict, total=False):
+    """The options of method="stratified", for a type checker."""
+
+    n: int
+    points: Literal["grid", "diophantine", "sobol"]
+    bins: int
+    span: ManyPoints
+    shift: bool
 
 
 class Model(ABC):
-    """A diffusion.
+    """A diffusion, dY = κA(Y, t) dt + √(2κ) dW.
 
-    Its start `y0` is a point, with a covariance `cov0` if that is given; any model's `stationary()`, or "stationary"
-    for its own; or one of SciPy's frozen continuous distributions, which in several dimensions must be normal.
+    Wherever a method takes a start, `y0` is where the particle is at time zero. It is a point, with a covariance `cov0`
+    if that is given; any model's `state(...)` or `stationary()`, or "stationary" for its own; or one of SciPy's frozen
+    continuous distributions, which in several dimensions must be normal.
     """
 
-    _dynamics: Dynamics
+    _equation: Equation
 
     @abstractmethod
     def _describe(self) -> str:
-        """Its name and its parameters."""
-
-    @property
-    def _views(self) -> Sequence[Dynamics]:
-        """Each kind of dynamics that it is an instance of, with the most special last."""
-        return (self._dynamics,)
-
-    @property
-    def _on_a_line(self) -> Dynamics:
-        """The view that can take any start."""
-        return self._views[0].on_a_line()
-
-    def _views_for(self, start: Start) -> Sequence[Dynamics]:
-        if start.is_normal:
-            return self._views
-        return (self._on_a_line,) if self.dimension == 1 else self._views[:1]
+        """The model's name and its parameters."""
 
     @property
     def dimension(self) -> int:
         """The number of coordinates."""
-        return self._dynamics.dimension
-
-    def stationary(self) -> StationaryState:
-        """The state that the model settles to; if it is driven, under the force that it has just before t = 0."""
-        return StationaryState(self._views[-1].steady_state(), self._describe())
+        return self._equation.dimension
 
     def heat(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw:
-        """The law of the heat given off in [t1, t2], in kT.
+        """The law of the heat given off, ∫A∘dY, in kT. With several baths, each one's is over its own temperature.
 
-        With several baths, each one's is over its own temperature.
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
+        t1, t2 : the window of time. t2 may be inf if the model has an equilibrium.
+
+        >>> print(f"{se.OrnsteinUhlenbeck(theta=1).heat(y0=3, t1=0, t2='inf').mean():.4f}")
+        4.0000
         """
-        law: ExactLaw = self._law(self._start(y0, cov0), Heat(read_window(t1, t2, True)), None, None, {})
+        law: ExactLaw = self._law(self._start(y0, cov0), quantities.heat(read_window(t1, t2)))
         return law
 
     def work(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw:
-        """The law of the work that the protocol does in [t1, t2], in kT. It is zero if nothing changes in time."""
-        law: ExactLaw = self._law(self._start(y0, cov0), Work(read_window(t1, t2, True)), None, None, {})
+        """The law of the work that a protocol does, ∫∂U/∂t dt, in kT. It is zero if nothing changes in time.
+
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
+        t1, t2 : the window of time.
+
+        >>> se.OrnsteinUhlenbeck(theta=1).work(y0=3, t1=0, t2=1).support()
+        (0.0, 0.0)
+        """
+        law: ExactLaw = self._law(self._start(y0, cov0), quantities.work(read_window(t1, t2)))
         return law
+
+    def stationary(self) -> StationaryState:
+        """The state that the model settles to; if it is driven, under the force that it has just before t = 0.
+
+        >>> se.OrnsteinUhlenbeck(theta=4).stationary().var()
+        0.25
+        """
+        return StationaryState(
+            table.state_solver(self._equation).stationary(self._equation), "stationary", self._describe()
+        )
+
+    def state(self, y0: object, t: object, *, cov0: object = None) -> State:
+        """The distribution of the position at a time. It can be the start of any model, whose time then begins anew.
+
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
+        t : the time. It may be zero if the start has a density, and inf if the model has a stationary state.
+
+        >>> print(f"{se.Diffusion(potential='(y^2 - 1)^2').state(y0=1, t=0.5).cdf(0):.4f}")
+        0.1293
+        """
+        initial, given = self._start(y0, cov0)
+        time = read_time("t", t, initial.has_density, infinite=self._equation.protocol is None)
+        name = f"the state at t = {shown(time)} from ({labelled('', given).removeprefix(', ')})"
+        return State(_state(self._equation, initial, time), name, self._describe())
+
+    @overload
+    def transition_density(  # type: ignore[overload-overlap]
+        self, t: OnePoint, y: OnePoint, y0: OnePoint | State, *, cov0: object = None, density: DensityName | None = None
+    ) -> float: ...
+    @overload
+    def transition_density(
+        self, t: _Points, y: _Points, y0: object, *, cov0: object = None, density: DensityName | None = None
+    ) -> Floats: ...
+    def transition_density(
+        self, t: object, y: object, y0: object, *, cov0: object = None, density: object = None
+    ) -> Any:
+        """The density of being at y at the time t, after a start at time zero.
+
+        Parameters
+        ----------
+        t, y : times and positions. They broadcast with each other, and with y0 if that is points.
+        y0, cov0 : points; or one start of any kind, such as a point with a covariance, or a distribution.
+        density : "exact", which is the default wherever there is one, or "product", the paper's approximation.
+
+        >>> print(f"{se.Brownian(mu=1, sigma=1).transition_density(t=1, y=1, y0=0):.4f}")
+        0.3989
+        """
+        return np.exp(self._log_transition(t, y, (y0, cov0), density, True))
+
+    @overload
+    def log_transition_density(  # type: ignore[overload-overlap]
+        self, t: OnePoint, y: OnePoint, y0: OnePoint | State, *, cov0: object = None, density: DensityName | None = None
+    ) -> float: ...
+    @overload
+    def log_transition_density(
+        self, t: _Points, y: _Points, y0: object, *, cov0: object = None, density: DensityName | None = None
+    ) -> Floats: ...
+    def log_transition_density(
+        self, t: object, y: object, y0: object, *, cov0: object = None, density: object = None
+    ) -> Any:
+        """ln of the density of being at y at the time t, after a start at time zero. It is right far into the tails.
+
+        Parameters
+        ----------
+        t, y, y0, cov0, density : as for `transition_density`.
+
+        >>> print(f"{se.Brownian(mu=0, sigma=1).log_transition_density(t=1, y=100, y0=0):.4f}")
+        -5000.9189
+        """
+        return self._log_transition(t, y, (y0, cov0), density, False)
+
+    def _log_transition(
+        self, t: object, y: object, start: tuple[object, object], density: object, may_underflow: bool
+    ) -> Any:
+        equation, (y0, cov0) = self._equation, start
+        solve = table.transition_solver(equation, density)
+        if cov0 is not None or is_a_distribution(y0):
+            inputs.choice("from a distribution, density", density or table.densities_of(equation)[0], ["exact"])
+            solve, y0 = (
+                partial(_log_density_from, self._start(y0, cov0).distribution),
+                np.zeros(self.dimension).squeeze(),
+            )
+        times, (ends, starts) = rounded_points("t", t), positions(self.dimension, y=y, y0=y0)
+        if np.ma.filled(masked_like(np.asarray(~(times > 0)), t), False).any():
+            raise ParameterError("t must be positive")
+        if np.isinf(starts).any():
+            raise ParameterError("y0 must be finite")
+        try:
+            times, ends, starts = np.broadcast_arrays(times[..., None], ends, starts)
+        except ValueError:
+            raise ParameterError("the shapes of t and y do not match") from None
+        times, is_nowhere = times[..., 0], np.isinf(ends).any(axis=-1)
+        values = np.where(np.isnan(times), np.nan, -np.inf)
+        for time in np.unique(times[~np.isnan(times) & ~is_nowhere]):
+            at = (times == time) & ~is_nowhere
+            with np.errstate(all="ignore"):
+                values[at] = solve(equation, float(time), ends[at], starts[at], may_underflow)
+        return masked_like(values, t, position_mask(self.dimension, y), position_mask(self.dimension, y0))
+
+    def entropy_rate(self, y0: object = None, t: object = None, *, cov0: object = None) -> float:
+        """The mean rate of the path entropy: in the steady state, or at a time after a start.
+
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero. Without it, and without t, the rate is that of the steady state.
+        t : the time. At a jump of a protocol the rate is that just after it.
+
+        >>> print(f"{se.OrnsteinUhlenbeck([[1, 1], [-1, 1]]).entropy_rate():.4f}")
+        2.0000
+        """
+        equation = self._equation
+        if y0 is None and t is None and cov0 is None:
+            if equation.protocol is not None:
+                raise ParameterError(
+                    "a driven model has no steady rate; give a start and a time, as entropy_rate(y0, t)"
+                )
+            return table.state_solver(equation).steady_entropy_rate(equation)
+        if y0 is None or t is None:
+            raise ParameterError("entropy_rate takes both a start y0 and a time t, or neither")
+        given = self._start(y0, cov0).distribution
+        initial, earlier = traced_back(equation, given)
+        time = later_by(earlier, read_time("t", t, given.has_density))
+        return table.state_solver(equation, initial).entropy_rate(equation, initial, time)
 
     def simulate(
         self, y0: object, times: ManyPoints, size: int = 1, random_state: Seed = None, *, cov0: object = None
     ) -> Floats:
         """Random paths, of the shape (size, len(times)), with a last axis for the coordinates above one dimension.
 
-        They start from y0 at time zero, which need not be one of the times. A linear model's are exact, and any
-        other's take short steps between the times. Walls reflect them, and on a ring they count their turns.
+        A linear model's are exact, and any other's take short steps between the times. Walls reflect them, and on a
+        ring they count their turns.
+
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero, which need not be one of the times.
+        times : the increasing times at which the positions are wanted.
+        size : the number of paths.
+        random_state : a seed or a numpy generator.
+
+        >>> se.DoubleWell().simulate(y0=1, times=[0.1, 0.2, 0.3], size=5, random_state=0).shape
+        (5, 3)
         """
-        start, moments = self._start(y0, cov0), read_times(times)
+        initial, moments = self._start(y0, cov0).distribution, read_times(times)
         if moments[0] < 0:
             raise ParameterError(f"times are counted from the start, so they cannot begin at {moments[0]:g}")
+        positions_at = table.path_solver(self._equation)
 
         def sample(count: int, generator: np.random.Generator) -> Floats:
             paths = np.empty((moments.size, count, self.dimension))
-            for k, places in enumerate(self._views[-1].walked(start.sample(count, generator), moments, generator)):
+            for k, places in enumerate(
+                positions_at(self._equation, initial.sample(count, generator), moments, generator)
+            ):
                 report("times", k, moments.size)
                 paths[k] = places
             return np.ascontiguousarray(paths.swapaxes(0, 1))
@@ -98,37 +256,73 @@ class Model(ABC):
         with watched():
             return np.asarray(drawn(sample, inputs.whole("size", size, 0, MAX_SAMPLES), random_state, one_path))
 
-    def entropy_rate(self, y0: object = None, t: object = None, *, cov0: object = None) -> float:
-        """The mean rate of the path entropy: in the steady state, or at a time t after a start."""
-        if y0 is None and t is None and cov0 is None:
-            return self._views[-1].steady_entropy_rate()
-        if y0 is None or t is None:
-            raise ParameterError("entropy_rate takes both a start y0 and a time t, or neither")
-        start = self._start(y0, cov0)
-        return self._views_for(start)[-1].entropy_rate(start, read_time("t", t, start.has_density))
+    def _start(self, y0: object, cov0: object) -> Start:
+        y0 = self.stationary() if means_stationary(y0) else y0
+        return read_start(y0, cov0, self.dimension, self._describe() if isinstance(y0, State) else "")
 
     def _entropy(
         self,
         start: Start,
         times: tuple[object, object],
-        kind: str | None,
-        choices: tuple[str | None, str | None, Mapping[str, Any]],
+        kind: object,
+        choices: tuple[object, object, Mapping[str, object]],
     ) -> Any:
         """`choices` are the density, the method and its options."""
-        window = read_window(*times, start.has_density)
-        law = self._law(start, entropy_of_kind(self._dynamics.usual_kind if kind is None else kind, window), *choices)
-        if kind is None and self._dynamics.warning:
-            warnings.warn(self._dynamics.warning, stacklevel=3)
+        equation, window = self._equation, read_window(*times, start.distribution.has_density)
+        usual = "path" if equation.protocol is not None or equation.is_on_a_ring else "total"
+        build = quantities.ENTROPIES[inputs.choice("kind", usual if kind is None else kind, [*quantities.ENTROPIES])]
+        law = self._law(start, build(window), *choices)
+        if kind is None and equation.rotates:
+            warnings.warn(_NO_BALANCE, stacklevel=3)
         return law
 
-    def _start(self, y0: object, cov0: object) -> Start:
-        if isinstance(y0, str) and y0.strip().lower() == "stationary":
-            y0 = self.stationary()
-        return start_from(y0, cov0, self.dimension, self._describe)
-
     def _law(
-        self, start: Start, quantity: Quantity, density: object, method: object, options: Mapping[str, Any]
+        self,
+        start: Start,
+        functional: Functional,
+        density: object = None,
+        method: object = None,
+        options: Mapping[str, object] | None = None,
     ) -> Any:
-        dynamics = routes.best_view(self._views_for(start), start, quantity, density, method, options)
+        """The law of any functional, by the best solver that has the caller's density, method and options."""
+        asked = Problem(self._equation, start.distribution, functional)
+        problem = asked.from_its_beginning()
+        row = table.law_solver(problem, density, method, options or ())
+        problem.check_ends()
         with watched():
-            return routes.answer(Question(self._describe, dynamics, start, quantity), density, method, options)
+            solution = table.imported(row)(problem, **(options or {}))
+            observer = Observer(asked, solution.of_pairs, partial(_log_density_at, asked))
+            describe = partial(self._describe_law, start.shown, functional, row)
+            return law_of(problem, solution, Subject(describe, row.density, row.method, observer))
+
+    def _describe_law(self, start: Mapping[str, object], functional: Functional, row: table.Solver) -> str:
+        window = f"t in [{shown(functional.window.t1)}, {shown(functional.window.t2)}]"
+        remarks = [
+            functional.remark,
+            "product approximation" * (row.density == "product"),
+            "double sum" * (row.method == "stratified"),
+        ]
+        return ", ".join([labelled(self._describe(), start), window, *filter(None, remarks)])
+
+
+def _state(equation: Equation, given: Distribution, t: Exact) -> Distribution:
+    """The distribution at a time, which may be zero or infinite."""
+    if not t:
+        return given
+    if t == math.inf:
+        return table.state_solver(equation).stationary(equation)
+    initial, earlier = traced_back(equation, given)
+    return table.state_solver(equation, initial).state(equation, initial, later_by(earlier, t))
+
+
+def _log_density_from(
+    initial: Distribution, equation: Equation, t: float, ends: Floats, starts: Floats, may_underflow: bool
+) -> Floats:
+    """A transition density that ignores the points `starts`, and begins in a distribution."""
+    values, is_known = np.full(len(ends), np.nan), ~np.isnan(ends).any(axis=1)
+    values[is_known] = _state(equation, initial, t).log_density(ends[is_known], may_underflow)
+    return values
+
+
+def _log_density_at(problem: Problem, t: Exact, positions: Floats) -> Floats:
+    return _state(problem.equation, problem.initial, t).log_density(positions, True)

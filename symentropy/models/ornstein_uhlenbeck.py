@@ -8,32 +8,44 @@ import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.inputs import ExactArray, Floats
+from symentropy.forces.linear import MAX_DIAGONAL, MAX_FULL, Frame, LinearForce, check_rates, trap
+from symentropy.inputs import Exact, ExactArray, Floats
 from symentropy.laws.labels import labelled
 from symentropy.models.gaussian_model import GaussianModel
-from symentropy.models.parts.linear_dynamics import LinearDynamics, check_rates, stable_dynamics
-from symentropy.models.parts.starts import MAX_DIAGONAL, MAX_FULL
-from symentropy.numerics.matrices import is_symmetric
-from symentropy.solvers.linear.frames import Frame
-from symentropy.solvers.linear.window import rounded_stationary_precision
+from symentropy.problem.equation import Equation
 
 
 class OrnsteinUhlenbeck(GaussianModel):
-    """dY = −κθY dt + √(2κ) dW, where theta is a rate, a list of rates, or any stable matrix."""
+    """The harmonic trap in any dimension, dY = −κθY dt + √(2κ) dW.
 
-    _dynamics: LinearDynamics
+    Parameters
+    ----------
+    theta : a rate, a list of rates, or any matrix whose eigenvalues have positive real parts.
+    kappa : the diffusion coefficient.
+
+    >>> print(f"{se.OrnsteinUhlenbeck(theta=1).entropy(y0=1, t1=0.125, t2=0.25).cdf(0):.10f}")
+    0.2248943509
+    """
 
     def __init__(self, theta: object, kappa: object = 1) -> None:
         rate = inputs.positive("kappa", kappa)
-        self._dynamics = stable_dynamics(
-            "theta", inputs.diagonal_or_square("theta", theta, MAX_DIAGONAL, MAX_FULL), rate
-        )
+        force = trap("theta", inputs.diagonal_or_square("theta", theta, MAX_DIAGONAL, MAX_FULL))
+        self._equation = Equation(len(force.theta), rate, force)
         #: The parameters as the caller gave them.
-        self._given: dict[str, object] = {"theta": self._dynamics.theta, "kappa": None if rate == 1 else rate}
+        self._given: dict[str, object] = {"theta": force.theta, "kappa": None if rate == 1 else rate}
 
     @classmethod
     def from_sde(cls, a: object, b: object) -> Self:
-        """The process dX = −aX dt + b dW, for an invertible b. Its y0, cov0 and delta_s are in terms of X."""
+        """The process dX = −aX dt + b dW, as for beads at several temperatures. Its positions are in terms of X.
+
+        Parameters
+        ----------
+        a : a stable matrix, or its diagonal.
+        b : an invertible matrix, or its diagonal.
+
+        >>> print(f"{se.OrnsteinUhlenbeck.from_sde(a=[[2, -1], [-1, 2]], b=[1, 2]).entropy_rate():.4f}")
+        0.5625
+        """
         drift = inputs.diagonal_or_square("a", a, MAX_DIAGONAL, MAX_FULL)
         noise = inputs.diagonal_or_square("b", b, MAX_DIAGONAL, MAX_FULL)
         size = max(len(drift), len(noise))
@@ -42,41 +54,47 @@ class OrnsteinUhlenbeck(GaussianModel):
         check_rates("a", drift)
         frame = Frame(_repeated(noise, size))
         theta = inputs.diagonal_or_square("a", frame.theta(_repeated(drift, size)), MAX_DIAGONAL, MAX_FULL)
-        return cls._of(stable_dynamics("a", theta, frame.kappa, frame), {"a": drift, "b": noise})
+        return cls._of(trap("a", theta, frame), frame.kappa, {"a": drift, "b": noise})
 
     @classmethod
-    def _of(cls, dynamics: LinearDynamics, given: dict[str, object]) -> Self:
+    def _of(cls, force: LinearForce, kappa: Exact, given: dict[str, object]) -> Self:
         model = cls.__new__(cls)
-        model._dynamics, model._given = dynamics, given
+        model._equation, model._given = Equation(len(force.theta), kappa, force), given
         return model
 
     @property
     def theta(self) -> float | Floats:
         """The rate, the rates or the matrix, in float64."""
-        theta = self._dynamics.theta
+        theta = self._equation.initial_linear_force.theta
         return float(theta[0]) if theta.size == 1 else theta.astype(float)
 
     @property
     def kappa(self) -> float:
         """The rate constant: time enters only as κt."""
-        return float(self._dynamics.kappa)
+        return float(self._equation.mobility)
 
     def _describe(self) -> str:
         return labelled("OU", self._given)
 
     def __repr__(self) -> str:
-        if self._dynamics.frame is not None:  # theta and kappa alone would describe another model
+        if self._equation.initial_linear_force.frame is not None:  # theta and kappa alone would describe another model
             return f"<{self._describe()}>"
         return f"OrnsteinUhlenbeck(theta={inputs.brief(np.asarray(self.theta).tolist())}, kappa={self.kappa:g})"
 
     def symmetrised(self) -> Self:
-        """The symmetric generator with the same stationary law, which is the paper's approximation."""
-        dynamics = self._dynamics
-        if is_symmetric(dynamics.theta):
+        """The model with a symmetric θ that has the same stationary state, which is the paper's approximation.
+
+        >>> se.OrnsteinUhlenbeck([[1, 1], [-1, 1]]).symmetrised().theta
+        array([1., 1.])
+        """
+        from symentropy.solvers.linear.states import rounded_stationary_precision
+
+        force = self._equation.initial_linear_force
+        if not self._equation.rotates:
             return self
-        theta = inputs.diagonal_or_square("theta", rounded_stationary_precision(dynamics.theta), MAX_FULL)
+        theta = inputs.diagonal_or_square("theta", rounded_stationary_precision(force.theta), MAX_FULL)
         return self._of(
-            stable_dynamics("theta", theta, dynamics.kappa, dynamics.frame), {**self._given, "symmetrised": "yes"}
+            trap("theta", theta, force.frame), self._equation.mobility, {**self._given, "symmetrised": "yes"}
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.forces.kernel_potential import KernelPotential
+from symentropy.forces.mapped_potential import MappedPotential
 from symentropy.forces.student import StudentPotential
 from symentropy.generated.mpmath_kernels import changes_of_variable as precise_changes
 from symentropy.generated.mpmath_kernels import closed_forms as precise_forms
@@ -16,13 +17,18 @@ from symentropy.generated.mpmath_kernels import examples as precise_examples
 from symentropy.generated.numpy_kernels import changes_of_variable, closed_forms, examples
 from symentropy.inputs import Exact, Floats
 from symentropy.models.nonlinear_model import NonlinearModel
-from symentropy.models.parts.line_dynamics import OpenLineDynamics
-from symentropy.models.parts.space_dynamics import coupled_dynamics
 from symentropy.numerics.matrices import RATIONALS, dense, symmetrised
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
-from symentropy.solvers.fokker_planck.exact_density import ClosedForm
+from symentropy.problem.equation import Equation, LogG
 
 MAX_STUDENT_DIMENSION = 10
+
+
+def on_the_line(potential: KernelPotential, kappa: object, closed_form: tuple[LogG, LogG] | None = None) -> Equation:
+    """The equation of a potential on the whole line, with ln g in doubles and in MPFR if that has a closed form."""
+    return Equation(
+        1, inputs.positive("kappa", kappa), potential_1d=MappedPotential.of(potential), closed_form=closed_form
+    )
 
 
 class DryFriction(NonlinearModel):
@@ -31,9 +37,9 @@ class DryFriction(NonlinearModel):
     name = "dry friction"
 
     def __init__(self, kappa: object = 1) -> None:
-        line = KernelPotential(examples.dry_friction, precise_examples.dry_friction, breaks=(0.0,))
-        exact = ClosedForm(line, closed_forms.dry_friction_log_g, _precise_dry_friction)
-        super().__init__(OpenLineDynamics.of(line, inputs.positive("kappa", kappa), exact), {})
+        potential = KernelPotential(examples.dry_friction, precise_examples.dry_friction, breaks=(0.0,))
+        exact = (closed_forms.dry_friction_log_g, _precise_dry_friction)
+        super().__init__(on_the_line(potential, kappa, exact), {})
 
 
 def _precise_dry_friction(tau: Number, y: Number, y0: Number) -> Number:
@@ -47,11 +53,11 @@ class SechPower(NonlinearModel):
 
     def __init__(self, gamma: object = 1, delta: object = 2, kappa: object = 1) -> None:
         scale, stiffness = inputs.positive("gamma", gamma), inputs.positive("delta", delta)
-        line, exact = KernelPotential(examples.sech_power, precise_examples.sech_power, scale, stiffness), None
+        potential, exact = KernelPotential(examples.sech_power, precise_examples.sech_power, scale, stiffness), None
         if stiffness == precise_changes.sech_squared_delta(scale, RATIONALS):
-            exact = ClosedForm(line, partial(_sech_squared, float(scale)), partial(_precise_sech_squared, scale))
-        dynamics = OpenLineDynamics.of(line, inputs.positive("kappa", kappa), exact)
-        super().__init__(dynamics, {"gamma": scale, "delta": stiffness})
+            exact = (partial(_sech_squared, float(scale)), partial(_precise_sech_squared, scale))
+        equation = on_the_line(potential, kappa, exact)
+        super().__init__(equation, {"gamma": scale, "delta": stiffness})
 
 
 def _sech_squared(gamma: float, tau: float, y: Floats, y0: Floats) -> Number:
@@ -80,9 +86,9 @@ class DoubleWell(NonlinearModel):
         places = inputs.vector("alpha", alpha, 2).tolist()
         widths = [inputs.positive("beta", each) for each in inputs.vector("beta", beta, 2).tolist()]
         height = inputs.positive("gamma", gamma)
-        line = KernelPotential(examples.double_well, precise_examples.double_well, *places, *widths, height)
+        potential = KernelPotential(examples.double_well, precise_examples.double_well, *places, *widths, height)
         parameters = {"alpha": places, "beta": widths, "gamma": height}
-        super().__init__(OpenLineDynamics.of(line, inputs.positive("kappa", kappa)), parameters)
+        super().__init__(on_the_line(potential, kappa), parameters)
 
 
 class StudentT(NonlinearModel):
@@ -101,6 +107,8 @@ class StudentT(NonlinearModel):
         rate, parameters = inputs.positive("kappa", kappa), {"nu": degrees, "a": entries}
         if entries.size == 1:
             kernels = changes_of_variable.student_on_the_line, precise_changes.student_on_the_line
-            super().__init__(OpenLineDynamics.of(KernelPotential(*kernels, degrees, entries.item()), rate), parameters)
+            super().__init__(on_the_line(KernelPotential(*kernels, degrees, entries.item()), rate), parameters)
         else:
-            super().__init__(coupled_dynamics(StudentPotential(float(degrees), matrix), rate), parameters)
+            super().__init__(
+                Equation(len(matrix), rate, potential_nd=StudentPotential(float(degrees), matrix)), parameters
+            )

@@ -7,8 +7,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats
+from symentropy.errors import AccuracyError, ParameterError
+from symentropy.inputs import Floats, Span
 from symentropy.numerics.evaluator import Evaluator
 
 #: A law that is uncertain by more than this is refused.
@@ -37,6 +37,23 @@ class Estimate(Evaluator):
     mass: float
     #: Probabilities below this are not resolved.
     floor: float
+    takes_mgf_from_the_theorem: bool = False
+    #: For a law in bins or in pieces: their edges.
+    edges: Floats
+
+    @property
+    def outside(self) -> Span:
+        """The probability below the first of those edges, and above the last."""
+        return 0.0, 0.0
+
+    @property
+    def singular_points(self) -> tuple[float, ...]:
+        """The points at which the pdf is known to be infinite, or to have a jump or a corner."""
+        return ()
+
+    def mean_from_marginals(self) -> float:
+        """The mean of an endpoint functional, from the densities at the two ends of its window."""
+        raise ParameterError("under driving the two marginals do not fix the mean")
 
     @property
     @abstractmethod

@@ -1,1 +1,1 @@
-"""The algorithms, one to a folder. Each sees a narrow protocol, and never a model."""
+"""The algorithms. Each folder's laws.py takes a `Problem` and gives a `Solution`; its states.py gives distributions."""

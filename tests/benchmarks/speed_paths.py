@@ -30,7 +30,7 @@ def chain(count):
 
 
 def trap():
-    typed_linear._smooth_force.cache_clear()  # or the formula would be compiled only once
+    typed_linear.linear_field.cache_clear()  # or the formula would be compiled only once
     model = se.Diffusion(potential="(2 + sin(3t)) (y - t)^2/2")
     return model.work(model.stationary(), 0, 2).cdf(np.linspace(-5, 10, 200))
 

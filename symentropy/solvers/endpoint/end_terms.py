@@ -1,4 +1,4 @@
-"""A nonlinear diffusion over a window of time, as the methods see it: a density, a start, and two times τ = κt."""
+"""An endpoint functional a(Y₁) − b(Y₂) of a nonlinear diffusion, with the densities of both ends. Times are τ = κt."""
 
 from __future__ import annotations
 
@@ -10,25 +10,29 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.inputs import Floats, Function, Span
+from symentropy.numerics.densities import Density
 from symentropy.solvers.fokker_planck.densities import SPARE_DEPTH, TransitionDensity
 from symentropy.solvers.fokker_planck.log_ratio import LogRatio
-from symentropy.solvers.fokker_planck.origins import Origin
 from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
 
 
 class TwoTerms(NamedTuple):
-    """A quantity a(Y₁) − b(Y₂). Each of a and b is a given function, plus ln g at its time if it is an entropy."""
+    """Each of a and b is a given function, plus `log_ratio` times ln g at its time, where g = f/f∞."""
 
-    is_entropy: bool
+    log_ratio: float
     first: Function = np.zeros_like
     second: Function = np.zeros_like
     #: What each turn of a ring adds, and the points at which the functions are not smooth.
     per_turn: float = 0.0
     breaks: tuple[float, ...] = ()
 
+    @property
+    def is_entropy(self) -> bool:
+        return bool(self.log_ratio)
+
 
 class Position(NamedTuple):
-    """Where the particle is at one end of a window, and that end's term of the quantity."""
+    """Where the particle is at one end of a window, and that end's term of the functional."""
 
     span: Span
     log_density: Function
@@ -43,10 +47,10 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class EndpointProblem:
-    """In one dimension."""
+    """A transition density in one dimension, an initial distribution, a window, and the two terms."""
 
     density: TransitionDensity
-    initial: Origin
+    initial: Density
     tau1: float
     window: float
     terms: TwoTerms
@@ -56,15 +60,15 @@ class EndpointProblem:
         return self.tau1 + self.window
 
     def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
-        """The quantity. On a ring, y₂ − y₁ counts the turns."""
+        """The functional. On a ring, y₂ − y₁ counts the turns."""
         given = self.terms.first(y1) - self.terms.second(y2)
-        if not self.terms.is_entropy:
+        if not self.terms.log_ratio:
             return given
         log_g = partial(self.density.log_g_from, self.initial)
-        return given + (log_g(self.tau1, y1) - log_g(self.tau2, y2))
+        return given + self.terms.log_ratio * (log_g(self.tau1, y1) - log_g(self.tau2, y2))
 
     def positions(self, depth: float, fineness: float) -> tuple[Position, Position]:
-        """Both, accurate wherever the density is above exp(−depth)."""
+        """Both ends, accurate wherever the density is above exp(−depth)."""
         density, potential, depth = self.density, self.density.potential, depth + SPARE_DEPTH
         initial = self.initial
         if not self.tau1:
@@ -78,7 +82,7 @@ class EndpointProblem:
 
     def _position(self, tau: float, span: Span, log_g: LogRatio, given: Function) -> Position:
         potential = self.density.potential
-        term = log_g.plus(given) if self.terms.is_entropy else LogRatio(given)
+        term = log_g.plus(given) if self.terms.log_ratio else LogRatio(given)
         singular = [(end.place, end.side) for end in potential.singular_ends]
         spread = math.hypot(self.density.spread(tau), self.initial.width)
         marks = (*term.cuts, *self.terms.breaks, *(() if self.initial.is_a_point else self._traces(tau)))
@@ -94,20 +98,18 @@ class EndpointProblem:
 
     def _traces(self, tau: float) -> tuple[float, ...]:
         """The start's marks that diffusion has not yet smoothed away."""
-        start = self.initial.with_a_density(1, self.density.potential.bounds)
-        return start.marks if self.density.spread(tau) < start.width else ()
+        return self.initial.marks if self.density.spread(tau) < self.initial.width else ()
 
-    def _at_time_zero(self, initial: Origin, position: Position) -> Position:
-        start = initial.with_a_density(1, self.density.potential.bounds)
+    def _at_time_zero(self, initial: Density, position: Position) -> Position:
         term = position.term
         if self.initial.is_a_point:
             term = LogRatio(partial(np.full_like, fill_value=float(term(np.array(self.initial.centre)))))
         return position._replace(
-            log_density=start.log_density,
+            log_density=initial.log_density,
             term=term,
             spread=math.inf,
-            walls=start.support,
-            singular_ends=[] if self.initial.is_a_point else sorted({*position.singular_ends, *start.singular_ends}),
+            walls=initial.support,
+            singular_ends=[] if self.initial.is_a_point else sorted({*position.singular_ends, *initial.singular_ends}),
         )
 
 
@@ -117,7 +119,7 @@ def _log_density(log_g: LogRatio, log_stationary: Function, y: Floats) -> Floats
 
 @dataclass(frozen=True)
 class ProductProblem:
-    """In several dimensions, under the product density."""
+    """The difference of ln g in several dimensions, from a point, under the paper's product density."""
 
     density: ProductDensityND
     start: Floats
@@ -129,11 +131,11 @@ class ProductProblem:
         return self.tau1 + self.window
 
     def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
-        """Δs."""
+        """The functional, for pairs of positions."""
         return self.density.log_g(self.tau1, y1, self.start) - self.density.log_g(self.tau2, y2, self.start)
 
     def weigh(self, y1: Floats, y2: Floats) -> tuple[Floats, Floats]:
-        """ln of the joint density of pairs, and their Δs."""
+        """ln of the joint density of pairs, and the functional there."""
         product = self.density
         start, first, second = map(product.prepared, (self.start, y1, y2))
         a, b = product.between(self.tau1, first, start), product.between(self.tau2, second, start)

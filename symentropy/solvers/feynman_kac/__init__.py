@@ -1,1 +1,1 @@
-"""A nonlinear force that changes in time, as the limit of one that is held for many short steps."""
+"""The law of any functional in one dimension, from the tilted Fokker–Planck equation of Feynman and Kac."""

@@ -1,11 +1,14 @@
-"""The law of the work, the heat or the path entropy of a driven particle, as a Fourier series."""
+"""The law of a functional in one dimension, from the characteristic function φ that the Feynman–Kac solver gives.
+
+The cdf is Gil-Pelaez's integral, F(s) = 1/2 − (1/π) ∫ Im[exp(−iωs) φ(ω)]/ω dω, by the midpoint rule, which converges
+as fast as φ decays. Its range comes from Chernoff's bound, and the moments from Cauchy's formula round a circle.
+"""
 
 from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,12 +21,10 @@ from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.progress import watched
 from symentropy.solvers.feynman_kac.bands import LEFT_OUT, Band, tabulated
 from symentropy.solvers.feynman_kac.discretisation import Discretisation
-from symentropy.solvers.feynman_kac.drives import Segment
 from symentropy.solvers.feynman_kac.filon import Frequencies
 from symentropy.solvers.feynman_kac.richardson import Extrapolation, Limit, WorkLimit, cost_of_a_run
-from symentropy.solvers.feynman_kac.splitting import Additions, Transform
+from symentropy.solvers.feynman_kac.splitting import TiltedMgf, TiltedProblem
 from symentropy.solvers.feynman_kac.tabulated_cdf import TabulatedCdf
-from symentropy.solvers.fokker_planck.origins import Origin
 
 #: The error in the cdf that is aimed at. The first block and the end of the series each get a share;
 #: and each later block a smaller one.
@@ -58,20 +59,6 @@ _TOO_MUCH_WORK = "the protocol is past the limit of the driven solver's work; tr
 _ADVICE = "a kink of the potential moves, or the protocol is too long or too sudden"
 
 
-@dataclass(frozen=True)
-class TiltedProblem:
-    """A window of a protocol, the distribution at its beginning, and what is added to the work of its steps.
-
-    `inherited` is the error of the densities that those hold. `mgf_at_minus_one` is that value, if a theorem gives it.
-    """
-
-    segments: Sequence[Segment]
-    initial: Origin
-    additions: Additions
-    inherited: float
-    mgf_at_minus_one: float | None = None
-
-
 class FeynmanKacEstimate(Estimate):
     """Terms are added in blocks, each of which doubles or trebles the frequency, until the rest is negligible."""
 
@@ -80,11 +67,12 @@ class FeynmanKacEstimate(Estimate):
     @watched()
     def __init__(self, problem: TiltedProblem) -> None:
         self.problem, self._discretisation = problem, Discretisation(problem.segments, problem.initial, _DEPTH, _LENGTH)
-        if problem.additions.before is not None and self._discretisation.has_a_moving_kink:
+        if problem.functional.power and self._discretisation.has_a_moving_kink:
             raise AccuracyError(
                 "a kink of the potential moves, so ∂U/∂t jumps inside the solver's elements, and the work is past its "
                 "limit; round the kink off, as sqrt(y^2 + 0.01) does abs(y)"
             )
+        self.takes_mgf_from_the_theorem = problem.obeys_the_theorem
         self._whole_budget = _budget_for(self._discretisation)
         low, high = self._range()
         self._centre, self._budget = (low + high) / 2, WorkLimit(self._whole_budget)
@@ -125,9 +113,7 @@ class FeynmanKacEstimate(Estimate):
     def _range(self) -> Span:
         """By the coarsest steps, whose law is about the widest."""
         frequencies = Frequencies(np.concatenate([[0], -_CHERNOFF, _CHERNOFF]).astype(complex))
-        values, logs = Transform(self._discretisation, self.problem.additions, frequencies).in_parts(
-            self._discretisation.mesh, 2
-        )
+        values, logs = TiltedMgf(self.problem, self._discretisation, frequencies).in_parts(self._discretisation.mesh, 2)
         with np.errstate(all="ignore"):
             bounds = (np.log(np.abs(values)) + logs.real + _RANGE_DEPTH)[1:].reshape(2, -1) / _CHERNOFF
             below, above = map(_first_minimum, bounds)
@@ -166,7 +152,7 @@ class FeynmanKacEstimate(Estimate):
         known = band.terms.size
         frequencies = Frequencies(others, (known + 0.5) * band.step, band.step, count - known)
         weights = np.append(np.full(others.size, _MOMENT_WEIGHT), band.weights(count)[known:])
-        transform = Transform(self._discretisation, self.problem.additions, frequencies, band.centre)
+        transform = TiltedMgf(self.problem, self._discretisation, frequencies, band.centre)
         norm, work_limit = (
             partial(_weighted, weights),
             WorkLimit(allowed := min(self._budget.left, self._whole_budget / (2 if others.size > 1 else 4))),
@@ -213,8 +199,8 @@ class FeynmanKacEstimate(Estimate):
     @watched()
     def mgf(self, points: Complexes) -> Complexes:
         values = np.full(points.shape, np.nan, np.result_type(points, float))
-        is_known = (points == -1) & (self.problem.mgf_at_minus_one is not None)
-        values[is_known] = self.problem.mgf_at_minus_one
+        is_known = (points == -1) & self.takes_mgf_from_the_theorem
+        values[is_known] = 1.0
         if (others := ~is_known & ~np.isnan(points)).any():
             found = self._mgf(points[others]) * np.exp(points[others] * self._centre)
             values[others] = found if np.iscomplexobj(values) else found.real
@@ -226,7 +212,7 @@ class FeynmanKacEstimate(Estimate):
         frequencies = Frequencies(np.concatenate([[0], points, points.real]).astype(complex))
         for depth in _MGF_DEPTHS:
             discretisation = Discretisation(problem.segments, problem.initial, depth, _LENGTH)
-            transform = Transform(discretisation, problem.additions, frequencies, self._centre)
+            transform = TiltedMgf(problem, discretisation, frequencies, self._centre)
             limit = Extrapolation(
                 discretisation, transform, _relative, _SHARE * _MGF_ERROR, 4 * points.size, WorkLimit(_BUDGET / 4)
             ).limit()

@@ -1,4 +1,4 @@
-"""The potential of one moment, on a mesh."""
+"""The potential of one moment on a mesh of spectral elements, as a step of the Feynman–Kac solver freezes it."""
 
 from __future__ import annotations
 
@@ -8,55 +8,51 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symentropy.inputs import Floats, Function, Mask
-from symentropy.numerics.panels import ORDER, TRANSFORM, series
-from symentropy.solvers.feynman_kac.drives import ForceField
+from symentropy.numerics.chebyshev import PiecewiseChebyshev
+from symentropy.problem.protocol import ForceField
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
 
 #: Where the particle is, the potential rises by at most this across an element. A steeper element is given the second
-#: rise in its place, since a long run of them would make the chain unstable.
+#: rise in its place, since a long run of them would make the scheme unstable.
 MOST_RISE, _GENTLE = 12, 7
 #: The particle of a finer level may stray a little further, so the first has this margin.
 _MARGIN = 1.25
 #: Stands for a force or a potential that has overflowed, out there.
 _VAST = 1e200
-#: Values at the nodes, times this, are the coefficients of their integral from −1.
-_INTEGRAL = TRANSFORM @ chebyshev.chebint(np.eye(ORDER), lbnd=-1, axis=1)
 
 
 def log_shape_of(field: ForceField, tau: float, mesh: Mesh) -> Function:
     """−U. If only the force was given, its constant is arbitrary, but is the same in every call."""
     potential = field.potential(tau)
-    return _Integrated(field, tau, mesh) if potential is None else partial(_negative, potential)
+    return Antiderivative(partial(field.force, tau), mesh) if potential is None else partial(_negative, potential)
 
 
 def _negative(function: Function, y: Floats) -> Floats:
     return np.asarray(np.clip(-function(y), -_VAST, _VAST))
 
 
-class _Integrated:
-    """The integral of the force, outwards from a well. On a sliver it is a logarithm."""
+class Antiderivative:
+    """The integral of a force, outwards from a well so that nothing cancels. On an end element it is a logarithm."""
 
-    def __init__(self, field: ForceField, tau: float, mesh: Mesh) -> None:
-        self._mesh, elements = mesh, mesh.elements
-        forces = np.clip(field.force(tau, elements.nodes), -_VAST, _VAST)
-        self._coefficients = forces @ _INTEGRAL * elements.half[:, None]
-        rises = self._coefficients.sum(axis=1)
+    def __init__(self, force: Function, mesh: Mesh) -> None:
+        elements, self._ends = mesh.elements, mesh.end_elements
+        forces = PiecewiseChebyshev.through(elements, np.clip(force(elements.nodes), -_VAST, _VAST))
+        coefficients = chebyshev.chebint(forces.coefficients * elements.half[:, None], lbnd=-1, axis=1)
+        rises = coefficients.sum(axis=1)
         well = int(np.cumsum(np.sign(rises)).argmax())
-        self._coefficients[well + 1 :, 0] += np.cumsum(rises[well:-1])
-        self._coefficients[:well, 0] -= np.cumsum(rises[:well][::-1])[::-1]
-        self._powers = [each.side * each.width * field.force(tau, np.array(each.edge)) for each in mesh.end_elements]
+        coefficients[well + 1 :, 0] += np.cumsum(rises[well:-1])
+        coefficients[:well, 0] -= np.cumsum(rises[:well][::-1])[::-1]
+        self._series = PiecewiseChebyshev(elements, coefficients)
+        self._powers = [end.side * end.width * force(np.array(end.edge)) for end in self._ends]
 
     def __call__(self, y: Floats) -> Floats:
         logarithms = np.zeros(np.shape(y))
-        for end_element, power in zip(self._mesh.end_elements, self._powers):
+        for end, power in zip(self._ends, self._powers):
             with np.errstate(all="ignore"):
-                logarithms += np.where(
-                    end_element.covers(y), power * np.log(np.abs(y - end_element.place) / end_element.width), 0
-                )
-            y = np.where(end_element.covers(y), end_element.edge, y)
-        which, local = self._mesh.elements.locate(y)
-        return np.asarray(series(self._coefficients[which], local) + logarithms)
+                logarithms += np.where(end.covers(y), power * np.log(np.abs(y - end.place) / end.width), 0)
+            y = np.where(end.covers(y), end.edge, y)
+        return np.asarray(self._series(y) + logarithms)
 
 
 def is_deserted(logs: Floats) -> Mask:
@@ -65,7 +61,7 @@ def is_deserted(logs: Floats) -> Mask:
 
 
 def capped_chain(mesh: Mesh, logs: Floats) -> MarkovChain:
-    """The chain of a potential whose slope is cut down wherever the mesh is far too coarse for it."""
+    """The Markov chain of a potential whose slope is cut down wherever the mesh is far too coarse for it."""
     if (is_steep := is_deserted(logs)).any():
         local = (logs - logs[:, :1]) * np.where(is_steep, _GENTLE / np.ptp(logs, axis=1), 1)[:, None]
         steps = local[:-1, -1] + np.clip(logs[1:, 0] - logs[:-1, -1], -MOST_RISE, MOST_RISE)

@@ -1,29 +1,34 @@
-"""The mgf of the work, the heat or the path entropy of a stepped protocol, at many λ at once.
+"""The mgf of a functional X = ∫g∘dY + ∫r dτ + end terms, by Strang splitting of the Feynman–Kac equation
 
-Each λ has a column: the density, weighted by exp(λX). A hold advances them all alike, and a switch multiplies each by
-exp(λΔU). The heat is the work plus U(τ₁, Y₁) − U(τ₂, Y₂), and the path entropy adds ln f(τ₁, Y₁) − ln f(τ₂, Y₂).
-These end terms, and a finite jump, may oscillate too quickly for the mesh. They are integrated against its polynomials
-on a finer rule, which is enough, since diffusion keeps nothing that the mesh cannot hold.
+    ∂p/∂τ = L(τ) p + λ (r − ∂G/∂τ) p,    M(λ) = ∫ p(τ₂, y) exp(λ × the last end term) dy.
+
+Here L is the Fokker–Planck operator, and G is an antiderivative of g in y, through which ∫g∘dY has been moved to the
+ends. Each step freezes L and G at its midpoint, and advances one column for each λ on spectral elements. The scheme is
+symmetric and of order two, with an error that is even in the step, so Richardson extrapolation applies.
+
+The end terms, and a finite jump, may oscillate too quickly for the mesh. They are integrated against its polynomials by
+Filon's rule, which is enough, since diffusion keeps nothing that the mesh cannot hold.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from symentropy.inputs import Complexes, Floats, Function
+from symentropy.numerics.densities import GAUSS_WEIGHTS, Density
 from symentropy.numerics.panels import Panels
+from symentropy.problem.functional import Functional
+from symentropy.problem.protocol import ForceField, Segment
 from symentropy.progress import report
 from symentropy.solvers.feynman_kac.discretisation import Discretisation, element_masses, steppers
-from symentropy.solvers.feynman_kac.drives import ForceField
 from symentropy.solvers.feynman_kac.filon import Frequencies, factors_of, following, gauss_points
-from symentropy.solvers.feynman_kac.potentials import is_deserted, log_shape_of
-from symentropy.solvers.fokker_planck.origins import GAUSS_WEIGHTS
+from symentropy.solvers.feynman_kac.potentials import Antiderivative, is_deserted, log_shape_of
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh
 
@@ -31,14 +36,30 @@ from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh
 _NO_JUMP = 1e-11
 #: Stands for ln of a density of zero.
 _LOG_OF_NOTHING = -100.0
+#: A rate that jumps at an edge is taken from this part of the way into each element.
+_INSIDE = 1e-9
+
+_InTime = Callable[[float, Floats], Floats]
 
 
-class Additions(NamedTuple):
-    """What is added to the work of the steps: nothing but a jump from the force `before`, or else the end terms."""
+@dataclass(frozen=True)
+class TiltedProblem:
+    """The segments of a window, the distribution at its beginning, and a functional, in τ and y."""
 
-    before: ForceField | None = None
-    #: ln f at both ends, for the entropy.
-    log_densities: tuple[Function, Function] | None = None
+    segments: Sequence[Segment]
+    initial: Density
+    functional: Functional
+    #: The force field just before the window, from which the potential may jump.
+    before: ForceField
+    #: The functional's two formulas, and the places at which they are not smooth.
+    field: _InTime | None
+    rate: _InTime | None
+    breaks: tuple[float, ...]
+    #: ln f at both ends, if the functional needs it; and the error in probability that they and `initial` have.
+    log_densities: tuple[Function, Function] | None
+    inherited: float
+    #: Whether the fluctuation theorem makes M(−1) one.
+    obeys_the_theorem: bool
 
 
 @dataclass
@@ -51,7 +72,7 @@ class _Columns:
     offset: float = 0.0
 
     def multiply(self, x: Floats) -> None:
-        """By exp(λx) at the nodes."""
+        """Multiply by exp(λx) at the nodes."""
         mean = float(self.states[:, 0].real @ x / self.states[:, 0].real.sum())
         scales = self.frequencies.scales(x - mean)
         np.multiply(self.states, self.frequencies.exponentials(x - mean, scales), out=self.states)
@@ -66,18 +87,13 @@ class _Columns:
         self.scales[: sizes.size] += np.log(sizes)
 
 
-class Transform:
-    """E exp(λ(X − centre)) for one set of λ, on any mesh of a course and at any level."""
+class TiltedMgf:
+    """E exp(λ(X − centre)) for one set of λ, on any mesh, and with any multiple of the coarsest number of steps."""
 
     def __init__(
-        self, discretisation: Discretisation, additions: Additions, frequencies: Frequencies, centre: float = 0.0
+        self, problem: TiltedProblem, discretisation: Discretisation, frequencies: Frequencies, centre: float = 0.0
     ) -> None:
-        self.discretisation, self.additions, self.frequencies, self.centre = (
-            discretisation,
-            additions,
-            frequencies,
-            centre,
-        )
+        self.problem, self.discretisation, self.frequencies, self.centre = problem, discretisation, frequencies, centre
         self._ends: dict[int, tuple[_Columns, _Columns | None]] = {}
 
     def __call__(self, mesh: Mesh, level: int) -> Complexes:
@@ -87,7 +103,7 @@ class Transform:
 
     @np.errstate(all="ignore")
     def in_parts(self, mesh: Mesh, level: int) -> tuple[Complexes, Complexes]:
-        """The same as a factor, and the logarithm of another."""
+        """The mgf as a product: one factor, and the logarithm of another."""
         if mesh.size not in self._ends:
             self._ends[mesh.size] = self._first(mesh), self._last(mesh)
         first, last = self._ends[mesh.size]
@@ -99,27 +115,52 @@ class Transform:
         totals, shift = columns.states.sum(axis=0), self.frequencies.values * (columns.offset - self.centre)
         return totals / totals[0], columns.scales - columns.scales[0] + shift
 
+    def _term(self, weight: float, log_shape: Function, tau: float, mesh: Mesh) -> Function:
+        """weight × U, less the antiderivative of the field's formula."""
+        formula = self.problem.field
+        primitive = np.zeros_like if formula is None else Antiderivative(partial(formula, tau), mesh)
+        return _sum_of([(-weight, log_shape), (-1, primitive)]) if weight else _sum_of([(-1, primitive)])
+
+    def _term_at_nodes(self, weight: float, log_shape: Function, tau: float, mesh: Mesh) -> Floats:
+        """The values of `_term` at the nodes, with the mean that an end element gives to U."""
+        values = -weight * node_logs(mesh, log_shape)
+        if self.problem.field is not None:
+            values += self._term(0, np.zeros_like, tau, mesh)(mesh.places)
+        return np.append(values[:, :-1], values[-1, -1])
+
+    def _rate_at_nodes(self, tau: float, mesh: Mesh) -> Floats | float:
+        """The rate's formula. A node between two elements takes the mean of both sides, by their weights."""
+        if self.problem.rate is None:
+            return 0.0
+        rates = self.problem.rate(tau, mesh.places + _INSIDE * (mesh.elements.middle[:, None] - mesh.places))
+        nodes, weights = mesh.index.ravel(), mesh.weights
+        return np.bincount(nodes, (rates * weights).ravel()) / np.bincount(nodes, weights.ravel())
+
     def _march(self, columns: _Columns, mesh: Mesh, level: int) -> None:
         done, total, earlier = 0, self.discretisation.steps * level, None
-        for segment in self.discretisation.time_grids:
-            start, end = (log_shape_of(segment.field, time, mesh) for time in segment.panels.span)
+        weight = self.problem.functional.force + self.problem.functional.power
+        for grid in self.discretisation.time_grids:
+            first, last = grid.panels.span
+            start, end = (log_shape_of(grid.field, time, mesh) for time in (first, last))
             if earlier is not None:
-                self._jump(columns, mesh, earlier, start)
-            before = _at_nodes(mesh, start)
-            for log_shape, stepper in steppers(segment, mesh, level):
+                self._jump(columns, mesh, (earlier, start), first)
+            before = self._term_at_nodes(weight, start, first, mesh)
+            for step, (log_shape, stepper) in zip(grid.splitting_steps(level), steppers(grid, mesh, level)):
                 report(f"steps, at {columns.states.shape[1]} frequencies", done := done + 1, total)
-                now = _at_nodes(mesh, log_shape)
-                columns.multiply(before - now)
-                columns.states, before = stepper(columns.states.view(float)).view(complex), now
-            columns.multiply(before - _at_nodes(mesh, end))
+                now = self._term_at_nodes(weight, log_shape, step.tau, mesh)
+                half = self._rate_at_nodes(step.tau, mesh) * step.length / 2
+                columns.multiply(now - before + half)
+                columns.states, before = stepper(columns.states.view(float)).view(complex), now - half
+            columns.multiply(self._term_at_nodes(weight, end, last, mesh) - before)
             earlier = end
 
-    def _jump(self, columns: _Columns, mesh: Mesh, old: Function, new: Function) -> None:
-        works = _at_nodes(mesh, old) - _at_nodes(mesh, new)
+    def _jump(self, columns: _Columns, mesh: Mesh, log_shapes: tuple[Function, Function], tau: float) -> None:
+        (old, new), weight = log_shapes, self.problem.functional.force + self.problem.functional.jumps
+        works = self._term_at_nodes(weight, new, tau, mesh) - self._term_at_nodes(weight, old, tau, mesh)
         if np.ptp(works) < _NO_JUMP * (1 + np.abs(works).max()):
             columns.multiply(works)
             return
-        work = partial(_difference, old, new)
+        work = _sum_of([(weight, old), (-weight, new)])
         masses = element_masses(mesh, columns.states.real)
         points, reader = _reader(mesh, old, following(mesh.elements, masses, mesh.end_elements, work, self.frequencies))
         mean = float(np.average(works, weights=columns.states[:, 0].real))
@@ -132,12 +173,13 @@ class Transform:
         columns.rescale(self.frequencies.scales(values))
 
     def _first(self, mesh: Mesh) -> _Columns:
-        segment, before = self.discretisation.segments[0], self.additions.before
-        log_shape = log_shape_of(segment.field, float(segment.start), mesh)
-        if before is None:
-            term = self._end_term(log_shape, 0)
-        else:
-            term = partial(_difference, log_shape_of(before, float(segment.start), mesh), log_shape)
+        (field, start, _), jumps = self.problem.segments[0], self.problem.functional.jumps
+        log_shape = log_shape_of(field, float(start), mesh)
+        term = self._end_term(log_shape, float(start), mesh, 0)
+        if jumps:
+            term = _sum_of(
+                [(jumps, log_shape_of(self.problem.before, float(start), mesh)), (-jumps, log_shape), (1, term)]
+            )
         points, masses = self._start_rule(mesh, term)
         points = np.clip(points, *mesh.elements.span)
         return self._projected(_writer(mesh, points) @ sparse.diags_array(masses), term(points), masses)
@@ -146,27 +188,28 @@ class Transform:
         initial = self.discretisation.initial
         if initial.is_a_point:
             return np.array([[initial.centre]]), np.ones(1)
-        start = initial.with_a_density(1, self.discretisation.potential.bounds)
-        panels, end_elements = start.panels(mesh.elements.low, self.discretisation.depth)
-        masses = start.rule_on(panels, end_elements)[1].reshape(len(panels), -1).sum(axis=1)
+        panels, end_elements = initial.panels(mesh.elements.low, self.discretisation.depth)
+        masses = initial.rule_on(panels, end_elements)[1].reshape(len(panels), -1).sum(axis=1)
         panels = following(panels.chosen(masses > 0), masses[masses > 0], end_elements, term, self.frequencies)
-        return gauss_points(panels), start.rule_on(panels, end_elements)[1]
+        return gauss_points(panels), initial.rule_on(panels, end_elements)[1]
 
     def _last(self, mesh: Mesh) -> _Columns | None:
-        if self.additions.before is not None:
+        (field, _, end), functional = self.problem.segments[-1], self.problem.functional
+        if not (functional.force or functional.log_density or functional.field):
             return None
-        segment = self.discretisation.segments[-1]
-        log_shape = log_shape_of(segment.field, float(segment.end), mesh)
-        term, state = self._end_term(log_shape, 1), self.discretisation.last_state(mesh, 1)
+        log_shape = log_shape_of(field, float(end), mesh)
+        term, state = self._end_term(log_shape, float(end), mesh, 1), self.discretisation.last_state(mesh, 1)
         panels = following(mesh.elements, element_masses(mesh, state), mesh.end_elements, term, self.frequencies)
         points, reader = _reader(mesh, log_shape, panels)
         return self._projected(reader.T.tocsc(), -term(points), np.maximum(reader @ state[:, 0], 0))
 
-    def _end_term(self, log_shape: Function, which: int) -> Function:
-        """U, or U + ln f."""
-        log_densities = self.additions.log_densities
-        log_density = np.zeros_like if log_densities is None else partial(_floored, log_densities[which])
-        return partial(_difference, log_density, log_shape)
+    def _end_term(self, log_shape: Function, tau: float, mesh: Mesh, which: int) -> Function:
+        """The term of the first end, or with `which` = 1 of the last: what ∫g∘dY leaves there, and ln f."""
+        functional, log_densities = self.problem.functional, self.problem.log_densities
+        term = self._term(functional.force, log_shape, tau, mesh)
+        if log_densities is None:
+            return term
+        return _sum_of([(functional.log_density, partial(_floored, log_densities[which])), (1, term)])
 
     def _projected(self, matrix: sparse.csc_array, values: Floats, masses: Floats) -> _Columns:
         """The matrix times exp(λ × values)."""
@@ -175,18 +218,14 @@ class Transform:
         return _Columns(self.frequencies, np.ascontiguousarray(states), self.frequencies.scales(values - mean), mean)
 
 
-def _difference(first: Function, second: Function, y: Floats) -> Floats:
-    return first(y) - second(y)
+def _sum_of(terms: list[tuple[float, Function]]) -> Function:
+    """A weighted sum of functions."""
+    return lambda y: np.asarray(sum(weight * function(y) for weight, function in terms))
 
 
 def _floored(log_density: Function, y: Floats) -> Floats:
     values = log_density(y)
     return np.where(values > -math.inf, values, _LOG_OF_NOTHING)
-
-
-def _at_nodes(mesh: Mesh, log_shape: Function) -> Floats:
-    logs = node_logs(mesh, log_shape)
-    return np.append(logs[:, :-1], logs[-1, -1])
 
 
 def _writer(mesh: Mesh, points: Floats) -> sparse.csc_array:

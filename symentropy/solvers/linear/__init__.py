@@ -1,1 +1,1 @@
-"""A quadratic form in normal variables, reduced to independent chi-square terms."""
+"""Linear forces, whose paths are Gaussian: the Lyapunov and Riccati equations, and quadratic forms."""

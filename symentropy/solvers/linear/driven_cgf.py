@@ -1,7 +1,9 @@
-"""The cgf of a quantity of a driven passage.
+"""The cgf of a quadratic functional under a linear protocol, from the Riccati equation in its linear form,
 
-On each step the propagator of the Riccati system's linear form is a power series in λ, which is Dyson's. Its terms are
-real and are found once, so that a value of λ then costs only a polynomial and a join for each step.
+    dZ/dτ = (H₀ + λH₁ + λ²H₂)(τ) Z.
+
+On each step the propagator is Dyson's power series in λ, whose terms are found once, by Gauss–Legendre collocation, to
+about one rounding. A value of λ then costs only a polynomial for each step, and a join of Feynman–Kac kernels.
 """
 
 from __future__ import annotations
@@ -18,11 +20,12 @@ from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.stacked.collocation import Convergence, rule_for
 from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats
 from symentropy.numerics.stacked.stacks import from_blocks, stack
-from symentropy.solvers.linear.driven_forms import DrivenForms, Measured, RunningTerms
-from symentropy.solvers.linear.driven_support import end_of_support
+from symentropy.problem.functional import Functional
+from symentropy.solvers.linear.collocation import DrivenProblem, check_work, longest_step, step_counts, steps_a_run
+from symentropy.solvers.linear.forms import DrivenForms, RunningForms
 from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, Tilts, kernel_of, noise_matrix, tilted_parts
-from symentropy.solvers.linear.mean_path import DrivenProblem, check_effort, longest_step, step_counts, steps_a_run
 from symentropy.solvers.linear.segments import PanelSizes
+from symentropy.solvers.linear.support import end_of_support
 
 #: The digits of a reference value. The cost grows as about their fourth power.
 MAX_DRIVEN_DIGITS = 40
@@ -48,21 +51,25 @@ class _Series(NamedTuple):
 
 
 class DrivenCgf:
-    """It is a `Cgf`."""
+    """The cgf, as the inversion asks for it (`Cgf`)."""
 
     tolerance = 2e-11
     max_digits = MAX_DRIVEN_DIGITS
 
-    def __init__(self, problem: DrivenProblem, measured: Measured) -> None:
-        self.problem, self.measured = problem, measured
+    def __init__(self, problem: DrivenProblem, functional: Functional) -> None:
+        self.problem, self.functional = problem, functional
+        self._sizes = PanelSizes(*np.hstack([segment.sizes for segment in problem.within]))
+        #: The forms grow with the weights of the functional, and so a step must be as much shorter.
+        self._weight = max(abs(functional.force), abs(functional.force + functional.power), 1)
         self._forms: dict[NumberType, DrivenForms] = {}
         self._series: dict[tuple[NumberType, float], list[_Series]] = {}
         self._kept_bytes = 0
         self._reaches: dict[tuple[float, int], float] = {}
 
     def forms(self, numbers: NumberType) -> DrivenForms:
+        """The forms of the functional in one type of number."""
         if numbers not in self._forms:
-            self._forms[numbers] = DrivenForms(self.problem, self.measured, numbers)
+            self._forms[numbers] = DrivenForms(self.problem, self.functional, numbers)
         return self._forms[numbers]
 
     def support(self, numbers: NumberType) -> tuple[Number, Number]:
@@ -79,11 +86,7 @@ class DrivenCgf:
         return self._count(0, 1)
 
     def _count(self, tilt: float, longest: float) -> int:
-        return int(step_counts(self._sizes, tilt, longest).sum())
-
-    @cached_property
-    def _sizes(self) -> PanelSizes:
-        return PanelSizes(*np.hstack([segment.sizes for segment in self.problem.within]))
+        return int(step_counts(self._sizes, self._weight * tilt, longest).sum())
 
     def _reach(self, power: int, longest: float) -> float:
         """The greatest |λ| that shares its series with those of size 2**power."""
@@ -101,12 +104,11 @@ class DrivenCgf:
 
     def values(self, lam: Numbers, numbers: NumberType) -> Numbers:
         with numbers.scope():
-            tilts, ends = Tilts(lam, self.problem.dimension, numbers), self.forms(numbers).ends
-            whole = tilts.ended(self._window(tilts), ends.closing)
-            return whole.log_mass + tilts.averaged(ends.whitened(whole.weight) + tilts.times(ends.opening))
+            tilts = Tilts(lam, self.problem.dimension, numbers)
+            return self.forms(numbers).ends.cgf(tilts, self._window(tilts))
 
     def _window(self, tilts: Tilts) -> GaussianKernel:
-        numbers, whole = tilts.numbers, self.gaussian(tilts)
+        numbers, whole = tilts.numbers, self.kernel(tilts)
         if not isinstance(numbers, SoftwareFloats):
             return whole
         # The long steps that MPFR takes lose count of the turns of a determinant, which doubles can supply.
@@ -115,8 +117,8 @@ class DrivenCgf:
         turns = np.round((rough - numbers.rough(whole.log_mass)).imag / math.pi)
         return whole._replace(log_mass=whole.log_mass + numbers.complexes(1j * turns) * numbers.pi)
 
-    def gaussian(self, tilts: Tilts) -> GaussianKernel:
-        """That of the whole window, without the end terms."""
+    def kernel(self, tilts: Tilts) -> GaussianKernel:
+        """The kernel of the whole window, without the end terms."""
         numbers, size = tilts.numbers, tilts.dimension + 1
         powers = np.frexp(np.abs(numbers.rough(tilts.lam)))[1].clip(min=-_MOST_DOUBLINGS)
         reaches = np.array([self._reach(power, longest_step(numbers)) for power in powers.tolist()])
@@ -127,15 +129,15 @@ class DrivenCgf:
             passes = [chosen[at : at + _TILTS_A_PASS] for at in range(0, len(chosen), _TILTS_A_PASS)]
             for number, series in enumerate(self._series_of(reach, numbers)):
                 for some in passes:
-                    gaussian = _run_kernel(series, tilts.at(some), reach)
-                    whole.put(some, tilts.at(some).joined(whole.at(some), gaussian) if number else gaussian)
+                    kernel = _run_kernel(series, tilts.at(some), reach)
+                    whole.put(some, tilts.at(some).joined(whole.at(some), kernel) if number else kernel)
         return whole
 
     def _series_of(self, reach: float, numbers: NumberType) -> Iterable[_Series]:
         key, size = (numbers, reach), self.problem.dimension
         if key not in self._series:
             count = self._count(reach, longest_step(numbers))
-            check_effort(count // 2, numbers)  # a reach may double what its smallest λ needs
+            check_work(count // 2, numbers)  # a reach may double what its smallest λ needs
             runs = _gathered(self._each_series(reach, numbers), steps_a_run(size))
             entries = count * _USUAL_TERMS * (2 * size + 2) ** 2
             if self._kept_bytes + entries * np.asarray(numbers.convert(0)).itemsize > _KEPT_BYTES:
@@ -147,7 +149,7 @@ class DrivenCgf:
     def _each_series(self, reach: float, numbers: NumberType) -> Iterator[_Series]:
         forms = self.forms(numbers)
         for index, segment in enumerate(self.problem.within):
-            counts = step_counts(segment.sizes, reach, longest_step(numbers))
+            counts = step_counts(segment.sizes, self._weight * reach, longest_step(numbers))
             for number, run in enumerate(forms.running(index, counts)):
                 jumps = np.zeros_like(run.form[0])
                 jumps[0] = 0 if number else forms.jumps[index]
@@ -155,7 +157,7 @@ class DrivenCgf:
 
 
 def _gathered(runs: Iterable[_Series], enough: int) -> Iterator[_Series]:
-    """Short runs, as many phases give, put end to end so that numpy can work on them at once."""
+    """Short runs, as many segments give, put end to end so that numpy can work on them at once."""
     waiting: list[_Series] = []
     for run in runs:
         waiting.append(run)
@@ -174,7 +176,7 @@ def _end_to_end(runs: Sequence[_Series]) -> _Series:
     return _Series(*map(np.concatenate, zip(*padded)))
 
 
-def _dyson(run: RunningTerms, reach: float, numbers: NumberType) -> Numbers:
+def _dyson(run: RunningForms, reach: float, numbers: NumberType) -> Numbers:
     """In the interaction picture each power of λ takes one integral."""
     size, rule = run.theta.shape[-1], rule_for(numbers)
     free = _about_the_mean(run.steps.free)
@@ -213,7 +215,7 @@ def _run_kernel(series: _Series, tilts: Tilts, reach: float) -> GaussianKernel:
         powers.append(powers[-1] * (tilts.lam / reach))
     by_power = np.moveaxis(series.terms, 1, -1).reshape(-1, count)
     propagators = (by_power @ np.array(powers)).T.reshape(-1, steps, size, size)
-    gaussians = kernel_of(propagators, series.contraction, numbers)
+    kernels = kernel_of(propagators, series.contraction, numbers)
     return tilts.in_sequence(
-        gaussians._replace(weight=gaussians.weight + stack(tilts.lam[:, None, None, None] * series.jumps))
+        kernels._replace(weight=kernels.weight + stack(tilts.lam[:, None, None, None] * series.jumps))
     )

@@ -1,8 +1,9 @@
-"""A trap that is only moved, or whose stiffness only jumps, gives a finite sum of chi-square terms.
+"""A quadratic functional of a trap that only moves, or whose stiffness only jumps, as a finite sum of chi-square terms.
 
-The running terms are then linear in the path. So the quantity is quadratic in the positions at the ends of the phases,
-plus an integral that is jointly normal with them. The weights may differ by many orders of magnitude, and the least
-still rules one tail, so they are found in many bits. Steps of time are taken in the narrowest type that will do.
+The running terms are then linear in the path. So the functional is a quadratic form in the positions at the ends of the
+segments, plus an integral that is jointly normal with them, and diagonalising that form gives the terms exactly. The
+weights may differ by many orders of magnitude, and the least still rules one tail, so they are found in MPFR. Only the
+pull of a moving trap needs steps of time, by Gauss collocation in the narrowest type of number that will do.
 """
 
 from __future__ import annotations
@@ -11,26 +12,29 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import gmpy2
 import numpy as np
 from gmpy2 import mpfr
 
 from symentropy.errors import AccuracyError
+from symentropy.forces.linear import MAX_COUPLED
 from symentropy.inversion.terms import Term, Terms
+from symentropy.numerics.covariances import covariance_factor
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, bits_for, precision
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
-from symentropy.numerics.stacked.number_types import EXTENDED, NumberType, SoftwareFloats
+from symentropy.numerics.stacked.number_types import EXTENDED, NumberType, SoftwareFloats, in_mpfr
 from symentropy.numerics.stacked.stacks import bordered
-from symentropy.solvers.linear.constant_stiffness import Crossed, crossed, moments_after
+from symentropy.problem.functional import Functional
+from symentropy.solvers.linear.collocation import DrivenProblem, moments_after, relaxation, step_counts
 from symentropy.solvers.linear.coupled_axes import about_their_vertex, diagonalised
 from symentropy.solvers.linear.driven_cgf import MAX_DRIVEN_DIGITS, DrivenCgf
-from symentropy.solvers.linear.driven_forms import Measured, forms_at_cuts
-from symentropy.solvers.linear.mean_path import DrivenProblem, step_counts
-from symentropy.solvers.linear.segments import LinearSegment
-from symentropy.solvers.linear.window import MAX_COUPLED, Moments, covariance_factor
+from symentropy.solvers.linear.forms import forms_at_cuts
+from symentropy.solvers.linear.gaussian_kernels import Tilts, form_from
+from symentropy.solvers.linear.propagator import GaussianTransition, Moments
+from symentropy.solvers.linear.segments import LinearSegment, potential_about
 
 #: The force is known to 1e-135. A weight below this part of the greatest is the rounding of a zero.
 _BITS, _FLOOR = 640, 1e-120
@@ -46,25 +50,71 @@ _FEW_STEPS = 64
 _CHECK_BITS = 24
 
 
-class _Aim(NamedTuple):
+class _Accuracy(NamedTuple):
     """The relative error that is wanted, and the types to take steps in."""
 
     error: float
     types: tuple[NumberType, ...]
 
 
-_FOR_FLOATS = _Aim(DrivenCgf.tolerance, (EXTENDED, SoftwareFloats(128), SoftwareFloats(256)))
-_FOR_REFERENCES = _Aim(2.0 ** -bits_for(MAX_DRIVEN_DIGITS + 2), (SoftwareFloats(192), SoftwareFloats(336)))
-_FOR_THE_CHECK = _Aim(
+_FOR_FLOATS = _Accuracy(DrivenCgf.tolerance, (EXTENDED, SoftwareFloats(128), SoftwareFloats(256)))
+_FOR_REFERENCES = _Accuracy(2.0 ** -bits_for(MAX_DRIVEN_DIGITS + 2), (SoftwareFloats(192), SoftwareFloats(336)))
+_FOR_THE_CHECK = _Accuracy(
     _FOR_REFERENCES.error / 2**_CHECK_BITS,
     tuple(SoftwareFloats(numbers.bits + _CHECK_BITS) for numbers in _FOR_REFERENCES.types),
 )
 
 
 def is_finite_sum(problem: DrivenProblem) -> bool:
-    """Whether it is one, and has few enough terms."""
+    """Whether the stiffness only jumps, and so seldom that the terms are few enough."""
     is_few = (len(problem.within) + 1) * problem.dimension <= 2 * MAX_COUPLED
     return is_few and not any(segment.force.rotates or segment.force.stiffens for segment in problem.within)
+
+
+class _Increment(NamedTuple):
+    """What a segment adds to the functional. It is normal, given the distance z from the mean at its start."""
+
+    #: Its mean, as a form in z; its variance; and its covariance with the position at the segment's end.
+    form: Matrix
+    variance: Number
+    covariance: Matrix
+
+
+class _Crossing(NamedTuple):
+    """The transition of z over a segment, the moments after it, and the increment of the functional."""
+
+    transition: GaussianTransition
+    last: Moments
+    gain: _Increment
+
+
+def _crossed(segment: LinearSegment, first: Moments, functional: Functional, numbers: NumberType) -> _Crossing:
+    step = relaxation(segment)
+    if segment.force.is_constant:
+        last = moments_after(segment, first, numbers)
+        return _Crossing(step, last, _increment_at_rest(segment, first.mean, last.mean, functional))
+    cgf = DrivenCgf(DrivenProblem.alone(segment, first), replace(functional, log_density=0))
+    last = Moments(in_mpfr(cgf.forms(numbers).moments[-1].mean), step.applied(first).covariance)
+    return _Crossing(step, last, _increment_on_the_move(cgf, numbers))
+
+
+def _increment_at_rest(segment: LinearSegment, first: Matrix, last: Matrix, functional: Functional) -> _Increment:
+    """∫∂U/∂τ is what U gains at a fixed place, and ∫A∘dY along the mean path is what U loses at a fixed time."""
+    potential, moved = potential_about(segment, segment.start, first), np.append(last - first, 1)
+    rise = (potential_about(segment, segment.end, first) - potential)[-1, -1] / 2
+    potential[-1, -1] *= 0
+    constant = functional.power * rise - functional.force * (moved @ np.asarray(potential) @ moved) / 2
+    return _Increment(np.asarray(form_from(0 * la.identity(len(first)), constant=constant)), mpfr(0), 0 * first)
+
+
+def _increment_on_the_move(cgf: DrivenCgf, numbers: NumberType) -> _Increment:
+    """At λ = i the parts of a kernel that are linear in λ are imaginary, and the rest are real."""
+    with numbers.scope():
+        weight, decay, *_ = cgf.kernel(Tilts(np.array([1j]), cgf.problem.dimension, numbers)).at(0)
+        parts = [numbers.real_part(np.asarray(part)) for part in (weight, weight * -1j, decay * -1j)]
+    real, form, pushed = map(in_mpfr, parts)
+    form[:-1, :-1] *= 0
+    return _Increment(form, -real[-1, -1], pushed[:-1, -1])
 
 
 class _Whitened(NamedTuple):
@@ -81,15 +131,15 @@ class _Whitened(NamedTuple):
 
 @dataclass(frozen=True)
 class FiniteSum:
-    """It is a `Source`. With `is_rough` it is only good enough for float64."""
+    """The terms, as the inversion asks for them (`Source`). With `is_rough` it is only good enough for float64."""
 
     problem: DrivenProblem
-    measured: Measured
+    functional: Functional
     is_rough: bool = False
     certifiable = False
     max_digits = MAX_DRIVEN_DIGITS
 
-    def terms(self, mp: Any) -> Terms:
+    def terms(self, mp: object) -> Terms:
         return self._terms
 
     @cached_property
@@ -101,20 +151,20 @@ class FiniteSum:
             _check(terms, self._terms_for(_FOR_THE_CHECK))
             return terms
 
-    def _terms_for(self, aim: _Aim) -> Terms:
+    def _terms_for(self, accuracy: _Accuracy) -> Terms:
         """An error in the first moments only moves the start, and matters beside its distance from equilibrium."""
-        for numbers in aim.types:
+        for numbers in accuracy.types:
             first, error = self._first_moments(numbers)
-            whole, later_error = self._from(first, aim)
-            if error <= aim.error * self._departure(whole):
+            whole, later_error = self._from(first, accuracy)
+            if error <= accuracy.error * self._departure(whole):
                 break
         mean_error = (error + later_error) * min(whole.spread, 1) if later_error else 0
-        terms = _diagonal(whole, mean_error, self.measured)
+        terms = _diagonal(whole, mean_error, self.functional)
         return replace(terms, truncated=self._relaxations > -math.log(_FLOOR) / 2)
 
     def _first_moments(self, numbers: NumberType) -> tuple[Moments, Number]:
-        """Those at the start of the window, and their error in units of the trap's width."""
-        moments, error = self.problem.origin.in_mpfr(), mpfr(0)
+        """The moments at the start of the window, and their error in units of the trap's width."""
+        moments, error = Moments.of(self.problem.initial), mpfr(0)
         for segment in self.problem.before[1:]:
             earlier, moments = moments, moments_after(segment, moments, numbers)
             if not segment.force.is_constant:
@@ -123,7 +173,7 @@ class FiniteSum:
 
     def _departure(self, whole: _Whitened) -> Number:
         """The spread of the entropy is about this, times the root of a short window's length."""
-        if self.measured != "entropy":
+        if not self.functional.log_density:
             return 1
         return min(whole.spread / math.sqrt(min(self._relaxations, 1) or 1), 1)
 
@@ -132,18 +182,18 @@ class FiniteSum:
         """The length of the window, in its shortest relaxation times."""
         return sum(segment.relaxations for segment in self.problem.within)
 
-    def _from(self, first: Moments, aim: _Aim) -> tuple[_Whitened, Number]:
+    def _from(self, first: Moments, accuracy: _Accuracy) -> tuple[_Whitened, Number]:
         """The quantity from these moments on, and the error that steps cause in it."""
         segments = self.problem.within
-        for numbers in aim.types:
+        for numbers in accuracy.types:
             moments, crossings = [first], []
             for segment in segments:
-                crossings.append(crossed(segment, moments[-1], self.measured, numbers))
+                crossings.append(_crossed(segment, moments[-1], self.functional, numbers))
                 moments.append(crossings[-1].last)
-            whole = _whitened(self.problem, self.measured, moments, crossings)
+            whole = _whitened(self.problem, self.functional, moments, crossings)
             finest = self._finest_scale(whole)
-            error = numbers.epsilon * _exposure(segments, moments, crossings, finest)
-            if error <= aim.error * finest:
+            error = numbers.epsilon * _rounding_shift(segments, moments, crossings, finest)
+            if error <= accuracy.error * finest:
                 break
         return whole, error
 
@@ -161,8 +211,8 @@ def _distance(segment: LinearSegment, *moments: Moments) -> Number:
     return math.sqrt(segment.sizes.theta.max()) * max(la.largest(each.mean) for each in moments)
 
 
-def _exposure(
-    segments: Sequence[LinearSegment], moments: Sequence[Moments], crossings: Sequence[Crossed], scale: Number
+def _rounding_shift(
+    segments: Sequence[LinearSegment], moments: Sequence[Moments], crossings: Sequence[_Crossing], scale: Number
 ) -> Number:
     """The shift of the law that the steps can cause, in roundings. An error of a variance counts at this scale."""
     total = mpfr(0)
@@ -172,20 +222,20 @@ def _exposure(
             spread = gmpy2.sqrt(abs(gain.variance) + abs(slope @ moments[index].covariance @ slope))
             total += _LOST_IN_STEPS * (spread + abs(gain.variance) / scale)
             total += _LOST_AT_ONCE * abs(gain.form[-1, -1])
-            # An error of the mean path keeps its sign over all the relaxation times of the phase.
+            # An error of the mean path keeps its sign over all the relaxation times of the segment.
             total += _LOST_AT_ONCE * distance * max(spread * math.sqrt(segment.relaxations), 1)
     return total
 
 
 def _whitened(
-    problem: DrivenProblem, measured: Measured, moments: Sequence[Moments], crossings: Sequence[Crossed]
+    problem: DrivenProblem, functional: Functional, moments: Sequence[Moments], crossings: Sequence[_Crossing]
 ) -> _Whitened:
-    (start, opening, closing), jumps = forms_at_cuts(problem, measured, moments)
+    (start, opening, closing), jumps = forms_at_cuts(problem, functional, moments)
     size, variance = problem.dimension, mpfr(0)
     axes = la.identity((len(jumps) + 1) * size + 1)
     first = axes[[*range(size), -1]]
     position, total = np.asarray(start) @ first, first.T @ np.asarray(opening) @ first
-    for index, (jump, (decay, noise, _, gain)) in enumerate(zip(jumps, crossings), 1):
+    for index, (jump, ((decay, noise, _), _, gain)) in enumerate(zip(jumps, crossings), 1):
         factor, fresh = covariance_factor(noise), axes[index * size : (index + 1) * size]
         slope = factor.T @ la.inverse_from_factor(factor) @ gain.covariance
         coupling = np.outer(slope @ fresh, axes[-1])
@@ -196,13 +246,13 @@ def _whitened(
     return _Whitened(total + position.T @ np.asarray(closing) @ position, max(variance, mpfr(0)))
 
 
-def _diagonal(whole: _Whitened, mean_error: Number, measured: Measured) -> Terms:
-    form, is_entropy = whole.form, measured == "entropy"
+def _diagonal(whole: _Whitened, mean_error: Number, functional: Functional) -> Terms:
+    form, has_density_term = whole.form, bool(functional.log_density)
     if la.largest(form[:-1, :-1]) > _LARGEST:
         raise AccuracyError(f"the spread of this quantity is past the limit of {_LARGEST:g}")
-    floor = _FLOOR * max(la.largest(form[:-1]), is_entropy)
+    floor = _FLOOR * max(la.largest(form[:-1]), has_density_term)
     rows, mean = diagonalised(form[:-1, :-1] / 2, form[:-1, -1], form[-1, -1] / 2, floor)
-    if is_entropy and whole.spread < _LEAST_SPREAD:
+    if has_density_term and whole.spread < _LEAST_SPREAD:
         return about_their_vertex([], mpfr(0), floor)
     normal = Term(mpfr(0), 1.0, whole.variance)
     return about_their_vertex([*rows, normal], mean if abs(mean) > mean_error else mpfr(0), floor)

@@ -1,4 +1,7 @@
-"""The entropy and the heat of Brownian motion with a drift."""
+"""The endpoint functionals of Brownian motion with a drift, dX = mu dt + sigma dW, in closed form.
+
+The difference of ln g is two chi-square terms, from derivations/brownian.py, and the difference of U is normal.
+"""
 
 from __future__ import annotations
 
@@ -10,16 +13,15 @@ import numpy as np
 
 from symentropy.generated.mpmath_kernels.brownian import brownian_age, brownian_terms
 from symentropy.generated.mpmath_kernels.worked_systems import free_heat
-from symentropy.generated.numpy_kernels.brownian import brownian_delta_s, brownian_step
+from symentropy.generated.numpy_kernels.brownian import brownian_delta_s
 from symentropy.inputs import MAX_DIGITS, Exact, Floats
 from symentropy.inversion.terms import Term, Terms, gather
 from symentropy.numerics.matrices import RATIONALS
-from symentropy.solvers.linear.window import NormalStep
 
 
 @dataclass(frozen=True)
 class FreeMotion:
-    """dY = mu dt + sigma dW, from a start of mean y0 and variance cov0, between t1 and t1 + window."""
+    """The terms of ln g₁ − ln g₂, from a start of mean y0 and variance cov0, between t1 and t1 + window."""
 
     mu: Exact
     sigma: Exact
@@ -35,9 +37,6 @@ class FreeMotion:
         """The time since the point start that stands for this one."""
         return Fraction(brownian_age(self.t1, self.cov0, self.sigma, RATIONALS))
 
-    def in_float64(self) -> FreeMotion:
-        return self
-
     def terms(self, mp: Any) -> Terms:
         spike, mean, w_plus, v_plus, w_minus, v_minus = brownian_terms(self.mu, self.sigma, self.age, self.window, mp)
         return gather([Term(w_plus, 1.0, v_plus), Term(w_minus, 1.0, v_minus)], mp, mean, spike, spike)
@@ -46,21 +45,18 @@ class FreeMotion:
         parameters = self.y0, self.t1, self.mu, self.sigma, self.age, self.window
         return np.asarray(brownian_delta_s(y1[..., 0], y2[..., 0], *map(float, parameters)))
 
-    def step(self) -> NormalStep:
-        mu, sigma, window = float(self.mu), float(self.sigma), float(self.window)
-        moved, variance = brownian_step(mu, sigma, float(self.t1), float(self.age))
-        drift, noise = brownian_step(mu, sigma, window, window)
-        one = np.ones((1, 1))
-        return NormalStep((float(self.y0) + moved) * one[0], variance * one, one, drift * one[0], noise * one)
 
+@dataclass(frozen=True)
+class FreeDisplacement(FreeMotion):
+    """The one term of a multiple of U(X₁) − U(X₂)."""
 
-class FreeHeat(FreeMotion):
-    """The heat of the same motion, which is normal."""
+    weight: float = 1
 
     def terms(self, mp: Any) -> Terms:
         _, mean, variance = free_heat(self.mu, self.sigma, self.window, mp)
-        return gather([Term(mp.convert(0), 1.0, variance)], mp, mean, mean, None if self.mu else Fraction(0))
+        mean, term = mean * self.weight, Term(mp.convert(0), 1.0, variance * self.weight * self.weight)
+        return gather([term], mp, mean, mean, None if self.mu else Fraction(0))
 
     def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
         force = free_heat(self.mu, self.sigma, self.window, RATIONALS)[0]
-        return np.asarray(float(force) * (y2[..., 0] - y1[..., 0]))
+        return np.asarray(self.weight * float(force) * (y2[..., 0] - y1[..., 0]))

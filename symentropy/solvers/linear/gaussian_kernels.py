@@ -1,41 +1,54 @@
-"""The weight of all paths over a leg of time, for many λ at once; derivations/riccati_system.py defines it.
+"""The Feynman–Kac kernel of a linear force and a quadratic functional X: the weight of all paths from x to x′,
 
-The first axis of every array runs over λ. Nothing grows with the length of a leg, so long windows do not overflow.
+    E[exp(λX) δ(Y − x′) | x] = exp(½ x·weight x + log_mass) N(x′; decay x, spread).
+
+Its coefficients obey a matrix Riccati system, whose linear form is Hamiltonian (derivations/riccati_system.py). Two
+kernels join by a Gaussian integral, which is exact, and nothing in a kernel grows with its length of time, so long
+windows do not overflow. The first axis of every array runs over λ.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from symentropy.generated.mpmath_kernels import riccati_system as kernels
+from symentropy.inputs import Indices
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
 from symentropy.numerics.stacked.stacks import bordered, eliminated, from_blocks, stack
 
+_Index: TypeAlias = int | Indices | tuple[slice, slice | int]
+
 
 class GaussianKernel(NamedTuple):
-    """The paths from x to x′ weigh exp(½ x·weight x + log_mass) N(x′; decay x, spread)."""
+    """A stack of kernels, along the leading axes of its four parts."""
 
     weight: Numbers
     decay: Numbers
     spread: Numbers
     log_mass: Numbers
 
-    def at(self, index: Any) -> GaussianKernel:
-        """Some of a stack of legs."""
+    def at(self, index: _Index) -> GaussianKernel:
+        """Some of the stack."""
         return GaussianKernel(*(part[index] for part in self))
 
-    def put(self, index: Any, gaussians: GaussianKernel) -> None:
-        """Replace some of them."""
-        for part, values in zip(self, gaussians):
+    def put(self, index: _Index, others: GaussianKernel) -> None:
+        """Replace some of the stack."""
+        for part, values in zip(self, others):
             part[index] = values
 
     def with_a_constant_coordinate(self) -> GaussianKernel:
+        """The kernel with one more coordinate, which is always one."""
         return GaussianKernel(
             bordered(self.weight), bordered(self.decay, corner=1), bordered(self.spread), self.log_mass
         )
+
+
+def form_from(matrix: Numbers, slope: Numbers = 0, constant: Numbers = 0) -> Numbers:
+    """½ y·matrix y + slope·y + constant, as a *form*: the matrix F of ½ xᵀFx, where x is y with a 1 appended."""
+    return bordered(matrix, slope, slope, 2 * constant)
 
 
 def noise_matrix(dimension: int, size: int, numbers: NumberType) -> Numbers:
@@ -57,13 +70,13 @@ def tilted_parts(theta: Numbers, field: Numbers, form: Numbers, noise: Numbers) 
 
 
 def fastest_rate(tilt: Numbers, theta: Numbers, field: Numbers, form: Numbers) -> Numbers:
-    """A bound on the eigenvalues of that generator, from the sizes of λ and of the three matrices."""
+    """A bound on the eigenvalues of H₀ + λH₁ + λ²H₂, from the sizes of λ and of the three matrices."""
     source = 2 * (tilt * field) ** 2 + tilt * (2 * theta * field + form)
     return theta + 2 * tilt * field + np.sqrt(2 * source)
 
 
 def kernel_of(propagator: Numbers, contraction: Numbers, numbers: NumberType) -> GaussianKernel:
-    """The leg of a short step, from the propagator of the linear form and from ∫ tr θ over the step."""
+    """The kernel of a short step, from the propagator of the linear form and from ∫ tr θ over the step."""
     size = propagator.shape[-1] // 2
     decay, pivots = eliminated(stack(propagator[..., :size, :size]))
     blocks = stack(propagator[..., :size, size:]), stack(propagator[..., size:, :size])
@@ -72,7 +85,7 @@ def kernel_of(propagator: Numbers, contraction: Numbers, numbers: NumberType) ->
 
 
 class Tilts:
-    """Some values of λ, none below the real axis, and the joining of their legs.
+    """Some values of λ, none below the real axis, and the joining of their kernels.
 
     On the real axis, past the end of the mgf's strip, a mass has the imaginary logarithm that it has just above the
     axis.
@@ -82,7 +95,8 @@ class Tilts:
         self.lam, self.dimension, self.numbers = numbers.complexes(lam), dimension, numbers
         self._turn = np.abs(np.angle(numbers.rough(lam))) - math.pi / 2
 
-    def at(self, index: Any) -> Tilts:
+    def at(self, index: _Index) -> Tilts:
+        """Some of the values."""
         return Tilts(self.lam[index], self.dimension, self.numbers)
 
     def times(self, form: Numbers) -> Numbers:
@@ -90,7 +104,7 @@ class Tilts:
         return stack(self.lam[:, None, None] * form)
 
     def joined(self, first: GaussianKernel, second: GaussianKernel) -> GaussianKernel:
-        """One leg, and then the other."""
+        """The kernel of one stretch of time followed by another."""
         size = first.spread.shape[-1]
         noise = noise_matrix(self.dimension, size, self.numbers)
         precision, spread_pivots = eliminated(first.spread + (np.eye(size, dtype=int) - noise))
@@ -113,21 +127,21 @@ class Tilts:
         total = logarithms.sum(axis=-1)
         return total + numbers.complexes(2j * windings) * numbers.pi if windings.any() else total
 
-    def in_sequence(self, gaussians: GaussianKernel) -> GaussianKernel:
-        """The legs along the second axis, joined in pairs until one is left."""
-        while (count := gaussians.log_mass.shape[1]) > 1:
+    def in_sequence(self, steps: GaussianKernel) -> GaussianKernel:
+        """The kernels along the second axis, joined in pairs until one is left."""
+        while (count := steps.log_mass.shape[1]) > 1:
             even = count - count % 2
-            pairs = self.joined(gaussians.at(np.s_[:, 0:even:2]), gaussians.at(np.s_[:, 1:even:2]))
+            pairs = self.joined(steps.at(np.s_[:, 0:even:2]), steps.at(np.s_[:, 1:even:2]))
             if count > even:
                 last = np.s_[:, -1]
-                pairs.put(last, self.joined(pairs.at(last), gaussians.at(last)))
-            gaussians = pairs
-        return gaussians.at(np.s_[:, 0])
+                pairs.put(last, self.joined(pairs.at(last), steps.at(last)))
+            steps = pairs
+        return steps.at(np.s_[:, 0])
 
-    def ended(self, gaussian: GaussianKernel, form: Numbers) -> GaussianKernel:
-        """A leg, with the weight exp(½ λ x·form x) at its end."""
+    def ended(self, kernel: GaussianKernel, form: Numbers) -> GaussianKernel:
+        """A kernel, with the weight exp(½ λ x·form x) at its end."""
         one = stack(self.numbers.convert(np.eye(len(form))))
-        return self.joined(gaussian, GaussianKernel(self.times(form), one, 0 * one, 0))
+        return self.joined(kernel, GaussianKernel(self.times(form), one, 0 * one, 0))
 
     def averaged(self, weight: Numbers) -> Numbers:
         """ln of the mean of exp(½ x·weight x), where x has standard normal coordinates and then a constant one."""

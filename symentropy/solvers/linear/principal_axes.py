@@ -1,4 +1,7 @@
-"""The entropy of OU processes that split into independent scalar ones (Proposition 3)."""
+"""The law of ln g(t₁, Y₁) − ln g(t₂, Y₂) for an Ornstein–Uhlenbeck process that splits into independent scalar ones.
+
+This is the paper's Proposition 3. Each axis gives two chi-square terms in closed form, from derivations/ou_terms.py.
+"""
 
 from __future__ import annotations
 
@@ -19,15 +22,16 @@ from symentropy.generated.numpy_kernels import changes_of_variable as rounded_ch
 from symentropy.generated.numpy_kernels.ou_terms import ou_delta_s
 from symentropy.inputs import Exact, Floats
 from symentropy.inversion.terms import Term, Terms, gather, shared_bits
-from symentropy.numerics.matrices import RATIONALS, is_symmetric, mapped
+from symentropy.numerics.matrices import RATIONALS, is_symmetric
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
-from symentropy.solvers.linear.window import LinearProblem, NormalStep
+from symentropy.solvers.linear.constant_force import LinearProblem
 
 #: Beyond so many relaxation times, exp(−2θτ) leaves the range of MPFR.
 MAX_LATENESS = 1e8
 #: Up to this dimension a float64 law finds the axes of a full matrix in high precision too.
 _EXTENDED = 64
+#: The limit on the dimension of a full matrix whose axes are found for a reference value.
 MAX_REFERENCE_MATRIX = 200
 #: These cover the condition number, and the growth of an error in θ by θτ in exp(−2θτ).
 _GUARD_BITS = 128
@@ -46,15 +50,15 @@ class _EqualAxes(NamedTuple):
 
 
 def has_principal_axes(problem: LinearProblem) -> bool:
-    """Whether it is a diagonal theta with a diagonal cov0, or a symmetric theta with an isotropic one."""
-    theta, covariance = problem.theta, problem.origin.covariance
+    """Whether θ and the initial covariance are both diagonal, or θ is symmetric and the covariance isotropic."""
+    theta, covariance = problem.theta, problem.initial.covariance
     if covariance.ndim > 1:
         return False
     return theta.ndim == 1 or (is_symmetric(theta) and bool((covariance == covariance[0]).all()))
 
 
 class PrincipalAxes:
-    """The entropy of a passage that has principal axes."""
+    """The terms of the functional, as the inversion asks for them (`Source`)."""
 
     max_digits = inputs.MAX_DIGITS
 
@@ -77,16 +81,14 @@ class PrincipalAxes:
         if self.is_diagonal or len(self.problem.theta) <= _EXTENDED:
             return self
         rates, rotation = self._rounded_axes
-        mean = self.problem.origin.mean.astype(float) @ rotation
-        return PrincipalAxes(
-            replace(self.problem, theta=rates, origin=self.problem.origin._replace(mean=mean), frame=None)
-        )
+        mean = self.problem.initial.mean.astype(float) @ rotation
+        return PrincipalAxes(replace(self.problem, theta=rates, initial=replace(self.problem.initial, mean=mean)))
 
     def _given_axes(self, mp: Any) -> list[_EqualAxes]:
         problem = self.problem
         pooled: dict[tuple[Exact, Exact], list[Exact]] = defaultdict(list)
         for rate, y0, cov0 in zip(
-            problem.theta.tolist(), problem.origin.mean.tolist(), problem.origin.covariance.tolist()
+            problem.theta.tolist(), problem.initial.mean.tolist(), problem.initial.covariance.tolist()
         ):
             pooled[rate, cov0].append(y0)
         groups = []
@@ -102,10 +104,10 @@ class PrincipalAxes:
             raise ParameterError(
                 f"reference values for a full theta are past the limit of {MAX_REFERENCE_MATRIX} on the dimension"
             )
-        cov0, bits = problem.origin.covariance.tolist()[0], shared_bits(mp.prec) + _GUARD_BITS
+        cov0, bits = problem.initial.covariance.tolist()[0], shared_bits(mp.prec) + _GUARD_BITS
         with precision(bits):
             if bits not in self._spectra:
-                self._spectra[bits] = la.eigen(la.rounded(problem.theta), la.rounded(problem.origin.mean))
+                self._spectra[bits] = la.eigen(la.rounded(problem.theta), la.rounded(problem.initial.mean))
             rates, means = self._spectra[bits]
             departures = [start_departure(rate, cov0, MPFR) for rate in rates]
         noise, reach = mp.convert(2) ** -(mp.prec + _NOISE_BITS), max(map(abs, means))
@@ -136,16 +138,14 @@ class PrincipalAxes:
         return bool(MAX_LATENESS < float(fastest) * tau2 < math.inf)
 
     def of_pairs(self, y1: Floats, y2: Floats) -> Floats:
+        """The functional, for pairs of positions."""
         problem, (rates, rotation) = self.problem, self._rounded_axes
-        places = [mapped(problem.frame, y1), mapped(problem.frame, y2), problem.origin.mean.astype(float)]
+        places = [y1, y2, problem.initial.mean.astype(float)]
         y1, y2, y0 = places if rotation is None else (place @ rotation for place in places)
-        cov0 = problem.origin.covariance.astype(float)
+        cov0 = problem.initial.covariance.astype(float)
         e = rounded_changes.start_departure(rates, cov0)
         by_axis = ou_delta_s(y1, y2, rates, y0, cov0, e, float(problem.tau1), float(problem.window))
         return np.asarray(by_axis.sum(axis=-1))
-
-    def step(self) -> NormalStep:
-        return self.problem.step()
 
 
 def _length(coordinates: list[Exact], mp: Any) -> Number:

@@ -1,4 +1,8 @@
-"""A linear force that changes in time, as the methods see it. Time is τ = κt throughout."""
+"""One segment of a linear protocol, A = b(τ) − θ(τ)y, resolved for the collocation that solves the Riccati equation.
+
+The coefficients are approximated by Legendre series on panels of time, to 1e-13. The series give the sizes that
+choose the steps, and show whether the stiffness only rises.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -14,9 +18,8 @@ from numpy.polynomial import legendre
 from symentropy.errors import ParameterError
 from symentropy.inputs import Exact, Floats
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
-from symentropy.numerics.stacked.number_types import DOUBLE, EXTENDED, Numbers, NumberType, SoftwareFloats
+from symentropy.numerics.stacked.number_types import DOUBLE, EXTENDED, Numbers, NumberType
 from symentropy.numerics.stacked.resolution import (
-    MAX_TIME_PANELS,
     PANEL_NODES,
     UNDERFLOW,
     PanelSeries,
@@ -24,10 +27,9 @@ from symentropy.numerics.stacked.resolution import (
     resolved,
 )
 from symentropy.numerics.stacked.stacks import row_norm
-from symentropy.solvers.linear.end_terms import form_from
+from symentropy.problem.protocol import AT_A_CUT, ForceTerms, LinearField, refusal
+from symentropy.solvers.linear.gaussian_kernels import form_from
 
-#: The times of a protocol's kinks and jumps are known in this type.
-AT_A_CUT = SoftwareFloats(448)
 #: Across a kink, a change below this part of the force's terms is the rounding of its time.
 _NO_JUMP = 1e-110
 #: A value that is so many times smaller with eleven more bits is nothing but rounding.
@@ -38,34 +40,6 @@ _AT_SOME_PLACES = legendre.legvander(_PLACES[::4], PANEL_NODES.size - 1)
 #: Below this part of its greatest value, such a series shows only its own error.
 #: So it does where its integral is that many times further below the one over all panels.
 _SERIES_ERROR, _FAR_BELOW = 1e-11, 100
-
-
-class ForceTerms(NamedTuple):
-    """At some times and places: θ, the force as a column, their rates of change, U and ∂U/∂τ."""
-
-    theta: Numbers
-    pull: Numbers
-    theta_rate: Numbers
-    pull_rate: Numbers
-    potential: Numbers
-    power: Numbers
-
-
-class SmoothForce(Protocol):
-    """One formula, with no kink and no jump in time. U is zero if the force was given without one."""
-
-    dimension: int
-    #: Whether θ is not symmetric, whether it changes, whether U does, and whether the force does not.
-    rotates: bool
-    stiffens: bool
-    does_work: bool
-    is_constant: bool
-
-    def terms(self, tau: Numbers, place: Numbers, numbers: NumberType) -> ForceTerms:
-        """The coordinates of a place lie along its last axis."""
-
-    def sharp_arguments(self, tau: Numbers, numbers: NumberType) -> Numbers:
-        """The arguments of its exp, tanh and the like, along a last axis."""
 
 
 class PanelSizes(NamedTuple):
@@ -79,19 +53,20 @@ class PanelSizes(NamedTuple):
 
 @dataclass(frozen=True)
 class LinearSegment:
-    """A stretch of time with one formula. It holds its end, but not its start."""
+    """The coefficients of a linear force, on a stretch of time that holds its end, but not its start."""
 
-    force: SmoothForce
+    force: LinearField
     start: Fraction
     end: Fraction
     #: Only to tell the caller's time in a refusal.
     kappa: Exact
 
     def time_text(self, tau: float) -> str:
+        """A time as the caller counts it."""
         return f"t = {tau / float(self.kappa):.8g}"
 
     def terms_at(self, tau: Fraction, place: Numbers) -> ForceTerms:
-        """At one end, in MPFR. The rates may be infinite there."""
+        """The force's terms at one end, in MPFR. The rates may be infinite there."""
         with AT_A_CUT.scope():
             terms = self.force.terms(AT_A_CUT.convert(tau), AT_A_CUT.convert(place), AT_A_CUT)
         if not all(np.isfinite(np.asarray(x, float)).all() for x in (terms.theta, terms.pull, terms.potential)):
@@ -100,6 +75,7 @@ class LinearSegment:
 
     @cached_property
     def resolution(self) -> PanelSeries:
+        """The series of the coefficients."""
         try:
             return resolved(self._sample, self.start, self.end)
         except Unresolved as failure:
@@ -128,6 +104,7 @@ class LinearSegment:
 
     @cached_property
     def sizes(self) -> PanelSizes:
+        """The norms that bound how fast a solution changes on each panel."""
         theta, rate = (self._matrices(which) for which in (0, 1))
         turned = theta.swapaxes(-1, -2)
         norms = np.maximum(row_norm(theta), row_norm(turned)), row_norm(theta - turned) / 2, row_norm(rate)
@@ -136,7 +113,7 @@ class LinearSegment:
 
     @property
     def relaxations(self) -> float:
-        """Its length, in its shortest relaxation times."""
+        """The length of the segment, in its shortest relaxation times."""
         return float(self.sizes.lengths @ self.sizes.theta)
 
     def only_stiffens(self, sign: int) -> bool:
@@ -150,7 +127,7 @@ class LinearSegment:
 
 
 def _least_eigenvalue(series: Floats, enough: float) -> float:
-    """That of a panel's series of matrices, found by closing in on each dip; or any value that is below `enough`."""
+    """The least eigenvalue of a panel's series of matrices, by closing in on each dip; or any below `enough`."""
     places, least = _PLACES[None, :], math.inf
     for _ in range(_ZOOMS):
         matrices = np.tensordot(legendre.legvander(places, len(series) - 1), series, 1)
@@ -168,20 +145,6 @@ def _least_eigenvalue(series: Floats, enough: float) -> float:
     return least
 
 
-class Schedule(Protocol):
-    """The whole protocol."""
-
-    def segments(self, end: Fraction) -> list[LinearSegment]:
-        """They cover the time up to `end`. The first has no length, and holds the force just before time zero."""
-
-
-def refusal(failure: Unresolved, kappa: Exact) -> ParameterError:
-    if failure.place is None:
-        cause = "the protocol changes too often, or its formula cancels too much,"
-        return ParameterError(f"{cause} for the limit of {MAX_TIME_PANELS} panels of time")
-    return ParameterError(f"the protocol blows up, or has no value, at t = {failure.place / float(kappa):.8g}")
-
-
 def potential_about(segment: LinearSegment, tau: Fraction, place: Numbers) -> Matrix:
     """U as a form in the distance from a place. Without a potential, it is that of the force's conservative part."""
     terms = segment.terms_at(tau, place)
@@ -190,7 +153,7 @@ def potential_about(segment: LinearSegment, tau: Fraction, place: Numbers) -> Ma
 
 
 def jump_between(before: LinearSegment, after: LinearSegment, place: Numbers) -> Matrix:
-    """The jump of U, as such a form."""
+    """The jump of U between two segments, as a form in the distance from a place."""
     old, new = (potential_about(segment, after.start, place) for segment in (before, after))
     with AT_A_CUT.scope():
         jump = new - old
@@ -199,5 +162,5 @@ def jump_between(before: LinearSegment, after: LinearSegment, place: Numbers) ->
 
 
 def has_jump(before: LinearSegment, after: LinearSegment) -> bool:
-    """Whether U jumps between them."""
+    """Whether U jumps between two segments."""
     return before.force is not after.force and bool(jump_between(before, after, np.zeros(after.force.dimension)).any())

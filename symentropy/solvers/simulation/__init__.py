@@ -1,1 +1,1 @@
-"""Paths of a diffusion."""
+"""Random paths of a Langevin equation, and the value of a functional along paths."""

@@ -1,4 +1,4 @@
-"""One step of dY = A dτ + √2 dW by Heun's rule, whose averages err as the square of the step."""
+"""One step of dY = A dτ + √2 dW by the stochastic Heun scheme, a predictor and corrector of weak order two."""
 
 from __future__ import annotations
 

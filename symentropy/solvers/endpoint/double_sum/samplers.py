@@ -14,11 +14,13 @@ from symentropy.generated.numpy_kernels.coupled_ou import covariance_after
 from symentropy.generated.numpy_kernels.multivariate_product import product_axis
 from symentropy.inputs import Floats, Mask
 from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, between, refined, tail
+from symentropy.problem.problem import Problem
 from symentropy.solvers.endpoint.double_sum.pairs import Pairs
 from symentropy.solvers.endpoint.end_terms import EndpointProblem, ProductProblem
 from symentropy.solvers.endpoint.level_sets.axes import Accuracy, both_axes
 from symentropy.solvers.endpoint.level_sets.joint import DEPTH
-from symentropy.solvers.linear.window import QuadraticForm
+from symentropy.solvers.linear.states import two_ends
+from symentropy.solvers.solution import OfPairs
 
 #: The box on the line leaves out a probability of about exp(−_BOX_DEPTH).
 _BOX_DEPTH = 18.0
@@ -132,8 +134,8 @@ class SpaceSampler:
 class NormalSampler:
     """A linear diffusion, whose Δs splits as a(y₁) − b(y₂)."""
 
-    def __init__(self, form: QuadraticForm) -> None:
-        self.step, self.of_pairs = form.step(), form.of_pairs
+    def __init__(self, problem: Problem, of_pairs: OfPairs) -> None:
+        self.step, self.of_pairs = two_ends(problem), of_pairs
 
     def box(self) -> Floats:
         mean, covariance, decay, drift, noise = self.step

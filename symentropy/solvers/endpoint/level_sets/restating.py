@@ -1,4 +1,4 @@
-"""The entropy and the heat under a force that does not change, each as a(Y₁) − b(Y₂)."""
+"""A functional under a constant force in one dimension, restated as a(Y₁) − b(Y₂) and handed to the level sets."""
 
 from __future__ import annotations
 
@@ -8,14 +8,18 @@ from functools import partial
 import numpy as np
 
 from symentropy.errors import ParameterError
+from symentropy.forces.mapped_potential import MappedPotential
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Span
+from symentropy.numerics.densities import Density
 from symentropy.numerics.panels import between
+from symentropy.problem.functional import Functional
 from symentropy.solvers.endpoint.end_terms import EndpointProblem, TwoTerms
+from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
 from symentropy.solvers.endpoint.level_sets.joint import DEPTH
 from symentropy.solvers.fokker_planck.densities import TransitionDensity
-from symentropy.solvers.fokker_planck.origins import Origin
-from symentropy.solvers.fokker_planck.placing import is_steady
+from symentropy.solvers.fokker_planck.initial_condition import is_steady, warn_if_cut_off
+from symentropy.solvers.solution import OfPairs, Solution, certain
 
 #: A term is taken for a constant if it is one on so many panels of all that the particle is likely to reach.
 _PANELS = 64
@@ -23,48 +27,67 @@ _PANELS = 64
 _ROUNDING, _LOG_ROUNDING = 1e-14, 1e-12
 
 
-def passage_of(density: TransitionDensity, initial: Origin, times: Span, word: str) -> EndpointProblem:
-    """`times` are τ₁ and the window's length. `word` is "heat", or a kind of entropy."""
+def endpoint_problem(
+    density: TransitionDensity, initial: Density, times: Span, functional: Functional
+) -> EndpointProblem:
+    """`times` are τ₁ and the window's length."""
     potential, (tau1, window) = density.potential, times
-    if (
-        word == "heat"
-        and not tau1
-        and initial.is_a_point
-        and any(end.place == initial.centre for end in potential.singular_ends)
-    ):
+    check_finite_energy(potential, initial, 0 if tau1 else functional.energy)
+    terms = _terms(potential, functional)
+    return EndpointProblem(density, initial, 0.0 if is_steady(initial, potential) else tau1, window, terms)
+
+
+def check_finite_energy(potential: Potential1D, initial: Density, weight: float) -> None:
+    """Refuse a term in U at a point on a singular end."""
+    if weight and initial.is_a_point and any(end.place == initial.centre for end in potential.singular_ends):
         raise ParameterError("the potential is infinite at y0, and so is the heat from t1 = 0")
-    return EndpointProblem(
-        density, initial, 0.0 if is_steady(initial, potential) else tau1, window, _terms(potential, word)
-    )
 
 
-def _terms(potential: Potential1D, word: str) -> TwoTerms:
-    if word == "heat":
-        return TwoTerms(False, partial(_potential, potential), partial(_potential, potential), potential.tilt)
-    if word == "path" or not potential.tilt:
-        return TwoTerms(True, per_turn=potential.tilt)
-    if word == "excess":
-        return TwoTerms(True, partial(_minus_log_steady_g, potential), partial(_minus_log_steady_g, potential))
-    raise ParameterError(
-        "kind='total' has no method on a tilted ring; kind='path' counts the current, and 'excess' leaves it out"
-    )
+def _terms(potential: Potential1D, functional: Functional) -> TwoTerms:
+    """On a tilted ring, g is taken over the weight exp(−U) of the unrolled line, which is not the steady state."""
+    if potential.tilt and functional.transition_ratio:
+        raise ParameterError(
+            "kind='total' has no method on a tilted ring; kind='path' counts the current, and 'excess' leaves it out"
+        )
+    steady = functional.log_stationary if potential.tilt else 0
+    energy, per_turn = functional.energy + steady, functional.force * potential.tilt
+    given = partial(_given_term, potential, energy, steady) if energy or steady else np.zeros_like
+    return TwoTerms(functional.log_density, given, given, per_turn)
 
 
-def _potential(potential: Potential1D, y: Floats) -> Floats:
-    return -potential.log_shape(y)
+def _given_term(potential: Potential1D, energy: float, steady: float, y: Floats) -> Floats:
+    """A multiple of U, plus one of ln of a ring's steady density."""
+    if not steady:
+        return -energy * potential.log_shape(y)
+    return steady * potential.steady.log_stationary(np.mod(y, potential.period)) - energy * potential.log_stationary(y)
 
 
-def _minus_log_steady_g(potential: Potential1D, y: Floats) -> Floats:
-    return potential.log_stationary(y) - potential.steady.log_stationary(np.mod(y, potential.period))
+def solution_of(problem: EndpointProblem, mapped: MappedPotential) -> Solution:
+    """The law by level sets, unless the functional has one value."""
+    if (value := certain_value(problem)) is not None:
+        return certain(value, of_callers_pairs(problem, mapped))
+    warn_if_cut_off(problem.initial)
+    return Solution(estimate=LevelSetEstimate(problem), of_pairs=of_callers_pairs(problem, mapped))
+
+
+def of_callers_pairs(problem: EndpointProblem, mapped: MappedPotential) -> OfPairs:
+    """The functional for pairs of the caller's positions, which have a last axis of length one."""
+    return partial(_of_callers_pairs, problem, mapped)
+
+
+def _of_callers_pairs(problem: EndpointProblem, mapped: MappedPotential, first: Floats, second: Floats) -> Floats:
+    return problem.of_pairs(mapped.to_y(first[..., 0]), mapped.to_y(second[..., 0]))
 
 
 def certain_value(problem: EndpointProblem) -> float | None:
-    """The quantity, if it is the same on every path."""
+    """The functional, if it is the same on every path."""
     potential, terms, initial = problem.density.potential, problem.terms, problem.initial
     if terms.per_turn:
         return None
-    if terms.is_entropy:
-        return 0.0 if is_steady(initial, potential) else _all_at_once(problem)
+    if terms.log_ratio and not is_steady(initial, potential):
+        return _all_at_once(problem) if terms.first is np.zeros_like else None
+    if terms.log_ratio:
+        return 0.0 if _is_level(problem) else None
     values = []
     for tau, term in [(problem.tau1, terms.first), (problem.tau2, terms.second)]:
         low, high = problem.density.span(initial, tau, DEPTH)
@@ -72,6 +95,16 @@ def certain_value(problem: EndpointProblem) -> float | None:
         values.append(term(between(low, high, cuts).nodes if low < high else np.array([low])))
     is_certain = all(np.ptp(each) <= _ROUNDING * np.abs(each).max() for each in values)
     return float(values[0].flat[0] - values[1].flat[0]) if is_certain else None
+
+
+def _is_level(problem: EndpointProblem) -> bool:
+    """Whether the terms are constant in the steady state, as ln f − ln f∞ is."""
+    potential, terms = problem.density.potential, problem.terms
+    if terms.first is np.zeros_like:
+        return True
+    y = potential.steady.rule.panels.nodes
+    log_g = potential.steady.log_stationary(y) - potential.log_stationary(y)
+    return bool(np.ptp(terms.log_ratio * log_g + terms.first(y)) <= _LOG_ROUNDING * (1 + np.abs(log_g).max()))
 
 
 def _all_at_once(problem: EndpointProblem) -> float | None:

@@ -1,0 +1,109 @@
+"""From typed formulas, or a measured potential, to an `Equation` with every form that its force has."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from symentropy.errors import AccuracyError, ParameterError
+from symentropy.forces.mapped_potential import MappedPotential
+from symentropy.forces.potential_1d import NOT_CONFINING
+from symentropy.forces.potential_nd import PotentialND
+from symentropy.forces.ring import Ring
+from symentropy.formulas.domains import Region, typed_potential
+from symentropy.formulas.equations import TypedEquation
+from symentropy.formulas.ingredients import TIME
+from symentropy.formulas.separation import separated
+from symentropy.formulas.typed_linear import as_linear, coefficients, linear_force
+from symentropy.formulas.typed_protocol import TypedProtocol
+from symentropy.inputs import Exact
+from symentropy.numerics.matrices import is_symmetric
+from symentropy.numerics.scan import WHOLE_LINE
+from symentropy.problem.equation import Equation
+
+#: The limit on coupled coordinates. Stationary averages need a grid, whose size is a power of the dimension.
+MAX_TYPED_DIMENSION = 4
+#: An energy below this, in kT, has no effect that doubles can show. A thermal energy in joules is about 4e-21.
+_NO_ENERGY = 1e-13
+_STIFFNESS = "the force's stiffness"
+
+
+def equation_of(typed: TypedEquation, kappa: Exact, domain: Region | None) -> Equation:
+    """`domain` is None if neither a domain nor a period was given. A constant force must then confine, since one that
+    does not is most often a slip of a sign."""
+    dimension = len(typed.coordinates)
+    if domain is not None and dimension > 1:
+        raise ParameterError("domain and period are for one dimension only")
+    linear = as_linear(typed, kappa) if domain is None else None
+    typed, kappa = linear or (typed, kappa)
+    if TIME in typed.free_names:
+        if dimension > 1 and not linear:
+            raise ParameterError(
+                "in several dimensions the time t may stand only in a force that is linear in the position; "
+                "if t is a parameter, give it a value"
+            )
+        return Equation(dimension, kappa, protocol=TypedProtocol(typed, kappa, domain or Region(), bool(linear)))
+    if domain is not None:
+        return Equation(1, kappa, potential_1d=typed_potential(typed, kappa, domain))
+    if linear and (dimension > MAX_TYPED_DIMENSION or not is_symmetric(coefficients(typed)[0])):
+        return Equation(dimension, kappa, linear=linear_force(typed, _STIFFNESS))
+    equation = _on_the_line(typed, kappa) if dimension == 1 else _in_several_dimensions(typed, kappa)
+    with suppress(ParameterError):  # a stiffness that is past the limits of the linear solvers
+        return replace(equation, linear=linear_force(typed, _STIFFNESS)) if linear else equation
+    return equation
+
+
+def _on_the_line(typed: TypedEquation, kappa: Exact) -> Equation:
+    mapped = typed_potential(typed, kappa, Region())
+    if not mapped.potential.confines:
+        raise ParameterError(f"{NOT_CONFINING}; give period= for a ring, or domain= if it is meant")
+    return Equation(1, kappa, potential_1d=mapped)
+
+
+def _in_several_dimensions(typed: TypedEquation, kappa: Exact) -> Equation:
+    """If a coordinate of a sum is refused on its own, the force as a whole gets to say why."""
+    dimension, parts = len(typed.coordinates), separated(typed) or []
+    keys = [(part.force[0], part.potential) for part in parts]
+    try:
+        axes = {key: equation_of(part, kappa, None) for key, part in dict(zip(keys, parts)).items()}
+    except (ParameterError, AccuracyError):
+        if dimension > MAX_TYPED_DIMENSION:
+            raise
+        axes = {}
+    if not axes:
+        return Equation(dimension, kappa, potential_nd=_as_a_whole(typed))
+    return Equation(dimension, kappa, potential_nd=partial(_as_a_whole, typed), axes=tuple(axes[key] for key in keys))
+
+
+def _as_a_whole(typed: TypedEquation) -> PotentialND:
+    if len(typed.coordinates) > MAX_TYPED_DIMENSION:
+        raise ParameterError(
+            f"a nonlinear typed force is past the limit of {MAX_TYPED_DIMENSION} on the dimension; "
+            "above that there is only the exact law of a potential that is a sum over its coordinates"
+        )
+    from symentropy.formulas.typed_potential_nd import TypedPotentialND  # it brings in SciPy's optimiser
+
+    return TypedPotentialND(typed)
+
+
+def measured_equation(potential: object, kappa: Exact, domain: Region) -> Equation:
+    """The equation of a table or a spline of the potential."""
+    from symentropy.forces.measured import MeasuredPotential  # it brings in SciPy's splines
+
+    cell = MeasuredPotential(potential, WHOLE_LINE if domain.is_a_ring else domain.bounds, domain.period)
+    warn_of_joules([cell.range])
+    return Equation(1, kappa, potential_1d=MappedPotential.of(Ring(cell) if domain.is_a_ring else cell))
+
+
+def warn_of_joules(energies: Iterable[float]) -> None:
+    """Warn if samples of the energies that the particle meets are all minute. The first of any size ends the search."""
+    greatest = 0.0
+    for energy in energies:
+        if (greatest := max(greatest, energy)) > _NO_ENERGY:
+            return
+    if greatest:
+        cause = f"the particle meets energies of only {greatest:.0e}, so it diffuses freely"
+        warnings.warn(f"{cause}: energies are in kT, not joules", stacklevel=2)

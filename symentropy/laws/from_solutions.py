@@ -1,0 +1,62 @@
+"""The public law for each form of a solver's solution."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from symentropy.inputs import Floats, Span
+from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw
+from symentropy.laws.gaussian import GaussianLaw
+from symentropy.laws.model_law import ModelLaw, Subject
+from symentropy.laws.readout import RelativeReadout
+from symentropy.problem.problem import Problem
+from symentropy.solvers.solution import Solution
+
+#: The logits at which an exact law lists `edges`.
+_EDGES = np.linspace(-20, 20, 81)
+
+
+def law_of(problem: Problem, solution: Solution, subject: Subject) -> ModelLaw:
+    """The law that users get for a solution."""
+    if solution.cgf is not None:
+        from symentropy.laws.path_law import PathLaw
+
+        return PathLaw(solution.cgf, subject)
+    if solution.estimate is not None:
+        kind = DoubleSumLaw if subject.method == "stratified" else QuadratureLaw
+        return kind(solution.estimate, subject, solution.precise)
+    assert solution.terms is not None
+    equation = problem.equation
+    is_typed_trap = equation.linear is not None and (equation.potential_1d or equation.potential_nd)
+    is_the_papers = is_typed_trap and problem.functional.log_density and not problem.initial.has_density
+    return (_ExactQuadratureLaw if is_the_papers else GaussianLaw)(solution.terms, subject, solution.rough_terms)
+
+
+class _ExactQuadratureLaw(GaussianLaw, QuadratureLaw):  # type: ignore[misc]
+    """The entropy from a point in a typed harmonic trap. It is exact, and has every member that it has for any other
+    typed force, so that a program need not know whether its force is linear."""
+
+    @property
+    def mass(self) -> float:
+        return 1.0
+
+    @property
+    def singular_points(self) -> tuple[float, ...]:
+        return (self.spike,)
+
+    @cached_property
+    def edges(self) -> Floats:
+        return self._evaluator.quantiles(_EDGES)
+
+    @property
+    def outside(self) -> Span:
+        return self.cdf(self.edges[0]), self.sf(self.edges[-1])
+
+    def mean_from_marginals(self) -> float:
+        return self.mean()
+
+    def readout(self) -> RelativeReadout:
+        return replace(super().readout(), more={"mass": self.mass, "error": self.error})

@@ -1,0 +1,90 @@
+"""A caller's start and times, read into an initial distribution and a window."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from symentropy import inputs
+from symentropy.errors import ParameterError
+from symentropy.forces.linear import MAX_DIAGONAL, MAX_FULL
+from symentropy.inputs import Exact
+from symentropy.laws.state import State
+from symentropy.numerics.covariances import is_definite
+from symentropy.numerics.matrices import symmetrised
+from symentropy.problem.distributions import Distribution, GivenDensity, Normal
+from symentropy.problem.functional import Window
+
+
+class Start(NamedTuple):
+    """An initial distribution, and the parameters by which a label shows it."""
+
+    distribution: Distribution
+    shown: Mapping[str, object]
+
+
+def read_start(y0: object, cov0: object, dimension: int, model_label: str = "") -> Start:
+    """The start that the caller's arguments describe, for a model of this dimension and label."""
+    is_scipys = any(kind.__module__.startswith("scipy.stats") for kind in type(y0).__mro__)
+    if cov0 is not None and (is_scipys or isinstance(y0, State)):
+        raise ParameterError("cov0 goes with a point, and y0 is a distribution that has its own covariance")
+    if isinstance(y0, State):
+        if dimension != y0.dimension:
+            raise ParameterError(f"y0 must match the dimension {dimension}, but this state has {y0.dimension}")
+        is_own = model_label == y0._model_label
+        return Start(y0._distribution, {"y0": y0._name if is_own else f"{y0._name} under ({y0._model_label})"})
+    return _from_scipy(y0, dimension) if is_scipys else _normal(y0, cov0, dimension)
+
+
+def is_a_distribution(y0: object) -> bool:
+    """Whether a start is a state, the word for one, or one of SciPy's distributions; and not a point or many."""
+    is_scipys = any(kind.__module__.startswith("scipy.stats") for kind in type(y0).__mro__)
+    return is_scipys or isinstance(y0, State) or means_stationary(y0)
+
+
+def means_stationary(y0: object) -> bool:
+    """Whether a start is the word for a model's own stationary state."""
+    return isinstance(y0, str) and y0.strip().lower() == "stationary"
+
+
+def _from_scipy(y0: object, dimension: int) -> Start:
+    from symentropy.laws.scipy_bridge import as_a_density, draws_from, normal_moments
+
+    if (moments := normal_moments(y0)) is not None:
+        return _normal(*moments, dimension)
+    if dimension > 1:
+        raise ParameterError("in several dimensions, the only one of SciPy's that y0 may be is a normal one")
+    density, name = as_a_density(y0)
+    return Start(GivenDensity(density, partial(draws_from, y0)), {"y0": name})
+
+
+def _normal(y0: object, cov0: object, dimension: int) -> Start:
+    mean = inputs.vector("y0", y0, dimension)
+    if cov0 is None:
+        return Start(Normal(mean, np.zeros(dimension)), {"y0": mean})
+    covariance = inputs.diagonal_or_square("cov0", cov0, MAX_DIAGONAL, MAX_FULL)
+    if len(covariance) not in (1, dimension):
+        raise ParameterError(f"cov0 must be a variance, or match the dimension {dimension}, not {len(covariance)}")
+    covariance = np.repeat(covariance, dimension) if len(covariance) == 1 else symmetrised("cov0", covariance)
+    is_definite(covariance)  # it refuses a negative variance
+    return Start(Normal(mean, covariance), {"y0": mean, "cov0": covariance})
+
+
+def read_time(name: str, t: object, may_be_zero: bool, infinite: bool = False) -> Exact:
+    """A time. Entropy needs a density, which a start at a point has not at time zero."""
+    time = inputs.number(name, t, infinite=infinite)
+    if time < 0 or (time == 0 and not may_be_zero):
+        allowed = "zero or positive" if may_be_zero else "positive when the start is a point, or cov0 is singular"
+        raise ParameterError(f"{name} must be {allowed}, not {inputs.brief(t)}")
+    return time
+
+
+def read_window(t1: object, t2: object, may_begin_at_zero: bool = True) -> Window:
+    """The window that the caller's two times describe."""
+    first, second = read_time("t1", t1, may_begin_at_zero), inputs.number("t2", t2, infinite=True)
+    if second <= first:
+        raise ParameterError(f"t2 must be later than t1 = {inputs.brief(t1)}, not {inputs.brief(t2)}")
+    return Window(first, second)

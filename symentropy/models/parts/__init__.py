@@ -1,1 +1,0 @@
-"""The four parts of a question: the dynamics, the start, the quantity and the method."""

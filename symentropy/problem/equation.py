@@ -1,0 +1,146 @@
+"""The Langevin equation dY = κA(Y, t) dt + √(2κ) dW, as data. Solvers count time as τ = κt."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from symentropy.errors import ParameterError
+from symentropy.forces.linear import LinearForce
+from symentropy.inputs import Exact, Floats
+from symentropy.numerics.matrices import is_symmetric
+from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.problem.protocol import ConstantField, Protocol, Segment, at_a_switch
+
+if TYPE_CHECKING:
+    from symentropy.forces.mapped_potential import MappedPotential
+    from symentropy.forces.potential_nd import PotentialND
+
+#: The cells of a grid are a power of the dimension, so this is the limit of the finite volumes.
+MAX_GRID_DIMENSION = 3
+
+#: ln g as a function of (τ, y, y₀), where g is the transition density over the stationary one.
+LogG = Callable[[Number, Number, Number], Number]
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """The mobility κ, and the force in each of the forms that it has. A typed harmonic trap has two or three."""
+
+    dimension: int
+    mobility: Exact
+    #: A constant force that is linear in the position.
+    linear: LinearForce | None = None
+    #: A constant force in one dimension, with its domain: the line, an interval with reflecting walls, or a ring.
+    potential_1d: MappedPotential | None = None
+    #: For that force, ln g in doubles and in MPFR, if it has a closed form.
+    closed_form: tuple[LogG, LogG] | None = None
+    #: A confining potential in several dimensions; or what builds it, if that may never be needed.
+    potential_nd: PotentialND | Callable[[], PotentialND] | None = None
+    #: The equation of each coordinate, if that potential is a sum over them. Like ones are one object.
+    axes: tuple[Equation, ...] = ()
+    #: A force that changes in time.
+    protocol: Protocol | None = None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the force is linear in the position, and has no walls."""
+        return self.linear is not None or (self.protocol is not None and self.protocol.is_linear)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it is Brownian motion with a constant drift."""
+        return self.linear is not None and not self.linear.slowest
+
+    @cached_property
+    def rotates(self) -> bool:
+        """Whether a constant linear force has a curl, so that a current circulates even in the steady state."""
+        return self.linear is not None and not is_symmetric(self.linear.theta)
+
+    @property
+    def is_on_a_ring(self) -> bool:
+        """Whether the position is periodic."""
+        return self.dimension == 1 and not self.is_linear and self.mapped.period < math.inf
+
+    @property
+    def is_confined(self) -> bool:
+        """Whether it has a constant potential that holds the particle without walls, as the paper assumes."""
+        mapped = self.potential_1d
+        if mapped is None:
+            return self.potential_nd is not None
+        return mapped.period == math.inf and mapped.walls == (-math.inf, math.inf) and mapped.potential.confines
+
+    @property
+    def description(self) -> str:
+        """What a refusal calls this kind of equation."""
+        if self.protocol is not None:
+            return f"a driven {'linear' if self.is_linear else 'nonlinear'} force"
+        if self.linear is not None:
+            return "Brownian motion" if self.is_free else "a linear force"
+        if self.is_on_a_ring:
+            return "a force on a ring"
+        if self.dimension == 1:
+            return f"a nonlinear force on {'the line' if self.is_confined else 'a domain'}"
+        if self.axes:
+            return "a nonlinear force that is a sum over its coordinates"
+        is_few = self.dimension <= MAX_GRID_DIMENSION
+        return f"a nonlinear force {'in two or three' if is_few else 'that couples more than three'} dimensions"
+
+    @cached_property
+    def mapped(self) -> MappedPotential:
+        """In one dimension, the potential just before time zero, with the map to the coordinate of unit noise."""
+        if self.protocol is not None:
+            return self.protocol.segments(Fraction(0))[0].field.frozen(0.0)
+        if self.potential_1d is not None:
+            return self.potential_1d
+        from symentropy.forces.linear_potential import linear_potential
+
+        assert self.linear is not None
+        return linear_potential(self.linear)
+
+    @cached_property
+    def potential(self) -> PotentialND:
+        """In several dimensions, the potential as a whole."""
+        assert self.potential_nd is not None
+        return self.potential_nd() if callable(self.potential_nd) else self.potential_nd
+
+    @cached_property
+    def initial_linear_force(self) -> LinearForce:
+        """For a linear equation, the force just before time zero."""
+        if self.protocol is not None:
+            return self.protocol.initial_linear_force()
+        assert self.linear is not None
+        return self.linear
+
+    def to_y(self, x: Floats) -> Floats:
+        """The caller's positions in the coordinates of unit noise."""
+        if self.linear is not None:
+            return self.linear.to_y(x)
+        return x if self.is_linear or self.dimension > 1 else self.mapped.to_y(x)
+
+    def tau(self, t: Exact) -> Fraction:
+        """A finite time as τ, without rounding."""
+        if t == math.inf:
+            raise ParameterError("the time must be finite for a driven model")
+        return Fraction(self.mobility) * Fraction(t)
+
+    def segments(self, t: Exact) -> list[Segment]:
+        """The segments of the protocol up to a time. The first has no length, and holds the force just before zero.
+
+        A last segment that only the rounding of the time lets in is left out.
+        """
+        end = self.tau(t)
+        if self.protocol is None:
+            return [Segment(self._constant_field, Fraction(0), each) for each in sorted({Fraction(0), end})]
+        segments = self.protocol.segments(end)
+        return segments[:-1] if len(segments) > 2 and at_a_switch(segments[-1:], end) != end else segments
+
+    @cached_property
+    def _constant_field(self) -> ConstantField:
+        if self.dimension == 1:
+            return ConstantField(self.mapped.potential.force, self.mapped)
+        return ConstantField(self.potential.force if self.linear is None else self.linear.force)

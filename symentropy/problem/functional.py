@@ -1,0 +1,90 @@
+"""A functional of the path over a window of time, as a weighted sum of terms:
+
+    X = ∫g∘dY + ∫r dt + (terms at the jumps of the protocol) + b(t₁, Y₁) − b(t₂, Y₂).
+
+Here ∘ marks Stratonovich's integral. A is the force, U its potential, f the density of the position, and f∞ the
+stationary density. A solver reads the weights, and never asks which quantity they stand for.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from symentropy.inputs import Exact, Floats
+
+
+class Window(NamedTuple):
+    """The two ends of a window of time."""
+
+    t1: Exact
+    t2: Exact
+
+    def scaled(self, kappa: Exact) -> tuple[Exact, Exact]:
+        """The beginning and the length of the window in the time τ = κt, without rounding."""
+        first = self.t1 if kappa == 1 else Fraction(kappa) * Fraction(self.t1)
+        if self.t2 == math.inf:
+            return first, math.inf
+        length = _difference(self.t2, self.t1)
+        return first, length if kappa == 1 else Fraction(kappa) * Fraction(length)
+
+
+def _difference(later: Exact, earlier: Exact) -> Exact:
+    """An exact difference. Fractions are slow, and the difference of two doubles is often a double."""
+    if isinstance(later, float) and isinstance(earlier, float) and later - (later - earlier) == earlier:
+        return later - earlier
+    return Fraction(later) - Fraction(earlier)
+
+
+class Formula(NamedTuple):
+    """A function of the caller's time and position in one dimension, which broadcast; and where it is not smooth."""
+
+    function: Callable[[Floats | float, Floats], Floats]
+    breaks: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Functional:
+    """The weight of each term, which is zero unless it is given; and the words for the whole."""
+
+    window: Window
+    #: The field g is `force` times A, plus the formula `field`.
+    force: float = 0
+    field: Formula | None = None
+    #: The rate r is `power` times ∂U/∂t, plus the formula `rate`.
+    power: float = 0
+    rate: Formula | None = None
+    #: The weight of each jump of U. A jump at t₁ counts, and one at t₂ does not.
+    jumps: float = 0
+    #: The end term b is `log_density` times ln f, plus `log_stationary` times ln f∞.
+    log_density: float = 0
+    log_stationary: float = 0
+    #: The weight of ln T(Y₁ → Y₂) − ln T(Y₂ → Y₁), where T is the transition density over the window.
+    transition_ratio: float = 0
+    #: Whether the integral fluctuation theorem makes the mean of exp(−X) one, from a density that vanishes nowhere.
+    obeys_fluctuation_theorem: bool = False
+    #: What a refusal calls it, what stands for it on an axis, and what a law's label adds.
+    description: str = "the functional"
+    symbol: str = "X"
+    remark: str = ""
+
+    @property
+    def energy(self) -> float:
+        """Under detailed balance, the weight e with which the functional has the end term `log_density` ln g + e U.
+
+        Here g = f/f∞. Both ∫A∘dY and the transition ratio are then U(Y₁) − U(Y₂), and ln f∞ is −U but for a constant.
+        """
+        return self.force + self.transition_ratio - self.log_stationary - self.log_density
+
+    @property
+    def has_formulas(self) -> bool:
+        """Whether it has a term that the equation's own force and densities do not give."""
+        return self.field is not None or self.rate is not None
+
+    @property
+    def needs_driving(self) -> bool:
+        """Whether all its terms are changes of U in time, so that it is zero unless something drives the particle."""
+        return not (self.force or self.log_density or self.log_stationary or self.transition_ratio or self.has_formulas)

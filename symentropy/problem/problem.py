@@ -1,0 +1,170 @@
+"""A problem, and the traits by which a solver is chosen for it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from enum import Enum, auto
+from fractions import Fraction
+from typing import NamedTuple
+
+from symentropy.errors import ParameterError
+from symentropy.inputs import Exact
+from symentropy.problem.distributions import Distribution, Normal
+from symentropy.problem.equation import MAX_GRID_DIMENSION, Equation
+from symentropy.problem.functional import Functional, Window
+
+
+class Trait(Enum):
+    """Something that is true of a problem, and that a solver may need."""
+
+    # Of the equation.
+    LINEAR = auto()
+    DRIVEN = auto()
+    UNDRIVEN = auto()
+    #: A constant linear force: one that is stable, or one that is the same everywhere.
+    TRAP = auto()
+    FREE = auto()
+    ONE_DIMENSION = auto()
+    #: A constant potential that confines the particle without walls. This is the paper's case.
+    CONFINED = auto()
+    #: A confining potential in several dimensions; in so few that a grid can hold it; a sum over the coordinates.
+    SEVERAL_DIMENSIONS = auto()
+    FEW_DIMENSIONS = auto()
+    SEPARABLE = auto()
+
+    # Of the initial distribution. A point counts as normal.
+    POINT = auto()
+    NORMAL = auto()
+    INDEPENDENT = auto()
+
+    # Of the functional, under that equation.
+    ZERO = auto()
+    #: The two ends of a path fix it. On a ring the later end counts the turns.
+    ENDPOINT = auto()
+    #: Those two ends give ln g(t₁, Y₁) − ln g(t₂, Y₂), with g = f/f∞; or they give a multiple of U(Y₁) − U(Y₂).
+    LOG_RATIO = auto()
+    ENERGY = auto()
+    #: It has no formula of its own, and so is quadratic in the path if the force is linear.
+    NO_FORMULA = auto()
+    #: It has no transition ratio; and it has no ln f∞ either.
+    LOCAL = auto()
+    NO_STATIONARY_TERM = auto()
+
+
+Traits = frozenset[Trait]
+
+
+def _those(truths: dict[Trait, object]) -> Traits:
+    return frozenset(trait for trait, is_true in truths.items() if is_true)
+
+
+def equation_traits(equation: Equation) -> Traits:
+    """The traits that an equation has by itself."""
+    is_driven, has_nd = equation.protocol is not None, equation.potential_nd is not None
+    return _those(
+        {
+            Trait.LINEAR: equation.is_linear,
+            Trait.DRIVEN: is_driven,
+            Trait.UNDRIVEN: not is_driven,
+            Trait.TRAP: equation.linear is not None and not equation.is_free,
+            Trait.FREE: equation.is_free,
+            Trait.ONE_DIMENSION: equation.dimension == 1,
+            Trait.CONFINED: equation.is_confined,
+            Trait.SEVERAL_DIMENSIONS: has_nd,
+            Trait.FEW_DIMENSIONS: has_nd and equation.dimension <= MAX_GRID_DIMENSION,
+            Trait.SEPARABLE: equation.axes,
+        }
+    )
+
+
+def initial_traits(initial: Distribution, equation: Equation) -> Traits:
+    """The traits of an initial distribution. Independence is looked for only if the equation could use it."""
+    normal = initial.normal
+    return _those(
+        {
+            Trait.POINT: normal is not None and normal.is_a_point,
+            Trait.NORMAL: normal is not None,
+            Trait.INDEPENDENT: equation.axes and initial.factors,
+        }
+    )
+
+
+def functional_traits(functional: Functional, equation: Equation) -> Traits:
+    """The traits of a functional under an equation."""
+    is_driven = equation.protocol is not None
+    is_endpoint = not (is_driven or functional.has_formulas or (equation.rotates and functional.force))
+    has_end_terms = is_endpoint and not (equation.rotates and functional.transition_ratio)
+    return _those(
+        {
+            Trait.ZERO: functional.needs_driving and not is_driven,
+            Trait.ENDPOINT: is_endpoint,
+            Trait.LOG_RATIO: has_end_terms and functional.log_density == 1 and not functional.energy,
+            Trait.ENERGY: has_end_terms and not functional.log_density,
+            Trait.NO_FORMULA: not functional.has_formulas,
+            Trait.LOCAL: not functional.transition_ratio,
+            Trait.NO_STATIONARY_TERM: not functional.log_stationary,
+        }
+    )
+
+
+class Problem(NamedTuple):
+    """The law of a functional, for paths of an equation that begin in an initial distribution at time zero."""
+
+    equation: Equation
+    initial: Distribution
+    functional: Functional
+
+    @property
+    def normal(self) -> Normal:
+        """The initial distribution, for a solver that needs a normal one."""
+        assert self.initial.normal is not None
+        return self.initial.normal
+
+    @property
+    def times(self) -> tuple[Exact, Exact]:
+        """The beginning and the length of the window in the time τ, without rounding."""
+        return self.functional.window.scaled(self.equation.mobility)
+
+    def from_its_beginning(self) -> Problem:
+        """The same problem, with a state of its own equation traced back to where that began."""
+        initial, earlier = traced_back(self.equation, self.initial)
+        if not earlier:
+            return self
+        window = Window(*(later_by(earlier, t) for t in self.functional.window))
+        return Problem(self.equation, initial, replace(self.functional, window=window))
+
+    def check_ends(self) -> None:
+        """Refuse an endless window over which the functional has no limit."""
+        equation, functional = self.equation, self.functional
+        if functional.window.t2 < math.inf or (functional.needs_driving and equation.protocol is None):
+            return
+        if equation.protocol is not None:
+            raise ParameterError("the time must be finite for a driven model")
+        potential = equation.potential_1d and equation.potential_1d.potential
+        causes = {
+            "Brownian motion produces entropy without bound": equation.is_free,
+            "without detailed balance, heat and path entropy grow without bound": equation.rotates and functional.force,
+            "a tilted ring produces heat and entropy without bound": potential and potential.tilt,
+            "the force does not confine": potential and not potential.confines,
+            f"{functional.description} is summed along the path": functional.has_formulas,
+        }
+        if cause := next((cause for cause, holds in causes.items() if holds), None):
+            raise ParameterError(f"t2 must be finite: {cause}")
+
+
+def traced_back(equation: Equation, initial: Distribution) -> tuple[Distribution, Exact]:
+    """Where a state of this very equation began, and how long ago; any other distribution begins now.
+
+    By the Markov property such a state adds nothing but time, and so need not be computed. A protocol starts afresh
+    at time zero, so a driven equation gains nothing from it.
+    """
+    history = initial.history
+    if history is None or history.initial is None or history.equation is not equation or equation.protocol is not None:
+        return initial, 0
+    return history.initial, history.time
+
+
+def later_by(time: Exact, t: Exact) -> Exact:
+    """The exact sum of a finite time and of one that may be infinite."""
+    return t if t == math.inf or not time else Fraction(time) + Fraction(t)

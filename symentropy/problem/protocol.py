@@ -1,0 +1,159 @@
+"""A protocol: smooth segments of time, each with its force field. Where two fields differ at a join, U jumps.
+
+Times are τ = κt, and positions are in the coordinates of unit noise, in which dY = A dτ + √2 dW.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from symentropy.errors import ParameterError
+from symentropy.inputs import Exact, Floats, Function, Span
+from symentropy.numerics.stacked.number_types import Numbers, NumberType, SoftwareFloats
+
+if TYPE_CHECKING:
+    from symentropy.forces.linear import LinearForce
+    from symentropy.forces.mapped_potential import MappedPotential
+    from symentropy.numerics.stacked.resolution import Unresolved
+
+#: The times of a protocol's kinks and jumps are known in this type, which is far wider than any reference value.
+AT_A_CUT = SoftwareFloats(448)
+#: Two roundings of a double.
+_ROUNDING = Fraction(1, 2**52)
+
+
+class ForceTerms(NamedTuple):
+    """For a linear force, at some times and places: θ, the force as a column, their rates of change, U and ∂U/∂τ."""
+
+    theta: Numbers
+    pull: Numbers
+    theta_rate: Numbers
+    pull_rate: Numbers
+    potential: Numbers
+    power: Numbers
+
+
+class LinearField(ABC):
+    """The coefficients of a force field A = b(τ) − θ(τ)y, in any type of number. U is zero if it was not given."""
+
+    dimension: int
+    #: Whether θ is not symmetric, whether θ changes, whether U changes, and whether the force stays as it is.
+    rotates: bool
+    stiffens: bool
+    does_work: bool
+    is_constant: bool
+
+    @abstractmethod
+    def terms(self, tau: Numbers, place: Numbers, numbers: NumberType) -> ForceTerms:
+        """The force's terms at some times and places. The coordinates of a place lie along its last axis."""
+
+    @abstractmethod
+    def sharp_arguments(self, tau: Numbers, numbers: NumberType) -> Numbers:
+        """The arguments of the formula's exp, tanh and the like, along a last axis."""
+
+
+class ForceField(ABC):
+    """A force that is smooth in time. Above one dimension a position has its coordinates along a last axis, and a
+    time and a potential have such an axis of length one."""
+
+    #: Whether the force stays as it is. The potential may still rise as a whole.
+    is_constant: bool
+    #: Its coefficients, if it is linear in the position.
+    linear: LinearField | None = None
+
+    @abstractmethod
+    def force(self, tau: Floats | float, y: Floats) -> Floats:
+        """A, at times and places that broadcast."""
+
+    @abstractmethod
+    def potential(self, tau: Floats | float) -> Function | None:
+        """U as a function of the place, if it was given."""
+
+    @abstractmethod
+    def frozen(self, tau: float) -> MappedPotential:
+        """In one dimension, the potential of one moment, held for ever."""
+
+    def sharp_arguments(self, tau: Floats) -> Floats:
+        """Along a first axis, the arguments through which the force may change abruptly as they pass near zero."""
+        return np.empty((0, *np.shape(tau)))
+
+
+@dataclass(frozen=True, eq=False)
+class ConstantField(ForceField):
+    """The field of an equation that nothing drives. `mapped` is its potential, in one dimension."""
+
+    function: Function
+    mapped: MappedPotential | None = None
+    is_constant = True
+
+    def force(self, tau: Floats | float, y: Floats) -> Floats:
+        return self.function(y + np.zeros_like(tau) if self.mapped and np.shape(tau) != np.shape(y) else y)
+
+    def potential(self, tau: Floats | float) -> Function | None:
+        return self._energy if self.mapped else None
+
+    def _energy(self, y: Floats) -> Floats:
+        return -self.frozen(0.0).potential.log_shape(y)
+
+    def frozen(self, tau: float) -> MappedPotential:
+        assert self.mapped is not None
+        return self.mapped
+
+
+class Segment(NamedTuple):
+    """A stretch of time with no kink or jump. It holds its end, but not its start."""
+
+    field: ForceField
+    start: Fraction
+    end: Fraction
+
+    @property
+    def span(self) -> Span:
+        """The two ends, in doubles."""
+        return float(self.start), float(self.end)
+
+
+class Protocol(ABC):
+    """A force that changes in time."""
+
+    is_linear: bool
+
+    @abstractmethod
+    def segments(self, end: Fraction) -> list[Segment]:
+        """The segments up to a time. The first has no length, and holds the field just before time zero."""
+
+    @abstractmethod
+    def initial_linear_force(self) -> LinearForce:
+        """For a linear protocol, the force just before time zero, exactly. It is refused unless it is stable."""
+
+
+def within(segments: Sequence[Segment], start: Fraction, end: Fraction) -> list[Segment]:
+    """The parts of the segments that lie between two times."""
+    parts = [Segment(field, max(first, start), min(last, end)) for field, first, last in segments]
+    return [part for part in parts if part.start < part.end]
+
+
+def just_before(segments: Sequence[Segment], time: Fraction) -> ForceField:
+    """The force field just before a time."""
+    return next(segment.field for segment in segments if segment.end >= time)
+
+
+def at_a_switch(segments: Sequence[Segment], time: Fraction) -> Fraction:
+    """The time; or the start of a segment, if only a rounding to a double parts them."""
+    return next((segment.start for segment in segments if abs(segment.start - time) <= _ROUNDING * time), time)
+
+
+def refusal(failure: Unresolved, kappa: Exact) -> ParameterError:
+    """The error for a protocol that no panels of time can resolve."""
+    from symentropy.numerics.stacked.resolution import MAX_TIME_PANELS
+
+    if failure.place is None:
+        cause = "the protocol changes too often, or its formula cancels too much,"
+        return ParameterError(f"{cause} for the limit of {MAX_TIME_PANELS} panels of time")
+    return ParameterError(f"the protocol blows up, or has no value, at t = {failure.place / float(kappa):.8g}")

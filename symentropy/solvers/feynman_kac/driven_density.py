@@ -1,0 +1,129 @@
+"""The density of a driven particle at one time, and its rate of entropy then.
+
+The Fokker–Planck equation ∂f/∂τ = −∂(Af)/∂y + ∂²f/∂y² is solved on spectral elements, by the exponential midpoint
+rule in time. That is of order two, with an even error, and is extrapolated by Richardson's method.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from symentropy.errors import AccuracyError
+from symentropy.inputs import Floats, Function, Mask
+from symentropy.numerics.chebyshev import PiecewiseChebyshev
+from symentropy.numerics.densities import Density
+from symentropy.numerics.panels import Panels
+from symentropy.problem.protocol import Segment
+from symentropy.solvers.feynman_kac.discretisation import Discretisation
+from symentropy.solvers.feynman_kac.potentials import log_shape_of
+from symentropy.solvers.feynman_kac.richardson import Extrapolation, Norm, WorkLimit
+from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
+from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
+
+#: The density is followed down to exp(−_DEPTH), on elements of so many e-foldings; and is kept down to exp(−_KEPT).
+_DEPTH, _LENGTH, _KEPT = 32, 9, 28
+#: The error that is aimed at: in total probability, and as a part of the rate of entropy.
+_DENSITY_ERROR, _RATE_ERROR = 5e-8, 1e-7
+#: A rate that is uncertain by more than this part is refused. Below _NO_RATE of the rate of relaxation, it is rounding.
+_WORST_RATE_ERROR, _NO_RATE = 1e-4, 1e-14
+#: About ten seconds of work.
+_BUDGET = 4e8
+
+#: From a Markov chain, a state and −U on that chain's mesh, some values.
+_Reading = Callable[[MarkovChain, Floats, Function], Floats]
+
+
+def density_after(segments: Sequence[Segment], initial: Density) -> Density:
+    """The density at the end of some segments, as a start for what follows."""
+    discretisation = Discretisation(segments, initial, _DEPTH, _LENGTH, may_close=True)
+    panels, log_shape = discretisation.finer(1).elements, _last_log_shape(discretisation, discretisation.mesh)
+
+    def masses(log_f: Floats) -> Floats:
+        return np.asarray(np.nan_to_num(np.exp(log_f)) * panels.weights)
+
+    def norm(change: Floats, log_f: Floats) -> float:
+        return float(np.vdot(masses(log_f), np.fmin(np.abs(change), 1)))
+
+    with np.errstate(all="ignore"):
+        log_f, error = _limit(discretisation, partial(_log_f, panels.nodes), norm, _DENSITY_ERROR)
+        is_kept = np.isfinite(log_f).all(axis=1) & (masses(log_f).sum(axis=1) > math.exp(-_KEPT))
+        error += abs(1 - masses(log_f)[is_kept].sum()) if not discretisation.mesh.end_elements else 0
+        log_g = np.where(is_kept[:, None], log_f - log_shape(panels.nodes), 0)
+    kept, probabilities = panels.chosen(is_kept), masses(log_f)[is_kept]
+    width = 1 / float((probabilities / kept.weights).max())
+    density = _LogDensity(PiecewiseChebyshev.through(panels, log_g), is_kept, log_shape)
+    marks = tuple(np.union1d(kept.low, kept.high).tolist())
+    return Density(
+        density,
+        kept.span,
+        marks,
+        min(max(width, discretisation.width), kept.span[1] - kept.span[0]),
+        initial.error + error,
+    )
+
+
+def rate_after(segments: Sequence[Segment], initial: Density) -> float:
+    """The mean square of the current's velocity, which is minus the slope of ln g."""
+    discretisation = Discretisation(segments, initial, _DEPTH, _LENGTH, may_close=True)
+    panels, least = discretisation.finer(1).elements, _NO_RATE / discretisation.width**2
+
+    def norm(change: Floats, parts: Floats) -> float:
+        return float(abs(change.sum()) / (parts.sum() + least) + (np.abs(change).sum() / (parts.sum() + least)) ** 2)
+
+    with np.errstate(all="ignore"):
+        parts, error = _limit(discretisation, partial(_rates, panels), norm, _RATE_ERROR)
+    if not abs(error) < _WORST_RATE_ERROR:
+        raise AccuracyError(f"the rate is uncertain by {error:.0e} of itself, past the limit of {_WORST_RATE_ERROR:g}")
+    return max(float(parts.sum()), 0.0)
+
+
+def _limit(discretisation: Discretisation, reading: _Reading, norm: Norm, tolerance: float) -> tuple[Floats, float]:
+    def run(mesh: Mesh, level: int) -> Floats:
+        state = discretisation.last_state(mesh, level)
+        log_shape = _last_log_shape(discretisation, mesh)
+        logs = node_logs(mesh, log_shape)
+        return reading(MarkovChain(mesh, logs, float(logs[-1, -1] - logs[0, 0])), state, log_shape)
+
+    limit = Extrapolation(discretisation, run, norm, tolerance, 1, WorkLimit(_BUDGET)).limit()
+    if limit is None:
+        raise AccuracyError("the protocol is past the limit of the driven solver's work; try a shorter time")
+    return limit.values.real, limit.error
+
+
+def _last_log_shape(discretisation: Discretisation, mesh: Mesh) -> Function:
+    return log_shape_of(discretisation.segments[-1].field, float(discretisation.segments[-1].end), mesh)
+
+
+def _log_f(points: Floats, chain: MarkovChain, state: Floats, log_shape: Function) -> Floats:
+    values, scales = chain.read(state, points.ravel())
+    return np.asarray((np.log(values[:, 0]) - scales).reshape(points.shape) + log_shape(points))
+
+
+def _rates(panels: Panels, chain: MarkovChain, state: Floats, log_shape: Function) -> Floats:
+    """The part of the rate on each panel."""
+    points = panels.nodes
+    slopes = chain.read(state, points.ravel(), slopes=True)[0] / chain.read(state, points.ravel())[0]
+    masses = np.exp(_log_f(points, chain, state, log_shape)) * panels.weights
+    return np.asarray(np.where(masses > math.exp(-_KEPT), masses * slopes.reshape(points.shape) ** 2, 0).sum(axis=1))
+
+
+@dataclass(frozen=True)
+class _LogDensity:
+    """A series for ln g on each panel, and −U. It is −inf on the panels that are not kept, and beyond them all."""
+
+    log_g: PiecewiseChebyshev
+    is_kept: Mask
+    log_shape: Function
+
+    def __call__(self, y: Floats) -> Floats:
+        places = np.clip(y, *self.log_g.panels.span)
+        which, local = self.log_g.panels.locate(places)
+        with np.errstate(all="ignore"):
+            values = self.log_g(places) + self.log_shape(places)
+        is_on_a_kept_edge = (local == -1) & (which > 0) & self.is_kept[which - 1]
+        return np.where((self.is_kept[which] | is_on_a_kept_edge) & (places == y), values, -np.inf)
