@@ -32,5 +32,10 @@ def extension(name: str) -> ModuleType | None:
 
 
 def backend() -> str:
-    """Which code evaluates laws: "c" or "numpy". SYMENTROPY_BACKEND=numpy forces the second."""
+    """Which code evaluates laws: "c" or "numpy". SYMENTROPY_BACKEND=numpy forces the second.
+
+    >>> import symentropy as se
+    >>> se.backend() in ("c", "numpy")
+    True
+    """
     return "c" if all(extension(name) for name in (CONTOUR, PAIRS, TABULATION)) else "numpy"

@@ -14,7 +14,7 @@ from symentropy.formulas.pieces import in_sympy
 
 
 def _is_log_of_cosh(node: sp.Basic) -> bool:
-    """That is a common potential, and cosh overflows long before its logarithm is large."""
+    """Whether a node is ln cosh, a common potential in which cosh overflows long before its logarithm is large."""
     return isinstance(node, sp.log) and isinstance(node.args[0], sp.cosh)
 
 

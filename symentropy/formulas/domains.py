@@ -1,4 +1,4 @@
-"""Where a typed force acts, and the line that it makes there."""
+"""Where a typed force acts, and the potential that it makes there."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Region(NamedTuple):
 
     @property
     def period(self) -> float:
-        """It is infinite if this is no ring."""
+        """The length of the ring, or inf if this is none."""
         return self.bounds[1] if self.is_a_ring else math.inf
 
 
@@ -83,7 +83,7 @@ def _constant(name: str, given: object, values: Mapping[str, Exact]) -> float:
 
 
 def coordinate_map_for(equation: TypedEquation, kappa: Exact, domain: Region) -> Lamperti:
-    """That of a drift and a volatility which do not hold the time."""
+    """The Lamperti transform of a drift and a volatility which do not hold the time."""
     (x,) = equation.coordinates
     return Lamperti(
         equation.drift, equation.volatility, x, ingredients.rational(kappa), domain.bounds, domain.is_a_ring
@@ -93,7 +93,7 @@ def coordinate_map_for(equation: TypedEquation, kappa: Exact, domain: Region) ->
 def typed_potential(
     equation: TypedEquation, kappa: Exact, domain: Region, coordinate_map: Lamperti | None = None
 ) -> MappedPotential:
-    """For an equation that does not hold the time. `chart` is that of its volatility, if it is already known."""
+    """The potential of an equation that does not hold the time. Its Lamperti transform may already be known."""
     (y,) = equation.coordinates
     if domain.is_a_ring:
         _check_repeats(equation, domain.period)

@@ -60,7 +60,7 @@ def check_continuous(name: str, formula: sp.Expr, y: sp.Symbol, breaks: Sequence
 
 
 def sharp_places(force: sp.Basic, coordinates: Sequence[sp.Symbol], extent: float) -> Floats:
-    """In several dimensions: points at which such an argument is least in size, where there may be a narrow well."""
+    """Points in several dimensions at which the argument of an exp or a tanh is least, as at a narrow well."""
     from symentropy.forces.averages_nd import least_in_size  # it brings in SciPy's optimiser
 
     arguments = sorted(
@@ -100,7 +100,7 @@ def narrow_features(force: sp.Expr, y: sp.Symbol, scan: Scan) -> list[float]:
 
 
 def _varying(expressions: Iterable[sp.Expr], y: sp.Symbol) -> list[sp.Expr]:
-    """Those that depend on y, once each, in a fixed order."""
+    """The expressions that depend on y, once each, in a fixed order."""
     return sorted({each for each in expressions if each.has(y)}, key=sp.default_sort_key)
 
 

@@ -57,7 +57,7 @@ class _Continuation(NamedTuple):
 
     @property
     def exponent(self) -> float:
-        """That of ψ itself, or zero for a logarithm."""
+        """The power of the distance that ψ is, or zero for a logarithm."""
         return 0.0 if abs(self.end.power + 1) < _LEAST_POWER else self.end.power + 1
 
     def beyond_the_edge(self, log_depth: Floats) -> Floats:
@@ -99,7 +99,7 @@ class Lamperti(CoordinateMap):
         ]
 
     def _ends(self, scan: Scan) -> list[SingularEnd]:
-        """Those at which the volatility or the force is singular, each with the power of ψ′."""
+        """The ends at which the volatility or the force is singular, each with the power of ψ′."""
         widest = {
             end.side: end
             for end in sorted([*singular_ends(self._bend, scan), *self.first.singular_ends], key=lambda end: end.inset)
@@ -154,7 +154,7 @@ class LampertiPotential(Potential1D):
         self.bounds = low, high
         self.breaks = tuple(coordinate_map.to_y(np.array(self.original.breaks)).tolist())
         self.narrows = tuple(coordinate_map.to_y(np.array(self.original.narrows)).tolist())
-        #: At each of the chart's ends, the stationary density of y is this power of the distance in x.
+        #: At each of the map's singular ends, the stationary density of y is this power of the distance in x.
         self._powers = [
             each.end.side * each.length * float(self._force_at_x(each.end.edge))
             for each in coordinate_map.continuations

@@ -42,7 +42,7 @@ def tests_of(formula: sp.Basic) -> list[sp.Expr]:
 
 
 def in_sympy(formula: sp.Expr) -> sp.Expr:
-    """The same in SymPy's own functions, for the generator."""
+    """A formula in SymPy's own functions, for the generator."""
     formula = formula.replace(Larger, lambda *parts: sp.Max(*parts, evaluate=False))
     return formula.replace(
         Branch, lambda test, a, b: sp.Piecewise((a, sp.Gt(test, 0, evaluate=False)), (b, True), evaluate=False)

@@ -24,14 +24,14 @@ _PRIMITIVES: dict[object, Callable[[sp.Expr], sp.Expr]] = {
 
 
 class _Size(sp.Function):  # type: ignore[misc]
-    """It stands in for Abs, inside which SymPy would allow for complex arguments."""
+    """A stand-in for Abs, inside which SymPy would allow for complex arguments."""
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return _Side(self.args[0])
 
 
 class _Side(sp.Function):  # type: ignore[misc]
-    """It stands in for sign, whose slope SymPy would make a delta function."""
+    """A stand-in for sign, whose slope SymPy would make a delta function."""
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.S.Zero

@@ -34,7 +34,7 @@ def _without(others: set[sp.Symbol], component: sp.Expr) -> sp.Expr | None:
 
 
 def _own_terms(potential: sp.Expr | None, own: sp.Symbol, others: set[sp.Symbol]) -> sp.Expr | None:
-    """Those of a potential that is written as a sum. Otherwise the force serves."""
+    """One coordinate's terms of a potential that is written as a sum; or else None, and the force serves."""
     if potential is None:
         return None
     constant, rest = potential.as_independent(own, *others, as_Add=False)

@@ -27,7 +27,7 @@ _MIRROR_BITS, _MIRRORED_AT = 256, (0.3, 0.7, 1.3)
 
 
 class TypedPotential1D(Potential1D):
-    """Its potential is in closed form if one was given or found, and is otherwise tabulated."""
+    """The potential of a typed force: in closed form if one was given or found, and otherwise tabulated."""
 
     def __init__(
         self, force: sp.Expr, y: sp.Symbol, potential: sp.Expr | None = None, bounds: Span = WHOLE_LINE

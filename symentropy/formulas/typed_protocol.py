@@ -25,7 +25,7 @@ from symentropy.problem.protocol import ForceField, Protocol, Segment
 
 
 class TypedProtocol(Protocol):
-    """Its formulas are the potential and then the force's components, or zero and the drift, in the time τ = κt."""
+    """A protocol whose formulas are U and then the force's components, or zero and the drift, in the time τ = κt."""
 
     def __init__(self, typed: TypedEquation, kappa: Exact, domain: Region, is_linear: bool) -> None:
         if typed.volatility is not None and typed.volatility.has(TIME):

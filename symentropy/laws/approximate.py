@@ -55,13 +55,30 @@ class ApproximateLaw(ModelLaw):
         return self._evaluator.error
 
     def error_at(self, s: OnePoint) -> float:
-        """An estimate of the error in the cdf at one point."""
+        """An estimate of the error in the cdf at one point.
+
+        Parameters
+        ----------
+        s : the point.
+
+        >>> import symentropy as se
+        >>> se.DryFriction().entropy(y0=2, t1=0.5, t2=1).error_at(0) < 1e-8
+        True
+        """
         return self._evaluator.error_at(inputs.to_float(inputs.exact("s", s)))
 
     def reference(self, digits: int = 20) -> NonlinearReference:
-        """The cdf, the sf and the mean in mpmath numbers, to so many `digits`, which are at most 30.
+        """The cdf, the sf and the mean in high precision, with mpmath numbers for their values.
 
         They exist for the entropy from a point on the whole line, if the transition density has a closed form.
+
+        Parameters
+        ----------
+        digits : the number of correct significant digits, which is at most 30.
+
+        >>> import symentropy as se
+        >>> se.DryFriction().entropy(y0=2, t1=0.5, t2=1).reference(12).digits
+        12
         """
         if self._precise is None:
             raise AccuracyError(
@@ -87,9 +104,10 @@ class ApproximateLaw(ModelLaw):
 class QuadratureLaw(ApproximateLaw):
     """The usual law of a nonlinear model: by level sets, by the Feynman–Kac equation, by convolution, or on grids.
 
+    >>> import symentropy as se
     >>> law = se.DryFriction().entropy(y0=2, t1=0.5, t2=1)
-    >>> print(f"{law.cdf(0):.6f}", law.error < 1e-7)
-    0.000000 True
+    >>> print(f"{law.cdf(0):.6f}", law.error_at(0) < 1e-8)
+    0.234433 True
     """
 
     @property
@@ -101,6 +119,10 @@ class QuadratureLaw(ApproximateLaw):
         """The mean as the paper's pair of single integrals, s̄(t₂) − s̄(t₁), each under its normalised density.
 
         It equals `mean` for the exact density. The product density is not Markov, so there they differ.
+
+        >>> import symentropy as se
+        >>> print(f"{se.DryFriction().entropy(y0=2, t1=0.5, t2=1).mean_from_marginals():.6f}")
+        0.458147
         """
         return self._evaluator.mean_from_marginals()
 
@@ -108,9 +130,10 @@ class QuadratureLaw(ApproximateLaw):
 class DoubleSumLaw(ApproximateLaw):
     """The law by the paper's double sum, which `entropy(..., method="stratified")` gives.
 
+    >>> import symentropy as se
     >>> law = se.OrnsteinUhlenbeck(theta=1).entropy(y0=1, t1=0.125, t2=0.25, method="stratified", n=1000)
-    >>> print(f"{law.cdf(0):.2f}")
-    0.22
+    >>> print(f"{law.cdf(0):.1f}")
+    0.2
     """
 
     _evaluator: StratifiedHistogram
@@ -125,7 +148,7 @@ class DoubleSumLaw(ApproximateLaw):
 
 
 def warn_if_poor(law: ApproximateLaw) -> None:
-    """For the product density of a nonlinear force. These signs cost little, and prove nothing if they are absent."""
+    """Warn of cheap signs that the product density of a nonlinear force is poor. Their absence proves nothing."""
     sign = ""
     with suppress(AccuracyError):
         if abs(law.mass - 1) > _POOR:

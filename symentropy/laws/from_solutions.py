@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw
 from symentropy.laws.gaussian import GaussianLaw
 from symentropy.laws.model_law import ModelLaw, Subject
 from symentropy.laws.readout import RelativeReadout
+from symentropy.points import OnePoint
 from symentropy.problem.problem import Problem
 from symentropy.solvers.solution import Solution
 
@@ -55,8 +57,13 @@ class _ExactQuadratureLaw(GaussianLaw, QuadratureLaw):  # type: ignore[misc]
     def outside(self) -> Span:
         return self.cdf(self.edges[0]), self.sf(self.edges[-1])
 
+    def error_at(self, s: OnePoint) -> float:
+        """The law is right in relative terms, so the bound shrinks with the tail, down to a rounding of the cdf."""
+        below, above = self.cdf(s), self.sf(s)
+        return self.error * min(below, above) + math.ulp(1) * (above < below)
+
     def mean_from_marginals(self) -> float:
         return self.mean()
 
     def readout(self) -> RelativeReadout:
-        return replace(super().readout(), more={"mass": self.mass, "error": self.error})
+        return replace(super().readout(), error=self.error, more={"mass": self.mass, "error": self.error})

@@ -34,7 +34,16 @@ class ChiSquareLaw(Law):
         return inputs.to_float(self._evaluator.exact_terms.spike)
 
     def reference(self, digits: int | None = None) -> GaussianReference:
-        """The same law in mpmath numbers, with this many correct significant digits: 50, or 30 for a driven law."""
+        """The law in high precision, with mpmath numbers for its values.
+
+        Parameters
+        ----------
+        digits : the number of correct significant digits. By default it is 50, or 30 for a driven law.
+
+        >>> import symentropy as se
+        >>> print(se.GeneralizedChiSquare(0.5, df=2).reference(20).sf(1))
+        0.36787944117144232160
+        """
         return GaussianReference(self._source, digits, self._describe)
 
     @overload
@@ -42,14 +51,34 @@ class ChiSquareLaw(Law):
     @overload
     def pdf_fft(self, s: ManyPoints, span: ManyPoints | None = None, size: int = ...) -> Floats: ...
     def pdf_fft(self, s: object, span: ManyPoints | None = None, size: int = 1 << 14) -> Any:
-        """The density by a Hann-windowed FFT of `size` points over `span`. Warns of aliasing."""
+        """The density by a Hann-windowed FFT of the characteristic function. It warns of aliasing.
+
+        Parameters
+        ----------
+        s : points of any shape.
+        span : the two ends of the interval that the transform covers.
+        size : the number of its points.
+
+        >>> import symentropy as se
+        >>> print(f"{se.OrnsteinUhlenbeck(1).entropy(y0=1, t1=0.125, t2=0.25).pdf_fft(0):.3f}")
+        0.492
+        """
         count = inputs.whole("size", size, 16, rough_routes.MAX_FFT_SIZE)
         ends = None if span is None else inputs.span("span", span)
         return masked_like(rough_routes.by_fft(self._evaluator, rounded_points("s", s), ends, count), s)
 
     @of_point
     def pdf_saddlepoint(self, s: object) -> Any:
-        """The saddlepoint approximation to the density."""
+        """The saddlepoint approximation to the density.
+
+        Parameters
+        ----------
+        s : points of any shape. SciPy's name for them, x, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.OrnsteinUhlenbeck(1).entropy(y0=1, t1=0.125, t2=0.25).pdf_saddlepoint(0):.6f}")
+        0.441525
+        """
         return masked_like(rough_routes.by_saddlepoint(self._evaluator.terms, rounded_points("s", s)), s)
 
     @overload
@@ -57,12 +86,27 @@ class ChiSquareLaw(Law):
     @overload
     def rvs_compound_poisson(self, size: Size, random_state: Seed = None) -> Floats: ...
     def rvs_compound_poisson(self, size: Size | None = None, random_state: Seed = None) -> Any:
-        """Random draws as Proposition 2 builds them: the central law, plus a Poisson number of jumps."""
+        """Random draws as Proposition 2 builds them: the central law, plus a Poisson number of jumps.
+
+        Parameters
+        ----------
+        size : the shape of the array, or None for one draw.
+        random_state : a seed or a numpy generator.
+
+        >>> import symentropy as se
+        >>> se.OrnsteinUhlenbeck(1).entropy(y0=1, t1=0.125, t2=0.25).rvs_compound_poisson(5, random_state=0).shape
+        (5,)
+        """
         return drawn(partial(rough_routes.by_compound_poisson, self._evaluator.terms), size, random_state)
 
 
 class GaussianLaw(ChiSquareLaw, ExactLaw):
-    """The exact law of a quantity of a linear model that is a finite sum of chi-square terms."""
+    """The exact law of a quantity of a linear model that is a finite sum of chi-square terms.
+
+    >>> import symentropy as se
+    >>> print(f"{se.OrnsteinUhlenbeck(1).entropy(y0=1, t1=0.125, t2=0.25).spike:.6f}")
+    0.287970
+    """
 
     def __init__(self, source: Source, subject: Subject, stand_in: Source | None = None) -> None:
         super().__init__(source, subject.describe, stand_in)

@@ -36,6 +36,11 @@ class Law:
 
     Points may be arrays of any shape, and a masked array keeps its mask. A NaN point gives NaN,
     and ±inf give the limits. Any number of threads may use one law.
+
+    >>> import symentropy as se
+    >>> exponential = se.GeneralizedChiSquare(0.5, df=2)
+    >>> print(f"{exponential.sf(1):.6f}")
+    0.367879
     """
 
     def __init__(self, evaluator: Evaluator, describe: Callable[[], str]) -> None:
@@ -53,7 +58,7 @@ class Law:
 
     @property
     def axis_label(self) -> str:
-        """Its quantity, with the unit."""
+        """The quantity's name, with the unit."""
         return "value"
 
     @property
@@ -71,22 +76,58 @@ class Law:
 
     @of_point
     def pdf(self, s: object) -> Any:
-        """The density. It is inf at a spike."""
+        """The density. It is inf at a spike.
+
+        Parameters
+        ----------
+        s : points of any shape. SciPy's name for them, x, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).pdf(1):.6f}")
+        0.367879
+        """
         return _elementwise("s", s, self._evaluator.log_density_or_underflow, lambda logs, _: np.exp(logs))
 
     @of_point
     def logpdf(self, s: object) -> Any:
-        """ln of the density."""
+        """ln of the density.
+
+        Parameters
+        ----------
+        s : points of any shape. SciPy's name for them, x, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).logpdf(1000):.6f}")
+        -1000.000000
+        """
         return _elementwise("s", s, self._evaluator.log_density, self._evaluator.resolved_density)
 
     @of_point
     def cdf(self, s: object) -> Any:
-        """P(S ≤ s)."""
+        """P(S ≤ s).
+
+        Parameters
+        ----------
+        s : points of any shape. SciPy's name for them, x, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).cdf(1):.6f}")
+        0.632121
+        """
         return _elementwise("s", s, self._for_the_cdf, lambda logit, _: logistic(logit))
 
     @of_point
     def sf(self, s: object) -> Any:
-        """P(S > s)."""
+        """P(S > s).
+
+        Parameters
+        ----------
+        s : points of any shape. SciPy's name for them, x, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).sf(1):.6f}")
+        0.367879
+        """
         return _elementwise("s", s, self._for_the_sf, lambda logit, _: logistic(-logit))
 
     def _for_the_cdf(self, points: Floats) -> Floats:
@@ -97,17 +138,44 @@ class Law:
 
     @of_point
     def logcdf(self, s: object) -> Any:
-        """ln P(S ≤ s)."""
+        """ln P(S ≤ s).
+
+        Parameters
+        ----------
+        s : points of any shape. SciPy's name for them, x, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).logcdf(1e-9):.6f}")
+        -20.723266
+        """
         return self._from_logit(s, lambda logit, points: self._evaluator.resolved(_log_logistic(logit), points))
 
     @of_point
     def logsf(self, s: object) -> Any:
-        """ln P(S > s)."""
+        """ln P(S > s).
+
+        Parameters
+        ----------
+        s : points of any shape. SciPy's name for them, x, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).logsf(1000):.6f}")
+        -1000.000000
+        """
         return self._from_logit(s, lambda logit, points: self._evaluator.resolved(_log_logistic(-logit), points))
 
     @of_point
     def logit(self, s: object) -> Any:
-        """ln(cdf / sf), which shows both tails at once."""
+        """ln(cdf / sf), which shows both tails at once.
+
+        Parameters
+        ----------
+        s : points of any shape. SciPy's name for them, x, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).logit(1):.6f}")
+        0.541325
+        """
         resolved = self._evaluator.resolved
         return self._from_logit(s, lambda logit, points: np.copysign(resolved(-np.abs(logit), points), logit))
 
@@ -116,12 +184,30 @@ class Law:
 
     @of_probability
     def ppf(self, p: object) -> Any:
-        """The point at which the cdf is p."""
+        """The point at which the cdf is p.
+
+        Parameters
+        ----------
+        p : probabilities of any shape. SciPy's name for them, q, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).ppf(0.5):.6f}")
+        0.693147
+        """
         return _elementwise("p", p, lambda flat: self._evaluator.quantiles(self._logit_of(flat)))
 
     @of_probability
     def isf(self, p: object) -> Any:
-        """The point at which the sf is p."""
+        """The point at which the sf is p.
+
+        Parameters
+        ----------
+        p : probabilities of any shape. SciPy's name for them, q, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).isf(1e-100):.6f}")
+        230.258509
+        """
         return _elementwise("p", p, lambda flat: self._evaluator.quantiles(-self._logit_of(flat)))
 
     def _logit_of(self, p: Floats) -> Floats:
@@ -130,7 +216,12 @@ class Law:
             return self._evaluator.resolved(np.log(p)) - self._evaluator.resolved(np.log1p(-p))
 
     def median(self) -> float:
-        """The point with half of the probability on each side."""
+        """The point with half of the probability on each side.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).median():.6f}")
+        0.693147
+        """
         return float(self.ppf(0.5))
 
     @overload
@@ -138,14 +229,28 @@ class Law:
     @overload
     def interval(self, confidence: ManyPoints) -> tuple[Floats, Floats]: ...
     def interval(self, confidence: object) -> tuple[Any, Any]:
-        """The interval that holds this probability, and leaves equal tails."""
+        """The interval that holds this probability, and leaves equal tails.
+
+        Parameters
+        ----------
+        confidence : the probability, or an array of them.
+
+        >>> import symentropy as se
+        >>> print("%.4f %.4f" % se.GeneralizedChiSquare(0.5, df=2).interval(0.9))
+        0.0513 2.9957
+        """
         level = rounded_points("confidence", confidence)
         check_probabilities("confidence", level)
         tails = masked_like(np.asarray((1 - level) / 2), confidence)
         return self.ppf(tails), self.isf(tails)
 
     def support(self) -> Span:
-        """The least and the greatest possible value."""
+        """The least and the greatest possible value.
+
+        >>> import symentropy as se
+        >>> se.GeneralizedChiSquare(0.5, df=2).support()
+        (0.0, inf)
+        """
         return self._evaluator.support()
 
     @property
@@ -160,7 +265,19 @@ class Law:
     @overload
     def mgf(self, lam: ManyPoints) -> Complexes: ...
     def mgf(self, lam: Any) -> Any:
-        """E exp(λS), for real or complex λ. It is inf where the expectation diverges."""
+        """The moment generating function E exp(λS), for real or complex λ. It is inf where that diverges.
+
+        For the entropy of a nonlinear force under the exact density, the value at −1 is the fluctuation theorem's own.
+        It is no check of that theorem, as `expect` of exp(−s) is.
+
+        Parameters
+        ----------
+        lam : values of λ, of any shape.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).mgf(0.5):.6f}")
+        2.000000
+        """
         return _of_lambda(self._evaluator.mgf, lam)
 
     @overload
@@ -170,27 +287,71 @@ class Law:
     @overload
     def cgf(self, lam: ManyPoints) -> Complexes: ...
     def cgf(self, lam: Any) -> Any:
-        """ln E exp(λS), for real or complex λ. It is finite where the mgf only overflows."""
+        """The cumulant generating function ln E exp(λS), for real or complex λ. It is finite where the mgf overflows.
+
+        Off the real axis a linear model's is continuous from λ = 0, and any other's is right up to a multiple of 2πi.
+
+        Parameters
+        ----------
+        lam : values of λ, of any shape.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).cgf(0.5):.6f}")
+        0.693147
+        """
         return _of_lambda(self._evaluator.cgf, lam)
 
     def cumulant(self, n: SupportsIndex) -> float:
-        """The n-th cumulant: the mean, the variance, and so on."""
+        """The n-th cumulant: the mean, the variance, and so on.
+
+        Parameters
+        ----------
+        n : the order, from 1.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).cumulant(4):.6f}")
+        6.000000
+        """
         return float(self._evaluator.cumulant(inputs.whole("n", n, 1, inputs.MAX_CUMULANT)))
 
     def mean(self) -> float:
-        """The expected value."""
+        """The expected value.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).mean():.6f}")
+        1.000000
+        """
         return self._evaluator.mean()
 
     def var(self) -> float:
-        """The variance."""
+        """The variance.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).var():.6f}")
+        1.000000
+        """
         return self.cumulant(2)
 
     def std(self) -> float:
-        """The standard deviation."""
+        """The standard deviation.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).std():.6f}")
+        1.000000
+        """
         return self._evaluator.std()
 
     def moment(self, order: SupportsIndex) -> float:
-        """E S^order, from the cumulants."""
+        """E S^order, from the cumulants.
+
+        Parameters
+        ----------
+        order : the power, from 0.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).moment(3):.6f}")
+        6.000000
+        """
         return from_cumulants.moment(self._evaluator, order, "raw")
 
     @overload
@@ -198,12 +359,26 @@ class Law:
     @overload
     def stats(self, moments: str = "mv") -> tuple[float, ...]: ...
     def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
-        """Those of the mean, variance, skewness and excess kurtosis whose initials are given, in that order."""
+        """Any of the mean, the variance, the skewness and the excess kurtosis, in that order.
+
+        Parameters
+        ----------
+        moments : some of the letters m, v, s and k.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).stats('s'):.6f}")
+        2.000000
+        """
         values = from_cumulants.statistics(self._evaluator, moments)
         return values[0] if len(values) == 1 else values
 
     def entropy(self) -> float:
-        """The differential entropy of this distribution, −∫ pdf ln pdf, as in SciPy. It is not the entropy produced."""
+        """The differential entropy of this distribution, −∫ pdf ln pdf, as in SciPy. It is not the entropy produced.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).entropy():.6f}")
+        1.000000
+        """
         return float(self._evaluator.differential_entropy())
 
     def expect(
@@ -213,9 +388,17 @@ class Law:
         ub: OnePoint | None = None,
         conditional: bool = False,
     ) -> float:
-        """The integral of func(s) times the pdf from lb to ub; if `conditional`, over the probability of that range.
+        """The integral of func(s) times the pdf, between two bounds.
 
-        `func` gets one number at a time, from between the bounds, and is s itself by default.
+        Parameters
+        ----------
+        func : a function of one number, which is called only between the bounds. By default it is s itself.
+        lb, ub : the bounds, which by default are infinite.
+        conditional : whether to divide by the probability between the bounds.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).expect(lb=2, conditional=True):.6f}")
+        3.000000
         """
         low, high = _bounds(lb, ub)
         function = from_cumulants.on_arrays(func)
@@ -231,17 +414,43 @@ class Law:
     @overload
     def rvs(self, size: Size, random_state: Seed = None) -> Floats: ...
     def rvs(self, size: Size | None = None, random_state: Seed = None) -> Any:
-        """Random draws. `random_state` is a seed or a numpy generator."""
+        """Random draws.
+
+        Parameters
+        ----------
+        size : the shape of the array, or None for one draw.
+        random_state : a seed or a numpy generator.
+
+        >>> import symentropy as se
+        >>> se.GeneralizedChiSquare(0.5, df=2).rvs((2, 3), random_state=0).shape
+        (2, 3)
+        """
         return drawn(self._evaluator.sample, size, random_state)
 
     def test(self, values: ManyPoints, level: float = 0.001) -> SampleReport:
-        """A report on whether independent values come from this law. `level` is the chance of a false alarm."""
+        """A report on whether independent values come from this law.
+
+        Parameters
+        ----------
+        values : the sample.
+        level : the chance of a false alarm.
+
+        >>> import symentropy as se
+        >>> law = se.GeneralizedChiSquare(0.5, df=2)
+        >>> law.test(law.rvs(1000, random_state=0)).passed
+        True
+        """
         from symentropy.laws.sample_reports import tested
 
         return tested(self, values, level)
 
     def to_scipy(self) -> Any:
-        """The law as a SciPy random variable, from `scipy.stats.make_distribution`."""
+        """The law as a SciPy random variable, from `scipy.stats.make_distribution`.
+
+        >>> import symentropy as se
+        >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).to_scipy().icdf(0.5):.6f}")
+        0.693147
+        """
         from symentropy.laws.scipy_bridge import random_variable
 
         return random_variable(self, self._evaluator)
@@ -255,10 +464,21 @@ class Law:
         label: str | None = None,
         log: bool = False,
     ) -> Any:
-        """Draw the pdf beside the logit of the cdf, with any other laws over it, and return the two axes.
+        """Draw the pdf beside the logit of the cdf, and return the axes.
 
-        `axes` is a pair of matplotlib axes to draw on, or one for the pdf alone. With `path` the figure
-        is written there, as PNG, PDF or SVG, and no display is needed. With `log` the density has a logarithmic axis.
+        Parameters
+        ----------
+        others : other laws, to draw over this one.
+        axes : a pair of matplotlib axes to draw on, or one for the pdf alone.
+        span : the two ends of the horizontal axis.
+        path : a PNG, PDF or SVG file to write the figure to. No display is then needed.
+        label : this law's entry in the legend.
+        log : whether the density has a logarithmic axis.
+
+        >>> import symentropy as se
+        >>> from matplotlib.figure import Figure
+        >>> se.GeneralizedChiSquare(0.5, df=2).plot(axes=Figure().subplots()).get_ylabel()
+        'probability density'
         """
         from symentropy.laws.plots import plot
 

@@ -65,7 +65,16 @@ class ModelLaw(Law, ABC):
     @overload
     def delta_s(self, y1: OnePoint | ManyPoints, y2: OnePoint | ManyPoints) -> Floats: ...
     def delta_s(self, y1: object, y2: object) -> Any:
-        """The quantity, for observed passages from y1 at t1 to y2 at t2."""
+        """The quantity of a path, if its two ends fix it.
+
+        Parameters
+        ----------
+        y1, y2 : the positions at t1 and at t2, which broadcast.
+
+        >>> import symentropy as se
+        >>> print(f"{se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).delta_s(2, 1):.6f}")
+        1.500000
+        """
         if (of_pairs := self._subject.observer.of_pairs) is None:
             raise ParameterError("this quantity depends on the whole path, and not only on its two ends")
         dimension = self.dimension
@@ -76,30 +85,59 @@ class ModelLaw(Law, ABC):
     def observe(self, times: ManyPoints, paths: ManyPoints) -> Floats:
         """Each path's value of the quantity. It is NaN for a path that lacks a position which the quantity needs.
 
-        `paths` has the shape (size, len(times)), with a last axis for the coordinates above one dimension. The times
-        are counted from the start, and must include t1 and t2. Between them, they must be close if the quantity
-        depends on the whole path.
+        Parameters
+        ----------
+        times : the times since the start, which include t1 and t2. Between those they must be close, if the quantity
+            depends on the whole path.
+        paths : of the shape (size, len(times)), with a last axis for the coordinates above one dimension.
+
+        >>> import symentropy as se
+        >>> se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).observe([0, 1], [[1, 0], [1, 2]])
+        array([ 0.5, -1.5])
         """
         return self._subject.observer(times, paths)
 
     @abstractmethod
     def readout(self) -> Readout:
-        """Its figures as the command line prints them, with no more digits than are right."""
+        """The law's figures as the command line prints them, with no more digits than are right."""
 
 
 class ExactLaw(ModelLaw):
-    """The law of a quantity of a linear model. It is right in relative terms, however far out."""
+    """The law of a quantity of a linear model. It is right in relative terms, however far out.
+
+    >>> import symentropy as se
+    >>> se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).error
+    1e-10
+    """
 
     #: A bound on the error of its cdf, for a caller who does not know which method a law came from.
     error: float = 1e-10
 
     def error_at(self, s: OnePoint) -> float:
-        """The same bound."""
+        """A bound on the error of the cdf at one point, which is `error` everywhere.
+
+        Parameters
+        ----------
+        s : the point.
+
+        >>> import symentropy as se
+        >>> se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).error_at(0)
+        1e-10
+        """
         return self.error
 
     @abstractmethod
     def reference(self, digits: int | None = None) -> ExactReference:
-        """The same law in mpmath numbers, with this many correct significant digits."""
+        """The law in high precision, with mpmath numbers for its values.
+
+        Parameters
+        ----------
+        digits : the number of correct significant digits. By default it is 50, or 30 for a driven law.
+
+        >>> import symentropy as se
+        >>> print(se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).reference(20).mean())
+        1.2969970751450809622
+        """
 
     def _within_the_start(self, reference: _Reference) -> _Reference:
         """The reference, unless it promises more digits than the initial distribution has."""

@@ -11,7 +11,7 @@ from symentropy.laws.readout import Readout, RelativeReadout
 
 
 class PathLaw(ExactLaw):
-    """With rotation, or a stiffness that changes smoothly, it has infinitely many chi-square terms, and no spike."""
+    """A law with infinitely many chi-square terms and no spike, as a curl or a smooth change of stiffness gives."""
 
     _evaluator: InvertedCgf
 

@@ -39,7 +39,7 @@ class Readout(ABC):
 
     @abstractmethod
     def precise_summary(self, reference: Any) -> dict[str, Any]:
-        """Those of them that a reference has."""
+        """The main figures that a reference has, by name."""
 
     @abstractmethod
     def figure_text(self, name: str, value: float) -> str:
@@ -65,7 +65,7 @@ def _figures(law: Any, spikes: Sequence[object], of: Law, is_from_the_theorem: b
 
 
 def _mgf_at_minus_one(law: Any, symbol: str) -> dict[str, Any]:
-    """That of the work may rest on tails that the law does not have."""
+    """M(−1) as a figure. That of the work may rest on tails that the law does not have."""
     try:
         return {"mgf_at_minus_one": law.mgf(-1)}
     except AccuracyError:
@@ -76,7 +76,7 @@ def _mgf_at_minus_one(law: Any, symbol: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class RelativeReadout(Readout):
-    """For a law that is right in relative terms, and has reference values of everything."""
+    """The readout of a law that is right in relative terms, and has reference values of everything."""
 
     law: Law
     #: Δs*, if the law has one.
@@ -90,7 +90,7 @@ class RelativeReadout(Readout):
 
     @property
     def _digits(self) -> int:
-        """Those of its logarithms. Its other figures have one fewer."""
+        """The right digits of the law's logarithms. Its other figures have one fewer."""
         return int(0.01 - math.log10(self.error))
 
     def summary(self) -> dict[str, float]:
@@ -109,7 +109,7 @@ class RelativeReadout(Readout):
         return f"{value:.{max(1, min(most, digits))}g}"
 
     def value_texts(self, name: str, points: Sequence[Exact]) -> list[str]:
-        """They come from logarithms, so that none underflows. Next to a spike it matters that a point is no double."""
+        """Texts from logarithms, so that none underflows. Next to a spike it matters that a point is no double."""
         s, function = rounded_points("at", points), getattr(self.law, f"log{name}")
         logarithms, was_rounded = function(s), np.array([point != x for point, x in zip(points, s.tolist())])
         neighbours = (np.where(was_rounded, np.nextafter(s, end), s) for end in (-np.inf, np.inf))
@@ -137,7 +137,7 @@ def _exponential_text(logarithm: float, most: int) -> str:
 
 @dataclass(frozen=True)
 class AbsoluteReadout(Readout):
-    """For a law that is right in absolute terms, and perhaps in its tails. `more` holds its method's own figures."""
+    """The readout of a law that is right in absolute terms, and perhaps in its tails, with `more` of its own."""
 
     law: Law
     estimate: Estimate

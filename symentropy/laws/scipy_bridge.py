@@ -133,7 +133,7 @@ def family_named(name: str, arguments: Sequence[inputs.Exact]) -> Any:
 
 
 def draws_from(distribution: Any, count: int, generator: np.random.Generator) -> Floats:
-    """Of either kind of SciPy's distributions."""
+    """Random draws from either kind of SciPy's distributions."""
     if hasattr(distribution, "rvs"):
         return np.asarray(distribution.rvs(size=count, random_state=generator), float)
     return np.asarray(distribution.sample(count, rng=generator), float)

@@ -45,6 +45,7 @@ class State:
     In several dimensions the coordinates of a point lie along the last axis. On a ring the density repeats, while the
     cdf, the moments and the draws are of the turn that begins at zero.
 
+    >>> import symentropy as se
     >>> state = se.OrnsteinUhlenbeck(theta=1).state(y0=2, t=1)
     >>> print(f"{state.mean():.4f} {state.var():.4f} {state.cdf(0):.4f}")
     0.7358 0.8647 0.2144
@@ -62,26 +63,59 @@ class State:
         return self._distribution.dimension
 
     def mean(self) -> Any:
-        """The mean position: a number in one dimension, and otherwise a vector."""
+        """The mean position: a number in one dimension, and otherwise a vector.
+
+        >>> import symentropy as se
+        >>> se.Brownian(mu=0, sigma=1).state(y0=0, t=4).mean()
+        0.0
+        """
         return number_or_array(self._distribution.mean_vector())
 
     def cov(self) -> Any:
-        """The covariance matrix of the position, or in one dimension its variance."""
+        """The covariance matrix of the position, or in one dimension its variance.
+
+        >>> import symentropy as se
+        >>> se.Brownian(mu=0, sigma=1).state(y0=0, t=4).cov()
+        4.0
+        """
         return number_or_array(dense(self._distribution.covariance_matrix()))
 
     def var(self) -> Any:
-        """The variance of each coordinate."""
+        """The variance of each coordinate.
+
+        >>> import symentropy as se
+        >>> se.Brownian(mu=0, sigma=1).state(y0=0, t=4).var()
+        4.0
+        """
         covariance = self._distribution.covariance_matrix()
         return number_or_array(covariance if covariance.ndim == 1 else covariance.diagonal())
 
     @of_position
     def logpdf(self, y: object) -> Any:
-        """ln of the density at the positions `y`."""
+        """ln of the density.
+
+        Parameters
+        ----------
+        y : positions of any shape.
+
+        >>> import symentropy as se
+        >>> print(f"{se.Brownian(mu=0, sigma=1).state(y0=0, t=4).logpdf(2):.6f}")
+        -2.112086
+        """
         return self._log_density(y, False)
 
     @of_position
     def pdf(self, y: object) -> Any:
-        """The density at the positions `y`."""
+        """The density.
+
+        Parameters
+        ----------
+        y : positions of any shape.
+
+        >>> import symentropy as se
+        >>> print(f"{se.Brownian(mu=0, sigma=1).state(y0=0, t=4).pdf(2):.6f}")
+        0.120985
+        """
         return np.exp(self._log_density(y, True))
 
     def _log_density(self, y: object, may_underflow: bool) -> Any:
@@ -93,17 +127,44 @@ class State:
 
     @of_position
     def cdf(self, y: object) -> Any:
-        """In one dimension, the probability that the position is at most `y`."""
+        """The probability that the position is at most y, in one dimension.
+
+        Parameters
+        ----------
+        y : positions of any shape.
+
+        >>> import symentropy as se
+        >>> print(f"{se.Brownian(mu=0, sigma=1).state(y0=0, t=4).cdf(2):.6f}")
+        0.841345
+        """
         return self._elementwise("y", y, lambda flat: logistic(self._distribution.logit(flat)))
 
     @of_position
     def sf(self, y: object) -> Any:
-        """In one dimension, the probability that the position is above `y`."""
+        """The probability that the position is above y, in one dimension.
+
+        Parameters
+        ----------
+        y : positions of any shape.
+
+        >>> import symentropy as se
+        >>> print(f"{se.Brownian(mu=0, sigma=1).state(y0=0, t=4).sf(2):.6f}")
+        0.158655
+        """
         return self._elementwise("y", y, lambda flat: logistic(-self._distribution.logit(flat)))
 
     @of_probability
     def ppf(self, p: object) -> Any:
-        """In one dimension, the position at which the cdf is `p`."""
+        """The position at which the cdf is p, in one dimension.
+
+        Parameters
+        ----------
+        p : probabilities of any shape. SciPy's name for them, q, may be used too.
+
+        >>> import symentropy as se
+        >>> print(f"{se.Brownian(mu=0, sigma=1).state(y0=0, t=4).ppf(0.975):.6f}")
+        3.919928
+        """
         return self._elementwise("p", p, self._quantiles)
 
     def _quantiles(self, p: Floats) -> Floats:
@@ -126,13 +187,24 @@ class State:
         return masked_like(values, given)
 
     def rvs(self, size: Size | None = None, random_state: Seed = None) -> Any:
-        """Random positions, in an array of the shape `size`. `random_state` is a seed or a numpy generator."""
+        """Random positions.
+
+        Parameters
+        ----------
+        size : the shape of the array, or None for one draw.
+        random_state : a seed or a numpy generator.
+
+        >>> import symentropy as se
+        >>> se.Brownian(mu=0, sigma=1).state(y0=0, t=4).rvs(3, random_state=0).shape
+        (3,)
+        """
         return drawn(self._distribution.sample, size, random_state, () if self.dimension == 1 else (self.dimension,))
 
 
 class StationaryState(State):
     """The distribution that the position settles to, from `stationary()`. A linear model's is normal, and exact.
 
+    >>> import symentropy as se
     >>> print(f"{se.DryFriction().stationary().pdf(0):.4f}")
     0.5000
     """

@@ -19,6 +19,7 @@ class Brownian(GaussianModel):
     mu : the drift.
     sigma : the volatility, which is positive.
 
+    >>> import symentropy as se
     >>> se.Brownian(mu=1, sigma=2).heat(y0=0, t1=0, t2=1).mean()
     0.5
     """

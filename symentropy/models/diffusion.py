@@ -24,16 +24,23 @@ _OWN_ARGUMENTS = ("force", "potential", "drift", "volatility", "kappa", "paramet
 
 
 class Diffusion(NonlinearModel):
-    """A diffusion from its force A, from its potential (A = −∇potential), or from a drift and a volatility.
+    """A typed diffusion, dY = κA(Y, t) dt + √(2κ) dW: by its force, its potential, or a drift and volatility.
 
     Formulas are text or SymPy, in y or in y1, y2, …; a vector is a list, or text with commas.
-    A drift and a volatility are in x, for dX = drift dt + volatility dW, and then y0 and every density
-    are in terms of X. Named parameters take their values from `parameters`, from keywords, or from the
-    text itself, as in "a*y - y^3, a = 2". Energies are in kT.
 
-    In one dimension a formula may hold the time t; `domain` is an interval whose finite ends reflect; `period` makes a
-    ring; and the potential may be measured: a table (y, U), or one of SciPy's splines. In several dimensions, a force
-    may hold the time if it is linear in the position.
+    Parameters
+    ----------
+    force : A, which may hold the time t: in one dimension, or if it is linear in the position.
+    potential : U in kT, with A = −∇U. In one dimension it may be measured: a table (y, U), or one of SciPy's splines.
+    drift, volatility : formulas in x, for dX = drift dt + volatility dW. Every position is then in terms of X.
+    kappa : the diffusion coefficient.
+    domain : in one dimension, an interval whose finite ends reflect.
+    period : in one dimension, the length of a ring.
+    parameters, values : the values of other names in the formulas. The text may give them too: "a y - y^3, a = 2".
+
+    >>> import symentropy as se
+    >>> print(f"{se.Diffusion(potential='(y^2 - 1)^2').stationary_density(1):.6f}")
+    0.506654
     """
 
     name = "diffusion"
@@ -69,7 +76,17 @@ class Diffusion(NonlinearModel):
             self._kappa = rate
 
     def work(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw | QuadratureLaw:  # type: ignore[override]
-        """The law of ∫∂U/∂t dt over [t1, t2], in kT. The model must have been given by its potential U."""
+        """The law of the work that the protocol does, ∫∂U/∂t dt, in kT, for a model that was given by its potential.
+
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
+        t1, t2 : the window of time. A jump at t1 counts, and one at t2 does not.
+
+        >>> import symentropy as se
+        >>> print(f"{se.Diffusion(potential='(y - t)^2/2').work('stationary', 0, 1).mean():.6f}")
+        0.367879
+        """
         if not self._has_potential:
             raise ParameterError("work needs potential=, since a force fixes the potential only up to a function of t")
         return super().work(y0, t1, t2, cov0=cov0)
@@ -92,7 +109,7 @@ class Diffusion(NonlinearModel):
 def _used_as_parameters(
     texts: Mapping[str, object], shape: Mapping[str, object], parameters: Mapping[str, object] | str | None
 ) -> list[str]:
-    """Those of domain and period that a formula uses as names, and that have no value from elsewhere."""
+    """Which of the words domain and period a formula uses as names that have no value from elsewhere."""
     formulas = [formula for formula in texts.values() if not _is_measured(formula)]
     unvalued = names_in(formulas) - {*read_values(parameters, {})}
     return [name for name in shape if name in unvalued and not is_set_in(name, formulas)]

@@ -63,11 +63,20 @@ class GaussianModel(Model):
         method: str | None = None,
         **options: object,
     ) -> Any:
-        """The law of the entropy produced in [t1, t2], from a point or a normal start.
+        """The law of the entropy produced in a window of time.
 
-        `kind` is "total" (the default, and the paper's first definition), "excess" (ln g₁/g₂) or "path" (the heat, plus
-        ln f₁/f₂). They differ only without detailed balance, and then only "path" sees the steady current.
-        t1 may be 0 if the start has a density, and t2 may be inf if there is an equilibrium.
-        method="stratified" gives the paper's double sum in place of the exact law, as a cross-check.
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
+        t1, t2 : the window of time. t1 may be 0 if the start has a density, and t2 inf if there is an equilibrium.
+        kind : "total" (the paper's first definition), "excess" (ln g₁/g₂) or "path" (the heat, plus ln f₁/f₂). They
+            differ only without detailed balance, and then only "path" sees the steady current. The first is default.
+        density : "exact", which is the only one that a linear force needs.
+        method : "inversion", which is exact, or "stratified", the paper's double sum, as a cross-check.
+        options : for the double sum, n, points, bins, span and shift.
+
+        >>> import symentropy as se
+        >>> print(f"{se.OrnsteinUhlenbeck(1).entropy(y0=1, t1=0.125, t2=0.25).cdf(0):.6f}")
+        0.224894
         """
         return self._entropy(self._start(y0, cov0), (t1, t2), kind, (density, method, options))

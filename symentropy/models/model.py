@@ -75,6 +75,7 @@ class Model(ABC):
         y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
         t1, t2 : the window of time. t2 may be inf if the model has an equilibrium.
 
+        >>> import symentropy as se
         >>> print(f"{se.OrnsteinUhlenbeck(theta=1).heat(y0=3, t1=0, t2='inf').mean():.4f}")
         4.0000
         """
@@ -89,6 +90,7 @@ class Model(ABC):
         y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
         t1, t2 : the window of time.
 
+        >>> import symentropy as se
         >>> se.OrnsteinUhlenbeck(theta=1).work(y0=3, t1=0, t2=1).support()
         (0.0, 0.0)
         """
@@ -98,6 +100,7 @@ class Model(ABC):
     def stationary(self) -> StationaryState:
         """The state that the model settles to; if it is driven, under the force that it has just before t = 0.
 
+        >>> import symentropy as se
         >>> se.OrnsteinUhlenbeck(theta=4).stationary().var()
         0.25
         """
@@ -113,8 +116,9 @@ class Model(ABC):
         y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
         t : the time. It may be zero if the start has a density, and inf if the model has a stationary state.
 
+        >>> import symentropy as se
         >>> print(f"{se.Diffusion(potential='(y^2 - 1)^2').state(y0=1, t=0.5).cdf(0):.4f}")
-        0.1293
+        0.1290
         """
         initial, given = self._start(y0, cov0)
         time = read_time("t", t, initial.has_density, infinite=self._equation.protocol is None)
@@ -140,6 +144,7 @@ class Model(ABC):
         y0, cov0 : points; or one start of any kind, such as a point with a covariance, or a distribution.
         density : "exact", which is the default wherever there is one, or "product", the paper's approximation.
 
+        >>> import symentropy as se
         >>> print(f"{se.Brownian(mu=1, sigma=1).transition_density(t=1, y=1, y0=0):.4f}")
         0.3989
         """
@@ -162,6 +167,7 @@ class Model(ABC):
         ----------
         t, y, y0, cov0, density : as for `transition_density`.
 
+        >>> import symentropy as se
         >>> print(f"{se.Brownian(mu=0, sigma=1).log_transition_density(t=1, y=100, y0=0):.4f}")
         -5000.9189
         """
@@ -203,6 +209,7 @@ class Model(ABC):
         y0, cov0 : the start at time zero. Without it, and without t, the rate is that of the steady state.
         t : the time. At a jump of a protocol the rate is that just after it.
 
+        >>> import symentropy as se
         >>> print(f"{se.OrnsteinUhlenbeck([[1, 1], [-1, 1]]).entropy_rate():.4f}")
         2.0000
         """
@@ -235,6 +242,7 @@ class Model(ABC):
         size : the number of paths.
         random_state : a seed or a numpy generator.
 
+        >>> import symentropy as se
         >>> se.DoubleWell().simulate(y0=1, times=[0.1, 0.2, 0.3], size=5, random_state=0).shape
         (5, 3)
         """

@@ -59,12 +59,30 @@ class NonlinearModel(Model):
 
     @of_position
     def log_stationary_density(self, y: ManyPoints) -> Floats:
-        """ln of the density that the process settles to, at the positions `y`."""
+        """ln of the density that the process settles to.
+
+        Parameters
+        ----------
+        y : positions of any shape.
+
+        >>> import symentropy as se
+        >>> print(f"{se.DryFriction().log_stationary_density(1):.6f}")
+        -1.693147
+        """
         return self.stationary().logpdf(y)
 
     @of_position
     def stationary_density(self, y: ManyPoints) -> Floats:
-        """The density that the process settles to, at the positions `y`."""
+        """The density that the process settles to.
+
+        Parameters
+        ----------
+        y : positions of any shape.
+
+        >>> import symentropy as se
+        >>> print(f"{se.DryFriction().stationary_density(1):.6f}")
+        0.183940
+        """
         return self.stationary().pdf(y)
 
     @overload
@@ -117,14 +135,24 @@ class NonlinearModel(Model):
         method: str | None = None,
         **options: object,
     ) -> Any:
-        """The law of the entropy produced in [t1, t2], from y0.
+        """The law of the entropy produced in a window of time.
 
-        `density` is "exact" (the default wherever there is a method for it) or "product", the paper's approximation.
-        `method` is "quadrature" or "stratified", the paper's double sum, which takes the options
-        n, points, bins, span and shift. Above one dimension the quadrature takes the option `tolerance`,
-        the error allowed in the cdf: 1e-3, or for the product's sampling 5e-4.
-        On a ring and under driving the default `kind` is "path", which counts the heat of the whole path.
-        A typed force that is linear also has the method "inversion" of `OrnsteinUhlenbeck`.
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
+        t1, t2 : the window of time. t1 may be 0 if the start has a density, and t2 inf if there is an equilibrium.
+        kind : "total" (the paper's first definition), "excess" (ln g₁/g₂) or "path" (the heat, plus ln f₁/f₂). They
+            differ only without detailed balance, and then only "path" sees the steady current. The default is
+            "path" on a ring and under driving, and otherwise "total".
+        density : "exact", which is the default wherever there is one, or "product", the paper's approximation.
+        method : by default the most accurate. It is "quadrature"; "inversion", for a linear force; or "stratified", the
+            paper's double sum.
+        tolerance : above one dimension, the error allowed in the cdf: 1e-3, or under the product density 5e-4.
+        options : for the double sum, n, points, bins, span and shift.
+
+        >>> import symentropy as se
+        >>> print(f"{se.SechPower().entropy(y0=2, t1=0.5, t2=1).cdf(0):.6f}")
+        0.259086
         """
         law = self._entropy(self._start(y0, cov0), (t1, t2), kind, (density, method, options))
         if law.density == "product" and not self._equation.is_linear:  # for a linear force it is exact
@@ -134,17 +162,34 @@ class NonlinearModel(Model):
     def heat(  # type: ignore[override]
         self, y0: object, t1: object, t2: object, *, cov0: object = None, tolerance: OnePoint | None = None
     ) -> ExactLaw | QuadratureLaw:
-        """The law of the heat given off in [t1, t2], in kT. `tolerance` is as for `entropy`."""
+        """The law of the heat given off, ∫A∘dY, in kT.
+
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
+        t1, t2 : the window of time. t2 may be inf if the model has an equilibrium.
+        tolerance : above one dimension, the error allowed in the cdf, which is 1e-3 by default.
+
+        >>> import symentropy as se
+        >>> print(f"{se.DryFriction().heat(y0=3, t1=0, t2='inf').mean():.6f}")
+        2.000000
+        """
         options = {} if tolerance is None else {"tolerance": tolerance}
         law: QuadratureLaw = self._law(self._start(y0, cov0), quantities.heat(read_window(t1, t2)), options=options)
         return law
 
-    def work(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw | QuadratureLaw:  # type: ignore[override]
-        """The law of the work that the protocol does in [t1, t2], in kT. It is zero if nothing changes in time."""
-        return super().work(y0, t1, t2, cov0=cov0)
-
     def approximation_gap(self, y0: object, t1: object, t2: object) -> tuple[float, float]:
-        """The greatest difference between the cdfs under the product and the exact density, and where it is."""
+        """The greatest difference between the cdfs under the product and the exact density, and where it is.
+
+        Parameters
+        ----------
+        y0 : the point at which the particle starts.
+        t1, t2 : the window of time.
+
+        >>> import symentropy as se
+        >>> print(f"{se.DryFriction().approximation_gap(y0=2, t1=0.5, t2=1)[0]:.3f}")
+        0.078
+        """
         for name, law in [("exact", "the exact law"), ("product", "the product approximation")]:
             if name not in table.densities_of(self._equation):
                 raise ParameterError(f"the gap needs {law}, and there is none for {self._equation.description}")

@@ -23,6 +23,7 @@ class OrnsteinUhlenbeck(GaussianModel):
     theta : a rate, a list of rates, or any matrix whose eigenvalues have positive real parts.
     kappa : the diffusion coefficient.
 
+    >>> import symentropy as se
     >>> print(f"{se.OrnsteinUhlenbeck(theta=1).entropy(y0=1, t1=0.125, t2=0.25).cdf(0):.10f}")
     0.2248943509
     """
@@ -43,6 +44,7 @@ class OrnsteinUhlenbeck(GaussianModel):
         a : a stable matrix, or its diagonal.
         b : an invertible matrix, or its diagonal.
 
+        >>> import symentropy as se
         >>> print(f"{se.OrnsteinUhlenbeck.from_sde(a=[[2, -1], [-1, 2]], b=[1, 2]).entropy_rate():.4f}")
         0.5625
         """
@@ -84,6 +86,7 @@ class OrnsteinUhlenbeck(GaussianModel):
     def symmetrised(self) -> Self:
         """The model with a symmetric θ that has the same stationary state, which is the paper's approximation.
 
+        >>> import symentropy as se
         >>> se.OrnsteinUhlenbeck([[1, 1], [-1, 1]]).symmetrised().theta
         array([1., 1.])
         """

@@ -32,7 +32,16 @@ def on_the_line(potential: KernelPotential, kappa: object, closed_form: tuple[Lo
 
 
 class DryFriction(NonlinearModel):
-    """A(y) = −sgn y."""
+    """Dry friction, A(y) = −sgn y.
+
+    Parameters
+    ----------
+    kappa : the diffusion coefficient.
+
+    >>> import symentropy as se
+    >>> print(f"{se.DryFriction().stationary_density(1):.6f}")
+    0.183940
+    """
 
     name = "dry friction"
 
@@ -47,7 +56,18 @@ def _precise_dry_friction(tau: Number, y: Number, y0: Number) -> Number:
 
 
 class SechPower(NonlinearModel):
-    """A(y) = −(delta/gamma) tanh(gamma y), whose stationary density is a power of sech(gamma y)."""
+    """A(y) = −(delta/gamma) tanh(gamma y), whose stationary density is a power of sech(gamma y).
+
+    Parameters
+    ----------
+    gamma : the inverse width of the well.
+    delta : its stiffness at the origin.
+    kappa : the diffusion coefficient.
+
+    >>> import symentropy as se
+    >>> print(f"{se.SechPower().stationary_density(1):.6f}")
+    0.209987
+    """
 
     name = "sech-power"
 
@@ -76,6 +96,16 @@ class DoubleWell(NonlinearModel):
     """The stationary density is exp(−y²/2) (y² + gamma²) over ((y − alpha)² + beta²) for each of two pairs.
 
     The default alpha = (2, −2) corrects the paper's (2, 2), which has one well.
+
+    Parameters
+    ----------
+    alpha, beta : the places of the two wells, and their widths.
+    gamma : the height of the density between them.
+    kappa : the diffusion coefficient.
+
+    >>> import symentropy as se
+    >>> print(f"{se.DoubleWell().stationary_density(1):.6f}")
+    0.243507
     """
 
     name = "double well"
@@ -92,9 +122,17 @@ class DoubleWell(NonlinearModel):
 
 
 class StudentT(NonlinearModel):
-    """The stationary density is Student's, ∝ (1 + yᵀay/nu)^(−(nu + d)/2).
+    """The force whose stationary density is Student's, ∝ (1 + yᵀay/nu)^(−(nu + d)/2), in d dimensions.
 
-    `a` is a number, a list, or a symmetric positive definite matrix.
+    Parameters
+    ----------
+    nu : the degrees of freedom.
+    a : a number, a list, or a symmetric positive definite matrix.
+    kappa : the diffusion coefficient.
+
+    >>> import symentropy as se
+    >>> print(f"{se.StudentT().stationary_density(1):.6f}")
+    0.206748
     """
 
     name = "Student t"

@@ -144,13 +144,19 @@ class Density:
             logs[element.covers(points.mean(axis=1))] = element.log_mean(self.log_density)
         return np.asarray(np.exp(logs))
 
+    @property
+    def graded_cuts(self) -> list[float]:
+        """Points at growing distances into both tails, so that no panel there is long enough to hide its mass."""
+        distances = self.width * _OUTWARDS[::16]
+        return [*(min(self.marks) - distances), *(max(self.marks) + distances)]
+
     @cached_property
     def _integrals(self) -> tuple[PiecewiseChebyshev, PiecewiseChebyshev, list[EndElement]]:
         """The integrals of the density from each side, so that both tails are sums of positive terms."""
         try:
-            panels, end_elements = self.panels([], _CDF_DEPTHS[0])
+            panels, end_elements = self.panels(self.graded_cuts, _CDF_DEPTHS[0])
         except AccuracyError:
-            panels, end_elements = self.panels([], _CDF_DEPTHS[1])
+            panels, end_elements = self.panels(self.graded_cuts, _CDF_DEPTHS[1])
         pdf = PiecewiseChebyshev.through(panels, self.heights(panels.nodes, end_elements))
         return pdf.integral(1), pdf.integral(-1), end_elements
 
@@ -203,7 +209,7 @@ class Density:
         return replace(self, log_density=wrapped, support=cell, marks=(*marks, *cell), width=min(self.width, period))
 
     def with_a_density(self, length: float, bounds: Span) -> Density:
-        """Itself; or for a point, a uniform density that is far narrower than this length, within the bounds."""
+        """This density; or for a point, a uniform density that is far narrower than this length, within the bounds."""
         if not self.is_a_point:
             return self
         radius = max(_END_ELEMENT * length, 1e3 * math.ulp(self.centre))

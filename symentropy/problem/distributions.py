@@ -70,7 +70,7 @@ class Distribution(ABC):
 
     @property
     def normal(self) -> Normal | None:
-        """Itself, if it is normal or a point."""
+        """The distribution itself, if it is normal or a point."""
         return None
 
     @property
@@ -192,11 +192,15 @@ class Univariate(Distribution):
 
     dimension = 1
 
+    @cached_property
+    def _rule(self) -> tuple[Floats, Floats]:
+        return self.on_the_line.rule(self.on_the_line.graded_cuts, _DEPTH)
+
     def mean_vector(self) -> Floats:
-        return np.array([np.vdot(*self.on_the_line.rule([], _DEPTH))])
+        return np.array([np.vdot(*self._rule)])
 
     def covariance_matrix(self) -> Floats:
-        points, masses = self.on_the_line.rule([], _DEPTH)
+        points, masses = self._rule
         return np.array([masses @ (points - masses @ points) ** 2])
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:

@@ -127,7 +127,7 @@ class Problem(NamedTuple):
         return self.functional.window.scaled(self.equation.mobility)
 
     def from_its_beginning(self) -> Problem:
-        """The same problem, with a state of its own equation traced back to where that began."""
+        """The problem, with a state of its own equation traced back to where that began."""
         initial, earlier = traced_back(self.equation, self.initial)
         if not earlier:
             return self

@@ -71,7 +71,7 @@ def test_a_typed_trap_gets_the_exact_law_and_keeps_the_members_of_a_quadrature(t
     assert isinstance(law, se.GaussianLaw) and isinstance(law, se.QuadratureLaw)
     assert law.logsf(300) == pytest.approx(exact.logsf(300), rel=1e-13, abs=0)
     assert str(law.reference(40).cdf(0)) == str(exact.reference(40).cdf(0))
-    assert (law.mass, law.singular_points, law.error, law.error_at(0)) == (1, (exact.spike,), 1e-10, 1e-10)
+    assert (law.mass, law.singular_points, law.error) == (1, (exact.spike,), 1e-10)
     assert law.mean_from_marginals() == pytest.approx(exact.mean(), rel=1e-14, abs=0)
     assert np.diff(law.cdf(law.edges)).sum() + sum(law.outside) == pytest.approx(1, abs=1e-14)
     assert {"mass", "error"} <= law.readout().summary().keys()

@@ -39,7 +39,7 @@ def in_one_dimension(problem: Problem, is_exact: bool) -> EndpointProblem:
 
 
 def by_level_sets(problem: Problem, is_exact: bool = True) -> Solution:
-    """In one dimension. The paper's case, of ln g from a point on the whole line, may have reference values too."""
+    """The law in one dimension. The paper's case, of ln g from a point on the whole line, may have references too."""
     endpoint = in_one_dimension(problem, is_exact)
     solution = restating.solution_of(endpoint, problem.equation.mapped)
     is_the_papers = endpoint.initial.is_a_point and endpoint.terms.log_ratio == 1 and not problem.functional.energy
@@ -49,7 +49,7 @@ def by_level_sets(problem: Problem, is_exact: bool = True) -> Solution:
 
 
 def by_level_sets_of_the_product(problem: Problem) -> Solution:
-    """In one dimension, under the paper's product density."""
+    """The law in one dimension, under the paper's product density."""
     return by_level_sets(problem, is_exact=False)
 
 
@@ -102,7 +102,7 @@ def _tolerance(given: object, usual: float) -> float:
 
 
 def on_grids(problem: Problem, tolerance: object = None) -> Solution:
-    """In two or three dimensions, by finite volumes and quasi-Monte Carlo."""
+    """The law in two or three dimensions, by finite volumes and quasi-Monte Carlo."""
     from symentropy.solvers.endpoint.quasi_monte_carlo.exact_histogram import ExactHistogram
     from symentropy.solvers.endpoint.quasi_monte_carlo.exact_pairs import GridProblem
     from symentropy.solvers.fokker_planck.states_nd import grid_initial
@@ -129,7 +129,7 @@ def under_the_product(problem: Problem) -> ProductProblem:
 
 
 def by_sampling_the_product(problem: Problem, tolerance: object = None) -> Solution:
-    """In several dimensions, under the paper's product density, by importance sampling."""
+    """The law in several dimensions, under the paper's product density, by importance sampling."""
     from symentropy.solvers.endpoint.quasi_monte_carlo.sampled_histogram import SampledHistogram
 
     wanted, product = _tolerance(tolerance, _PRODUCT_TOLERANCE), under_the_product(problem)

@@ -31,8 +31,8 @@ _DEPTH, _LENGTH, _KEPT = 32, 9, 28
 _DENSITY_ERROR, _RATE_ERROR = 5e-8, 1e-7
 #: A rate that is uncertain by more than this part is refused. Below _NO_RATE of the rate of relaxation, it is rounding.
 _WORST_RATE_ERROR, _NO_RATE = 1e-4, 1e-14
-#: About ten seconds of work.
-_BUDGET = 4e8
+#: The limit on work, which is about ten seconds.
+_MAX_WORK = 4e8
 
 #: From a Markov chain, a state and −U on that chain's mesh, some values.
 _Reading = Callable[[MarkovChain, Floats, Function], Floats]
@@ -89,7 +89,7 @@ def _limit(discretisation: Discretisation, reading: _Reading, norm: Norm, tolera
         logs = node_logs(mesh, log_shape)
         return reading(MarkovChain(mesh, logs, float(logs[-1, -1] - logs[0, 0])), state, log_shape)
 
-    limit = Extrapolation(discretisation, run, norm, tolerance, 1, WorkLimit(_BUDGET)).limit()
+    limit = Extrapolation(discretisation, run, norm, tolerance, 1, WorkLimit(_MAX_WORK)).limit()
     if limit is None:
         raise AccuracyError("the protocol is past the limit of the driven solver's work; try a shorter time")
     return limit.values.real, limit.error

@@ -35,9 +35,9 @@ _DEPTH, _LENGTH = 23, 11
 _RANGE_DEPTH, _CHERNOFF, _MARGIN = 17.5, 2.0 ** np.arange(-14, 28), 0.08
 #: A law narrower than this, in kT, is lost in the rounding of the potential.
 _NARROWEST = 1e-7
-#: The first block of the series has so many terms. It also reaches the frequency _LATTICE, up to so many more, since a
-#: law that counts hops or turns has peaks some kT apart, and its transform revives after it has seemed to die.
-_FIRST_TERMS, _LATTICE, _MOST_FOR_A_LATTICE = 64, 3, 300
+#: The first block of the series has so many terms. It also reaches the frequency _REVIVAL, up to so many more, since a
+#: law that counts crossings or turns has peaks some kT apart, and its transform revives after it has seemed to die.
+_FIRST_TERMS, _REVIVAL, _MOST_FOR_A_REVIVAL = 64, 3, 300
 #: A new band reaches so many times the frequency of the last, but none goes beyond the second. What the bands leave out
 #: is counted so many times, for its aliases and its higher frequencies.
 _NEW_BAND, _HIGHEST, _LEFT_OUT_TIMES = 3, 1e11, 3
@@ -50,7 +50,7 @@ _FOR_AN_ATOM = 3e-6
 _ON_THE_CIRCLE, _RADIUS, _MOMENT_WEIGHT, _MAX_ORDER = 8, 4, 0.5, 4
 #: A law may take the work of so many of its coarsest runs: at least about half a minute, and at most two minutes.
 #: It is refused at once if that would not pay for the last number of them.
-_RUNS, _BUDGET, _GREATEST_BUDGET, _FEWEST_RUNS = 110, 1.2e9, 4.5e9, 60
+_RUNS, _WORK, _GREATEST_WORK, _FEWEST_RUNS = 110, 1.2e9, 4.5e9, 60
 #: An mgf weighs the tails, so it is tried at these depths in turn, until two agree to this.
 _MGF_DEPTHS, _MGF_ERROR = (30, 45, 90), 1e-6
 #: The solver's own densities are cut off at exp(−28). That does not show while λ times the range is below this.
@@ -73,9 +73,9 @@ class FeynmanKacEstimate(Estimate):
                 "limit; round the kink off, as sqrt(y^2 + 0.01) does abs(y)"
             )
         self.takes_mgf_from_the_theorem = problem.obeys_the_theorem
-        self._whole_budget = _budget_for(self._discretisation)
+        self._allowed_work = _work_allowed_for(self._discretisation)
         low, high = self._range()
-        self._centre, self._budget = (low + high) / 2, WorkLimit(self._whole_budget)
+        self._centre, self._work_limit = (low + high) / 2, WorkLimit(self._allowed_work)
         bands, error = self._bands(Band(((low, high),), high - low, np.empty(0, complex)))
         self._top, rest = bands[-1].top, bands[-1].rest()
         #: The intervals on which the law is too sharp to resolve, and its cdf is drawn straight.
@@ -90,7 +90,7 @@ class FeynmanKacEstimate(Estimate):
         self._check(high - low)
 
     def _bands(self, empty: Band) -> tuple[list[Band], float]:
-        """With the error of their terms. A block is kept only if it adds less error than it removes."""
+        """The bands of frequency, with their error. A block is kept only if it adds less error than it removes."""
         band, error = self._first_band(empty)
         bands = [band]
         while (rest := bands[-1].rest()) > _SHARE * DRIVEN_TOLERANCE and error < MAX_ERROR and bands[-1].top < _HIGHEST:
@@ -111,7 +111,7 @@ class FeynmanKacEstimate(Estimate):
             warnings.warn(message, stacklevel=2)
 
     def _range(self) -> Span:
-        """By the coarsest steps, whose law is about the widest."""
+        """An interval that holds the law, by Chernoff's bound on the coarsest steps, whose law is about the widest."""
         frequencies = Frequencies(np.concatenate([[0], -_CHERNOFF, _CHERNOFF]).astype(complex))
         values, logs = TiltedMgf(self.problem, self._discretisation, frequencies).in_parts(self._discretisation.mesh, 2)
         with np.errstate(all="ignore"):
@@ -122,9 +122,9 @@ class FeynmanKacEstimate(Estimate):
         return -below - _MARGIN * (above + below), above + _MARGIN * (above + below)
 
     def _first_band(self, band: Band) -> tuple[Band, float]:
-        """With its error. It also finds the moments, from the mgf round a circle."""
+        """The lowest frequencies, with their error. This also finds the moments, from the mgf round a circle."""
         circle = _RADIUS / band.period * np.exp(1j * np.pi * (np.arange(_ON_THE_CIRCLE) + 0.5) / _ON_THE_CIRCLE)
-        count = max(_FIRST_TERMS, min(math.ceil(_LATTICE / band.step), _MOST_FOR_A_LATTICE))
+        count = max(_FIRST_TERMS, min(math.ceil(_REVIVAL / band.step), _MOST_FOR_A_REVIVAL))
         block = self._block(band, count, np.append(0, circle), _SHARE)
         if block is None:
             raise AccuracyError(_TOO_MUCH_WORK)
@@ -148,19 +148,19 @@ class FeynmanKacEstimate(Estimate):
         return [*kept, replace(last, terms=np.append(last.terms, block.values[1:]))], block.error
 
     def _block(self, band: Band, count: int, others: Complexes, share: float) -> Limit | None:
-        """The terms of a band, after those that it has and up to so many. No one block may take all the budget."""
+        """The terms of a band, after those that it has and up to so many. No one block may take all the work."""
         known = band.terms.size
         frequencies = Frequencies(others, (known + 0.5) * band.step, band.step, count - known)
         weights = np.append(np.full(others.size, _MOMENT_WEIGHT), band.weights(count)[known:])
         transform = TiltedMgf(self.problem, self._discretisation, frequencies, band.centre)
         norm, work_limit = (
             partial(_weighted, weights),
-            WorkLimit(allowed := min(self._budget.left, self._whole_budget / (2 if others.size > 1 else 4))),
+            WorkLimit(allowed := min(self._work_limit.left, self._allowed_work / (2 if others.size > 1 else 4))),
         )
         limit = Extrapolation(
             self._discretisation, transform, norm, share * DRIVEN_TOLERANCE, 2 * weights.size, work_limit
         ).limit()
-        self._budget.left -= allowed - work_limit.left
+        self._work_limit.left -= allowed - work_limit.left
         return limit
 
     @property
@@ -214,7 +214,7 @@ class FeynmanKacEstimate(Estimate):
             discretisation = Discretisation(problem.segments, problem.initial, depth, _LENGTH)
             transform = TiltedMgf(problem, discretisation, frequencies, self._centre)
             limit = Extrapolation(
-                discretisation, transform, _relative, _SHARE * _MGF_ERROR, 4 * points.size, WorkLimit(_BUDGET / 4)
+                discretisation, transform, _relative, _SHARE * _MGF_ERROR, 4 * points.size, WorkLimit(_WORK / 4)
             ).limit()
             if limit is None or not limit.error < _MGF_ERROR:
                 break
@@ -239,11 +239,11 @@ class FeynmanKacEstimate(Estimate):
         return self._table.quantiles(logits)
 
 
-def _budget_for(discretisation: Discretisation) -> float:
+def _work_allowed_for(discretisation: Discretisation) -> float:
     cost = cost_of_a_run(discretisation, discretisation.mesh, 2 * _FIRST_TERMS)
-    if _FEWEST_RUNS * cost > _GREATEST_BUDGET:
+    if _FEWEST_RUNS * cost > _GREATEST_WORK:
         raise AccuracyError(_TOO_MUCH_WORK)
-    return min(max(_RUNS * cost, _BUDGET), _GREATEST_BUDGET)
+    return min(max(_RUNS * cost, _WORK), _GREATEST_WORK)
 
 
 def _weighted(weights: Floats, change: Complexes, values: Complexes) -> float:
@@ -256,5 +256,5 @@ def _relative(change: Complexes, values: Complexes) -> float:
 
 
 def _first_minimum(bounds: Floats) -> float:
-    """Those at a greater λ are not to be trusted, since the mesh does not resolve them."""
+    """The first local minimum of Chernoff's bounds. The mesh does not resolve those at a greater λ."""
     return float(bounds[np.argmin(np.append((np.diff(bounds) < 0) & np.isfinite(bounds[1:]), False))])

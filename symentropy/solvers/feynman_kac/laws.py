@@ -143,7 +143,7 @@ class _Window:
         return endpoint_problem(ExactDensity(_frozen(self._inside[0])), self._density_at(since), times, functional)
 
     def _of_the_jumps(self) -> EndpointProblem:
-        """With one jump, any second position will do, since nothing depends on it."""
+        """The terms of one or two jumps. With one, any second position will do, since nothing depends on it."""
         ((before, segment), *later), weight = self._jumps, self._functional.jumps
         potential, first = _frozen(segment), partial(_jump_term, before, segment, weight, self._certain_part())
         terms = TwoTerms(0, first, breaks=tuple(place for jump in self._jumps for place in _breaks_of(*jump)))

@@ -125,7 +125,7 @@ class _Continued:
 
 
 def is_steady(initial: Density, potential: Potential1D) -> bool:
-    """Whether a start is the line's own steady state, as far as doubles show."""
+    """Whether a start is the potential's own steady state, as far as doubles show."""
     if initial.is_a_point or not potential.confines:
         return False
     panels, probabilities, _ = potential.steady.rule

@@ -177,7 +177,7 @@ def _end_to_end(runs: Sequence[_Series]) -> _Series:
 
 
 def _dyson(run: RunningForms, reach: float, numbers: NumberType) -> Numbers:
-    """In the interaction picture each power of λ takes one integral."""
+    """The terms of Dyson's series. In the interaction picture each power of λ takes one integral."""
     size, rule = run.theta.shape[-1], rule_for(numbers)
     free = _about_the_mean(run.steps.free)
     back = _symplectic_inverse(free[:-1]) * run.steps.widths[:, None, None]

@@ -108,7 +108,7 @@ def _increment_at_rest(segment: LinearSegment, first: Matrix, last: Matrix, func
 
 
 def _increment_on_the_move(cgf: DrivenCgf, numbers: NumberType) -> _Increment:
-    """At λ = i the parts of a kernel that are linear in λ are imaginary, and the rest are real."""
+    """The increment of a moving trap, from its kernel at λ = i, whose parts that are linear in λ are imaginary."""
     with numbers.scope():
         weight, decay, *_ = cgf.kernel(Tilts(np.array([1j]), cgf.problem.dimension, numbers)).at(0)
         parts = [numbers.real_part(np.asarray(part)) for part in (weight, weight * -1j, decay * -1j)]

@@ -43,7 +43,7 @@ class _Settings:
 
 
 def of_a_linear_force(problem: Problem, **options: object) -> Solution:
-    """From a normal distribution, in a trap or in free motion."""
+    """The double sum from a normal distribution, in a trap or in free motion."""
     if problem.functional.transition_ratio and problem.equation.rotates:
         raise ParameterError("method='stratified' needs a Δs that splits in two: a symmetric theta, or kind='excess'")
     settings = _Settings(problem, **options)
@@ -53,14 +53,14 @@ def of_a_linear_force(problem: Problem, **options: object) -> Solution:
 
 
 def in_one_dimension(problem: Problem, is_exact: bool = True, **options: object) -> Solution:
-    """From a point on the whole line."""
+    """The double sum from a point on the whole line."""
     settings, endpoint = _Settings(problem, **options), laws.in_one_dimension(problem, is_exact)
     of_pairs = of_callers_pairs(endpoint, problem.equation.mapped)
     return Solution(estimate=StratifiedHistogram(LineSampler(endpoint), settings), of_pairs=of_pairs)
 
 
 def of_the_product(problem: Problem, **options: object) -> Solution:
-    """From a point in any dimension, under the product density."""
+    """The double sum from a point in any dimension, under the product density."""
     if problem.equation.dimension == 1:
         return in_one_dimension(problem, False, **options)
     settings, product = _Settings(problem, **options), laws.under_the_product(problem)

@@ -30,7 +30,7 @@ _ROUNDING, _LOG_ROUNDING = 1e-14, 1e-12
 def endpoint_problem(
     density: TransitionDensity, initial: Density, times: Span, functional: Functional
 ) -> EndpointProblem:
-    """`times` are τ₁ and the window's length."""
+    """The problem of a functional over a window, whose `times` are τ₁ and its length."""
     potential, (tau1, window) = density.potential, times
     check_finite_energy(potential, initial, 0 if tau1 else functional.energy)
     terms = _terms(potential, functional)
@@ -44,7 +44,7 @@ def check_finite_energy(potential: Potential1D, initial: Density, weight: float)
 
 
 def _terms(potential: Potential1D, functional: Functional) -> TwoTerms:
-    """On a tilted ring, g is taken over the weight exp(−U) of the unrolled line, which is not the steady state."""
+    """The end terms. On a tilted ring g is f over exp(−U) of the unrolled line, which is not the steady state."""
     if potential.tilt and functional.transition_ratio:
         raise ParameterError(
             "kind='total' has no method on a tilted ring; kind='path' counts the current, and 'excess' leaves it out"

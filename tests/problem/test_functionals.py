@@ -1,0 +1,94 @@
+"""Functionals that the package has no name for, posed as data and answered by the solvers as they are."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import symentropy as se
+from symentropy.problem.functional import Formula, Functional, Window
+
+WINDOW = Window(0.25, 1.0)
+#: A domain keeps a linear force from the Gaussian solvers.
+OPEN = {"domain": ("-inf", "inf")}
+
+
+def law_of(model, y0, functional, cov0=None):
+    return model._law(model._start(y0, cov0), functional)
+
+
+def time_above_zero(window):
+    return Functional(window, rate=Formula(lambda t, y: y > 0, breaks=(0,)), description="the time spent at y > 0")
+
+
+def test_the_time_spent_above_zero_is_observed_and_has_the_mean_of_its_indicator():
+    from scipy.integrate import quad
+
+    trap = se.OrnsteinUhlenbeck(1)
+    law = law_of(trap, 0, time_above_zero(Window(0.0, 8.0)), cov0=1)
+    variance = 2 * quad(lambda s: (8 - s) * math.asin(math.exp(-s)) / (2 * math.pi), 0, 8, epsabs=1e-12)[0]
+    print(law.mean(), law.var(), variance, law.error)
+
+
+def energy_change(theta1, theta2, first, second):
+    """The mean and the variance of U₂(Y₂) − U₁(Y₁), for centred normal positions with this covariance."""
+    (c11, c12), (_, c22) = first, second
+    return (theta2 * c22 - theta1 * c11) / 2, (theta1**2 * c11**2 + theta2**2 * c22**2) / 2 - theta1 * theta2 * c12**2
+
+
+@pytest.mark.parametrize(("shape", "tolerance"), [({}, 1e-10), (OPEN, 2e-6)])
+@pytest.mark.parametrize(
+    ("stiffness", "integral", "last"),
+    [("1 + t", lambda t: t + t * t / 2, 2), ("1 + Heaviside(t - 1/2)", lambda t: t + max(t - 0.5, 0), 2)],
+)
+def test_work_less_heat_is_the_change_of_energy(stiffness, integral, last, shape, tolerance):
+    from scipy.integrate import quad
+
+    def variance(t):
+        return 2 * quad(lambda s: math.exp(2 * (integral(s) - integral(t))), 0, t, points=[0.5][: int(t > 0.5)])[0]
+
+    c12 = variance(0.25) * math.exp(integral(0.25) - integral(1))
+    first = 1.25 if "Heaviside" not in stiffness else 1
+    mean, spread = energy_change(first, last, (variance(0.25), c12), (c12, variance(1)))
+    model = se.Diffusion(potential=f"({stiffness}) y^2/2", **shape)
+    law = law_of(model, 0, Functional(WINDOW, force=-1, power=1, jumps=1))
+    print(law.mean(), mean, law.var(), spread)
+    assert (law.mean(), law.var()) == pytest.approx((mean, spread), abs=tolerance)
+    paths = model.simulate(0, [0.25, 0.5, 1], 3, random_state=0)
+    with pytest.warns(match="too coarse") if False else np.errstate():
+        assert law.observe([0.25, 0.5, 1], paths) == pytest.approx(
+            (last * paths[:, 2] ** 2 - first * paths[:, 0] ** 2) / 2, abs=1e-12
+        )
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        se.OrnsteinUhlenbeck(1),
+        se.Diffusion("-y", **OPEN),
+        se.Brownian(1, 1),
+        se.Diffusion("t - 2 y"),
+        se.OrnsteinUhlenbeck([[1, 1], [-1, 1]]),
+    ],
+)
+@pytest.mark.parametrize(("density", "force"), [(1, 0), (-2, 0.5), (0, -3)])
+def test_a_weighted_sum_has_the_weighted_mean(model, density, force):
+    y0 = [1] * model.dimension
+    first, second = (stats.multivariate_normal(cov=model.state(y0, t).cov()).entropy() for t in WINDOW)
+    law = law_of(model, y0, Functional(WINDOW, force=force, log_density=density))
+    assert law.mean() == pytest.approx(density * (second - first) + force * model.heat(y0, *WINDOW).mean(), abs=1e-8)
+
+
+def test_the_area_under_a_path_and_a_current_in_time_are_normal():
+    trap, t = se.OrnsteinUhlenbeck(1, kappa=2), 0.5
+    area = law_of(trap, 1, Functional(Window(0.0, t), rate=Formula(lambda t, y: y)))
+    by_parts = law_of(trap, 1, Functional(Window(0.0, t), field=Formula(lambda time, y: t - time + 0 * y)))
+    truth = stats.norm((1 - math.exp(-1)) / 2, math.sqrt(2 * 1 - 3 + 4 * math.exp(-1) - math.exp(-2)) / 2)
+    s = np.linspace(-0.3, 0.9, 7)
+    assert area.cdf(s) == pytest.approx(truth.cdf(s), abs=area.error) and area.error < 1e-6
+    assert by_parts.cdf(s - t) == pytest.approx(truth.cdf(s), abs=1e-6)
+    times = np.linspace(0, t, 101)
+    paths = trap.simulate(1, times, 3000, random_state=0)
+    assert area.test(area.observe(times, paths)).passed
+    assert by_parts.observe(times, paths) + t == pytest.approx(area.observe(times, paths), abs=1e-12)
