@@ -1,1 +1,1 @@
-"""A law from its moment generating function, by integrating along a contour."""
+"""From a cumulant generating function to a law, by the Bromwich integral along a contour."""

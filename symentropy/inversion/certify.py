@@ -1,30 +1,28 @@
-"""Rigorous enclosures of the pdf, the cdf and the sf.
+"""Rigorous enclosures of the pdf, the cdf and the sf of a sum of chi-square terms, in Arb's ball arithmetic.
 
-Ordinary arithmetic only chooses the contour. The terms, the integrand, the quadrature and the bound
-on the rest of the contour are all in balls, from the exact parameters on.
+The Bromwich integral is taken along the steepest-descent polygon of precise_contour.py, by Arb's validated
+Gauss–Legendre quadrature. Ordinary arithmetic only chooses the contour. The terms, the integrand, the quadrature and
+the bound on the rest of the contour are all in balls, from the exact parameters on.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from itertools import islice
-from typing import Any
 
 from mpmath import libmp
 
 from symentropy.errors import AccuracyError
-from symentropy.generated.mpmath_kernels import chi_square, inversion_routes
+from symentropy.generated.mpmath_kernels import inversion_routes
 from symentropy.inputs import Exact
-from symentropy.inversion import precise_contour
+from symentropy.inversion.precise_contour import SHAPES, TiltedSum, at_the_ends, panels, saddle
 from symentropy.inversion.terms import Source, Terms
-from symentropy.inversion.tilted_sum import TiltedSum
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Digits, Number, bits_for, precision, private_mpmath
-from symentropy.numerics.multiprecision.balls import balls, flint
+from symentropy.numerics.multiprecision.balls import Balls, balls, flint
 
-_GUARDS = (64, 256, 1024, 4096)
-_MAX_PANELS = 3000
+#: Limits on work: the guard bits that are tried in turn, and the most panels on a contour.
+_GUARDS, _MAX_PANELS = (64, 256, 1024, 4096), 3000
 
 
 @dataclass(frozen=True)
@@ -46,55 +44,42 @@ def enclose(source: Source, quantity: str, s: Exact, digits: int) -> Enclosure:
         raise AccuracyError("cannot certify a value at NaN")
     for guard in _GUARDS:
         with precision(bits_for(digits) + guard), balls(bits_for(digits) + guard) as mp:
-            rough, terms = source.terms(MPFR), source.terms(mp)
-            side = precise_contour.side_of(rough, s)
-            value = _at_the_ends(terms, quantity, s, mp)
-            if value is None and rough.terms and precise_contour.at_the_ends(rough, s, side) is None:
-                guide = precise_contour.saddle(rough, s, side, 1.0)
-                if MPFR.mag(guide.bulk) > guard:  # the exponent itself would not be resolved
-                    continue
-                value = _by_contour(guide, terms, quantity == "pdf", digits, mp)
-                if quantity != "pdf" and (quantity == "sf") != (side > 0):
-                    value = 1 - value
-            if value is not None and _is_narrow(value, digits):
+            value = _ball(source, quantity, s, digits, guard, mp)
+            if _is_narrow(value, digits):
                 return Enclosure(_outwards(value, -1, digits + 3), _outwards(value, 1, digits + 3))
     raise AccuracyError(f"cannot certify the {quantity} here within the limit of {_GUARDS[-1]} guard bits")
 
 
 def _is_narrow(ball: Number, digits: int) -> bool:
-    """Arb calls a NaN exact, so finiteness is asked first. An infinite pdf is the one exception."""
+    """Whether a ball fixes so many digits. Arb calls a NaN exact, so finiteness is asked first."""
     if not ball.is_finite():
         return bool(ball == math.inf)
     return bool(ball.is_exact() or ball.rel_accuracy_bits() > bits_for(digits + 1))
 
 
-def _at_the_ends(terms: Terms, quantity: str, s: Exact, mp: Any) -> Number:
-    """The value where no integral is needed: at infinity, outside the support, or at a pole of the density."""
-    if abs(s) == math.inf:
-        return mp.convert(int(quantity == ("cdf" if s > 0 else "sf")))
-    exact = isinstance(terms.vertex, Fraction)
-    distance = mp.convert(Fraction(s) - terms.vertex) if exact else mp.convert(s) - terms.vertex
-    for side in (1, -1):
-        if all(side * term.w < 0 for term in terms.terms) and side * distance >= 0:
-            if quantity != "pdf":
-                return mp.convert(int(quantity == ("cdf" if side > 0 else "sf")))
-            if side * distance > 0 or terms.power > 1:
-                return mp.convert(0)
-            if distance == 0 and terms.power == 1:
-                return mp.exp(sum(chi_square.log_asymptote(*term, mp) for term in terms.terms))
-    at_pole = quantity == "pdf" and terms.has_vertex and distance == 0 and terms.power <= 1
-    return mp.convert(math.inf) if at_pole else None
+def _ball(source: Source, quantity: str, s: Exact, digits: int, guard: int, mp: Balls) -> Number:
+    """A ball that holds the value. It is NaN if these guard bits are too few."""
+    rough, terms, is_density = source.terms(MPFR), source.terms(mp), quantity == "pdf"
+    if (end := at_the_ends(terms, s, mp)) is not None:
+        value, side = mp.exp(end.log_density if is_density else end.log_tail), end.side
+    elif is_density and terms.has_vertex and terms.power <= 1 and terms.beyond_vertex(s, mp) == 0:
+        return mp.convert(math.inf)
+    elif at_the_ends(rough, s, MPFR) is None and MPFR.mag((guide := saddle(rough, s, 1.0)).bulk) <= guard:
+        value, side = _by_contour(guide, terms, is_density, digits, mp), guide.side
+    else:  # the end of the support, or the exponent itself, is not resolved
+        return mp.convert(math.nan)
+    return value if is_density or (quantity == "sf") == (side > 0) else 1 - value
 
 
-def _by_contour(guide: TiltedSum, terms: Terms, density: bool, digits: int, mp: Any) -> Number:
-    view = TiltedSum(terms, guide.s, guide.side, mp.convert(guide.top), mp.convert(guide.t), mp)
+def _by_contour(guide: TiltedSum, terms: Terms, density: bool, digits: int, mp: Balls) -> Number:
+    tilted = TiltedSum(terms, guide.s, guide.side, mp.convert(guide.top), mp.convert(guide.t), mp)
     unknown = mp.convert(math.nan)
-    if not (view.c > 0 and all(z > 0 for z in view.poles)) or len(view.tilted) != len(guide.tilted):
+    if not (tilted.c > 0 and all(z > 0 for z in tilted.poles)) or len(tilted.rows) != len(guide.rows):
         return unknown
     total, tolerance = flint.acb(0), flint.arb(10) ** -(digits + 6)
-    for panel in islice(precise_contour.panels(guide, precise_contour.SHAPES[0], digits + 30, density), _MAX_PANELS):
+    for panel in islice(panels(guide, SHAPES[0], digits + 30, density), _MAX_PANELS):
         start, end = mp.convert(panel.start), mp.convert(panel.end)
-        function = view.integrand(view.large_terms(start))
+        function = tilted.integrand(tilted.large_terms(start))
         size = abs(total) if total else abs(end) / 100
         total += flint.acb.integral(
             lambda delta, _, f=function: f(delta) if density else f(delta) / (1 + delta),
@@ -106,24 +91,24 @@ def _by_contour(guide: TiltedSum, terms: Terms, density: bool, digits: int, mp: 
         )
         if not total.is_finite():
             break
-        rest = _remainder(view, end, function(end), density, mp)
+        rest = _remainder(tilted, end, function(end), density, mp)
         if rest < tolerance * abs(total.imag):
             integral = total.imag + flint.arb(0, rest.upper())
-            return integral * mp.exp(view.height) * (view.c if density else 1) / mp.pi
+            return integral * mp.exp(tilted.height) * (tilted.c if density else 1) / mp.pi
     return unknown
 
 
-def _remainder(view: TiltedSum, end: Number, value: Number, density: bool, mp: Any) -> Number:
+def _remainder(tilted: TiltedSum, end: Number, value: Number, density: bool, mp: Balls) -> Number:
     """A bound on the integral from `end` to infinity; derivations/inversion_routes.py proves its steps."""
-    curved = [term for term in view.tilted if not term.is_normal]
-    rises = (inversion_routes.signed_rise(end.real, end.imag, w, v, mp) for w, _, v in curved)
+    quadratic = [term for term in tilted.rows if not term.is_normal]
+    rises = (inversion_routes.signed_rise(end.real, end.imag, w, v, mp) for w, _, v in quadratic)
     modulus = abs(value) * mp.exp(sum((rise.upper().max(0) for rise in rises), mp.convert(0)))
     pole = 1 if density else 1 / end.imag
-    if not view.terms.has_vertex:  # straight up, under the normal term's Gaussian
-        return modulus * pole / (view.tilted[-1].v * end.imag)
+    if not tilted.terms.has_vertex:  # straight up, under the normal term's Gaussian
+        return modulus * pole / (tilted.rows[-1].v * end.imag)
     # Up to a safe height with the modulus bounded, and from there on with at most a factor √e < 2 more.
-    height = sum(inversion_routes.safe_height(w, v, len(curved), abs(end), mp) for w, _, v in curved)
-    slope, power = view.linear_part(set(range(len(curved)))), mp.convert(view.terms.power)
+    height = sum(inversion_routes.safe_height(w, v, len(quadratic), abs(end), mp) for w, _, v in quadratic)
+    slope, power = tilted.linear_part(set(range(len(quadratic)))), mp.convert(tilted.terms.power)
     if slope == 0:  # at the vertex, on upwards under a power
         return modulus * (height * pole + 2 * (height / (power - 1) if density else 1 / power))
     return modulus * pole * (height + 2 / abs(slope))

@@ -1,4 +1,8 @@
-"""The distribution of a sum of chi-square terms, in float64."""
+"""A generalized chi-square law in float64: its cgf, cumulants and draws in closed form, and the rest by inversion.
+
+The density and the tails are Bromwich integrals, by steepest descent (contour.py), which many points share through a
+table. A point that float64 cannot resolve is computed again in MPFR (precise_sum.py).
+"""
 
 from __future__ import annotations
 
@@ -14,37 +18,38 @@ from symentropy.generated.numpy_kernels import chi_square as kernels
 from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.inversion import contour
 from symentropy.inversion.precise_sum import PreciseSum
-from symentropy.inversion.rounded_terms import RoundedTerms, rounded_terms
-from symentropy.inversion.terms import Source
+from symentropy.inversion.terms import RoundedTerms, Source, rounded_terms
 from symentropy.numerics.evaluator import Evaluator
-from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
+from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision, private_mpmath
 from symentropy.numerics.tabulation.cell_table import tabulate
 
 if TYPE_CHECKING:
     from symentropy.numerics.expectation import RayDensity
     from symentropy.numerics.rays import Ray
 
-#: The terms are found in this precision, so that distances from the spike keep all their digits.
+#: A tolerance: the terms are found in this precision, so that distances from the spike keep all their digits.
 _BITS = 192
-#: A value from the reference route has this many digits, which fix a double.
+#: A tolerance: a value from MPFR has this many digits, which fix a double.
 _DOUBLE_DIGITS = 17
-#: From this many points on, fitting a table pays.
+#: A guess that affects only speed: from this many points on, fitting a table pays.
 _MANY = 400
-#: The contour's rounding grows as the root of the number of terms. A table that tried to fit it would never converge.
-_NOISE_OF_A_TERM, _NOISE = 4e-15, (1.5e-14, 1e-13)
-#: Points × terms in one pass of the mgf, which then stays in cache.
+#: A guess that affects only speed: so many points × terms in one pass of the cgf stay in cache.
 _BLOCK = 1 << 15
-#: An mgf that magnifies rounding by more than this is computed again in higher precision.
+#: A table's tolerance grows as the root of the number of terms, as the contour's rounding does, within these bounds.
+_NOISE_OF_A_TERM, _NOISE = 4e-15, (1.5e-14, 1e-13)
+#: A tolerance: a cgf that magnifies rounding by more than this would lose its thirteenth digit, and is found in MPFR.
 _MAX_SENSITIVITY = 1e3
-#: A factor 1 − 2wλ is surely negative, and the mgf infinite, if it is below minus this.
+#: A limit: beyond this size of the cgf, the mgf is out of the range of doubles.
+_LOG_RANGE = 750
+#: A tolerance: a factor 1 − 2wλ is surely negative, and the mgf infinite, if it is below minus this.
 _PAST_A_POLE = 1e-14
-#: From this non-centrality on, a draw measured from the vertex would lose three digits to cancellation.
+#: A limit: from this non-centrality on, a draw measured from the vertex would lose three digits to cancellation.
 _FAR_OFF_CENTRE = 1e6
-#: The relative error of an expectation, and the probability next to a vertex that a power law may stand for.
+#: Tolerances: the relative error of an expectation, and the probability next to a vertex that a power law stands for.
 _EXPECTATION_ERROR, _INNERMOST_MASS = 1e-12, 1e-18
-#: The least distance from a vertex, in standard deviations, at which the contour stays within float64.
+#: A limit: the least distance from a vertex, in standard deviations, at which the contour stays within float64.
 _NEAREST = 1e-200
-#: A vertex further from the bulk than this, in standard deviations, has a probability below e⁻¹⁰⁰⁰⁰ next to it.
+#: A limit: a vertex more standard deviations than this from the bulk has a probability below e⁻¹⁰⁰⁰⁰ next to it.
 _WITHIN_REACH = 200
 
 
@@ -90,7 +95,7 @@ class ChiSquareSum(Evaluator):
         if points.size >= _MANY:
             return super().log_density_and_logit(points)
         log_density, logit = contour.invert(self.terms, self.terms.scaled(points), True)
-        return log_density - self.terms.log_unit, self._mended(logit, points, "logit")
+        return log_density - self.terms.log_unit, self._completed(logit, points, "logit")
 
     def _evaluate(self, points: Floats, name: str) -> Floats:
         if self.is_point:
@@ -98,16 +103,16 @@ class ChiSquareSum(Evaluator):
             reached = beyond == 0 if name == "logpdf" else beyond >= 0
             return np.where(np.isnan(points), np.nan, np.where(reached, np.inf, -np.inf))
         if points.size < _MANY:
-            return self._mended(_inverted(self.terms, name, points), points, name)
+            return self._completed(_inverted(self.terms, name, points), points, name)
         values = self._from_tables(points, name)
         missing = np.flatnonzero(np.isnan(values))
         rest, places = np.unique(points[missing], return_inverse=True)
-        values[missing] = self._mended(_inverted(self.terms, name, rest), rest, name)[places]
+        values[missing] = self._completed(_inverted(self.terms, name, rest), rest, name)[places]
         return values
 
     def _from_tables(self, points: Floats, name: str) -> Floats:
-        """From a table about the sharpest centre, and then one about the vertex. NaN where neither serves."""
-        sharpest, vertex = self.terms.sharpest_centre, self.terms.curved
+        """Values from a table about the sharpest centre, then from one about the vertex; NaN where neither serves."""
+        sharpest, vertex = self.terms.sharpest_centre, self.terms.quadratic
         values = self._looked_up(sharpest, points, name)
         if sharpest != vertex:
             for spike in self.spikes:  # a table about another centre cannot see it
@@ -119,11 +124,11 @@ class ChiSquareSum(Evaluator):
 
     def _looked_up(self, k: int, points: Floats, name: str) -> Floats:
         high, low = self.terms.unscaled(self.terms.centres[:, k])
-        noise = np.clip(_NOISE_OF_A_TERM * math.sqrt(self.terms.curved), *_NOISE)
+        noise = np.clip(_NOISE_OF_A_TERM * math.sqrt(self.terms.quadratic), *_NOISE)
         return tabulate(partial(_inverted, self.terms.from_centre(k), name), points, (high, low), noise)(points)
 
-    def _mended(self, values: Floats, points: Floats, name: str) -> Floats:
-        """The rare point that float64 could not resolve is found in higher precision."""
+    def _completed(self, values: Floats, points: Floats, name: str) -> Floats:
+        """The values, with the rare one that float64 could not resolve found in higher precision."""
         unresolved = np.isnan(values)
         if np.count_nonzero(unresolved):
             vertex = self.exact_terms.vertex
@@ -134,32 +139,37 @@ class ChiSquareSum(Evaluator):
         return values
 
     def mgf(self, points: Complexes) -> Complexes:
+        with np.errstate(all="ignore"):
+            return np.exp(self.cgf(points))
+
+    @np.errstate(all="ignore")
+    def cgf(self, points: Complexes) -> Complexes:
+        """In the strip every 1 − 2wλ has a positive real part, so the principal logarithms are continuous from 0."""
         values = np.empty(points.shape, np.result_type(points, float))
         stride = max(_BLOCK // max(self.terms.table.shape[1], 1), 1)
         for start in range(0, points.size, stride):
-            with np.errstate(all="ignore"):
-                values[start : start + stride] = self._mgf_block(points[start : start + stride])
+            values[start : start + stride] = self._cgf_block(points[start : start + stride])
         return values
 
-    def _mgf_block(self, points: Complexes) -> Complexes:
+    def _cgf_block(self, points: Complexes) -> Complexes:
         terms = self.terms
         w, df, v = terms.table
         lam = (terms.unscaled(points.real) + 1j * terms.unscaled(points.imag))[:, None]
         anchored = np.abs(w * lam) > 0.5
         parts = np.asarray(np.where(anchored, kernels.anchored_cgf(lam, w, df, v), kernels.centred_cgf(lam, w, df, v)))
         linear = lam[:, 0] * terms.centres[0, anchored.sum(axis=1)]
-        values = np.exp(parts.sum(axis=1) + linear)
-        if not np.iscomplexobj(points):
-            values = values.real
         diverges = (1 - 2 * w * lam.real < -_PAST_A_POLE).any(axis=1)
-        values[diverges] = np.inf
+        values = np.where(diverges, np.inf, parts.sum(axis=1) + linear)
 
         near_poles = (df + np.abs(parts)) * np.abs(2 * w * lam / (1 - 2 * w * lam))
         sensitivity = np.abs(linear) + (near_poles + np.abs(parts)).sum(axis=1)
-        doubtful = ~(sensitivity < _MAX_SENSITIVITY) & ~diverges & ~np.isnan(points)
+        # The mgf needs a small absolute error of the cgf, but only as far as it is a double.
+        allowed = _MAX_SENSITIVITY * np.where(np.abs(values) > _LOG_RANGE, np.abs(values), 1)
+        doubtful = ~(sensitivity < allowed) & ~diverges & ~np.isnan(points)
         for index in np.flatnonzero(doubtful & (points.imag == 0)):
-            values[index] = float(PreciseSum(self.source, _DOUBLE_DIGITS).mgf(float(points[index].real)))
-        return np.asarray(values)
+            with private_mpmath(_DOUBLE_DIGITS) as mp:  # through the mgf, since a zero of the cgf is slow to confirm
+                values[index] = mp.log(PreciseSum(self.source, _DOUBLE_DIGITS).mgf(float(points[index].real)))
+        return values if np.iscomplexobj(points) else values.real
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         terms = self.terms
@@ -196,9 +206,9 @@ class ChiSquareSum(Evaluator):
         from symentropy.numerics.rays import reaches
 
         terms, places = self.terms, self.terms.centres[0]
-        gap = abs(places[terms.sharpest_centre] - places[terms.curved])
+        gap = abs(places[terms.sharpest_centre] - places[terms.quadratic])
         has_two = terms.has_vertex and 1 < gap < _WITHIN_REACH
-        centres = sorted([terms.sharpest_centre, terms.curved][: 1 + has_two], key=places.__getitem__)
+        centres = sorted([terms.sharpest_centre, terms.quadratic][: 1 + has_two], key=places.__getitem__)
         rays = [self._ray(centres[k], side, length) for k, side, length in reaches(places[centres].tolist())]
         return RayDensity(rays, _EXPECTATION_ERROR)
 
@@ -220,7 +230,7 @@ def _inverted(terms: RoundedTerms, name: str, points: Floats) -> Floats:
 
 
 def _on_side(terms: RoundedTerms, side: int, distances: Floats) -> Floats:
-    """ln of the density in the terms' own units."""
+    """ln of the density at distances on one side of the origin, in the terms' own units."""
     log_density = contour.invert(terms, side * distances, True)[0]
     if np.isnan(log_density).any():
         raise AccuracyError("float64 cannot resolve this density wherever the expectation depends on it")

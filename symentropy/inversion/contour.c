@@ -1,8 +1,10 @@
-/* The density and the tails of a sum of chi-square terms, by contour integration.
+/* The density and the tails of a sum of chi-square terms, by the Bromwich integral along the steepest descent:
 
-   The contour leaves the real saddle of M(lam) exp(-lam s) / lam, and follows its steepest descent
-   in straight panels. By Cauchy's theorem any such polygon is exact, so nothing has to be solved
-   for on the way, and each panel takes one Gauss-Legendre rule. docs/methods.md has the details. */
+       pdf(s) = integral of M(lam) exp(-lam s) dlam / (2 pi i),   sf(s) = the same with a factor 1 / lam.
+
+   The contour leaves the real saddle point of the second integrand, and follows its steepest descent in straight
+   panels. By Cauchy's theorem any such polygon is exact, so nothing has to be solved for on the way. Each panel takes
+   one Gauss-Legendre rule, whose error falls geometrically, by about a digit for each node. */
 
 #include <complex.h>
 #include <math.h>
@@ -10,26 +12,26 @@
 
 /* The Python binding defines these two, to use vector instructions. The embeddable library is plain C99. */
 #ifndef QUICK_INTEGRAND
-#define QUICK_INTEGRAND(view, k, linear, at, values) 0
+#define QUICK_INTEGRAND(tilted, k, linear, at, values) 0
 #define DISPATCHED
 #endif
 
-/* Sixteen nodes reach rounding on a panel that is chosen as below. The other three bound loops that
+/* Sixteen nodes reach rounding on a panel that is chosen as below. The other three are limits on loops that
    end far sooner, unless doubles cannot resolve the point. */
 enum { NODES = 16, MAX_PANELS = 2000, MAX_HALVINGS = 12, MAX_SWEEPS = 400 };
 
 static const double PI = 3.141592653589793;
-/* A panel keeps every singularity outside the ellipse of this semi-major axis, in half-lengths,
-   and bounds the linear and the quadratic change of the exponent along it. */
+/* Guesses, which RESOLVED checks. A panel keeps every singularity outside the Bernstein ellipse of this semi-major
+   axis, in half-lengths, and bounds the linear and the quadratic change of the exponent along it. */
 static const double CLEARANCE = 1.8, MAX_DROP = 20, MAX_BEND = 14;
-/* The contour always climbs at least this steeply, which keeps it clear of the cuts. */
+/* A guess: the contour always climbs at least this steeply, which keeps it clear of the cuts. */
 static const double MIN_CLIMB = 0.42;
-/* A term is measured from its vertex once |w lam| is above this: at the saddle, and along the contour. */
+/* Guesses: a term cancels less from its vertex once |w lam| is above this, at the saddle and along the contour. */
 static const double ANCHORED_AT_C = 0.25, ANCHORED_ON_THE_WAY = 0.5;
-/* The saddle's variable t stays within the range of doubles, and one leap multiplies it by at most LONGEST_LEAP. */
-static const double FARTHEST = 1e300;
-static const double LONGEST_LEAP = 1e30;
-/* A bracket this narrow, relative to its ends, has met rounding. */
+/* Limits that keep the saddle's variable t within the range of doubles: on t, and on its factor in one leap. */
+static const double FARTHEST = 1e300, LONGEST_LEAP = 1e30;
+
+/* The rest are tolerances. A bracket this narrow, relative to its ends, has met rounding. */
 static const double COLLAPSED = 1e-14;
 /* Beyond this value of w t the saddle is the pole, to rounding. */
 static const double AT_THE_POLE = 1e17;
@@ -46,10 +48,10 @@ static const double PURE_POWER = 1e18;
 /* A tail whose logarithm is above this leaves the other with too few digits. */
 static const double NEARLY_ALL = -0.02;
 
-/* Terms in order of falling |w|. The first `curved` have w != 0; a normal term may follow.
+/* Terms in order of falling |w|. The first `quadratic` have w != 0; a normal term may follow.
    centre[k] + centre_low[k] is the mean less the offsets of the first k terms. */
 struct law {
-    size_t count, curved;
+    size_t count, quadratic;
     const double *w, *df, *v, *centre, *centre_low;
 };
 
@@ -58,8 +60,8 @@ struct rule {
     double node[NODES], weight[NODES], last[NODES], next_to_last[NODES];
 };
 
-/* The law seen from a real point c > 0, in units of c. For the lower tail it is mirrored first. */
-struct view {
+/* The law tilted by exp(c S) for a real c > 0, in units of 1/c. For the lower tail it is mirrored first. */
+struct tilted {
     const struct law *law;
     double s, side, top; /* top is the greatest positive weight, or zero */
     double c, height, slope, curvature;
@@ -98,55 +100,55 @@ static double modulus(double complex z)
 }
 
 /* How far s lies short of centre k, in the mirrored law. The rounded vertex counts as the vertex. */
-static double gap(const struct view *view, size_t k)
+static double gap(const struct tilted *tilted, size_t k)
 {
-    const struct law *law = view->law;
-    const double rough = law->centre[k] - view->s;
-    return k == law->count && rough == 0 ? 0 : view->side * (rough + law->centre_low[k]);
+    const struct law *law = tilted->law;
+    const double rough = law->centre[k] - tilted->s;
+    return k == law->count && rough == 0 ? 0 : tilted->side * (rough + law->centre_low[k]);
 }
 
 /* Move to c = t / (1 + 2 top t). In terms of t no factor 1 - 2 w c cancels, however near its pole. */
-static void move(struct view *view, double t)
+static void move(struct tilted *tilted, double t)
 {
-    const struct law *law = view->law;
-    const double stretch = 1 + 2 * view->top * t, c = t / stretch;
-    view->c = c, view->height = 0, view->curvature = 0, view->anchored = 0;
-    view->slopes[law->count] = 0;
+    const struct law *law = tilted->law;
+    const double stretch = 1 + 2 * tilted->top * t, c = t / stretch;
+    tilted->c = c, tilted->height = 0, tilted->curvature = 0, tilted->anchored = 0;
+    tilted->slopes[law->count] = 0;
     for (size_t j = law->count; j-- > 0;) {
-        const double w = view->side * law->w[j], z = (1 + 2 * (view->top - w) * t) / stretch;
+        const double w = tilted->side * law->w[j], z = (1 + 2 * (tilted->top - w) * t) / stretch;
         double value, slope;
         if (fabs(w) * c > ANCHORED_AT_C) {
-            view->anchored++;
+            tilted->anchored++;
             anchored_at(c, z, w, law->df[j], law->v[j], &value, &slope);
         } else
             centred_at(c, z, w, law->df[j], law->v[j], &value, &slope);
-        tilt(c, z, w, law->v[j], &view->w[j], &view->v[j]);
-        view->slopes[j] = view->slopes[j + 1] + slope;
-        view->height += value;
-        view->curvature += variance(view->w[j], law->df[j], view->v[j]);
+        tilt(c, z, w, law->v[j], &tilted->w[j], &tilted->v[j]);
+        tilted->slopes[j] = tilted->slopes[j + 1] + slope;
+        tilted->height += value;
+        tilted->curvature += variance(tilted->w[j], law->df[j], tilted->v[j]);
     }
-    const double linear = c * gap(view, view->anchored);
-    view->height += linear;
-    view->slope = linear + view->slopes[0];
+    const double linear = c * gap(tilted, tilted->anchored);
+    tilted->height += linear;
+    tilted->slope = linear + tilted->slopes[0];
 }
 
 /* Newton's method for slope = 1, in a bracket. A tenth of a standard deviation is near enough. */
-static int find_saddle(struct view *view)
+static int find_saddle(struct tilted *tilted)
 {
-    const struct law *law = view->law;
+    const struct law *law = tilted->law;
     double spread = 0, low = 0, high = INFINITY, stride = 2;
     for (size_t j = 0; j < law->count; j++)
         spread += variance(law->w[j], law->df[j], law->v[j]);
-    double t = fmin(fmax(-gap(view, 0) / spread, 0) + 1 / sqrt(spread), FARTHEST);
+    double t = fmin(fmax(-gap(tilted, 0) / spread, 0) + 1 / sqrt(spread), FARTHEST);
     for (int sweep = 0; sweep < MAX_SWEEPS; sweep++) {
-        move(view, t);
-        const double excess = view->slope - 1, bend = view->curvature + 1;
+        move(tilted, t);
+        const double excess = tilted->slope - 1, bend = tilted->curvature + 1;
         if ((isfinite(bend) && excess * excess < bend / 100) || high < low * (1 + COLLAPSED))
             return 1;
-        if (excess < 0 && t >= FARTHEST) /* c may still be the pole to rounding, which is all that so far a tail needs */
-            return view->top * t > AT_THE_POLE && view->height < REMOTE;
+        if (excess < 0 && t >= FARTHEST) /* c may still be the pole to rounding, which is all that such a tail needs */
+            return tilted->top * t > AT_THE_POLE && tilted->height < REMOTE;
         *(excess < 0 ? &low : &high) = t;
-        const double step = -excess / bend * (1 + 2 * view->top * t);
+        const double step = -excess / bend * (1 + 2 * tilted->top * t);
         double next = step > 0 ? t * (1 + step) : t / (1 - step);
         if (!(next > low && next < high) || (sweep > 3 && sweep % 2)) {
             stride = fmin(stride * stride, LONGEST_LEAP);
@@ -158,18 +160,18 @@ static int find_saddle(struct view *view)
 }
 
 /* The coefficient of the linear part of the exponent, with the first k terms anchored. */
-static double linear_part(const struct view *view, size_t k)
+static double linear_part(const struct tilted *tilted, size_t k)
 {
-    return view->c * gap(view, k > view->anchored ? k : view->anchored) + view->slopes[k];
+    return tilted->c * gap(tilted, k > tilted->anchored ? k : tilted->anchored) + tilted->slopes[k];
 }
 
-static double complex exponent(const struct view *view, size_t k, double linear, double complex at)
+static double complex exponent(const struct tilted *tilted, size_t k, double linear, double complex at)
 {
     double complex sum = linear * at;
     for (size_t j = 0; j < k; j++)
-        sum += anchored_cgf(at, view->w[j], view->law->df[j], view->v[j]);
-    for (size_t j = k; j < view->law->count; j++)
-        sum += centred_cgf(at, view->w[j], view->law->df[j], view->v[j]);
+        sum += anchored_cgf(at, tilted->w[j], tilted->law->df[j], tilted->v[j]);
+    for (size_t j = k; j < tilted->law->count; j++)
+        sum += centred_cgf(at, tilted->w[j], tilted->law->df[j], tilted->v[j]);
     return sum;
 }
 
@@ -181,17 +183,17 @@ static double room(double complex from, double complex direction, double singula
 }
 
 /* The next panel, as a vector from its start. */
-static double complex next_panel(const struct view *view, size_t k, double linear, double complex from)
+static double complex next_panel(const struct tilted *tilted, size_t k, double linear, double complex from)
 {
-    const struct law *law = view->law;
+    const struct law *law = tilted->law;
     const double complex pole = 1 / (1 + from);
     double complex first = linear - pole, second = pole * pole, direction = I;
     for (size_t j = 0; j < law->count; j++) {
         double complex one, two;
         if (j < k)
-            anchored_slopes(from, view->w[j], law->df[j], view->v[j], &one, &two);
+            anchored_slopes(from, tilted->w[j], law->df[j], tilted->v[j], &one, &two);
         else
-            centred_slopes(from, view->w[j], law->df[j], view->v[j], &one, &two);
+            centred_slopes(from, tilted->w[j], law->df[j], tilted->v[j], &one, &two);
         first += one, second += two;
     }
     const double steepness = modulus(first);
@@ -201,9 +203,9 @@ static double complex next_panel(const struct view *view, size_t k, double linea
             direction = copysign(sqrt(1 - MIN_CLIMB * MIN_CLIMB), creal(direction)) + I * MIN_CLIMB;
     }
     double length = fmin(room(from, direction, -1), fmin(MAX_DROP / steepness, sqrt(MAX_BEND / modulus(second))));
-    for (size_t j = 0; j < law->curved; j++)
-        if (fabs(view->w[j]) * (size(from) + 2 * length) > 0.5)
-            length = fmin(length, room(from, direction, 0.5 / view->w[j]));
+    for (size_t j = 0; j < law->quadratic; j++)
+        if (fabs(tilted->w[j]) * (size(from) + 2 * length) > 0.5)
+            length = fmin(length, room(from, direction, 0.5 / tilted->w[j]));
     return length * direction;
 }
 
@@ -214,16 +216,16 @@ struct sums {
 };
 
 /* Add one panel, unless the rule fails to resolve it. */
-DISPATCHED static int add_panel(const struct view *view, const struct rule *rule, size_t k, double linear,
+DISPATCHED static int add_panel(const struct tilted *tilted, const struct rule *rule, size_t k, double linear,
                                 double complex from, double complex panel, struct sums *sums)
 {
     double complex at[NODES], values[NODES], over_pole[NODES], density = 0, tail = 0, last = 0, next_to_last = 0;
     double bulk = 0;
     for (int i = 0; i < NODES; i++)
         at[i] = from + rule->node[i] * panel;
-    if (!QUICK_INTEGRAND(view, k, linear, at, values))
+    if (!QUICK_INTEGRAND(tilted, k, linear, at, values))
         for (int i = 0; i < NODES; i++)
-            values[i] = cexp(exponent(view, k, linear, at[i]));
+            values[i] = cexp(exponent(tilted, k, linear, at[i]));
     for (int i = 0; i < NODES; i++) /* a loop of its own, in which the divisions can be vectorised */
         over_pole[i] = values[i] / (1 + at[i]);
     for (int i = 0; i < NODES; i++) {
@@ -249,28 +251,28 @@ static double trusted_log(double complex integral, double terms_size)
     return cimag(integral) > terms_size / MAX_CANCELLATION ? log(cimag(integral) / PI) : NAN;
 }
 
-static void integrate(const struct view *view, const struct rule *rule, double power, int with_density,
+static void integrate(const struct tilted *tilted, const struct rule *rule, double power, int with_density,
                       double *log_density, double *log_tail)
 {
-    const struct law *law = view->law;
-    const int pure = law->curved == law->count;
-    const double far_slope = pure ? fabs(linear_part(view, law->count)) : INFINITY;
+    const struct law *law = tilted->law;
+    const int pure = law->quadratic == law->count;
+    const double far_slope = pure ? fabs(linear_part(tilted, law->count)) : INFINITY;
     struct sums sums = {0, 0, 0, 0, 0};
     double complex from = 0;
     size_t k = 0;
     for (int panels = 0; panels < MAX_PANELS; panels++) {
-        while (k < law->curved && fabs(view->w[k]) * size(from) > ANCHORED_ON_THE_WAY)
+        while (k < law->quadratic && fabs(tilted->w[k]) * size(from) > ANCHORED_ON_THE_WAY)
             k++;
-        const double linear = linear_part(view, k);
-        double complex panel = next_panel(view, k, linear, from);
-        for (int halvings = 0; !add_panel(view, rule, k, linear, from, panel, &sums); halvings++, panel /= 2)
+        const double linear = linear_part(tilted, k);
+        double complex panel = next_panel(tilted, k, linear, from);
+        for (int halvings = 0; !add_panel(tilted, rule, k, linear, from, panel, &sums); halvings++, panel /= 2)
             if (halvings == MAX_HALVINGS)
                 return;
         from += panel;
         const double reach = size(from);
-        if (far_slope == 0 && k == law->count && reach * fmin(fabs(view->w[k - 1]), 1) > PURE_POWER) {
+        if (far_slope == 0 && k == law->count && reach * fmin(fabs(tilted->w[k - 1]), 1) > PURE_POWER) {
             /* At the vertex the rest of the integrand is a pure power. */
-            const double complex end = cexp(exponent(view, k, 0, from));
+            const double complex end = cexp(exponent(tilted, k, 0, from));
             sums.tail += end / power;
             sums.density += power > 1 ? end * from / (power - 1) : 0;
         } else {
@@ -282,8 +284,8 @@ static void integrate(const struct view *view, const struct rule *rule, double p
             if (with_density && rest * growth > NEGLIGIBLE * sums.density_size)
                 continue;
         }
-        *log_tail = view->height + trusted_log(sums.tail, sums.tail_size);
-        *log_density = view->height + log(view->c) + trusted_log(sums.density, sums.density_size);
+        *log_tail = tilted->height + trusted_log(sums.tail, sums.tail_size);
+        *log_density = tilted->height + log(tilted->c) + trusted_log(sums.density, sums.density_size);
         return;
     }
 }
@@ -292,26 +294,26 @@ static void integrate(const struct view *view, const struct rule *rule, double p
 static void invert_side(const struct law *law, const struct rule *rule, double *work, double s, double side,
                         int with_density, double *log_density, double *log_tail)
 {
-    struct view view = {law, s, side, 0, 0, 0, 0, 0, 0, work, work + law->count, work + 2 * law->count};
+    struct tilted tilted = {law, s, side, 0, 0, 0, 0, 0, 0, work, work + law->count, work + 2 * law->count};
     double power = 0, bottom = 0; /* far out, |M| falls like |lam|^-power */
-    for (size_t j = 0; j < law->curved; j++) {
-        view.top = fmax(view.top, side * law->w[j]), bottom = fmin(bottom, side * law->w[j]);
+    for (size_t j = 0; j < law->quadratic; j++) {
+        tilted.top = fmax(tilted.top, side * law->w[j]), bottom = fmin(bottom, side * law->w[j]);
         power += law->df[j] / 2;
     }
-    const double to_vertex = law->curved == law->count ? gap(&view, law->count) : NAN;
+    const double to_vertex = law->quadratic == law->count ? gap(&tilted, law->count) : NAN;
     *log_density = *log_tail = NAN;
-    if (isinf(s) || (view.top == 0 && to_vertex <= 0)) {
+    if (isinf(s) || (tilted.top == 0 && to_vertex <= 0)) {
         *log_tail = -INFINITY;
         *log_density = to_vertex != 0 || power > 1 ? -INFINITY : power < 1 ? INFINITY : NAN;
         return;
     }
-    if (!find_saddle(&view))
+    if (!find_saddle(&tilted))
         return;
     const int at_spike = to_vertex == 0 && power <= 1;
-    if (view.height < REMOTE)
-        *log_density = *log_tail = view.height;
+    if (tilted.height < REMOTE)
+        *log_density = *log_tail = tilted.height;
     else
-        integrate(&view, rule, power, with_density && !at_spike, log_density, log_tail);
+        integrate(&tilted, rule, power, with_density && !at_spike, log_density, log_tail);
     if (at_spike && bottom < 0)
         *log_density = INFINITY;
 }

@@ -1,27 +1,31 @@
-"""The density and the logit of a sum of chi-square terms, by contour integration.
+"""The density and the tails of a sum of chi-square terms, by the Bromwich integral along the steepest descent.
 
-The numpy code here follows contour.c step by step, for many points at once; the reasons for
-each step, and for each constant, are given there.
+    pdf(s) = ∫ M(λ) exp(−λs) dλ / 2πi,    sf(s) = ∫ M(λ) exp(−λs) dλ / 2πiλ.
+
+The contour is a polygon from the real saddle point, with one Gauss–Legendre rule on each side. The error falls
+geometrically, by about a digit for each node, and 16 reach rounding. The numpy code here follows contour.c step by
+step, for many points at once; the reason for each step, and the kind and the value of each constant, are given there.
 """
 
 from __future__ import annotations
 
 import copy
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from symentropy import native
 from symentropy.generated.numpy_kernels import chi_square as kernels
-from symentropy.inputs import Floats
-from symentropy.inversion.rounded_terms import RoundedTerms
+from symentropy.inputs import Complexes, Floats, Indices, Mask
+from symentropy.inversion.terms import RoundedTerms
 
 _NODES, _MAX_PANELS, _MAX_HALVINGS, _MAX_SWEEPS = 16, 2000, 12, 400
 _CLEARANCE, _MAX_DROP, _MAX_BEND, _MIN_CLIMB = 1.8, 20, 14, 0.42
 _ANCHORED_AT_C, _ANCHORED_ON_THE_WAY = 0.25, 0.5
 _FARTHEST, _LONGEST_LEAP, _COLLAPSED, _AT_THE_POLE, _REMOTE = 1e300, 1e30, 1e-14, 1e17, -1e19
 _RESOLVED, _MAX_CANCELLATION, _NEGLIGIBLE, _PURE_POWER, _NEARLY_ALL = 1e-5, 500, 2e-17, 1e18, -0.02
-_PAIRS = 1 << 14  # points × terms in one call, which bounds both memory and the wait for Ctrl-C
+_PAIRS = 1 << 14  # a limit on points × terms in one call, which bounds both memory and the wait for Ctrl-C
+_Kernel = Callable[..., object]
 
 
 def invert(terms: RoundedTerms, points: Floats, with_density: bool) -> tuple[Floats, Floats]:
@@ -50,28 +54,28 @@ def _invert(terms: RoundedTerms, s: Floats, with_density: bool) -> tuple[Floats,
 
 
 def _invert_side(terms: RoundedTerms, s: Floats, side: Floats, with_density: bool) -> tuple[Floats, Floats]:
-    view, power = TiltedRows(terms, s, side), terms.power
+    tilted, power = TiltedRows(terms, s, side), terms.power
     log_density, log_tail = np.full((2, s.size), np.nan)
-    to_vertex = view.gaps[:, -1] if terms.has_vertex else np.full_like(s, np.nan)
-    outside = np.isinf(s) | ((view.top == 0) & (to_vertex <= 0))
+    to_vertex = tilted.gaps[:, -1] if terms.has_vertex else np.full_like(s, np.nan)
+    outside = np.isinf(s) | ((tilted.top == 0) & (to_vertex <= 0))
     log_tail[outside] = -np.inf
     at_end = -np.inf if power > 1 else np.inf if power < 1 else np.nan
     log_density[outside] = np.where(to_vertex != 0, -np.inf, at_end)[outside]
     at_spike = (to_vertex == 0) & (power <= 1) & ~outside
 
     inside = np.flatnonzero(~outside & ~np.isnan(s))
-    view = view.take(inside)
-    found = view.find_saddle()
-    remote = found & (view.height < _REMOTE)
-    log_density[inside[remote]] = log_tail[inside[remote]] = view.height[remote]
+    tilted = tilted.take(inside)
+    found = tilted.find_saddle()
+    remote = found & (tilted.height < _REMOTE)
+    log_density[inside[remote]] = log_tail[inside[remote]] = tilted.height[remote]
     near = inside[found & ~remote]
-    log_density[near], log_tail[near] = _integrate(view.take(found & ~remote), with_density & ~at_spike[near])
+    log_density[near], log_tail[near] = _integrate(tilted.take(found & ~remote), with_density & ~at_spike[near])
     log_density[at_spike] = np.inf
     return log_density, log_tail
 
 
 class TiltedRows:
-    """The law seen from a real point c > 0 for each s, in units of c; mirrored where side is −1."""
+    """For each s, the law tilted by exp(cS) for a real c > 0, in units of 1/c; mirrored first where side is −1."""
 
     def __init__(self, terms: RoundedTerms, s: Floats, side: Floats) -> None:
         self.terms = terms
@@ -81,13 +85,13 @@ class TiltedRows:
         self.weights = side[:, None] * terms.table[0]
         self.top = np.maximum(self.weights.max(axis=1), 0)
 
-    def take(self, rows: Any) -> TiltedRows:
+    def take(self, rows: Mask | Indices) -> TiltedRows:
         part = copy.copy(self)
         vars(part).update({name: value[rows] for name, value in vars(self).items() if name != "terms"})
         return part
 
-    def gap(self, k: Any) -> Any:
-        return self.gaps[np.arange(len(self.gaps)), k]
+    def gap(self, k: Indices) -> Floats:
+        return np.asarray(self.gaps[np.arange(len(self.gaps)), k])
 
     def move(self, t: Floats) -> None:
         _, df, v = self.terms.table
@@ -104,7 +108,7 @@ class TiltedRows:
         self.height, self.slope = value.sum(axis=1) + linear, linear + self.slopes[:, 0]
         self.curvature = kernels.variance(self.w, df, self.v).sum(axis=1)
 
-    def find_saddle(self, level: float = 1.0, tolerance: float = 0.1) -> Any:
+    def find_saddle(self, level: float = 1.0, tolerance: float = 0.1) -> Mask:
         """Move to where the slope is `level`, within so many standard deviations; say where that succeeded."""
         spread = kernels.variance(*self.terms.table).sum()
         t = np.minimum(np.maximum(-self.gaps[:, 0] / spread, 0) + 1 / np.sqrt(spread), _FARTHEST)
@@ -114,8 +118,8 @@ class TiltedRows:
             excess, bend = self.slope - level, self.curvature + level
             found = (np.isfinite(bend) & (excess**2 < bend * tolerance**2)) | (high < low * (1 + _COLLAPSED))
             found |= (excess < 0) & (t >= _FARTHEST) & (self.top * t > _AT_THE_POLE) & (self.height < _REMOTE)
-            settled = found | ((excess < 0) & (t >= _FARTHEST))
-            if settled.all():
+            is_over = found | ((excess < 0) & (t >= _FARTHEST))
+            if is_over.all():
                 break
             low, high = np.where(excess < 0, t, low), np.where(excess < 0, high, t)
             step = -excess / bend * (1 + 2 * self.top * t)
@@ -123,17 +127,17 @@ class TiltedRows:
             leap = ~((low < newton) & (newton < high)) | (sweep > 3 and sweep % 2 == 1)
             stride = np.where(leap, np.minimum(stride**2, _LONGEST_LEAP), stride)
             safe = np.where(np.isinf(high), t * stride, np.where(low == 0, t / stride, low**0.5 * high**0.5))
-            t = np.where(settled, t, np.minimum(np.where(leap, safe, newton), _FARTHEST))
-        return found
+            t = np.where(is_over, t, np.minimum(np.where(leap, safe, newton), _FARTHEST))
+        return np.asarray(found)
 
-    def linear_part(self, k: Any) -> Any:
-        return self.c * self.gap(np.maximum(k, self.anchored)) + self.slopes[np.arange(len(self.c)), k]
+    def linear_part(self, k: Indices) -> Floats:
+        return np.asarray(self.c * self.gap(np.maximum(k, self.anchored)) + self.slopes[np.arange(len(self.c)), k])
 
-    def total(self, anchored_kernel: Any, centred_kernel: Any, k: Any, at: Any) -> Any:
+    def total(self, anchored_kernel: _Kernel, centred_kernel: _Kernel, k: Indices, at: Complexes) -> Complexes:
         """A kernel summed over the terms, the first k of them anchored, at each row's points."""
         df = self.terms.table[1]
         anchored = np.arange(df.size) < k[:, None]
-        total: Any = 0
+        total = np.zeros((), complex)
         for kernel, chosen in [(anchored_kernel, anchored), (centred_kernel, ~anchored)]:
             rows, columns = np.nonzero(chosen)
             values = np.asarray(kernel(at[rows], *(x[:, None] for x in (self.w[chosen], df[columns], self.v[chosen]))))
@@ -142,11 +146,11 @@ class TiltedRows:
             total = total + spread.sum(axis=-2)
         return total
 
-    def integrand(self, k: Any, at: Any) -> Any:
+    def integrand(self, k: Indices, at: Complexes) -> Complexes:
         linear = self.linear_part(k)[:, None] * at
         return np.exp(linear + self.total(kernels.anchored_cgf, kernels.centred_cgf, k, at))
 
-    def next_panel(self, k: Any, start: Any) -> Any:
+    def next_panel(self, k: Indices, start: Complexes) -> Complexes:
         first, second = self.total(kernels.anchored_slopes, kernels.centred_slopes, k, start[:, None])[..., 0]
         pole = 1 / (1 + start)
         first, second = first + self.linear_part(k) - pole, second + pole**2
@@ -156,19 +160,19 @@ class TiltedRows:
         towards = np.pad(0.5 / self.w, [(0, 0), (0, 1)], constant_values=-1) - start[:, None]
         room = 2 * (_CLEARANCE * np.abs(towards) - (towards * direction.conj()[:, None]).real) / (_CLEARANCE**2 - 1)
         smooth = np.fmin(_MAX_DROP / np.abs(first), np.sqrt(_MAX_BEND / np.abs(second)))
-        return np.fmin(np.fmin.reduce(room, axis=1), smooth) * direction
+        return np.asarray(np.fmin(np.fmin.reduce(room, axis=1), smooth) * direction)
 
 
-def _size(z: Any) -> Any:
-    return np.abs(z.real) + np.abs(z.imag)
+def _size(z: Complexes) -> Floats:
+    return np.asarray(np.abs(z.real) + np.abs(z.imag))
 
 
-def _integrate(view: TiltedRows, with_density: Any) -> Floats:
+def _integrate(tilted: TiltedRows, with_density: Mask) -> Floats:
     legendre = np.polynomial.legendre
     nodes, weights = legendre.leggauss(_NODES)
     highest = (legendre.legvander(nodes, _NODES - 1) * weights[:, None] * (np.arange(_NODES) + 0.5))[:, -2:]
     nodes, weights = (nodes + 1) / 2, weights / 2
-    terms, count = view.terms, len(view.c)
+    terms, count = tilted.terms, len(tilted.c)
     power, pure = terms.power, terms.has_vertex
     result, active = np.full((2, count), np.nan), np.arange(count)
     sums, sizes = np.zeros((count, 2), complex), np.zeros((count, 2))  # of the density, and of the tail
@@ -176,13 +180,13 @@ def _integrate(view: TiltedRows, with_density: Any) -> Floats:
     for _ in range(_MAX_PANELS):
         if not active.size:
             break
-        large = (np.abs(view.w) * _size(start)[:, None] > _ANCHORED_ON_THE_WAY) | (
-            np.arange(view.w.shape[1]) < k[:, None]
+        large = (np.abs(tilted.w) * _size(start)[:, None] > _ANCHORED_ON_THE_WAY) | (
+            np.arange(tilted.w.shape[1]) < k[:, None]
         )
         k = np.cumprod(large, axis=1).sum(axis=1)
-        panel = view.next_panel(k, start) / 2**halvings
+        panel = tilted.next_panel(k, start) / 2**halvings
         at = start[:, None] + nodes * panel[:, None]
-        values = view.integrand(k, at)
+        values = tilted.integrand(k, at)
         bulk, length, distance = _size(values) @ weights, _size(panel), _size(1 + start + panel / 2)
         so_far = np.minimum(sizes[:, 0], sizes[:, 1] * distance) / length
         resolved = _size(values @ highest).sum(axis=1) <= _RESOLVED * (bulk + so_far)
@@ -191,19 +195,21 @@ def _integrate(view: TiltedRows, with_density: Any) -> Floats:
         start, halvings = np.where(resolved, start + panel, start), np.where(resolved, 0, halvings + 1)
 
         reach = _size(start)
-        far_slope = np.abs(view.linear_part(np.full_like(k, terms.curved))) if pure else np.inf + 0 * reach
+        far_slope = np.abs(tilted.linear_part(np.full_like(k, terms.quadratic))) if pure else np.inf + 0 * reach
         growth = np.maximum(1 / (far_slope * reach), 1) ** max(1 - power, 0)
         rest = _size(values[:, -1]) * reach
         done = rest <= _NEGLIGIBLE * sizes[:, 1] * _size(1 + start) * min(power + (not pure), 1)
         done &= ~with_density | ~(rest * growth > _NEGLIGIBLE * sizes[:, 0])
-        plain = (far_slope == 0) & (k == terms.curved) & (reach * np.minimum(np.abs(view.w[:, -1]), 1) > _PURE_POWER)
+        plain = (
+            (far_slope == 0) & (k == terms.quadratic) & (reach * np.minimum(np.abs(tilted.w[:, -1]), 1) > _PURE_POWER)
+        )
         if (plain := plain & resolved).any():
-            end = view.take(plain).integrand(k[plain], start[plain, None])[:, 0]
+            end = tilted.take(plain).integrand(k[plain], start[plain, None])[:, 0]
             sums[plain] += np.stack([end * start[plain] / (power - 1) if power > 1 else 0 * end, end / power]).T
         done = (done & resolved) | plain
-        logs = np.where(sums.imag > sizes / _MAX_CANCELLATION, np.log(sums.imag / np.pi), np.nan).T + view.height
-        result[:, active[done]] = (logs + np.stack([np.log(view.c), np.zeros_like(view.c)]))[:, done]
+        logs = np.where(sums.imag > sizes / _MAX_CANCELLATION, np.log(sums.imag / np.pi), np.nan).T + tilted.height
+        result[:, active[done]] = (logs + np.stack([np.log(tilted.c), np.zeros_like(tilted.c)]))[:, done]
         keep = ~done & (halvings <= _MAX_HALVINGS)
-        view, active, with_density = view.take(keep), active[keep], with_density[keep]
+        tilted, active, with_density = tilted.take(keep), active[keep], with_density[keep]
         sums, sizes, start, k, halvings = sums[keep], sizes[keep], start[keep], k[keep], halvings[keep]
     return result

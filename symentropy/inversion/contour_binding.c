@@ -13,14 +13,14 @@
 #define SYMENTROPY_KERNEL INLINED
 #include "chi_square.c"
 
-struct view;
-INLINED int quick_integrand(const struct view *, size_t, double, const double complex *, double complex *);
+struct tilted;
+INLINED int quick_integrand(const struct tilted *, size_t, double, const double complex *, double complex *);
 #define QUICK_INTEGRAND quick_integrand
 #include "contour.c"
 
 #include "quick_integrand.c"
 
-/* It is made when the module is loaded, and only read after that. */
+/* The Gauss-Legendre rule is made when the module is loaded, and only read after that. */
 static struct rule rule;
 
 static PyObject *bind_invert(PyObject *self, PyObject *args)

@@ -1,121 +1,78 @@
-"""The distribution of a sum of chi-square terms, to any number of digits."""
+"""A generalized chi-square law to any number of digits.
+
+Its cgf and its cumulants are closed forms in its terms. Its density and its tails are Bromwich integrals, by steepest
+descent and Gauss–Legendre quadrature (precise_contour.py).
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from functools import partial
 
 import gmpy2
 from gmpy2 import mpfr
 
 from symentropy.generated.mpmath_kernels import chi_square as kernels
 from symentropy.inputs import Exact
-from symentropy.inversion.precise_contour import Logarithms, invert_precisely
-from symentropy.inversion.precise_quantiles import Outline
-from symentropy.inversion.precise_values import PreciseValues
+from symentropy.inversion.precise_contour import invert_precisely
+from symentropy.inversion.precise_values import Bracket, Logarithms, PreciseValues
 from symentropy.inversion.terms import Source, Terms
 from symentropy.numerics.multiprecision.agreement import CLOSED_FORM_CAP, Provisional, settle
-from symentropy.numerics.multiprecision.arithmetic import (
-    MPFR,
-    Digits,
-    Number,
-    bits_for,
-    constant,
-    precision,
-    private_mpmath,
-    to_mpmath,
-)
+from symentropy.numerics.multiprecision.arithmetic import MPFR, Digits, Number, bits_for, precision
 
 
 class PreciseSum(PreciseValues):
-    """With no terms at all it is a point mass."""
+    """The many-digit values of a sum of chi-square terms. With no terms at all the law is a point mass."""
 
     def __init__(self, source: Source, digits: int) -> None:
         super().__init__(digits)
         self._source = source
 
-    def logarithms(self, point: Exact, digits: int, attempt: int, wanted: tuple[bool, bool]) -> Logarithms:
-        terms = self._terms()
-        if not terms.terms:
-            return _point_mass(terms.vertex, point)
+    def spike(self) -> Digits:
+        """Δs*, at which the density is least smooth."""
+        return settle(partial(self._closed_form, lambda terms: terms.spike), self.digits, "the spike", CLOSED_FORM_CAP)
+
+    def _logarithms(self, point: Exact, digits: int, attempt: int, wanted: tuple[bool, bool]) -> Logarithms:
         return invert_precisely(self._source, point, digits, attempt, *wanted)
 
-    def is_centre_of_symmetry(self, point: Exact) -> bool:
-        terms = self._terms()
-        return bool(terms.terms and point == terms.vertex and self._is_symmetric())
+    def _end(self, index: int, digits: int, attempt: int) -> Number:
+        return self._closed_form(lambda terms: terms.support()[index], digits, attempt)
 
-    def outline(self, p: Fraction) -> Outline:
+    def _cumulant(self, n: int, digits: int, attempt: int) -> Number:
+        return self._closed_form(lambda terms: terms.cumulant(n, MPFR), digits, attempt)
+
+    def _closed_form(self, formula: Callable[[Terms], Number], digits: int, attempt: int) -> Number:
+        with precision(bits_for(digits)):
+            terms = self._source.terms(MPFR)
+            value = formula(terms)
+        return Provisional(0) if value == 0 and terms.terms and not isinstance(value, Fraction) else value
+
+    def _cgf(self, lam: Exact, digits: int, attempt: int) -> tuple[Number, Number]:
+        with precision(bits_for(digits)):
+            terms, point, noise = self._source.terms(MPFR), mpfr(lam), mpfr(2) ** (12 - MPFR.prec)
+            nearest = min((1 - 2 * term.w * point for term in terms.terms), default=1)
+            if nearest <= noise:
+                return (math.inf if nearest < -noise else Provisional(math.inf)), 0
+            parts = [point * terms.mean, *(kernels.centred_cgf(point, *term, MPFR) for term in terms.terms)]
+            return gmpy2.fsum(parts), noise * max(map(abs, parts)) / min(nearest, 1)
+
+    def _bracket(self, p: Fraction) -> Bracket:
         terms = self._source.terms(MPFR)
         low, high = map(mpfr, terms.support())
-        return Outline(terms.mean, gmpy2.sqrt(terms.cumulant(2, MPFR)), low, high, is_close=False)
+        return Bracket(terms.mean, gmpy2.sqrt(terms.cumulant(2, MPFR)), low, high, is_close=False)
 
-    def inner_quantile(self, level: Fraction) -> Digits:
-        if not self._terms().terms:
-            return self.support()[0]
-        if level == Fraction(1, 2) and self._is_symmetric():
-            return self.cumulant(1)
-        return super().inner_quantile(level)
+    def _inner_quantile(self, level: Fraction) -> Digits:
+        is_the_mean = not self._holds(lambda terms: terms.terms) or (level == 0.5 and self._is_symmetric())
+        return self.cumulant(1) if is_the_mean else super()._inner_quantile(level)
 
-    def _terms(self, digits: int = 30) -> Terms:
-        with precision(bits_for(digits)):
-            return self._source.terms(MPFR)
+    def _is_centre_of_symmetry(self, point: Exact) -> bool:
+        return self._holds(lambda terms: terms.terms and point == terms.vertex) and self._is_symmetric()
 
     def _is_symmetric(self) -> bool:
-        for digits in (30, CLOSED_FORM_CAP):
-            with precision(bits_for(digits)):
-                if not self._source.terms(MPFR).is_symmetric():
-                    return False
-        return True
+        return self._holds(Terms.is_symmetric) and self._holds(Terms.is_symmetric, CLOSED_FORM_CAP)
 
-    def _closed_form(self, what: str, formula: Callable[[Terms, Any], Number]) -> Digits:
-        def evaluate(working: int, _: int) -> Number:
-            with precision(bits_for(working)), private_mpmath(working) as mp:
-                terms = self._source.terms(MPFR)
-                value = formula(terms, mp)
-                if isinstance(value, Provisional):
-                    return value
-                doubtful = value == 0 and terms.terms and not isinstance(value, Fraction)
-                return Provisional(mp.zero) if doubtful else to_mpmath(value, mp)
-
-        return settle(evaluate, self.digits, what, CLOSED_FORM_CAP)
-
-    def spike(self) -> Digits:
-        """Δs*."""
-        return self._closed_form("the spike", lambda terms, _: terms.spike)
-
-    def support(self) -> tuple[Digits, Digits]:
-        low = self._closed_form("the support", lambda terms, _: terms.support()[0])
-        return low, self._closed_form("the support", lambda terms, _: terms.support()[1])
-
-    def cumulant(self, n: int) -> Digits:
-        return self._closed_form("the cumulant", lambda terms, _: terms.cumulant(n, MPFR))
-
-    def std(self) -> Digits:
-        return self._closed_form("the variance", lambda terms, _: gmpy2.sqrt(terms.cumulant(2, MPFR)))
-
-    def mgf(self, lam: Exact) -> Digits:
-        if lam != lam:
-            return constant(lam, self.digits)
-        return self._closed_form("the mgf", lambda terms, mp: _mgf(terms, lam, mp))
-
-
-def _point_mass(place: Number, s: Exact) -> Logarithms:
-    return Logarithms(mpfr("inf" if s == place else "-inf"), mpfr("-inf"), 1 if s >= place else -1)
-
-
-def _mgf(terms: Terms, point: Exact, mp: Any) -> Number:
-    lam = mpfr(point)
-    if abs(point) == math.inf:
-        end = terms.support()[point > 0]
-        return mp.inf if end * point > 0 else Fraction(int(not terms.terms and end == 0))
-    nearest = min((1 - 2 * term.w * lam for term in terms.terms), default=1)
-    if nearest <= mpfr(2) ** (12 - MPFR.prec):
-        return mp.inf if nearest < -(mpfr(2) ** (12 - MPFR.prec)) else Provisional(mp.inf)
-    parts = [lam * terms.mean]
-    for term in terms.terms:
-        parts.append(kernels.centred_cgf(lam, *term, MPFR))
-    if max(map(MPFR.mag, parts)) > MPFR.prec - 8:  # the sum may be all rounding, and yet repeat
-        return mp.nan
-    return mp.exp(to_mpmath(gmpy2.fsum(parts), mp))
+    def _holds(self, condition: Callable[[Terms], object], digits: int = 30) -> bool:
+        with precision(bits_for(digits)):
+            return bool(condition(self._source.terms(MPFR)))

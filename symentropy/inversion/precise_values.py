@@ -1,18 +1,25 @@
-"""The functions of a law to any number of digits, from a method that gives ln of its density and of a tail."""
+"""What the many-digit inversions share: a law's functions from ln of its density and of a tail, and from its cgf.
+
+A value stands when two runs, in different precisions and along different contours, agree on it. Quantiles come from
+Newton's method on the logit, in a bracket; it converges quadratically, so the digits of each step rise to match.
+"""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache, partial
+from typing import NamedTuple
+
+import gmpy2
+from gmpy2 import mpfr
 
 from symentropy import inputs
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
-from symentropy.inversion.precise_contour import Logarithms
-from symentropy.inversion.precise_quantiles import Outline, quantile
-from symentropy.numerics.multiprecision.agreement import QUADRATURE_CAP, settle
+from symentropy.numerics.multiprecision.agreement import CLOSED_FORM_CAP, QUADRATURE_CAP, Provisional, settle
 from symentropy.numerics.multiprecision.arithmetic import (
     Digits,
     Number,
@@ -20,6 +27,7 @@ from symentropy.numerics.multiprecision.arithmetic import (
     constant,
     precision,
     private_mpmath,
+    to_exact,
     to_mpmath,
 )
 
@@ -27,62 +35,117 @@ from symentropy.numerics.multiprecision.arithmetic import (
 INVERTED = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "logit")
 
 
-class PreciseValues(ABC):
-    """Each value is at one exact point, and right to `digits` significant digits, within one unit of the last."""
+class Logarithms(NamedTuple):
+    """ln of the density, and ln of the upper (side = 1) or the lower (side = −1) tail."""
 
-    #: The most extra digits that are spent on a value.
-    cap = QUADRATURE_CAP
+    log_density: Number
+    log_tail: Number
+    side: int
+
+
+class Bracket(NamedTuple):
+    """A first guess at a quantile, the spread of the law, and the ends of its support."""
+
+    guess: Number
+    scale: Number
+    low: Number
+    high: Number
+    #: Whether the guess has a double's digits already.
+    is_close: bool
+
+
+class PreciseValues(ABC):
+    """Each value is at one exact point, and right to `digits` significant digits, within one unit of the last.
+
+    A method supplies single runs: the abstract parts that take the working digits and the number of the attempt.
+    """
+
+    #: Limits on the extra digits that are spent on an inversion, and on anything else.
+    cap, closed_form_cap = QUADRATURE_CAP, CLOSED_FORM_CAP
 
     def __init__(self, digits: int) -> None:
         self.digits = digits
 
     @abstractmethod
-    def logarithms(self, point: Exact, digits: int, attempt: int, wanted: tuple[bool, bool]) -> Logarithms:
-        """To so many decimal places.
-
-        `wanted` says which of the two are. Successive attempts take different contours.
-        """
+    def _logarithms(self, point: Exact, digits: int, attempt: int, wanted: tuple[bool, bool]) -> Logarithms:
+        """ln of the density and of a tail, as far as each is `wanted`. Successive attempts take different contours."""
 
     @abstractmethod
-    def outline(self, p: Fraction) -> Outline:
+    def _end(self, index: int, digits: int, attempt: int) -> Number:
+        """The lower (index 0) or the upper (index 1) end of the support."""
+
+    @abstractmethod
+    def _cumulant(self, n: int, digits: int, attempt: int) -> Number:
+        """The n-th cumulant, or a Provisional zero."""
+
+    @abstractmethod
+    def _cgf(self, lam: Exact, digits: int, attempt: int) -> tuple[Number, Number]:
+        """The cgf at a finite λ ≠ 0, perhaps as a Provisional infinity; and the size below which it may be rounding."""
+
+    @abstractmethod
+    def _bracket(self, p: Fraction) -> Bracket:
         """Where to begin the search for this quantile."""
 
-    @abstractmethod
     def support(self) -> tuple[Digits, Digits]:
         """The least and the greatest possible value."""
+        low, high = (settle(partial(self._end, k), self.digits, "the support", self.closed_form_cap) for k in (0, 1))
+        return low, high
 
-    @abstractmethod
     def cumulant(self, n: int) -> Digits:
-        """The n-th cumulant."""
+        return settle(partial(self._cumulant, n), self.digits, "the cumulant", self.closed_form_cap)
 
-    @abstractmethod
     def std(self) -> Digits:
-        """The standard deviation."""
+        with private_mpmath(self.digits + 5) as mp:
+            return Digits(mp.sqrt(self.cumulant(2)), self.digits)
 
-    @abstractmethod
+    def cgf(self, lam: Exact) -> Digits:
+        """ln E exp(λS). A value that stays within rounding of zero up to the cap is zero."""
+
+        def evaluate(working: int, attempt: int) -> Number:
+            value, rounding = self._cgf_or_limit(lam, working, attempt)
+            return Provisional(0) if rounding and abs(value) <= rounding else value
+
+        return settle(evaluate, self.digits, "the cgf", self.closed_form_cap)
+
     def mgf(self, lam: Exact) -> Digits:
-        """E exp(λS). It is inf where the expectation diverges."""
+        """E exp(λS), taken in mpmath, whose exponents have no bound."""
+
+        def evaluate(working: int, attempt: int) -> Number:
+            value, rounding = self._cgf_or_limit(lam, working, attempt)
+            if rounding > 1:  # the exponent may be all rounding, and yet repeat
+                return math.nan
+            with private_mpmath(working) as mp:
+                return value if isinstance(value, Provisional) else mp.exp(to_mpmath(value, mp))
+
+        return settle(evaluate, self.digits, "the mgf", self.closed_form_cap)
+
+    def _cgf_or_limit(self, lam: Exact, digits: int, attempt: int) -> tuple[Number, Number]:
+        if lam != lam:
+            return Provisional(math.nan), 0
+        if -math.inf < lam < math.inf:
+            return self._cgf(lam, digits, attempt) if lam else (0, 0)
+        low, high = self.support()
+        return (0 if low == high == 0 else math.inf if (high > 0 if lam > 0 else low < 0) else -math.inf), 0
 
     def values(self, quantities: Sequence[str], point: Exact) -> list[Digits]:
         """Several of INVERTED, for the cost of one."""
         if point != point:
             return [constant(math.nan, self.digits) for _ in quantities]
-        known = dict[tuple[int, int], Logarithms]()
         wanted = any("pdf" in name for name in quantities), not all("pdf" in name for name in quantities)
-
-        def evaluate(quantity: str, working: int, attempt: int) -> Number:
-            if (working, attempt) not in known:
-                known[working, attempt] = self.logarithms(point, working, attempt, wanted)
-            return _finish(known[working, attempt], quantity, working)
+        logarithms = cache(partial(self._logarithms, point, wanted=wanted))
 
         def settled(quantity: str) -> Digits:
-            if quantity == "logit" and self.is_centre_of_symmetry(point):
+            if quantity == "logit" and self._is_centre_of_symmetry(point):
                 return constant(0.0, self.digits)
-            return settle(lambda *level: evaluate(quantity, *level), self.digits, f"the {quantity}", self.cap)
+
+            def evaluate(working: int, attempt: int) -> Number:
+                return _finish(logarithms(working, attempt), quantity, working)
+
+            return settle(evaluate, self.digits, f"the {quantity}", self.cap)
 
         return [settled(quantity) for quantity in quantities]
 
-    def is_centre_of_symmetry(self, point: Exact) -> bool:
+    def _is_centre_of_symmetry(self, point: Exact) -> bool:
         """Whether the law is known to be symmetric about this point."""
         return False
 
@@ -93,24 +156,21 @@ class PreciseValues(ABC):
         if not 0 <= p <= 1:
             raise ParameterError(f"p must lie in [0, 1], not {inputs.brief(p)}")
         level = 1 - Fraction(p) if upper else Fraction(p)
-        return self.support()[level == 1] if level in (0, 1) else self.inner_quantile(level)
+        return self.support()[level == 1] if level in (0, 1) else self._inner_quantile(level)
 
-    def inner_quantile(self, level: Fraction) -> Digits:
-        """For a level strictly between 0 and 1."""
+    def _inner_quantile(self, level: Fraction) -> Digits:
+        """The quantile at a level strictly between 0 and 1. Each run starts from the result of the last."""
         guess = None
 
         def evaluate(working: int, attempt: int) -> Number:
             nonlocal guess
-
-            def invert(point: Exact, digits: int) -> Logarithms:
-                return self.logarithms(point, digits, attempt, (True, True))
-
             with precision(bits_for(working + 24)):
-                outline = self.outline(level)
-                outline = outline if guess is None else outline._replace(guess=guess, is_close=True)
-                guess = quantile(invert, outline, level, working + 4)
-            with private_mpmath(working) as mp:
-                return to_mpmath(guess, mp)
+                start = self._bracket(level)
+                start = start if guess is None else start._replace(guess=guess, is_close=True)
+                guess = _newton(
+                    partial(self._logarithms, attempt=attempt, wanted=(True, True)), start, level, working + 4
+                )
+            return guess
 
         return settle(evaluate, self.digits, "the quantile", self.cap)
 
@@ -130,3 +190,40 @@ def _finish(result: Logarithms, quantity: str, working: int) -> Number:
             if ("cdf" in quantity) == (result.side > 0):
                 logarithm = log_rest
         return logarithm if quantity.startswith("log") else mp.exp(logarithm)
+
+
+def _newton(invert: Callable[[Exact, int], Logarithms], start: Bracket, p: Fraction, digits: int) -> Number:
+    """The point at which the cdf is p, for 0 < p < 1. The digits asked of `invert` rise as the iteration closes in."""
+    target = gmpy2.log(mpfr(p)) - gmpy2.log(mpfr(1 - p))
+    x, scale, low, high = +start.guess, start.scale, start.low, start.high
+    end, resolution = low if target < 0 else high, mpfr(10) ** -digits
+    working, previous = digits if start.is_close else 12, mpfr("inf")
+    for sweep in range(400 + 4 * digits):
+        result = invert(to_exact(x), working)
+        log_rest = gmpy2.log1p(-gmpy2.exp(result.log_tail))
+        miss = target - result.side * (log_rest - result.log_tail)
+        step = miss * gmpy2.exp(result.log_tail + log_rest - result.log_density)
+        resolved = abs(miss) > mpfr(10) ** (3 - working)
+        if resolved:
+            low, high = (x, high) if miss > 0 else (low, x)
+        if (working == digits and not resolved) or high - low <= 4 * resolution * abs(x):
+            return x if resolved else x + step
+        # Near an end of the support, the logit is linear in the logarithm of the distance from it.
+        newton = x + step
+        if abs(x - end) < scale:
+            newton = end + (x - end) * max(gmpy2.exp(step / (x - end)), resolution * abs(end / (x - end)))
+        if working == digits and abs(miss) < 1e-3 and abs(step) <= resolution * abs(x) and step:
+            return newton
+        if not resolved or (low < newton < high and abs(miss) < previous / 2):
+            x, previous = newton, abs(miss)
+            good = -float(gmpy2.log10(abs(miss))) if miss else math.inf
+            working = int(min(digits, max(working + 6 * (not resolved), 4 * min(good, working) + 12)))
+        else:
+            x, previous = _fallback(x, low, high, scale * mpfr(2) ** sweep, sweep), mpfr("inf")
+    raise AccuracyError("the quantile did not converge")
+
+
+def _fallback(x: Number, low: Number, high: Number, stride: Number, sweep: int) -> Number:
+    if high == math.inf or low == -math.inf:
+        return x + stride if high == math.inf else x - stride
+    return gmpy2.sign(low) * gmpy2.sqrt(low * high) if low * high > 0 and sweep % 2 else (low + high) / 2

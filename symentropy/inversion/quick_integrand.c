@@ -1,18 +1,18 @@
-/* The integrand of contour.c on a whole panel at once, for the usual law: a few terms with whole degrees.
+/* The Bromwich integrand of contour.c on a whole panel at once, for the usual law: a few terms with whole degrees.
    It takes roots in place of logarithms, and all the nodes go through vector instructions together. */
 
-/* Each root adds a rounding, which a logarithm's series would avoid. So many keep the sum below 1e-14. */
+/* A limit: each root adds a rounding, which a logarithm's series would avoid. So many keep the sum below 1e-14. */
 enum { MAX_ROOTS = 16 };
-/* Within this, no product of so many roots leaves the range in which its square is a double. */
+/* A limit: within this, no product of so many roots leaves the range in which its square is a double. */
 static const double QUICK_REACH = 1e15;
 
-static int is_usual(const struct view *view, double reach)
+static int is_usual(const struct tilted *tilted, double reach)
 {
     double roots = 0;
-    for (size_t j = 0; j < view->law->count; j++) {
-        const double df = view->law->df[j];
+    for (size_t j = 0; j < tilted->law->count; j++) {
+        const double df = tilted->law->df[j];
         roots += df;
-        if (roots > MAX_ROOTS || df != floor(df) || fabs(view->w[j]) * reach > QUICK_REACH)
+        if (roots > MAX_ROOTS || df != floor(df) || fabs(tilted->w[j]) * reach > QUICK_REACH)
             return 0;
     }
     return 1;
@@ -53,10 +53,10 @@ INLINED void add_term(const struct at_nodes *at, int is_anchored, double w, doub
 }
 
 /* Returns 0, with no values, if the law or the panel is not of the usual kind. */
-INLINED int quick_integrand(const struct view *view, size_t k, double linear, const double complex *nodes,
+INLINED int quick_integrand(const struct tilted *tilted, size_t k, double linear, const double complex *nodes,
                             double complex *values)
 {
-    if (!is_usual(view, size(nodes[0]) + size(nodes[NODES - 1])))
+    if (!is_usual(tilted, size(nodes[0]) + size(nodes[NODES - 1])))
         return 0;
     struct at_nodes at, exponents, divisors;
     for (int i = 0; i < NODES; i++) {
@@ -65,9 +65,9 @@ INLINED int quick_integrand(const struct view *view, size_t k, double linear, co
         put(&divisors, i, 1);
     }
     for (size_t j = 0; j < k; j++)
-        add_term(&at, 1, view->w[j], view->law->df[j], view->v[j], &exponents, &divisors);
-    for (size_t j = k; j < view->law->count; j++)
-        add_term(&at, 0, view->w[j], view->law->df[j], view->v[j], &exponents, &divisors);
+        add_term(&at, 1, tilted->w[j], tilted->law->df[j], tilted->v[j], &exponents, &divisors);
+    for (size_t j = k; j < tilted->law->count; j++)
+        add_term(&at, 0, tilted->w[j], tilted->law->df[j], tilted->v[j], &exponents, &divisors);
 
     int in_range = 1;
     for (int i = 0; i < NODES; i++) {

@@ -1,18 +1,32 @@
-"""A Gaussian law as a sum of chi-square terms, in any arithmetic."""
+"""A generalized chi-square law, S = mean + Σ [w(Z² − 1) + √v Z], in any arithmetic or rounded to float64.
+
+These are the data of the inversion by steepest descent. Completing the square in a term with w ≠ 0 gives a parabola in
+Z, whose vertex lies an offset below the term's mean. A term is "centred" when it is measured from its mean, and
+"anchored" when it is measured from its vertex. The first form cancels where |wλ| is large, and the second where small.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
+
+import gmpy2
+import numpy as np
 
 from symentropy.generated.mpmath_kernels import chi_square as kernels
-from symentropy.inputs import Exact
-from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.generated.numpy_kernels.chi_square import noncentrality
+from symentropy.inputs import Exact, Floats
+from symentropy.numerics.multiprecision.arithmetic import MPFR, Arithmetic, Number
 
+#: A guess that affects only speed: precisions within this many bits share one computation of the terms.
 _SHARED_BITS = 192
+#: A limit: a weight below this, in standard deviations, would overflow the contour. Its term counts as normal.
+_SMALLEST_WEIGHT = 1e-280
+#: A guess: terms whose degrees and non-centralities add up to this are nearly normal, and smooth all that follow them.
+_SMOOTHING = 100
 
 
 class Term(NamedTuple):
@@ -57,22 +71,25 @@ class Terms:
         low = self.vertex if all(term.w > 0 for term in self.terms) else -math.inf
         return low, self.vertex if all(term.w < 0 for term in self.terms) else math.inf
 
-    def centres(self, mp: Any) -> list[Number]:
-        """The mean less the offsets of the first k terms, for each k."""
+    def beyond_vertex(self, s: Exact, mp: Arithmetic) -> Number:
+        """s less the vertex, with only one rounding if the vertex is exact."""
+        is_exact = isinstance(self.vertex, Fraction) and -math.inf < s < math.inf
+        return mp.convert(Fraction(s) - self.vertex) if is_exact else mp.convert(s) - self.vertex
+
+    def centres(self) -> list[Number]:
+        """The mean less the offsets of the first k terms, for each k, in MPFR."""
         centres = [self.mean]
         for term in self.terms[:-1]:
-            centres.append(centres[-1] - kernels.offset(*term, mp))
+            centres.append(centres[-1] - kernels.offset(*term, MPFR))
         if self.has_vertex:
-            centres[len(self.terms) :] = [mp.convert(self.vertex)]
+            centres[len(self.terms) :] = [MPFR.convert(self.vertex)]
         return centres
 
-    def cumulant(self, n: int, mp: Any) -> Number:
-        """The n-th cumulant."""
+    def cumulant(self, n: int, mp: Arithmetic) -> Number:
+        """The n-th cumulant, for terms in MPFR."""
         if n == 1:
             return self.mean
-        if n == 2:
-            return mp.convert(mp.fsum([kernels.variance(*term, mp) for term in self.terms]))
-        return mp.convert(mp.fsum([kernels.cumulant(n, *term, mp) for term in self.terms]))
+        return gmpy2.fsum([kernels.variance(*t, mp) if n == 2 else kernels.cumulant(n, *t, mp) for t in self.terms])
 
     def is_symmetric(self) -> bool:
         """Whether the terms pair off as mirror images."""
@@ -88,9 +105,9 @@ class Source(Protocol):
 
     @property
     def max_digits(self) -> int:
-        """The most digits that a reference value of it may have."""
+        """The most digits that a reference value of this law may have."""
 
-    def terms(self, mp: Any) -> Terms: ...
+    def terms(self, mp: Arithmetic) -> Terms: ...
 
 
 def shared_bits(bits: int) -> int:
@@ -99,13 +116,90 @@ def shared_bits(bits: int) -> int:
 
 
 def gather(
-    rows: Iterable[Term], mp: Any, mean: Number, spike: Number, vertex: Number = None, truncated: bool = False
+    rows: Iterable[Term], mp: Arithmetic, mean: Number, spike: Number, vertex: Number = None, truncated: bool = False
 ) -> Terms:
     """Order the terms, drop the empty ones and pool the normal ones. The vertex is found if not given."""
     rows = [row for row in rows if not (row.w == 0 and row.v == 0)]
     normal = [row.v for row in rows if row.w == 0]
-    curved = sorted((row for row in rows if not row.is_normal), key=lambda row: -abs(row.w))
+    quadratic = sorted((row for row in rows if not row.is_normal), key=lambda row: -abs(row.w))
     if vertex is None:
-        vertex = mean - sum(kernels.offset(*term, mp) for term in curved)
+        vertex = mean - sum(kernels.offset(*term, mp) for term in quadratic)
     pooled = [Term(mp.convert(0), 1.0, sum(normal))] if normal else []
-    return Terms((*curved, *pooled), mean, vertex, spike, truncated)
+    return Terms((*quadratic, *pooled), mean, vertex, spike, truncated)
+
+
+@dataclass(frozen=True)
+class RoundedTerms:
+    """The terms of a law that was divided by 2**exponent, to make its spread about one.
+
+    `table` has the rows w, df and v, in order of falling |w|, and perhaps a last term with w = 0.
+    `centres` holds, as high and low parts, the mean less the offsets of the first k terms.
+    """
+
+    table: Floats
+    centres: Floats
+    exponent: int
+
+    @property
+    def quadratic(self) -> int:
+        """The number of terms with w ≠ 0."""
+        return int(self.centres.shape[1]) - 1
+
+    @property
+    def has_vertex(self) -> bool:
+        """Whether there is no normal term to smooth the point at which all the terms start."""
+        return bool(self.quadratic == self.table.shape[1])
+
+    @property
+    def power(self) -> float:
+        """Far from the real axis |M(λ)| falls like |λ| to minus this power, unless there is a normal term."""
+        return float(self.table[1, : self.quadratic].sum() / 2)
+
+    @property
+    def vertex(self) -> float:
+        """The last centre, in the law's own units."""
+        return float(self.unscaled(self.centres[0, -1]))
+
+    @property
+    def log_unit(self) -> float:
+        """ln of the unit of these terms."""
+        return self.exponent * math.log(2)
+
+    @property
+    def sharpest_centre(self) -> int:
+        """The index of the centre next to which the density may change most quickly."""
+        w, df, v = self.table[:, : self.quadratic]
+        with np.errstate(all="ignore"):
+            return int(np.count_nonzero(np.cumsum(df + noncentrality(w, v)) < _SMOOTHING))
+
+    def scaled(self, points: Floats) -> Floats:
+        """Points of the law, in the units of these terms."""
+        with np.errstate(over="ignore", under="ignore"):
+            return np.ldexp(points, -self.exponent)
+
+    def unscaled(self, points: Floats | float) -> Floats:
+        """Points in the units of these terms, in those of the law."""
+        with np.errstate(over="ignore", under="ignore"):
+            return np.asarray(np.ldexp(points, self.exponent))
+
+    def from_centre(self, k: int) -> RoundedTerms:
+        """These terms, with the origin moved to centre k."""
+        high, low = self.centres
+        pieces = [(a, b, -high[k], -low[k]) for a, b in zip(high, low)]
+        moved = [math.fsum(parts) for parts in pieces]
+        return replace(self, centres=np.array([moved, [math.fsum((*p, -m)) for p, m in zip(pieces, moved)]]))
+
+
+def rounded_terms(terms: Terms) -> RoundedTerms:
+    """Terms in MPFR, scaled to a spread of about one and rounded to float64."""
+    exponent = MPFR.mag(terms.cumulant(2, MPFR)) // 2 if terms.terms else 0
+    unit = gmpy2.exp2(-exponent)
+    rows = [(float(w * unit), float(df), float(v * unit * unit)) for w, df, v in terms.terms]
+    table = [row for row in rows if abs(row[0]) > _SMALLEST_WEIGHT]
+    centres = [centre * unit for centre in terms.centres()[: len(table) + 1]]
+    normal_variance = sum(v for _, _, v in rows[len(table) :])
+    if normal_variance > _SMALLEST_WEIGHT:
+        table.append((0.0, 1.0, normal_variance))
+    high = [float(centre) for centre in centres]
+    low = [float(centre - part) for centre, part in zip(centres, high)]
+    return RoundedTerms(np.array([*zip(*table)] or [(), (), ()]), np.array([high, low]), exponent)

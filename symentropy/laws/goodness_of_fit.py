@@ -1,9 +1,11 @@
-"""The checks on a sample. Each gives a p-value, and first forgives as much as the law's own error could explain."""
+"""Goodness-of-fit tests of a sample: Kolmogorov–Smirnov, Cramér–von Mises, counts in the tails, and averages.
+
+Each gives a p-value, and first forgives as much as the law's own error could explain.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,21 +14,21 @@ from scipy import optimize, special, stats
 
 from symentropy.inputs import Floats, Function, Span
 
-#: The cdf is evaluated at so many of the sorted values at most. Between them it is linear in the rank.
+#: A limit on work: the cdf is evaluated at so many of the sorted values, and is linear in the rank between them.
 _RANKS = 1000
-#: A larger sample than this is shown to SciPy as one of this size, with gaps that are as many standard errors wide.
+#: A limit: a larger sample is shown to SciPy as one of this size, with gaps that are as many standard errors wide.
 _MOST_LEVELS = 100_000
-#: Up to so many values, the distribution of Kolmogorov's statistic is summed exactly.
+#: A limit on work: up to so many values, the distribution of Kolmogorov's statistic is summed exactly.
 _EXACT_UP_TO = 2000
-#: A tail is where so many values are expected, or this probability if that is more; but never more than the third.
+#: Guesses that affect only power: a tail is where so many values are expected, within these bounds on its probability.
 _IN_A_TAIL, _THINNEST_TAIL, _THICKEST_TAIL = 25, 0.005, 0.05
-#: A value is at an end of the support if it is within this part of the law's width.
+#: A tolerance: a value is at an end of the support if it is within this part of the law's width.
 _AT_AN_END = 1e-9
-#: An average is taken over so many bins, which reach out to where one value is expected, or to this probability.
+#: Guesses that affect only power: an average takes so many bins, out to one expected value or to this probability.
 _BINS, _LAST_BIN = 80, 1e-4
-#: Within so many standard errors the saddlepoint is too near zero to be of use, and the normal law serves.
+#: A limit: within so many standard errors the saddlepoint is too near zero to be of use, and the normal law serves.
 _CENTRAL = 0.5
-#: SciPy's series for Cramér and von Mises is noise past this statistic, whose p-value is the second figure.
+#: A limit: SciPy's series for Cramér and von Mises is noise past this statistic, whose p-value is the second figure.
 _GREATEST_SQUARES, _ITS_P_VALUE = 3, 1e-7
 
 
@@ -50,11 +52,8 @@ class SortedSample:
     def _levels(self) -> Floats:
         """The cdf at each value, or at evenly spaced ranks, which is uniform if the law is right."""
         ranks = np.unique(np.linspace(0, self._size - 1, min(self._size, _RANKS)).round().astype(int))
-        return np.asarray(
-            np.interp(
-                np.linspace(0, self._size - 1, min(self._size, _MOST_LEVELS)), ranks, self._cdf(self.values[ranks])
-            )
-        )
+        shown = np.linspace(0, self._size - 1, min(self._size, _MOST_LEVELS))
+        return np.asarray(np.interp(shown, ranks, self._cdf(self.values[ranks])))
 
     def shape(self) -> list[Check]:
         """The greatest gap between the two cdfs, and the mean of its square."""
@@ -97,13 +96,12 @@ class SortedSample:
     def _bins(self) -> tuple[Floats, Floats, Floats]:
         """A value for each bin, its probability, and the share of the sample in it."""
         reach = -special.ndtri(max(1 / self._size, _LAST_BIN))
-        points = self._quantiles(special.ndtr(np.linspace(-reach, reach, 2 * _BINS - 1)))
-        points = np.sort(points)
+        points = np.sort(self._quantiles(special.ndtr(np.linspace(-reach, reach, 2 * _BINS - 1))))
         edges = points[1::2]
         counts = np.diff([0, *np.searchsorted(self.values, edges, "right"), self._size])
         return points[::2], np.diff([0, *np.maximum.accumulate(self._cdf(edges)), 1]), counts / self._size
 
-    def average(self, name: str, function: Callable[[Floats], Floats], expected: float) -> Check:
+    def average(self, name: str, function: Function, expected: float) -> Check:
         """The mean of a function. Its p-value is that of the values in bins, whose law is known however skew it is."""
         places, chances, shares = self._bins
         with np.errstate(over="ignore", invalid="ignore"):
@@ -119,7 +117,7 @@ class SortedSample:
 
 
 def _chance_above(scores: Floats, chances: Floats, target: float, size: int) -> float:
-    """That of a mean of so many centred scores, by Barndorff-Nielsen's form of the saddlepoint approximation."""
+    """P(the mean of `size` centred scores > target), by Barndorff-Nielsen's saddlepoint approximation."""
     scores, chances = scores[chances > 0], chances[chances > 0]
     deviations = target * math.sqrt(size / (chances @ scores**2))
     if deviations < _CENTRAL or chances @ scores >= target / 2:

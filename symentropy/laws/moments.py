@@ -15,9 +15,9 @@ from symentropy.numerics.cumulants import moments_from
 from symentropy.numerics.evaluator import Evaluator
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 
-#: The precision of a Gaussian law's cumulants. MPFR also keeps their powers from underflowing.
+#: A guess: the first precision is that of a Gaussian law's cumulants. In MPFR their powers do not underflow.
 _BITS = 192
-#: A moment is a sum of products of cumulants, which may cancel. So many bits must be left, of at most so many.
+#: A tolerance and a limit: the cumulants' products may cancel, and must leave so many bits of at most so many.
 _KEPT_BITS, _MAX_BITS = 80, 64 * _BITS
 _INITIALS = "mvsk"
 
@@ -40,7 +40,7 @@ def moment(evaluator: Evaluator, order: object, kind: str) -> float:
 
 
 def statistics(evaluator: Evaluator, initials: object) -> tuple[float, ...]:
-    """Those of the mean, the variance, the skewness and the excess kurtosis whose initials are given."""
+    """The mean, the variance, the skewness and the excess kurtosis, as far as their initials are given."""
     if not (isinstance(initials, str) and initials and set(initials) <= set(_INITIALS)):
         raise ParameterError(f"moments must be some of the letters {_INITIALS!r}, not {inputs.brief(initials)}")
     cumulants = {n: evaluator.cumulant(n) for n, initial in enumerate(_INITIALS, 1) if initial in initials}
@@ -49,7 +49,7 @@ def statistics(evaluator: Evaluator, initials: object) -> tuple[float, ...]:
 
 
 def _standardised(evaluator: Evaluator, value: Number, order: int) -> float:
-    """In units of the standard deviation; NaN for a point mass."""
+    """A moment or a cumulant in units of the standard deviation; NaN for a point mass."""
     return float(value / mpfr(evaluator.cumulant(2)) ** (order / 2))
 
 

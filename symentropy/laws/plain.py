@@ -16,14 +16,26 @@ from symentropy.laws.gaussian import ChiSquareLaw
 from symentropy.laws.labels import labelled
 from symentropy.numerics.matrices import RATIONALS
 
+#: A limit: the time of each value grows in proportion to the terms.
 MAX_TERMS = 20_000
 
 
 class GeneralizedChiSquare(ChiSquareLaw):
     """The law of shift + Σ weights[j] χ²(df[j], nc[j]) + sigma Z, with all the variables independent.
 
-    Weights may have any signs, df is real and positive, and nc ≥ 0 is the non-centrality.
-    A single df or nc serves every weight.
+    Parameters
+    ----------
+    weights : number or list
+        The weights, of any signs.
+    df, nc : number or list
+        The real degrees of freedom df > 0 and the non-centralities nc ≥ 0. A single one serves every weight.
+    sigma, shift : number
+        The standard deviation of the normal term, and the constant.
+
+    Examples
+    --------
+    >>> print(f"{GeneralizedChiSquare([1, -1], df=2).sf(2):.6f}")
+    0.183940
     """
 
     def __init__(self, weights: object, df: object = 1, nc: object = 0, sigma: object = 0, shift: object = 0) -> None:
@@ -46,9 +58,19 @@ class GeneralizedChiSquare(ChiSquareLaw):
 
 
 class VarianceGamma(ChiSquareLaw):
-    """The K, or Variance-Gamma, law of Lemma 1, with density ∝ exp(ax) |x|^nu K_nu(b|x|) at x = s − shift.
+    """The K, or Variance-Gamma, law of the paper's Lemma 1, with density ∝ exp(ax) |x|^nu K_nu(b|x|) at x = s − shift.
 
-    It needs |a| < b and nu > −1/2.
+    Parameters
+    ----------
+    a, b : number
+        The skew and the rate of decay, with |a| < b.
+    nu, shift : number
+        The order nu > −1/2 of the Bessel function, and the place of the density's cusp or pole.
+
+    Examples
+    --------
+    >>> print(f"{VarianceGamma(a=-0.5, b=2, nu=0.5).cdf(0):.6f}")
+    0.625000
     """
 
     def __init__(self, a: object, b: object, nu: object, shift: object = 0) -> None:

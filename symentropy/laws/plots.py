@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,16 +17,20 @@ from symentropy.files import write_whole
 from symentropy.inputs import Floats
 from symentropy.laws.labels import QUANTITY_LABELS
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 FORMATS = ("png", "pdf", "svg")
-#: Beyond this logit the probability is below what every kind of law resolves.
+#: A limit: beyond this logit the probability is below what every kind of law resolves.
 _DEEPEST = 11.0
-#: The characters that fit across one panel.
-_LEGEND_WIDTH = 56
-#: A plot holds this much of each law: on a linear axis, and on a logarithmic one.
+#: The size of a figure in inches, and a limit: the characters that fit across one of its panels.
+_SIZE, _LEGEND_WIDTH = (9, 3.7), 56
+#: Guesses that affect only looks: a plot holds this much of each law, on a linear axis and on a logarithmic one.
 _SHOWN, _SHOWN_IN_LOG = 0.998, 0.9998
-#: A sample's histogram has the root of its size for bins, within these limits.
+#: Limits on the bins of a sample's histogram, which are otherwise the root of its size.
 _FEWEST_BARS, _MOST_BARS = 12, 90
-#: The band holds the whole gap between the cdfs, for 99 right samples in 100, if it is this over the root of the size.
+#: The 99th percentile of Kolmogorov's distribution. Over the root of the size, it bounds the gap between the cdfs.
 _BAND = 1.63
 
 
@@ -53,25 +57,17 @@ def curve(law: Any, span: tuple[float, float], count: int = 301) -> Curve:
     return Curve(s, law.drawn_density(s), np.where(np.abs(logit) < _DEEPEST, logit, np.nan), spikes, law.axis_label)
 
 
-def draw_pdf(axes: Any, drawn: Curve, **style: Any) -> Any:
-    """Add a density, and return its line. A spike is marked by a dotted line up to an arrowhead."""
+def _draw_pdf(axes: Axes, drawn: Curve, label: str) -> object:
+    """Add a density, and return its colour. A spike is marked by a dotted line up to an arrowhead."""
     top = axes.get_ylim()[1] if axes.lines else 0
-    (line,) = axes.plot(drawn.s, drawn.pdf, **style)
+    colour = axes.plot(drawn.s, drawn.pdf, label=label)[0].get_color()
     clear = np.abs(drawn.s[:, None] - drawn.spikes).min(axis=1, initial=np.inf) > np.ptp(drawn.s) * 1e-3
     axes.set_ylim(0, max(top, 1.15 * drawn.pdf[clear & np.isfinite(drawn.pdf)].max(initial=0)) or 1)
     for spike in drawn.spikes:
-        marks = {"color": line.get_color(), "alpha": line.get_alpha()}
-        axes.axvline(spike, linestyle=":", linewidth=0.8, **marks)
-        axes.plot(spike, 1, "^", markersize=5, transform=axes.get_xaxis_transform(), clip_on=False, **marks)
+        axes.axvline(spike, linestyle=":", linewidth=0.8, color=colour)
+        axes.plot(spike, 1, "^", markersize=5, transform=axes.get_xaxis_transform(), clip_on=False, color=colour)
     axes.set(xlabel=drawn.label, ylabel="probability density")
-    return line
-
-
-def draw_logit(axes: Any, drawn: Curve, **style: Any) -> None:
-    """Add the logit of a cdf."""
-    axes.plot(drawn.s, drawn.logit, **style)
-    axes.set(xlabel=drawn.label, ylabel="logit, ln(cdf / sf)")
-    axes.grid(alpha=0.3)
+    return colour
 
 
 def format_of(path: str | Path) -> str:
@@ -83,7 +79,7 @@ def format_of(path: str | Path) -> str:
     return suffix
 
 
-def save(figure: Any, path: str | Path) -> None:
+def save(figure: Figure, path: str | Path) -> None:
     """Write a figure, whole or not at all."""
     picture = io.BytesIO()
     figure.savefig(picture, format=format_of(path), dpi=130)
@@ -98,16 +94,18 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
         raise ParameterError("plot takes other laws to overlay; give anything else by keyword, as path=... or axes=...")
     ends = _span_of(laws, _SHOWN_IN_LOG if log else _SHOWN) if span is None else inputs.span("span", span)
     is_own = axes is None
-    axes = _new_figure(on_screen=path is None).subplots(1, 2) if is_own else axes
+    axes = _two_axes(on_screen=path is None) if is_own else axes
     panels = np.ravel(axes)
     if panels.size > 2 or not all(hasattr(panel, "plot") for panel in panels):
         raise ParameterError("axes must be one or two matplotlib axes")
     curves = [curve(law, ends) for law in laws]
     for law, drawn in zip(laws, curves):
         name = str(label) if label and law is laws[0] else _wrapped(law.label, _LEGEND_WIDTH * (2 if is_own else 1))
-        line = draw_pdf(panels[0], drawn, label=name)
+        colour = _draw_pdf(panels[0], drawn, name)
         for panel in panels[1:]:
-            draw_logit(panel, drawn, color=line.get_color(), label=name)
+            panel.plot(drawn.s, drawn.logit, color=colour, label=name)
+            panel.set_ylabel("logit, ln(cdf / sf)")
+            panel.grid(alpha=0.3)
     if log:
         _make_logarithmic(panels[0], curves)
     for panel in panels:
@@ -129,12 +127,10 @@ def _span_of(laws: Sequence[Any], share: float) -> tuple[float, float]:
     return ends.min() - margin, ends.max() + margin
 
 
-def _make_logarithmic(axes: Any, curves: Sequence[Curve]) -> None:
-    """It reaches down only as far as the laws are resolved."""
-    shown = np.concatenate(
-        [each.pdf[np.isfinite(each.logit) & np.isfinite(each.pdf) & (each.pdf > 0)] for each in curves]
-    )
-    top = axes.get_ylim()[1]
+def _make_logarithmic(axes: Axes, curves: Sequence[Curve]) -> None:
+    """Give the density a logarithmic axis, which reaches down only as far as the laws are resolved."""
+    pdf = np.concatenate([each.pdf[np.isfinite(each.logit)] for each in curves])
+    shown, top = pdf[np.isfinite(pdf) & (pdf > 0)], axes.get_ylim()[1]
     axes.set_ylim(max(shown.min(initial=top / 10) / 2, top * 1e-7), 2 * top)
     axes.set_yscale("log")
 
@@ -143,7 +139,7 @@ def plot_sample(law: Any, values: Floats, verdict: str, path: str | Path | None)
     """Draw values against a law; see `SampleReport.plot`."""
     if path is not None:
         format_of(path)
-    left, right = axes = _new_figure(on_screen=path is None).subplots(1, 2)
+    left, right = axes = _two_axes(on_screen=path is None)
     finite = values[np.isfinite(values)]
     (low, high), own = _span_of([law], _SHOWN), np.quantile(finite, [0.002, 0.998]) if finite.size else [np.nan] * 2
     span = float(np.fmin(low, own[0])), float(np.fmax(high, own[1]))
@@ -151,7 +147,7 @@ def plot_sample(law: Any, values: Floats, verdict: str, path: str | Path | None)
     edges = np.linspace(*span, int(np.clip(values.size**0.5, _FEWEST_BARS, _MOST_BARS)) + 1)
     heights = np.histogram(finite, edges)[0] / values.size / np.diff(edges)
     left.stairs(heights, edges, fill=True, color="0.75", label="sample")
-    draw_pdf(left, drawn, label="law")
+    _draw_pdf(left, drawn, "law")
     left.set_ylim(0, 1.25 * max(heights.max(), np.diff(law.cdf(edges)).max() / (edges[1] - edges[0])))
     left.legend(frameon=False)
     right.axhspan(*(_BAND / values.size**0.5 * np.array([-1, 1])), color="0.9", label="99% of right samples")
@@ -165,16 +161,16 @@ def plot_sample(law: Any, values: Floats, verdict: str, path: str | Path | None)
 
 
 def _wrapped(label: str, width: int) -> str:
-    """A law's label may hold a user's formula, which matplotlib must not take for mathematics of its own."""
+    """A label on lines of this width. It may hold a user's formula, which matplotlib must not typeset."""
     return textwrap.fill(label, width).replace("$", r"\$")
 
 
-def _new_figure(on_screen: bool) -> Any:
-    options: dict[str, Any] = {"figsize": (9, 3.7), "layout": "constrained"}
+def _two_axes(on_screen: bool) -> Any:
+    """A new figure's array of two axes. pyplot, which needs a back end, is imported only for the screen."""
     if on_screen:
         from matplotlib import pyplot
 
-        return pyplot.figure(**options)
+        return pyplot.figure(figsize=_SIZE, layout="constrained").subplots(1, 2)
     from matplotlib.figure import Figure
 
-    return Figure(**options)
+    return Figure(figsize=_SIZE, layout="constrained").subplots(1, 2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast, get_args, overload
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast, get_args, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,14 +26,36 @@ if TYPE_CHECKING:
 ManyDigits: TypeAlias = NDArray[np.object_]
 Certifiable: TypeAlias = Literal["pdf", "cdf", "sf"]
 CERTIFIED: tuple[str, ...] = get_args(Certifiable)
+#: The digits of a reference for which none are asked: the first, or the second if the law cannot have so many.
 _USUAL_DIGITS, _FEWER_DIGITS = 50, 30
+_PARAMETER = """
+
+Parameters
+----------
+{} : number, str or array
+    One {}, or an array of them. A string or a Fraction is exact, and a float means its binary value.
+"""
 
 
-def _of_exact_point(method: Callable[[Any, object], Any]) -> OfPoint[Digits, ManyDigits]:
+def _of_exact_point(name: str, summary: str) -> OfPoint[Digits, ManyDigits]:
+    """The method of a reference that gives one of INVERTED."""
+
+    def method(self: ExactReference | NonlinearReference, s: object) -> object:
+        return each_exact("s", s, lambda point: self._at(name, point))
+
+    method.__name__ = method.__qualname__ = name
+    method.__doc__ = summary + _PARAMETER.format("s", "point")
     return cast("OfPoint[Digits, ManyDigits]", of_point(method))
 
 
-def _of_exact_probability(method: Callable[[Any, object], Any]) -> OfProbability[Digits, ManyDigits]:
+def _of_exact_probability(name: str, summary: str) -> OfProbability[Digits, ManyDigits]:
+    """The method `ppf` or `isf` of a reference."""
+
+    def method(self: ExactReference, p: object) -> object:
+        return each_exact("p", p, lambda level: self._values.quantile(level, upper=name == "isf"))
+
+    method.__name__ = method.__qualname__ = name
+    method.__doc__ = summary + _PARAMETER.format("p", "probability")
     return cast("OfProbability[Digits, ManyDigits]", of_probability(method))
 
 
@@ -49,13 +71,20 @@ def read_digits(digits: object, most: int) -> int:
 
 
 class ExactReference:
-    """The methods of a law, each right to `digits` significant digits, within one unit of the last.
+    """What `law.reference(digits)` gives: a law's methods, each within one unit of its last significant digit.
 
     A point may be a string, a Fraction or an mpmath number, and is then exact; a float means its
     binary value. Results are mpmath numbers, or object arrays of them.
+
+    Examples
+    --------
+    >>> from symentropy import GeneralizedChiSquare
+    >>> reference = GeneralizedChiSquare([1], df=2).reference(20)
+    >>> print(reference.sf(2), reference.median(), reference.cgf("1/4"))
+    0.36787944117144232160 1.3862943611198906188 0.69314718055994530942
     """
 
-    #: Those of one argument, which a table can hold.
+    #: The methods of one argument, which a table can hold.
     functions: tuple[str, ...] = (*INVERTED, "ppf", "isf", "mgf", "cumulant")
 
     def __init__(self, values: PreciseValues, describe: Callable[[], str]) -> None:
@@ -64,58 +93,23 @@ class ExactReference:
     def __repr__(self) -> str:
         return f"<{self._describe()}, to {self.digits} digits>"
 
-    @_of_exact_point
-    def pdf(self, s: object) -> Any:
-        """The density."""
-        return self._at("pdf", s)
+    pdf = _of_exact_point("pdf", "The density.")
+    logpdf = _of_exact_point("logpdf", "ln of the density.")
+    cdf = _of_exact_point("cdf", "P(S ≤ s).")
+    logcdf = _of_exact_point("logcdf", "ln P(S ≤ s).")
+    sf = _of_exact_point("sf", "P(S > s).")
+    logsf = _of_exact_point("logsf", "ln P(S > s).")
+    logit = _of_exact_point("logit", "ln(cdf / sf).")
+    ppf = _of_exact_probability("ppf", "The point at which the cdf is p.")
+    isf = _of_exact_probability("isf", "The point at which the sf is p.")
 
-    @_of_exact_point
-    def logpdf(self, s: object) -> Any:
-        """ln of the density."""
-        return self._at("logpdf", s)
-
-    @_of_exact_point
-    def cdf(self, s: object) -> Any:
-        """P(S ≤ s)."""
-        return self._at("cdf", s)
-
-    @_of_exact_point
-    def logcdf(self, s: object) -> Any:
-        """ln P(S ≤ s)."""
-        return self._at("logcdf", s)
-
-    @_of_exact_point
-    def sf(self, s: object) -> Any:
-        """P(S > s)."""
-        return self._at("sf", s)
-
-    @_of_exact_point
-    def logsf(self, s: object) -> Any:
-        """ln P(S > s)."""
-        return self._at("logsf", s)
-
-    @_of_exact_point
-    def logit(self, s: object) -> Any:
-        """ln(cdf / sf)."""
-        return self._at("logit", s)
-
-    def _at(self, name: str, s: object) -> Any:
-        return each_exact("s", s, lambda point: self._values.values([name], point)[0])
+    def _at(self, name: str, point: Exact) -> Digits:
+        return self._values.values([name], point)[0]
 
     def values(self, quantities: Sequence[str] | str, s: OnePoint) -> list[Digits]:
-        """Several of pdf, cdf, sf, their logs and the logit at one point, for the cost of one."""
+        """Several `quantities` at one point `s`, for the cost of one: any of pdf, cdf, sf, their logs and logit."""
         names = [quantities] if isinstance(quantities, str) else quantities
         return self._values.values([inputs.choice("quantity", name, INVERTED) for name in names], inputs.exact("s", s))
-
-    @_of_exact_probability
-    def ppf(self, p: object) -> Any:
-        """The point at which the cdf is p."""
-        return each_exact("p", p, lambda level: self._values.quantile(level, upper=False))
-
-    @_of_exact_probability
-    def isf(self, p: object) -> Any:
-        """The point at which the sf is p."""
-        return each_exact("p", p, lambda level: self._values.quantile(level, upper=True))
 
     def median(self) -> Digits:
         """The point with half of the probability on each side."""
@@ -125,8 +119,8 @@ class ExactReference:
     def interval(self, confidence: OnePoint) -> tuple[Digits, Digits]: ...
     @overload
     def interval(self, confidence: ManyPoints) -> tuple[ManyDigits, ManyDigits]: ...
-    def interval(self, confidence: object) -> tuple[Any, Any]:
-        """The interval that holds this probability, and leaves equal tails."""
+    def interval(self, confidence: object) -> tuple[object, object]:
+        """The interval that holds the probability `confidence`, and leaves equal tails."""
         tails = each_exact("confidence", confidence, _each_tail)
         return self.ppf(tails), self.isf(tails)
 
@@ -135,7 +129,7 @@ class ExactReference:
         return self._values.support()
 
     def cumulant(self, n: int | str) -> Digits:
-        """The n-th cumulant."""
+        """The cumulant of the whole order `n` ≥ 1."""
         return self._values.cumulant(inputs.whole("n", n, 1, inputs.MAX_CUMULANT))
 
     def mean(self) -> Digits:
@@ -154,20 +148,35 @@ class ExactReference:
     def mgf(self, lam: OnePoint) -> Digits: ...
     @overload
     def mgf(self, lam: ManyPoints) -> ManyDigits: ...
-    def mgf(self, lam: object) -> Any:
-        """E exp(λS) for real λ. It is inf where the expectation diverges."""
+    def mgf(self, lam: object) -> object:
+        """E exp(λS) at the real point or points `lam`. It is inf where the expectation diverges."""
         return each_exact("lam", lam, self._values.mgf)
+
+    @overload
+    def cgf(self, lam: OnePoint) -> Digits: ...
+    @overload
+    def cgf(self, lam: ManyPoints) -> ManyDigits: ...
+    def cgf(self, lam: object) -> object:
+        """ln E exp(λS) at the real point or points `lam`. It is inf where the expectation diverges."""
+        return each_exact("lam", lam, self._values.cgf)
 
     if not TYPE_CHECKING:  # or a type checker would accept any name
 
-        def __getattr__(self, name: str) -> Any:
+        def __getattr__(self, name: str) -> object:
             if name in ("spike", "cross_check", "integrated_back", "certify"):
                 raise _OnlyFinite(f"{name} needs a finite sum of chi-square terms, and this law has infinitely many")
             raise AttributeError(name)
 
 
 class GaussianReference(ExactReference):
-    """That of a finite sum of chi-square terms, which other routes can check."""
+    """The reference of a finite sum of chi-square terms, which other routes can check.
+
+    Examples
+    --------
+    >>> from symentropy import VarianceGamma
+    >>> print(VarianceGamma(0, 1, "1/2").reference(5).certify(1, "sf"))
+    [0.18393970, 0.18393974]
+    """
 
     _values: PreciseSum
 
@@ -177,23 +186,23 @@ class GaussianReference(ExactReference):
 
     @property
     def spike(self) -> Digits:
-        """Δs*."""
+        """Δs*, at which the density is least smooth."""
         return self._values.spike()
 
     def cross_check(self, s: OnePoint, quantity: str = "pdf") -> list[CrossCheck]:
-        """The same value by every route that applies, with the digits on which each agrees with the contour."""
+        """The `quantity` (pdf, cdf, sf or a log of one) at `s` by every route that applies, and the digits agreed."""
         from symentropy.inversion.cross_checks.precise_routes import compare_routes
 
         return compare_routes(self._source, quantity, inputs.exact("s", s), self.values(quantity, s)[0])
 
     def integrated_back(self) -> dict[str, tuple[float, float]]:
         """The mass, the mean and M(−1), each as (integral of the density, closed form), in float64."""
-        from symentropy.inversion.cross_checks.integrated_back import integrated_back
+        from symentropy.inversion.cross_checks.precise_routes import integrated_back
 
         return integrated_back(self._source, float(self.mgf(-1)))
 
     def certify(self, s: OnePoint, quantity: Certifiable = "pdf") -> Enclosure:
-        """A rigorous enclosure of the pdf, cdf or sf, narrower than a unit of the last digit. Needs python-flint."""
+        """A rigorous enclosure of the `quantity` (pdf, cdf or sf) at `s`, narrower than a unit of the last digit."""
         from symentropy.inversion.certify import enclose
 
         name = inputs.choice("a certified quantity", quantity, CERTIFIED)
@@ -209,7 +218,14 @@ def _each_tail(confidence: Exact) -> Exact:
 
 
 class NonlinearReference:
-    """cdf, sf and mean, each right to `digits` significant digits. A value takes seconds."""
+    """The cdf, sf and mean of a nonlinear law, each right to `digits` significant digits. A value takes seconds.
+
+    Examples
+    --------
+    >>> from symentropy import DryFriction
+    >>> print(DryFriction().entropy(1, "1/4", "1/2").reference(5).sf("inf"))
+    0
+    """
 
     functions: tuple[str, ...] = ("cdf", "sf", "cumulant")
 
@@ -219,28 +235,24 @@ class NonlinearReference:
     def __repr__(self) -> str:
         return f"<{self._describe()}: cdf, sf and mean, to {self.digits} digits>"
 
-    @_of_exact_point
-    def cdf(self, s: object) -> Any:
-        """P(Δs ≤ s)."""
-        return each_exact("s", s, lambda point: self._rectangles.tail(point, upper=False))
+    cdf = _of_exact_point("cdf", "P(Δs ≤ s).")
+    sf = _of_exact_point("sf", "P(Δs > s).")
 
-    @_of_exact_point
-    def sf(self, s: object) -> Any:
-        """P(Δs > s)."""
-        return each_exact("s", s, lambda point: self._rectangles.tail(point, upper=True))
+    def _at(self, name: str, point: Exact) -> Digits:
+        return self._rectangles.tail(point, upper=name == "sf")
 
     def mean(self) -> Digits:
         """The expected value."""
         return self._rectangles.mean()
 
     def cumulant(self, n: int | str) -> Digits:
-        """The first cumulant, which is the mean. There are no others."""
+        """The cumulant of the order `n` = 1, which is the mean. There are no others."""
         inputs.whole("n for a nonlinear law", n, 1, 1)
         return self.mean()
 
     if not TYPE_CHECKING:  # or a type checker would accept any name
 
-        def __getattr__(self, name: str) -> Any:
-            if name in (*INVERTED, "ppf", "isf", "mgf", "var", "std", "certify"):
+        def __getattr__(self, name: str) -> object:
+            if name in (*INVERTED, "ppf", "isf", "mgf", "cgf", "var", "std", "certify"):
                 raise AccuracyError(f"a nonlinear law has reference values of cdf, sf and mean only, and not of {name}")
             raise AttributeError(name)

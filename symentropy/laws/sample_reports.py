@@ -17,23 +17,35 @@ from symentropy.inputs import Floats
 from symentropy.laws.goodness_of_fit import Check, SortedSample
 from symentropy.points import rounded_points
 
-#: With fewer values no check could tell much.
+#: A limit: with fewer values no check could tell much.
 MIN_SAMPLE = 10
-#: A value agrees with a point mass if it is within this of it; the quantities are in k or in kT.
+#: A tolerance: a value agrees with a point mass if it is within this of it; the quantities are in k or in kT.
 _ON_THE_POINT = 1e-6
-#: A law whose cdf is uncertain by more than this many standard errors of the sample's limits the power.
-_LIMITING = 1.0
 
 
 @dataclass(frozen=True)
 class SampleReport:
-    """The checks on a sample, and the verdict. Printed, it is a table; as a condition, it is `passed`."""
+    """What `law.test(values)` gives. Printed, it is a table of the checks; as a condition, it is `passed`.
+
+    Parameters
+    ----------
+    law, values, level
+        The law, the values that were tested against it, and the chance of a false alarm.
+    checks, notes : tuple
+        Each check's name, observed and expected value and p-value; and what was left out, and why.
+
+    Examples
+    --------
+    >>> from symentropy import GeneralizedChiSquare
+    >>> law = GeneralizedChiSquare([1], df=3)
+    >>> law.test(law.rvs(200, random_state=0)).passed, law.test(2 * law.rvs(200, random_state=0)).passed
+    (True, False)
+    """
 
     law: Any = field(repr=False)
     values: Floats = field(repr=False)
     level: float
     checks: tuple[Check, ...]
-    #: What was left out, and why.
     notes: tuple[str, ...]
 
     @property
@@ -43,24 +55,24 @@ class SampleReport:
 
     @property
     def p_value(self) -> float:
-        """The least of the checks', times their number: Bonferroni's bound on the chance of a sample as odd."""
+        """The least p-value of the checks, times their number: Bonferroni's bound for the whole sample."""
         return min(1.0, len(self.checks) * min(check.p_value for check in self.checks))
 
     @property
     def passed(self) -> bool:
-        """Whether that is at least the level."""
+        """Whether the p-value is at least the level."""
         return self.p_value >= self.level
 
     def __bool__(self) -> bool:
         return self.passed
 
     def fails(self, check: Check) -> bool:
-        """Whether one check alone fails the sample."""
+        """Whether `check`, one of `checks`, alone fails the sample."""
         return len(self.checks) * check.p_value < self.level
 
     @property
     def verdict(self) -> str:
-        """One line."""
+        """Whether the sample passed, with its size and its p-value, in one line."""
         if self.passed:
             return f"passed: {self.size} values agree with the law (p = {self.p_value:.2g}, level {self.level:g})"
         return f"FAILED: {self.size} values do not come from the law (p = {self.p_value:.1g}, level {self.level:g})"
@@ -79,14 +91,14 @@ class SampleReport:
         return f"<{self.verdict}>"
 
     def plot(self, path: str | Path | None = None) -> Any:
-        """Draw the sample over the law's density, beside the gap between their cdfs; and return the two axes."""
+        """Draw the sample over the density, and the gap of the cdfs, to the screen or to `path`; return the axes."""
         from symentropy.laws.plots import plot_sample
 
         return plot_sample(self.law, self.values, self.verdict, path)
 
 
 def tested(law: Any, values: object, level: object) -> SampleReport:
-    """See `Law.test`."""
+    """The report on values against a law, at a level that is the chance of a false alarm."""
     chance = float(inputs.positive("level", level))
     if chance >= 1:
         raise ParameterError(f"level is the chance of a false alarm, so it must be below 1, not {chance:g}")
@@ -107,18 +119,16 @@ def tested(law: Any, values: object, level: object) -> SampleReport:
             )
         else:
             checks.append(sample.average(f"mean of exp(-{law.symbol})", lambda s: np.exp(-s), expected))
-    if error * math.sqrt(known.size) > _LIMITING:
+    if error * math.sqrt(known.size) > 1:  # more than a standard error of the sample's cdf
         notes.append(f"the law's cdf is uncertain by {error:.0e}, and so small a difference is forgiven")
     return SampleReport(law, sample.values, chance, tuple(checks), tuple(notes))
 
 
 def _ends_of(law: Any) -> tuple[float, float]:
-    """Its support, or else the outermost points at which its density is not smooth, as it is not at a wall."""
-    corners = getattr(law, "singular_points", ())
+    """A law's support, or else the outermost points at which its density is not smooth, as it is not at a wall."""
     low, high = law.support()
-    return (min(corners) if corners and math.isinf(low) else low), (
-        max(corners) if corners and math.isinf(high) else high
-    )
+    corners = getattr(law, "singular_points", ()) or (low, high)
+    return (min(corners) if math.isinf(low) else low), (max(corners) if math.isinf(high) else high)
 
 
 def _known(values: Floats) -> tuple[Floats, list[str]]:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
-import gmpy2
 import numpy as np
 
 from symentropy.errors import ParameterError
 from symentropy.inputs import Exact, ExactArray, Floats
 
-#: An asymmetry this small, beside the greatest entry, comes from rounding: some fifty units of the last place.
+#: A tolerance: an asymmetry this small, beside the greatest entry, is some fifty units of the last place.
 _ROUNDING = 1e-14
 
 
@@ -21,7 +19,7 @@ def dense(matrix: ExactArray) -> ExactArray:
 
 
 def fractions(entries: ExactArray) -> ExactArray:
-    """The same numbers as Fractions, in which sums and products are exact."""
+    """An array's entries as Fractions, in which sums and products are exact."""
     return np.asarray(np.frompyfunc(Fraction, 1, 1)(entries))
 
 
@@ -33,16 +31,16 @@ class _Rationals:
         return fractions(value) if isinstance(value, np.ndarray) else Fraction(value)
 
 
-RATIONALS: Any = _Rationals()
+RATIONALS = _Rationals()
 
 
 def is_symmetric(matrix: ExactArray) -> bool:
-    """Whether it is exactly so."""
+    """Whether a matrix is exactly symmetric."""
     return matrix.ndim == 1 or bool((matrix == matrix.T).all())
 
 
 def is_nearly_symmetric(matrix: ExactArray) -> bool:
-    """Whether it is so but for rounding."""
+    """Whether a matrix is symmetric but for rounding."""
     rounded = matrix.astype(float)
     return bool(np.abs(rounded - rounded.T).max() <= _ROUNDING * np.abs(rounded).max())
 
@@ -66,15 +64,11 @@ def mapped(matrix: ExactArray | None, places: Floats) -> Floats:
 
 
 def exact_inverse(name: str, matrix: ExactArray) -> ExactArray:
-    """The inverse in rational arithmetic, by Gauss–Jordan elimination."""
-    size = len(matrix)
-    work = np.frompyfunc(gmpy2.mpq, 1, 1)(np.hstack([matrix, np.eye(size)]))
-    for j in range(size):
-        pivot = next((i for i in range(j, size) if work[i, j]), None)
-        if pivot is None:
-            raise ParameterError(f"{name} must be invertible, but it is singular")
-        work[[j, pivot]] = work[[pivot, j]]
-        row = work[j] / work[j, j]
-        work -= np.outer(work[:, j], row)
-        work[j] = row
-    return np.array([[Fraction(int(x.numerator), int(x.denominator)) for x in row] for row in work[:, size:]])
+    """The inverse of a square matrix in rational arithmetic, by FLINT."""
+    from flint import fmpq, fmpq_mat  # python-flint is slow to import
+
+    try:
+        inverse = fmpq_mat([[fmpq(*x.as_integer_ratio()) for x in row] for row in matrix.tolist()]).inv()
+    except ZeroDivisionError:
+        raise ParameterError(f"{name} must be invertible, but it is singular") from None
+    return np.array([[Fraction(int(x.p), int(x.q)) for x in row] for row in inverse.tolist()])

@@ -1,4 +1,7 @@
-"""Quantiles, by Newton's method on the logit, which is nearly linear in both tails."""
+"""Quantiles in float64, by Newton's method on the logit ln(cdf / sf), which is nearly linear in both tails.
+
+Convergence is quadratic. A step that leaves the bracket, or fails to halve the miss, gives way to bisection.
+"""
 
 from __future__ import annotations
 
@@ -7,27 +10,24 @@ from collections.abc import Callable
 import numpy as np
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats
+from symentropy.inputs import Floats, Span
 
-#: Targets in one pass, which bounds the memory.
+#: A function that gives ln pdf and the logit at points.
+_Evaluate = Callable[[Floats], tuple[Floats, Floats]]
+
+#: A limit on the targets in one pass, which bounds the memory.
 _CHUNK = 1 << 18
-#: The first guess is from the logistic law of the same spread, whose scale is √3/π of that, within three logits.
+#: A guess: the start is from the logistic law of the same spread, whose scale is √3/π of that, within three logits.
 _LOGISTIC_SCALE, _FIRST_REACH = 0.55, 3
-#: Bisection alone would find any double within this many sweeps.
+#: A limit: bisection alone would find any double within this many sweeps.
 _MAX_SWEEPS = 300
-#: After a miss this small in the logit, one more of Newton's steps reaches rounding.
+#: A tolerance: after a miss this small in the logit, one more of Newton's steps reaches rounding.
 _CLOSE = 1e-9
-#: Beyond this logit the two logarithms are too large for their difference, which gives the slope, to be known.
+#: A limit: beyond this logit the slope, a difference of two large logarithms, is lost in their rounding.
 _SLOPE_IS_LOST = 1e12
 
 
-def invert_logit(
-    evaluate: Callable[[Floats], tuple[Floats, Floats]],
-    targets: Floats,
-    centre: float,
-    scale: float,
-    support: tuple[float, float],
-) -> Floats:
+def invert_logit(evaluate: _Evaluate, targets: Floats, centre: float, scale: float, support: Span) -> Floats:
     """The points at which the logit takes the target values. `evaluate` gives ln pdf and the logit."""
     result = np.where(np.isnan(targets), np.nan, np.where(targets < 0, *support))
     wanted = np.flatnonzero(np.isfinite(targets) & (support[0] < support[1]))
@@ -38,13 +38,7 @@ def invert_logit(
     return result
 
 
-def _solve(
-    evaluate: Callable[[Floats], tuple[Floats, Floats]],
-    targets: Floats,
-    centre: float,
-    scale: float,
-    support: tuple[float, float],
-) -> Floats:
+def _solve(evaluate: _Evaluate, targets: Floats, centre: float, scale: float, support: Span) -> Floats:
     result = np.empty_like(targets)
     active = np.arange(targets.size)
     low, high = (np.full_like(targets, end) for end in support)

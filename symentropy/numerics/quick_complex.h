@@ -7,7 +7,7 @@
 
 #include "vectors.h"
 
-/* quick_cexp needs both parts of its argument below this. */
+/* A limit: quick_cexp needs both parts of its argument below this. */
 static const double QUICK_EXP_RANGE = 700;
 
 /* Adding this rounds a double to a whole number, and leaves that in its low bits. */

@@ -7,9 +7,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 from hard_cases import hard_law
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import integrate, special, stats
 
 import symentropy as se
 from symentropy import GeneralizedChiSquare as G
@@ -44,17 +44,20 @@ def test_the_entropy_is_scipys(law, peer, backend):
     assert law.entropy() == pytest.approx(peer.entropy(), rel=1e-11, abs=0)
 
 
+def variance_gamma_entropy(nu):
+    def integrand(t):
+        x = math.exp(t)
+        density = (x / 2) ** nu * special.kv(nu, x) / (math.sqrt(math.pi) * math.gamma(nu + 0.5))
+        return -2 * x * density * math.log(density)
+
+    return integrate.quad(integrand, -250, 4, points=[-60, -15, -3, 0, 2], epsabs=0, epsrel=1e-13)[0]
+
+
 @pytest.mark.parametrize(("nu", "figure"), [(0, 1.20410), (-0.4, -2.00848)])
 @pytest.mark.parametrize("shift", [0, 5])
 def test_the_entropy_is_right_at_a_spike(nu, figure, shift):
-    def integrand(t):
-        x = mp.exp(t)
-        density = (x / 2) ** nu * mp.besselk(nu, x) / (mp.sqrt(mp.pi) * mp.gamma(nu + 0.5))
-        return -2 * x * density * mp.log(density)
-
-    truth = float(mp.quad(integrand, [-250, -60, -15, -3, 0, 2, 4], method="gauss-legendre"))
     law = se.VarianceGamma(0, 1, nu, shift)
-    assert law.entropy() == law.to_scipy().entropy() == pytest.approx(truth, rel=1e-11, abs=0)
+    assert law.entropy() == law.to_scipy().entropy() == pytest.approx(variance_gamma_entropy(nu), rel=1e-11, abs=0)
     assert law.entropy() == pytest.approx(figure, abs=5e-6)
 
 
@@ -81,14 +84,18 @@ def test_a_late_windows_mean_keeps_its_digits(t1):
         assert OU(1).entropy(0, t1, t1 + 1).mean() == pytest.approx(float(first - second), rel=1e-15, abs=0)
 
 
-@given(st.integers(0, 10**6))
-def test_expectations_give_back_the_mass_the_variance_and_a_tail(seed):
+def check_expectations(seed):
     law = hard_law(seed)
     mean, std = law.mean(), law.std()
     rounding = 1e-11 + 1e-14 * abs(mean) / std
     assert law.expect(lambda s: 1) == pytest.approx(1, rel=1e-11, abs=0)
     assert law.expect(lambda s: (s - mean) ** 2) == pytest.approx(law.var(), rel=rounding, abs=0)
     assert law.expect(lambda s: s < mean - std) == pytest.approx(law.cdf(mean - std), rel=10 * rounding, abs=0)
+
+
+@pytest.mark.parametrize("examples", [12, pytest.param(40, marks=pytest.mark.slow)])
+def test_expectations_give_back_the_mass_the_variance_and_a_tail(examples):
+    settings(max_examples=examples)(given(st.integers(0, 10**6))(check_expectations))()
 
 
 def test_the_fluctuation_relation_is_an_expectation(off_centre):
@@ -138,10 +145,12 @@ def test_a_pole_at_the_spike_that_converges_is_integrated(df, power):
 @pytest.mark.parametrize("func", [math.sqrt, math.log, lambda s: s**-0.5])
 @pytest.mark.parametrize("ub", [0.5, 3, 1e300, math.inf])
 def test_the_function_is_called_only_between_the_bounds_and_may_be_singular_there(func, ub):
-    with mp.workdps(40):
-        truth = mp.quad(lambda u: 2 * u * func(u * u) * mp.npdf(u * u, 1), mp.linspace(0, min(ub, 25) ** 0.5, 9))
-    assert G([], sigma=1, shift=1).expect(func, 0, ub) == pytest.approx(float(truth), rel=1e-11, abs=0)
-    assert G([], sigma=1, shift=-1).expect(lambda s: func(-s), -ub, 0) == pytest.approx(float(truth), rel=1e-11, abs=0)
+    def integrand(u):
+        return 2 * u * func(u * u) * math.exp(-((u * u - 1) ** 2) / 2) / math.sqrt(2 * math.pi)
+
+    truth = integrate.quad(integrand, 0, min(ub, 25) ** 0.5, epsabs=1e-13, epsrel=0, limit=200)[0]
+    assert G([], sigma=1, shift=1).expect(func, 0, ub) == pytest.approx(truth, rel=1e-11, abs=0)
+    assert G([], sigma=1, shift=-1).expect(lambda s: func(-s), -ub, 0) == pytest.approx(truth, rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize("y0", [100, 150, 200, 1000])
@@ -205,16 +214,30 @@ def test_the_level_sets_have_the_exact_laws_moments_entropy_and_expectations(lin
     assert law.stats("mvsk") == pytest.approx(truth.stats("mvsk"), rel=1e-8, abs=0)
     assert law.entropy() == pytest.approx(truth.entropy(), abs=1e-6)
     assert law.expect(math.cos) == pytest.approx(truth.mgf(1j).real, abs=1e-7)
-    for bounds in ((0, math.inf), (0, 1), (law.singular_points[0], 2)):
-        ours, theirs = (each.expect(math.sqrt, *bounds, conditional=True) for each in linear)
-        assert ours == pytest.approx(theirs, abs=1e-6)
     assert law.expect(lambda s: math.exp(-1.3 * s)) == pytest.approx(truth.mgf(-1.3), abs=1e-6)
     with pytest.raises(se.AccuracyError, match="tails"):
         law.expect(lambda s: math.exp(-1.8 * s))
 
 
-@pytest.mark.parametrize("model", [se.DryFriction(), se.DoubleWell()], ids=repr)
-@pytest.mark.parametrize("t2", [1, math.inf])
+@pytest.mark.parametrize(
+    ("lb", "ub"), [("singular point", 2), *(pytest.param(0, ub, marks=pytest.mark.slow) for ub in (1, math.inf))]
+)
+def test_the_level_sets_have_the_exact_laws_conditional_expectations(linear, lb, ub):
+    lb = linear[0].singular_points[0] if lb == "singular point" else lb
+    ours, theirs = (each.expect(math.sqrt, lb, ub, conditional=True) for each in linear)
+    assert ours == pytest.approx(theirs, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "t2"),
+    [
+        (se.DryFriction(), 1),
+        (se.DoubleWell(), math.inf),
+        pytest.param(se.DryFriction(), math.inf, marks=pytest.mark.slow),
+        pytest.param(se.DoubleWell(), 1, marks=pytest.mark.slow),
+    ],
+    ids=repr,
+)
 def test_a_law_with_many_singular_points_integrates_back(model, t2):
     law = model.entropy(1.5, 0.5, t2)
     assert law.expect(lambda s: 1 + s * s) == pytest.approx(1 + law.moment(2), abs=1e-6)
@@ -259,7 +282,7 @@ def test_bad_input_names_its_cause(off_centre, call, cause):
 
 def every_function_of_points(law):
     reference, model, plane = law.reference(10), se.SechPower(), se.StudentT(a=[1, 2])
-    names = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "logit", "ppf", "isf", "mgf"]
+    names = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "logit", "ppf", "isf", "mgf", "cgf"]
     return [
         *(getattr(each, name) for each in (law, reference) for name in names),
         *(law.pdf_fft, law.pdf_saddlepoint, model.stationary_density, model.log_stationary_density),

@@ -3,11 +3,16 @@
 import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+import flint
+import mpmath
 import numpy as np
 import pytest
 
 import symentropy as se
+from symentropy.numerics.multiprecision import quadrature
+from symentropy.numerics.multiprecision.arithmetic import precision, to_mpmath
 
 
 @pytest.fixture(autouse=True)
@@ -56,3 +61,15 @@ def test_every_kind_of_call_at_once_gives_the_serial_values(build):
         ]
 
     assert in_threads(calls(build())) == [call() for call in calls(build())]
+
+
+def test_threads_share_python_flints_one_precision_and_put_it_back():
+    def moment(bits, count):
+        with precision(bits):
+            return to_mpmath(quadrature.integral(lambda x: 3 * x * x, (0, 1), count) - 1, mpmath.mp) * 2**bits
+
+    before = flint.ctx.prec
+    quadrature._rule.cache_clear()
+    errors = in_threads([partial(moment, bits, count) for count in range(40, 64, 4) for bits in (64, 900, 300)])
+    assert max(map(abs, errors)) < 16
+    assert flint.ctx.prec == before

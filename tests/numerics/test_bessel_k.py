@@ -32,7 +32,12 @@ def test_both_precisions_match_mpmath(nu, exponent):
 
 def test_a_value_near_zero_among_huge_terms():
     nu, x = 1e6, 662743.4
-    assert se.log_bessel_k(nu, x) == pytest.approx(float(se.log_bessel_k(nu, x, digits=30)), rel=1e-13, abs=0)
+    with mpmath.workdps(40):  # Debye's expansion, whose next term is below 1e-19
+        z = mpmath.mpf(x) / nu
+        p = 1 / mpmath.sqrt(1 + z * z)
+        series = 1 - (3 * p - 5 * p**3) / (24 * nu) + (81 * p**2 - 462 * p**4 + 385 * p**6) / (1152 * nu**2)
+        truth = mpmath.log(mpmath.sqrt(mpmath.pi * p / (2 * nu)) * series) - nu * (1 / p + mpmath.log(z * p / (1 + p)))
+    assert se.log_bessel_k(nu, x) == pytest.approx(float(truth), rel=1e-13, abs=0)
 
 
 def test_the_ends():

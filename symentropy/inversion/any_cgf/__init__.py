@@ -1,1 +1,1 @@
-"""The inversion of a cgf that is known only by its values, and is costly to evaluate."""
+"""The Bromwich integral of a cgf that is known only by its values, by the trapezoid rule on hyperbolic contours."""

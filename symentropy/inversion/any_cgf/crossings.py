@@ -1,8 +1,8 @@
-"""Where contours should cross the real axis, so that few of them serve many points.
+"""The saddle-point search of the inversion on hyperbolic contours: where they cross the real axis.
 
-The lower tail is mirrored, so here x = side × λ is positive. The integrand of the tail at s has the size exp(cost) at
-x, for cost = K(x) − xs − ln x, which is convex. Its least value is at the saddle, and a contour that crosses where the
-cost is a little more loses that little to cancellation.
+The lower tail is mirrored, so here x = side × λ is positive. The Bromwich integrand of the tail at s has the size exp φ
+at x, for the convex phase φ = K(x) − xs − ln x. Its least value is at the saddle point. A contour that crosses where φ
+is a little more loses that little to cancellation, and so few contours can serve many points.
 """
 
 from __future__ import annotations
@@ -14,26 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.inputs import Floats
-from symentropy.inversion.any_cgf.known_cgf import KnownCgf, Task, is_in_the_strip
+from symentropy.inversion.any_cgf.known_cgf import CachedCgf, Task, is_in_the_strip
 from symentropy.numerics.stacked.number_types import NUMBER_TYPES, Numbers
 
-#: The first places that are tried, in units of one over the spread.
+#: A guess: the first places that are tried, in units of one over the spread.
 _FIRST_PLACES = 2.0 ** (np.arange(-5, 5) / 2)
-#: Each round adds so many places beyond the last, and cuts an interval in so many parts.
+#: A guess: each round adds so many places beyond the last, and cuts an interval in so many parts.
 _PARTS = 4
-#: The saddle is bracketed when the cost rises by no more than this to either neighbour.
+#: A tolerance: the saddle is bracketed when the phase rises by no more than this to either neighbour.
 _BRACKETED = 1.5
-#: A contour may cross where the cost is this much above the least;
-#: it is smooth as far as the cost is that much more again.
+#: Tolerances: a contour crosses within the first of the least phase, and is smooth until it rises by the second.
 _SHARED, _SMOOTH = 2.5, 4.0
-#: A cost is known to this part of itself.
-#: Beyond _REMOTE, it is the logarithm of the tail and of the density, to that error.
-_COST_ERROR, _REMOTE = 1e-13, -1e14
-#: Neither a tail nor a density is a double, once its bound is below this.
-_UNDERFLOW = -800.0
-#: Beyond so many spreads from the centre, the end of the strip must be placed more finely than doubles can.
+#: A tolerance on a phase, relative to itself. Below _REMOTE, it is ln of the tail and of the density to that error.
+_PHASE_ERROR, _REMOTE = 1e-13, -1e14
+#: Limits of doubles: ln of what surely underflows, and the largest place.
+_UNDERFLOW, _LARGEST_PLACE = -800.0, 1e290
+#: A limit: beyond so many spreads from the centre, the end of the strip must be placed more finely than doubles can.
 _FAR_OUT = 1e4
-_LARGEST_PLACE = 1e290
 
 
 class Crossing(NamedTuple):
@@ -45,58 +42,58 @@ class Crossing(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def _too_coarse(costs: Floats, places: Floats, best: Numbers) -> Numbers:
+def _too_coarse(phases: Floats, places: Floats, best: Numbers) -> Numbers:
     """Whether the intervals below and above each best place must be cut.
 
-    One must if the cost rises much across it; or if, at the slope that it has across the other, it could fall much.
+    One must if the phase rises much across it; or if, at the slope that it has across the other, it could fall much.
     """
-    rows, beside = np.arange(len(costs)), np.array([best, best + 2])
-    least = costs[rows, best]
-    rises = np.pad(costs, [(0, 0), (1, 1)], constant_values=np.inf)[rows, beside] - least
+    rows, beside = np.arange(len(phases)), np.array([best, best + 2])
+    least = phases[rows, best]
+    rises = np.pad(phases, [(0, 0), (1, 1)], constant_values=np.inf)[rows, beside] - least
     gaps = np.abs(np.concatenate([[0], places, [2 * places[-1]]])[beside] - places[best])
-    allowed = _BRACKETED + _COST_ERROR * np.abs(least)
+    allowed = _BRACKETED + _PHASE_ERROR * np.abs(least)
     could_fall = np.where(rises > allowed, 0, rises / gaps)[::-1] * gaps
-    return ((rises > allowed) | (could_fall > 2 * allowed)) & (gaps > _COST_ERROR / _PARTS * places[best])
+    return ((rises > allowed) | (could_fall > 2 * allowed)) & (gaps > _PHASE_ERROR / _PARTS * places[best])
 
 
 class CrossingSearch:
-    """For points on one side of the centre. If `may_underflow`, no effort goes into values that round to zero."""
+    """The search for points on one side of the centre. If `may_underflow`, it skips values that round to zero."""
 
-    def __init__(self, known: KnownCgf, points: Floats, side: int, may_underflow: bool) -> None:
+    def __init__(self, known: CachedCgf, points: Floats, side: int, may_underflow: bool) -> None:
         self._known, self._side, self._may_underflow = known, side, may_underflow
-        self._distances = side * (points - known.survey.centre)
-        is_far = self._distances.max(initial=0) > _FAR_OUT * known.survey.unit
-        self._rung = max(known.survey.rung, int(is_far))
+        self._distances = side * (points - known.scale.centre)
+        is_far = self._distances.max(initial=0) > _FAR_OUT * known.scale.unit
+        self._level = max(known.scale.level, int(is_far))
         self._places, self._cgf = np.empty(0), np.empty(0)
         #: Where it is not NaN: a bound on ln of the tail, which will do for its value.
         self.bounds = np.full(len(points), np.nan)
 
     def task(self) -> Task:
-        places, rounds = np.asarray(_FIRST_PLACES / self._known.survey.unit, float), 0
+        places, rounds = np.asarray(_FIRST_PLACES / self._known.scale.unit, float), 0
         while places.size and self._distances.size:
-            yield [(self._side * places + 0j, NUMBER_TYPES[self._rung])]
+            yield [(self._side * places + 0j, NUMBER_TYPES[self._level])]
             self._add(places)
             places, rounds = self._next_places(rounds), rounds + 1
 
     def _add(self, places: Floats) -> None:
-        values = self._known.centred(self._side * places + 0j, self._known.survey.centre, self._rung)
+        values = self._known.centred(self._side * places + 0j, self._known.scale.centre, self._level)
         merged, order = np.unique(np.append(self._places, places), return_index=True)
         self._places = np.asarray(merged, float)
         self._cgf = np.append(self._cgf, np.where(is_in_the_strip(values), values.real, np.inf))[order]
         self._cgf[np.maximum.accumulate(self._cgf == np.inf)] = np.inf
 
-    def _costs(self, distances: Floats) -> Floats:
+    def _phases(self, distances: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            costs = self._cgf - np.outer(distances, self._places) - np.log(self._places * self._known.survey.unit)
-        return np.where(self._cgf == np.inf, np.inf, costs)
+            phases = self._cgf - np.outer(distances, self._places) - np.log(self._places * self._known.scale.unit)
+        return np.where(self._cgf == np.inf, np.inf, phases)
 
     def _next_places(self, rounds: int) -> Floats:
-        """Those that would help to bracket the saddles."""
+        """The new places that would help to bracket the saddles."""
         open_, places = np.flatnonzero(np.isnan(self.bounds)), self._places
-        costs = self._costs(self._distances[open_])
-        best, least = costs.argmin(axis=1), costs.min(axis=1)
-        below, above = _too_coarse(costs, places, best)
-        height = least + np.log(places[best] * self._known.survey.unit)
+        phases = self._phases(self._distances[open_])
+        best, least = phases.argmin(axis=1), phases.min(axis=1)
+        below, above = _too_coarse(phases, places, best)
+        height = least + np.log(places[best] * self._known.scale.unit)
         is_settled = (~below & ~above & (least < _REMOTE)) | (least == -np.inf) | (places[best] > _LARGEST_PLACE)
         if self._may_underflow:
             is_settled |= height + np.log(np.maximum(places[best], 1)) < _UNDERFLOW
@@ -118,14 +115,14 @@ class CrossingSearch:
         return np.asarray(places[-1] * 2.0 ** (parts * stride))
 
     def crossings(self) -> Iterator[Crossing]:
-        """From the centre outwards, each is the furthest that will do for the nearest point that has none."""
+        """The crossings, from the centre out. Each is the furthest that will do for the nearest point with none."""
         waiting = np.flatnonzero(np.isnan(self.bounds))
         if not waiting.size:
             return
         waiting = waiting[np.argsort(self._distances[waiting])]
-        costs = self._costs(self._distances[waiting])
-        least = costs.min(axis=1, keepdims=True)
-        excess = costs - least - _COST_ERROR * np.abs(least)
+        phases = self._phases(self._distances[waiting])
+        least = phases.min(axis=1, keepdims=True)
+        excess = phases - least - _PHASE_ERROR * np.abs(least)
         inner = np.arange(1, np.count_nonzero(self._cgf < np.inf) - 1)
         while waiting.size:
             chosen = inner[excess[0, inner] <= max(_SHARED, excess[0, inner].min())][-1]

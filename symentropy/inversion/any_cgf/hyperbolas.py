@@ -1,8 +1,10 @@
-"""The density and a tail, by the trapezoid rule along a hyperbola through the real axis.
+"""The density and a tail from a cgf K, by the trapezoid rule for the Bromwich integral on a hyperbolic contour.
 
-The contour is λ = c + b (sin ω (cosh u − 1) + i cos ω sinh u). It leans by ω to the side on which exp(−λs) helps the
-integrand to decay. A shift of u by iη only changes ω by η, so the rule converges geometrically; and its nodes spread
-out as exp u, so that structure on any scale costs few. The same code serves float64 and any number of digits.
+    pdf(s) = ∫ exp(K(λ) − λs) dλ / 2πi,    λ = c + b (sin ω (cosh u − 1) + i cos ω sinh u),
+
+and a tail has a further factor 1/λ. The contour leans by the angle ω to the side on which exp(−λs) helps the integrand
+to decay. A shift of u by iη only changes ω by η, so the error falls geometrically, at least as exp(−2πω / step). The
+nodes spread out as exp u, so that structure on any scale costs few. One code serves float64 and any number of digits.
 """
 
 from __future__ import annotations
@@ -17,30 +19,29 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 from symentropy.inversion.any_cgf.crossings import Crossing
-from symentropy.inversion.any_cgf.known_cgf import KnownCgf, Task, compared_rungs
+from symentropy.inversion.any_cgf.known_cgf import CachedCgf, Task, compared_types
 from symentropy.numerics.stacked.number_types import DOUBLE, EXTENDED, NUMBER_TYPES, Numbers, NumberType
 
-#: A normal law's integrand decays only within π/4 of the vertical, so half that leaves most room on both sides.
-_LEAN = math.pi / 8
-#: The leans that are tried in turn, in those units, if the first is towards the side of the tail.
-_LEANS = (1, -1, 1 / 2, -1 / 2, 0)
-#: The step aims at an error smaller than the tolerance by exp of this, so that twice the step can check it.
+#: A guess: a normal law's integrand decays only within π/4 of the vertical, so half that leaves most room each way.
+_ANGLE = math.pi / 8
+#: Guesses: the angles that are tried in turn, in those units, if the first is towards the side of the tail.
+_ANGLES = (1, -1, 1 / 2, -1 / 2, 0)
+#: A guess: the step aims at an error smaller than the tolerance by exp of this, so that twice the step can check it.
 _SPARE = 18
-#: The rule with twice the step must agree to this times the root of the tolerance.
+#: A tolerance: the rule with twice the step must agree to this times the root of the law's tolerance.
 _COARSE = 0.1
-_MOST_HALVINGS = 4
-#: How far u goes at first; the most that it is extended at a time; and the furthest, where λ nears overflow.
-_FIRST_SPAN, _LONGEST_EXTENSION, _FURTHEST = 3.0, 2.0, 300.0
-#: An extension goes this much further than the integrand's present rate of decay suggests.
-_OVERSHOOT = 1.5
-#: The integrand is cut off once it is below the tolerance by this factor.
+#: Limits on the halvings of the step, and on u, where λ nears overflow.
+_MOST_HALVINGS, _FURTHEST = 4, 300.0
+#: Guesses: the first range of u, its longest extension, and by what factor one outruns the present rate of decay.
+_FIRST_SPAN, _LONGEST_EXTENSION, _OVERSHOOT = 3.0, 2.0, 1.5
+#: A tolerance: the integrand is cut off once it is below the law's tolerance by this factor.
 _NEGLIGIBLE = 1e-3
-#: A lean is wrong if ln of the integrand rises by this much, or if the terms are so much greater than their sum.
-_MOST_RISE, _MOST_CANCELLATION = 4.0, 1e3
-#: The rounding error of the cgf is measured at one node in so many.
-_PROBE_EVERY = 16
-#: Far out, the tolerance grows with the logarithm, but not past this.
+#: A limit: far out, the tolerance grows with the logarithm, but not past this.
 _LOOSEST = 0.1
+#: Limits: an angle is wrong if ln of the integrand rises by this much, or the terms are so much greater than their sum.
+_MOST_RISE, _MOST_CANCELLATION = 4.0, 1e3
+#: A guess: the rounding error of the cgf varies slowly, and is measured at one node in so many.
+_PROBE_EVERY = 16
 
 
 @dataclass(frozen=True)
@@ -49,15 +50,15 @@ class _Rule:
 
     crossing: float
     width: float
-    lean: float
+    angle: float
     step: float
     count: int
 
     def nodes(self, numbers: NumberType) -> tuple[Numbers, Numbers]:
         """λ, and dλ/du over i."""
         with numbers.scope():
-            u, lean = numbers.convert(np.arange(self.count)) * self.step, numbers.convert(self.lean)
-            across, up = self.width * numbers.sin(lean), self.width * numbers.cos(lean)
+            u, angle = numbers.convert(np.arange(self.count)) * self.step, numbers.convert(self.angle)
+            across, up = self.width * numbers.sin(angle), self.width * numbers.cos(angle)
             sinh, cosh = numbers.sinh(u), numbers.cosh(u)
             return self.crossing + across * (cosh - 1) + 1j * up * sinh, up * cosh - 1j * across * sinh
 
@@ -66,12 +67,9 @@ class _Rule:
 
 
 class _Shape(NamedTuple):
-    """For each point and node: ln |integrand|, and whether the node is needed.
+    """For each point, ln |integrand| at the nodes, which of them are needed, and how the integrand ends."""
 
-    For each point: how the integrand ends.
-    """
-
-    levels: Floats
+    log_terms: Floats
     is_needed: Numbers
     has_faded: Numbers
     has_risen: Numbers
@@ -85,24 +83,24 @@ class ContourSum:
     """
 
     def __init__(
-        self, known: KnownCgf, crossing: Crossing, points: Numbers, tolerance: float, precise: NumberType | None = None
+        self, known: CachedCgf, crossing: Crossing, points: Numbers, tolerance: float, precise: NumberType | None = None
     ) -> None:
         self._known, self.crossing, self._points = known, crossing, points
-        self._tolerance, self._precise, self._rung = tolerance, precise, known.survey.rung
+        self._tolerance, self._precise, self._level = tolerance, precise, known.scale.level
         self.logarithms = np.empty((2, len(points)), object if precise else float)
 
     @property
     def _numbers(self) -> NumberType:
-        return self._precise or NUMBER_TYPES[self._rung]
+        return self._precise or NUMBER_TYPES[self._level]
 
     def task(self) -> Task:
         low, high = self._known.support
         # Far out a law with an end to its support is as if it were all there.
         first = 1 if low > -math.inf else -1 if high < math.inf else math.copysign(1, self.crossing.lam)
-        step = 2 * math.pi * _LEAN / (_SPARE - math.log(self._tolerance))
-        width, waiting = self.crossing.reach / math.sin(_LEAN), np.arange(len(self._points))
-        for lean in _LEANS:
-            rule = _Rule(self.crossing.lam, width, first * lean * _LEAN, step, math.ceil(_FIRST_SPAN / step))
+        step = 2 * math.pi * _ANGLE / (_SPARE - math.log(self._tolerance))
+        width, waiting = self.crossing.reach / math.sin(_ANGLE), np.arange(len(self._points))
+        for angle in _ANGLES:
+            rule = _Rule(self.crossing.lam, width, first * angle * _ANGLE, step, math.ceil(_FIRST_SPAN / step))
             waiting = yield from self._along(rule, waiting)
             if not waiting.size:
                 return
@@ -113,14 +111,14 @@ class ContourSum:
         failed, halvings = [waiting[:0]], 0
         while waiting.size and halvings <= _MOST_HALVINGS and rule.step * rule.count < _FURTHEST:
             lam, slope = rule.nodes(self._precise or DOUBLE)
-            probes = [] if self._precise else [(lam[1::_PROBE_EVERY], each) for each in compared_rungs(self._rung)]
+            probes = [] if self._precise else [(lam[1::_PROBE_EVERY], each) for each in compared_types(self._level)]
             yield [(lam, self._numbers), *probes]
             heights, exponents = self._exponents(lam, waiting)
             tolerances = self._tolerances(heights)
             shape = _shape(self._numbers.rough(exponents).real, np.abs(DOUBLE.rough(slope / slope[0])), tolerances)
             sums = _Sums(self._numbers, exponents, lam, slope, shape.is_needed)
             if not self._precise and (sums.error_from(self._cgf_errors(lam), shape.has_faded) > tolerances).any():
-                self._rung += 1
+                self._level += 1
                 continue
             is_smooth = sums.coarse_error <= _COARSE * np.sqrt(tolerances)
             is_wrong = shape.has_risen | (shape.has_faded & is_smooth & sums.cancels)
@@ -129,7 +127,7 @@ class ContourSum:
             failed.append(waiting[is_wrong])
             is_open = ~is_done & ~is_wrong
             if (is_short := is_open & ~shape.has_faded).any():
-                rule = _extended(rule, shape.levels[is_short], tolerances[is_short])
+                rule = _extended(rule, shape.log_terms[is_short], tolerances[is_short])
             else:
                 rule, halvings = rule.halved(), halvings + 1
             waiting = waiting[is_open]
@@ -149,26 +147,25 @@ class ContourSum:
 
     def _cgf_errors(self, lam: Numbers) -> Floats:
         """Each node is given the error of the probe nearest below it, and its own rounding."""
-        measured = self._known.errors(lam[1::_PROBE_EVERY], self._rung)
+        measured = self._known.errors(lam[1::_PROBE_EVERY], self._level)
         nearest = np.clip((np.arange(len(lam)) - 1) // _PROBE_EVERY, 0, None)
-        own = self._numbers.epsilon * np.abs(DOUBLE.rough(self._known.values(lam, self._numbers)))
-        return np.asarray(measured[nearest] + np.nan_to_num(own, nan=np.inf))
+        return np.asarray(measured[nearest] + self._known.last_places(lam, self._level))
 
 
 @np.errstate(all="ignore")
 def _shape(log_sizes: Floats, stretches: Floats, tolerances: Floats) -> _Shape:
-    levels = log_sizes + np.log(stretches)
-    is_past = np.maximum.accumulate(levels < np.log(_NEGLIGIBLE * tolerances)[:, None], axis=1)
+    log_terms = log_sizes + np.log(stretches)
+    is_past = np.maximum.accumulate(log_terms < np.log(_NEGLIGIBLE * tolerances)[:, None], axis=1)
     has_risen = ~(log_sizes < np.minimum.accumulate(log_sizes, axis=1) + _MOST_RISE)
     is_lost = np.maximum.accumulate(has_risen, axis=1)
-    return _Shape(levels, ~is_past & ~is_lost, is_past[:, -1], (has_risen & ~is_past).any(axis=1))
+    return _Shape(log_terms, ~is_past & ~is_lost, is_past[:, -1], (has_risen & ~is_past).any(axis=1))
 
 
-def _extended(rule: _Rule, levels: Floats, tolerances: Floats) -> _Rule:
+def _extended(rule: _Rule, log_terms: Floats, tolerances: Floats) -> _Rule:
     """As far as the integrand would need, if it went on decaying exponentially in λ."""
-    falls = (levels[:, -2] - levels[:, -1]) / rule.step
+    falls = (log_terms[:, -2] - log_terms[:, -1]) / rule.step
     with np.errstate(divide="ignore"):
-        growth = _OVERSHOOT * (levels[:, -1] - np.log(_NEGLIGIBLE * tolerances)) / np.maximum(falls, 0)
+        growth = _OVERSHOOT * (log_terms[:, -1] - np.log(_NEGLIGIBLE * tolerances)) / np.maximum(falls, 0)
     extension = min(math.log1p(growth.max()), _LONGEST_EXTENSION)
     return replace(rule, count=rule.count + math.ceil(extension / rule.step) + 2)
 
@@ -197,10 +194,7 @@ class _Sums:
 
     @np.errstate(all="ignore")
     def error_from(self, errors: Floats, is_whole: Numbers) -> Floats:
-        """The relative error that these errors of the exponents could cause.
-
-        A sum that is not whole cannot cancel yet.
-        """
+        """The relative error that these errors of the exponents could cause. An unfinished sum cannot cancel yet."""
         weighted = np.where(self._sizes > 0, self._sizes * errors, 0).sum(axis=-1)
         return np.asarray((weighted / np.where(is_whole & ~self.cancels, self._net, self._bulk)).max(axis=0))
 

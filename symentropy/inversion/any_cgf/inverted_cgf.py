@@ -1,4 +1,8 @@
-"""The distribution that a cgf describes, in float64."""
+"""The law that a cgf describes, in float64, by the Bromwich integral on hyperbolic contours.
+
+crossings.py finds the saddle points, hyperbolas.py sums the trapezoid rule through them, and circles.py gives the
+cumulants. Many points share a table.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.inversion.any_cgf.circles import Circles
 from symentropy.inversion.any_cgf.crossings import CrossingSearch
 from symentropy.inversion.any_cgf.hyperbolas import ContourSum
-from symentropy.inversion.any_cgf.known_cgf import Cgf, KnownCgf
+from symentropy.inversion.any_cgf.known_cgf import CachedCgf, Cgf
 from symentropy.numerics.evaluator import Evaluator
 from symentropy.numerics.expectation import RayDensity
 from symentropy.numerics.multiprecision.arithmetic import Number
@@ -19,25 +23,27 @@ from symentropy.numerics.quantiles import invert_logit
 from symentropy.numerics.rays import Ray
 from symentropy.numerics.tabulation.cell_table import tabulate
 
-#: Points in one search for contours, whose tables of costs grow as the square.
+#: A limit on the points in one search for contours, whose arrays grow as the square.
 _BLOCK = 1024
-#: From this many points on, fitting a table pays.
+#: A guess that affects only speed: from this many points on, fitting a table pays.
 _MANY = 2000
-#: The density is smooth at the centre, so this part of a distance from it holds as small a part of the probability.
+#: A tolerance: the density is smooth at the centre, so this part of a distance holds as small a part of the mass.
 _NEGLIGIBLE = 1e-18
-#: The relative error of an expectation, in tolerances of the law.
+#: A tolerance: the relative error of an expectation, in tolerances of the law.
 _EXPECTATION_ERROR = 10
+#: A guess: within this over the spread, the cgf is so small that only Cauchy's integral keeps its relative accuracy.
+_NEAR_ZERO = 1 / 64
 
 
 class InvertedCgf(Evaluator):
-    """The law has infinitely many chi-square terms, or very many, and so a smooth density."""
+    """A law with infinitely many chi-square terms, or very many, and so a smooth density."""
 
     def __init__(self, cgf: Cgf) -> None:
-        self.known = KnownCgf(cgf)
+        self.known = CachedCgf(cgf)
         self.circles = Circles(self.known)
 
     def cumulant(self, n: int) -> Number:
-        return self.circles.cumulant(n)
+        return self.circles.cumulant(n)[0]
 
     def support(self) -> Span:
         return self.known.support
@@ -55,7 +61,7 @@ class InvertedCgf(Evaluator):
         return self._evaluate(1, True, points)
 
     def quantiles(self, logits: Floats) -> Floats:
-        centre, unit, _ = self.known.survey
+        centre, unit, _ = self.known.scale
         return invert_logit(self._both_or_underflow, logits, centre, unit, self.support())
 
     def _both_or_underflow(self, points: Floats) -> tuple[Floats, Floats]:
@@ -68,19 +74,18 @@ class InvertedCgf(Evaluator):
         """ln of the density, or for `which` = 1 the logit."""
         if points.size < _MANY:
             return np.asarray(self._inverted(points, may_underflow)[which])
+        centre, unit, _ = self.known.scale
         anchor = next((end for end in self.support() if math.isfinite(end)), 0.0)
-        anchor = (
-            anchor if abs(anchor - self.known.survey.centre) < 10 * self.known.survey.unit else self.known.survey.centre
-        )
-        from_anchor = partial(self._from_anchor, which, may_underflow, anchor)
+        anchor = anchor if abs(anchor - centre) < 10 * unit else centre
+
+        def from_anchor(distances: Floats) -> Floats:
+            return np.asarray(self._inverted(anchor + distances, may_underflow)[which])
+
         values = tabulate(from_anchor, points, (anchor, 0.0), self.known.cgf.tolerance / 2)(points)
         missing = np.flatnonzero(np.isnan(values))
         rest, places = np.unique(points[missing], return_inverse=True)
         values[missing] = self._inverted(rest, may_underflow)[which, places]
         return values
-
-    def _from_anchor(self, which: int, may_underflow: bool, anchor: float, distances: Floats) -> Floats:
-        return np.asarray(self._inverted(anchor + distances, may_underflow)[which])
 
     def _inverted(self, points: Floats, may_underflow: bool) -> Floats:
         """ln of the density, and the logit."""
@@ -90,7 +95,7 @@ class InvertedCgf(Evaluator):
         inside = np.flatnonzero((low < points) & (points < high))
         for start in range(0, inside.size, _BLOCK):
             rows = inside[start : start + _BLOCK]
-            sides = np.where(points[rows] >= self.known.survey.centre, 1, -1)
+            sides = np.where(points[rows] >= self.known.scale.centre, 1, -1)
             log_density, log_tail = self._logarithms(points[rows], sides, may_underflow)
             with np.errstate(under="ignore"):
                 values[:, rows] = log_density, sides * (np.log1p(-np.exp(log_tail)) - log_tail)
@@ -114,25 +119,32 @@ class InvertedCgf(Evaluator):
         return logarithms
 
     def mgf(self, points: Complexes) -> Complexes:
-        values = np.where(np.isnan(points), np.nan, np.inf).astype(np.result_type(points, float))
-        for end, way in zip(self.support(), (-1, 1)):
-            values[(points == way * np.inf) & (way * end <= 0)] = 0
-        finite = np.flatnonzero(np.isfinite(points))
-        finite = finite[self.known.converges(points[finite].real)]
         with np.errstate(all="ignore"):
-            found = np.exp(self.known.settled(points[finite].real + 1j * np.abs(points[finite].imag)))
-        found = np.where(points[finite].imag < 0, found.conj(), found)
-        values[finite] = found if np.iscomplexobj(points) else found.real
-        return values
+            return np.exp(self.cgf(points))
+
+    @np.errstate(all="ignore")
+    def cgf(self, points: Complexes) -> Complexes:
+        """The error is within the law's tolerance times max(1, |value|), and is relative next to zero."""
+        values = np.where(np.isnan(points), np.nan, np.where(points == 0, 0j, np.inf))
+        for end, way in zip(self.support(), (-1, 1)):
+            values[(points == way * np.inf) & (way * end <= 0)] = -np.inf
+        is_near = np.abs(points) * self.known.scale.unit < _NEAR_ZERO
+        if (near := np.flatnonzero(is_near & (points != 0))).size:
+            values[near] = self.circles.near_zero(points[near], self.cumulant(1), self.circles.cumulant(2)[1])
+        rest = np.flatnonzero(np.isfinite(points) & ~is_near)
+        rest = rest[self.known.converges(points[rest].real)]
+        above = self.known.accurate(points[rest].real + 1j * np.abs(points[rest].imag))
+        values[rest] = np.where(points[rest].imag < 0, above.conj(), above)
+        return values if np.iscomplexobj(points) else values.real
 
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
         return self._along_rays().integral(lambda points, _: function(points), bounds, conditional)
 
     def differential_entropy(self) -> float:
-        return math.log(self.known.survey.unit) - self._along_rays().integral(lambda _, logs: logs)
+        return math.log(self.known.scale.unit) - self._along_rays().integral(lambda _, logs: logs)
 
     def _along_rays(self) -> RayDensity:
-        centre, unit, _ = self.known.survey
+        centre, unit, _ = self.known.scale
         rays = [
             Ray(centre, side, unit, _NEGLIGIBLE, _NEGLIGIBLE, abs(end - centre) / unit, partial(self._on_side, side))
             for end, side in zip(self.support(), (-1, 1))
@@ -140,5 +152,5 @@ class InvertedCgf(Evaluator):
         return RayDensity(rays, _EXPECTATION_ERROR * self.known.cgf.tolerance)
 
     def _on_side(self, side: int, distances: Floats) -> Floats:
-        centre, unit, _ = self.known.survey
+        centre, unit, _ = self.known.scale
         return np.asarray(self.log_density_or_underflow(centre + side * unit * distances) + math.log(unit))

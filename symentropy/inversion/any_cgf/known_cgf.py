@@ -1,4 +1,8 @@
-"""A cgf, with the values that have been found of it, and a first look at its law."""
+"""A cgf that is costly to evaluate, as the inversion on hyperbolic contours uses it: cached, and with its errors.
+
+A "level" is a place in NUMBER_TYPES, which runs from doubles to ever wider floats. The rounding error of one level
+shows in its difference from its neighbour.
+"""
 
 from __future__ import annotations
 
@@ -18,17 +22,17 @@ from symentropy.numerics.stacked.number_types import EXTENDED, NUMBER_TYPES, Num
 #: Work that pauses to say which values it will need next, so that those of many such are found in one pass.
 Task: TypeAlias = Generator[list[tuple[Numbers, NumberType]], None, None]
 
-#: Values are forgotten once there are so many, which is some tens of megabytes.
+#: A limit: values are forgotten once there are so many, which is some tens of megabytes.
 _MOST_KEPT = 200_000
-#: An error that is inferred from a narrower type's is taken to be this many times as large.
+#: A margin on a tolerance: an error that is inferred from a narrower type's is taken to be this many times as large.
 _MARGIN = 8
-#: A narrower type's error says nothing of a wider one's, once it is this large, plus that part of the value.
+#: A limit: a narrower type's error says nothing of a wider one's, once it is this large, plus that part of the value.
 _SATURATED, _SATURATED_PART = 0.01, 1e-9
-#: The spread is read where |M| has fallen from one by an amount in this range, up the imaginary axis.
-_LEAST_FALL, _MOST_FALL = 1e-3, 0.1
-_PROBES = 4.0 ** np.arange(-4, 1)
+#: Guesses: the spread is read at these parts of a height up the imaginary axis, where ln |M| has fallen by so much.
+_PROBES, _LEAST_FALL, _MOST_FALL = 4.0 ** np.arange(-4, 1), 1e-3, 0.1
+#: A limit on the heights tried, which differ by up to 256 times, and so reach spreads of about 1e±140.
 _MOST_LOOKS = 60
-#: A type is good enough to plan in if it has that fall, and the centre, to this error.
+#: A tolerance: a type is good enough to plan contours in if it has that fall, and the centre, to this error.
 _PLANNING_ERROR = 1e-7
 
 TOO_MUCH_CANCELS = f"this law cancels past the limit of {NUMBER_TYPES[-1].bits} bits"
@@ -42,7 +46,7 @@ class Cgf(Protocol):
     max_digits: int
 
     def values(self, lam: Numbers, numbers: NumberType) -> Numbers:
-        """For λ on or above the real axis. Past an end of the strip, the value at a real λ is not real."""
+        """The cgf for λ on or above the real axis. At a real λ past an end of the strip, it is not real."""
 
     def support(self, numbers: NumberType) -> tuple[Number, Number]:
         """The least and the greatest possible value."""
@@ -51,38 +55,28 @@ class Cgf(Protocol):
         """Whether so large a λ takes much longer than those of the bulk."""
 
 
-class Survey(NamedTuple):
-    """Roughly the mean, the power of two nearest the spread, and the first rung of the ladder that shows them."""
+class Scale(NamedTuple):
+    """Roughly the mean, the power of two nearest the spread, and the first level of precision that shows them."""
 
     centre: float
     unit: float
-    rung: int
+    level: int
 
 
 def is_in_the_strip(values: Complexes) -> Numbers:
-    """For values at real λ. Each singularity that is passed adds π/2 to the imaginary part."""
+    """Whether values of a cgf at real λ lie in its strip. Each singularity passed adds π/2 to the imaginary part."""
     return np.isfinite(values) & (np.abs(values.imag) < math.pi / 4)
 
 
-def compared_rungs(rung: int) -> tuple[NumberType, NumberType]:
-    """The two types whose difference shows the error of this rung."""
-    if rung >= len(NUMBER_TYPES):
+def compared_types(level: int) -> tuple[NumberType, NumberType]:
+    """The two types whose difference shows the error of this level."""
+    if level >= len(NUMBER_TYPES):
         raise AccuracyError(TOO_MUCH_CANCELS)
-    return NUMBER_TYPES[max(rung - 1, 0)], NUMBER_TYPES[max(rung, 1)]
+    return NUMBER_TYPES[max(level - 1, 0)], NUMBER_TYPES[max(level, 1)]
 
 
-def rounding_error(narrow: Numbers, wide: Numbers, rung: int) -> Floats:
-    """That error, from the values in those two types."""
-    lower, upper = compared_rungs(rung)
-    with upper.scope():
-        gaps = upper.rough(wide - upper.widened(narrow))
-    with np.errstate(all="ignore"):
-        errors = np.abs(gaps) * (_MARGIN * upper.epsilon / lower.epsilon if rung else 1)
-        return np.where(np.abs(gaps) < _SATURATED + _SATURATED_PART * np.abs(upper.rough(wide)), errors, np.inf)
-
-
-class KnownCgf:
-    """A value depends only on its λ and its type, so keeping it changes no result."""
+class CachedCgf:
+    """A cgf with its values so far. One depends only on its λ and its type, so keeping it changes no result."""
 
     def __init__(self, cgf: Cgf) -> None:
         self.cgf = cgf
@@ -110,24 +104,34 @@ class KnownCgf:
                 self.values(np.concatenate(parts), numbers)
             running = paused
 
-    def errors(self, lam: Complexes, rung: int) -> Floats:
-        """The rounding errors of the values on this rung."""
-        narrow, wide = (self.values(lam, numbers) for numbers in compared_rungs(rung))
-        return rounding_error(narrow, wide, rung)
+    @np.errstate(all="ignore")
+    def errors(self, lam: Complexes, level: int) -> Floats:
+        """The rounding errors of the values at this level."""
+        lower, upper = compared_types(level)
+        narrow, wide = self.values(lam, lower), self.values(lam, upper)
+        with upper.scope():
+            gaps = np.abs(upper.rough(wide - upper.widened(narrow)))
+        errors = gaps * (_MARGIN * upper.epsilon / lower.epsilon if level else 1)
+        return np.where(gaps < _SATURATED + _SATURATED_PART * np.abs(upper.rough(wide)), errors, np.inf)
 
-    def centred(self, lam: Complexes, centre: float, rung: int) -> Complexes:
+    def last_places(self, lam: Complexes, level: int) -> Floats:
+        """The size of one rounding of each value at this level, which two levels may share and so not show."""
+        numbers = NUMBER_TYPES[level]
+        return np.nan_to_num(numbers.epsilon * np.abs(numbers.rough(self.values(lam, numbers))), nan=np.inf)
+
+    def centred(self, lam: Complexes, centre: float, level: int) -> Complexes:
         """The cgf of S − centre, in doubles."""
-        numbers = NUMBER_TYPES[rung]
+        numbers = NUMBER_TYPES[level]
         with numbers.scope():
             return numbers.rough(self.values(lam, numbers) - numbers.complexes(lam) * centre)
 
-    def settled(self, lam: Complexes) -> Complexes:
-        """The values, each from the narrowest type that has it to the tolerance."""
-        values, waiting, rung = np.empty(len(lam), complex), np.arange(len(lam)), max(self.survey.rung, 1)
+    def accurate(self, lam: Complexes) -> Complexes:
+        """The cgf in doubles, each value from the narrowest type that has it to the tolerance."""
+        values, waiting, level = np.empty(len(lam), complex), np.arange(len(lam)), max(self.scale.level, 1)
         while waiting.size:
-            errors, found = self.errors(lam[waiting], rung), self.centred(lam[waiting], 0, rung)
+            errors, found = self.errors(lam[waiting], level), self.centred(lam[waiting], 0, level)
             is_right = errors <= self.cgf.tolerance * np.maximum(np.abs(found), 1)
-            values[waiting[is_right]], waiting, rung = found[is_right], waiting[~is_right], rung + 1
+            values[waiting[is_right]], waiting, level = found[is_right], waiting[~is_right], level + 1
         return values
 
     def converges(self, lam: Floats) -> Numbers:
@@ -137,7 +141,7 @@ class KnownCgf:
             while self.cgf.is_costly(nearer[index]):
                 nearer[index] /= 2
         for trial in (nearer, lam):
-            is_finite[is_finite] = is_in_the_strip(self.settled(trial[is_finite] + 0j))
+            is_finite[is_finite] = is_in_the_strip(self.accurate(trial[is_finite] + 0j))
         return is_finite
 
     @cached_property
@@ -146,11 +150,11 @@ class KnownCgf:
         return float(low), float(high)
 
     @cached_property
-    def survey(self) -> Survey:
-        top, rung = 1.0, 0
+    def scale(self) -> Scale:
+        top, level = 1.0, 0
         for _ in range(_MOST_LOOKS):
             lam = 1j * top * _PROBES
-            values = self.centred(lam, 0, rung)
+            values = self.centred(lam, 0, level)
             falls = -values.real
             best = max(int(np.cumprod(falls < _MOST_FALL).sum()) - 1, 0)
             height = lam[best].imag
@@ -158,9 +162,9 @@ class KnownCgf:
                 top *= _PROBES[0]
             elif falls[best] < _LEAST_FALL and best == len(_PROBES) - 1:
                 top /= max(_PROBES[0], 4.0 ** math.floor(math.log(max(falls[best], 1e-30) / _MOST_FALL, 16)))
-            elif not self.errors(lam[[best]], rung)[0] < _PLANNING_ERROR * falls[best] / _MOST_FALL:
-                rung += 1
+            elif not self.errors(lam[[best]], level)[0] < _PLANNING_ERROR * falls[best] / _MOST_FALL:
+                level += 1
             else:
                 spread = math.sqrt(2 * falls[best]) / height
-                return Survey(values[best].imag / height, 2.0 ** round(math.log2(spread)), rung)
+                return Scale(values[best].imag / height, 2.0 ** round(math.log2(spread)), level)
         raise AccuracyError("this law is too narrow or too wide for its spread to be found")

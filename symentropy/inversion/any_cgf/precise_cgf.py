@@ -1,9 +1,11 @@
-"""The distribution that a cgf describes, to any number of digits. The contours are planned in float64."""
+"""The law that a cgf describes, to any number of digits, by the Bromwich integral on hyperbolic contours.
+
+The contours are planned in float64, and the trapezoid rule along them (hyperbolas.py) is summed in MPFR.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 
 import gmpy2
@@ -15,44 +17,40 @@ from symentropy.inputs import Exact, to_float
 from symentropy.inversion.any_cgf.crossings import CrossingSearch
 from symentropy.inversion.any_cgf.hyperbolas import ContourSum
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
-from symentropy.inversion.precise_contour import Logarithms
-from symentropy.inversion.precise_quantiles import Outline
-from symentropy.inversion.precise_values import PreciseValues
-from symentropy.numerics.multiprecision.agreement import Provisional, settle
-from symentropy.numerics.multiprecision.arithmetic import Digits, Number, bits_for, constant, private_mpmath, to_mpmath
+from symentropy.inversion.precise_values import Bracket, Logarithms, PreciseValues
+from symentropy.numerics.multiprecision.agreement import Provisional
+from symentropy.numerics.multiprecision.arithmetic import Number, bits_for
 from symentropy.numerics.stacked.number_types import NUMBER_TYPES, SoftwareFloats
 
-#: These cover the long steps of a driven cgf, the sum along a contour, and what cancels in a long window.
+#: A guess, which `settle` checks: these cover the long steps of a driven cgf, the sum, and a long window.
 _GUARD_BITS = 44
-#: Bits that are lost beyond those are made up so many at a time, so that many values share one precision.
+#: A guess that affects only speed: further bits are added so many at a time, so that many values share one precision.
 _BITS_A_GRAIN = 24
-#: With its extra digits, these give each attempt more nodes in time than the last, and so a different error.
-_BITS_AN_ATTEMPT = 4
-#: The most extra digits: each attempt takes seconds.
-_CAP = 50
-#: Every other attempt takes a hyperbola that is narrower by this factor.
-_NARROWER = 0.85
-#: A cumulant within so many roundings of zero may be zero.
+#: Guesses that make attempts err differently: more bits, and so more nodes in time; and every other hyperbola narrower.
+_BITS_AN_ATTEMPT, _NARROWER = 4, 0.85
+#: A tolerance: a cumulant within so many roundings of zero may be zero.
 _ROUNDINGS = 1 << 20
+#: A guess: within this over the spread, the cgf would cancel most of the guard bits, and comes from Cauchy's integral.
+_NEAR_ZERO = 2.0**-16
 
 
 class PreciseCgf(PreciseValues):
-    """A value stands when two contours, in two precisions, agree on it."""
+    """The many-digit values of a law with a cgf. One stands when two contours, in two precisions, agree on it."""
 
-    cap = _CAP
+    cap = closed_form_cap = 50  # each attempt takes seconds
 
     def __init__(self, rough: InvertedCgf, digits: int) -> None:
         super().__init__(digits)
         self._rough, self._known = rough, rough.known
 
     def _numbers(self, digits: int, attempt: int, lost: float = 0) -> SoftwareFloats:
-        cancelled = NUMBER_TYPES[self._known.survey.rung].bits - NUMBER_TYPES[0].bits
+        cancelled = NUMBER_TYPES[self._known.scale.level].bits - NUMBER_TYPES[0].bits
         extra = int(lost // _BITS_A_GRAIN) * _BITS_A_GRAIN + attempt * _BITS_AN_ATTEMPT
         return SoftwareFloats(bits_for(digits) + _GUARD_BITS + cancelled + extra)
 
-    def logarithms(self, point: Exact, digits: int, attempt: int, wanted: tuple[bool, bool]) -> Logarithms:
+    def _logarithms(self, point: Exact, digits: int, attempt: int, wanted: tuple[bool, bool]) -> Logarithms:
         known, rounded = self._known, np.array([to_float(point)])
-        side = 1 if rounded[0] >= known.survey.centre else -1
+        side = 1 if rounded[0] >= known.scale.centre else -1
         if self._is_outside(point, side, digits):
             return Logarithms(mpfr("-inf"), mpfr("-inf"), side)
         search = CrossingSearch(known, rounded, side, may_underflow=False)
@@ -73,53 +71,32 @@ class PreciseCgf(PreciseValues):
             return abs(point) == math.inf
         if not math.isclose(to_float(point), end):
             return side * point > side * end
-        exact_end = self._known.cgf.support(self._numbers(digits, 0))[side > 0]
+        exact_end = self._end(side > 0, digits, 0)
         return bool(point >= exact_end if side > 0 else point <= exact_end)
 
-    def outline(self, p: Fraction) -> Outline:
+    def _bracket(self, p: Fraction) -> Bracket:
         logit = gmpy2.log(mpfr(p)) - gmpy2.log(mpfr(1 - p))
         guess = self._rough.quantiles(np.array([float(logit)]).clip(-700, 700))[0]
         low, high = map(mpfr, self._known.support)
-        return Outline(mpfr(guess), mpfr(self._known.survey.unit), low, high, is_close=True)
+        return Bracket(mpfr(guess), mpfr(self._known.scale.unit), low, high, is_close=True)
 
-    def support(self) -> tuple[Digits, Digits]:
-        return self._end(0), self._end(1)
+    def _end(self, index: int, digits: int, attempt: int) -> Number:
+        end = self._known.support[index]
+        return self._known.cgf.support(self._numbers(digits, attempt))[index] if math.isfinite(end) else end
 
-    def _end(self, index: int) -> Digits:
-        if not math.isfinite(end := self._known.support[index]):
-            return constant(end, self.digits)
-        return self._settled("the support", lambda numbers: self._known.cgf.support(numbers)[index])
+    def _cumulant(self, n: int, digits: int, attempt: int) -> Number:
+        value, rounding = self._rough.circles.coefficient(n, self._numbers(digits, attempt, lost=2 * n))
+        return value if abs(value) > _ROUNDINGS * rounding else Provisional(0)
 
-    def cumulant(self, n: int) -> Digits:
-        def cumulant(numbers: SoftwareFloats) -> Number:
-            value, rounding = self._rough.circles.coefficient(n, numbers)
-            return value if abs(value) > _ROUNDINGS * rounding else None
-
-        return self._settled("the cumulant", cumulant, lost=2 * n)
-
-    def std(self) -> Digits:
-        return self._settled(
-            "the variance", lambda numbers: gmpy2.sqrt(self._rough.circles.coefficient(2, numbers)[0]), 4
-        )
-
-    def mgf(self, lam: Exact) -> Digits:
-        rounded = np.array([to_float(lam)])
+    def _cgf(self, lam: Exact, digits: int, attempt: int) -> tuple[Number, Number]:
+        rounded, numbers = np.array([to_float(lam)]), self._numbers(digits, attempt)
         if not (np.isfinite(rounded[0]) and self._known.converges(rounded * (1 - 1e-12))[0]):
-            return constant(self._rough.mgf(rounded)[0], self.digits)
-
-        def mgf(numbers: SoftwareFloats) -> Number:
-            (value,) = self._known.cgf.values(np.array([mpc(mpfr(lam))]), numbers)
-            return gmpy2.exp(value.real) if abs(value.imag) < math.pi / 4 else mpfr("inf")
-
-        return self._settled("the mgf", mgf)
-
-    def _settled(self, what: str, formula: Callable[[SoftwareFloats], Number], lost: float = 0) -> Digits:
-        """The formula gives None for what may be zero."""
-
-        def evaluate(working: int, attempt: int) -> Number:
-            numbers = self._numbers(working, attempt, lost)
-            with numbers.scope(), private_mpmath(working) as mp:
-                value = formula(numbers)
-                return Provisional(mp.zero) if value is None else to_mpmath(value, mp)
-
-        return settle(evaluate, self.digits, what, self.cap)
+            return float(self._rough.cgf(rounded)[0]), 0
+        with numbers.scope():
+            point, size = np.array([mpc(mpfr(lam))]), abs(mpfr(lam)) * self._known.scale.unit
+            if size < _NEAR_ZERO:
+                mean = self._cumulant(1, digits, attempt)
+                (value,) = self._rough.circles.near_zero(point, 0 if isinstance(mean, Provisional) else mean, numbers)
+            else:
+                (value,) = self._known.cgf.values(point, numbers)
+            return (value.real if abs(value.imag) < math.pi / 4 else math.inf), min(size, 1) ** 2 / 10**digits

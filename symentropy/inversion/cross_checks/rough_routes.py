@@ -1,4 +1,8 @@
-"""The paper's other routes to a Gaussian law (sections 2.3 and 3.1.2), as checks on the contour."""
+"""The paper's other routes to a Gaussian law (sections 2.3 and 3.1.2), as checks on the Bromwich integral.
+
+They are the discrete Fourier transform of the characteristic function, with a Hann window, whose error is of second
+order in the grid's spacing; the saddlepoint approximation; and draws as a compound Poisson sum.
+"""
 
 from __future__ import annotations
 
@@ -11,12 +15,12 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.generated.numpy_kernels import chi_square as kernels
 from symentropy.inputs import Floats, Span
 from symentropy.inversion.contour import TiltedRows
-from symentropy.inversion.rounded_terms import RoundedTerms
+from symentropy.inversion.terms import RoundedTerms
 from symentropy.numerics.evaluator import Evaluator
 
-MAX_FFT_SIZE = 1 << 22
-MAX_POISSON_MEAN = 1e12
-#: The usual span of an FFT leaves out this probability on each side; a span that leaves out more than the second warns.
+#: Limits: an FFT of this size takes seconds, and a count of jumps this large still has all its digits in a double.
+MAX_FFT_SIZE, MAX_POISSON_MEAN = 1 << 22, 1e12
+#: Tolerances: the probability that the usual span of an FFT leaves out on each side, and that from which it warns.
 _LEFT_OUT, _ALIASED = 5e-10, 1e-6
 
 
@@ -53,21 +57,21 @@ def by_saddlepoint(terms: RoundedTerms, points: Floats) -> Floats:
     x = terms.scaled(points.ravel())
     density = np.where(np.isnan(x), np.nan, 0.0)
     with np.errstate(all="ignore"):
-        view = TiltedRows(terms, x, np.where(x >= terms.centres[0, 0], 1.0, -1.0))
-        inside = np.isfinite(x) & ~((view.top == 0) & terms.has_vertex & (view.gaps[:, -1] <= 0))
-        view = view.take(inside)
+        tilted = TiltedRows(terms, x, np.where(x >= terms.centres[0, 0], 1.0, -1.0))
+        inside = np.isfinite(x) & ~((tilted.top == 0) & terms.has_vertex & (tilted.gaps[:, -1] <= 0))
+        tilted = tilted.take(inside)
         # A level just above zero keeps the saddle off the origin, where it could not be the unit.
-        if not view.find_saddle(level=1e-22, tolerance=1e-11).all():
+        if not tilted.find_saddle(level=1e-22, tolerance=1e-11).all():
             raise AccuracyError("the saddlepoint is out of the range of float64; use pdf")
-        density[inside] = view.c * np.exp(view.height) / np.sqrt(2 * math.pi * view.curvature)
+        density[inside] = tilted.c * np.exp(tilted.height) / np.sqrt(2 * math.pi * tilted.curvature)
     return terms.scaled(density).reshape(points.shape)
 
 
 def by_compound_poisson(terms: RoundedTerms, count: int, generator: np.random.Generator) -> Floats:
-    """Each term is a central chi-square plus a Poisson number of exponential jumps of mean 2w."""
+    """Draws in which each term is a central chi-square plus a Poisson number of exponential jumps of mean 2w."""
     w, df, v = terms.table
     with np.errstate(all="ignore"):
-        means = kernels.noncentrality(w, v)[: terms.curved] / 2
+        means = kernels.noncentrality(w, v)[: terms.quadratic] / 2
     if not means.sum() <= MAX_POISSON_MEAN:
         raise AccuracyError(f"the mean number of jumps is past the limit of {MAX_POISSON_MEAN:g}; use rvs")
     total = np.full(count, terms.centres[0, -1])

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from symentropy.errors import AccuracyError
-from symentropy.numerics.multiprecision.arithmetic import Digits, Number, private_mpmath
+from symentropy.numerics.multiprecision.arithmetic import Digits, Number, constant, private_mpmath, to_mpmath
+from symentropy.numerics.refinement import refine
 
-#: The most extra digits spent on a quadrature, and on a closed form.
+#: Limits on the extra digits spent on a quadrature and on a closed form. Either takes seconds at its limit.
 QUADRATURE_CAP, CLOSED_FORM_CAP = 400, 20_000
 
 
@@ -16,24 +17,30 @@ QUADRATURE_CAP, CLOSED_FORM_CAP = 400, 20_000
 class Provisional:
     """A zero or a pole that rounding may have faked. It stands only if it lasts to the cap."""
 
-    value: Number
+    value: float
 
 
 def settle(evaluate: Callable[[int, int], Number], digits: int, what: str, cap: int = QUADRATURE_CAP) -> Digits:
     """Call evaluate(working digits, attempt) with more and more digits until two results agree.
 
-    The attempt number lets the evaluation vary its contour or its nodes as well.
+    A result is an exact, MPFR or mpmath number, or a Provisional; a NaN agrees with nothing. The attempt number lets
+    the evaluation vary its contour or its nodes as well.
     """
-    previous, extra, attempt = None, 4, 0
-    while extra <= cap:
-        current = evaluate(digits + extra, attempt)
-        if previous is not None and agreeing_digits(previous, current, digits + 2) >= digits + 2:
-            return Digits(current, digits)
-        previous, attempt = current, attempt + 1
-        extra = 7 if attempt == 1 else extra * 5 // 2
-    if isinstance(previous, Provisional):
-        return Digits(previous.value, digits)
-    raise AccuracyError(f"{what} did not settle to {digits} digits within the limit of {cap} extra digits")
+
+    def runs() -> Iterator[Number]:
+        extra, attempt = 4, 0
+        while extra <= cap:
+            value = evaluate(digits + extra, attempt)
+            with private_mpmath(digits + extra) as mp:
+                value = value if isinstance(value, Provisional) else to_mpmath(value, mp)
+            yield value
+            extra, attempt = extra * 5 // 2 if attempt else 7, attempt + 1
+
+    wanted = digits + 2
+    last, _, has_converged = refine(runs(), lambda old, new: wanted - agreeing_digits(old, new, wanted), 0)
+    if not (has_converged or isinstance(last, Provisional)):
+        raise AccuracyError(f"{what} did not settle to {digits} digits within the limit of {cap} extra digits")
+    return Digits(last, digits) if has_converged else constant(last.value, digits)
 
 
 def agreeing_digits(first: Number, second: Number, most: int) -> int:

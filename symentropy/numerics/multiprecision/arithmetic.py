@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, contextmanager
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import gmpy2
 import mpmath
@@ -31,15 +31,22 @@ def bits_for(digits: float) -> int:
     return math.ceil(digits * math.log2(10)) + 4
 
 
-def precision(bits: int) -> AbstractContextManager[Any]:
+def precision(bits: int) -> AbstractContextManager[object]:
     """MPFR at this precision, for this thread, whatever gmpy2's context was."""
-    context: AbstractContextManager[Any] = gmpy2.context(precision=bits)
+    context: AbstractContextManager[object] = gmpy2.context(precision=bits)
     return context
+
+
+class Arithmetic(Protocol):
+    """MPFR or balls, as a generated kernel takes them: an object with some of the methods of an mpmath context."""
+
+    def convert(self, x: Number) -> Number: ...
+    def exp(self, x: Number) -> Number: ...
 
 
 @lru_cache(maxsize=32)
 def _loggamma(x: Number, bits: int) -> Number:
-    """It is slow, and kernels ask for the same normalising constant at every point."""
+    """ln Γ(x), which is kept because it is slow, and kernels ask for the same constant at every point."""
     return gmpy2.lngamma(x)
 
 
@@ -75,7 +82,7 @@ class _Mpfr:
     def pi(self) -> Number:
         return gmpy2.const_pi()
 
-    def extraprec(self, bits: int) -> AbstractContextManager[Any]:
+    def extraprec(self, bits: int) -> AbstractContextManager[object]:
         return precision(self.prec + min(bits, 2**20))
 
 
@@ -84,7 +91,7 @@ _private = threading.local()
 
 
 @contextmanager
-def private_mpmath(digits: int) -> Iterator[Any]:
+def private_mpmath(digits: int) -> Iterator[mpmath.MPContext]:
     """An mpmath context of this thread's own, at this precision. Unlike MPFR it never underflows."""
     if not hasattr(_private, "context"):
         _private.context = mpmath.MPContext()
@@ -92,7 +99,7 @@ def private_mpmath(digits: int) -> Iterator[Any]:
         yield _private.context
 
 
-def to_mpmath(x: Number, mp: Any) -> Number:
+def to_mpmath(x: Number, mp: mpmath.MPContext) -> Number:
     """An MPFR or exact number in an mpmath context. A binary number is not rounded."""
     if isinstance(x, Fraction):
         return mp.mpf(x.numerator) / x.denominator
@@ -119,7 +126,7 @@ class Digits(mpmath.mpf):  # type: ignore[misc]
         number.digits = digits
         return number
 
-    def __reduce__(self) -> tuple[type[Digits], tuple[Any, int]]:
+    def __reduce__(self) -> tuple[type[Digits], tuple[tuple[int, ...], int]]:
         return Digits, (self._mpf_, self.digits)
 
     def __str__(self) -> str:
@@ -130,11 +137,11 @@ class Digits(mpmath.mpf):  # type: ignore[misc]
         return f"mpf('{self}')"
 
     def __format__(self, spec: str) -> str:
-        """Through Decimal, so that no digit is lost to float64."""
+        """Format through Decimal, so that no digit is lost to float64."""
         return format(Decimal(str(self)), spec) if spec else str(self)
 
 
 def constant(value: Exact, digits: int) -> Digits:
-    """An exactly known result."""
+    """An exactly known value, as a result of so many digits."""
     with private_mpmath(digits + 10) as mp:
         return Digits(to_mpmath(value, mp), digits)

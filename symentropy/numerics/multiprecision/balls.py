@@ -1,4 +1,7 @@
-"""Ball arithmetic from python-flint, behind the interface that the generated kernels use."""
+"""Ball arithmetic from python-flint (Arb), behind the interface that the generated kernels use.
+
+python-flint is slow to import, so import this module only where it is needed.
+"""
 
 from __future__ import annotations
 
@@ -7,28 +10,20 @@ import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from fractions import Fraction
-from typing import Any
 
+import flint
 from gmpy2 import mpc, mpfr
 
-from symentropy.errors import ParameterError
 from symentropy.numerics.multiprecision.arithmetic import Number
 
-try:
-    import flint
-except ImportError:
-    raise ParameterError(
-        'certified values need python-flint: pip install python-flint, or pip install ".[certify]" in a checkout'
-    ) from None
-
-__all__ = ["balls", "flint"]
+__all__ = ["Balls", "balls", "flint", "midpoint"]
 
 # python-flint has one precision for the whole process.
 _lock = threading.RLock()
 
 
 class Balls:
-    """Every result encloses the true value."""
+    """An arithmetic in which every result encloses the true value."""
 
     def convert(self, x: Number) -> Number:
         if isinstance(x, flint.arb | flint.acb):
@@ -52,7 +47,7 @@ class Balls:
         return x.log1p()
 
     def sqrt(self, x: Number) -> Number:
-        """Not finite on a complex ball that touches the cut, as validated integration requires."""
+        """The root is not finite on a complex ball that touches the cut, as validated integration requires."""
         return x.sqrt(analytic=True) if isinstance(x, flint.acb) else x.sqrt()
 
     @property
@@ -63,7 +58,7 @@ class Balls:
         return 0
 
     def extraprec(self, bits: int) -> AbstractContextManager[None]:
-        """Nothing to do: a cancellation shows in the radius."""
+        """No bits are added, since a cancellation shows in the radius."""
         return nullcontext()
 
     @property
@@ -75,9 +70,15 @@ def _is_minus_infinity(x: Number) -> bool:
     return isinstance(x, flint.arb) and not x.is_finite() and bool(x == -math.inf)
 
 
+def midpoint(ball: flint.arb) -> mpfr:
+    """The centre of a finite real ball, at MPFR's current precision."""
+    mantissa, exponent = map(int, ball.mid().man_exp())
+    return mpfr(mantissa) * mpfr(2) ** exponent
+
+
 @contextmanager
-def balls(bits: int) -> Iterator[Any]:
-    """Ball arithmetic at this precision, leaving python-flint's as it was."""
+def balls(bits: int) -> Iterator[Balls]:
+    """Ball arithmetic at this precision, for one thread at a time. python-flint's precision is put back after."""
     with _lock:
         previous, flint.ctx.prec = flint.ctx.prec, bits
         try:

@@ -1,6 +1,7 @@
 """Dense linear algebra on numpy arrays of MPFR numbers.
 
-mpmath has these routines, but takes minutes where these take seconds.
+mpmath takes minutes where these take seconds. Arb has no Cholesky factor and no symmetric eigensolver, and its general
+one is three times slower at the size 64.
 """
 
 from __future__ import annotations
@@ -15,11 +16,11 @@ from symentropy.errors import AccuracyError
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 
 Matrix = Any
-#: The last so many bits of a pivot are rounding.
+#: A tolerance: the last so many bits of a pivot are rounding, which allows for sums of some thousands of products.
 _NOISY_BITS = 16
 
 
-def rounded(entries: Any) -> Matrix:
+def rounded(entries: Matrix) -> Matrix:
     """Exact numbers, at the current precision."""
     return np.array([mpfr(entry) for entry in np.ravel(entries).tolist()], object).reshape(np.shape(entries))
 
@@ -35,22 +36,17 @@ def largest(matrix: Matrix) -> Number:
 
 
 def cholesky(matrix: Matrix) -> Matrix | None:
-    """The lower factor, or None if the matrix is not positive definite."""
+    """The lower Cholesky factor, or None if the matrix is not positive definite."""
+    factor = semidefinite_factor(matrix, noise=0)
+    return factor if factor.diagonal().all() else None
+
+
+def semidefinite_factor(matrix: Matrix, noise: int = 2**_NOISY_BITS) -> Matrix:
+    """The lower Cholesky factor of a covariance that may be singular. A pivot within `noise` roundings is zero."""
     factor = 0 * matrix
     for j in range(len(matrix)):
         column = matrix[j:, j] - factor[j:, :j] @ factor[j, :j] if j else matrix[:, 0]
-        if not column[0] > 0:
-            return None
-        factor[j:, j] = column / gmpy2.sqrt(column[0])
-    return factor
-
-
-def semidefinite_factor(matrix: Matrix) -> Matrix:
-    """The lower factor of a covariance that may be singular. A pivot that is only rounding counts as zero."""
-    factor = 0 * matrix
-    for j in range(len(matrix)):
-        column = matrix[j:, j] - factor[j:, :j] @ factor[j, :j] if j else matrix[:, 0]
-        if column[0] > matrix[j, j] * mpfr(2) ** (_NOISY_BITS - MPFR.prec):
+        if column[0] > noise * matrix[j, j] * mpfr(2) ** -MPFR.prec:
             factor[j:, j] = column / gmpy2.sqrt(column[0])
     return factor
 

@@ -1,4 +1,4 @@
-"""The root of a monotone function, in MPFR."""
+"""The root of a monotone function in MPFR, by the Anderson–Björck form of false position."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from gmpy2 import mpfr
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 from symentropy.numerics.multiprecision.quadrature import PreciseFunction
 
-#: Convergence is superlinear, so this many steps are reached only when rounding has taken over.
+#: A limit. Convergence is superlinear, so this many steps are reached only when rounding has taken over.
 _MAX_STEPS = 300
-#: The last so many bits of the function's value are rounding.
+#: A tolerance: the last so many bits of the function's value are rounding.
 _NOISY_BITS = 8
 
 

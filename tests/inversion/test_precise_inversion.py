@@ -5,7 +5,7 @@ import gmpy2
 import mpmath as mp
 import pytest
 from hard_cases import QUANTITIES
-from known import each_ou_case, ou_law
+from known import OU, ou_law
 
 import symentropy as se
 from symentropy.numerics.multiprecision.agreement import settle
@@ -21,7 +21,10 @@ def close(value, truth, digits):
     return abs(value - mp.mpf(truth)) <= abs(mp.mpf(truth)) * mp.mpf(10) ** -digits
 
 
-@each_ou_case
+# Every other case is quick. In float64, test_inversion.py has them all.
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, id=case["name"], marks=[pytest.mark.slow] * (k % 2)) for k, case in enumerate(OU)]
+)
 def test_the_table_is_matched_to_33_digits(case):
     reference = ou_law(case).reference(35)
     for point in case["points"]:
@@ -54,6 +57,7 @@ def test_a_probability_of_1e_minus_100000_and_its_quantiles():
     assert close(reference.ppf("1e-100000"), mp.pi / 2 * mp.mpf("1e-200000"), 40)
 
 
+@mp.workdps(125)
 def test_next_to_the_spike_the_density_is_bessel_k():
     law = se.Brownian(0, 1).entropy(0, 1, 2)
     offset = mp.mpf(10) ** -80
@@ -87,18 +91,35 @@ def test_evaluations_that_never_agree_raise_at_the_cap():
         settle(lambda working, attempt: mp.mpf(attempt + 1), 10, "it")
 
 
+CENTRAL = ["contour", "branch cut", "real-line convolution"]
+
+
 @pytest.mark.parametrize(
-    ("y0", "quantity", "routes"),
+    ("y0", "quantity", "s", "routes"),
     [
-        (0, "pdf", ["contour", "Bessel closed form", "branch cut", "real-line convolution"]),
-        (0, "logcdf", ["contour", "branch cut", "real-line convolution"]),
-        (2, "sf", ["contour", "real-line convolution"]),
+        *((0, "pdf", s, ["contour", "Bessel closed form", *CENTRAL[1:]]) for s in ("-40", "0.288")),
+        (0, "logcdf", "-40", CENTRAL),
+        (2, "sf", "0.288", CENTRAL[::2]),
+        pytest.param(0, "logcdf", "0.288", CENTRAL, marks=pytest.mark.slow),
+        pytest.param(2, "sf", "-40", CENTRAL[::2], marks=pytest.mark.slow),
     ],
 )
-@pytest.mark.parametrize("s", ["-40", "0.288"])
 def test_every_route_that_applies_agrees(y0, quantity, routes, s):
     checks = se.OrnsteinUhlenbeck(1).entropy(y0, 0.125, 0.25).reference(25).cross_check(s, quantity)
     assert [(route.name, route.agreement) for route in checks] == [(name, 25) for name in routes]
+
+
+def test_the_density_integrates_back_to_its_mass_its_mean_and_its_mgf():
+    integrals = se.GeneralizedChiSquare([1], df=6).reference(10).integrated_back()
+    for name, truth in {"mass": 1, "mean": 6, "M(-1)": 1 / 27}.items():
+        assert integrals[name] == pytest.approx((truth, truth), rel=1e-11, abs=0)
+
+
+def test_a_point_mass_has_its_limits():
+    reference = se.GeneralizedChiSquare([], shift="1/3").reference(20)
+    assert [*reference.cdf([0, "1/3", 1]), *reference.pdf([0, "1/3"]), reference.std()] == [0, 1, 1, 0, mp.inf, 0]
+    assert close(reference.ppf(0.1), mp.mpf(1) / 3, 20)
+    assert [str(reference.certify("1/3", name)) for name in ("pdf", "sf")] == ["[inf, inf]", "[0, 0]"]
 
 
 def test_a_thousand_dimensions_match_the_bessel_form_without_overflow():

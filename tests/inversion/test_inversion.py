@@ -1,9 +1,10 @@
 import math
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
-from hard_cases import QUANTITIES, hard_law, hard_points, worst_error
+from hard_cases import QUANTITIES, hard_law, hard_points, log_error
 from hypothesis import example, given
 from hypothesis import strategies as st
 from known import each_ou_case, ou_law, published
@@ -32,10 +33,20 @@ def test_published_values_hold(backend):
         assert getattr(law, row["method"])(row["at"]) == pytest.approx(float(row["recomputed"]), rel=1e-10, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(0, 1000, 53))
-def test_a_slice_of_the_sweep_matches_the_reference(seed, backend):
+@cache
+def hard_references(seed):
     law = hard_law(seed)
-    assert max(worst_error(law, s) for s in hard_points(law, seed).values()) < 1e-12
+    points = [*hard_points(law, seed).values()]
+    return law, points, np.array([law.reference(18).values(QUANTITIES, s) for s in points])
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(0, 1000, 106), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(53, 1000, 106))]
+)
+def test_a_slice_of_the_sweep_matches_the_reference(seed, backend):
+    law, points, truths = hard_references(seed)
+    for name, column in zip(QUANTITIES, truths.T):
+        assert max(map(log_error, getattr(law, name)(points), column)) < 1e-12
 
 
 @pytest.mark.parametrize(("df", "nc"), [(0.01, 0), (1, 0), (2, 0), (3.5, 7), (1e4, 0)])
@@ -112,6 +123,13 @@ def test_the_mgf_on_and_off_its_strip():
     law, lam = se.GeneralizedChiSquare([1], df=3, nc=2), np.array([-2, 0.25, 3j])
     assert law.mgf(lam) == pytest.approx(np.exp(2 * lam / (1 - 2 * lam)) * (1 - 2 * lam) ** -1.5, rel=1e-14, abs=0)
     assert law.mgf([0.5, 7]).tolist() == [math.inf, math.inf]
+
+
+def test_a_table_for_many_points_matches_scipy(backend):
+    s = np.linspace(0.01, 80, 3000)
+    law, peer = se.GeneralizedChiSquare([2], df=3), stats.chi2(3, scale=2)
+    assert law.logpdf(s) == pytest.approx(peer.logpdf(s), rel=1e-12, abs=0)
+    assert law.sf(s) == pytest.approx(peer.sf(s), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 7])

@@ -1,16 +1,13 @@
-import subprocess
-import sys
-
 import mpmath as mp
 import pytest
 from hard_cases import check_digits
 
 import symentropy as se
 
-pytest.importorskip("flint")
 
-
-@pytest.mark.parametrize("seed", [*range(0, 200, 23), 159])
+@pytest.mark.parametrize(
+    "seed", [*range(0, 200, 46), 159, *(pytest.param(k, marks=pytest.mark.slow) for k in range(23, 200, 46))]
+)
 def test_50_digits_are_a_rounding_of_100_and_lie_in_the_enclosure(seed):
     assert check_digits(seed)
 
@@ -28,6 +25,8 @@ def test_50_digits_are_a_rounding_of_100_and_lie_in_the_enclosure(seed):
             lambda: mp.sqrt(2) / mp.pi * mp.besselk(0, mp.log(2) / mp.sqrt(2)),
         ),
         (se.GeneralizedChiSquare([1]), "cdf", -1, lambda: 0),
+        (se.GeneralizedChiSquare([-1]), "cdf", 0, lambda: 1),
+        (se.GeneralizedChiSquare([3], df=2), "pdf", 0, lambda: mp.mpf(1) / 6),
     ],
 )
 def test_an_enclosure_holds_the_closed_form_and_is_narrow(law, quantity, s, truth):
@@ -44,13 +43,3 @@ def test_a_pole_of_the_density_is_enclosed_as_infinite():
 def test_coupled_axes_are_not_certified():
     with pytest.raises(se.AccuracyError, match="cannot certify"):
         se.OrnsteinUhlenbeck([[1, 2], [0, 1]]).entropy([1, 1], 1, 2).reference(20).certify(0)
-
-
-def test_without_the_extra_the_error_names_the_install_command():
-    script = "import sys; sys.modules['flint'] = None; from symentropy.cli.main import main; sys.exit(main())"
-    run = subprocess.run(
-        [sys.executable, "-c", script, *["reference", "chi-square", "--weights", "1", "--at", "1", "--certify"]],
-        capture_output=True,
-    )
-    assert run.returncode == 2
-    assert b"pip install" in run.stderr
