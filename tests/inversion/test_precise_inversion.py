@@ -23,7 +23,7 @@ def close(value, truth, digits):
 
 # Every other case is quick. In float64, test_inversion.py has them all.
 @pytest.mark.parametrize(
-    "case", [pytest.param(case, id=case["name"], marks=[pytest.mark.slow] * (k % 2)) for k, case in enumerate(OU)]
+    "case", [pytest.param(case, id=case["name"], marks=[pytest.mark.slow] * (k % 2)) for k, case in enumerate(OU, 1)]
 )
 def test_the_table_is_matched_to_33_digits(case):
     reference = ou_law(case).reference(35)

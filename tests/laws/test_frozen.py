@@ -57,8 +57,9 @@ def variance_gamma_entropy(nu):
 @pytest.mark.parametrize("shift", [0, 5])
 def test_the_entropy_is_right_at_a_spike(nu, figure, shift):
     law = se.VarianceGamma(0, 1, nu, shift)
-    assert law.entropy() == law.to_scipy().entropy() == pytest.approx(variance_gamma_entropy(nu), rel=1e-11, abs=0)
-    assert law.entropy() == pytest.approx(figure, abs=5e-6)
+    entropy = law.entropy()
+    assert entropy == law.to_scipy().entropy() == pytest.approx(variance_gamma_entropy(nu), rel=1e-11, abs=0)
+    assert entropy == pytest.approx(figure, abs=5e-6)
 
 
 def test_scipys_variable_takes_its_moments_from_the_cumulants():

@@ -52,7 +52,7 @@ def test_a_tabulated_integral_that_grows_in_many_threads_gives_the_serial_values
 )
 def test_every_kind_of_call_at_once_gives_the_serial_values(build):
     def calls(law):
-        return 2 * [
+        return [
             lambda: law.cdf(np.linspace(-1, 1, 500)).tolist(),
             lambda: law.pdf([0, 1]).tolist(),
             lambda: law.mgf([-1, -0.5]).tolist(),
@@ -60,7 +60,7 @@ def test_every_kind_of_call_at_once_gives_the_serial_values(build):
             lambda: (law.median(), law.stats("mvs"), law.label),
         ]
 
-    assert in_threads(calls(build())) == [call() for call in calls(build())]
+    assert in_threads(2 * calls(build())) == 2 * [call() for call in calls(build())]
 
 
 def test_threads_share_python_flints_one_precision_and_put_it_back():
