@@ -1,8 +1,15 @@
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import flint
 import mpmath as mp
 import pytest
 from hard_cases import check_digits
 
 import symentropy as se
+from symentropy.inversion import certify
+from symentropy.numerics.multiprecision.arithmetic import precision
+from symentropy.numerics.multiprecision.balls import balls
 
 
 @pytest.mark.parametrize(
@@ -43,3 +50,17 @@ def test_a_pole_of_the_density_is_enclosed_as_infinite():
 def test_coupled_axes_are_not_certified():
     with pytest.raises(se.AccuracyError, match="cannot certify"):
         se.OrnsteinUhlenbeck([[1, 2], [0, 1]]).entropy([1, 1], 1, 2).reference(20).certify(0)
+
+
+def test_the_bound_on_the_rest_of_the_contour_holds_by_itself(monkeypatch):
+    """The radius of the quadrature would hide a bound that is too small, so here the quadrature is made much finer."""
+
+    def finer(function, start, end, **_):
+        return flint.acb.integral(function, start, end, rel_tol=1e-18, abs_tol=1e-18)
+
+    acb = Mock(side_effect=flint.acb, integral=finer)
+    monkeypatch.setattr(certify, "flint", SimpleNamespace(arb=flint.arb, acb=acb))
+    with precision(100), balls(100) as arithmetic:
+        ball = certify._ball(se.GeneralizedChiSquare([1, -1], df=[2, 4])._source, "cdf", 0, 3, 64, arithmetic)
+        assert ball.contains(0.75)
+        assert ball.rad() < 1e-9

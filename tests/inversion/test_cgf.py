@@ -86,3 +86,8 @@ def test_with_no_mean_the_cgf_keeps_its_digits_next_to_zero():
     law = se.GeneralizedChiSquare([1, -1])
     assert law.cgf(1e-100) == pytest.approx(2e-200, rel=1e-15, abs=0)
     assert law.cgf([0.5, -0.6, 1 + 1j]).tolist() == [math.inf] * 3
+
+
+def test_next_to_a_pole_the_cgf_does_not_magnify_the_rounding_of_a_weight():
+    lam = 1.5 - 1e-12
+    assert error(se.GeneralizedChiSquare(["1/3"]).cgf(lam), chi_square_cgf(mp.mpf(lam), mp.mpf(1) / 3, 1, 0)) < 1e-15

@@ -66,6 +66,11 @@ def test_steepest_descent_in_mpfr_gains_a_digit_for_each_node():
     assert all(abs(error) < 10.0**-digits for error, digits in zip(errors, wanted))
 
 
+def test_at_a_strong_spike_the_slow_end_of_the_contour_is_summed_in_closed_form():
+    run = precise_contour.invert_precisely(se.GeneralizedChiSquare([1, -1], df=[0.25, 0.5])._source, 0, 13)
+    assert math.exp(run.log_tail) == pytest.approx(stats.beta(0.125, 0.25).sf(0.5), rel=1e-13, abs=0)
+
+
 def test_the_trapezoid_rule_on_a_hyperbola_converges_geometrically(monkeypatch):
     monkeypatch.setattr(hyperbolas, "_COARSE", math.inf)  # so that no step is halved
     s, exponents, errors = np.array([2.0, 9, 30]), np.array([4, 8, 12, 16]), []

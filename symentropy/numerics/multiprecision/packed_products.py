@@ -18,14 +18,14 @@ class PackedMatrix:
     """A matrix with entries of at most one in size, held as integers at the current precision."""
 
     def __init__(self, matrix: Matrix) -> None:
-        self._bits = MPFR.prec
-        self._rows = _WHOLE(matrix * gmpy2.exp2(self._bits)).tolist()
+        from flint import fmpz_mat  # python-flint is slow to import
+
+        self._bits, self._integers = MPFR.prec, fmpz_mat
+        self._whole = fmpz_mat(_WHOLE(matrix * gmpy2.exp2(self._bits)).tolist())
 
     def dot(self, columns: Matrix) -> Matrix:
         """The product with columns that are not all zeros, each right beside its greatest entry."""
-        from flint import fmpz_mat  # python-flint is slow to import
-
         sizes = map(MPFR.convert, np.abs(columns).max(axis=0))
         scales = np.array([gmpy2.exp2(self._bits - MPFR.mag(size)) for size in sizes], object)
-        sums = fmpz_mat(self._rows) * fmpz_mat(_WHOLE(columns * scales).tolist())
+        sums = self._whole * self._integers(_WHOLE(columns * scales).tolist())
         return _WHOLE(np.array(sums.tolist(), object)) * (gmpy2.exp2(-self._bits) / scales)
