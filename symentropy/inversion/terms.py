@@ -183,7 +183,7 @@ class RoundedTerms:
             return np.asarray(np.ldexp(points, self.exponent))
 
     def from_centre(self, k: int) -> RoundedTerms:
-        """These terms, with the origin moved to centre k."""
+        """The terms of the law that is shifted so that centre k lies at zero."""
         high, low = self.centres
         pieces = [(a, b, -high[k], -low[k]) for a, b in zip(high, low)]
         moved = [math.fsum(parts) for parts in pieces]

@@ -1,6 +1,6 @@
 """The cumulants, and the cgf next to zero, by Cauchy's integral around a circle.
 
-    κₙ = n! ∮ K(z) dz / 2πi zⁿ⁺¹,    K(λ) = κ₁λ + λ² ∮ K(z) dz / 2πi z²(z − λ).
+    κₙ = n! ∫ K(z) dz / 2πi zⁿ⁺¹,    K(λ) = κ₁λ + λ² ∫ K(z) dz / 2πi z²(z − λ).
 
 The trapezoid rule converges geometrically. The circle has at most half the radius of the nearest singularity, so each
 node gives one more bit.

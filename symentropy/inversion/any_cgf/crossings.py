@@ -1,8 +1,8 @@
 """The saddle-point search of the inversion on hyperbolic contours: where they cross the real axis.
 
 The lower tail is mirrored, so here x = side × λ is positive. The Bromwich integrand of the tail at s has the size exp φ
-at x, for the convex phase φ = K(x) − xs − ln x. Its least value is at the saddle point. A contour that crosses where φ
-is a little more loses that little to cancellation, and so few contours can serve many points.
+at x, for the convex exponent φ = K(x) − xs − ln x. Its least value is at the saddle point. A contour that crosses
+where φ is a little more loses that little to cancellation, and so few contours can serve many points.
 """
 
 from __future__ import annotations
@@ -21,12 +21,12 @@ from symentropy.numerics.stacked.number_types import NUMBER_TYPES, Numbers
 _FIRST_PLACES = 2.0 ** (np.arange(-5, 5) / 2)
 #: A guess: each round adds so many places beyond the last, and cuts an interval in so many parts.
 _PARTS = 4
-#: A tolerance: the saddle is bracketed when the phase rises by no more than this to either neighbour.
+#: A tolerance: the saddle is bracketed when the exponent rises by no more than this to either neighbour.
 _BRACKETED = 1.5
-#: Tolerances: a contour crosses within the first of the least phase, and is smooth until it rises by the second.
+#: Tolerances: a contour crosses within the first of the least exponent, and is smooth until it rises by the second.
 _SHARED, _SMOOTH = 2.5, 4.0
-#: A tolerance on a phase, relative to itself. Below _REMOTE, it is ln of the tail and of the density to that error.
-_PHASE_ERROR, _REMOTE = 1e-13, -1e14
+#: A tolerance on an exponent, relative to itself. Below _REMOTE, it is ln of the tail and of the density to that error.
+_EXPONENT_ERROR, _REMOTE = 1e-13, -1e14
 #: Limits of doubles: ln of what surely underflows, and the largest place.
 _UNDERFLOW, _LARGEST_PLACE = -800.0, 1e290
 #: A limit: beyond so many spreads from the centre, the end of the strip must be placed more finely than doubles can.
@@ -42,18 +42,18 @@ class Crossing(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def _too_coarse(phases: Floats, places: Floats, best: Numbers) -> Numbers:
+def _too_coarse(exponents: Floats, places: Floats, best: Numbers) -> Numbers:
     """Whether the intervals below and above each best place must be cut.
 
-    One must if the phase rises much across it; or if, at the slope that it has across the other, it could fall much.
+    One must if the exponent rises much across it; or if, at the slope that it has across the other, it could fall much.
     """
-    rows, beside = np.arange(len(phases)), np.array([best, best + 2])
-    least = phases[rows, best]
-    rises = np.pad(phases, [(0, 0), (1, 1)], constant_values=np.inf)[rows, beside] - least
+    rows, beside = np.arange(len(exponents)), np.array([best, best + 2])
+    least = exponents[rows, best]
+    rises = np.pad(exponents, [(0, 0), (1, 1)], constant_values=np.inf)[rows, beside] - least
     gaps = np.abs(np.concatenate([[0], places, [2 * places[-1]]])[beside] - places[best])
-    allowed = _BRACKETED + _PHASE_ERROR * np.abs(least)
+    allowed = _BRACKETED + _EXPONENT_ERROR * np.abs(least)
     could_fall = np.where(rises > allowed, 0, rises / gaps)[::-1] * gaps
-    return ((rises > allowed) | (could_fall > 2 * allowed)) & (gaps > _PHASE_ERROR / _PARTS * places[best])
+    return ((rises > allowed) | (could_fall > 2 * allowed)) & (gaps > _EXPONENT_ERROR / _PARTS * places[best])
 
 
 class CrossingSearch:
@@ -82,17 +82,17 @@ class CrossingSearch:
         self._cgf = np.append(self._cgf, np.where(is_in_the_strip(values), values.real, np.inf))[order]
         self._cgf[np.maximum.accumulate(self._cgf == np.inf)] = np.inf
 
-    def _phases(self, distances: Floats) -> Floats:
+    def _exponents(self, distances: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            phases = self._cgf - np.outer(distances, self._places) - np.log(self._places * self._known.scale.unit)
-        return np.where(self._cgf == np.inf, np.inf, phases)
+            exponents = self._cgf - np.outer(distances, self._places) - np.log(self._places * self._known.scale.unit)
+        return np.where(self._cgf == np.inf, np.inf, exponents)
 
     def _next_places(self, rounds: int) -> Floats:
         """The new places that would help to bracket the saddles."""
         open_, places = np.flatnonzero(np.isnan(self.bounds)), self._places
-        phases = self._phases(self._distances[open_])
-        best, least = phases.argmin(axis=1), phases.min(axis=1)
-        below, above = _too_coarse(phases, places, best)
+        exponents = self._exponents(self._distances[open_])
+        best, least = exponents.argmin(axis=1), exponents.min(axis=1)
+        below, above = _too_coarse(exponents, places, best)
         height = least + np.log(places[best] * self._known.scale.unit)
         is_settled = (~below & ~above & (least < _REMOTE)) | (least == -np.inf) | (places[best] > _LARGEST_PLACE)
         if self._may_underflow:
@@ -120,9 +120,9 @@ class CrossingSearch:
         if not waiting.size:
             return
         waiting = waiting[np.argsort(self._distances[waiting])]
-        phases = self._phases(self._distances[waiting])
-        least = phases.min(axis=1, keepdims=True)
-        excess = phases - least - _PHASE_ERROR * np.abs(least)
+        exponents = self._exponents(self._distances[waiting])
+        least = exponents.min(axis=1, keepdims=True)
+        excess = exponents - least - _EXPONENT_ERROR * np.abs(least)
         inner = np.arange(1, np.count_nonzero(self._cgf < np.inf) - 1)
         while waiting.size:
             chosen = inner[excess[0, inner] <= max(_SHARED, excess[0, inner].min())][-1]
