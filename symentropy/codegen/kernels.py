@@ -12,7 +12,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from symentropy.errors import ParameterError
-from symentropy.proof.enclosing.discs import Unclear, Undefined, working_bits
+from symentropy.proof.enclosing.balls import NoValue, balls, is_nonreal
 from symentropy.proof.enclosing.evaluation import Evaluation
 from symentropy.proof.functions import plain
 from symentropy.proof.prover import is_proved
@@ -126,9 +126,9 @@ def _leaves_the_line(body: Definition, name: str) -> sp.Expr | None:
     points = TrialPoints(sp.Tuple(*free))
     for point in chain(points.simple(), islice(points.drawn(), _TRIED)):
         value = Evaluation({**point, **body.given, **steps})
-        with suppress(Unclear, Undefined), working_bits(_BITS):
-            is_real = all(each.is_real for each in point.values()) and value(emitted).imag.least <= 0
-            if is_real and (parts := [node for node, disc in value.known.items() if disc.imag.least > 0]):
+        with suppress(NoValue), balls(_BITS):
+            is_real = all(each.is_real for each in point.values()) and not is_nonreal(value(emitted))
+            if is_real and (parts := [node for node, each in value.known.items() if is_nonreal(each)]):
                 return parts[0]
     return None
 

@@ -9,14 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import count
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import gmpy2
 import sympy as sp
-from gmpy2 import mpc, mpfr
+from sympy.printing.str import StrPrinter
 
 from symentropy.errors import ParameterError
-from symentropy.proof.enclosing.discs import Disc, Unclear, Undefined, working_bits
+from symentropy.proof.enclosing.balls import NoValue, RealBall, abs_lower, abs_upper, around, balls, radius
 from symentropy.proof.enclosing.evaluation import Evaluation
 from symentropy.proof.exact.normal_form import is_zero
 from symentropy.proof.functions import DEFINITIONS, IN_PIECES, NOT_SMOOTH, DefinedFunction, rewritten_by, spelled_out
@@ -49,7 +48,7 @@ class SeriesBranch(DefinedFunction):
     #: In cancelling, the formula loses about the first figure less the second times log2 of the distance, in bits.
     cancelled: ClassVar[tuple[int, int]]
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: StrPrinter) -> str:
         return f"({printer._print(type(self).meaning(*self.args))})"
 
 
@@ -67,19 +66,19 @@ def series_branch(
     The polynomial is `series`, or else the shortest Taylor polynomial that will do. It is refused unless its relative
     error there is certainly below `tolerance`. Use `subs` on the result to put an expression in the place of x.
     """
-    radius, centre, allowed = (
+    edge, centre, allowed = (
         _exact(name, value) for name, value in [("within", within), ("at", at), ("tolerance", tolerance)]
     )
     if not isinstance(x, sp.Symbol) or expression(formula).free_symbols != {x} or formula.has(sp.Float, *NOT_SMOOTH):
         raise ParameterError(
             "series_branch takes a smooth formula, with no floats, in one symbol; substitute afterwards"
         )
-    if not (radius > 0 and allowed > 0):
+    if not (edge > 0 and allowed > 0):
         raise ParameterError("within and tolerance must be positive")
     h = sp.Dummy("h", positive=True)
-    quotient = _Quotient(formula.subs(x, centre + h), h, radius)
+    quotient = _Quotient(formula.subs(x, centre + h), h, edge)
     polynomials = quotient.taylor_polynomials() if series is None else [_polynomial(series, x, centre, h)]
-    best = mpfr("inf")
+    best = math.inf
     for polynomial in polynomials:
         best = min(best, quotient.remainder(polynomial))
         if best <= float(allowed):
@@ -88,28 +87,30 @@ def series_branch(
                 "polynomial": sp.Lambda(
                     h, sp.horner(polynomial, h) if polynomial.degree() > 0 else polynomial.as_expr()
                 ),
-                "cancelled": _cancelled(formula.subs(x, centre + h), h, radius),
+                "cancelled": _cancelled(formula.subs(x, centre + h), h, edge),
             }
-            attributes |= {"nargs": 1, "centre": centre, "within": radius, "remainder": float(best)}
+            attributes |= {"nargs": 1, "centre": centre, "within": edge, "remainder": best}
             return type(f"series_branch_{next(_numbers)}", (SeriesBranch,), attributes)(x)
-    found = f"the best bound is {float(best):.2g}" if best < 1 else "no bound was found"
+    found = f"the best bound is {best:.2g}" if best < 1 else "no bound was found"
     raise ParameterError(
         f"the series for {formula} may err by more than {float(allowed):.2g}, relative, within {within} of {at} "
         f"({found}); take more terms or a smaller radius"
     )
 
 
-def _cancelled(formula: sp.Expr, h: sp.Symbol, radius: sp.Expr) -> tuple[int, int]:
-    """From the widths of enclosures at the edge of the branch, and far inside it. The slope is rounded up."""
+def _cancelled(formula: sp.Expr, h: sp.Symbol, edge: sp.Expr) -> tuple[int, int]:
+    """The bits that a formula loses, from the radii of its enclosures at the branch's edge and far inside it."""
 
     def lost(distance: sp.Expr) -> float:
-        with working_bits(_MEASURING_BITS):
-            value = Evaluation({h: Evaluation({})(distance).rounded()})(spelled_out(formula))
-            return float(gmpy2.log2(value.radius / value.greatest)) + _MEASURING_BITS if value.radius else 0.0
+        with balls(_MEASURING_BITS):
+            exact = Evaluation({})(distance)
+            rounded = around(exact, exact / 2**_MEASURING_BITS, is_complex=False)
+            value = Evaluation({h: rounded})(spelled_out(formula))
+            return float((radius(value) / abs_upper(value)).log_base(2)) + _MEASURING_BITS if radius(value) > 0 else 0.0
 
-    edge, inside = lost(radius), lost(radius / 2**_INSIDE_BITS)
-    order = max(math.ceil((inside - edge) / _INSIDE_BITS), 0) + 1
-    return math.ceil(edge + order * (math.log2(radius) + 1)), order
+    outer, inner = lost(edge), lost(edge / 2**_INSIDE_BITS)
+    order = max(math.ceil((inner - outer) / _INSIDE_BITS), 0) + 1
+    return math.ceil(outer + order * (math.log2(edge) + 1)), order
 
 
 def _exact(name: str, value: object) -> sp.Expr:
@@ -146,13 +147,13 @@ class _Quotient:
                 "the formula must have a finite limit at the centre, and not vanish there to a high order"
             )
 
-    def _size(self, parts: sp.Tuple, reach: sp.Expr) -> Any:
-        """A bound on each of them, on a disc; or None if one may not be analytic there."""
+    def _size(self, parts: sp.Tuple, reach: sp.Expr) -> list[RealBall] | None:
+        """A bound on each expression on a disc about zero; or None if one may not be analytic there."""
         try:
-            with working_bits(_BITS):
-                value = Evaluation({self.h: Disc(mpc(0), Evaluation({})(reach).greatest)})
-                return [value(part).greatest for part in parts]
-        except (Unclear, Undefined):
+            with balls(_BITS):
+                value = Evaluation({self.h: around(0, Evaluation({})(reach), is_complex=True)})
+                return [abs_upper(value(part)) for part in parts]
+        except NoValue:
             return None
 
     def order_of(self, polynomial: sp.Poly) -> int:
@@ -166,21 +167,21 @@ class _Quotient:
             if coefficients[-1] != 0:
                 yield sp.Poly(coefficients[::-1], self.h)
 
-    def remainder(self, polynomial: sp.Poly) -> Any:
+    def remainder(self, polynomial: sp.Poly) -> float:
+        """A bound on the polynomial's relative error within the radius."""
         residual, product = self.above - polynomial * self.below, polynomial * self.below
-        order = self.order_of(product)
-        if self.order_of(residual) < order or order == _TERMS:
-            return mpfr("inf")
-        scaled = polynomial.as_expr() * self.bottom
+        order, scaled = self.order_of(product), polynomial.as_expr() * self.bottom
         sizes = self._size(sp.Tuple(self.top - scaled, scaled), self.wider)
-        with working_bits(_BITS):
-            lead = Evaluation({})(product.nth(order)).least
-            least = lead - self._bound(product, order + 1, order, sizes[1])
-            return self._bound(residual, order, order, sizes[0]) / least if least > 0 else mpfr("inf")
+        if self.order_of(residual) < order or order == _TERMS or not sizes:
+            return math.inf
+        with balls(_BITS):
+            least = abs_lower(Evaluation({})(product.nth(order))) - self._bound(product, order + 1, order, sizes[1])
+            bound = abs_upper(self._bound(residual, order, order, sizes[0]) / least)
+            return float(bound * (1 + 2.0**-50)) if least > 0 else math.inf  # rounded up
 
-    def _bound(self, polynomial: sp.Poly, first: int, order: int, size: Any) -> Any:
-        """On the terms from `first` on, over the distance to the power `order`."""
+    def _bound(self, polynomial: sp.Poly, first: int, order: int, size: RealBall) -> RealBall:
+        """A bound on the Taylor series' terms from `first` on, over the distance to the power `order`."""
         value = Evaluation({})
-        known = sum(value(polynomial.nth(k) * self.radius ** (k - order)).greatest for k in range(first, _TERMS))
+        known = sum(abs_upper(value(polynomial.nth(k) * self.radius ** (k - order))) for k in range(first, _TERMS))
         ratio = self.radius / self.wider
-        return known + size * value(ratio**_TERMS / (1 - ratio) / self.radius**order).greatest
+        return known + size * value(ratio**_TERMS / (1 - ratio) / self.radius**order)

@@ -28,6 +28,10 @@ class Relation:
     given: Domain = field(default_factory=dict)
     tolerance: sp.Expr = sp.S.Zero
 
+    @property
+    def sides(self) -> sp.Tuple:
+        return sp.Tuple(self.left, self.right)
+
     def resolve(self, expression: sp.Expr) -> sp.Expr:
         """The expression in the domain's free symbols alone."""
         for _ in range(len(self.given) + 1):

@@ -7,19 +7,19 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
 import sympy as sp
 
 from symentropy.codegen.audits.causes import cause
-from symentropy.codegen.audits.hard_inputs import Call, HardInputs, as_disc
+from symentropy.codegen.audits.hard_inputs import Call, HardInputs
 from symentropy.codegen.kernels import Kernel
 from symentropy.codegen.python_printers import compiled
 from symentropy.codegen.routines import routine
 from symentropy.codegen.vocabulary import in_the_vocabulary
-from symentropy.proof.enclosing.discs import Unclear, Undefined, working_bits
+from symentropy.proof.enclosing.balls import Indeterminate, Undefined, abs_lower, balls, radius
 from symentropy.proof.enclosing.evaluation import Evaluation
 
 #: The inputs that are drawn for an audit, and for the quick look that `generate` takes.
@@ -89,7 +89,7 @@ class _Audit:
         self.steps = {step: in_the_vocabulary(value) for step, value in self.definition.steps.items()}
         self.outputs: dict[str, sp.Expr] = {}
         for name, value in self.definition.outputs.items():
-            places: list[Any] = [*np.ndindex(value.shape)] if value.is_Matrix else []
+            places: list[tuple[int, ...]] = [*np.ndindex(value.shape)] if value.is_Matrix else []
             entries = {f"{name}[{i}, {j}]": value[i, j] for i, j in places} or {name: value}
             self.outputs |= {label: in_the_vocabulary(entry) for label, entry in entries.items()}
 
@@ -126,25 +126,24 @@ class _Audit:
                 yield name, _Error(each, condition, call, bits)
 
     def _enough_bits(self, call: Call) -> int:
-        """Or zero, if there is no value: two evaluations in mpmath might agree on a wrong one."""
+        """A precision in which the outputs' enclosures are narrow, or zero. Two runs of mpmath might agree wrongly."""
         for bits in _BITS:
             try:
-                with working_bits(bits):
-                    value = Evaluation({**self.steps, **{x: as_disc(each) for x, each in call.items()}})
-                    discs = [*map(value, self.outputs.values())]
-                    if all(each.radius < _SHARP * max(each.least * sys.float_info.epsilon, 1e-317) for each in discs):
+                with balls(bits):
+                    values = [*map(Evaluation(self.steps | call), self.outputs.values())]
+                    if all(radius(x) < _SHARP * (abs_lower(x) * sys.float_info.epsilon).max(1e-317) for x in values):
                         return bits
-            except Unclear:
+            except Indeterminate:
                 continue
             except Undefined:
                 break
         return 0
 
-    def _flat(self, result: Any) -> list[Any]:
+    def _flat(self, result: mpmath.matrix) -> list[mpmath.mpc]:
         outputs = result if len(self.definition.outputs) > 1 else [result]
         return [entry for each in outputs for entry in np.ravel(each.tolist() if hasattr(each, "rows") else each)]
 
-    def _precisely(self, arguments: list[Any], bits: int) -> list[Any]:
+    def _precisely(self, arguments: list[complex], bits: int) -> list[mpmath.mpc]:
         self.mp.prec = bits + _STEP_BITS
         try:
             return self._flat(self.in_mpmath(*arguments, self.mp))
@@ -161,7 +160,7 @@ class _Audit:
         return [float(change / step / abs(truth)) if truth else 0.0 for change, truth in zip(changes, truths)]
 
 
-def _ulps(value: complex, truth: Any, mp: Any) -> float:
+def _ulps(value: complex, truth: mpmath.mpc, mp: mpmath.MPContext) -> float:
     """NaN if there is nothing to compare. Overflow is right where a double could do no better."""
     if not mp.isfinite(truth) or abs(truth) > sys.float_info.max:
         return math.nan

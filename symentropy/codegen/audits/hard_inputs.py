@@ -9,11 +9,10 @@ from itertools import pairwise
 from typing import TypeAlias
 
 import sympy as sp
-from gmpy2 import mpc, mpq
 
 from symentropy.codegen.kernels import Definition, Kernel
-from symentropy.proof.enclosing.discs import Disc, Unclear, Undefined, working_bits
-from symentropy.proof.enclosing.evaluation import Evaluation
+from symentropy.proof.enclosing.balls import NoValue, balls, real
+from symentropy.proof.enclosing.evaluation import Evaluation, certain_sign
 
 #: A value for each of some symbols, as a double or a complex double.
 Call: TypeAlias = dict[sp.Symbol, complex]
@@ -29,15 +28,12 @@ _LANDMARKS = (1.0, math.pi / 2, math.pi, 2 * math.pi)
 _BITS = 256
 
 
-def as_disc(value: complex) -> Disc:
-    return Disc(mpc(value, precision=53)) if isinstance(value, complex) else Disc(mpq(value))
-
-
 class HardInputs:
     """Draws the symbols that are free, and finds from them the arguments that `given` constrains."""
 
     def __init__(self, kernel: Kernel, definition: Definition) -> None:
         self.kernel, self.definition, self.generator = kernel, definition, random.Random(0)
+        self.formulas = {**definition.given, **definition.steps}
         self.free: list[sp.Symbol] = []
         waiting = [*kernel.arguments]
         while waiting:
@@ -46,6 +42,7 @@ class HardInputs:
                 waiting += sorted(definition.given[symbol].free_symbols, key=str)
             elif symbol not in self.free:
                 self.free.append(symbol)
+        self.continuous = [x for x in self.free if not x.is_integer and x not in kernel.complex_arguments]
 
     def drawn(self, count: int) -> Iterator[Call]:
         draws = ({x: self._value(x, _FAR_CHANCE) for x in self.free} for _ in range(count if self.free else 1))
@@ -64,22 +61,19 @@ class HardInputs:
             value = float(round(value)) if is_far else math.copysign(self.generator.randint(1, _LARGEST_WHOLE), value)
         return abs(value) if x.is_nonnegative else -abs(value) if x.is_nonpositive else value
 
-    def _evaluation(self, draw: Call) -> Evaluation:
-        return Evaluation({**self.definition.given, **self.definition.steps, **{x: as_disc(draw[x]) for x in draw}})
-
     def _call(self, draw: Call) -> Call | None:
         try:
-            with working_bits(_BITS):
-                value = self._evaluation(draw)
-                constrained = {x: float(value(x).real.centre) for x in self.kernel.arguments if x not in draw}
-        except (Unclear, Undefined, OverflowError):
+            with balls(_BITS):
+                value = Evaluation(self.formulas | draw)
+                constrained = {x: float(real(value(x))) for x in self.kernel.arguments if x not in draw}
+        except (NoValue, OverflowError):
             return None
         is_in_range = all(math.isfinite(each) and (each or not x.is_nonzero) for x, each in constrained.items())
         return {x: (draw | constrained)[x] for x in self.kernel.arguments} if is_in_range else None
 
     def beside_landmarks(self) -> Iterator[Call]:
         """A sum may touch zero with no change of sign, as 1 + cos x does."""
-        for x in (x for x in self.free if not x.is_integer and x not in self.kernel.complex_arguments):
+        for x in self.continuous:
             draw = {each: self._value(each, 0) for each in self.free}
             places = [-mark if x.is_nonpositive else mark for mark in _LANDMARKS]
             yield from filter(None, (self._call(draw | {x: at * (1 + step)}) for at in places for step in _BESIDE))
@@ -88,20 +82,15 @@ class HardInputs:
         formulas = sp.Tuple(*self.definition.steps.values(), *self.definition.outputs.values())
         known = {*self.kernel.arguments, *self.definition.steps}
         parts = sorted(formulas.atoms(sp.Add, sp.log), key=sp.default_sort_key)
-        real = [x for x in self.free if not x.is_integer and x not in self.kernel.complex_arguments]
         for part in [each for each in parts if each.free_symbols <= known][:_MOST_SUMS]:
             draw = {x: self._value(x, 0) for x in self.free}
-            for x in sorted(real, key=lambda x: x not in part.free_symbols)[:2]:
+            for x in sorted(self.continuous, key=lambda x: x not in part.free_symbols)[:2]:
                 if (root := self._root(part, x, draw)) is not None:
                     yield from filter(None, (self._call(draw | {x: root * (1 + step)}) for step in _BESIDE))
 
     def _root(self, part: sp.Expr, x: sp.Symbol, draw: Call) -> float | None:
         def sign(at: float) -> int:
-            try:
-                with working_bits(_BITS):
-                    return int(self._evaluation(draw | {x: at})(part).real.sign())
-            except (Unclear, Undefined):
-                return 0
+            return certain_sign(part, self.formulas | draw | {x: at}, [_BITS]) or 0
 
         grid = ([] if x.is_nonnegative else [-at for at in _GRID[::-1]]) + ([] if x.is_nonpositive else _GRID)
         for (low, before), (high, after) in pairwise((at, sign(at)) for at in grid):

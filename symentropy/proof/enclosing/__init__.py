@@ -1,1 +1,1 @@
-"""The value of an expression at a point, with a bound on its error that holds for certain."""
+"""Enclosures: the value of an expression at a point, with a rigorous bound on its error, by Arb's ball arithmetic."""

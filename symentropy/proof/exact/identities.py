@@ -26,10 +26,7 @@ def is_identity(gap: sp.Expr, depth: int = _DEEPEST) -> bool:
 
 
 def _by_cases(gap: sp.Expr, depth: int) -> bool:
-    try:
-        cases = splitting.smooth_cases(gap)
-    except splitting.TooManyCases:
-        return False
+    cases = splitting.smooth_cases(gap)
     return cases != [gap] and all(is_identity(case, depth) for case in cases)
 
 

@@ -13,15 +13,14 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symentropy.proof.enclosing.discs import Unclear, Undefined, working_bits
-from symentropy.proof.enclosing.evaluation import Evaluation
+from symentropy.proof.enclosing.evaluation import certain_sign
 from symentropy.proof.exact import splitting
 from symentropy.proof.exact.identities import in_real_parts, is_identity
 from symentropy.proof.exact.normal_form import is_zero, sign_of
 from symentropy.proof.exact.regularity import factored, is_analytic, is_real, limit_at_zero
 
 #: The limits on one search: its depth, the operations in all its goals, and those in a goal that is reduced.
-_DEEPEST, _BUDGET, _LONGEST = 9, 1500, 160
+_DEEPEST, _WORK_LIMIT, _LONGEST = 9, 1500, 160
 #: A constant is enclosed in these numbers of bits in turn; a goal is pruned in the first, at so many points.
 _BITS, _PRUNING_POINTS = (128, 1024, 8192), 12
 #: The range of each on the real line, and whether it ever reaches the ends.
@@ -40,19 +39,6 @@ def is_above_zero(gap: sp.Expr, strict: bool, is_brief: bool = False) -> bool:
     return _Search().holds(in_real_parts(gap), strict, 0 if is_brief else _DEEPEST)
 
 
-def constant_sign(constant: sp.Expr, precisions: tuple[int, ...] = _BITS) -> int | None:
-    """The sign of a real constant, if an enclosure shows it."""
-    for bits in precisions:
-        try:
-            with working_bits(bits):
-                return int(Evaluation({})(constant).real.sign())
-        except Unclear:
-            continue
-        except Undefined:
-            break
-    return None
-
-
 class _Search:
     """One search for a proof, which remembers its goals."""
 
@@ -63,13 +49,13 @@ class _Search:
     def holds(self, goal: sp.Expr, strict: bool, depth: int) -> bool:
         if (goal, strict) not in self.settled:
             self.settled[goal, strict] = False  # so that no goal rests on itself
-            self.settled[goal, strict] = self.spent < _BUDGET and self._argue(goal, strict, depth)
+            self.settled[goal, strict] = self.spent < _WORK_LIMIT and self._argue(goal, strict, depth)
         return self.settled[goal, strict]
 
     def _argue(self, goal: sp.Expr, strict: bool, depth: int) -> bool:
         if goal.has(sp.nan, sp.zoo):
             return False
-        if not goal.free_symbols and (sign := constant_sign(goal)) is not None:
+        if not goal.free_symbols and (sign := certain_sign(goal, {}, _BITS)) is not None:
             return sign > 0 or (sign == 0 and not strict)
         if _is_negative_somewhere(goal):
             return False
@@ -79,7 +65,7 @@ class _Search:
         self.spent += size
         if not depth or size > _LONGEST:
             return False
-        if (cases := _smooth_cases(goal)) != [goal]:
+        if (cases := splitting.smooth_cases(goal)) != [goal]:
             return self._all(cases, strict, depth - 1)
         ways = (
             self._by_factors,
@@ -89,12 +75,12 @@ class _Search:
             self._by_exponentials,
             self._by_splitting,
         )
-        return any(self.spent < _BUDGET and way(goal, strict, depth - 1) for way in ways) or (
+        return any(self.spent < _WORK_LIMIT and way(goal, strict, depth - 1) for way in ways) or (
             not strict and is_identity(goal)
         )
 
     def _all(self, goals: list[sp.Expr], strict: bool, depth: int) -> bool:
-        if self.spent >= _BUDGET or any(map(_is_negative_somewhere, goals)):
+        if self.spent >= _WORK_LIMIT or any(map(_is_negative_somewhere, goals)):
             return False
         return all(self.holds(goal, strict, depth) for goal in goals)
 
@@ -156,7 +142,7 @@ class _Search:
         if not (self.holds(start, False, depth) and self.holds(slope, False, depth)):
             return False
         # An analytic function that never falls is constant if it stays at zero for a while.
-        is_not_constant = goal.free_symbols == {u} and constant_sign(goal.subs(u, 1)) == 1
+        is_not_constant = goal.free_symbols == {u} and certain_sign(goal.subs(u, 1), {}, _BITS) == 1
         return not strict or is_not_constant or self.holds(start, True, depth) or self.holds(slope, True, depth)
 
     def _by_exponentials(self, goal: sp.Expr, strict: bool, depth: int) -> bool:
@@ -173,13 +159,6 @@ class _Search:
 
     def _by_splitting(self, goal: sp.Expr, strict: bool, depth: int) -> bool:
         return any(self._all(splitting.restricted(goal, x, values), strict, depth) for x, values in _splits(goal))
-
-
-def _smooth_cases(goal: sp.Expr) -> list[sp.Expr]:
-    try:
-        return splitting.smooth_cases(goal)
-    except splitting.TooManyCases:
-        return [goal]
 
 
 def _splits(goal: sp.Expr) -> Iterator[tuple[sp.Symbol, list[sp.Expr]]]:
@@ -209,15 +188,8 @@ def _certified_sign(goal: sp.Expr, strict: bool) -> int | None:
 def _is_negative_somewhere(goal: sp.Expr) -> bool:
     generator = random.Random(0)
     symbols = sorted(goal.free_symbols, key=sp.default_sort_key)
-    for _ in range(_PRUNING_POINTS if symbols else 1):
-        point = {x: _some_value(x, generator) for x in symbols}
-        try:
-            with working_bits(_BITS[0]):
-                if Evaluation(point)(goal).real.sign() < 0:
-                    return True
-        except (Unclear, Undefined):
-            continue
-    return False
+    points = ({x: _some_value(x, generator) for x in symbols} for _ in range(_PRUNING_POINTS if symbols else 1))
+    return any(certain_sign(goal, point, _BITS[:1]) == -1 for point in points)
 
 
 def _some_value(x: sp.Symbol, generator: random.Random) -> sp.Expr:

@@ -7,6 +7,7 @@ is made, so a root that is guessed wrongly costs a proof, and never its soundnes
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 
 import sympy as sp
 
@@ -18,10 +19,6 @@ _DEEPEST, _MOST_CASES = 6, 400
 #: The roots of a longer expression are not sought.
 _LONGEST = 200
 _BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Derivative, sp.Subs)
-
-
-class TooManyCases(Exception):
-    """The kinks cannot be taken apart within the limits."""
 
 
 def roots(expression: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
@@ -92,13 +89,12 @@ def real_symbols(expression: sp.Expr) -> list[sp.Symbol]:
 
 
 def smooth_cases(expression: sp.Expr) -> list[sp.Expr]:
-    """Expressions with no kink in a real argument, such that at every point the given one equals one of them."""
-    cases = []
-    for case in _cases(expression, _DEEPEST):
-        cases.append(case)
-        if len(cases) > _MOST_CASES:
-            raise TooManyCases
-    return [*dict.fromkeys(cases)]
+    """Expressions with no kink in a real argument, such that at every point the given one equals one of them.
+
+    If there would be too many, the expression is left whole.
+    """
+    cases = [*islice(_cases(expression, _DEEPEST), _MOST_CASES + 1)]
+    return [*dict.fromkeys(cases)] if len(cases) <= _MOST_CASES else [expression]
 
 
 def _cases(expression: sp.Expr, depth: int) -> Iterator[sp.Expr]:

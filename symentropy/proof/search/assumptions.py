@@ -8,22 +8,23 @@ from itertools import chain
 import sympy as sp
 
 from symentropy.errors import ParameterError
-from symentropy.proof.enclosing.discs import Disc, Unclear, Undefined, working_bits
-from symentropy.proof.enclosing.evaluation import Evaluation, as_sympy
+from symentropy.proof.enclosing import balls
+from symentropy.proof.enclosing.evaluation import Evaluation
 from symentropy.proof.exact.regularity import is_positive, is_real
 from symentropy.proof.functions import plain
 from symentropy.proof.search.estimates import estimated
 from symentropy.proof.search.trial_functions import trial_functions, with_functions
 from symentropy.proof.search.trial_points import TrialPoints
 
+#: A guess at the precision. A point at which it is too low is passed over.
 _BITS = 256
-#: What a sign, or a number's being real, says of the other facts that can be seen in an enclosure.
-_SEEN_IN_A_DISC = ("real", "positive", "negative", "nonnegative", "nonpositive", "zero")
+#: The assumptions that an enclosure can show to be broken.
+_SEEN_IN_A_BALL = ("real", "positive", "negative", "nonnegative", "nonpositive", "zero")
 
 
 @lru_cache(maxsize=1024)
 def check_assumptions(symbol: sp.Expr, value: sp.Expr) -> None:
-    """SymPy has already simplified the statement by them, so it means nothing where they are broken."""
+    """Refuse a value that breaks the symbol's assumptions, by which SymPy has already simplified the statement."""
     if has_its_assumptions(symbol, value):
         return
     assumed = _assumed(symbol)
@@ -33,9 +34,9 @@ def check_assumptions(symbol: sp.Expr, value: sp.Expr) -> None:
         points.simple(), points.ties(), points.roots_and_kinks(value), points.landmarks(), points.drawn()
     ):
         try:
-            with working_bits(_BITS):
+            with balls.balls(_BITS):
                 broken = _broken(assumed, Evaluation(point, estimated)(value))
-        except (Unclear, Undefined):
+        except balls.NoValue:
             continue
         if broken:
             place = ", ".join(f"{name} = {number}" for name, number in point.items())
@@ -51,21 +52,22 @@ def _assumed(symbol: sp.Expr) -> dict[str, bool]:
 
 @lru_cache(maxsize=1024)
 def has_its_assumptions(symbol: sp.Expr, value: sp.Expr) -> bool:
-    """Whether that is proved, for the two usual kinds of symbol."""
+    """Whether the value is proved to have the assumptions of a real or a positive symbol."""
     assumed = _assumed(symbol)
     if assumed.items() <= sp.Dummy(real=True).assumptions0.items():
         return not assumed.get("real") or is_real(value)
     return assumed.items() <= sp.Dummy(positive=True).assumptions0.items() and is_positive(value)
 
 
-def _broken(assumed: dict[str, bool], value: Disc) -> str | None:
-    if value.is_exact:
-        like, facts = as_sympy(value), [*assumed]
-    elif value.imag.least > 0:
-        like, facts = 1 + sp.I, [*_SEEN_IN_A_DISC]
-    elif value.is_real:
-        like, facts = sp.Integer(value.sign()), [*_SEEN_IN_A_DISC]
-        if assumed.get("integer") and int(value.ends[0] // 1) == int(value.ends[1] // 1) and value.ends[0] % 1:
+def _broken(assumed: dict[str, bool], value: balls.Ball) -> str | None:
+    """An assumption that the value certainly breaks, in words."""
+    if balls.is_exact(value):
+        like, facts = balls.as_sympy(value), [*assumed]
+    elif balls.is_nonreal(value):
+        like, facts = 1 + sp.I, [*_SEEN_IN_A_BALL]
+    elif balls.is_real(value):
+        like, facts = sp.Integer(balls.sign(value)), [*_SEEN_IN_A_BALL]
+        if assumed.get("integer") and not value.contains_integer():
             return "integer"
     else:
         return None

@@ -1,80 +1,75 @@
-"""Values by mpmath, with errors that are only estimated. They can show agreement, and can never refute."""
+"""Values by mpmath where there is no enclosure. Their errors are only estimated, so they can never refute.
+
+An integral takes tanh–sinh quadrature, which suits a singular end or an infinite range, or `quadosc` if it oscillates
+for ever. A sum takes the extrapolation of `nsum`. Each is done in two ways, whose difference is taken as its error.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import TypeAlias
 
 import mpmath
 import sympy as sp
-from gmpy2 import mpc, mpfr, mpq
 from sympy.printing.pycode import MpmathPrinter
 
-from symentropy.proof.enclosing.discs import Disc, Undefined
-from symentropy.proof.enclosing.evaluation import Evaluation, as_sympy
+from symentropy.proof.enclosing.balls import Ball, Undefined, abs_upper, around, as_sympy
+from symentropy.proof.enclosing.evaluation import Evaluation
 from symentropy.proof.exact.splitting import roots
 
-#: The digits of an estimate, and how many of them are not trusted.
-_DIGITS, _DOUBTED = 32, 6
-#: An error of more than this part of a value may mean that there is no value.
+_Number: TypeAlias = mpmath.mpf | mpmath.mpc
+_Function: TypeAlias = Callable[..., _Number]
+#: A value and its error.
+_Estimate: TypeAlias = tuple[_Number, mpmath.mpf]
+
+#: Tolerances: the digits of an estimate; those of a nested or oscillating integral; and how many are not trusted.
+_DIGITS, _NESTED_DIGITS, _DOUBTED = 32, 22, 6
+#: A tolerance: an error of more than this part of a value may mean that there is no value.
 _WILD = 1e-6
-#: A nested integral has fewer.
-_NESTED_DIGITS = 22
-#: mpmath may take for ever over a special function of a larger argument.
+#: A limit on work: mpmath may take for ever over a special function of a larger argument.
 _LARGEST = 1000
-#: Its quadrature misjudges its own error if a parameter is further from one than this factor.
+#: A limit: mpmath's quadrature misjudges its own error if a parameter is further from one than this factor.
 _MODERATE = 30
-#: The terms of a sum, or the swings of an integral, must shrink by this factor between these two places.
+#: A test of convergence: a sum's terms, or an integrand's amplitude, must shrink by this factor between two places.
 _SHRINKS, _PLACES = 5, (100, 10**5)
 _FAILURES = (ArithmeticError, ValueError, TypeError, NameError, NotImplementedError, mpmath.libmp.NoConvergence)
 
 
-def estimated(node: sp.Expr, at: Evaluation) -> Disc:
-    """What an Evaluation should do with a node that it has no rule for, if an estimate will do."""
+def estimated(node: sp.Expr, at: Evaluation) -> Ball:
+    """The fallback of an Evaluation for which an estimate will do."""
     values = {symbol: at(symbol) for symbol in node.free_symbols}
     is_a_series = isinstance(node, sp.Integral | sp.Sum)
-    if node.is_Function and any(at(each).greatest > _LARGEST for each in node.args if isinstance(each, sp.Expr)):
+    if node.is_Function and any(abs_upper(at(each)) > _LARGEST for each in node.args if isinstance(each, sp.Expr)):
         raise Undefined
-    if is_a_series and not all(
-        each.is_zero or 1 / _MODERATE < abs(each.centre) < _MODERATE for each in values.values()
-    ):
+    if is_a_series and not all(x == 0 or 1 < _MODERATE * abs(x) < _MODERATE**2 for x in values.values()):
         raise Undefined
     try:
         with mpmath.workdps(_NESTED_DIGITS if is_a_series and len(node.variables) > 1 else _DIGITS):
             fixed = node.xreplace({symbol: as_sympy(value) for symbol, value in values.items()})
             value, error = _series(fixed) if isinstance(fixed, sp.Integral | sp.Sum) else (_number(fixed), 0)
-            if error > _WILD * max(abs(value), _WILD**2):
+            if not mpmath.isfinite(value) or error > _WILD * max(abs(value), _WILD**2):
                 raise Undefined
             error += abs(value) * mpmath.mpf(10) ** (_DOUBTED - mpmath.mp.dps)
-            return Disc(_centre(value), _centre(error))
+            return around(value, error, is_complex=bool(value.imag))
     except _FAILURES:
         raise Undefined from None
 
 
-def _centre(value: Any) -> Any:
-    if not mpmath.isfinite(value):
-        raise Undefined
-    if mpmath.im(value):
-        return mpc(_centre(value.real), _centre(value.imag))
-    sign, mantissa, exponent, _ = mpmath.re(value)._mpf_
-    return mpfr(mpq(-mantissa if sign else mantissa)) * mpfr(2) ** exponent
-
-
-def _number(constant: sp.Expr) -> Any:
+def _number(constant: sp.Expr) -> _Number:
     if constant in (sp.oo, -sp.oo):
         return mpmath.inf if constant > 0 else -mpmath.inf
     return mpmath.mpmathify(constant.evalf(mpmath.mp.dps, strict=True))
 
 
-def _function(expression: sp.Expr, *variables: sp.Symbol) -> Callable[..., Any]:
+def _function(expression: sp.Expr, *variables: sp.Symbol) -> _Function:
     # To put terms in order, the printer would evaluate every integral.
     printer = MpmathPrinter({"order": "none", "fully_qualified_modules": False, "allow_unknown_functions": True})
-    function: Callable[..., Any] = sp.lambdify(variables, expression, "mpmath", printer=printer, docstring_limit=0)
+    function: _Function = sp.lambdify(variables, expression, "mpmath", printer=printer, docstring_limit=0)
     return function
 
 
-def _series(node: sp.Expr) -> tuple[Any, Any]:
+def _series(node: sp.Expr) -> _Estimate:
     f = _function(node.function, *node.variables)
     ranges = [[_number(end) for end in ends] for _, *ends in node.limits]
     if isinstance(node, sp.Sum):
@@ -82,14 +77,15 @@ def _series(node: sp.Expr) -> tuple[Any, Any]:
     if len(ranges) > 1:
         return _quadrature(f, *ranges)
     (x,), (low, high) = node.variables, ranges[0]
-    waves = [each.args[0].diff(x) for each in node.function.atoms(sp.sin, sp.cos) if each.has(x)]
-    if waves and mpmath.isinf(high - low) and all(each.is_number for each in waves) and not _is_brief(f, low, high):
-        return _oscillating(f, low, high, min(abs(_number(each)) for each in waves))
+    frequencies = [each.args[0].diff(x) for each in node.function.atoms(sp.sin, sp.cos) if each.has(x)]
+    oscillates = frequencies and all(each.is_number for each in frequencies)
+    if oscillates and mpmath.isinf(high - low) and not _decays_at_once(f, low, high):
+        return _oscillating(f, low, high, min(abs(_number(each)) for each in frequencies))
     return _quadrature(f, _cuts(node.function, x, low, high))
 
 
-def _cuts(integrand: sp.Expr, x: sp.Symbol, low: Any, high: Any) -> list[Any]:
-    """The limits, and between them the kinks and peaks that can be found."""
+def _cuts(integrand: sp.Expr, x: sp.Symbol, low: _Number, high: _Number) -> list[_Number]:
+    """The limits of an integral, and between them the kinks and peaks that can be found."""
     inner = [each.args[0] for each in integrand.atoms(sp.Abs, sp.sign, sp.Heaviside)]
     inner += [each.args[0] - each.args[1] for each in integrand.atoms(sp.Max, sp.Min, sp.core.relational.Relational)]
     inner += [each.args[0].diff(x) for each in integrand.atoms(sp.exp)]
@@ -98,7 +94,7 @@ def _cuts(integrand: sp.Expr, x: sp.Symbol, low: Any, high: Any) -> list[Any]:
     return [low, *between, high]
 
 
-def _quadrature(f: Callable[..., Any], *ranges: list[Any]) -> tuple[Any, Any]:
+def _quadrature(f: _Function, *ranges: list[_Number]) -> _Estimate:
     """mpmath's tolerance is absolute, so the integrand is scaled; and two sets of nodes must agree."""
     rough = abs(mpmath.quad(lambda *x: abs(f(*x)), *ranges, maxdegree=3)) or 1
     first, error = mpmath.quad(lambda *x: f(*x) / rough, *ranges, error=True)
@@ -108,21 +104,21 @@ def _quadrature(f: Callable[..., Any], *ranges: list[Any]) -> tuple[Any, Any]:
     return first * rough, (error + mpmath.mpf(10) ** (_DOUBTED - mpmath.mp.dps)) * rough
 
 
-def _inside(start: Any, end: Any) -> Any:
+def _inside(start: _Number, end: _Number) -> _Number:
     if mpmath.isinf(start):
         return end + mpmath.sign(start)
     return start + mpmath.sign(end) if mpmath.isinf(end) else (2 * start + end) / 3
 
 
-def _envelopes(f: Callable[..., Any], side: Any) -> list[Any]:
+def _envelopes(f: _Function, side: _Number) -> list[_Number]:
     return [max(abs(f(mpmath.mpf(side * (place + step)))) for step in range(4)) for place in _PLACES]
 
 
-def _is_brief(f: Callable[..., Any], *ends: Any) -> bool:
+def _decays_at_once(f: _Function, *ends: _Number) -> bool:
     return all(_envelopes(f, mpmath.sign(end))[0] < mpmath.eps for end in ends if mpmath.isinf(end))
 
 
-def _check_it_shrinks(f: Callable[..., Any], *ends: Any) -> None:
+def _check_it_shrinks(f: _Function, *ends: _Number) -> None:
     """mpmath's extrapolation would give a value to a series that diverges."""
     for side in (mpmath.sign(end) for end in ends if mpmath.isinf(end)):
         near, far = _envelopes(f, side)
@@ -130,14 +126,14 @@ def _check_it_shrinks(f: Callable[..., Any], *ends: Any) -> None:
             raise Undefined
 
 
-def _oscillating(f: Callable[..., Any], low: Any, high: Any, frequency: Any) -> tuple[Any, Any]:
+def _oscillating(f: _Function, low: _Number, high: _Number, frequency: _Number) -> _Estimate:
     _check_it_shrinks(f, low, high)
     with mpmath.workdps(_NESTED_DIGITS):
         first, second = (mpmath.quadosc(f, [low, high], omega=frequency / k) for k in (1, 2))
         return first, abs(first - second) + abs(first) * mpmath.mpf(10) ** (_DOUBTED - _NESTED_DIGITS)
 
 
-def _sum(f: Callable[..., Any], ends: list[Any]) -> tuple[Any, Any]:
+def _sum(f: _Function, ends: list[_Number]) -> _Estimate:
     _check_it_shrinks(f, *ends)
     first = mpmath.nsum(f, ends)
     with mpmath.extradps(_DOUBTED):

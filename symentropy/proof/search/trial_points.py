@@ -13,7 +13,7 @@ from symentropy.errors import ParameterError
 from symentropy.proof.exact.splitting import roots
 from symentropy.proof.search.trial_values import allowed, fitting_matrix, fitting_value
 
-Place: TypeAlias = dict[sp.Basic, sp.Expr]
+Point: TypeAlias = dict[sp.Basic, sp.Expr]
 
 #: The powers of ten that each symbol takes in turn, and those that are drawn for all together.
 _FAR_SCALES, _DRAWN_SCALES = (-30, -9, -3, 2, 3, 9, 30), (-12, -6, -3, -2, -1, -1, 0, 0, 0, 0, 1, 1, 2, 3, 6, 12)
@@ -59,7 +59,7 @@ class TrialPoints:
         choice = self.generator.choice
         return sp.Rational(choice([2, 3, 4, 6, 8, 9]), choice([5, 7])) * (sign or choice([1, -1]))
 
-    def _point(self, fixed: Place, sign: int = 0) -> Place:
+    def _point(self, fixed: Point, sign: int = 0) -> Point:
         """The symbols that are not fixed get simple fractions, of that sign if it is allowed."""
         point = {x: fitting_value(x, self._fraction(sign), self.generator) for x in self.scalars} | fixed
         for place, size in enumerate(self.sizes):
@@ -77,22 +77,22 @@ class TrialPoints:
         self.count += 1
         return point
 
-    def simple(self) -> Iterator[Place]:
+    def simple(self) -> Iterator[Point]:
         """All positive, all negative, mixed, and off the real line."""
         for sign in (1, -1, 0, 0):
             yield self._point({}, sign)
         if complex_symbols := [z for z in self.scalars if z.is_real is None]:
             yield self._point(self._kept({z: self._fraction() + 5 * sp.I * self._fraction() for z in complex_symbols}))
 
-    def _kept(self, values: Place) -> Place:
+    def _kept(self, values: Point) -> Point:
         return {x: value for x, value in values.items() if allowed(x, value)}
 
-    def _each(self, x: sp.Symbol, values: list[sp.Expr], base: Place | None = None) -> Iterator[Place]:
+    def _each(self, x: sp.Symbol, values: list[sp.Expr], base: Point | None = None) -> Iterator[Point]:
         for value in dict.fromkeys(values):
             if allowed(x, value):
                 yield self._point({**(base or {}), x: value})
 
-    def ties(self) -> Iterator[Place]:
+    def ties(self) -> Iterator[Point]:
         """Zeros, ones and equal values, where strict inequalities and signs fail."""
         small = [*map(sp.Integer, (0, 1, -1, 2))]
         rows = (
@@ -108,7 +108,7 @@ class TrialPoints:
             point = self._point({})
             yield point | {matrix: fitting_matrix(matrix, point[matrix].shape, [sp.S.Zero] * len(point[matrix]))}
 
-    def landmarks(self) -> Iterator[Place]:
+    def landmarks(self) -> Iterator[Point]:
         """For each symbol in turn: zero, small whole numbers, far scales, right angles, and constants in sight."""
         constants = sorted(self.expressions.atoms(sp.Rational) - {0}, key=sp.default_sort_key)[-_MOST_TRIGGERS:]
         marks = [*_LANDMARKS, *(value for c in map(abs, constants) for value in (c, c + 1, 1 / c, 4 * c))]
@@ -118,7 +118,7 @@ class TrialPoints:
                 values += [fitting_value(x, value, self.generator) for value in values if value.is_Rational]
             yield from self._each(x, values)
 
-    def roots_and_kinks(self, gap: sp.Expr | None) -> Iterator[Place]:
+    def roots_and_kinks(self, gap: sp.Expr | None) -> Iterator[Point]:
         """For each symbol in turn: where the gap or any argument vanishes or is level, and beside and between those."""
         for x in self.scalars:
             base = self._point({})
@@ -128,7 +128,7 @@ class TrialPoints:
         shared = [each for x in self.scalars for each in self._triggers(x, gap) if len(each.free_symbols) > 1]
         yield from map(self._lowest, [*dict.fromkeys(shared)][:_MOST_SHARED])
 
-    def _lowest(self, trigger: sp.Expr) -> Place:
+    def _lowest(self, trigger: sp.Expr) -> Point:
         """Each symbol in turn goes to a root or a level point, so that a sum of squares may reach zero."""
         point = self._point({})
         for x in self.scalars:
@@ -146,7 +146,7 @@ class TrialPoints:
         usable = [each for each in dict.fromkeys(triggers) if x in each.free_symbols and not each.has(sp.MatrixExpr)]
         return [each for each in usable if not each.has(sp.Integral, sp.Sum)][:_MOST_TRIGGERS]
 
-    def drawn(self) -> Iterator[Place]:
+    def drawn(self) -> Iterator[Point]:
         """All the symbols together, on many scales and with both signs."""
         for _ in range(_DRAWN_POINTS):
             shared = self.generator.choice([None, self.generator.choice(_DRAWN_SCALES)])
@@ -163,7 +163,7 @@ class TrialPoints:
         return fitting_value(x, number(), self.generator)
 
 
-def _roots_at(trigger: sp.Expr, x: sp.Symbol, others: Place) -> list[sp.Expr]:
+def _roots_at(trigger: sp.Expr, x: sp.Symbol, others: Point) -> list[sp.Expr]:
     """The real roots of an expression and of its slope, in one symbol: exact if they are simple, or else near."""
     line = sp.Dummy(real=True)
     if sp.count_ops(trigger) > _LONGEST or any(

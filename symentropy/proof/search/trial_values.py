@@ -9,7 +9,7 @@ import sympy as sp
 
 from symentropy.errors import ParameterError
 from symentropy.proof.any_size.matrix_symbols import PositiveMatrix, SymmetricMatrix
-from symentropy.proof.enclosing.evaluation import trial_axes
+from symentropy.proof.enclosing.evaluation import trial_eigenvectors
 
 #: Whole numbers are searched so far for one that is, say, an odd composite. Primes are sought only below the second.
 _NEIGHBOURS, _LARGEST_PRIME = 12, 10**12
@@ -48,5 +48,5 @@ def fitting_matrix(symbol: sp.MatrixSymbol, shape: tuple[int, int], entries: lis
     if not isinstance(symbol, SymmetricMatrix):
         return sp.ImmutableMatrix(rows, columns, entries[: rows * columns])
     eigenvalues = [abs(each) or sp.S.One for each in entries] if isinstance(symbol, PositiveMatrix) else entries
-    axes = trial_axes(symbol.name, rows)
-    return axes * sp.ImmutableMatrix(sp.diag(*eigenvalues[:rows])) * axes.T
+    vectors = trial_eigenvectors(symbol.name, rows)
+    return vectors * sp.ImmutableMatrix(sp.diag(*eigenvalues[:rows])) * vectors.T

@@ -11,12 +11,12 @@ import mpmath
 import sympy as sp
 
 from symentropy.errors import ParameterError
-from symentropy.proof.enclosing.discs import Disc, working_bits
-from symentropy.proof.enclosing.evaluation import ProvisoFails, as_sympy
+from symentropy.proof.enclosing.balls import Ball, abs_lower, abs_upper, as_sympy, balls, is_nonreal, radius, real
+from symentropy.proof.enclosing.evaluation import ProvisoFails
 from symentropy.proof.functions import RoundedNumber
-from symentropy.proof.search.comparison import AGREED_DIGITS, ESTIMATED_DIGITS, Comparison, Result, Sighting
+from symentropy.proof.search.comparison import AGREED_DIGITS, ESTIMATED_DIGITS, Comparison, Result, Trial
 from symentropy.proof.search.trial_functions import SHAPE_COUNT, trial_functions, with_functions
-from symentropy.proof.search.trial_points import Place, TrialPoints
+from symentropy.proof.search.trial_points import Point, TrialPoints
 from symentropy.proof.search.trial_values import allowed
 from symentropy.proof.statements import Relation
 
@@ -49,7 +49,7 @@ class WitnessSearch:
     `shown` gives, in those symbols, each that a witness should name.
     """
 
-    def __init__(self, relation: Relation, shown: Place) -> None:
+    def __init__(self, relation: Relation, shown: Point) -> None:
         self.relation, self.shown = relation, shown
         self.expressions = sp.Tuple(relation.left, relation.right, *shown.values())
         self.held: Counter[str] = Counter()
@@ -64,13 +64,13 @@ class WitnessSearch:
 
     def thoroughly(self) -> Witness | None:
         """The rest of the search, after a glance."""
-        trials = range(SHAPE_COUNT if trial_functions(self.expressions, 0) else 1)
-        self.notes |= dict.fromkeys([f"{len(trials)} unlike functions"] if len(trials) > 1 else [])
-        searches = [*((trial, False) for trial in trials[1:]), *((trial, True) for trial in trials)]
+        shapes = range(SHAPE_COUNT if trial_functions(self.expressions, 0) else 1)
+        self.notes |= dict.fromkeys([f"{len(shapes)} unlike functions"] if len(shapes) > 1 else [])
+        searches = [*((shape, False) for shape in shapes[1:]), *((shape, True) for shape in shapes)]
         return next(filter(None, (self._search(*search) for search in searches)), None)
 
-    def _search(self, trial: int, is_thorough: bool) -> Witness | None:
-        examples = trial_functions(self.expressions, trial)
+    def _search(self, shape: int, is_thorough: bool) -> Witness | None:
+        examples = trial_functions(self.expressions, shape)
         left, right, *shown = with_functions(self.expressions, examples)
         comparison = Comparison(replace(self.relation, left=left, right=right))
         points = TrialPoints(sp.Tuple(left, right, *shown))
@@ -80,74 +80,74 @@ class WitnessSearch:
             if examples or sp.Tuple(left, right).has(sp.functions.special.bessel.BesselBase)
             else None
         )
-        for point, sighting in self._sightings(comparison, points, is_thorough, most):
-            if sighting.result is not Result.HOLDS:
+        for point, trial in self._trials(comparison, points, is_thorough, most):
+            if trial.result is not Result.HOLDS:
                 place = {**dict(zip(self.shown, (each.xreplace(point) for each in shown))), **examples}
-                if witness := self._witness(place, sighting):
+                if witness := self._witness(place, trial):
                     return witness
         return None
 
-    def _sightings(
+    def _trials(
         self, comparison: Comparison, points: TrialPoints, is_thorough: bool, most: int | None
-    ) -> Iterator[tuple[Place, Sighting]]:
-        groups = {_KINDS[0]: points.simple() if points.has_symbols else iter([Place()])}
+    ) -> Iterator[tuple[Point, Trial]]:
+        groups = {_KINDS[0]: points.simple() if points.has_symbols else iter([Point()])}
         if is_thorough:
             kinds = [points.ties(), points.roots_and_kinks(comparison.gap), points.landmarks(), points.drawn()]
             groups = dict(zip(_KINDS[1:], kinds)) if points.has_symbols else {}
-        held: list[tuple[Place, Sighting]] = []
+        held: list[tuple[Point, Trial]] = []
         for kind, group in groups.items():
             for point in islice(group, (1 if most else _FEW_ESTIMATES) if self.estimate else most):
-                sighting = self._look(comparison, point, kind)
-                held += [(point, sighting)] if sighting.result is Result.HOLDS else []
-                yield point, sighting
+                trial = self._look(comparison, point, kind)
+                held += [(point, trial)] if trial.result is Result.HOLDS else []
+                yield point, trial
         if is_thorough and self.relation.operator in ("<", "<=") and not self.estimate:
             for start in _starts(held)[: 1 if most else None]:
                 yield from self._descent(comparison, points, *start)
 
-    def _look(self, comparison: Comparison, point: Place, kind: str) -> Sighting:
+    def _look(self, comparison: Comparison, point: Point, kind: str) -> Trial:
         try:
-            sighting = comparison.at(point)
+            trial = comparison.at(point)
         except ProvisoFails as failure:
             place = ", ".join(f"{name} = {value.xreplace(point)}" for name, value in self.shown.items())
             raise ParameterError(
                 f"an integral or a sum converges only where {failure.args[0]} is positive, which it is not"
                 f"{f' at {place}' if place else ''}; narrow the domain with given"
             ) from None
-        self.held[kind] += sighting.result is Result.HOLDS
-        self.has_values |= sighting.left is not None or bool(sighting.estimate)
-        self.estimate = sighting.estimate or self.estimate
-        return sighting
+        self.held[kind] += trial.result is Result.HOLDS
+        self.has_values |= trial.left is not None or bool(trial.estimate)
+        self.estimate = trial.estimate or self.estimate
+        return trial
 
     def _descent(
-        self, comparison: Comparison, points: TrialPoints, point: Place, best: Sighting
-    ) -> Iterator[tuple[Place, Sighting]]:
+        self, comparison: Comparison, points: TrialPoints, point: Point, best: Trial
+    ) -> Iterator[tuple[Point, Trial]]:
         """A step in one symbol at a time, which doubles while it helps and turns back shorter when it does not."""
         steps = {x: (abs(point[x]) or sp.S.One) / 4 for x in points.scalars if point[x].is_Rational}
         for x in [*steps] * (_STEPS // max(len(steps), 2)) * 2:
             moved = point[x] + (sp.sign(steps[x]) * sp.ceiling(abs(steps[x])) if x.is_integer else steps[x])
-            sighting = self._look(comparison, point | {x: moved}, _KINDS[-1]) if allowed(x, moved) else None
-            if sighting:
-                yield point | {x: moved}, sighting
-            if sighting and sighting.result is Result.HOLDS and sighting.margin < best.margin:
-                point, best, steps[x] = point | {x: moved}, sighting, 2 * steps[x]
+            trial = self._look(comparison, point | {x: moved}, _KINDS[-1]) if allowed(x, moved) else None
+            if trial:
+                yield point | {x: moved}, trial
+            if trial and trial.result is Result.HOLDS and trial.margin < best.margin:
+                point, best, steps[x] = point | {x: moved}, trial, 2 * steps[x]
             else:
                 steps[x] /= -2
 
-    def _witness(self, place: dict[object, sp.Basic], sighting: Sighting) -> Witness | None:
-        if sighting.left is None or sighting.right is None or sighting.result is Result.VAGUE:
+    def _witness(self, place: dict[object, sp.Basic], trial: Trial) -> Witness | None:
+        if trial.left is None or trial.right is None or trial.result is Result.INCONCLUSIVE:
             return None
         names: dict[str, str] = {}
-        for name, value in [*place.items(), *([("entry", sighting.entry)] if sighting.entry else [])]:
+        for name, value in [*place.items(), *([("entry", trial.entry)] if trial.entry else [])]:
             primes = sum(other.rstrip("′") == str(name) for other in names)  # two symbols may share a name
             names[f"{name}{'′' * primes}"] = str(value.tolist() if isinstance(value, sp.MatrixBase) else value)
-        witness = Witness(names, *_told_apart(sighting.left, sighting.right, self.relation))
-        if sighting.result is Result.NOT_REAL:
+        witness = Witness(names, *_told_apart(trial.left, trial.right, self.relation))
+        if trial.result is Result.NOT_REAL:
             raise ParameterError(f"complex numbers have no order ({witness}); declare the symbols real or positive")
-        if sighting.result is Result.FAILS_BY_ROUNDING:
+        if trial.result is Result.FAILS_BY_ROUNDING:
             self.doubt = f"the sides differ by no more than the rounding of their floats ({witness}); use Rationals"
-        if sighting.result is Result.DOUBTED:
-            self.doubt = f"it seems false ({witness}), but there is no certain bound on {sighting.estimate} to show it"
-        return witness if sighting.result is Result.FAILS else None
+        if trial.result is Result.FAILS_BY_ESTIMATE:
+            self.doubt = f"it seems false ({witness}), but there is no certain bound on {trial.estimate} to show it"
+        return witness if trial.result is Result.FAILS else None
 
     def _note(self, points: TrialPoints) -> None:
         notes = {
@@ -174,19 +174,19 @@ def what_was_tried(searches: list[WitnessSearch]) -> str:
     return f"it held {digits} at {held.total()} points ({'; '.join([kinds, *notes])}), {values}"
 
 
-def _starts(closest: list[tuple[Place, Sighting]]) -> list[tuple[Place, Sighting]]:
+def _starts(closest: list[tuple[Point, Trial]]) -> list[tuple[Point, Trial]]:
     """The closest points with unlike margins. An exact tie is a start too, as the relation may cross there."""
-    by_margin = {f"{sighting.margin:.1e}": (point, sighting) for point, sighting in reversed(closest)}
+    by_margin = {f"{trial.margin:.1e}": (point, trial) for point, trial in reversed(closest)}
     ordered = sorted(by_margin.values(), key=lambda each: each[1].margin)
     moderate = [each for each in ordered if each[1].margin > 10.0 ** -_SHOWN_DIGITS[0]]
     return ordered[: _DESCENTS // 2] + moderate[:_DESCENTS]
 
 
-def _told_apart(left: Disc, right: Disc, relation: Relation) -> tuple[str, str]:
+def _told_apart(left: Ball, right: Ball, relation: Relation) -> tuple[str, str]:
     """The two values, to enough digits that they differ, and to no more than are known."""
-    floats = sp.Tuple(relation.left, relation.right).atoms(RoundedNumber)
+    floats = relation.sides.atoms(RoundedNumber)
     fewest = min([_SHOWN_DIGITS[0], *(mpmath.libmp.prec_to_dps(int(each.args[1])) for each in floats)])
-    with working_bits(4 * _SHOWN_DIGITS[-1]), mpmath.workdps(_SHOWN_DIGITS[-1] + _SHOWN_DIGITS[0]):
+    with balls(4 * _SHOWN_DIGITS[-1]), mpmath.workdps(_SHOWN_DIGITS[-1] + _SHOWN_DIGITS[0]):
         for digits in (fewest, *_SHOWN_DIGITS[1:]):
             texts = _text(left, digits), _text(right, digits)
             if texts[0] != texts[1]:
@@ -194,9 +194,10 @@ def _told_apart(left: Disc, right: Disc, relation: Relation) -> tuple[str, str]:
         return _text(left, _SHOWN_DIGITS[0]), _text(right, _SHOWN_DIGITS[0])
 
 
-def _text(value: Disc, digits: int) -> str:
-    if value.least <= 0:
-        return "0" if value.is_zero else f"0 ± {float(value.greatest):.1g}"
-    known = min(digits, int(mpmath.log10(as_sympy(Disc(value.least / value.radius)))) if value.radius else digits)
-    value = value.real if value.imag.least <= 0 else value
-    return str(mpmath.nstr(mpmath.mpmathify(as_sympy(value).evalf(mpmath.mp.dps)), max(known, 1)))
+def _text(value: Ball, digits: int) -> str:
+    if not abs_lower(value) > 0:
+        return "0" if value == 0 else f"0 ± {float(abs_upper(value)):.1g}"
+    if radius(value) > 0:
+        digits = min(digits, int(mpmath.log10(mpmath.mpf(abs_lower(value) / radius(value)))))
+    number = as_sympy(value if is_nonreal(value) else real(value))
+    return str(mpmath.nstr(mpmath.mpmathify(number.evalf(mpmath.mp.dps)), max(digits, 1)))
