@@ -113,7 +113,7 @@ class _Tower:
         return RadicalField(expressions, self.radicands, self.signs)
 
     def vanishes(self, lowered: sp.Expr) -> bool:
-        return not self.field(lowered).normal(lowered)
+        return bool(self.field(lowered).normal(lowered).top.is_zero())
 
     def same(self, first: sp.Expr, second: sp.Expr) -> bool:
         """Whether two irreducible forms agree. A miss costs a proof, never its soundness."""
@@ -197,7 +197,7 @@ class _Tower:
         """Split off the factors of known sign; the others too, if the whole argument is positive."""
         field = self.field(lowered)
         quotient = field.normal(lowered)
-        if not quotient:
+        if quotient.top.is_zero():
             raise ZeroDivisionError(lowered)
         constant, factors = field.factors(quotient)
         positive = field.sign(quotient, strict=False) == 1
@@ -240,40 +240,22 @@ class _Tower:
     def exponential(self, exponent: sp.Expr) -> sp.Expr:
         field = self.field(exponent)
         quotient = field.normal(exponent)
-        if not quotient:
+        if quotient.top.is_zero():
             return sp.S.One
-        numerator, denominator = field.expression(quotient.numer), field.expression(quotient.denom)
+        numerator, denominator = map(field.expression, quotient)
         # Over a monomial the terms are independent, and taking them apart keeps their signs visible.
-        terms = sp.Add.make_args(numerator) if len(quotient.denom) == 1 else [numerator]
+        terms = sp.Add.make_args(numerator) if len(quotient.bottom) == 1 else [numerator]
         return sp.Mul(*(self.exponential_of_term(term / denominator) for term in terms))
 
     def exponential_of_term(self, exponent: sp.Expr) -> sp.Expr:
-        if (powers := self.combination(exponent)) is not None:
+        logarithms = [base.logarithm for base in self.bases]
+        if (powers := self.field(*logarithms, exponent).combination(logarithms, exponent)) is not None:
             return sp.Mul(*(self.raised(base, power) for base, power in zip(self.bases, powers)))
         sign = self.sign(exponent) if sp.count_ops(exponent) < _SHORT_EXPONENT else None
         parts = self.subdivisions.get(len(self.bases), 1) * (sign or 1)
         value = self.generator("above one" if sign else "positive" if self.is_real(exponent) else None)
         self.bases.append(_Base(value, exponent / parts, None))
         return value**parts
-
-    def combination(self, exponent: sp.Expr) -> list[sp.Rational] | None:
-        """Rational coefficients that write the exponent in the known logarithms, if there are any."""
-        columns = [*(base.logarithm for base in self.bases), exponent]
-        field = self.field(*columns)
-        quotients = [field.normal(column) for column in columns]
-        common = field.field.ring.one
-        for quotient in quotients:
-            common = common.lcm(quotient.denom)
-        polynomials = [quotient.numer * common.quo(quotient.denom) for quotient in quotients]
-        monomials = sorted({monomial for polynomial in polynomials for monomial in polynomial})
-        rows = [[sp.QQ.to_sympy(p.get(m, sp.QQ.zero)) for p in polynomials] for m in monomials]
-        echelon, pivots = sp.Matrix(rows).rref()
-        if len(self.bases) in pivots:
-            return None
-        powers = [sp.S.Zero] * len(self.bases)
-        for row, column in enumerate(pivots):
-            powers[column] = echelon[row, -1]
-        return powers
 
 
 def _with_its_root_of_unity(exponent: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
