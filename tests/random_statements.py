@@ -44,7 +44,7 @@ def real_expression(generator, depth):
 
 
 def flaw(generator):
-    """Something that is never negative, and is positive somewhere: on a far half-line, a sliver, or one point."""
+    """Something that is never negative, and is positive somewhere: on a far half-line, an interval or a point."""
     place = sp.Rational(generator.randint(-40, 40), generator.choice([1, 3, 7]))
     return generator.choice(
         [

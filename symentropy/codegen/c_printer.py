@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Sequence
+from typing import ClassVar
 
 import sympy as sp
 
 from symentropy.codegen.c_helpers import C_HELPERS
 from symentropy.codegen.names import c_function, c_variable, identifier
-from symentropy.codegen.printer import Printer, nearest_double
+from symentropy.codegen.printer import Printer
 from symentropy.codegen.routines import Routine
 
 _BOTH = ["exp", "log", "sqrt", "pow", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
@@ -43,6 +44,8 @@ class CPrinter(Printer):
     """A kernel with one output returns it; one with several writes them through pointers."""
 
     language = "C"
+    constants: ClassVar = {sp.I: "I", sp.oo: "INFINITY", -sp.oo: "-INFINITY"}
+    connectives: ClassVar = {sp.And: " && ", sp.Or: " || "}
 
     def __init__(self, stem: str) -> None:
         super().__init__()
@@ -51,13 +54,6 @@ class CPrinter(Printer):
 
     def symbol(self, node: sp.Symbol) -> str:
         return c_variable(node.name)
-
-    def rational(self, number: sp.Rational) -> str:
-        return nearest_double(number)
-
-    def constant(self, node: sp.Expr) -> str:
-        named = {sp.I: "I", sp.oo: "INFINITY", -sp.oo: "-INFINITY"}
-        return named[node] if node in named else nearest_double(node)
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent in (2, 3, 4):
@@ -87,9 +83,6 @@ class CPrinter(Printer):
 
     def choice(self, condition: str, if_true: str, if_false: str) -> str:
         return f"({condition} ? {if_true} : {if_false})"
-
-    def connective(self, both: bool) -> str:
-        return " && " if both else " || "
 
     def type_of(self, value: sp.Expr) -> str:
         return "double complex" if self.is_complex(value) else "double"

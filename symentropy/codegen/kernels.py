@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import TypeAlias
 import sympy as sp
 
 from symentropy.errors import ParameterError
+from symentropy.proof.claims import summary
 from symentropy.proof.enclosing.balls import NoValue, balls, is_nonreal
 from symentropy.proof.enclosing.evaluation import Evaluation
 from symentropy.proof.functions import plain
@@ -19,7 +19,7 @@ from symentropy.proof.prover import is_proved
 from symentropy.proof.search.trial_points import TrialPoints
 from symentropy.proof.statements import Domain, Relation, equal, expression
 
-#: A rewritten output is looked at in so many bits, at so many drawn points.
+#: Limits on work: a rewritten output is searched for complex parts in so many bits, at so many drawn points.
 _BITS, _TRIED = 128, 40
 
 
@@ -47,10 +47,23 @@ def rewritten(
     given: Domain | None = None,
     **pairs: Sequence[sp.Expr],
 ) -> Definition:
-    """Outputs given as name=(derived form, form to emit). The two are proved equal before emission.
+    """A kernel's outputs in forms that round better, each of which is proved equal to its derived form.
 
-    `steps` are named intermediate values, computed in order. `given` writes the symbols of the
-    derivation in the kernel's arguments, and states any constraints among those.
+    Parameters
+    ----------
+    steps : dict, optional
+        Symbols for intermediate values, with their formulas, which are computed in order.
+    given : dict, optional
+        The symbols of the derivation, written in the kernel's arguments; and any constraints among those.
+    **pairs : (derived form, form to emit)
+        One pair for each output, under its name.
+
+    Examples
+    --------
+    >>> from symentropy.codegen import expm1
+    >>> x = sp.Symbol("x", real=True)
+    >>> rewritten(growth=(sp.exp(x) - 1, expm1(x))).outputs
+    {'growth': expm1(x)}
     """
     if not all(isinstance(pair, Sequence) and len(pair) == 2 for pair in pairs.values()):
         raise ParameterError("rewritten takes each output as name=(derived form, form to emit)")
@@ -94,7 +107,7 @@ class Kernel:
             if not self._is_proved(body, name):
                 where = " for complex arguments" if self.complex_arguments else ""
                 raise UnprovedRewrite(f"kernel {self.name}: {name} is not proved equal to its derived form{where}")
-            if not self.complex_arguments and (part := _leaves_the_line(body, name)) is not None:
+            if not self.complex_arguments and (part := _complex_part(body, name)) is not None:
                 raise UnprovedRewrite(f"kernel {self.name}: {name} would be NaN where {part} is not real")
         return body
 
@@ -116,7 +129,7 @@ class Kernel:
             raise ParameterError(f"kernel {self.name}: {error}") from None
 
 
-def _leaves_the_line(body: Definition, name: str) -> sp.Expr | None:
+def _complex_part(body: Definition, name: str) -> sp.Expr | None:
     """A part of a rewritten output that is complex at some point, though it has no I and its value is real."""
     emitted, steps = body.outputs[name], body.steps
     everything = sp.Tuple(emitted, *steps.values(), *body.given.values())
@@ -154,9 +167,22 @@ def _branches(emitted: sp.Expr, steps: list[tuple[sp.Symbol, sp.Expr]]) -> Itera
 def kernel(
     *arguments: sp.Symbol, complex_arguments: Sequence[sp.Symbol] = ()
 ) -> Callable[[Callable[[], Body]], Kernel]:
-    """Turn a function into a kernel of the same name.
+    """Turn a function that returns an expression, a dict of them or `rewritten(...)` into a kernel of the same name.
 
-    The function returns an expression, a mapping from names to expressions, or `rewritten(...)`.
+    Parameters
+    ----------
+    *arguments : Symbol or MatrixSymbol
+        The arguments of the generated function, in order.
+    complex_arguments : sequence of Symbol
+        The arguments that may be complex. The others are real.
+
+    Examples
+    --------
+    >>> x = sp.Symbol("x", real=True)
+    >>> @kernel(x)
+    ... def square(): return x**2
+    >>> square.definition().outputs
+    {'value': x**2}
     """
     if not all(isinstance(argument, sp.Symbol | sp.MatrixSymbol) for argument in arguments):
         raise ParameterError("a kernel is declared with its arguments, as in @kernel(x, y)")
@@ -166,9 +192,4 @@ def kernel(
         raise ParameterError("a kernel's matrices are real, and its other arguments are numbers, which commute")
     if not set(complex_arguments) <= set(arguments):
         raise ParameterError("complex_arguments must be among the kernel's arguments")
-
-    def decorate(build: Callable[[], Body]) -> Kernel:
-        description = " ".join((inspect.getdoc(build) or "").split())
-        return Kernel(build.__name__, description, arguments, tuple(complex_arguments), build)
-
-    return decorate
+    return lambda build: Kernel(build.__name__, summary(build), arguments, tuple(complex_arguments), build)

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Container
 
-#: These get an underscore in every language.
+#: The names that get an underscore in every language.
 _RESERVED = frozenset(
     """auto bool case char complex const default delete do double enum extern float goto inline int long
     new register restrict short signed sizeof static struct switch template this typedef union unsigned
@@ -15,7 +15,7 @@ _RESERVED = frozenset(
     sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh erf erfc lgamma tgamma fmax fmin hypot
     cexp clog csqrt cpow cabs creal cimag main""".split()  # noqa: SIM905
 )
-#: So do these, as the names of kernels.
+#: The further names that get an underscore if a kernel has them.
 OF_THE_LIBRARY = frozenset("gamma y0 y1 yn j0 j1 jn floor ceil round trunc cbrt conj nan tuple".split())  # noqa: SIM905
 
 _MATHS = """c?(a?(sin|cos|tan)h?|exp|log|log10|pow|sqrt)|(a?(sin|cos|tan)|atan2)pi|atan2|exp(2|10)(m1)?|expm1|pow10

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import sympy as sp
 
 from symentropy.codegen.routines import Routine
 from symentropy.codegen.series_branches import SeriesBranch
-from symentropy.codegen.vocabulary import ON_REALS_ONLY, ON_THE_PLANE, in_the_vocabulary, is_complex
+from symentropy.codegen.vocabulary import REAL_ONLY, REAL_OR_COMPLEX, in_the_vocabulary, is_complex
 from symentropy.errors import ParameterError
 
 
 class Printer(ABC):
     """Prints expressions, and remembers which helper functions they needed."""
 
-    language: str
+    language: ClassVar[str]
+    #: The constants that have a name in the language.
+    constants: ClassVar[dict[sp.Expr, str]]
+    #: How "and" and "or" are written.
+    connectives: ClassVar[dict[type, str]]
     #: The routine that is being printed.
     routine: Routine
 
@@ -45,7 +50,7 @@ class Printer(ABC):
             return self.piecewise(node)
         if isinstance(node, SeriesBranch):
             return self.series_branch(node)
-        if node.func in ON_THE_PLANE + ON_REALS_ONLY:
+        if node.func in REAL_OR_COMPLEX + REAL_ONLY:
             return self.function(node)
         raise self.unknown(type(node).__name__)
 
@@ -129,16 +134,16 @@ class Printer(ABC):
             return self.condition(sp.to_nnf((test & if_true) | (~test & if_false), simplify=False))
         if isinstance(node, sp.And | sp.Or):
             parts = sorted(f"({self.condition(part)})" for part in node.args)
-            return self.connective(isinstance(node, sp.And)).join(parts)
+            return self.connectives[type(node)].join(parts)
         if not node.is_Relational:
             raise self.unknown(f"the condition {type(node).__name__}")
         return f"{self.show(node.lhs)} {node.rel_op} {self.show(node.rhs)}"
 
-    @abstractmethod
-    def rational(self, number: sp.Rational) -> str: ...
+    def rational(self, number: sp.Rational) -> str:
+        return nearest_double(number)
 
-    @abstractmethod
-    def constant(self, node: sp.Expr) -> str: ...
+    def constant(self, node: sp.Expr) -> str:
+        return self.constants.get(node) or nearest_double(node)
 
     @abstractmethod
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str: ...
@@ -152,13 +157,6 @@ class Printer(ABC):
 
     @abstractmethod
     def choice(self, condition: str, if_true: str, if_false: str) -> str: ...
-
-    @abstractmethod
-    def connective(self, both: bool) -> str: ...
-
-    @abstractmethod
-    def module(self, banner: str, routines: Sequence[Routine]) -> str:
-        """The text of a whole source file."""
 
 
 def nearest_double(number: sp.Expr) -> str:

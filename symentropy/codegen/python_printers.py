@@ -13,7 +13,7 @@ import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from symentropy.codegen.kernels import Kernel
-from symentropy.codegen.printer import Printer, nearest_double
+from symentropy.codegen.printer import Printer
 from symentropy.codegen.python_helpers import MPMATH_HELPERS, NUMPY_HELPERS
 from symentropy.codegen.routines import Routine, routine
 from symentropy.codegen.series_branches import SeriesBranch
@@ -42,7 +42,7 @@ _MPMATH_FUNCTIONS = {
     **{name: f"mp.{name}" for name in (*_ELEMENTARY, *_INVERSE, *_SPECIAL, "re", "im", "floor", "atan2")},
     **{"Abs": "abs", "ceiling": "mp.ceil", "conjugate": "mp.conj"},
 }
-#: For each function that is real on only a part of the line: what is not negative there.
+#: For each function that is real on only a part of the real line: what is not negative there.
 _ROOM: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     **dict.fromkeys(["sqrt", "log", "loggamma"], lambda x: x),
     **dict.fromkeys(["log1p", "log1pmx"], lambda x: 1 + x),
@@ -93,7 +93,7 @@ class _PythonPrinter(Printer):
         self.routine = routine
         parameters = ", ".join([*(f"{argument.name}: Number" for argument in routine.arguments), *options])
         labels = [label for label, _ in routine.outputs]
-        results = [self.result(routine, value) for _, value in routine.outputs]
+        results = [self.result(value) for _, value in routine.outputs]
         note = routine.description + (f" Returns {', '.join(labels)}." if len(labels) > 1 else "")
         note = "\n    ".join(textwrap.wrap(note.replace("\\", "\\\\").replace('"', "'").strip(), 100))
         body = [f'"""{note}"""'] if note else []
@@ -111,8 +111,9 @@ class _PythonPrinter(Printer):
             body += ["return (", *(f"    {text},  # {label}" for text, label in zip(results, labels)), ")"]
         return "\n    ".join([f"def {routine.name}({parameters}) -> {kind}:", *body])
 
-    def result(self, routine: Routine, value: sp.Expr) -> str:
-        return self.show(value)
+    @abstractmethod
+    def result(self, value: sp.Expr) -> str:
+        """A value that is returned, which must have the type and the shape of the others."""
 
     def assemble(self, banner: str, imports: Sequence[str], definitions: Sequence[str]) -> str:
         helpers = [f"def {name}{self.helper_sources[name]}" for name in sorted(self.helpers)]
@@ -126,6 +127,8 @@ class NumpyPrinter(_PythonPrinter):
     """Functions of arrays, whose outputs have the broadcast shape of all the arguments."""
 
     language = "numpy"
+    constants: ClassVar = {sp.pi: "np.pi", sp.I: "1j", sp.oo: "np.inf", -sp.oo: "-np.inf"}
+    connectives: ClassVar = {sp.And: " & ", sp.Or: " | "}
     helper_sources = NUMPY_HELPERS
     matrix_forms: ClassVar[dict[type, str]] = {
         sp.Inverse: "np.linalg.inv({})",
@@ -137,7 +140,7 @@ class NumpyPrinter(_PythonPrinter):
     }
 
     def written_out(self, matrix: sp.ImmutableMatrix) -> str:
-        return self.helper("matrix", [str(matrix.rows), *(self.result(self.routine, entry) for entry in matrix)])
+        return self.helper("matrix", [str(matrix.rows), *map(self.result, matrix)])
 
     def loop(self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> str:
         return self.helper("sum", [f"lambda {index}: {self.show(term)}", self.show(low), self.show(high)])
@@ -148,11 +151,7 @@ class NumpyPrinter(_PythonPrinter):
         return super().power(base, exponent)
 
     def rational(self, number: sp.Rational) -> str:
-        return str(number) if number.is_Integer and abs(number) < 2**53 else nearest_double(number)
-
-    def constant(self, node: sp.Expr) -> str:
-        named = {sp.pi: "np.pi", sp.I: "1j", sp.oo: "np.inf", -sp.oo: "-np.inf"}
-        return named[node] if node in named else nearest_double(node)
+        return str(number) if number.is_Integer and abs(number) < 2**53 else super().rational(number)
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> str:
         texts = [self.show(argument) for argument in arguments]
@@ -172,11 +171,8 @@ class NumpyPrinter(_PythonPrinter):
             if_true += ".0"
         return f"np.where({condition}, {if_true}, {if_false})"
 
-    def connective(self, both: bool) -> str:
-        return " & " if both else " | "
-
-    def result(self, routine: Routine, value: sp.Expr) -> str:
-        used = set(value.free_symbols)
+    def result(self, value: sp.Expr) -> str:
+        routine, used = self.routine, set(value.free_symbols)
         for symbol, step in reversed(routine.assignments):
             used |= step.free_symbols if symbol in used else set()
         unused = [argument.name for argument in routine.arguments if argument not in used]
@@ -202,6 +198,9 @@ class MpmathPrinter(_PythonPrinter):
     """Functions that work at the precision of their last argument, an mpmath context or its like."""
 
     language = "mpmath"
+    constants: ClassVar = {sp.pi: "mp.pi", sp.E: "mp.exp(1)", sp.EulerGamma: "mp.euler", sp.I: "mp.j"}
+    constants |= {sp.oo: "mp.inf", -sp.oo: "-mp.inf"}
+    connectives: ClassVar = {sp.And: " and ", sp.Or: " or "}
     helper_sources = MPMATH_HELPERS
     matrix_forms: ClassVar[dict[type, str]] = {
         sp.Inverse: "_power({}, -1, mp)",
@@ -217,16 +216,16 @@ class MpmathPrinter(_PythonPrinter):
         return f"mp.matrix([{', '.join(rows)}])"
 
     def loop(self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> str:
-        return self.helper("sum", [f"lambda {index}: {self.show(term)}", *map(self.result_of, (low, high)), "mp"])
+        return self.helper("sum", [f"lambda {index}: {self.show(term)}", *map(self.result, (low, high)), "mp"])
 
     def series_branch(self, node: SeriesBranch) -> str:
-        """A series would limit the precision, so the formula is kept."""
+        """The branch's formula with extra bits, since a series would limit the precision."""
         near = sp.Symbol("x__")
         outer = self.routine
         if self.is_complex(*node.args):
             self.routine = replace(outer, complex_symbols=outer.complex_symbols | {near})
         formula, self.routine = f"lambda {near}: {self.show(in_the_vocabulary(type(node).meaning(near)))}", outer
-        numbers = map(self.result_of, (node.args[0], node.centre, node.polynomial(0)))
+        numbers = map(self.result, (node.args[0], node.centre, node.polynomial(0)))
         return self.helper("patiently", [formula, *numbers, *map(str, node.cancelled), "mp"])
 
     def kept_real(self, text: str, room: sp.Expr) -> str:
@@ -237,11 +236,9 @@ class MpmathPrinter(_PythonPrinter):
         return str(number) if number.is_Integer else f"mp.convert({number.p}) / {number.q}"
 
     def constant(self, node: sp.Expr) -> str:
-        named = {sp.pi: "mp.pi", sp.E: "mp.exp(1)", sp.EulerGamma: "mp.euler", sp.I: "mp.j"}
-        named |= {sp.oo: "mp.inf", -sp.oo: "-mp.inf"}
-        if node not in named:
+        if node not in self.constants:
             raise self.unknown(f"the constant {node}")
-        return named[node]
+        return self.constants[node]
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent.is_Rational and exponent.q == 2:
@@ -249,31 +246,24 @@ class MpmathPrinter(_PythonPrinter):
         if exponent.is_Rational:
             text = super().power(base, exponent)
         else:
-            text = self.helper("pow", [self.result_of(base), self.show(exponent), "mp"])
+            text = self.helper("pow", [self.result(base), self.show(exponent), "mp"])
         return text if exponent.is_Integer or self.is_complex(base, exponent) else self.kept_real(text, base)
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> str:
-        texts = [self.result_of(argument) for argument in arguments]
+        texts = [self.result(argument) for argument in arguments]
         if name in ("besseli", "besselk"):
             return self.helper("special", [f"mp.{name}", *texts, "mp"])
         known = name in _MPMATH_FUNCTIONS
         text = f"{_MPMATH_FUNCTIONS[name]}({', '.join(texts)})" if known else self.helper(name, [*texts, "mp"])
-        return (
-            self.kept_real(text, _ROOM[name](*arguments)) if name in _ROOM and not self.is_complex(*arguments) else text
-        )
+        may_leave = name in _ROOM and not self.is_complex(*arguments)
+        return self.kept_real(text, _ROOM[name](*arguments)) if may_leave else text
 
-    def result_of(self, value: sp.Expr) -> str:
+    def result(self, value: sp.Expr) -> str:
         """Python divides two ints in float64, so a bare integer is converted first."""
         return f"mp.convert({value})" if value.is_Integer else self.show(value)
 
-    def result(self, routine: Routine, value: sp.Expr) -> str:
-        return self.result_of(value)
-
     def choice(self, condition: str, if_true: str, if_false: str) -> str:
         return f"mp.convert({if_true} if {condition} else {if_false})"
-
-    def connective(self, both: bool) -> str:
-        return " and " if both else " or "
 
     def converted(self, argument: sp.Symbol, routine: Routine) -> str:
         if not argument.is_Matrix:
@@ -296,8 +286,9 @@ class MpmathPrinter(_PythonPrinter):
 def compiled(kernel: Kernel | Routine, target: str = "numpy") -> Callable[..., Any]:
     """The kernel as a live function, for "numpy" or "mpmath"; the code is that of the generated file."""
     ready = kernel if isinstance(kernel, Routine) else routine(kernel)
+    printer = MpmathPrinter() if target == "mpmath" else NumpyPrinter()
     namespace: dict[str, Any] = {}
     # Only the printers' own vocabulary, numbers and checked identifiers can be in this text.
-    exec({"numpy": NumpyPrinter, "mpmath": MpmathPrinter}[target]().module("", [ready]), namespace)
+    exec(printer.module("", [ready]), namespace)
     function: Callable[..., Any] = namespace[ready.name]
     return function

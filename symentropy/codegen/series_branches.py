@@ -23,9 +23,9 @@ from symentropy.proof.statements import expression
 
 #: The unit roundoff of a double.
 _ROUNDOFF = sp.Rational(1, 2**53)
-#: The wider disc is tried at these multiples of the branch's radius, and so many coefficients are found.
+#: Limits on work: the radii of the wider disc over that of the branch, the coefficients that are found, and the bits.
 _WIDER, _TERMS, _BITS = (256, 64, 16, 8, 4), 32, 256
-#: A formula's cancellation is measured in so many bits, at the edge and so many halvings inside it.
+#: Limits: a formula's cancellation is measured in so many bits, at the edge and so many halvings inside it.
 _MEASURING_BITS, _INSIDE_BITS = 16_000, 200
 _QUOTIENTS = {function: DEFINITIONS[function] for function in (sp.tan, sp.cot, sp.sec, sp.csc)} | {
     sp.tanh: lambda x: sp.sinh(x) / sp.cosh(x),
@@ -37,9 +37,9 @@ _numbers = count(1)
 
 
 class SeriesBranch(DefinedFunction):
-    """To the prover it is its formula. A kernel in doubles takes the polynomial within `within` of `centre`."""
+    """A function that is its formula to the prover, and a polynomial near `centre` to a kernel in doubles."""
 
-    #: In the distance from the centre.
+    #: The polynomial, in the distance from the centre.
     polynomial: ClassVar[sp.Lambda]
     centre: ClassVar[sp.Expr]
     within: ClassVar[sp.Expr]
@@ -61,10 +61,24 @@ def series_branch(
     at: object = 0,
     tolerance: object = _ROUNDOFF,
 ) -> sp.Expr:
-    """The formula in x, which a kernel replaces by a polynomial where |x − at| < within.
+    """A formula that a kernel in doubles replaces by a polynomial where |x − at| < within.
 
-    The polynomial is `series`, or else the shortest Taylor polynomial that will do. It is refused unless its relative
-    error there is certainly below `tolerance`. Use `subs` on the result to put an expression in the place of x.
+    Parameters
+    ----------
+    formula : SymPy expression
+        A smooth formula in x alone. Use `subs` on the result to put an expression in the place of x.
+    x : Symbol
+    within, at : number
+    series : SymPy expression, optional
+        The polynomial. By default it is the shortest Taylor polynomial that will do.
+    tolerance : number
+        The polynomial is refused unless its relative error is certainly below this.
+
+    Examples
+    --------
+    >>> x = sp.Symbol("x", real=True)
+    >>> series_branch(sp.sin(x) / x, x, within=1e-4).polynomial(x)
+    1 - x**2/6
     """
     edge, centre, allowed = (
         _exact(name, value) for name, value in [("within", within), ("at", at), ("tolerance", tolerance)]
@@ -82,11 +96,10 @@ def series_branch(
     for polynomial in polynomials:
         best = min(best, quotient.remainder(polynomial))
         if best <= float(allowed):
+            nested = sp.horner(polynomial, h) if polynomial.degree() > 0 else polynomial.as_expr()
             attributes = {
                 "meaning": staticmethod(lambda value: formula.xreplace({x: value})),
-                "polynomial": sp.Lambda(
-                    h, sp.horner(polynomial, h) if polynomial.degree() > 0 else polynomial.as_expr()
-                ),
+                "polynomial": sp.Lambda(h, nested),
                 "cancelled": _cancelled(formula.subs(x, centre + h), h, edge),
             }
             attributes |= {"nargs": 1, "centre": centre, "within": edge, "remainder": best}

@@ -11,12 +11,12 @@ from sympy.core.function import AppliedUndef
 from symentropy.errors import ParameterError
 from symentropy.proof.functions import IN_PIECES, log1pmx, log_cosh, log_erfc, logaddexp, rewritten_by
 
-#: These take real or complex arguments, and those only real ones.
-ON_THE_PLANE = (
+#: The functions that are printed, by the arguments that they take.
+REAL_OR_COMPLEX = (
     *(sp.exp, expm1, sp.log, log1p, log1pmx, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.sech),
     *(sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh, sp.Abs, sp.re, sp.im, sp.conjugate),
 )
-ON_REALS_ONLY = (
+REAL_ONLY = (
     *(sp.erf, sp.erfc, sp.gamma, sp.loggamma, sp.besseli, sp.besselk, log_cosh, log_erfc, logaddexp),
     *(sp.sign, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.atan2),
 )
@@ -61,6 +61,6 @@ def check_real_arguments(expression: sp.Expr, complex_symbols: Container[sp.Symb
     """Refuse what has no one meaning for a complex number, or no form in C."""
     for node in sp.preorder_traversal(expression):
         is_an_order = node.is_Relational and node.rel_op not in ("==", "!=")
-        if (is_an_order or isinstance(node, ON_REALS_ONLY)) and any(is_complex(a, complex_symbols) for a in node.args):
+        if (is_an_order or isinstance(node, REAL_ONLY)) and any(is_complex(a, complex_symbols) for a in node.args):
             what = "complex numbers have no order" if is_an_order else f"{node.func.__name__} takes only real arguments"
             raise ParameterError(f"{what}, in {node}")

@@ -17,7 +17,7 @@ from symentropy.proof.functions import IN_PIECES, NOT_SMOOTH, RoundedNumber, rew
 from symentropy.proof.search.assumptions import check_assumptions, has_its_assumptions
 from symentropy.proof.statements import Relation
 
-#: The most distinct parts that a relation may have, and the deepest that they may be nested.
+#: Limits on work: the most distinct parts that a relation may have, and the deepest that they may be nested.
 MAX_PARTS, MAX_NESTING = 50_000, 100
 
 _SCALARS = (sp.Symbol, sp.Number, sp.NumberSymbol, type(sp.I), sp.Add, sp.Mul, sp.Pow, sp.Function, sp.Max, sp.Min)
@@ -36,14 +36,10 @@ class Admitted:
     """A relation in its free symbols, with its derivatives taken, and its integrals and sums closed if possible."""
 
     relation: Relation
-    #: The caller's symbols, in those.
+    #: Each of the caller's symbols, written in the free ones.
     shown: dict[sp.Basic, sp.Expr]
     #: The two sides on a wider domain, if the given one needs roots: those make a proof slow, and are seldom needed.
     wider: tuple[sp.Expr, sp.Expr] | None
-
-    @property
-    def has_floats(self) -> bool:
-        return bool(sp.Tuple(self.relation.left, self.relation.right).has(RoundedNumber))
 
 
 def admit(given: Relation) -> Admitted:
@@ -195,7 +191,7 @@ def _check_no_capture(key: sp.Basic, value: sp.Expr, expressions: sp.Tuple) -> N
 
 
 def _prepared(expression: sp.Expr) -> sp.Expr:
-    """In the functions that the prover knows, with nothing left that SymPy would round or leave undone."""
+    """The expression in functions that the prover knows, with nothing left that SymPy would round or leave undone."""
     floats = {x: RoundedNumber(sp.Rational(x), x._prec) if x else sp.S.Zero for x in expression.atoms(sp.Float)}
     expression = expression.xreplace(floats).replace(sp.UnevaluatedExpr, lambda inner: inner)
     expression = expression.replace(lambda node: isinstance(node, sp.Indexed), _as_a_function)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
@@ -22,7 +22,7 @@ class DefinedFunction(sp.Function):  # type: ignore[misc]
         return type(self).meaning(*self.args)._evalf(prec)
 
 
-def _defined(name: str, count: int, meaning: Callable[..., sp.Expr]) -> Any:
+def _defined(name: str, count: int, meaning: Callable[..., sp.Expr]) -> sp.FunctionClass:
     return type(name, (DefinedFunction,), {"nargs": count, "meaning": staticmethod(meaning), "__module__": __name__})
 
 
@@ -33,7 +33,7 @@ logaddexp = _defined("logaddexp", 2, lambda x, y: sp.log(sp.exp(x) + sp.exp(y)))
 
 
 def spelled_out(expression: sp.Expr) -> sp.Expr:
-    """The expression with these functions, expm1 and log1p replaced by their meanings."""
+    """The expression with each DefinedFunction, expm1 and log1p replaced by their meanings."""
     named = expression.replace(expm1, lambda x: sp.exp(x) - 1).replace(log1p, lambda x: sp.log(1 + x))
     if not named.has(DefinedFunction):
         return named
@@ -54,7 +54,19 @@ class Proviso(sp.Function):  # type: ignore[misc]
 
 
 def plain(expression: sp.Expr) -> sp.Expr:
-    """The formula alone, without its provisos."""
+    """A formula without the conditions that `provided` has added to it.
+
+    Parameters
+    ----------
+    expression : SymPy expression or matrix
+
+    Examples
+    --------
+    >>> from symentropy.proof import provided
+    >>> a = sp.Symbol("a", real=True)
+    >>> plain(1 / a + provided(a))
+    1/a
+    """
     return expression.xreplace(dict.fromkeys(expression.atoms(Proviso), sp.S.Zero))
 
 
@@ -85,7 +97,7 @@ def _hyperbolic(x: sp.Expr, sign: int) -> sp.Expr:
     return sp.exp(x) + sign * sp.exp(-x)
 
 
-#: Each holds in the whole complex plane, cuts included, wherever its right side is defined.
+#: Each definition holds in the whole complex plane, cuts included, wherever its right side is defined.
 DEFINITIONS: dict[object, Callable[..., sp.Expr]] = {
     sp.sin: lambda x: _circular(x, -1) / (2 * sp.I),
     sp.cos: lambda x: _circular(x, 1) / 2,
@@ -111,12 +123,12 @@ DEFINITIONS: dict[object, Callable[..., sp.Expr]] = {
     sp.factorial: lambda n: sp.gamma(n + 1),
     sp.beta: lambda x, y: sp.gamma(x) * sp.gamma(y) / sp.gamma(x + y),
 }
-#: These two are real on the real line, which their logarithmic forms would hide.
+#: The arcsine and the arctangent are real on the real line, which their logarithmic forms would hide.
 LOGARITHMIC_FORMS: dict[object, Callable[..., sp.Expr]] = {
     sp.asin: lambda x: -sp.I * sp.log(sp.I * x + sp.sqrt(1 - x**2)),
     sp.atan: lambda x: sp.I * (sp.log(1 - sp.I * x) - sp.log(1 + sp.I * x)) / 2,
 }
-#: These have a value of their own at zero, where the formula has none.
+#: Functions that have a value of their own at zero, where the formula has none.
 IN_PIECES: dict[object, Callable[..., sp.Expr]] = {
     sp.sinc: lambda x: sp.Piecewise((1, sp.Eq(x, 0)), (sp.sin(x) / x, True)),
     sp.acot: lambda x: sp.Piecewise((sp.pi / 2, sp.Eq(x, 0)), (sp.atan(1 / x), True)),
@@ -130,5 +142,5 @@ NOT_SMOOTH = (
 
 
 def rewritten_by(table: dict[object, Callable[..., sp.Expr]], expression: sp.Expr) -> sp.Expr:
-    """The expression with each function of one of these tables replaced."""
+    """The expression with each function that is in the table replaced by its formula."""
     return expression.replace(lambda node: node.func in table, lambda node: table[node.func](*node.args))

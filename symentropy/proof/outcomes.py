@@ -19,7 +19,7 @@ VERDICTS = ("proved", "checked", "refuted")
 
 @dataclass(frozen=True)
 class Fact:
-    """A theorem or a definition that is trusted without proof."""
+    """A theorem or a definition that is trusted without proof, by its name and its text, for a claim to rest on."""
 
     name: str
     text: str
@@ -94,15 +94,16 @@ def grounds(claim: Assertion) -> list[Assertion | Fact]:
 
 
 def _direct_grounds(claim: Assertion) -> list[Assertion | Fact]:
-    """The claim that justifies a formula must use that formula, and does not thereby rest on itself."""
-    statement = _statement(claim)
-    parts = [side for each in statement.relations for side in (each.left, each.right, *each.given.values())]
+    """What a claim declares and its provisos name, but for itself: a claim uses the formula that it justifies."""
+    statement = statement_of(claim)
+    parts = [side for each in statement.relations for side in (*each.sides, *each.given.values())]
     bases = {proviso.basis for proviso in sp.Tuple(*parts).atoms(Proviso)} - {None, claim}
     return [*claim.rests_on, *bases]
 
 
 @cache
-def _statement(claim: Assertion) -> Statement:
+def statement_of(claim: Assertion) -> Statement:
+    """A claim's statement, which is built once in a process."""
     statement = claim.statement()
     if not isinstance(statement, Statement):
         raise ParameterError("a claim must return a statement, such as equal(left, right)")
@@ -111,7 +112,7 @@ def _statement(claim: Assertion) -> Statement:
 
 @cache
 def _judgement(claim: Assertion) -> Judgement:
-    return judge(_statement(claim))
+    return judge(statement_of(claim))
 
 
 def decide(claim: Assertion) -> Outcome:
@@ -144,8 +145,8 @@ def _by_itself(claim: Assertion) -> Outcome:
     judgement = _judgement(claim)
     forms: list[Form] = []
     if judgement.relation and claim.correction:
-        index = _statement(claim).relations.index(judgement.relation)
-        mended = _statement(claim.correction).relations
+        index = statement_of(claim).relations.index(judgement.relation)
+        mended = statement_of(claim.correction).relations
         forms = [_form(judgement.relation), _form(mended[min(index, len(mended) - 1)])]
     advice = 'no exact proof was found; use Rationals for floats, or declare expect="checked"'
     detail = advice if (judgement.verdict, claim.expected) == ("checked", "proved") else ""

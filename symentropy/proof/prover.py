@@ -11,12 +11,11 @@ import sympy as sp
 from symentropy.errors import ParameterError
 from symentropy.proof.admission import Admitted, admit
 from symentropy.proof.any_size.matrix_identities import is_matrix_identity
-from symentropy.proof.any_size.matrix_symbols import has_matrices
 from symentropy.proof.any_size.words import TooManyWords
 from symentropy.proof.exact.identities import is_identity
 from symentropy.proof.exact.inequalities import is_above_zero
 from symentropy.proof.exact.regularity import is_real
-from symentropy.proof.functions import Proviso, plain
+from symentropy.proof.functions import Proviso, RoundedNumber, plain
 from symentropy.proof.search.witnesses import Witness, WitnessSearch, what_was_tried
 from symentropy.proof.statements import Relation, Statement
 
@@ -42,6 +41,18 @@ def judge(statement: Statement) -> Judgement:
 
     "proved": an exact argument ran for every relation. "refuted": exact arithmetic or enclosures separate the sides
     of one at a point. "checked": neither, after a search for such a point.
+
+    Parameters
+    ----------
+    statement : Statement
+        What `equal`, `at_most`, `increasing` or `rounds_to` returns, or several of those joined by `&`.
+
+    Examples
+    --------
+    >>> from symentropy.proof import at_most
+    >>> x = sp.Symbol("x", real=True)
+    >>> print(judge(at_most(0, (x - 20) * (x - 21))).witness)
+    at x = 41/2: left side 0, right side -0.25
     """
     if not isinstance(statement, Statement) or not statement.relations:
         raise ParameterError("a claim must return a statement, such as equal(left, right)")
@@ -50,7 +61,7 @@ def judge(statement: Statement) -> Judgement:
         for relation in statement.relations:
             admitted = admit(relation)
             search = WitnessSearch(admitted.relation, admitted.shown)
-            if witness := search.glance():
+            if witness := search.quickly():
                 return Judgement("refuted", relation, witness)
             cases.append((relation, admitted, search))
         unproved = []
@@ -96,16 +107,14 @@ def _check_evidence(search: WitnessSearch, is_exact: bool) -> None:
 
 
 def _has_a_proof(admitted: Admitted, is_brief: bool = False) -> bool:
-    """A brief proof is by the normal form, or by one certificate."""
+    """Whether an exact argument is found. A brief one is the normal form, or one certificate of a sign."""
     relation = admitted.relation
-    if relation.operator == "~" or admitted.has_floats:
+    if relation.operator == "~" or relation.sides.has(RoundedNumber):
         return False
-    conditions = [
-        plain(each) for proviso in sp.Tuple(relation.left, relation.right).atoms(Proviso) for each in proviso.args
-    ]
+    conditions = [plain(each) for proviso in relation.sides.atoms(Proviso) for each in proviso.args]
     try:
         converges = all(is_real(each) and is_above_zero(each, strict=True) for each in conditions)
-        attempts = filter(None, [admitted.wider, (relation.left, relation.right)])
+        attempts = filter(None, [admitted.wider, relation.sides])
         return converges and any(
             _holds(plain(left), relation.operator, plain(right), is_brief) for left, right in attempts
         )
@@ -114,7 +123,7 @@ def _has_a_proof(admitted: Admitted, is_brief: bool = False) -> bool:
 
 
 def _holds(left: sp.Expr, operator: str, right: sp.Expr, is_brief: bool) -> bool:
-    if has_matrices(sp.Tuple(left, right)):
+    if sp.Tuple(left, right).has(sp.MatrixExpr):
         return operator != "<" and (operator == "=" or is_real(left)) and is_matrix_identity(left, right)
     if operator == "=":
         return is_identity(right - left, 0) if is_brief else is_identity(right - left)

@@ -105,12 +105,7 @@ def as_markdown(outcomes: Sequence[Outcome]) -> str:
     lines = ["# Verification report", "", total(outcomes), ""]
     for heading, grouped in groupby(outcomes, lambda outcome: section(outcome.where)):
         group = list(grouped)
-        lines += [
-            f"## {markdown_escape(heading)}",
-            "",
-            "| claim | verdict | remarks |",
-            "| --- | --- | --- |",
-        ]
+        lines += [f"## {markdown_escape(heading)}", "", "| claim | verdict | remarks |", "| --- | --- | --- |"]
         lines += [f"| {markdown_escape(o.name)} | {o.verdict} | {markdown_escape(_in_full(o))} |" for o in group]
         lines += ["", *(claim_markdown(outcome) for outcome in group if outcome.witness)]
     return "\n".join(lines)

@@ -15,8 +15,9 @@ from symentropy.proof.outcomes import Outcome, decide, outcome_of
 from symentropy.proof.sources import claims_in
 from symentropy.workers import follow_parent, usual_jobs
 
+#: The default limit on one claim, in seconds: many times what the slowest of ours takes.
 TIME_LIMIT = 60.0
-#: The seconds between two looks at the deadlines.
+#: The seconds between two looks at the deadlines, which only affect how promptly one is enforced.
 _TICK = 0.1
 
 
@@ -57,7 +58,7 @@ class _Worker:
         self.process = multiprocessing.Process(target=_serve, args=(self.sources, theirs), daemon=True)
         self.process.start()
         theirs.close()
-        #: Until it says that it is ready. Workers load together, and no claim is charged for that.
+        #: True until the worker says that it is ready. Workers load together, and no claim is charged for that.
         self.is_loading = True
 
     @property

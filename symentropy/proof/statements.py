@@ -43,7 +43,7 @@ class Relation:
 
 
 def _substituted(expression: sp.Expr, values: Domain) -> sp.Expr:
-    """`subs` respects bound symbols. But it is slow, and puts scalars in the place of matrices on the way."""
+    """A substitution. SymPy's `subs` respects bound symbols, but is slow, and turns matrices to scalars on the way."""
     binds = expression.has(sp.Derivative, sp.Subs, sp.Integral, sp.Sum, sp.Product) and not expression.has(
         sp.MatrixExpr
     )
@@ -61,12 +61,36 @@ class Statement:
 
 
 def all_of(statements: Iterable[Statement]) -> Statement:
-    """Every one of the statements holds."""
+    """The statement that several statements all hold.
+
+    Parameters
+    ----------
+    statements : iterable of Statement
+
+    Examples
+    --------
+    >>> len(all_of(at_most(k, k**2) for k in range(3)).relations)
+    3
+    """
     return Statement(tuple(relation for each in statements for relation in each.relations))
 
 
 def equal(left: sp.Expr, right: sp.Expr, given: Domain | None = None) -> Statement:
-    """Two expressions, or two matrices entry by entry, are identical on the domain."""
+    """The statement that two expressions, or two matrices entry by entry, are identical on the domain.
+
+    Parameters
+    ----------
+    left, right : SymPy expression, matrix or number
+    given : dict, optional
+        Constrained symbols, written in free ones: {q: 1/(1 + u)}, with u positive, says that 0 < q < 1.
+
+    Examples
+    --------
+    >>> from symentropy.proof import judge
+    >>> x = sp.Symbol("x", real=True)
+    >>> judge(equal(sp.cosh(x) ** 2, 1 + sp.sinh(x) ** 2)).verdict
+    'proved'
+    """
     shapes = [getattr(side, "shape", None) if getattr(side, "is_Matrix", False) else None for side in (left, right)]
     if shapes[0] != shapes[1]:
         raise ParameterError(f"a matrix of shape {shapes[0] or shapes[1]} can only equal one of the same shape")
@@ -84,17 +108,57 @@ def _relation(left: object, operator: Literal["=", "<", "<="], right: object, gi
 
 
 def increasing(*chain: sp.Expr, given: Domain | None = None) -> Statement:
-    """Each expression is strictly less than the next."""
+    """The statement that each expression is strictly less than the next.
+
+    Parameters
+    ----------
+    *chain : real SymPy expressions or numbers
+    given : dict, optional
+        The domain, as for `equal`.
+
+    Examples
+    --------
+    >>> from symentropy.proof import judge
+    >>> q, u = sp.symbols("q u", positive=True)
+    >>> judge(increasing(0, q**2, q, given={q: 1 / (1 + u)})).verdict
+    'proved'
+    """
     return all_of(_relation(low, "<", high, given) for low, high in pairwise(chain))
 
 
 def at_most(left: sp.Expr, right: sp.Expr, given: Domain | None = None) -> Statement:
-    """The left expression never exceeds the right."""
+    """The statement that the left expression never exceeds the right.
+
+    Parameters
+    ----------
+    left, right : real SymPy expression or number
+    given : dict, optional
+        The domain, as for `equal`.
+
+    Examples
+    --------
+    >>> from symentropy.proof import judge
+    >>> judge(at_most(sp.pi, 3)).verdict
+    'refuted'
+    """
     return _relation(left, "<=", right, given)
 
 
 def rounds_to(value: sp.Expr, figure: str) -> Statement:
-    """A number, rounded to as many places as the printed figure has, is that figure."""
+    """The statement that a number, rounded to as many places as a printed figure has, is that figure.
+
+    Parameters
+    ----------
+    value : SymPy expression or number
+    figure : str
+        A decimal number, as it was printed.
+
+    Examples
+    --------
+    >>> from symentropy.proof import judge
+    >>> judge(rounds_to(sp.pi, "3.1416")).verdict
+    'checked'
+    """
     if not isinstance(figure, str) or not re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,4})?\s*", figure):
         raise ParameterError(f"a figure is a decimal number, as text such as '1.557', unlike {figure!r}")
     half_unit = sp.Integer(10) ** Decimal(figure).as_tuple().exponent / 2
@@ -104,7 +168,20 @@ def rounds_to(value: sp.Expr, figure: str) -> Statement:
 def misprint(
     derived: sp.Expr, *, printed: sp.Expr, corrected: sp.Expr, given: Domain | None = None
 ) -> tuple[Statement, Statement]:
-    """The two statements of an erratum in a formula."""
+    """The two statements of an erratum in a formula: that it is as printed, and that it is as corrected.
+
+    Parameters
+    ----------
+    derived, printed, corrected : SymPy expression or matrix
+    given : dict, optional
+        The domain, as for `equal`.
+
+    Examples
+    --------
+    >>> from symentropy.proof import judge
+    >>> [judge(each).verdict for each in misprint(sp.gamma(4), printed=24, corrected=6)]
+    ['refuted', 'proved']
+    """
     return equal(derived, printed, given), equal(derived, corrected, given)
 
 

@@ -1,4 +1,5 @@
 import json
+from collections import Counter
 from dataclasses import replace
 
 import pytest
@@ -10,9 +11,17 @@ from symentropy.cli.built_in import claim_sources, in_reading_order
 from symentropy.derivations import integrals, ou, variance_gamma
 from symentropy.derivations.symbols import WINDOW, lam, x
 from symentropy.proof import Statement, equal, judge, plain
-from symentropy.proof.any_size.matrix_symbols import has_matrices
-from symentropy.proof.outcomes import decide
+from symentropy.proof.outcomes import decide, statement_of
 from symentropy.proof.prover import is_proved
+
+
+def test_a_claim_about_matrices_in_every_dimension_has_matrices_of_symbolic_size():
+    """This comes first, so that the next test's workers inherit the statements that it builds."""
+    claims = [claim for claim in in_reading_order(claim_sources()) if claim.scope.startswith("every d")]
+    sides = {claim: sp.Tuple(*(each.left for each in statement_of(claim).relations)) for claim in claims}
+    symbolic = [claim for claim in claims if claim.expected == "proved" and sides[claim].has(sp.MatrixExpr)]
+    assert all(not matrix.rows.is_number for claim in symbolic for matrix in sides[claim].atoms(sp.MatrixSymbol))
+    assert len(symbolic) >= 27
 
 
 def test_every_claim_has_its_expected_verdict(command):
@@ -20,7 +29,7 @@ def test_every_claim_has_its_expected_verdict(command):
     outcomes = json.loads(out)
     assert [o["name"] for o in outcomes if o["verdict"] != o["expected"]] == []
     assert status == 0
-    assert sum(o["verdict"] == "proved" for o in outcomes) >= 60
+    assert Counter(o["verdict"] for o in outcomes) >= Counter(proved=174, checked=7, refuted=16)
     for outcome in outcomes:
         assert outcome["erratum"] == (outcome["verdict"] == "refuted")
         assert not outcome["erratum"] or (outcome["witness"] and outcome["printed"] != outcome["corrected"])
@@ -28,14 +37,6 @@ def test_every_claim_has_its_expected_verdict(command):
     assert "schlafli_integral" in by_name["lemma_1_density_corrected"]["rests_on"]
     assert "the definition of K" in by_name["proposition_1_tails"]["trusts"]
     assert all("euler_beta_integral" in by_name[name]["rests_on"] for name in ("student_model", "sech_power_model"))
-
-
-def test_a_claim_about_matrices_in_every_dimension_has_matrices_of_symbolic_size():
-    claims = [claim for claim in in_reading_order(claim_sources()) if claim.scope.startswith("every d")]
-    sides = {claim: sp.Tuple(*(each.left for each in claim.statement().relations)) for claim in claims}
-    symbolic = [claim for claim in claims if claim.expected == "proved" and has_matrices(sides[claim])]
-    assert all(not matrix.rows.is_number for claim in symbolic for matrix in sides[claim].atoms(sp.MatrixSymbol))
-    assert len(symbolic) >= 27
 
 
 def with_one_power_raised(node):
@@ -74,7 +75,7 @@ def mutants(relation):
 def test_no_mutant_of_any_claim_survives(part):
     survivors, count = [], 0
     for claim in in_reading_order(claim_sources())[part::4]:
-        relations = () if claim.erratum else claim.statement().relations
+        relations = () if claim.erratum else statement_of(claim).relations
         for index, relation in enumerate(relations):
             for mutant in mutants(relation):
                 count += 1

@@ -41,7 +41,7 @@ def test_the_kernels_regenerate_from_nothing_under_another_hash_seed(checkout, t
 def test_an_altered_derivation_fails_a_claim_and_makes_the_kernels_stale(checkout, tmp_path):
     source = tmp_path / "derivations/closed_forms.py"
     source.write_text(source.read_text("utf-8").replace("tau / 4", "tau / 5"), "utf-8")
-    verify = checkout("verify", "dry_friction_density_solves")
+    verify = checkout("verify", "derivations/closed_forms.py", "dry_friction_density_solves")
     check = checkout("generate", "--check", PYTHONHASHSEED="54321")
     assert (verify.returncode, check.returncode) == (1, 1)
     assert "refuted dry_friction_density_solves_fokker_planck" in verify.stdout

@@ -12,10 +12,9 @@ from symentropy.codegen.audits.hard_inputs import Call
 from symentropy.proof.enclosing.balls import NoValue, RealBall, abs_lower, abs_upper, ball, balls
 from symentropy.proof.enclosing.evaluation import Evaluation
 
-#: A part is blamed only if its operand's rounding counts for this share of the most that any part's does.
-_SHARE = 0.01
-#: And only if it magnifies that rounding by this factor.
-_MAGNIFIES = 4
+#: Thresholds: a part is blamed only if its operand's rounding counts for this share of the most that any part's does,
+#: and only if it magnifies that rounding by this factor.
+_SHARE, _MAGNIFIES = 0.01, 4
 
 
 def cause(formula: sp.Expr, steps: Mapping[sp.Symbol, sp.Expr], call: Call, bits: int) -> str:

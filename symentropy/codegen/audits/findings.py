@@ -22,15 +22,15 @@ from symentropy.codegen.vocabulary import in_the_vocabulary
 from symentropy.proof.enclosing.balls import Indeterminate, Undefined, abs_lower, balls, radius
 from symentropy.proof.enclosing.evaluation import Evaluation
 
-#: The inputs that are drawn for an audit, and for the quick look that `generate` takes.
+#: Limits on work: the inputs that are drawn for an audit, and for the quick look that `generate` takes.
 THOROUGH, QUICK = 600, 80
-#: An error of up to so many ulps for each unit of the condition number is the function's own, and not the formula's.
+#: A threshold: so many ulps for each unit of the condition number are the function's own, and not the formula's.
 _INNOCENT = 100
 #: An error of so many ulps leaves no digit right.
 _ALL_LOST = 2.0**51
-#: Below so many ulps, no condition number is sought.
+#: A threshold that only saves work: below so many ulps, no condition number is sought.
 _FEW_ULPS = 8
-#: The precisions that are tried, until an enclosure is within this part of an ulp.
+#: The precisions that are tried, and the tolerance on an enclosure, as a part of an ulp.
 _BITS, _SHARP = (192, 768, 3072), 1e-6
 #: An argument's relative step, in finding the condition number, as a power of two.
 _STEP_BITS = 100
@@ -70,7 +70,7 @@ class _Error(NamedTuple):
 
 
 def audit(kernel: Kernel, draws: int = THOROUGH) -> list[Finding]:
-    """For each output: its worst error; and before that, if it is another, the worst that the formula is to blame for.
+    """The worst error of each output; and before it, if it is another, the worst that the formula is to blame for.
 
     A kernel of MatrixSymbols has no findings, and nor has an output that had no value at any input.
     """
@@ -161,7 +161,7 @@ class _Audit:
 
 
 def _ulps(value: complex, truth: mpmath.mpc, mp: mpmath.MPContext) -> float:
-    """NaN if there is nothing to compare. Overflow is right where a double could do no better."""
+    """A value's error in ulps; or NaN if the true value is not finite, or is too large for a double."""
     if not mp.isfinite(truth) or abs(truth) > sys.float_info.max:
         return math.nan
     if not (math.isfinite(value.real) and math.isfinite(value.imag)):

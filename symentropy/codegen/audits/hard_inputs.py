@@ -20,11 +20,12 @@ Call: TypeAlias = dict[sp.Symbol, complex]
 #: A symbol is within so many decades of one; or, with this chance, within the second figure.
 _NEAR_DECADES, FAR_DECADES, _FAR_CHANCE = 2.5, 20, 0.3
 _LARGEST_WHOLE = 60
-#: A sum's sign is looked at on this grid, and a change of it is narrowed down in so many halvings.
+#: A sum's sign is looked at on this grid, and a change of it is bisected to the last bit of a double.
 _GRID, _HALVINGS = [10 ** (k / 2 + 0.07) for k in range(-4, 4)], 52
 #: Beside a root, these parts of it are tried. So many sums are looked into.
 _BESIDE, _MOST_SUMS = (1e-3, 1e-8, -1e-13), 16
 _LANDMARKS = (1.0, math.pi / 2, math.pi, 2 * math.pi)
+#: A guess at the precision. A draw for which it is too low is left out.
 _BITS = 256
 
 

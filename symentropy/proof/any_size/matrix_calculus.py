@@ -17,25 +17,52 @@ from symentropy.proof.any_size.matrix_symbols import (
 )
 from symentropy.proof.statements import expression
 
-#: Symbols that stand for arbitrary fields: each scalar with its gradient, and each column with its Jacobian matrix.
 Fields = Mapping[sp.Basic, sp.MatrixExpr]
 _ONE = sp.S.One
 
 
 def gradient(scalar: sp.Expr, variable: sp.MatrixExpr, fields: Fields | None = None) -> sp.MatrixExpr:
-    """The G of the variable's shape for which a small step H changes the scalar by tr(GᵀH)."""
+    """The G of the variable's shape for which a small step H changes the scalar by tr(GᵀH).
+
+    Parameters
+    ----------
+    scalar : SymPy expression
+    variable : MatrixSymbol
+    fields : dict, optional
+        Symbols that stand for fields: each scalar with its gradient, and each column with its Jacobian matrix.
+
+    Examples
+    --------
+    >>> b, y = sp.MatrixSymbol("b", 3, 1), sp.MatrixSymbol("y", 3, 1)
+    >>> gradient(dot(b, y), y)
+    b
+    """
     require_matrices(variable)
     return _Calculus(variable, fields or {}).gradient(expression(scalar))
 
 
 def jacobian(column: sp.MatrixExpr, variable: sp.MatrixExpr, fields: Fields | None = None) -> sp.MatrixExpr:
-    """The J for which a small step h in one column changes another by Jh."""
+    """The J for which a small step h in one column changes another by Jh.
+
+    Parameters
+    ----------
+    column : matrix expression
+    variable : MatrixSymbol
+    fields : dict, optional
+        Symbols that stand for fields, as for `gradient`.
+
+    Examples
+    --------
+    >>> A, y = sp.MatrixSymbol("A", 3, 3), sp.MatrixSymbol("y", 3, 1)
+    >>> jacobian(A * y, y)
+    A
+    """
     require_matrices(column, variable)
     return _Calculus(variable, fields or {}).jacobian(column)
 
 
 class _Calculus:
-    """The chain rule, for one variable."""
+    """The chain rule for one variable, in reverse mode."""
 
     def __init__(self, variable: sp.MatrixExpr, fields: Fields) -> None:
         self.variable, self.fields = variable, fields
@@ -102,6 +129,6 @@ class _Calculus:
         if isinstance(node, sp.MatMul):
             scalar, (*constants, last) = scalar_and_matrices(node)
             if not any(map(self.varies, constants)):
-                stretched = product(_ONE, *constants, last, transposed(self.gradient(scalar)))
-                return total(product(scalar, *constants, self.jacobian(last)), stretched)
+                outer_product = product(_ONE, *constants, last, transposed(self.gradient(scalar)))
+                return total(product(scalar, *constants, self.jacobian(last)), outer_product)
         raise ParameterError("a Jacobian is found only for sums of scalars times constant matrices times columns")

@@ -13,7 +13,7 @@ from symentropy.proof.any_size.power_series import is_zero_series, multiple_of_o
 from symentropy.proof.any_size.words import Algebra, Letters, Word
 from symentropy.proof.exact.identities import is_identity
 
-#: Matrices of a fixed size up to this are also tried entry by entry, which proves what holds for that size alone.
+#: A limit on work: matrices of a fixed size up to this are also tried entry by entry, for that size alone.
 _WRITTEN_OUT = 3
 #: Writing out the entries would let SymPy evaluate these as well.
 _NOT_WRITTEN_OUT = (MatrixFunction, sp.Integral, sp.Sum, sp.Product, sp.Derivative)
@@ -33,15 +33,15 @@ def is_matrix_identity(left: sp.Expr, right: sp.Expr) -> bool:
 
 
 def _are_inverses(left: sp.MatrixExpr, right: sp.MatrixExpr) -> bool:
-    """One side may be an inverse, which is then multiplied out."""
+    """Whether one side is an inverse, whose argument times the other side is the identity."""
     pairs = [(side.arg, other) for side, other in [(left, right), (right, left)] if isinstance(side, sp.Inverse)]
     return any(is_matrix_identity(sp.MatMul(inner, other), sp.Identity(left.rows)) for inner, other in pairs)
 
 
-def _exponent(product: sp.Expr) -> sp.Expr:
+def _exponent(product: sp.Expr, evaluate: bool = True) -> sp.Expr:
     """Something of which the product is the exponential."""
     powers = (factor.as_base_exp() for factor in sp.Mul.make_args(product))
-    return sp.Add(*(power * sp.log(base) for base, power in powers))
+    return sp.Add(*(power * sp.log(base, evaluate=evaluate) for base, power in powers))
 
 
 def _has_a_zero_series(gap: sp.MatrixExpr) -> bool:
@@ -49,9 +49,9 @@ def _has_a_zero_series(gap: sp.MatrixExpr) -> bool:
 
 
 def _vanishes(algebra: Algebra, words: Iterable[Word]) -> bool:
-    """Along the axes of the symmetric matrix, each gap of a word meets an eigenvalue of its own."""
+    """Whether a sum of words is zero. In the symmetric matrix's eigenbasis, each gap has an eigenvalue of its own."""
     totals: dict[Letters, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    eigenvalues: dict[int, sp.Symbol] = defaultdict(lambda: eigenvalue_symbol(algebra.axis))
+    eigenvalues: dict[int, sp.Symbol] = defaultdict(lambda: eigenvalue_symbol(algebra.symmetric))
     for word in words:
         gaps = (gap.xreplace({algebra.eigenvalue: eigenvalues[k]}) for k, gap in enumerate(word.gaps))
         totals[word.letters] += word.scalar * sp.Mul(*gaps)
@@ -59,15 +59,15 @@ def _vanishes(algebra: Algebra, words: Iterable[Word]) -> bool:
 
 
 def _scalar_vanishes(algebra: Algebra, gap: sp.Expr) -> bool:
-    """With the traces as independent symbols; or, if it is linear in them, word by word."""
-    if algebra.axis is None:
+    """Whether a scalar is zero with its traces as independent symbols; or, if it is linear in them, word by word."""
+    if algebra.symmetric is None:
         return is_identity(gap)
     traces = [symbol for symbol in algebra.traces if gap.has(symbol)]
     gap = sp.expand_log(gap)
     slopes = {symbol: gap.diff(symbol) for symbol in traces}
     if (traces and not gap.is_polynomial(*traces)) or any(slope.has(*traces) for slope in slopes.values()):
         return is_identity(gap)
-    words = [Word(gap.xreplace(dict.fromkeys(traces, sp.S.Zero)) / algebra.axis.rows, (), (sp.S.One,))]
+    words = [Word(gap.xreplace(dict.fromkeys(traces, sp.S.Zero)) / algebra.symmetric.rows, (), (sp.S.One,))]
     for symbol, slope in slopes.items():
         readings = algebra.traces[symbol]
         words += [Word(slope / len(readings), each.letters, each.gaps) for each in readings]
@@ -79,7 +79,7 @@ def _has_no_gradient(left: sp.Expr, right: sp.Expr) -> bool:
     if sp.Tuple(left, right).has(MatrixFunction, sp.matrices.expressions.matexpr.MatrixElement):
         return False
     if all(map(_is_a_product_of_determinants, (left, right))):
-        level = _logarithm(left) - _logarithm(right)
+        level = _exponent(left, evaluate=False) - _exponent(right, evaluate=False)
     elif _is_rational_in_traces(left - right):
         level = left - right
     else:
@@ -104,11 +104,6 @@ def _is_plain(node: sp.Expr) -> bool:
     return not has_roots and not node.arg.has(sp.Trace, sp.Determinant)
 
 
-def _logarithm(product: sp.Expr) -> sp.Expr:
-    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(product) if factor.has(sp.MatrixExpr)]
-    return sp.Add(*(power * sp.log(base, evaluate=False) for base, power in powers))
-
-
 def _is_rational_in_traces(gap: sp.Expr) -> bool:
     symbols = {trace: sp.Dummy() for trace in gap.atoms(sp.Trace)}
     outer = gap.xreplace(symbols)
@@ -124,7 +119,7 @@ def _is_regular_there(left: sp.Expr, right: sp.Expr) -> bool:
 
 
 def _at_multiples_of_one(node: sp.Expr) -> sp.Expr:
-    """The value of a scalar there; and for a matrix, which multiple of the identity it is."""
+    """A scalar's value where each matrix is a multiple of the identity; and for a matrix, which multiple it is."""
     if isinstance(node, sp.MatrixSymbol):
         return multiple_of_one(node, 0)
     if isinstance(node, sp.Identity | sp.ZeroMatrix):

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from symentropy.errors import ParameterError
 from symentropy.proof.statements import expression
@@ -22,13 +21,26 @@ class PositiveMatrix(SymmetricMatrix):
 
 
 def symmetric_matrix(name: str, size: sp.Expr | int, *, positive: bool = False) -> sp.MatrixExpr:
-    """Any real symmetric matrix of that size; or, if `positive`, any that is positive definite."""
+    """A symbol for any real symmetric matrix of a size.
+
+    Parameters
+    ----------
+    name : str
+    size : int or SymPy expression
+    positive : bool
+        Whether the matrix is also positive definite.
+
+    Examples
+    --------
+    >>> symmetric_matrix("S", sp.Symbol("d", integer=True, positive=True)).T
+    S
+    """
     size = expression(size)
     return (PositiveMatrix if positive else SymmetricMatrix)(name, size, size)
 
 
 class MatrixFunction(sp.MatrixExpr):  # type: ignore[misc]
-    """The matrix with the axes of its first argument, and its second argument applied to each eigenvalue."""
+    """The matrix with the eigenvectors of its first argument, and its second argument applied to each eigenvalue."""
 
     @property
     def matrix(self) -> sp.MatrixExpr:
@@ -48,17 +60,31 @@ class MatrixFunction(sp.MatrixExpr):  # type: ignore[misc]
     def _shown(self) -> sp.Expr:
         return self.function(sp.Symbol(self.matrix.name))
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         text = str(printer._print(self._shown()))
         return text if self._shown().is_Function else f"({text})"
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         text = str(printer._print(self._shown()))
         return f"{{{text}}}" if self._shown().is_Function else rf"\left({text}\right)"
 
 
 def function_of(matrix: sp.MatrixExpr, formula: sp.Expr, eigenvalue: sp.Symbol) -> sp.MatrixExpr:
-    """A formula in one eigenvalue, as a function of a `symmetric_matrix`: exp(−λt) gives the matrix exponential."""
+    """A function of a symmetric matrix, from the formula for one of its eigenvalues.
+
+    Parameters
+    ----------
+    matrix : a `symmetric_matrix`
+    formula : SymPy expression
+    eigenvalue : Symbol
+        The symbol that stands for the matrix in the formula.
+
+    Examples
+    --------
+    >>> x = sp.Symbol("x", real=True)
+    >>> function_of(symmetric_matrix("S", 3), sp.exp(-x), x)
+    exp(-S)
+    """
     if not (isinstance(matrix, SymmetricMatrix) and isinstance(formula, sp.Expr) and isinstance(eigenvalue, sp.Symbol)):
         raise ParameterError(
             "function_of takes a symmetric_matrix, a formula, and the symbol that stands for the matrix"
@@ -74,13 +100,23 @@ def eigenvalue_symbol(matrix: sp.MatrixExpr) -> sp.Symbol:
 
 
 def dot(first: sp.MatrixExpr, second: sp.MatrixExpr) -> sp.Expr:
-    """The scalar product of two columns, or of any two matrices of one shape."""
+    """The scalar product of two columns, or of any two matrices of one shape.
+
+    Parameters
+    ----------
+    first, second : SymPy matrix or matrix expression
+
+    Examples
+    --------
+    >>> dot(sp.MatrixSymbol("u", 3, 1), sp.MatrixSymbol("v", 3, 1))
+    Trace(u.T*v)
+    """
     require_matrices(first, second)
     return sp.Trace(product(sp.S.One, transposed(first), second))
 
 
 def require_matrices(*values: object) -> None:
-    """SymPy would execute text that it met inside a tuple or a set."""
+    """Refuse all but matrices, since SymPy would execute text that it met inside a tuple or a set."""
     for value in values:
         if not isinstance(value, (sp.MatrixExpr, sp.MatrixBase)):
             raise ParameterError(f"expected a SymPy matrix, not {type(value).__name__}")
@@ -88,10 +124,6 @@ def require_matrices(*values: object) -> None:
 
 def is_matrix(node: sp.Basic) -> bool:
     return isinstance(node, sp.MatrixExpr)
-
-
-def has_matrices(node: sp.Basic) -> bool:
-    return any(map(is_matrix, sp.preorder_traversal(node)))
 
 
 # SymPy's own operators try to simplify all that they are given, which is slow. These only drop zeros and ones.

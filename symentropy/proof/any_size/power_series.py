@@ -10,17 +10,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
+from sympy.polys.domains import Domain
+from sympy.polys.domains.domainelement import DomainElement
 
 from symentropy.proof.any_size.matrix_symbols import MatrixFunction, SymmetricMatrix, is_matrix
 
-#: So many points are tried, in case an inverse does not exist at one; and so many states are allowed.
+#: Limits on work: so many points are tried, in case an inverse does not exist at one; and so many states are allowed.
 _POINTS, _MOST_STATES = 3, 20_000
 
 #: A series, as a combination of states. State 0 is the series 1, and no other has a constant term.
-_Series: TypeAlias = dict[int, Any]
+_Series: TypeAlias = dict[int, DomainElement]
 
 
 class _GivesUp(Exception):
@@ -33,7 +35,7 @@ def multiple_of_one(symbol: sp.MatrixExpr, attempt: int) -> sp.Expr:
 
 
 def is_zero_series(expression: sp.MatrixExpr, scalar: Callable[[sp.Expr], sp.Expr]) -> bool:
-    """`scalar` rewrites a scalar factor in symbols that commute."""
+    """Whether the expression is shown to be zero. `scalar` rewrites a scalar factor in symbols that commute."""
     products = expression.atoms(sp.MatMul)
     factors = sorted({each for product in products for each in product.args if not is_matrix(each)}, key=str)
     if all(factor.is_Rational for factor in factors):  # this is far quicker
@@ -49,7 +51,7 @@ def is_zero_series(expression: sp.MatrixExpr, scalar: Callable[[sp.Expr], sp.Exp
     return False
 
 
-def _combined(*terms: tuple[Any, _Series]) -> _Series:
+def _combined(*terms: tuple[DomainElement, _Series]) -> _Series:
     total: _Series = {}
     for factor, series in terms:
         for state, coefficient in series.items():
@@ -58,9 +60,9 @@ def _combined(*terms: tuple[Any, _Series]) -> _Series:
 
 
 class _Automaton:
-    """The states. Each is a sum of letters times series: `moves` holds those."""
+    """A weighted automaton. Each state is a sum of letters times series: `moves` holds those."""
 
-    def __init__(self, field: Any, scalars: Mapping[sp.Expr, Any], attempt: int) -> None:
+    def __init__(self, field: Domain, scalars: Mapping[sp.Expr, DomainElement], attempt: int) -> None:
         self.field, self.scalars, self.attempt = field, scalars, attempt
         self.moves: list[dict[object, _Series]] = [{}]
         self.known: dict[tuple[sp.MatrixExpr, bool], _Series] = {}
@@ -97,7 +99,7 @@ class _Automaton:
         return _combined((int(multiple_of_one(node, self.attempt)), one), (1, {state: self.field.one}))
 
     def product(self, first: _Series, second: _Series) -> _Series:
-        """Each state of the first gets a copy that stands for it times the second."""
+        """The product of two series. Each state of the first gets a copy that stands for it times the second."""
         copies, waiting = {0: second}, []
 
         def times_second(series: _Series) -> _Series:
@@ -114,7 +116,7 @@ class _Automaton:
         return result
 
     def inverse(self, series: _Series) -> _Series:
-        """For c + f, where f has no constant term, it is the h with h = (1 − f h)/c."""
+        """The inverse of c + f, where f has no constant term: the h with h = (1 − f h)/c."""
         if 0 not in series:
             raise _GivesUp
         state = self.new_state()

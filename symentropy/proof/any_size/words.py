@@ -15,7 +15,7 @@ import sympy as sp
 from symentropy.proof.any_size.matrix_symbols import MatrixFunction, eigenvalue_symbol, is_matrix, transposed
 from symentropy.proof.exact.regularity import is_positive
 
-#: A product is not multiplied out into more words than this.
+#: A limit on work: a product is not multiplied out into more words than this.
 _MOST_WORDS = 5000
 
 Letters = tuple[sp.MatrixExpr, ...]
@@ -55,8 +55,8 @@ class Algebra:
     def __init__(self, *expressions: sp.Basic) -> None:
         functions = sorted(sp.Tuple(*expressions).atoms(MatrixFunction), key=sp.default_sort_key)
         #: The symmetric matrix whose functions go in the gaps, if there is one.
-        self.axis = functions[0].matrix if functions else None
-        self.eigenvalue = eigenvalue_symbol(self.axis)
+        self.symmetric = functions[0].matrix if functions else None
+        self.eigenvalue = eigenvalue_symbol(self.symmetric)
         #: For each trace's symbol, the ways to read its cyclic word that give the first letters in sort order.
         self.traces: dict[sp.Symbol, list[Word]] = {}
         self._symbols: dict[object, sp.Symbol] = {}
@@ -85,9 +85,9 @@ class Algebra:
             return []
         if isinstance(node, sp.Identity):
             return _gap(sp.S.One)
-        if node == self.axis:
+        if node == self.symmetric:
             return _gap(self.eigenvalue)
-        if isinstance(node, MatrixFunction) and node.matrix == self.axis:
+        if isinstance(node, MatrixFunction) and node.matrix == self.symmetric:
             return _gap(self.scalar(node.function(self.eigenvalue)))
         if isinstance(node, sp.Transpose):
             return [word.transposed() for word in self.words(node.arg)]
@@ -114,7 +114,7 @@ class Algebra:
         return _collected([self._without_scalars(_joined(left, right)) for left in first for right in second])
 
     def _without_scalars(self, word: Word) -> Word:
-        """A stretch from a row to a column is a number, and commutes with the rest."""
+        """The word with each subword from a row to a column taken out, as that is a number."""
         letters, gaps, start = word.letters, word.gaps, None
         for k, letter in enumerate(letters):
             start = k if letter.rows == 1 else start
@@ -193,7 +193,7 @@ def _rotations(cycle: Word) -> Iterator[Word]:
 
 
 def _collected(words: list[Word]) -> list[Word]:
-    """Like words added up. Those with no letters become one."""
+    """A sum of words with like words added up, and all that have no letters made one."""
     scalars: dict[tuple[Letters, tuple[sp.Expr, ...]], sp.Expr] = {}
     for word in words:
         scalars[word.letters, word.gaps] = scalars.get((word.letters, word.gaps), sp.S.Zero) + word.scalar

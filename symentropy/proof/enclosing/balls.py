@@ -34,7 +34,7 @@ class Undefined(NoValue):
 
 
 class Indeterminate(NoValue):
-    """This precision cannot tell: a ball holds a pole or a jump, or touches a branch cut."""
+    """The precision is too low to tell: a ball holds a pole or a jump, or touches a branch cut."""
 
 
 def ball(value: object) -> Ball:

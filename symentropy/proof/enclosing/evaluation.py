@@ -7,7 +7,6 @@ import operator
 import random
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache, reduce
-from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -33,8 +32,6 @@ from symentropy.proof.enclosing.balls import (
 )
 from symentropy.proof.enclosing.functions import CONSTANTS, OF_COMPLEX_ARGUMENTS, OF_REAL_ARGUMENTS, power
 from symentropy.proof.functions import DEFINITIONS, LOGARITHMIC_FORMS, Proviso, RoundedNumber, spelled_out
-
-BallMatrix: TypeAlias = NDArray[np.object_]
 
 #: A limit on work: on the terms of a sum, a matrix's power, and an argument that SymPy's own functions are given.
 _LARGEST_COUNT = 2000
@@ -186,7 +183,7 @@ class Evaluation:
             raise Undefined
         return matrix[row, column]
 
-    def _matrix(self, node: sp.MatrixExpr) -> BallMatrix:
+    def _matrix(self, node: sp.MatrixExpr) -> object:
         if isinstance(node, sp.MatrixBase):
             return np.array([[*map(self, row)] for row in node.tolist()], object)
         if isinstance(node, sp.Identity | sp.ZeroMatrix):
@@ -240,11 +237,11 @@ def _definition(function: sp.FunctionClass, count: int) -> sp.Lambda | None:
     return None if formula.has(function) else sp.Lambda(variables, formula)
 
 
-def _in_flint(matrix: BallMatrix) -> fmpq_mat | acb_mat:
+def _in_flint(matrix: NDArray[np.object_]) -> fmpq_mat | acb_mat:
     return (fmpq_mat if all(map(is_exact, matrix.flat)) else acb_mat)(matrix.tolist())
 
 
-def _inverse(matrix: BallMatrix) -> BallMatrix:
+def _inverse(matrix: NDArray[np.object_]) -> NDArray[np.object_]:
     try:
         return np.array(_in_flint(matrix).inv().tolist(), object)
     except ZeroDivisionError:

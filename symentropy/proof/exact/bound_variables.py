@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy as sp
 
@@ -13,10 +13,11 @@ _SERIES = (sp.Integral, sp.Sum)
 
 
 def in_closed_form(expression: sp.Expr) -> sp.Expr:
-    """With each integral and sum in closed form, as far as that goes."""
+    """The expression with each integral and sum in closed form, as far as that goes."""
     return _renamed(expression).replace(lambda node: isinstance(node, _SERIES), _closed)
 
 
+@lru_cache(maxsize=256)
 def _closed(node: sp.Expr) -> sp.Expr:
     close, value = closed_sum if isinstance(node, sp.Sum) else closed_integral, node.function
     for limit in node.limits:

@@ -1,6 +1,6 @@
 """Definite integrals in closed form, with their conditions of convergence.
 
-Two are taken as known: Gauss's over the line, and Euler's, which defines Γ. Any other needs an antiderivative, which
+Two are taken as known: Gauss's over the real line, and Euler's for Γ. Any other needs an antiderivative, which
 SymPy may suggest, but which is accepted only once it is proved to be one, and to be analytic between the limits.
 """
 
@@ -16,17 +16,18 @@ from symentropy.proof.exact.normal_form import sign_of
 from symentropy.proof.exact.regularity import is_analytic, is_positive, is_real, limit_at_infinity, limit_at_zero
 from symentropy.proof.functions import DEFINITIONS, Proviso, rewritten_by
 
-#: No antiderivative is sought for an integrand, or a quotient, of more operations than this: SymPy might never stop.
+#: Limits on work, as SymPy might never stop: the operations in an integrand, or a quotient, that it is asked about.
 _LONGEST, _LONGEST_QUOTIENT = 10, 7
+#: A limit on work: the highest power of x in a Gaussian integral.
 _HIGHEST_MOMENT = 40
-_WAVES = {function: DEFINITIONS[function] for function in (sp.sin, sp.cos, sp.sinh, sp.cosh)}
+_IN_EXPONENTIALS = {function: DEFINITIONS[function] for function in (sp.sin, sp.cos, sp.sinh, sp.cosh)}
 
 #: A value, and what must be positive for the integral to converge to it.
 _Closed = tuple[sp.Expr, list[sp.Expr]]
 
 
 def closed_integral(integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-    """The value, to which a Proviso is added if it converges only for some values of the other symbols."""
+    """An integral's value, to which a Proviso is added if it converges only for some values of the other symbols."""
     if not (x.is_real and is_real(low) and is_real(high)):
         return None
     if low is sp.oo or high is -sp.oo:
@@ -55,8 +56,8 @@ def _by_a_standard_form(integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp
 def _term_by_term(
     integrand: sp.Expr, x: sp.Symbol, rule: Callable[[sp.Expr, sp.Expr, sp.Symbol], _Closed | None]
 ) -> sp.Expr | None:
-    """Each term is a constant, times a power of x, times an exponential."""
-    terms = sp.Add.make_args(sp.expand(rewritten_by(_WAVES, integrand), power_exp=False, log=False))
+    """An integral by one rule for all of its terms, each a constant times a power of x times an exponential."""
+    terms = sp.Add.make_args(sp.expand(rewritten_by(_IN_EXPONENTIALS, integrand), power_exp=False, log=False))
     total, conditions = sp.S.Zero, []
     for term in terms:
         constant, rest = term.as_independent(x, as_Add=False)
@@ -92,7 +93,7 @@ def _real_part(value: sp.Expr) -> sp.Expr:
 
 
 def _gauss(power: sp.Expr, exponent: sp.Expr, x: sp.Symbol) -> _Closed | None:
-    """∫ xⁿ exp(−ax² + bx + c) over the line: each factor x is a derivative in b."""
+    """∫ xⁿ exp(−ax² + bx + c) over the real line: each factor x is a derivative in b."""
     if not (exponent.is_polynomial(x) and sp.degree(exponent, x) == 2):
         return None
     if not (power.is_Integer and 0 <= power <= _HIGHEST_MOMENT):
@@ -116,7 +117,7 @@ def _euler(power: sp.Expr, exponent: sp.Expr, u: sp.Symbol) -> _Closed | None:
 
 def _by_an_antiderivative(integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     u, y = sp.Dummy(positive=True), sp.Dummy(real=True)
-    place = _sweep(u, low, high)
+    place = _half_line_map(u, low, high)
     if not is_analytic(integrand.subs(x, place), u):
         return None
     inside = sp.Dummy(positive=True) if is_positive(place) else y
@@ -130,7 +131,7 @@ def _by_an_antiderivative(integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: 
     return None if first is None or last is None else last - first
 
 
-def _sweep(u: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+def _half_line_map(u: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """A point that goes from one limit to the other as u goes from zero to infinity."""
     if low is -sp.oo:
         return u - 1 / u if high is sp.oo else high - 1 / u

@@ -10,7 +10,7 @@ from symentropy.proof.exact.normal_form import sign_of
 from symentropy.proof.exact.regularity import is_analytic, is_positive, is_real, limit_at_infinity
 from symentropy.proof.functions import Proviso
 
-#: A sum of at most so many terms is written out. No formula is sought for a term of more operations than this.
+#: Limits on work: the terms of a sum that is written out, and the operations in a term for which a formula is sought.
 _FEW_TERMS, _LONGEST = 64, 40
 
 
@@ -69,7 +69,7 @@ def _polynomial_times_a_power(term: sp.Expr, n: sp.Symbol, count: sp.Expr) -> sp
 
 
 def _telescoped(term: sp.Expr, n: sp.Symbol, count: sp.Expr) -> sp.Expr | None:
-    """By Gosper's algorithm, for a rational term."""
+    """The sum of a rational term, by Gosper's algorithm."""
     factor = gosper_term(term, n) if term.is_rational_function(n) else None
     if factor is None:
         return None

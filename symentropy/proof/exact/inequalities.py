@@ -1,8 +1,8 @@
 """Proofs that a real expression is positive, or at least not negative.
 
 A goal is closed by a certificate or, for a constant, by an enclosure. Otherwise it is reduced to simpler goals: its
-factors, its terms, its values at the ends of a bounded part, its slope and its value at the end of a half-line, or
-the parts of a split domain. Values at a few points only prune the goals that are false.
+factors, its terms, its values at the ends of a bounded part, its derivative and its value at the end of a half-line,
+or the parts of a split domain. Values at a few points only prune the goals that are false.
 """
 
 from __future__ import annotations
@@ -19,11 +19,11 @@ from symentropy.proof.exact.identities import in_real_parts, is_identity
 from symentropy.proof.exact.normal_form import is_zero, sign_of
 from symentropy.proof.exact.regularity import factored, is_analytic, is_real, limit_at_zero
 
-#: The limits on one search: its depth, the operations in all its goals, and those in a goal that is reduced.
+#: Limits on the work of one search: its depth, the operations in all its goals, and those in a goal that is reduced.
 _DEEPEST, _WORK_LIMIT, _LONGEST = 9, 1500, 160
-#: A constant is enclosed in these numbers of bits in turn; a goal is pruned in the first, at so many points.
+#: Limits on work: the precisions in which a constant is enclosed, and the points at which a goal is tried.
 _BITS, _PRUNING_POINTS = (128, 1024, 8192), 12
-#: The range of each on the real line, and whether it ever reaches the ends.
+#: The range of each function on the real line, and whether it ever reaches the ends.
 _RANGES = {
     sp.sin: (-1, 1, True),
     sp.cos: (-1, 1, True),
@@ -71,7 +71,7 @@ class _Search:
             self._by_factors,
             self._by_terms,
             self._by_a_range,
-            self._by_a_slope,
+            self._by_monotonicity,
             self._by_exponentials,
             self._by_splitting,
         )
@@ -126,7 +126,7 @@ class _Search:
                 return not strict or any(self.holds(end, True, depth) for end in ends)
         return False
 
-    def _by_a_slope(self, goal: sp.Expr, strict: bool, depth: int) -> bool:
+    def _by_monotonicity(self, goal: sp.Expr, strict: bool, depth: int) -> bool:
         """What rises from a value at one end of a half-line stays above it."""
         for u in splitting.real_symbols(goal):
             if u.is_positive and not u.is_integer and is_analytic(goal, u):
@@ -179,9 +179,9 @@ def _splits(goal: sp.Expr) -> Iterator[tuple[sp.Symbol, list[sp.Expr]]]:
 
 def _certified_sign(goal: sp.Expr, strict: bool) -> int | None:
     """The normal form writes a sine in complex exponentials, which hides that it is real."""
-    waves = [each for each in goal.atoms(sp.sin, sp.cos, sp.tan) if is_real(each)]
-    if waves and not goal.has(sp.Integral, sp.Sum):
-        goal = goal.xreplace({each: sp.Dummy(real=True) for each in waves})
+    circular = [each for each in goal.atoms(sp.sin, sp.cos, sp.tan) if is_real(each)]
+    if circular and not goal.has(sp.Integral, sp.Sum):
+        goal = goal.xreplace({each: sp.Dummy(real=True) for each in circular})
     return sign_of(goal, strict)
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 import sympy as sp
@@ -19,29 +20,31 @@ from symentropy.proof.functions import DEFINITIONS
 
 Answer = TypeVar("Answer")
 
-#: A tower is started again, with a finer generator, at most so many times.
+#: A limit on work: a tower of field extensions is started again, with a finer generator, at most so many times.
 _RESTARTS = 64
-#: Integers are factored up to this, and the sign of an exponent is sought if it has fewer operations than this.
+#: Limits on work: the largest prime factor that is sought, and the operations in an exponent whose sign is.
 _LARGEST_PRIME, _SHORT_EXPONENT = 10**4, 40
-#: A recurrence is followed for at most so many steps.
+#: A limit on work: a recurrence is followed for at most so many steps.
 _MOST_STEPS = 64
 #: For each Bessel function, the signs in C(ν + 1) = ± C(ν − 1) ± 2ν/x C(ν).
 _RECURRENCES = {sp.besselk: (1, 1), sp.besseli: (1, -1), sp.besselj: (-1, 1)}
-#: And for the orders 1/2 and −1/2, what it is, over √(2/πx).
+#: Each Bessel function of the orders 1/2 and −1/2, over √(2/πx).
 _HALF_ORDERS = {
     sp.besselk: (lambda x: sp.pi * sp.exp(-x) / 2,) * 2,
     sp.besseli: (sp.sinh, sp.cosh),
     sp.besselj: (sp.sin, sp.cos),
 }
-#: These are odd, and real on the real line.
+#: Functions that are odd, and real on the real line.
 _ODD = (sp.erf, sp.atan)
 
 
+@lru_cache(maxsize=1024)
 def is_zero(expression: sp.Expr) -> bool:
     """Whether an exact argument shows that the expression vanishes identically."""
     return bool(_in_tower(expression, _Tower.vanishes))
 
 
+@lru_cache(maxsize=1024)
 def sign_of(expression: sp.Expr, strict: bool = True) -> int | None:
     """The sign that the expression provably has everywhere; unless strict, it may also touch zero."""
     if isinstance(expression, sp.log):
@@ -290,7 +293,7 @@ def _simpler(node: sp.Expr) -> sp.Expr | None:
 
 
 def _bessel_from_lower_orders(function: sp.FunctionClass, order: sp.Expr, x: sp.Expr, steps: int) -> sp.Expr | None:
-    """In terms of the two orders whose whole parts are 0 and 1; or, at ±1/2, of elementary functions."""
+    """A Bessel function by the two orders whose whole parts are 0 and 1; or, at ±1/2, by elementary functions."""
     if abs(order) == sp.S.Half and x.is_positive:
         return _HALF_ORDERS[function][int(bool(order < 0))](x) * sp.sqrt(2 / (sp.pi * x))
     if steps in (0, 1) and not (order == sp.Rational(3, 2) and x.is_positive):

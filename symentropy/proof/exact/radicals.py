@@ -207,7 +207,7 @@ class RadicalField:
         return None
 
     def _sign_in_one_symbol(self, polynomial: fmpq_mpoly, index: int) -> int | None:
-        """With no root in the symbol's open range, the sign is that of the leading coefficient."""
+        """The sign of the leading coefficient, if Sturm's theorem finds no root in the symbol's open range."""
         single = sp.Poly({int(powers[index]): as_sympy(c) for powers, c in polynomial.terms()}, self.symbols[index])
         low = {"above one": 1, "positive": 0}.get(str(self.signs[index]))
         at_the_end = low is not None and single.eval(low) == 0

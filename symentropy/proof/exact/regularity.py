@@ -6,23 +6,24 @@ import sympy as sp
 
 from symentropy.proof.exact.normal_form import is_zero, sign_of
 
+#: A limit on work: an expression with a larger number in an exponent is not factored.
 _HIGHEST_EXPONENT = 64
 _ENTIRE = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erf, sp.erfc, sp.erfi)
 #: Analytic and real on the whole real line, and for a positive last argument.
-_ON_THE_LINE = (*_ENTIRE, sp.tanh, sp.sech, sp.atan, sp.asinh)
-_ON_THE_HALF_LINE = (sp.log, sp.gamma, sp.loggamma, sp.besselk, sp.besseli, sp.besselj)
+_FOR_REALS = (*_ENTIRE, sp.tanh, sp.sech, sp.atan, sp.asinh)
+_FOR_POSITIVES = (sp.log, sp.gamma, sp.loggamma, sp.besselk, sp.besseli, sp.besselj)
 #: Real wherever they have a value on the real line.
 _REAL_BETWEEN_POLES = (sp.tan, sp.cot, sp.sec, sp.csc, sp.coth, sp.csch, sp.gamma, sp.factorial, sp.beta, sp.binomial)
 _REAL_IN_PIECES = (sp.sign, sp.floor, sp.ceiling, sp.Max, sp.Min, sp.Heaviside, sp.atan2)
 
 
 def is_positive(expression: sp.Expr) -> bool:
-    """Whether a certificate shows that, wherever it is defined."""
+    """Whether a certificate shows that the expression is positive wherever it is defined."""
     return bool(expression.is_positive or sign_of(expression) == 1)
 
 
 def factored(expression: sp.Expr) -> sp.Expr:
-    """SymPy would take exp(1000x) for a polynomial of degree 1000 in exp(x), and never finish."""
+    """The expression in factors, if that is quick: SymPy takes exp(1000x) for a polynomial of degree 1000."""
     exponents = [each.args[0] for each in expression.atoms(sp.exp)] + [each.exp for each in expression.atoms(sp.Pow)]
     numbers = sp.Tuple(*map(sp.expand, exponents)).atoms(sp.Rational)
     is_tame = all(max(abs(number.p), number.q) <= _HIGHEST_EXPONENT for number in numbers)
@@ -36,17 +37,17 @@ def _has_a_sign(expression: sp.Expr) -> bool:
 def _is_inside_its_range(node: sp.Expr) -> bool:
     """Whether a function's last argument keeps it real and analytic."""
     x = node.args[-1]
-    if isinstance(node, _ON_THE_HALF_LINE):
+    if isinstance(node, _FOR_POSITIVES):
         return is_positive(x)
     if isinstance(node, sp.asin | sp.acos | sp.atanh):
         return is_positive(1 - x**2)
     if isinstance(node, sp.acosh):
         return is_positive(x - 1)
-    return _has_a_sign(x) if isinstance(node, sp.coth | sp.csch) else isinstance(node, _ON_THE_LINE)
+    return _has_a_sign(x) if isinstance(node, sp.coth | sp.csch) else isinstance(node, _FOR_REALS)
 
 
 def is_real(node: sp.Expr) -> bool:
-    """Whether it is real wherever it is defined."""
+    """Whether the expression is shown to be real wherever it is defined."""
     if isinstance(node, sp.Piecewise):
         return all(is_real(formula) for formula, _ in node.args)
     if node.is_extended_real and not node.has(sp.Integral, sp.Sum):
@@ -69,7 +70,7 @@ def is_real(node: sp.Expr) -> bool:
 
 
 def is_analytic(node: sp.Expr, *variables: sp.Symbol) -> bool:
-    """Whether it is finite and analytic in these variables, all over their ranges, whatever the other symbols are."""
+    """Whether an expression is finite and analytic all over these variables' ranges, whatever the other symbols are."""
     if node.is_Symbol or not node.free_symbols & {*variables}:
         return True
     if not all(isinstance(each, sp.Expr) and is_analytic(each, *variables) for each in node.args):
@@ -88,7 +89,7 @@ def limit_at_zero(expression: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
 
 
 def limit_at_infinity(expression: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
-    """The same, as u grows."""
+    """The finite limit of an analytic expression as the positive u grows, if no indeterminate form hides it."""
     return limit_at_zero(expression.xreplace({u: 1 / u}), u)
 
 
@@ -111,7 +112,7 @@ def _from_parts(node: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
         return None
     if node.is_Pow:
         limit = _limit_of_a_power(node, *parts)
-    elif isinstance(node, _ENTIRE + _ON_THE_LINE) or node.is_Add or node.is_Mul:
+    elif isinstance(node, _ENTIRE + _FOR_REALS) or node.is_Add or node.is_Mul:
         limit = node.func(*parts)
     else:
         limit = _limit_of_a_function(node, parts)
@@ -138,7 +139,7 @@ def _limit_of_a_power(node: sp.Expr, base: sp.Expr, exponent: sp.Expr) -> sp.Exp
 
 
 def _limit_of_a_function(node: sp.Expr, parts: list[sp.Expr]) -> sp.Expr | None:
-    """Of one that is analytic only on a range, at whose end the limit may lie."""
+    """The limit of a function that is analytic only on a range, at whose end its argument's limit may lie."""
     if isinstance(node, sp.asin | sp.acos | sp.acosh):  # these are continuous up to their ends
         return node.func(*parts)
     if isinstance(node, sp.log) and (parts[0] is sp.oo or is_zero(parts[0])):
@@ -150,17 +151,17 @@ def _limit_of_a_function(node: sp.Expr, parts: list[sp.Expr]) -> sp.Expr | None:
 
 
 def _limit_of_a_product(product: sp.Expr, u: sp.Symbol) -> sp.Expr | None:
-    """With its rational factors taken together."""
+    """The limit of a product, with its rational factors taken together."""
     rational = sp.Mul(*(each for each in product.args if each.is_rational_function(u)))
     others = [each for each in product.args if not each.is_rational_function(u)]
     if not others:
         return None
-    if _is_swamped(rational, others, u):
+    if _is_dominated(rational, others, u):
         return sp.S.Zero
     return _from_parts(sp.Mul(rational, *others, evaluate=False), u) if rational.is_Mul else None
 
 
-def _is_swamped(rational: sp.Expr, others: list[sp.Expr], u: sp.Symbol) -> bool:
+def _is_dominated(rational: sp.Expr, others: list[sp.Expr], u: sp.Symbol) -> bool:
     """Whether a product vanishes as exp(−1/u) beats every power, or as a power beats a logarithm."""
     if all(isinstance(each, sp.exp) for each in others):
         exponent = sp.Add(*(each.args[0] for each in others))

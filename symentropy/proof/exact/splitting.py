@@ -14,9 +14,9 @@ import sympy as sp
 from symentropy.proof.exact.normal_form import sign_of
 from symentropy.proof.exact.regularity import factored, is_analytic, is_positive, is_real
 
-#: An expression is cut at so many kinks in turn, and has at most so many smooth cases.
+#: Limits on work: an expression is cut at so many kinks in turn, and has at most so many smooth cases.
 _DEEPEST, _MOST_CASES = 6, 400
-#: The roots of a longer expression are not sought.
+#: A limit on work: the roots of an expression of more operations are not sought.
 _LONGEST = 200
 _BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Derivative, sp.Subs)
 
@@ -68,7 +68,7 @@ def around(x: sp.Symbol, cut: sp.Expr) -> list[sp.Expr]:
 
 
 def by_its_assumptions(x: sp.Symbol) -> list[sp.Expr]:
-    """The values of a symbol whose range is not just the line or the positive half of it. None for the others."""
+    """The values of a symbol whose range is not the real line or its positive half; and else an empty list."""
     u = sp.Dummy("u", positive=True)
     half_line = [sp.S.One, 1 + u] if x.is_integer else [u]
     if not x.is_real or not (x.is_integer or x.is_nonpositive or (x.is_nonnegative and not x.is_positive)):
@@ -102,41 +102,37 @@ def _cases(expression: sp.Expr, depth: int) -> Iterator[sp.Expr]:
     if kink is None:
         yield expression
         return
-    node, trigger, forms = kink
-    signs = _possible_signs(trigger)
+    node, switch, forms = kink
+    signs = _possible_signs(switch)
     if len(signs) > 1 and depth:
-        for x in real_symbols(trigger):
-            for values in filter(None, [*(around(x, root) for root in roots(trigger, x)), by_its_assumptions(x)]):
+        for x in real_symbols(switch):
+            for values in filter(None, [*(around(x, root) for root in roots(switch, x)), by_its_assumptions(x)]):
                 for part in restricted(expression, x, values):
                     yield from _cases(part, depth - 1)
                 return
     for sign in signs:
         case = expression.xreplace({node: forms[sign]})
-        is_zero_there = not sign and trigger.free_symbols and not case.has(*_BINDERS)  # its slope need not be
-        yield from _cases(case.subs(trigger, 0) if is_zero_there else case, depth)
+        is_zero_there = not sign and switch.free_symbols and not case.has(*_BINDERS)  # its slope need not be
+        yield from _cases(case.subs(switch, 0) if is_zero_there else case, depth)
 
 
-def _possible_signs(trigger: sp.Expr) -> list[int]:
-    if (sign := sign_of(trigger)) is not None:
+def _possible_signs(switch: sp.Expr) -> list[int]:
+    if (sign := sign_of(switch)) is not None:
         return [sign]
-    if trigger.is_positive or trigger.is_negative:
-        return [1 if trigger.is_positive else -1]
-    return [-1, 0, 1] if (sign := sign_of(trigger, strict=False)) is None else [0, sign]
+    if switch.is_positive or switch.is_negative:
+        return [1 if switch.is_positive else -1]
+    return [-1, 0, 1] if (sign := sign_of(switch, strict=False)) is None else [0, sign]
 
 
 def _kinks(expression: sp.Expr) -> Iterator[tuple[sp.Basic, sp.Expr, dict[int, sp.Basic]]]:
-    """Innermost first: each node that depends on the sign of a real trigger, and what it is for each sign."""
+    """Innermost first: each node that depends on the sign of a real expression, and what it is for each sign."""
     for node in sp.postorder_traversal(expression):
         if not (node.is_Relational or isinstance(node, sp.Abs | sp.sign | sp.Heaviside | sp.Max | sp.Min)):
             continue
         has_two = node.is_Relational or isinstance(node, sp.Max | sp.Min)
-        trigger = node.args[0] - node.args[1] if has_two else node.args[0]
-        if (
-            trigger.free_symbols <= expression.free_symbols
-            and _is_outside_binders(node, expression)
-            and is_real(trigger)
-        ):
-            yield node, trigger, {sign: _form(node, sign) for sign in (-1, 0, 1)}
+        switch = node.args[0] - node.args[1] if has_two else node.args[0]
+        if switch.free_symbols <= expression.free_symbols and _is_outside_binders(node, expression) and is_real(switch):
+            yield node, switch, {sign: _form(node, sign) for sign in (-1, 0, 1)}
 
 
 def _is_outside_binders(node: sp.Basic, expression: sp.Expr) -> bool:

@@ -7,6 +7,7 @@ for ever. A sum takes the extrapolation of `nsum`. Each is done in two ways, who
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -69,7 +70,9 @@ def _function(expression: sp.Expr, *variables: sp.Symbol) -> _Function:
     return function
 
 
+@lru_cache(maxsize=256)
 def _series(node: sp.Expr) -> _Estimate:
+    """An integral or a sum that has no free symbol."""
     f = _function(node.function, *node.variables)
     ranges = [[_number(end) for end in ends] for _, *ends in node.limits]
     if isinstance(node, sp.Sum):
@@ -95,7 +98,7 @@ def _cuts(integrand: sp.Expr, x: sp.Symbol, low: _Number, high: _Number) -> list
 
 
 def _quadrature(f: _Function, *ranges: list[_Number]) -> _Estimate:
-    """mpmath's tolerance is absolute, so the integrand is scaled; and two sets of nodes must agree."""
+    """An integral by two sets of nodes. The integrand is scaled, since mpmath's tolerance is absolute."""
     rough = abs(mpmath.quad(lambda *x: abs(f(*x)), *ranges, maxdegree=3)) or 1
     first, error = mpmath.quad(lambda *x: f(*x) / rough, *ranges, error=True)
     if len(ranges) == 1:
@@ -119,7 +122,7 @@ def _decays_at_once(f: _Function, *ends: _Number) -> bool:
 
 
 def _check_it_shrinks(f: _Function, *ends: _Number) -> None:
-    """mpmath's extrapolation would give a value to a series that diverges."""
+    """Refuse a series that seems to diverge, to which mpmath's extrapolation would give a value."""
     for side in (mpmath.sign(end) for end in ends if mpmath.isinf(end)):
         near, far = _envelopes(f, side)
         if far * _SHRINKS > near:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symentropy.proof.search.trial_values import allowed, fitting_value
+from symentropy.proof.search.trial_points import allowed, fitting_value
 
 #: In two linear forms of the arguments: convex, concave, waving, odd, a bump, steep, straight, and two constants.
 _SHAPES: list[Callable[[sp.Expr, sp.Expr], sp.Expr]] = [

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import combinations, pairwise, product
 from typing import TypeAlias
 
 import sympy as sp
 
 from symentropy.errors import ParameterError
+from symentropy.proof.any_size.matrix_symbols import PositiveMatrix, SymmetricMatrix
+from symentropy.proof.enclosing.evaluation import trial_eigenvectors
 from symentropy.proof.exact.splitting import roots
-from symentropy.proof.search.trial_values import allowed, fitting_matrix, fitting_value
 
 Point: TypeAlias = dict[sp.Basic, sp.Expr]
 
@@ -27,15 +29,55 @@ _LANDMARKS = [
 ]
 #: On and beside both axes, where the cuts lie, and beyond the strip in which log undoes exp.
 _COMPLEX_MARKS = [sp.I, 2 * sp.I, 4 * sp.I, 1 + sp.I, -1 + sp.I / 9, sp.Rational(1, 9) + 10 * sp.I, -2 + 7 * sp.I]
+#: A limit on work: the points that are drawn at random.
 _DRAWN_POINTS = 150
 #: The sizes of matrices, in turn; and the greatest that is tried.
 _SIZES, _LARGEST_SIZE = (2, 3, 2, 1, 3, 4), 12
 #: Beside a root, these parts of it are tried. Roots are sought in so many expressions, up to such a degree.
-_BESIDE, _MOST_TRIGGERS, _HIGHEST_DEGREE = (sp.Rational(1, 100), sp.Rational(1, 10**9)), 40, 40
-#: So many expressions in several symbols are followed to their lowest points.
+_BESIDE, _MOST_ARGUMENTS, _HIGHEST_DEGREE = (sp.Rational(1, 100), sp.Rational(1, 10**9)), 40, 40
+#: A limit on work: so many expressions in several symbols are followed to their lowest points.
 _MOST_SHARED = 8
-#: The roots of a longer expression are not sought.
+#: A limit on work: the roots of an expression of more operations are not sought.
 _LONGEST = 200
+#: Limits on work: how many whole numbers are tried for, say, an odd composite; and the largest prime that is sought.
+_NEIGHBOURS, _LARGEST_PRIME = 12, 10**12
+
+
+@lru_cache(maxsize=1 << 14)
+def allowed(symbol: sp.Symbol, value: sp.Expr) -> bool:
+    """Whether the value certainly has all of the symbol's assumptions."""
+    facts = symbol.assumptions0.items()
+    return all(getattr(value, f"is_{fact}") == holds for fact, holds in facts if "hermitian" not in fact)
+
+
+def fitting_value(symbol: sp.Symbol, near: sp.Rational, generator: random.Random) -> sp.Expr:
+    """The number `near` if it is allowed; or else one of about its size and sign, of the kind that the symbol needs."""
+    if allowed(symbol, near):
+        return near
+    whole, twist = sp.ceiling(abs(near)), sp.Rational(generator.randint(2, 9), 5)
+    sizes = [
+        abs(near),
+        *(whole + step for step in range(_NEIGHBOURS)),
+        sp.Integer(sp.nextprime(min(whole, _LARGEST_PRIME))),
+    ]
+    sizes += [abs(near) * unit for unit in (sp.sqrt(2), sp.pi, sp.I, 1 + twist * sp.I)]
+    sign = -1 if near < 0 else 1
+    for value in [*(side * size for size in sizes for side in (sign, -sign)), sp.S.Zero, sp.Integer(2), sp.S.Half]:
+        if allowed(symbol, value):
+            return value
+    if not near:
+        return fitting_value(symbol, sp.S.One, generator)
+    raise ParameterError(f"no value could be found that has all the assumptions of {symbol}")
+
+
+def fitting_matrix(symbol: sp.MatrixSymbol, shape: tuple[int, int], entries: list[sp.Rational]) -> sp.ImmutableMatrix:
+    """A matrix from enough numbers: its entries or, if it is symmetric, its eigenvalues."""
+    rows, columns = shape
+    if not isinstance(symbol, SymmetricMatrix):
+        return sp.ImmutableMatrix(rows, columns, entries[: rows * columns])
+    eigenvalues = [abs(each) or sp.S.One for each in entries] if isinstance(symbol, PositiveMatrix) else entries
+    vectors = trial_eigenvectors(symbol.name, rows)
+    return vectors * sp.ImmutableMatrix(sp.diag(*eigenvalues[:rows])) * vectors.T
 
 
 class TrialPoints:
@@ -78,7 +120,7 @@ class TrialPoints:
         return point
 
     def simple(self) -> Iterator[Point]:
-        """All positive, all negative, mixed, and off the real line."""
+        """Points of simple fractions: all positive, all negative, mixed, and off the real line."""
         for sign in (1, -1, 0, 0):
             yield self._point({}, sign)
         if complex_symbols := [z for z in self.scalars if z.is_real is None]:
@@ -102,7 +144,7 @@ class TrialPoints:
         )
         for values in dict.fromkeys(tuple(self._kept(dict(zip(self.scalars, row))).items()) for row in rows):
             yield self._point(dict(values))
-        for pair in [*combinations(self.scalars, 2)][:_MOST_TRIGGERS]:
+        for pair in [*combinations(self.scalars, 2)][:_MOST_ARGUMENTS]:
             yield self._point(self._kept(dict.fromkeys(pair, self._fraction(1))))
         for matrix in self.matrices:
             point = self._point({})
@@ -110,7 +152,7 @@ class TrialPoints:
 
     def landmarks(self) -> Iterator[Point]:
         """For each symbol in turn: zero, small whole numbers, far scales, right angles, and constants in sight."""
-        constants = sorted(self.expressions.atoms(sp.Rational) - {0}, key=sp.default_sort_key)[-_MOST_TRIGGERS:]
+        constants = sorted(self.expressions.atoms(sp.Rational) - {0}, key=sp.default_sort_key)[-_MOST_ARGUMENTS:]
         marks = [*_LANDMARKS, *(value for c in map(abs, constants) for value in (c, c + 1, 1 / c, 4 * c))]
         for x in self.scalars:
             values = [sp.S.Zero, *(side * mark for mark in marks + _COMPLEX_MARKS for side in (1, -1))]
@@ -119,32 +161,32 @@ class TrialPoints:
             yield from self._each(x, values)
 
     def roots_and_kinks(self, gap: sp.Expr | None) -> Iterator[Point]:
-        """For each symbol in turn: where the gap or any argument vanishes or is level, and beside and between those."""
+        """For each symbol in turn: where the gap or any argument vanishes or is flat, and beside and between those."""
         for x in self.scalars:
             base = self._point({})
             others = {symbol: value for symbol, value in base.items() if symbol != x}
-            found = [root for trigger in self._triggers(x, gap) for root in _roots_at(trigger, x, others)]
+            found = [root for argument in self._arguments(x, gap) for root in _roots_at(argument, x, others)]
             yield from self._each(x, _with_neighbours([*dict.fromkeys(found)]), base)
-        shared = [each for x in self.scalars for each in self._triggers(x, gap) if len(each.free_symbols) > 1]
+        shared = [each for x in self.scalars for each in self._arguments(x, gap) if len(each.free_symbols) > 1]
         yield from map(self._lowest, [*dict.fromkeys(shared)][:_MOST_SHARED])
 
-    def _lowest(self, trigger: sp.Expr) -> Point:
-        """Each symbol in turn goes to a root or a level point, so that a sum of squares may reach zero."""
+    def _lowest(self, argument: sp.Expr) -> Point:
+        """A point with each symbol in turn at a root or a stationary point, so that a sum of squares may reach zero."""
         point = self._point({})
         for x in self.scalars:
             others = {symbol: value for symbol, value in point.items() if symbol != x}
-            point[x] = next((root for root in _roots_at(trigger, x, others) if allowed(x, root)), point[x])
+            point[x] = next((root for root in _roots_at(argument, x, others) if allowed(x, root)), point[x])
         return point
 
-    def _triggers(self, x: sp.Symbol, gap: sp.Expr | None) -> list[sp.Expr]:
-        triggers = [] if gap is None else [gap]
+    def _arguments(self, x: sp.Symbol, gap: sp.Expr | None) -> list[sp.Expr]:
+        arguments = [] if gap is None else [gap]
         for node in sp.preorder_traversal(self.expressions):
             if node.is_Relational or isinstance(node, sp.Max | sp.Min):
-                triggers += [first - second for first, second in combinations(node.args, 2)]
+                arguments += [first - second for first, second in combinations(node.args, 2)]
             elif node.is_Function or node.is_Pow:
-                triggers += [each for each in node.args if isinstance(each, sp.Expr) and each != x]
-        usable = [each for each in dict.fromkeys(triggers) if x in each.free_symbols and not each.has(sp.MatrixExpr)]
-        return [each for each in usable if not each.has(sp.Integral, sp.Sum)][:_MOST_TRIGGERS]
+                arguments += [each for each in node.args if isinstance(each, sp.Expr) and each != x]
+        usable = [each for each in dict.fromkeys(arguments) if x in each.free_symbols and not each.has(sp.MatrixExpr)]
+        return [each for each in usable if not each.has(sp.Integral, sp.Sum)][:_MOST_ARGUMENTS]
 
     def drawn(self) -> Iterator[Point]:
         """All the symbols together, on many scales and with both signs."""
@@ -163,22 +205,22 @@ class TrialPoints:
         return fitting_value(x, number(), self.generator)
 
 
-def _roots_at(trigger: sp.Expr, x: sp.Symbol, others: Point) -> list[sp.Expr]:
+def _roots_at(argument: sp.Expr, x: sp.Symbol, others: Point) -> list[sp.Expr]:
     """The real roots of an expression and of its slope, in one symbol: exact if they are simple, or else near."""
-    line = sp.Dummy(real=True)
-    if sp.count_ops(trigger) > _LONGEST or any(
-        abs(power.exp) > _HIGHEST_DEGREE for power in trigger.atoms(sp.Pow) if power.exp.is_Rational
+    t = sp.Dummy(real=True)
+    if sp.count_ops(argument) > _LONGEST or any(
+        abs(power.exp) > _HIGHEST_DEGREE for power in argument.atoms(sp.Pow) if power.exp.is_Rational
     ):
         return []
-    alone = trigger.xreplace({x: line, **others})
+    alone = argument.xreplace({x: t, **others})
     found = []
-    for each in (alone, alone.diff(line)):
+    for each in (alone, alone.diff(t)):
         if each.has(sp.nan, sp.zoo, sp.Piecewise):
             continue
-        found += roots(each, line)
+        found += roots(each, t)
         top = sp.numer(sp.together(each))
-        if top.is_polynomial(line) and 2 < sp.degree(top, line) <= _HIGHEST_DEGREE:
-            polynomial = sp.Poly(top, line)
+        if top.is_polynomial(t) and 2 < sp.degree(top, t) <= _HIGHEST_DEGREE:
+            polynomial = sp.Poly(top, t)
             if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
                 found += [(low + high) / 2 for (low, high), _ in polynomial.intervals(eps=_BESIDE[-1] ** 2)]
     return [root for root in found if root.is_number]

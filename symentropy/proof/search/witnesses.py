@@ -1,4 +1,4 @@
-"""The search itself: which points are tried in what order, and what is reported of them."""
+"""The search for a counterexample, or witness: which points are tried in what order, and what is reported of them."""
 
 from __future__ import annotations
 
@@ -16,14 +16,13 @@ from symentropy.proof.enclosing.evaluation import ProvisoFails
 from symentropy.proof.functions import RoundedNumber
 from symentropy.proof.search.comparison import AGREED_DIGITS, ESTIMATED_DIGITS, Comparison, Result, Trial
 from symentropy.proof.search.trial_functions import SHAPE_COUNT, trial_functions, with_functions
-from symentropy.proof.search.trial_points import Point, TrialPoints
-from symentropy.proof.search.trial_values import allowed
+from symentropy.proof.search.trial_points import Point, TrialPoints, allowed
 from symentropy.proof.statements import Relation
 
-#: Of each kind of point, only so many are tried if a value needs quadrature, and so many for each example function,
-#: or if there are Bessel functions, which are slow.
+#: Limits on work: of each kind of point, so many are tried if a value needs quadrature; and so many for each example
+#: function, or if there are Bessel functions, which are slow.
 _FEW_ESTIMATES, _FOR_EACH_FUNCTION = 4, 40
-#: An inequality is followed downhill from so many of its closest points, for so many steps from each.
+#: Limits on work: an inequality is followed downhill from so many of its closest points, for so many steps from each.
 _DESCENTS, _STEPS = 4, 80
 #: A witness's values are shown to the first of these numbers of digits that tells them apart.
 _SHOWN_DIGITS = (10, 20, 40, 100)
@@ -51,19 +50,19 @@ class WitnessSearch:
 
     def __init__(self, relation: Relation, shown: Point) -> None:
         self.relation, self.shown = relation, shown
-        self.expressions = sp.Tuple(relation.left, relation.right, *shown.values())
+        self.expressions = sp.Tuple(*relation.sides, *shown.values())
         self.held: Counter[str] = Counter()
         self.has_values = False
         self.doubt: str | None = None
         self.notes: dict[str, None] = {}
         self.estimate = ""
 
-    def glance(self) -> Witness | None:
-        """A few simple points. They find most false statements at once, and are a second opinion on every proof."""
+    def quickly(self) -> Witness | None:
+        """A witness among a few simple points, which refute most false statements and cross-check every proof."""
         return self._search(0, is_thorough=False)
 
     def thoroughly(self) -> Witness | None:
-        """The rest of the search, after a glance."""
+        """A witness among all the points that `quickly` leaves out."""
         shapes = range(SHAPE_COUNT if trial_functions(self.expressions, 0) else 1)
         self.notes |= dict.fromkeys([f"{len(shapes)} unlike functions"] if len(shapes) > 1 else [])
         searches = [*((shape, False) for shape in shapes[1:]), *((shape, True) for shape in shapes)]
@@ -75,12 +74,8 @@ class WitnessSearch:
         comparison = Comparison(replace(self.relation, left=left, right=right))
         points = TrialPoints(sp.Tuple(left, right, *shown))
         self._note(points)
-        most = (
-            _FOR_EACH_FUNCTION
-            if examples or sp.Tuple(left, right).has(sp.functions.special.bessel.BesselBase)
-            else None
-        )
-        for point, trial in self._trials(comparison, points, is_thorough, most):
+        is_slow = examples or comparison.relation.sides.has(sp.functions.special.bessel.BesselBase)
+        for point, trial in self._trials(comparison, points, is_thorough, _FOR_EACH_FUNCTION if is_slow else None):
             if trial.result is not Result.HOLDS:
                 place = {**dict(zip(self.shown, (each.xreplace(point) for each in shown))), **examples}
                 if witness := self._witness(place, trial):
@@ -121,7 +116,7 @@ class WitnessSearch:
     def _descent(
         self, comparison: Comparison, points: TrialPoints, point: Point, best: Trial
     ) -> Iterator[tuple[Point, Trial]]:
-        """A step in one symbol at a time, which doubles while it helps and turns back shorter when it does not."""
+        """Coordinate descent on the margin: a step doubles while it helps, and turns back shorter when it does not."""
         steps = {x: (abs(point[x]) or sp.S.One) / 4 for x in points.scalars if point[x].is_Rational}
         for x in [*steps] * (_STEPS // max(len(steps), 2)) * 2:
             moved = point[x] + (sp.sign(steps[x]) * sp.ceiling(abs(steps[x])) if x.is_integer else steps[x])
