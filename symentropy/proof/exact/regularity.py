@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import sympy as sp
 
 from symentropy.proof.exact.normal_form import is_zero, sign_of
@@ -22,6 +24,7 @@ def is_positive(expression: sp.Expr) -> bool:
     return bool(expression.is_positive or sign_of(expression) == 1)
 
 
+@lru_cache(maxsize=1024)
 def factored(expression: sp.Expr) -> sp.Expr:
     """The expression in factors, if that is quick: SymPy takes exp(1000x) for a polynomial of degree 1000."""
     exponents = [each.args[0] for each in expression.atoms(sp.exp)] + [each.exp for each in expression.atoms(sp.Pow)]

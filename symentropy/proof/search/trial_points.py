@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import combinations, pairwise, product
+from itertools import chain, combinations, pairwise, product
 from typing import TypeAlias
 
 import sympy as sp
@@ -41,11 +41,15 @@ _MOST_SHARED = 8
 _LONGEST = 200
 #: Limits on work: how many whole numbers are tried for, say, an odd composite; and the largest prime that is sought.
 _NEIGHBOURS, _LARGEST_PRIME = 12, 10**12
+#: The variable in which roots are sought. It is shared, so that an expression met twice is factored once.
+_T = sp.Dummy(real=True)
 
 
 @lru_cache(maxsize=1 << 14)
 def allowed(symbol: sp.Symbol, value: sp.Expr) -> bool:
     """Whether the value certainly has all of the symbol's assumptions."""
+    if value.is_Rational and value.q > 2:  # SymPy would deduce the same facts afresh for each such fraction
+        return allowed(symbol, sp.S.Half if value.p > 0 else -sp.S.Half)
     facts = symbol.assumptions0.items()
     return all(getattr(value, f"is_{fact}") == holds for fact, holds in facts if "hermitian" not in fact)
 
@@ -54,20 +58,22 @@ def fitting_value(symbol: sp.Symbol, near: sp.Rational, generator: random.Random
     """The number `near` if it is allowed; or else one of about its size and sign, of the kind that the symbol needs."""
     if allowed(symbol, near):
         return near
-    whole, twist = sp.ceiling(abs(near)), sp.Rational(generator.randint(2, 9), 5)
-    sizes = [
-        abs(near),
-        *(whole + step for step in range(_NEIGHBOURS)),
-        sp.Integer(sp.nextprime(min(whole, _LARGEST_PRIME))),
-    ]
-    sizes += [abs(near) * unit for unit in (sp.sqrt(2), sp.pi, sp.I, 1 + twist * sp.I)]
-    sign = -1 if near < 0 else 1
-    for value in [*(side * size for size in sizes for side in (sign, -sign)), sp.S.Zero, sp.Integer(2), sp.S.Half]:
+    twist, sign = sp.Rational(generator.randint(2, 9), 5), -1 if near < 0 else 1
+    signed = (side * size for size in _sizes_like(abs(near), twist) for side in (sign, -sign))
+    for value in chain(signed, [sp.S.Zero, sp.Integer(2), sp.S.Half]):
         if allowed(symbol, value):
             return value
     if not near:
         return fitting_value(symbol, sp.S.One, generator)
     raise ParameterError(f"no value could be found that has all the assumptions of {symbol}")
+
+
+def _sizes_like(size: sp.Rational, twist: sp.Rational) -> Iterator[sp.Expr]:
+    """A size, and then whole, prime, irrational and complex numbers near it. The later ones are seldom needed."""
+    yield size
+    yield from (sp.ceiling(size) + step for step in range(_NEIGHBOURS))
+    yield sp.Integer(sp.nextprime(min(sp.ceiling(size), _LARGEST_PRIME)))
+    yield from (size * unit for unit in (sp.sqrt(2), sp.pi, sp.I, 1 + twist * sp.I))
 
 
 def fitting_matrix(symbol: sp.MatrixSymbol, shape: tuple[int, int], entries: list[sp.Rational]) -> sp.ImmutableMatrix:
@@ -207,20 +213,19 @@ class TrialPoints:
 
 def _roots_at(argument: sp.Expr, x: sp.Symbol, others: Point) -> list[sp.Expr]:
     """The real roots of an expression and of its slope, in one symbol: exact if they are simple, or else near."""
-    t = sp.Dummy(real=True)
     if sp.count_ops(argument) > _LONGEST or any(
         abs(power.exp) > _HIGHEST_DEGREE for power in argument.atoms(sp.Pow) if power.exp.is_Rational
     ):
         return []
-    alone = argument.xreplace({x: t, **others})
+    alone = argument.xreplace({x: _T, **others})
     found = []
-    for each in (alone, alone.diff(t)):
+    for each in (alone, alone.diff(_T)):
         if each.has(sp.nan, sp.zoo, sp.Piecewise):
             continue
-        found += roots(each, t)
+        found += roots(each, _T)
         top = sp.numer(sp.together(each))
-        if top.is_polynomial(t) and 2 < sp.degree(top, t) <= _HIGHEST_DEGREE:
-            polynomial = sp.Poly(top, t)
+        if top.is_polynomial(_T) and 2 < sp.degree(top, _T) <= _HIGHEST_DEGREE:
+            polynomial = sp.Poly(top, _T)
             if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
                 found += [(low + high) / 2 for (low, high), _ in polynomial.intervals(eps=_BESIDE[-1] ** 2)]
     return [root for root in found if root.is_number]
