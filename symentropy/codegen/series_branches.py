@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count
 from typing import ClassVar
 
@@ -25,6 +26,8 @@ from symentropy.proof.statements import expression
 _ROUNDOFF = sp.Rational(1, 2**53)
 #: Limits on work: the radii of the wider disc over that of the branch, the coefficients that are found, and the bits.
 _WIDER, _TERMS, _BITS = (256, 64, 16, 8, 4), 32, 256
+#: A limit on work: a disc is covered by squares down to about this fraction of its width.
+_FINEST = 64
 #: Limits: a formula's cancellation is measured in so many bits, at the edge and so many halvings inside it.
 _MEASURING_BITS, _INSIDE_BITS = 16_000, 200
 _QUOTIENTS = {function: DEFINITIONS[function] for function in (sp.tan, sp.cot, sp.sec, sp.csc)} | {
@@ -147,8 +150,11 @@ class _Quotient:
     def __init__(self, formula: sp.Expr, h: sp.Symbol, radius: sp.Expr) -> None:
         self.h, self.radius = h, radius
         self.top, self.bottom = sp.fraction(sp.together(rewritten_by(_QUOTIENTS, spelled_out(formula))))
-        self.wider = next((radius * k for k in _WIDER if self._size(sp.Tuple(self.top, self.bottom), radius * k)), None)
-        if self.wider is None:
+        with balls(_BITS):
+            sizes = {radius * k: self._sizes_on_a_disc(radius * k, sp.S.Zero, radius * k) for k in _WIDER}
+        #: For each wider radius within which N and D are analytic, a bound on each of them there.
+        self.sizes = {wider: found for wider, found in sizes.items() if found}
+        if not self.sizes:
             raise ParameterError(
                 f"the formula must be a quotient of functions that are analytic within {_WIDER[-1]} times the radius"
             )
@@ -160,14 +166,24 @@ class _Quotient:
                 "the formula must have a finite limit at the centre, and not vanish there to a high order"
             )
 
-    def _size(self, parts: sp.Tuple, reach: sp.Expr) -> list[RealBall] | None:
-        """A bound on each expression on a disc about zero; or None if one may not be analytic there."""
-        try:
-            with balls(_BITS):
-                value = Evaluation({self.h: around(0, Evaluation({})(reach), is_complex=True)})
-                return [abs_upper(value(part)) for part in parts]
-        except NoValue:
+    def _sizes_on_a_disc(self, disc: sp.Expr, centre: sp.Expr, half: sp.Expr) -> list[RealBall] | None:
+        """Bounds on N and D where a square meets a disc about zero; or None if one may not be analytic there.
+
+        Arb's complex balls are rectangles, so a square that fails is split in four, to leave out its far corners.
+        """
+        if sum(max(abs(part) - half, 0) ** 2 for part in centre.as_real_imag()) > disc**2:
+            return [abs_upper(0)] * 2
+        with suppress(NoValue):
+            value = Evaluation({self.h: around(Evaluation({})(centre), Evaluation({})(half), is_complex=True)})
+            return [abs_upper(value(part)) for part in (self.top, self.bottom)]
+        if half < disc / _FINEST:
             return None
+        quarters = []
+        for corner in (1 + sp.I, 1 - sp.I, -1 + sp.I, -1 - sp.I):
+            if (sizes := self._sizes_on_a_disc(disc, centre + corner * (half / 2), half / 2)) is None:
+                return None
+            quarters.append(sizes)
+        return [*map(max, zip(*quarters))]
 
     def order_of(self, polynomial: sp.Poly) -> int:
         return next((k for k in range(_TERMS) if not is_zero(polynomial.nth(k))), _TERMS)
@@ -183,18 +199,22 @@ class _Quotient:
     def remainder(self, polynomial: sp.Poly) -> float:
         """A bound on the polynomial's relative error within the radius."""
         residual, product = self.above - polynomial * self.below, polynomial * self.below
-        order, scaled = self.order_of(product), polynomial.as_expr() * self.bottom
-        sizes = self._size(sp.Tuple(self.top - scaled, scaled), self.wider)
-        if self.order_of(residual) < order or order == _TERMS or not sizes:
+        order = self.order_of(product)
+        if self.order_of(residual) < order or order == _TERMS:
             return math.inf
         with balls(_BITS):
-            least = abs_lower(Evaluation({})(product.nth(order))) - self._bound(product, order + 1, order, sizes[1])
-            bound = abs_upper(self._bound(residual, order, order, sizes[0]) / least)
+            value = Evaluation({})
+            tail = min(self._tail(polynomial, wider) for wider in self.sizes) / value(self.radius**order)
+            above, below = (
+                [abs_upper(value(each.nth(k) * self.radius ** (k - order))) for k in range(order, _TERMS)]
+                for each in (residual, product)
+            )
+            least = abs_lower(value(product.nth(order))) - sum(below[1:]) - tail
+            bound = abs_upper((sum(above) + tail) / least)
             return float(bound * (1 + 2.0**-50)) if least > 0 else math.inf  # rounded up
 
-    def _bound(self, polynomial: sp.Poly, first: int, order: int, size: RealBall) -> RealBall:
-        """A bound on the Taylor series' terms from `first` on, over the distance to the power `order`."""
-        value = Evaluation({})
-        known = sum(abs_upper(value(polynomial.nth(k) * self.radius ** (k - order))) for k in range(first, _TERMS))
-        ratio = self.radius / self.wider
-        return known + size * value(ratio**_TERMS / (1 - ratio) / self.radius**order)
+    def _tail(self, polynomial: sp.Poly, wider: sp.Expr) -> RealBall:
+        """Cauchy's bound, from one wider disc, on the Taylor series of N − PD and of PD past their known terms."""
+        value, ratio, (top, bottom) = Evaluation({}), self.radius / wider, self.sizes[wider]
+        size = top + bottom * sum(abs_upper(value(c * wider**k)) for (k,), c in polynomial.terms())
+        return abs_upper(size * value(ratio**_TERMS / (1 - ratio)))

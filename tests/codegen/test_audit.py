@@ -108,6 +108,13 @@ def test_the_bound_on_a_remainder_holds_and_is_sharp(formula, within, options, t
             assert abs(compiled(kernel(x)(lambda: branch), "mpmath")(centre + h) / truth - 1) < 1e-58
 
 
+@pytest.mark.parametrize(
+    ("formula", "within", "degree"), [(sp.log(1 + x**2) / x**2, 0.2, 14), (sp.erf(x) / x, 0.1, 8)], ids=str
+)
+def test_a_branch_point_just_past_the_wider_disc_or_fast_growth_on_it_is_no_obstacle(formula, within, degree):
+    assert sp.degree(series_branch(formula, x, within, tolerance=1e-12).polynomial(x), x) == degree
+
+
 def test_the_mpmath_form_of_a_branch_keeps_its_digits_on_any_scale():
     branch = series_branch((sp.exp(x / 10**20) - 1 - x / 10**20) / x**2, x, within=10**19)
     assert compiled(kernel(x)(lambda: branch), "mpmath")(1) == pytest.approx(5e-41, rel=1e-15, abs=0)
@@ -132,6 +139,7 @@ def test_a_branch_takes_an_expression_and_is_its_formula_to_the_prover(tmp_path)
         ((1 - sp.exp(-x)) / x, {"series": 1 - x / 2}, "may err by more"),
         ((1 - sp.exp(-x)) / x, {"series": 1 + x / 2 + x**2 / 6, "tolerance": 1e-4}, "may err by more"),
         (1 / (1 - 200 * x), {}, "may err by more"),
+        (1 + 10**70 * x**33, {}, "may err by more"),
         (sp.sqrt(x), {}, "analytic"),
         (sp.exp(x) / x, {}, "finite limit"),
         (sp.sin(x * y), {}, "one symbol"),

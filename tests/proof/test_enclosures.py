@@ -147,6 +147,7 @@ def test_the_precision_of_the_process_is_left_as_it_was():
         (sp.Integral(1 / (1 + 25 * t**2), (t, -1, 1)), 2 * sp.atan(5) / 5, 1e-16),
         (sp.Integral(sp.Abs(t - THIRD) + sp.floor(t), (t, 2, 0)), -R(22, 9), 1e-15),
         (sp.Integral(sp.Max(t**2, THIRD) - sp.Min(t, THIRD), (t, 0, 1)), R(1, 18) + 2 * sp.sqrt(3) / 27, 1e-15),
+        (sp.Integral(sp.Max(2 + sp.cos(30 * t), THIRD), (t, 0, 1)), 2 + sp.sin(30) / 30, 1e-16),
         (sp.Integral(sp.sqrt(t), (t, 0, 1)), R(2, 3), 1e-15),
         (sp.Integral(sp.sqrt(t), (t, 1, 4)), R(14, 3), 1e-16),
         (sp.Integral(sp.exp(-(t**4)), (t, -sp.oo, sp.oo)), 2 * sp.gamma(R(5, 4)), 1e-16),
@@ -155,7 +156,7 @@ def test_the_precision_of_the_process_is_left_as_it_was():
         (sp.Sum((-1) ** k / k**2, (k, 1, sp.oo)), -(sp.pi**2) / 12, 1e-2),
         (sp.Sum(I / k**2, (k, 1, sp.oo)), I * sp.pi**2 / 6, 1e-2),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_an_integral_or_a_sum_holds_its_value(node, truth, width):
     with mpmath.workdps(100), balls(128):

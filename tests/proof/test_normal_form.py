@@ -18,12 +18,13 @@ NESTED = sp.sqrt(1 + sp.sqrt(2 + p))
         (1 / (2 * x + 1) + 1 / (3 * y), (2 * x + 3 * y + 1) / (6 * x * y + 3 * y)),
         ((1 + ROOT) ** 3, 1 + 3 * (2 + p) / (3 + 2 * q) + ROOT * (11 + 6 * q + p) / (3 + 2 * q)),
         ((1 + NESTED) ** 2 * (1 - NESTED) ** 2, 2 + p),
+        ((1 + sp.sqrt(x / y)) ** 3, 1 + 3 * x / y + sp.sqrt(x / y) * (3 + x / y)),
         (1 / (sp.cbrt(2) - 1), 1 + sp.cbrt(2) + sp.cbrt(4)),
         (sp.exp(x / (2 + q)) ** 2 * sp.exp(y / 3 + q * x / (2 + q)), sp.exp(x) * sp.cbrt(sp.exp(y))),
         (sp.log((6 * p + 4 * q) / 9), sp.log(3 * p + 2 * q) + sp.log(2) - 2 * sp.log(3)),
         (sp.log(2 * p**201 * q + 2 * q**2), sp.log(p**201 + q) + sp.log(2 * q)),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_an_identity_is_proved_and_its_neighbours_are_not(left, right):
     assert is_zero(left - right)

@@ -30,8 +30,8 @@ from symentropy.proof.enclosing.balls import (
 )
 
 #: Limits on work: the highest order of a root that is sought exactly, and the largest order and argument of a Bessel
-#: function, whose series cancels more as they grow.
-_HIGHEST_ROOT, _LARGEST_BESSEL = 64, 300
+#: function, or imaginary part in ζ, whose series grow longer with them.
+_HIGHEST_ROOT, _LARGEST_ARGUMENT = 64, 300
 
 
 def _off_the_cut(z: Ball) -> acb:
@@ -64,7 +64,7 @@ def power(base: Ball, exponent: Ball) -> Ball:
 
 
 def _bessel(function: Callable[[acb, Ball], acb], order: Ball, z: Ball) -> acb:
-    if max(abs_upper(order), abs_upper(z)) > _LARGEST_BESSEL:
+    if max(abs_upper(order), abs_upper(z)) > _LARGEST_ARGUMENT:
         raise Undefined
     is_entire = function is not acb.bessel_k and is_whole(order)
     return function(acb(z) if is_entire else _off_the_cut(z), order)
@@ -90,6 +90,8 @@ def _by_arb(name: str, checked: Callable[[Ball], acb] = acb) -> Callable[[Ball],
 def _zeta(s: Ball, *shift: Ball) -> acb:
     if shift:
         raise NotImplementedError
+    if abs_upper(imag(s)) > _LARGEST_ARGUMENT:
+        raise Undefined
     return acb(s).zeta()
 
 
