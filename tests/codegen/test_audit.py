@@ -139,7 +139,7 @@ def test_a_branch_takes_an_expression_and_is_its_formula_to_the_prover(tmp_path)
         ((1 - sp.exp(-x)) / x, {"series": 1 - x / 2}, "may err by more"),
         ((1 - sp.exp(-x)) / x, {"series": 1 + x / 2 + x**2 / 6, "tolerance": 1e-4}, "may err by more"),
         (1 / (1 - 200 * x), {}, "may err by more"),
-        (1 + 10**70 * x**33, {}, "may err by more"),
+        (1 + 10**55 * x**33, {}, "may err by more"),
         (sp.sqrt(x), {}, "analytic"),
         (sp.exp(x) / x, {}, "finite limit"),
         (sp.sin(x * y), {}, "one symbol"),
