@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import count
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import gmpy2
 import sympy as sp
-from gmpy2 import mpc, mpfr
+from sympy.printing.str import StrPrinter
 
 from symentropy.errors import ParameterError
-from symentropy.proof.enclosing.discs import Disc, Unclear, Undefined, working_bits
+from symentropy.proof.enclosing.balls import NoValue, RealBall, abs_lower, abs_upper, around, balls, radius
 from symentropy.proof.enclosing.evaluation import Evaluation
 from symentropy.proof.exact.normal_form import is_zero
 from symentropy.proof.functions import DEFINITIONS, IN_PIECES, NOT_SMOOTH, DefinedFunction, rewritten_by, spelled_out
@@ -24,9 +24,11 @@ from symentropy.proof.statements import expression
 
 #: The unit roundoff of a double.
 _ROUNDOFF = sp.Rational(1, 2**53)
-#: The wider disc is tried at these multiples of the branch's radius, and so many coefficients are found.
+#: Limits on work: the radii of the wider disc over that of the branch, the coefficients that are found, and the bits.
 _WIDER, _TERMS, _BITS = (256, 64, 16, 8, 4), 32, 256
-#: A formula's cancellation is measured in so many bits, at the edge and so many halvings inside it.
+#: A limit on work: a disc is covered by squares down to about this fraction of its width.
+_FINEST = 64
+#: Limits: a formula's cancellation is measured in so many bits, at the edge and so many halvings inside it.
 _MEASURING_BITS, _INSIDE_BITS = 16_000, 200
 _QUOTIENTS = {function: DEFINITIONS[function] for function in (sp.tan, sp.cot, sp.sec, sp.csc)} | {
     sp.tanh: lambda x: sp.sinh(x) / sp.cosh(x),
@@ -38,9 +40,9 @@ _numbers = count(1)
 
 
 class SeriesBranch(DefinedFunction):
-    """To the prover it is its formula. A kernel in doubles takes the polynomial within `within` of `centre`."""
+    """A function that is its formula to the prover, and a polynomial near `centre` to a kernel in doubles."""
 
-    #: In the distance from the centre.
+    #: The polynomial, in the distance from the centre.
     polynomial: ClassVar[sp.Lambda]
     centre: ClassVar[sp.Expr]
     within: ClassVar[sp.Expr]
@@ -49,7 +51,7 @@ class SeriesBranch(DefinedFunction):
     #: In cancelling, the formula loses about the first figure less the second times log2 of the distance, in bits.
     cancelled: ClassVar[tuple[int, int]]
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: StrPrinter) -> str:
         return f"({printer._print(type(self).meaning(*self.args))})"
 
 
@@ -62,54 +64,69 @@ def series_branch(
     at: object = 0,
     tolerance: object = _ROUNDOFF,
 ) -> sp.Expr:
-    """The formula in x, which a kernel replaces by a polynomial where |x − at| < within.
+    """A formula that a kernel in doubles replaces by a polynomial where |x − at| < within.
 
-    The polynomial is `series`, or else the shortest Taylor polynomial that will do. It is refused unless its relative
-    error there is certainly below `tolerance`. Use `subs` on the result to put an expression in the place of x.
+    Parameters
+    ----------
+    formula : SymPy expression
+        A smooth formula in x alone. Use `subs` on the result to put an expression in the place of x.
+    x : Symbol
+    within, at : number
+    series : SymPy expression, optional
+        The polynomial. By default it is the shortest Taylor polynomial that will do.
+    tolerance : number
+        The polynomial is refused unless its relative error is certainly below this.
+
+    Examples
+    --------
+    >>> x = sp.Symbol("x", real=True)
+    >>> series_branch(sp.sin(x) / x, x, within=1e-4).polynomial(x)
+    1 - x**2/6
     """
-    radius, centre, allowed = (
+    edge, centre, allowed = (
         _exact(name, value) for name, value in [("within", within), ("at", at), ("tolerance", tolerance)]
     )
     if not isinstance(x, sp.Symbol) or expression(formula).free_symbols != {x} or formula.has(sp.Float, *NOT_SMOOTH):
         raise ParameterError(
             "series_branch takes a smooth formula, with no floats, in one symbol; substitute afterwards"
         )
-    if not (radius > 0 and allowed > 0):
+    if not (edge > 0 and allowed > 0):
         raise ParameterError("within and tolerance must be positive")
     h = sp.Dummy("h", positive=True)
-    quotient = _Quotient(formula.subs(x, centre + h), h, radius)
+    quotient = _Quotient(formula.subs(x, centre + h), h, edge)
     polynomials = quotient.taylor_polynomials() if series is None else [_polynomial(series, x, centre, h)]
-    best = mpfr("inf")
+    best = math.inf
     for polynomial in polynomials:
         best = min(best, quotient.remainder(polynomial))
         if best <= float(allowed):
+            nested = sp.horner(polynomial, h) if polynomial.degree() > 0 else polynomial.as_expr()
             attributes = {
                 "meaning": staticmethod(lambda value: formula.xreplace({x: value})),
-                "polynomial": sp.Lambda(
-                    h, sp.horner(polynomial, h) if polynomial.degree() > 0 else polynomial.as_expr()
-                ),
-                "cancelled": _cancelled(formula.subs(x, centre + h), h, radius),
+                "polynomial": sp.Lambda(h, nested),
+                "cancelled": _cancelled(formula.subs(x, centre + h), h, edge),
             }
-            attributes |= {"nargs": 1, "centre": centre, "within": radius, "remainder": float(best)}
+            attributes |= {"nargs": 1, "centre": centre, "within": edge, "remainder": best}
             return type(f"series_branch_{next(_numbers)}", (SeriesBranch,), attributes)(x)
-    found = f"the best bound is {float(best):.2g}" if best < 1 else "no bound was found"
+    found = f"the best bound is {best:.2g}" if best < 1 else "no bound was found"
     raise ParameterError(
         f"the series for {formula} may err by more than {float(allowed):.2g}, relative, within {within} of {at} "
         f"({found}); take more terms or a smaller radius"
     )
 
 
-def _cancelled(formula: sp.Expr, h: sp.Symbol, radius: sp.Expr) -> tuple[int, int]:
-    """From the widths of enclosures at the edge of the branch, and far inside it. The slope is rounded up."""
+def _cancelled(formula: sp.Expr, h: sp.Symbol, edge: sp.Expr) -> tuple[int, int]:
+    """The bits that a formula loses, from the radii of its enclosures at the branch's edge and far inside it."""
 
     def lost(distance: sp.Expr) -> float:
-        with working_bits(_MEASURING_BITS):
-            value = Evaluation({h: Evaluation({})(distance).rounded()})(spelled_out(formula))
-            return float(gmpy2.log2(value.radius / value.greatest)) + _MEASURING_BITS if value.radius else 0.0
+        with balls(_MEASURING_BITS):
+            exact = Evaluation({})(distance)
+            rounded = around(exact, exact / 2**_MEASURING_BITS, is_complex=False)
+            value = Evaluation({h: rounded})(spelled_out(formula))
+            return float((radius(value) / abs_upper(value)).log_base(2)) + _MEASURING_BITS if radius(value) > 0 else 0.0
 
-    edge, inside = lost(radius), lost(radius / 2**_INSIDE_BITS)
-    order = max(math.ceil((inside - edge) / _INSIDE_BITS), 0) + 1
-    return math.ceil(edge + order * (math.log2(radius) + 1)), order
+    outer, inner = lost(edge), lost(edge / 2**_INSIDE_BITS)
+    order = max(math.ceil((inner - outer) / _INSIDE_BITS), 0) + 1
+    return math.ceil(outer + order * (math.log2(edge) + 1)), order
 
 
 def _exact(name: str, value: object) -> sp.Expr:
@@ -133,8 +150,11 @@ class _Quotient:
     def __init__(self, formula: sp.Expr, h: sp.Symbol, radius: sp.Expr) -> None:
         self.h, self.radius = h, radius
         self.top, self.bottom = sp.fraction(sp.together(rewritten_by(_QUOTIENTS, spelled_out(formula))))
-        self.wider = next((radius * k for k in _WIDER if self._size(sp.Tuple(self.top, self.bottom), radius * k)), None)
-        if self.wider is None:
+        with balls(_BITS):
+            sizes = {radius * k: self._sizes_on_a_disc(radius * k, sp.S.Zero, radius * k) for k in _WIDER}
+        #: For each wider radius within which N and D are analytic, a bound on each of them there.
+        self.sizes = {wider: found for wider, found in sizes.items() if found}
+        if not self.sizes:
             raise ParameterError(
                 f"the formula must be a quotient of functions that are analytic within {_WIDER[-1]} times the radius"
             )
@@ -146,14 +166,24 @@ class _Quotient:
                 "the formula must have a finite limit at the centre, and not vanish there to a high order"
             )
 
-    def _size(self, parts: sp.Tuple, reach: sp.Expr) -> Any:
-        """A bound on each of them, on a disc; or None if one may not be analytic there."""
-        try:
-            with working_bits(_BITS):
-                value = Evaluation({self.h: Disc(mpc(0), Evaluation({})(reach).greatest)})
-                return [value(part).greatest for part in parts]
-        except (Unclear, Undefined):
+    def _sizes_on_a_disc(self, disc: sp.Expr, centre: sp.Expr, half: sp.Expr) -> list[RealBall] | None:
+        """Bounds on N and D where a square meets a disc about zero; or None if one may not be analytic there.
+
+        Arb's complex balls are rectangles, so a square that fails is split in four, to leave out its far corners.
+        """
+        if sum(max(abs(part) - half, 0) ** 2 for part in centre.as_real_imag()) > disc**2:
+            return [abs_upper(0)] * 2
+        with suppress(NoValue):
+            value = Evaluation({self.h: around(Evaluation({})(centre), Evaluation({})(half), is_complex=True)})
+            return [abs_upper(value(part)) for part in (self.top, self.bottom)]
+        if half < disc / _FINEST:
             return None
+        quarters = []
+        for corner in (1 + sp.I, 1 - sp.I, -1 + sp.I, -1 - sp.I):
+            if (sizes := self._sizes_on_a_disc(disc, centre + corner * (half / 2), half / 2)) is None:
+                return None
+            quarters.append(sizes)
+        return [*map(max, zip(*quarters))]
 
     def order_of(self, polynomial: sp.Poly) -> int:
         return next((k for k in range(_TERMS) if not is_zero(polynomial.nth(k))), _TERMS)
@@ -166,21 +196,25 @@ class _Quotient:
             if coefficients[-1] != 0:
                 yield sp.Poly(coefficients[::-1], self.h)
 
-    def remainder(self, polynomial: sp.Poly) -> Any:
+    def remainder(self, polynomial: sp.Poly) -> float:
+        """A bound on the polynomial's relative error within the radius."""
         residual, product = self.above - polynomial * self.below, polynomial * self.below
         order = self.order_of(product)
         if self.order_of(residual) < order or order == _TERMS:
-            return mpfr("inf")
-        scaled = polynomial.as_expr() * self.bottom
-        sizes = self._size(sp.Tuple(self.top - scaled, scaled), self.wider)
-        with working_bits(_BITS):
-            lead = Evaluation({})(product.nth(order)).least
-            least = lead - self._bound(product, order + 1, order, sizes[1])
-            return self._bound(residual, order, order, sizes[0]) / least if least > 0 else mpfr("inf")
+            return math.inf
+        with balls(_BITS):
+            value = Evaluation({})
+            tail = min(self._tail(polynomial, wider) for wider in self.sizes) / value(self.radius**order)
+            above, below = (
+                [abs_upper(value(each.nth(k) * self.radius ** (k - order))) for k in range(order, _TERMS)]
+                for each in (residual, product)
+            )
+            least = abs_lower(value(product.nth(order))) - sum(below[1:]) - tail
+            bound = abs_upper((sum(above) + tail) / least)
+            return float(bound * (1 + 2.0**-50)) if least > 0 else math.inf  # rounded up
 
-    def _bound(self, polynomial: sp.Poly, first: int, order: int, size: Any) -> Any:
-        """On the terms from `first` on, over the distance to the power `order`."""
-        value = Evaluation({})
-        known = sum(value(polynomial.nth(k) * self.radius ** (k - order)).greatest for k in range(first, _TERMS))
-        ratio = self.radius / self.wider
-        return known + size * value(ratio**_TERMS / (1 - ratio) / self.radius**order).greatest
+    def _tail(self, polynomial: sp.Poly, wider: sp.Expr) -> RealBall:
+        """Cauchy's bound, from one wider disc, on the Taylor series of N − PD and of PD past their known terms."""
+        value, ratio, (top, bottom) = Evaluation({}), self.radius / wider, self.sizes[wider]
+        size = top + bottom * sum(abs_upper(value(c * wider**k)) for (k,), c in polynomial.terms())
+        return abs_upper(size * value(ratio**_TERMS / (1 - ratio)))

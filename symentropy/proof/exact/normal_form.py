@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 import sympy as sp
@@ -19,29 +20,31 @@ from symentropy.proof.functions import DEFINITIONS
 
 Answer = TypeVar("Answer")
 
-#: A tower is started again, with a finer generator, at most so many times.
+#: A limit on work: a tower of field extensions is started again, with a finer generator, at most so many times.
 _RESTARTS = 64
-#: Integers are factored up to this, and the sign of an exponent is sought if it has fewer operations than this.
+#: Limits on work: the largest prime factor that is sought, and the operations in an exponent whose sign is.
 _LARGEST_PRIME, _SHORT_EXPONENT = 10**4, 40
-#: A recurrence is followed for at most so many steps.
+#: A limit on work: a recurrence is followed for at most so many steps.
 _MOST_STEPS = 64
 #: For each Bessel function, the signs in C(ν + 1) = ± C(ν − 1) ± 2ν/x C(ν).
 _RECURRENCES = {sp.besselk: (1, 1), sp.besseli: (1, -1), sp.besselj: (-1, 1)}
-#: And for the orders 1/2 and −1/2, what it is, over √(2/πx).
+#: Each Bessel function of the orders 1/2 and −1/2, over √(2/πx).
 _HALF_ORDERS = {
     sp.besselk: (lambda x: sp.pi * sp.exp(-x) / 2,) * 2,
     sp.besseli: (sp.sinh, sp.cosh),
     sp.besselj: (sp.sin, sp.cos),
 }
-#: These are odd, and real on the real line.
+#: Functions that are odd, and real on the real line.
 _ODD = (sp.erf, sp.atan)
 
 
+@lru_cache(maxsize=1024)
 def is_zero(expression: sp.Expr) -> bool:
     """Whether an exact argument shows that the expression vanishes identically."""
     return bool(_in_tower(expression, _Tower.vanishes))
 
 
+@lru_cache(maxsize=1024)
 def sign_of(expression: sp.Expr, strict: bool = True) -> int | None:
     """The sign that the expression provably has everywhere; unless strict, it may also touch zero."""
     if isinstance(expression, sp.log):
@@ -113,7 +116,7 @@ class _Tower:
         return RadicalField(expressions, self.radicands, self.signs)
 
     def vanishes(self, lowered: sp.Expr) -> bool:
-        return not self.field(lowered).normal(lowered)
+        return bool(self.field(lowered).normal(lowered).top.is_zero())
 
     def same(self, first: sp.Expr, second: sp.Expr) -> bool:
         """Whether two irreducible forms agree. A miss costs a proof, never its soundness."""
@@ -197,7 +200,7 @@ class _Tower:
         """Split off the factors of known sign; the others too, if the whole argument is positive."""
         field = self.field(lowered)
         quotient = field.normal(lowered)
-        if not quotient:
+        if quotient.top.is_zero():
             raise ZeroDivisionError(lowered)
         constant, factors = field.factors(quotient)
         positive = field.sign(quotient, strict=False) == 1
@@ -240,40 +243,22 @@ class _Tower:
     def exponential(self, exponent: sp.Expr) -> sp.Expr:
         field = self.field(exponent)
         quotient = field.normal(exponent)
-        if not quotient:
+        if quotient.top.is_zero():
             return sp.S.One
-        numerator, denominator = field.expression(quotient.numer), field.expression(quotient.denom)
+        numerator, denominator = map(field.expression, quotient)
         # Over a monomial the terms are independent, and taking them apart keeps their signs visible.
-        terms = sp.Add.make_args(numerator) if len(quotient.denom) == 1 else [numerator]
+        terms = sp.Add.make_args(numerator) if len(quotient.bottom) == 1 else [numerator]
         return sp.Mul(*(self.exponential_of_term(term / denominator) for term in terms))
 
     def exponential_of_term(self, exponent: sp.Expr) -> sp.Expr:
-        if (powers := self.combination(exponent)) is not None:
+        logarithms = [base.logarithm for base in self.bases]
+        if (powers := self.field(*logarithms, exponent).combination(logarithms, exponent)) is not None:
             return sp.Mul(*(self.raised(base, power) for base, power in zip(self.bases, powers)))
         sign = self.sign(exponent) if sp.count_ops(exponent) < _SHORT_EXPONENT else None
         parts = self.subdivisions.get(len(self.bases), 1) * (sign or 1)
         value = self.generator("above one" if sign else "positive" if self.is_real(exponent) else None)
         self.bases.append(_Base(value, exponent / parts, None))
         return value**parts
-
-    def combination(self, exponent: sp.Expr) -> list[sp.Rational] | None:
-        """Rational coefficients that write the exponent in the known logarithms, if there are any."""
-        columns = [*(base.logarithm for base in self.bases), exponent]
-        field = self.field(*columns)
-        quotients = [field.normal(column) for column in columns]
-        common = field.field.ring.one
-        for quotient in quotients:
-            common = common.lcm(quotient.denom)
-        polynomials = [quotient.numer * common.quo(quotient.denom) for quotient in quotients]
-        monomials = sorted({monomial for polynomial in polynomials for monomial in polynomial})
-        rows = [[sp.QQ.to_sympy(p.get(m, sp.QQ.zero)) for p in polynomials] for m in monomials]
-        echelon, pivots = sp.Matrix(rows).rref()
-        if len(self.bases) in pivots:
-            return None
-        powers = [sp.S.Zero] * len(self.bases)
-        for row, column in enumerate(pivots):
-            powers[column] = echelon[row, -1]
-        return powers
 
 
 def _with_its_root_of_unity(exponent: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
@@ -308,7 +293,7 @@ def _simpler(node: sp.Expr) -> sp.Expr | None:
 
 
 def _bessel_from_lower_orders(function: sp.FunctionClass, order: sp.Expr, x: sp.Expr, steps: int) -> sp.Expr | None:
-    """In terms of the two orders whose whole parts are 0 and 1; or, at ±1/2, of elementary functions."""
+    """A Bessel function by the two orders whose whole parts are 0 and 1; or, at ±1/2, by elementary functions."""
     if abs(order) == sp.S.Half and x.is_positive:
         return _HALF_ORDERS[function][int(bool(order < 0))](x) * sp.sqrt(2 / (sp.pi * x))
     if steps in (0, 1) and not (order == sp.Rational(3, 2) and x.is_positive):

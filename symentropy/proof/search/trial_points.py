@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator
-from itertools import combinations, pairwise, product
+from functools import lru_cache
+from itertools import chain, combinations, pairwise, product
 from typing import TypeAlias
 
 import sympy as sp
 
 from symentropy.errors import ParameterError
+from symentropy.proof.any_size.matrix_symbols import PositiveMatrix, SymmetricMatrix
+from symentropy.proof.enclosing.evaluation import trial_eigenvectors
 from symentropy.proof.exact.splitting import roots
-from symentropy.proof.search.trial_values import allowed, fitting_matrix, fitting_value
 
-Place: TypeAlias = dict[sp.Basic, sp.Expr]
+Point: TypeAlias = dict[sp.Basic, sp.Expr]
 
 #: The powers of ten that each symbol takes in turn, and those that are drawn for all together.
 _FAR_SCALES, _DRAWN_SCALES = (-30, -9, -3, 2, 3, 9, 30), (-12, -6, -3, -2, -1, -1, 0, 0, 0, 0, 1, 1, 2, 3, 6, 12)
@@ -27,15 +29,61 @@ _LANDMARKS = [
 ]
 #: On and beside both axes, where the cuts lie, and beyond the strip in which log undoes exp.
 _COMPLEX_MARKS = [sp.I, 2 * sp.I, 4 * sp.I, 1 + sp.I, -1 + sp.I / 9, sp.Rational(1, 9) + 10 * sp.I, -2 + 7 * sp.I]
+#: A limit on work: the points that are drawn at random.
 _DRAWN_POINTS = 150
 #: The sizes of matrices, in turn; and the greatest that is tried.
 _SIZES, _LARGEST_SIZE = (2, 3, 2, 1, 3, 4), 12
 #: Beside a root, these parts of it are tried. Roots are sought in so many expressions, up to such a degree.
-_BESIDE, _MOST_TRIGGERS, _HIGHEST_DEGREE = (sp.Rational(1, 100), sp.Rational(1, 10**9)), 40, 40
-#: So many expressions in several symbols are followed to their lowest points.
+_BESIDE, _MOST_ARGUMENTS, _HIGHEST_DEGREE = (sp.Rational(1, 100), sp.Rational(1, 10**9)), 40, 40
+#: A limit on work: so many expressions in several symbols are followed to their lowest points.
 _MOST_SHARED = 8
-#: The roots of a longer expression are not sought.
+#: A limit on work: the roots of an expression of more operations are not sought.
 _LONGEST = 200
+#: Limits on work: how many whole numbers are tried for, say, an odd composite; and the largest prime that is sought.
+_NEIGHBOURS, _LARGEST_PRIME = 12, 10**12
+#: The variable in which roots are sought. It is shared, so that an expression met twice is factored once.
+_T = sp.Dummy(real=True)
+
+
+@lru_cache(maxsize=1 << 14)
+def allowed(symbol: sp.Symbol, value: sp.Expr) -> bool:
+    """Whether the value certainly has all of the symbol's assumptions."""
+    if value.is_Rational and value.q > 2:  # SymPy would deduce the same facts afresh for each such fraction
+        return allowed(symbol, sp.S.Half if value.p > 0 else -sp.S.Half)
+    facts = symbol.assumptions0.items()
+    return all(getattr(value, f"is_{fact}") == holds for fact, holds in facts if "hermitian" not in fact)
+
+
+def fitting_value(symbol: sp.Symbol, near: sp.Rational, generator: random.Random) -> sp.Expr:
+    """The number `near` if it is allowed; or else one of about its size and sign, of the kind that the symbol needs."""
+    if allowed(symbol, near):
+        return near
+    twist, sign = sp.Rational(generator.randint(2, 9), 5), -1 if near < 0 else 1
+    signed = (side * size for size in _sizes_like(abs(near), twist) for side in (sign, -sign))
+    for value in chain(signed, [sp.S.Zero, sp.Integer(2), sp.S.Half]):
+        if allowed(symbol, value):
+            return value
+    if not near:
+        return fitting_value(symbol, sp.S.One, generator)
+    raise ParameterError(f"no value could be found that has all the assumptions of {symbol}")
+
+
+def _sizes_like(size: sp.Rational, twist: sp.Rational) -> Iterator[sp.Expr]:
+    """A size, and then whole, prime, irrational and complex numbers near it. The later ones are seldom needed."""
+    yield size
+    yield from (sp.ceiling(size) + step for step in range(_NEIGHBOURS))
+    yield sp.Integer(sp.nextprime(min(sp.ceiling(size), _LARGEST_PRIME)))
+    yield from (size * unit for unit in (sp.sqrt(2), sp.pi, sp.I, 1 + twist * sp.I))
+
+
+def fitting_matrix(symbol: sp.MatrixSymbol, shape: tuple[int, int], entries: list[sp.Rational]) -> sp.ImmutableMatrix:
+    """A matrix from enough numbers: its entries or, if it is symmetric, its eigenvalues."""
+    rows, columns = shape
+    if not isinstance(symbol, SymmetricMatrix):
+        return sp.ImmutableMatrix(rows, columns, entries[: rows * columns])
+    eigenvalues = [abs(each) or sp.S.One for each in entries] if isinstance(symbol, PositiveMatrix) else entries
+    vectors = trial_eigenvectors(symbol.name, rows)
+    return vectors * sp.ImmutableMatrix(sp.diag(*eigenvalues[:rows])) * vectors.T
 
 
 class TrialPoints:
@@ -59,7 +107,7 @@ class TrialPoints:
         choice = self.generator.choice
         return sp.Rational(choice([2, 3, 4, 6, 8, 9]), choice([5, 7])) * (sign or choice([1, -1]))
 
-    def _point(self, fixed: Place, sign: int = 0) -> Place:
+    def _point(self, fixed: Point, sign: int = 0) -> Point:
         """The symbols that are not fixed get simple fractions, of that sign if it is allowed."""
         point = {x: fitting_value(x, self._fraction(sign), self.generator) for x in self.scalars} | fixed
         for place, size in enumerate(self.sizes):
@@ -77,22 +125,22 @@ class TrialPoints:
         self.count += 1
         return point
 
-    def simple(self) -> Iterator[Place]:
-        """All positive, all negative, mixed, and off the real line."""
+    def simple(self) -> Iterator[Point]:
+        """Points of simple fractions: all positive, all negative, mixed, and off the real line."""
         for sign in (1, -1, 0, 0):
             yield self._point({}, sign)
         if complex_symbols := [z for z in self.scalars if z.is_real is None]:
             yield self._point(self._kept({z: self._fraction() + 5 * sp.I * self._fraction() for z in complex_symbols}))
 
-    def _kept(self, values: Place) -> Place:
+    def _kept(self, values: Point) -> Point:
         return {x: value for x, value in values.items() if allowed(x, value)}
 
-    def _each(self, x: sp.Symbol, values: list[sp.Expr], base: Place | None = None) -> Iterator[Place]:
+    def _each(self, x: sp.Symbol, values: list[sp.Expr], base: Point | None = None) -> Iterator[Point]:
         for value in dict.fromkeys(values):
             if allowed(x, value):
                 yield self._point({**(base or {}), x: value})
 
-    def ties(self) -> Iterator[Place]:
+    def ties(self) -> Iterator[Point]:
         """Zeros, ones and equal values, where strict inequalities and signs fail."""
         small = [*map(sp.Integer, (0, 1, -1, 2))]
         rows = (
@@ -102,15 +150,15 @@ class TrialPoints:
         )
         for values in dict.fromkeys(tuple(self._kept(dict(zip(self.scalars, row))).items()) for row in rows):
             yield self._point(dict(values))
-        for pair in [*combinations(self.scalars, 2)][:_MOST_TRIGGERS]:
+        for pair in [*combinations(self.scalars, 2)][:_MOST_ARGUMENTS]:
             yield self._point(self._kept(dict.fromkeys(pair, self._fraction(1))))
         for matrix in self.matrices:
             point = self._point({})
             yield point | {matrix: fitting_matrix(matrix, point[matrix].shape, [sp.S.Zero] * len(point[matrix]))}
 
-    def landmarks(self) -> Iterator[Place]:
+    def landmarks(self) -> Iterator[Point]:
         """For each symbol in turn: zero, small whole numbers, far scales, right angles, and constants in sight."""
-        constants = sorted(self.expressions.atoms(sp.Rational) - {0}, key=sp.default_sort_key)[-_MOST_TRIGGERS:]
+        constants = sorted(self.expressions.atoms(sp.Rational) - {0}, key=sp.default_sort_key)[-_MOST_ARGUMENTS:]
         marks = [*_LANDMARKS, *(value for c in map(abs, constants) for value in (c, c + 1, 1 / c, 4 * c))]
         for x in self.scalars:
             values = [sp.S.Zero, *(side * mark for mark in marks + _COMPLEX_MARKS for side in (1, -1))]
@@ -118,35 +166,35 @@ class TrialPoints:
                 values += [fitting_value(x, value, self.generator) for value in values if value.is_Rational]
             yield from self._each(x, values)
 
-    def roots_and_kinks(self, gap: sp.Expr | None) -> Iterator[Place]:
-        """For each symbol in turn: where the gap or any argument vanishes or is level, and beside and between those."""
+    def roots_and_kinks(self, gap: sp.Expr | None) -> Iterator[Point]:
+        """For each symbol in turn: where the gap or any argument vanishes or is flat, and beside and between those."""
         for x in self.scalars:
             base = self._point({})
             others = {symbol: value for symbol, value in base.items() if symbol != x}
-            found = [root for trigger in self._triggers(x, gap) for root in _roots_at(trigger, x, others)]
+            found = [root for argument in self._arguments(x, gap) for root in _roots_at(argument, x, others)]
             yield from self._each(x, _with_neighbours([*dict.fromkeys(found)]), base)
-        shared = [each for x in self.scalars for each in self._triggers(x, gap) if len(each.free_symbols) > 1]
+        shared = [each for x in self.scalars for each in self._arguments(x, gap) if len(each.free_symbols) > 1]
         yield from map(self._lowest, [*dict.fromkeys(shared)][:_MOST_SHARED])
 
-    def _lowest(self, trigger: sp.Expr) -> Place:
-        """Each symbol in turn goes to a root or a level point, so that a sum of squares may reach zero."""
+    def _lowest(self, argument: sp.Expr) -> Point:
+        """A point with each symbol in turn at a root or a stationary point, so that a sum of squares may reach zero."""
         point = self._point({})
         for x in self.scalars:
             others = {symbol: value for symbol, value in point.items() if symbol != x}
-            point[x] = next((root for root in _roots_at(trigger, x, others) if allowed(x, root)), point[x])
+            point[x] = next((root for root in _roots_at(argument, x, others) if allowed(x, root)), point[x])
         return point
 
-    def _triggers(self, x: sp.Symbol, gap: sp.Expr | None) -> list[sp.Expr]:
-        triggers = [] if gap is None else [gap]
+    def _arguments(self, x: sp.Symbol, gap: sp.Expr | None) -> list[sp.Expr]:
+        arguments = [] if gap is None else [gap]
         for node in sp.preorder_traversal(self.expressions):
             if node.is_Relational or isinstance(node, sp.Max | sp.Min):
-                triggers += [first - second for first, second in combinations(node.args, 2)]
+                arguments += [first - second for first, second in combinations(node.args, 2)]
             elif node.is_Function or node.is_Pow:
-                triggers += [each for each in node.args if isinstance(each, sp.Expr) and each != x]
-        usable = [each for each in dict.fromkeys(triggers) if x in each.free_symbols and not each.has(sp.MatrixExpr)]
-        return [each for each in usable if not each.has(sp.Integral, sp.Sum)][:_MOST_TRIGGERS]
+                arguments += [each for each in node.args if isinstance(each, sp.Expr) and each != x]
+        usable = [each for each in dict.fromkeys(arguments) if x in each.free_symbols and not each.has(sp.MatrixExpr)]
+        return [each for each in usable if not each.has(sp.Integral, sp.Sum)][:_MOST_ARGUMENTS]
 
-    def drawn(self) -> Iterator[Place]:
+    def drawn(self) -> Iterator[Point]:
         """All the symbols together, on many scales and with both signs."""
         for _ in range(_DRAWN_POINTS):
             shared = self.generator.choice([None, self.generator.choice(_DRAWN_SCALES)])
@@ -163,22 +211,21 @@ class TrialPoints:
         return fitting_value(x, number(), self.generator)
 
 
-def _roots_at(trigger: sp.Expr, x: sp.Symbol, others: Place) -> list[sp.Expr]:
+def _roots_at(argument: sp.Expr, x: sp.Symbol, others: Point) -> list[sp.Expr]:
     """The real roots of an expression and of its slope, in one symbol: exact if they are simple, or else near."""
-    line = sp.Dummy(real=True)
-    if sp.count_ops(trigger) > _LONGEST or any(
-        abs(power.exp) > _HIGHEST_DEGREE for power in trigger.atoms(sp.Pow) if power.exp.is_Rational
+    if sp.count_ops(argument) > _LONGEST or any(
+        abs(power.exp) > _HIGHEST_DEGREE for power in argument.atoms(sp.Pow) if power.exp.is_Rational
     ):
         return []
-    alone = trigger.xreplace({x: line, **others})
+    alone = argument.xreplace({x: _T, **others})
     found = []
-    for each in (alone, alone.diff(line)):
+    for each in (alone, alone.diff(_T)):
         if each.has(sp.nan, sp.zoo, sp.Piecewise):
             continue
-        found += roots(each, line)
+        found += roots(each, _T)
         top = sp.numer(sp.together(each))
-        if top.is_polynomial(line) and 2 < sp.degree(top, line) <= _HIGHEST_DEGREE:
-            polynomial = sp.Poly(top, line)
+        if top.is_polynomial(_T) and 2 < sp.degree(top, _T) <= _HIGHEST_DEGREE:
+            polynomial = sp.Poly(top, _T)
             if polynomial.domain.is_ZZ or polynomial.domain.is_QQ:
                 found += [(low + high) / 2 for (low, high), _ in polynomial.intervals(eps=_BESIDE[-1] ** 2)]
     return [root for root in found if root.is_number]
