@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from scipy import linalg
 
 import symentropy as se
+from symentropy.forces.potential_nd import PotentialND, Wells
 
 TURN = np.array([[4, 3], [-3, 4]]) / 5
 
@@ -86,3 +88,51 @@ def against_a_simulation(seed, paths):
     found = np.searchsorted(np.sort(law.delta_s(*ends)), law.ppf(levels)) / paths
     in_the_mean = abs(law.expect() - law.mean_from_marginals())
     return Outcome(law.label, law.error, in_the_mean, np.abs(found - levels).max(), 0.5 / paths**0.5)
+
+
+class Trap(PotentialND):
+    """U = (y − centre)ᵀ K (y − centre)/2, as the solvers take it, with its closed forms."""
+
+    theta = mean = covariance = None
+
+    def __init__(self, stiffness, centre=0):
+        self.theta, self.dimension = np.array(stiffness, float), len(stiffness)
+        self.mean, self.covariance = np.zeros(self.dimension) + centre, np.linalg.inv(stiffness)
+
+    @property
+    def wells(self):
+        return Wells(self.mean[None], self.theta)
+
+    def force(self, y):
+        return (self.mean - y) @ self.theta
+
+    def mean_force(self, y):
+        return self.force(y) / 2
+
+    def energy(self, y):
+        return np.einsum("...i,...i", self.force(y), self.mean - y) / 2
+
+    def log_stationary(self, y):
+        return -self.energy(y) - np.linalg.slogdet(2 * np.pi * self.covariance)[1] / 2
+
+    def sample(self, count, generator):
+        raise NotImplementedError
+
+    def after(self, mean, covariance, t):
+        """The mean and the covariance that a normal law has after a time."""
+        decay = linalg.expm(-t * self.theta)
+        return self.mean + decay @ (mean - self.mean), self.covariance + decay @ (covariance - self.covariance) @ decay
+
+    def law(self, mean, covariance, t1, window, log_ratio, energy):
+        """That of b(t₁, Y₁) − b(t₂, Y₂), which is a quadratic form in the normal vector (Y₁, Y₂)."""
+        m1, c1 = self.after(mean, covariance, t1)
+        m2, c2 = self.after(m1, c1, window)
+        cross = linalg.expm(-window * self.theta) @ c1
+        factor, weight = np.linalg.cholesky(np.block([[c1, cross.T], [cross, c2]])), log_ratio + energy
+        first, second = (weight * self.theta - log_ratio * np.linalg.inv(c) for c in (c1, c2))
+        squares, axes = np.linalg.eigh(factor.T @ linalg.block_diag(first, -second) @ factor / 2)
+        slopes = weight * np.append(-self.force(m1), self.force(m2)) @ factor @ axes
+        spreading = np.log(np.linalg.det(c2) / np.linalg.det(c1)) / 2
+        constant = log_ratio * spreading + weight * (self.energy(m1) - self.energy(m2))
+        offsets = (slopes / squares / 2) ** 2
+        return se.GeneralizedChiSquare(squares, 1, offsets, 0, constant - squares @ offsets)

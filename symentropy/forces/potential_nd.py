@@ -1,9 +1,9 @@
-"""A conservative force in several dimensions."""
+"""A potential in several dimensions, as the solvers take it. Points have their coordinates along the last axis."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,41 +17,30 @@ class Wells(NamedTuple):
     stiffness: Floats
 
 
-class ConfiningPotential(Protocol):
-    """A confining potential. Points have their coordinates along the last axis."""
+class ConfiningPotential(ABC):
+    """A potential U for which exp(−U) has a finite integral."""
 
-    @property
-    def has_corners(self) -> bool:
-        """Whether its gradient may jump."""
-
-    @property
-    def may_be_sharp(self) -> bool:
-        """Whether it may have a bump or a wall that leaves no trace a little way off."""
-
-    @property
-    def wells(self) -> Wells:
-        """Where to look for it."""
-
-    def energy(self, y: Floats) -> Floats:
-        """U, up to a constant."""
-
-
-class PotentialND(ABC):
-    """It is a `Confinement`."""
-
-    dimension: int
+    #: Whether the gradient may jump; and whether there may be a bump or a wall that leaves no trace a little way off.
     has_corners = may_be_sharp = False
 
     @property
     @abstractmethod
-    def wells(self) -> Wells: ...
+    def wells(self) -> Wells:
+        """Where the stationary density is to be looked for."""
 
     @abstractmethod
-    def energy(self, y: Floats) -> Floats: ...
+    def energy(self, y: Floats) -> Floats:
+        """U, up to a constant."""
+
+
+class PotentialND(ConfiningPotential):
+    """A confining potential, with its force A and its stationary distribution."""
+
+    dimension: int
 
     @abstractmethod
     def force(self, y: Floats) -> Floats:
-        """−∇U."""
+        """A = −∇U."""
 
     @abstractmethod
     def log_stationary(self, y: Floats) -> Floats:
@@ -65,12 +54,12 @@ class PotentialND(ABC):
     @property
     @abstractmethod
     def mean(self) -> Floats:
-        """That of y."""
+        """The stationary mean of the position."""
 
     @property
     @abstractmethod
     def covariance(self) -> Floats:
-        """The stationary covariance."""
+        """The stationary covariance of the position."""
 
     @abstractmethod
     def sample(self, count: int, generator: np.random.Generator) -> Floats:

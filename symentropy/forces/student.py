@@ -1,4 +1,4 @@
-"""The Student t model in several dimensions."""
+"""The Student t potential in several dimensions, U = (ν + d)/2 ln(1 + yᵀay/ν), whose averages have closed forms."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from symentropy.forces.potential_nd import PotentialND, Wells
 from symentropy.generated.numpy_kernels.multivariate_student import student
 from symentropy.inputs import Floats
 
-#: The kernel's mean force is 0/0 at the origin, so yᵀay is kept above this.
+#: A limit: the kernel's mean force is 0/0 at the origin, so yᵀay is kept above this.
 _OFF_THE_ORIGIN = 1e-200
 
 
 class StudentPotential(PotentialND):
+    """The potential whose stationary law is Student's, with ν degrees of freedom and the shape matrix a⁻¹."""
+
     def __init__(self, nu: float, matrix: Floats) -> None:
         self._nu, self._matrix, self.dimension = nu, matrix, len(matrix)
         self._log_determinant = np.linalg.slogdet(matrix)[1]
@@ -46,7 +48,7 @@ class StudentPotential(PotentialND):
 
     @property
     def covariance(self) -> Floats:
-        """Along any direction it is Student's law of one dimension."""
+        """Along any direction the stationary law is Student's in one dimension, whose variance may be infinite."""
         from scipy import stats
 
         inverse = np.linalg.inv(self._matrix)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from symentropy.solvers.endpoint.double_sum.stratified import StratifiedHistogram
     from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
     from symentropy.solvers.endpoint.quasi_monte_carlo.exact_histogram import ExactHistogram
-    from symentropy.solvers.endpoint.quasi_monte_carlo.sampled_histogram import SampledHistogram
+    from symentropy.solvers.endpoint.quasi_monte_carlo.product_histogram import SampledHistogram
 
 #: A gap between two cdfs is first sought at these distances from the mean, in standard deviations.
 _GAP_PROBES = np.sinh(np.linspace(-2.5, 2.5, 81))

@@ -32,7 +32,7 @@ _PRODUCT_TOLERANCE = 5e-4
 
 
 def space_by_sampling(question: Question[SpaceDynamics, AnyEntropy], density: str, method: Sampling) -> SampledLaw:
-    from symentropy.solvers.endpoint.quasi_monte_carlo.sampled_histogram import SampledHistogram
+    from symentropy.solvers.endpoint.quasi_monte_carlo.product_histogram import SampledHistogram
 
     problem = _space_passage(question, density)
     return SampledLaw(
@@ -59,18 +59,18 @@ def free_by_double_sum(question: Question[FreeDynamics, AnyEntropy], density: st
 
 
 def line_by_double_sum(question: Question[LineDynamics, AnyEntropy], density: str, method: DoubleSum) -> DoubleSumLaw:
-    from symentropy.solvers.endpoint.double_sum.samplers import LineSampler
+    from symentropy.solvers.endpoint.double_sum.samplers import Sampler1D
 
     problem = line_passage(question, density)
     subject = question.subject(density, method, OfCallersPairs(question.dynamics.mapped, problem.of_pairs))
-    return _summed(LineSampler(problem), method, subject)
+    return _summed(Sampler1D(problem), method, subject)
 
 
 def space_by_double_sum(question: Question[SpaceDynamics, AnyEntropy], density: str, method: DoubleSum) -> DoubleSumLaw:
-    from symentropy.solvers.endpoint.double_sum.samplers import SpaceSampler
+    from symentropy.solvers.endpoint.double_sum.samplers import ProductSamplerND
 
     problem = _space_passage(question, density)
-    return _summed(SpaceSampler(problem), method, question.subject(density, method, problem.of_pairs))
+    return _summed(ProductSamplerND(problem), method, question.subject(density, method, problem.of_pairs))
 
 
 def _summed(sampler: Sampler, method: DoubleSum, subject: Subject) -> DoubleSumLaw:

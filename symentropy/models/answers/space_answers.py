@@ -36,8 +36,9 @@ def on_lattices(question: Question[SpaceDynamics, Quantity], density: str, metho
 
     dynamics, quantity = question.dynamics, question.quantity
     tau1, window = map(float, quantity.window.scaled(dynamics.kappa))
-    problem = GridProblem(dynamics.space, question.start.in_space(), tau1, window, quantity.measures == "entropy")
-    if problem.is_entropy and problem.initial.is_settled_in(problem.potential):
+    weights = (1, 0) if quantity.measures == "entropy" else (0, 1)
+    problem = GridProblem(dynamics.space, question.start.in_space(), tau1, window, *weights)
+    if problem.is_zero:
         return GaussianLaw(GivenTerms((), 0.0, Fraction(0)), question.subject(density, method, _nothing))
     histogram = ExactHistogram(problem, method.tolerance or _USUAL_TOLERANCE)
     return SampledLaw(histogram, question.subject(density, method, problem.of_pairs))

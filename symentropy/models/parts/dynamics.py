@@ -129,6 +129,6 @@ class NonlinearDynamics(ForceDynamics):
 
     def log_transition(self, name: str, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
         density, values = self.density(name), np.array(self.log_weight(ends))
-        log_g, at = density.log_g_or_underflow if may_underflow else density.log_g, values != -np.inf
+        log_g, at = getattr(density, "log_g_or_underflow" if may_underflow else "log_g"), values != -np.inf
         values[at] += log_g(float(self.kappa) * t, self.as_y(ends[at]), self.as_y(starts[at]))
         return values

@@ -107,8 +107,8 @@ class LatticeDynamics(CoupledDynamics):
 
     def _log_g(self, tau: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
         """ln f + U. It is symmetric in its two points, so if the starts are too many, the ends take their place."""
-        from symentropy.solvers.fokker_planck.finite_volumes.initial import NormalOutset
-        from symentropy.solvers.fokker_planck.finite_volumes.pointwise import Probe
+        from symentropy.solvers.fokker_planck.finite_volumes.initial import NormalDistribution
+        from symentropy.solvers.fokker_planck.finite_volumes.pointwise import log_g_at
 
         if len(np.unique(starts, axis=0)) > max(_FEW_STARTS, len(np.unique(ends, axis=0))):
             starts, ends, may_underflow = ends, starts, False
@@ -118,8 +118,8 @@ class LatticeDynamics(CoupledDynamics):
         values = np.empty(len(ends))
         for k, start in enumerate(distinct):
             report("starts", k, len(distinct))
-            probe = Probe(self.space, NormalOutset(start, np.zeros((self.dimension,) * 2)), [tau])
-            ((offset, log_g),) = probe.log_g([ends[which == k]], may_underflow)
+            point = NormalDistribution(start, np.zeros((self.dimension,) * 2))
+            (offset,), (log_g,) = log_g_at(self.space, point, [tau], ends[None, which == k], may_underflow)
             values[which == k] = offset + log_g
         return values
 

@@ -18,7 +18,7 @@ from symentropy.solvers.linear.window import NormalOrigin
 
 if TYPE_CHECKING:
     from symentropy.forces.potential_nd import PotentialND
-    from symentropy.solvers.fokker_planck.finite_volumes.initial import Outset
+    from symentropy.solvers.fokker_planck.finite_volumes.remeshing import InitialDistribution
     from symentropy.solvers.fokker_planck.origins import Origin
 
 #: The most entries on a diagonal, and the most rows of a full matrix.
@@ -51,7 +51,7 @@ class Start:
         """It as the methods of one dimension take it, but in the caller's coordinate."""
         raise ParameterError("this needs a start in one dimension")
 
-    def in_space(self) -> Outset:
+    def in_space(self) -> InitialDistribution:
         """It as the solver in several takes it."""
         raise ParameterError("this needs a start in several dimensions")
 
@@ -93,10 +93,10 @@ class _ByMoments(Start):
         mean, covariance = self.moments.mean.astype(float), self.moments.covariance.astype(float)
         return Hop(0 * covariance, mean, covariance).taken(np.zeros((count, mean.size)), generator)
 
-    def in_space(self) -> Outset:
-        from symentropy.solvers.fokker_planck.finite_volumes.initial import NormalOutset
+    def in_space(self) -> InitialDistribution:
+        from symentropy.solvers.fokker_planck.finite_volumes.initial import NormalDistribution
 
-        return NormalOutset(self.moments.mean.astype(float), dense(self.moments.covariance).astype(float))
+        return NormalDistribution(self.moments.mean.astype(float), dense(self.moments.covariance).astype(float))
 
     def factors(self) -> tuple[Start, ...] | None:
         covariance = dense(self.moments.covariance)
@@ -163,10 +163,10 @@ class SpaceStart(Start):
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         return self.sampler(count, generator)
 
-    def in_space(self) -> Outset:
-        from symentropy.solvers.fokker_planck.finite_volumes.initial import SettledOutset
+    def in_space(self) -> InitialDistribution:
+        from symentropy.solvers.fokker_planck.finite_volumes.initial import BoltzmannDistribution
 
-        return SettledOutset(self.dynamics.space)
+        return BoltzmannDistribution(self.dynamics.space)
 
     def factors(self) -> tuple[Start, ...] | None:
         return self.of_coordinates

@@ -1,12 +1,10 @@
-"""A distribution held as probabilities in bins."""
+"""A distribution held as probabilities in bins: the result of quasi-Monte Carlo, and of the paper's double sum."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,16 +13,15 @@ from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.numerics.cumulants import cumulants_from
 from symentropy.numerics.estimate import Estimate
 
-#: More probability than this outside the bins is refused wherever it would matter.
+#: A tolerance: more probability than this outside the bins is refused wherever it would matter.
 _MAX_OUTSIDE = 1e-4
-#: The tails below the floor may have at most this share in an average.
-_THIN_SHARE = 0.01
-#: An exponential weighs the tails so steeply that the mgf keeps this factor above the floor.
-_MGF_MARGIN = 100
-#: The bins give skewness and kurtosis. Higher cumulants rest on tails that they do not resolve.
+#: Tolerances: the tails below the floor may have at most this share in an average. An exponential weighs the tails so
+#: steeply that the mgf keeps the second factor above the floor.
+_THIN_SHARE, _MGF_MARGIN = 0.01, 100
+#: A limit: the bins give skewness and kurtosis. Higher cumulants rest on tails that they do not resolve.
 MAX_BINNED_ORDER = 4
 #: A bin's share of the entropy errs as the root of its width at worst, next to a spike. The error is then this
-#: many times the change from doubling the widths. More than the second figure brings a warning.
+#: many times the change from doubling the widths. More than the second figure, a tolerance, brings a warning.
 _ENTROPY_DOUBT, _ENTROPY_ERROR = 1 / (math.sqrt(2) - 1), 0.02
 #: The two Gauss–Legendre nodes on (0, 1).
 _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
@@ -32,6 +29,10 @@ _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 
 class Histogram(Estimate):
     """The pdf is constant on each bin. The probability outside the bins is kept, in `outside`."""
+
+    floor = 1e-6
+    #: Whether mgf(−1) is the fluctuation theorem's value, and so no check of this law.
+    takes_mgf_from_the_theorem = False
 
     def __init__(self, edges: Floats, masses: Floats, cumulants: Sequence[float]) -> None:
         """`masses` has one entry below the first edge, one for each bin, and one above the last edge.
@@ -59,19 +60,19 @@ class Histogram(Estimate):
         k = int(np.clip(np.searchsorted(self.edges, s), 1, self.edges.size - 1))
         return float(2 * self.error_at(s) / (self.edges[k] - self.edges[k - 1]))
 
-    @abstractmethod
+    @property
     def _mgf_at_minus_one(self) -> float | None:
-        """M(−1) of an entropy is dominated by the far left tail, so it cannot come from the bins. None for a heat."""
+        """M(−1), if it is known without the bins. For an entropy it rests on the far left tail, which they miss."""
+        return None
 
     def _check_inside(self, points: Floats) -> None:
         beyond = (points < self.edges[0]) & (points > -np.inf), (points > self.edges[-1]) & (points < np.inf)
         for chosen, mass in zip(beyond, self.outside):
-            if mass > _MAX_OUTSIDE and chosen.any():
-                raise self._outside_error(mass)
+            self._check_outside(mass * chosen.any())
 
-    def _check_whole(self) -> None:
-        if sum(self.outside) > _MAX_OUTSIDE:
-            raise self._outside_error(sum(self.outside))
+    def _check_outside(self, mass: float) -> None:
+        if mass > _MAX_OUTSIDE:
+            raise self._outside_error(mass)
 
     def _outside_error(self, mass: float) -> AccuracyError:
         span = f"[{self.edges[0]:g}, {self.edges[-1]:g}]"
@@ -85,10 +86,8 @@ class Histogram(Estimate):
 
     def logit(self, points: Floats) -> Floats:
         self._check_inside(points)
-        lower, upper = (
-            np.interp(points, self.edges, self._lower, 0, 1),
-            np.interp(points, self.edges, self._upper, 1, 0),
-        )
+        lower = np.interp(points, self.edges, self._lower, 0, 1)
+        upper = np.interp(points, self.edges, self._upper, 1, 0)
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(lower) - np.log(upper))
 
@@ -102,11 +101,11 @@ class Histogram(Estimate):
         return np.where(np.isinf(logits), logits, np.where(logits < 0, left, right))
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
-        self._check_whole()
+        self._check_outside(sum(self.outside))
         return np.interp(generator.uniform(self._lower[0], self._lower[-1], count), self._lower, self.edges)
 
     def drawn_density(self, points: Floats) -> Floats:
-        """The pdf is hairy, so it is averaged between the points that are drawn."""
+        """The pdf is noisy from bin to bin, so it is averaged between the points that are drawn."""
         return np.asarray(np.gradient(np.exp(-np.logaddexp(0, -self.logit(points))), points))
 
     def cumulant(self, n: int) -> float:
@@ -114,20 +113,28 @@ class Histogram(Estimate):
             return self._cumulants[n - 1]
         if n > MAX_BINNED_ORDER:
             raise AccuracyError(f"a binned law has cumulants only up to its limit of order {MAX_BINNED_ORDER}")
-        self._check_whole()
+        self._check_outside(sum(self.outside))
         distances = self._middles - self.mean()
         higher = [self._average(distances**k, f"the cumulant of order {n}") for k in range(3, n + 1)]
         return float(cumulants_from([1, 0, self._cumulants[1], *higher])[n])
 
     def mgf(self, points: Complexes) -> Complexes:
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(self.cgf(points)))
+
+    def cgf(self, points: Complexes) -> Complexes:
+        """The greatest term is taken out of the sum, against overflow; and the mean, to keep the phase small."""
         values = np.full(points.shape, np.nan, np.result_type(points, float))
         for index in np.flatnonzero(~np.isnan(points)):
             lam = points[index]
-            if lam == -1 and (known := self._mgf_at_minus_one()) is not None:
-                values[index] = known
-            else:
-                with np.errstate(all="ignore"):
-                    values[index] = self._average(np.exp(lam * self._middles), f"the mgf at {lam:g}", _MGF_MARGIN)
+            if lam == -1 and self._mgf_at_minus_one is not None:
+                values[index] = math.log(self._mgf_at_minus_one)
+                continue
+            with np.errstate(all="ignore"):
+                exponents = lam * (self._middles - self.mean())
+                top = exponents.real[self._masses > 0].max()
+                total = self._average(np.exp(exponents - top), f"the mgf at {lam:g}", _MGF_MARGIN)
+                values[index] = lam * self.mean() + top + np.log(total)
         return values
 
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
@@ -141,9 +148,7 @@ class Histogram(Estimate):
     def _integral(self, function: Function, bounds: Span) -> float:
         """Two nodes in each bin, or in the part of it that lies within the bounds."""
         self._check_inside(np.array(bounds))
-        open_ends = [mass for mass, bound in zip(self.outside, bounds) if math.isinf(bound)]
-        if sum(open_ends) > _MAX_OUTSIDE:
-            raise self._outside_error(sum(open_ends))
+        self._check_outside(sum(mass for mass, bound in zip(self.outside, bounds) if math.isinf(bound)))
         cuts = np.clip(self.edges, *bounds)
         used = (np.diff(cuts) > 0) & (self._masses[1:-1] > 0)
         nodes = cuts[:-1][used, None] + np.diff(cuts)[used, None] * _GAUSS
@@ -156,7 +161,7 @@ class Histogram(Estimate):
         return float(self._average(values, "this expectation"))
 
     def differential_entropy(self) -> float:
-        self._check_whole()
+        self._check_outside(sum(self.outside))
         entropy = _entropy_of_bins(self.edges, self._lower)
         coarser = max(_entropy_of_bins(self.edges[k::2], self._lower[k::2]) for k in (0, 1))
         if (doubt := _ENTROPY_DOUBT * abs(entropy - coarser)) > _ENTROPY_ERROR:
@@ -169,14 +174,14 @@ class Histogram(Estimate):
         """A place for each of the masses."""
         return np.concatenate([self.edges[:1], (self.edges[:-1] + self.edges[1:]) / 2, self.edges[-1:]])
 
-    def _average(self, values: Complexes, what: str, margin: float = 1) -> Any:
+    def _average(self, values: Complexes, what: str, margin: float = 1) -> Complexes:
         """The mean of one value for each of the masses, unless it rests on the thin tails."""
         terms = np.where(self._masses > 0, values, 0) * self._masses
         is_thin = np.minimum(self._lower[:-1], self._upper[1:]) < margin * self.floor
         in_tails = np.abs(terms[np.pad(is_thin, 1, constant_values=True)]).sum()
         if not in_tails <= _THIN_SHARE * np.abs(terms).sum() < math.inf:
             raise AccuracyError(f"{what} rests on tails past the limit of what the bins resolve")
-        return terms.sum()
+        return np.asarray(terms.sum())
 
 
 def _entropy_of_bins(edges: Floats, cdf: Floats) -> float:

@@ -1,4 +1,7 @@
-"""The paper's product density in several dimensions."""
+"""The paper's product approximation (section 4.2) to the solution of ∂f/∂t = ∇·(f∇U + ∇f) in several dimensions.
+
+It is a closed form for g = f/f∞, which is exact for a linear force and at long times, and has no parameter to refine.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ from symentropy.inputs import Floats
 
 
 class ProductDensityND:
-    """ln g under the product approximation, with ρ and Ω, worked in the eigenbasis of θ."""
+    """ln g under the product approximation, worked in the eigenbasis of θ, the stationary mean of AAᵀ."""
 
     def __init__(self, potential: PotentialND) -> None:
         self.potential = potential
@@ -19,8 +22,9 @@ class ProductDensityND:
 
     def prepared(self, y: Floats) -> tuple[Floats, Floats]:
         """All that g needs of a point, at any time: its coordinates, and the work on the way to it, by axis."""
-        turned = (y - self.potential.mean) @ self.rotation
-        return turned, turned * (self.potential.mean_force(y) @ self.rotation)
+        vectors = y - self.potential.mean, self.potential.mean_force(y)
+        turned, force = (np.asfortranarray(each @ self.rotation) for each in vectors)  # a short last axis is slow
+        return turned, turned * force
 
     def between(self, tau: float, first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Floats:
         """ln g between two prepared points."""
@@ -32,7 +36,3 @@ class ProductDensityND:
     def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
         """ln g at matching points."""
         return self.between(tau, self.prepared(y), self.prepared(y0))
-
-    def log_g_or_underflow(self, tau: float, y: Floats, y0: Floats) -> Floats:
-        """The same, since a formula gains nothing by stopping at an underflow."""
-        return self.log_g(tau, y, y0)

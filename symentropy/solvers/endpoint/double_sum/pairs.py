@@ -1,4 +1,4 @@
-"""Adding the weight of every pair of points to the bin of its entropy: in C on all cores, or in numpy."""
+"""The inner loop of the paper's double sum, which adds the weight of every pair to its bin: in C, or in numpy."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from symentropy import native
 from symentropy.inputs import Floats
 
 _LANES, _BLOCK = 4, 8  # as in pairs.c
-#: A task is a block of rows for each time that the columns go into this: more for C on its own, which needs no table.
+#: For speed, a task is a block of rows for each time that the columns go into this: more if C needs no table.
 _COLUMNS_IN_C, _COLUMNS_WITH_A_TABLE = 1 << 19, 1 << 15
-#: Each task has its own bins, so only so many are handed out at once, to at most so many threads.
+#: Limits on memory: each task has its own bins, so only so many are handed out at once, to at most so many threads.
 _TASKS_AT_ONCE, _MAX_THREADS = 64, 16
-#: A weight is kept as three factors only if no product can overflow: two of this range, and one of this depth.
+#: Limits: a weight is kept as three factors only if no product can overflow: two of this range, one of this depth.
 _LOG_RANGE, _LOG_DEPTH = 300, 400
-#: Points whose spacings agree to this are a grid.
+#: A tolerance for rounding: points whose spacings agree to this are a grid.
 _EVEN = 1e-9
 _Task = Callable[[slice, Floats], Floats]
 
@@ -95,21 +95,12 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
     def task(part: slice, masses: Floats) -> Floats:
         size = part.stop - part.start
         padding = [(0, -size % _BLOCK), (0, 0)]  # with rows of no weight
-        chosen, origins = (
-            np.pad(rows[part], padding),
-            np.ascontiguousarray(np.pad(pairs.origins[part], padding).T),
-        )
-        table, own, sums = (
-            np.empty(0) if kernel is None else kernel[part.start :],
-            columns,
-            np.empty_like(chosen),
-        )
+        chosen, origins = np.pad(rows[part], padding), np.ascontiguousarray(np.pad(pairs.origins[part], padding).T)
+        table, own = np.empty(0) if kernel is None else kernel[part.start :], columns
         if pairs.table:
-            table = np.ascontiguousarray(
-                np.pad(pairs.table(part), padding[::-1]) if size % _BLOCK else pairs.table(part)
-            )
-            own = columns * [1, 1, 1, 1, 1, len(chosen)]
-        copies = np.zeros((masses.size, _LANES))
+            table, own = pairs.table(part), columns * [1, 1, 1, 1, 1, len(chosen)]
+            table = np.ascontiguousarray(np.pad(table, padding[::-1]) if size % _BLOCK else table)
+        copies, sums = np.zeros((masses.size, _LANES)), np.empty_like(chosen)
         loops.bin_pairs(chosen, own, origins, targets, table, copies, sums)
         masses += copies.sum(axis=1)
         return sums[:size]
@@ -118,7 +109,7 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
 
 
 def _kernel_on_a_grid(pairs: Pairs) -> Floats | None:
-    """exp(−distance²) by j − k, if the points are evenly spaced on a line and no factor can overflow."""
+    """exp(−distance²) by j − k, if the points are evenly spaced in one dimension and no factor can overflow."""
     if pairs.origins is not pairs.targets or pairs.origins.shape[1] != 1 or np.ptp(pairs.log_to) > _LOG_RANGE:
         return None
     x = pairs.origins[:, 0]

@@ -1,4 +1,4 @@
-"""Each kind of passage, in the form that the paper's double sum takes."""
+"""The terms and the weights that the paper's double sum takes, for each kind of density."""
 
 from __future__ import annotations
 
@@ -20,19 +20,19 @@ from symentropy.solvers.endpoint.level_sets.axes import Accuracy, both_axes
 from symentropy.solvers.endpoint.level_sets.joint import DEPTH
 from symentropy.solvers.linear.window import QuadraticForm
 
-#: The box on the line leaves out a probability of about exp(−_BOX_DEPTH).
+#: A limit: the box in one dimension leaves out a probability of about exp(−_BOX_DEPTH).
 _BOX_DEPTH = 18.0
-#: The product density's own reach is found on panels of this depth and fineness, since only their ends are wanted.
+#: For speed, the product density's reach is found on panels of this depth and fineness: only their ends are wanted.
 _ROUGH_DEPTH, _ROUGH_FINENESS = 14.0, 0.5
-#: Other boxes reach so many standard deviations: further on the line, where points are not scarce.
+#: Limits: other boxes reach so many standard deviations; further in one dimension, where points are not scarce.
 _NORMAL_REACH_ON_A_LINE, _NORMAL_REACH, _PROPOSAL_REACH = 5.5, 4.5, 5
-#: An exact density is interpolated on at most so many panels, to this error, judged from so many starts.
+#: An exact density is interpolated on at most so many panels, to this tolerance, judged from so many starts.
 _MAX_PANELS, _TABLE_ERROR, _PROBES = 100, 1e-9, 200
-#: Half of such a panel spans at most so many widths of the density, so that its peak cannot be missed.
+#: A limit: half of such a panel spans at most so many widths of the density, so that its peak cannot be missed.
 _SPREADS = 3
-#: Starts in one call of the density, which bounds the memory.
+#: A limit on the starts in one call of the density, which bounds the memory.
 _AT_ONCE = 1000
-#: Stands for ln g beyond the solver's reach, where there is no weight.
+#: This stands for ln g beyond the solver's reach, where there is no weight.
 _UNREACHED = -1e4
 
 
@@ -43,14 +43,14 @@ def _product_pairs(a: Floats, b: Floats, log_stationary: Floats, log_g_in_place:
 
 
 @dataclass(frozen=True)
-class LineSampler:
-    """Any density on the line."""
+class Sampler1D:
+    """The exact or the product density in one dimension."""
 
     problem: EndpointProblem
 
     def box(self) -> Floats:
         problem, potential = self.problem, self.problem.density.potential
-        # M(−1) weighs the reversed passages, which spread for one more window.
+        # M(−1) weighs the reversed paths, which spread for one more window.
         ends = np.array(potential.reach(problem.tau2 + problem.window, *problem.initial.span(_BOX_DEPTH), _BOX_DEPTH))
         if not problem.density.is_exact:
             spans = [each.panels for each in both_axes(problem, Accuracy(_ROUGH_DEPTH, fineness=_ROUGH_FINENESS))]
@@ -82,15 +82,10 @@ class LineSampler:
         failure = f"the window is too narrow for the limit of {_MAX_PANELS} panels; try density='product'"
         panels = refined(between(*span, density.potential.landmarks(*span)), is_rough, _MAX_PANELS, failure)
         index, local = panels.locate(y)
-        bases = np.split(
-            chebyshev.chebvander(local, ORDER - 1) @ TRANSFORM.T,
-            np.searchsorted(index, range(1, len(panels))),
-        )
-
-        pieces = np.array_split(y, math.ceil(y.size / _AT_ONCE))
-        coarse = np.concatenate([table(piece, panels.nodes.ravel()) for piece in pieces]).T.reshape(
-            len(panels), ORDER, -1
-        )
+        basis = chebyshev.chebvander(local, ORDER - 1) @ TRANSFORM.T
+        bases = np.split(basis, np.searchsorted(index, range(1, len(panels))))
+        at_nodes = [table(piece, panels.nodes.ravel()) for piece in np.array_split(y, math.ceil(y.size / _AT_ONCE))]
+        coarse = np.concatenate(at_nodes).T.reshape(len(panels), ORDER, -1)
 
         def interpolated(part: slice) -> Floats:
             values = np.concatenate([basis @ block[:, part] for basis, block in zip(bases, coarse)])
@@ -106,19 +101,18 @@ def _where_reached(log_g: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class SpaceSampler:
+class ProductSamplerND:
     """The product density in several dimensions."""
 
     problem: ProductProblem
 
     def box(self) -> Floats:
-        from symentropy.solvers.endpoint.quasi_monte_carlo.proposals import fitted
+        from symentropy.solvers.endpoint.quasi_monte_carlo.product_histogram import fitted_proposal
 
-        proposal, d = fitted(self.problem), self.problem.start.size
+        proposal, d = fitted_proposal(self.problem), self.problem.start.size
         reach = _PROPOSAL_REACH * np.linalg.norm(proposal.factor, axis=1)
-        return np.array(
-            [(proposal.centre - reach).reshape(2, d).min(0), (proposal.centre + reach).reshape(2, d).max(0)]
-        )
+        corners = np.reshape([proposal.centre - reach, proposal.centre + reach], (-1, d))
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
 
     def pairs(self, points: Floats) -> Pairs:
         problem, product = self.problem, self.problem.density
@@ -139,7 +133,7 @@ class NormalSampler:
         mean, covariance, decay, drift, noise = self.step
         deviations = _NORMAL_REACH_ON_A_LINE if mean.size == 1 else _NORMAL_REACH
         corners = []
-        for _ in range(3):  # the third is for the reversed passages, which M(−1) weighs
+        for _ in range(3):  # the third is for the reversed paths, which M(−1) weighs
             reach = deviations * np.sqrt(covariance.diagonal())
             corners += [mean - reach, mean + reach]
             mean, covariance = decay @ mean + drift, covariance_after(covariance, decay, noise)

@@ -1,4 +1,9 @@
-"""The paper's double sum over pairs of points (section 2.4)."""
+"""The law of Δs = a(Y₁) − b(Y₂) by the paper's double sum (section 2.4), a quadrature over all pairs of n points.
+
+    P(Δs in a bin) ∝ Σⱼ Σₖ f(t₁, yⱼ) f(t₂ − t₁, yₖ | yⱼ) 1[a(yⱼ) − b(yₖ) in the bin].
+
+On a grid in one dimension this is the midpoint rule. The indicator is not smooth, so the cdf errs about as 1/n.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +19,7 @@ from symentropy.inputs import Floats, Span
 from symentropy.solvers.endpoint.double_sum.pairs import Pairs, double_sum
 from symentropy.solvers.endpoint.histogram import Histogram
 
-#: A bin that holds more of the probability than this hides the shape of the law.
+#: A tolerance: a bin that holds more of the probability than this hides the shape of the law.
 _CROWDED = 0.25
 #: The frame of the user's call, past this class, the table of methods and the model.
 _CALLER = 6
@@ -31,16 +36,16 @@ class SumSettings(Protocol):
 
 
 class Sampler(Protocol):
-    """A passage, as the double sum sees it."""
+    """The problem on a time window, as the double sum sees it."""
 
     def box(self) -> Floats:
         """The lower and the upper corner of the region that is kept, as two rows."""
 
     def pairs(self, points: Floats) -> Pairs:
-        """Everything about pairs of these points, which have a row each."""
+        """The terms and the weights of all pairs of these points, which have a row each."""
 
 
-def unit_points(sequence: str, count: int, dimension: int) -> Floats:
+def _unit_points(sequence: str, count: int, dimension: int) -> Floats:
     """Evenly spread points of the unit cube. A grid has the most that fit within the count."""
     if sequence == "grid":
         side = int(count ** (1 / dimension) + 1e-9)
@@ -71,7 +76,7 @@ class StratifiedHistogram(Histogram):
     def _sum(self, count: int) -> tuple[Floats, float, float, float]:
         low, high = self._box
         sequence = self._settings.points or ("grid" if low.size == 1 else "diophantine")
-        points = low + (high - low) * unit_points(sequence, count, low.size)
+        points = low + (high - low) * _unit_points(sequence, count, low.size)
         with np.errstate(all="ignore"):
             pairs = self._sampler.pairs(points)
             masses, (total, first, second, lifted) = double_sum(pairs, self._settings.span, self._settings.bins)
@@ -91,5 +96,6 @@ class StratifiedHistogram(Histogram):
         coarse = self._sum(self._settings.n // 2)[0]
         return float(np.abs(np.cumsum(coarse / coarse.sum() - self._masses)).max())
 
+    @property
     def _mgf_at_minus_one(self) -> float:
         return 1.0 if self._settings.shift else math.exp(self.epsilon)

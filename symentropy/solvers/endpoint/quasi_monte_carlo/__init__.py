@@ -1,1 +1,1 @@
-"""A law in several dimensions, by importance sampling."""
+"""The law of a(Y₁) − b(Y₂) in several dimensions, by randomised quasi-Monte Carlo with importance sampling."""

@@ -1,1 +1,1 @@
-"""The Fokker–Planck equation in two and three dimensions, on lattices that follow the density."""
+"""The Fokker–Planck equation in two and three dimensions, by finite volumes of order 8 on adaptive grids."""

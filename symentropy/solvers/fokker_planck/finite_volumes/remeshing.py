@@ -1,225 +1,241 @@
-"""The lattices that a density passes through. A trial run on the coarsest finds them, and finer runs follow it."""
+"""The remeshing schedule of the finite-volume method: time slabs, each with a grid that holds the density through it.
+
+A pilot run on the coarsest grids chooses the slabs. Finer runs follow the same schedule, so that two can be compared.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from symentropy.forces.potential_nd import ConfiningPotential
 from symentropy.inputs import Floats
-from symentropy.solvers.fokker_planck.finite_volumes.boltzmann import equilibrium_layout, natural_frame
+from symentropy.solvers.fokker_planck.finite_volumes import adaptation
+from symentropy.solvers.fokker_planck.finite_volumes.adaptation import ErrorIndicator, GridSpec, boltzmann_spec
+from symentropy.solvers.fokker_planck.finite_volumes.densities import DiscreteDensity, GridDensity, Particles, Solution
 from symentropy.solvers.fokker_planck.finite_volumes.fluxes import Fluxes
-from symentropy.solvers.fokker_planck.finite_volumes.grid import Lattice
-from symentropy.solvers.fokker_planck.finite_volumes.grid_densities import Heap, Solution
-from symentropy.solvers.fokker_planck.finite_volumes.initial import Outset
-from symentropy.solvers.fokker_planck.finite_volumes.layouts import Inspection, Layout, Needs, fitted_layout, is_allowed
-from symentropy.solvers.fokker_planck.finite_volumes.time_integration import MAX_CELL_UPDATES, Effort, TooFine
-from symentropy.solvers.fokker_planck.finite_volumes.time_slabs import Carrier, Spell
+from symentropy.solvers.fokker_planck.finite_volumes.grid import Grid, TooFine
+from symentropy.solvers.fokker_planck.finite_volumes.time_integration import MAX_CELL_UPDATES, TimeIntegrator, WorkLimit
 
-#: A spell lasts while the current moves the density by so many of its widths, which doubles a free one's;
-#: and no more than so many times as long as the last.
-_WIDTHS_IN_A_SPELL, _LENGTHENING = 1.5, 4
-#: While it slides, the greatest force may carry a particle across this part of the box.
-_BOXES_IN_A_SPELL = 0.7
-#: It slides if the balanced fluxes would need cells so many times shorter, or if this much is on too steep a wall.
-_SLIDING, _ON_A_WALL = 2.0, 1e-4
-#: While it slides, the force is cut off at so many times the greatest that it meets.
+#: Limits on the slabs and the work of a pilot run. The runs that follow it take ten times as much, or more.
+_MAX_SLABS, _PILOT_WORK = 400, MAX_CELL_UPDATES / 12
+#: Each run is so many times finer than the last, which at the eighth order gains a digit.
+REFINEMENT = 1.4
+#: An upwind flux's force is cut off at this limit, in units of the greatest force that the density meets.
 _FORCE_MARGIN = 2
-#: From a point, the first spell lasts until the potential varies by this much within two deviations.
+
+# The rest are guesses that affect only speed, since a result is always judged by a finer run.
+#: A slab lasts while the current moves the density by so many of its widths, which doubles a free one's; while the
+#: greatest upwind force carries a particle across this part of the box; and at most so many times as long as the last.
+_WIDTHS_IN_A_SLAB, _BOXES_IN_A_SLAB, _LENGTHENING = 1.5, 0.7, 4
+#: Advection dominates if balanced fluxes would need cells so many times shorter, or this much is on too steep a wall.
+_ADVECTIVE, _ON_A_WALL = 2.0, 1e-4
+#: From particles, the first slab lasts until the potential varies by this much within two deviations.
 _FIRST_VARIATION = 5
 #: A box is first tried this part wider than the density, besides what the current asks for.
 _LEAST_PADDING = 0.15
-#: A trial ends once the masses are this near the equilibrium in their box. All later times then share one lattice.
-_SETTLED = 1e-2
-#: Spells share a lattice, and so need no transfer, if it has no more than so many times the cells of any one's own.
+#: A pilot run ends once the masses are this near the equilibrium in their box. All later times then share one grid.
+_NEAR_EQUILIBRIUM = 1e-2
+#: Slabs share a grid, and so need no remapping, if it has no more than so many times the cells of any one's own.
 _ALIKE = 1.6
-#: A usual spell is so many times the time to cross a cell. A longer one leaks more, and its box must reach deeper.
+#: A usual slab is so many times the time to cross a cell. A longer one leaks more, and its box must reach deeper.
 _USUAL_LENGTH = 10
-#: A finer lattice also reaches further, so its work is this many times more than its fineness would say.
+#: A finer grid also reaches further, so its work is this many times more than its fineness would say.
 _DEARER = 1.2
-#: The most spells in a trial, and the most work. The runs that follow it take ten times as much, or more.
-_MAX_SPELLS, _TRIAL_WORK = 400, MAX_CELL_UPDATES / 12
-#: Each run is so many times finer than the last.
-REFINEMENT = 1.4
 
 
-class Itinerary:
-    """The spells of each of some stretches of time, which follow one another from time zero."""
+class InitialDistribution(Protocol):
+    """A distribution at time zero, as the finite-volume method takes it."""
+
+    def grid_spec(self, frame: Floats, depth: float) -> GridSpec | None:
+        """What the distribution demands of the first grid, or None if it is not discretised on that grid."""
+
+    def discretised(self, schedule: RemeshingSchedule, fineness: float, integrator: TimeIntegrator) -> DiscreteDensity:
+        """The distribution at the beginning of one run of a schedule."""
+
+    def is_equilibrium_of(self, potential: ConfiningPotential) -> bool:
+        """Whether the distribution is known to be the Boltzmann density of a potential."""
+
+
+class _TimeSlab(NamedTuple):
+    """A time on one grid. `advection` is as `Fluxes` takes it."""
+
+    spec: GridSpec
+    advection: tuple[float, ...]
+    duration: float
+
+
+class RemeshingSchedule:
+    """The time slabs of some intervals of time, which follow one another from time zero."""
 
     def __init__(
-        self, potential: ConfiningPotential, initial: Outset, durations: Sequence[float], depth: float
+        self,
+        potential: ConfiningPotential,
+        initial: InitialDistribution,
+        durations: Sequence[float],
+        depth: float,
+        frame: Floats | None = None,
     ) -> None:
-        """The boxes hold all but exp(−depth) of the density."""
-        self._potential, self._initial = potential, initial
-        trial = _Trial(potential, initial, sum(each for each in durations if each < math.inf), depth)
-        opening = [Spell(trial.layout, (), 0.0)] if trial.layout else []
-        stretches = [opening, *(trial.spells(duration) for duration in durations)]
-        spells = iter(_shared([spell for stretch in stretches for spell in stretch]))
-        self._opening, *self.stretches = ([next(spells) for _ in stretch] for stretch in stretches)
-        #: The greatest rate at which the density relaxes, during the last stretch.
-        self.fastest_rate = trial.fastest_rate
+        """The boxes hold all but exp(−depth) of the density. By default their axes follow the potential's valley."""
+        self.potential, self.initial, self.depth = potential, initial, depth
+        self.frame = adaptation.natural_frame(potential) if frame is None else frame
+        self.initial_spec = initial.grid_spec(self.frame, depth)
+        pilot = _PilotRun(self, sum(each for each in durations if each < math.inf))
+        opening = [_TimeSlab(self.initial_spec, (), 0.0)] if self.initial_spec else []
+        intervals = [opening, *map(pilot.slabs, durations)]
+        slabs = iter(_sharing_grids([slab for interval in intervals for slab in interval]))
+        opening, *self._intervals = ([next(slabs) for _ in interval] for interval in intervals)
+        self.initial_spec = opening[0].spec if opening else None
+        #: The greatest rate at which the density relaxes, during the last interval.
+        self.fastest_rate = pilot.fastest_rate
 
-    def refinements_left(self, fineness: float, work: float, effort: Effort, has_columns: bool) -> int:
+    def refinements_left(self, fineness: float, work: float, spent: float, has_columns: bool = False) -> int:
         """How many more runs the limits allow, after one that took this work. A finer one also needs more terms."""
-        layouts = [spell.layout for stretch in self.stretches for spell in stretch]
-        growth = _DEARER * REFINEMENT ** (len(layouts[0].needs) + 1 + has_columns)
-        count, spent = 0, effort.spent
+        specs = {slab.spec for interval in self._intervals for slab in interval}
+        growth = _DEARER * REFINEMENT ** (len(self.frame) + 1 + has_columns)
+        count = 0
         while True:
             fineness, work = fineness * REFINEMENT, work * growth
             spent += work
-            if spent > MAX_CELL_UPDATES or not all(is_allowed(each.shape(fineness)) for each in layouts):
+            if spent > MAX_CELL_UPDATES or not all(adaptation.is_allowed(s.unchecked_grid(fineness)) for s in specs):
                 return count
             count += 1
 
-    def start(self, fineness: float) -> Heap:
-        lattice = self._opening[0].layout.lattice(fineness) if self._opening else None
-        return self._initial.heap(lattice, self._potential.energy, fineness)
+    def operators(self, fineness: float) -> list[Iterator[tuple[Fluxes, float]]]:
+        """For each interval, the fluxes and the duration of each slab. They are made when needed, to save memory."""
 
-    def operators(self, fineness: float) -> Iterator[Iterator[tuple[Fluxes, float]]]:
-        """For each stretch, its fluxes with their durations. They are made as they are needed, to save memory."""
-        made: dict[tuple[int, tuple[float, ...]], Fluxes] = {}
+        @lru_cache(maxsize=1)
+        def fluxes(spec: GridSpec, advection: tuple[float, ...]) -> Fluxes:
+            return Fluxes(spec.grid(fineness), self.potential, advection)
 
-        def fluxes_of(spell: Spell) -> tuple[Fluxes, float]:
-            if (key := (id(spell.layout), spell.advection)) not in made:
-                made.clear()
-                made[key] = Fluxes(spell.layout.lattice(fineness), self._potential, spell.advection)
-            return made[key], spell.duration
+        return [((fluxes(slab.spec, slab.advection), slab.duration) for slab in slabs) for slabs in self._intervals]
 
-        return (map(fluxes_of, stretch) for stretch in self.stretches)
+    def run(self, fineness: float, integrator: TimeIntegrator) -> Iterator[DiscreteDensity]:
+        """The density at the end of each interval. What is negligible shrinks with the distance from equilibrium."""
+        density = self.initial.discretised(self, fineness, integrator)
+        for slabs in self.operators(fineness):
+            scaled = integrator._replace(negligible=integrator.negligible * density.distance)
+            for fluxes, duration in slabs:
+                density = scaled.solve(density, fluxes, duration)
+            yield density
 
 
-def _shared(spells: Sequence[Spell]) -> list[Spell]:
-    """The same spells, with one layout for each run of those that are alike."""
-    groups: list[tuple[Layout, list[Spell]]] = []
-    for spell in spells:
-        if groups and groups[-1][1][-1].layout is spell.layout:
-            groups[-1][1].append(spell)
+def _sharing_grids(slabs: Sequence[_TimeSlab]) -> list[_TimeSlab]:
+    """The slabs, with one grid for each group of neighbours that are alike."""
+    groups: list[tuple[GridSpec, list[_TimeSlab]]] = []
+    for slab in slabs:
+        if groups and groups[-1][1][-1].spec is slab.spec:
+            groups[-1][1].append(slab)
             continue
         if groups:
-            union, members = groups[-1][0] | spell.layout, [*groups[-1][1], spell]
-            if math.prod(union.shape(1)) <= _ALIKE * min(math.prod(each.layout.shape(1)) for each in members):
+            union, members = groups[-1][0] | slab.spec, [*groups[-1][1], slab]
+            if union.unchecked_grid(1).size <= _ALIKE * min(each.spec.unchecked_grid(1).size for each in members):
                 groups[-1] = union, members
                 continue
-        groups.append((spell.layout, [spell]))
-    return [spell._replace(layout=layout) for layout, members in groups for spell in members]
+        groups.append((slab.spec, [slab]))
+    return [slab._replace(spec=spec) for spec, members in groups for slab in members]
 
 
-class _Trial:
-    """A run that chooses each spell from the density that the last one left."""
+class _PilotRun:
+    """A run that chooses each time slab from the density that the last one left."""
 
-    def __init__(self, potential: ConfiningPotential, initial: Outset, horizon: float, depth: float) -> None:
-        self._potential, self._frame, self._horizon, self._depth = potential, natural_frame(potential), horizon, depth
-        self._carrier, self._balanced = (
-            Carrier(math.exp(-depth) / 1e3, 0.0, Effort(_TRIAL_WORK)),
-            (0.0,) * len(self._frame),
-        )
-        self.layout = initial.layout(self._frame, depth)
-        lattice = self.layout.lattice(1) if self.layout else None
-        self._heap = initial.heap(lattice, potential.energy, 1)
-        self._survey = self._surveyed(lattice, self._heap) if lattice else None
+    def __init__(self, schedule: RemeshingSchedule, horizon: float) -> None:
+        self._potential, self._frame, self._depth = schedule.potential, schedule.frame, schedule.depth
+        self._horizon, self._balanced = horizon, (0.0,) * len(self._frame)
+        self._integrator = TimeIntegrator(math.exp(-self._depth) / 1e3, 0.0, WorkLimit(_PILOT_WORK))
+        self._density = density = schedule.initial.discretised(schedule, 1, self._integrator)
+        self._indicator: ErrorIndicator | None = None
+        if isinstance(density, GridDensity):
+            self._indicator = ErrorIndicator(density.grid, density.masses, self._potential)
         self._longest, self._count, self.fastest_rate = 0.0, 0, 0.0
-        self._late: Layout | None = None
+        self._late: GridSpec | None = None
 
-    def _surveyed(self, lattice: Lattice, heap: Heap) -> Inspection:
-        return Inspection(lattice, heap.masses, lattice.energies(self._potential.energy))
-
-    def spells(self, duration: float) -> list[Spell]:
-        """Those of the next stretch of time."""
+    def slabs(self, duration: float) -> list[_TimeSlab]:
+        """The slabs of the next interval of time."""
         if duration == math.inf:
-            return [Spell(equilibrium_layout(self._potential, self._frame, self._depth), self._balanced, duration)]
-        spells, left, self.fastest_rate = [], duration, self._rate()
+            return [_TimeSlab(boltzmann_spec(self._potential, self._frame, self._depth), self._balanced, duration)]
+        slabs, left, self.fastest_rate = [], duration, self._rate()
         while left > 0:
-            if (count := self._count + 1) > _MAX_SPELLS:
-                raise TooFine(f"the particle slides too far, for the limit of {_MAX_SPELLS} lattices")
-            spells.append(Spell(self._late, self._balanced, left) if self._late else self._next(left))
-            self._count, left = count, left - spells[-1].duration
+            if (count := self._count + 1) > _MAX_SLABS:
+                raise TooFine(f"the particle drifts too far, for the limit of {_MAX_SLABS} grids")
+            slabs.append(_TimeSlab(self._late, self._balanced, left) if self._late else self._next(left))
+            self._count, left = count, left - slabs[-1].duration
         self.fastest_rate = max(self.fastest_rate, self._rate())
-        return spells
+        return slabs
 
     def _rate(self) -> float:
-        if self._survey is None:
+        if self._indicator is None:
             return 0.0
-        motions = [self._survey.motion(axis, self._depth) for axis in self._survey.lattice.axes]
-        return max(max(each.width**-2, each.speed / each.width) for each in motions)
+        widths, _, speeds, _ = self._indicator.transport(self._depth)
+        return float(np.maximum(widths**-2, speeds / widths).max())
 
-    def _next(self, left: float) -> Spell:
-        guess = self._after(self._survey, left) if self._survey else self._from_a_cloud(left)
-        finest = min(needs.spacings.min() for needs in guess.layout.needs)
+    def _next(self, left: float) -> _TimeSlab:
+        if self._indicator:
+            guess, before = self._guess_from_a_grid(self._indicator, left)
+        else:
+            guess, before = self._guess_from_particles(left)
+        finest = min(axis.spacings.min() for axis in guess.spec.axes)
         depth = self._depth + math.log1p(guess.duration / (_USUAL_LENGTH * finest**2))
 
-        def attempt(lattice: Lattice) -> tuple[Inspection, Solution]:
-            fluxes = Fluxes(lattice, self._potential, guess.advection)
-            solution = self._carrier.carried(self._heap, fluxes, guess.duration)
-            return self._surveyed(lattice, solution), solution
+        def attempt(grid: Grid) -> tuple[Floats, Solution]:
+            fluxes = Fluxes(grid, self._potential, guess.advection)
+            solution = self._integrator.solve(self._density, fluxes, guess.duration)
+            return solution.masses, solution
 
-        found, survey, solution = fitted_layout(self._potential, guess.layout, attempt, guess.advection, depth)
-        layout = (
-            found | self._survey.layout(guess.advection, self._depth) if self._survey else self._around_cloud(found)
-        )
-        self._heap, self._survey = solution, survey
-        if solution.fluxes.is_balanced and np.abs(solution.masses - solution.fluxes.equilibrium).sum() < _SETTLED:
-            self._late = layout = self._for_ever(layout)
-        return guess._replace(layout=layout)
-
-    def _for_ever(self, layout: Layout) -> Layout:
-        """With room for every well, and for the tails, as far as the particle can diffuse."""
-        whole = layout | equilibrium_layout(self._potential, self._frame, self._depth)
-        reach = 2 * math.sqrt(4 * self._horizon * self._depth)
-        return whole.within(np.clip(whole.box, layout.box[0] - reach, layout.box[1] + reach))
+        after, indicator, end = adaptation.adapted_spec(self._potential, guess.spec, attempt, guess.advection, depth)
+        self._density, self._indicator, spec = end, indicator, after | before
+        if end.fluxes.is_balanced and np.abs(end.masses - end.fluxes.equilibrium).sum() < _NEAR_EQUILIBRIUM:
+            # The last grid has room for every well, and for the tails, as far as the particle can diffuse.
+            whole = spec | boltzmann_spec(self._potential, self._frame, self._depth)
+            reach = 2 * math.sqrt(4 * self._horizon * self._depth)
+            self._late = spec = whole.within(np.clip(whole.box, spec.box[0] - reach, spec.box[1] + reach))
+        return guess._replace(spec=spec)
 
     def _duration(self, natural: float, left: float) -> float:
-        """So that no short spell is left over."""
+        """The natural duration, adjusted so that no short slab is left over."""
         self._longest = _LENGTHENING * natural
         return left if left < 1.3 * natural else min(natural, left / 2) if left < 2 * natural else natural
 
-    def _after(self, survey: Inspection, left: float) -> Spell:
-        widths, velocities, speeds, forces = np.array(
-            [survey.motion(axis, self._depth) for axis in survey.lattice.axes]
-        ).T
-        advection = self._slides(survey, forces)
-        layout = survey.layout(advection, self._depth)
+    def _guess_from_a_grid(self, indicator: ErrorIndicator, left: float) -> tuple[_TimeSlab, GridSpec]:
+        """A slab to attempt, and what the density at its beginning demands."""
+        widths, velocities, speeds, forces = indicator.transport(self._depth)
+        balanced, upwind = (indicator.spec(each, self._depth).axes for each in (self._balanced, tuple(forces)))
+        ratios = np.array([own.excess() / other.excess() for own, other in zip(balanced, upwind)])
+        is_steep = np.array([*map(indicator.on_a_wall, indicator.grid.dims)]) > _ON_A_WALL
+        advection = tuple(np.where((ratios > _ADVECTIVE) | is_steep, _FORCE_MARGIN * forces, 0))
+        spec = GridSpec(self._frame, [up if force else own for own, up, force in zip(balanced, upwind, advection)])
         with np.errstate(divide="ignore"):
-            by_the_bulk = _WIDTHS_IN_A_SPELL * (widths / speeds).min()
-            by_the_tails = _BOXES_IN_A_SPELL * (np.ptp(layout.box, axis=0) / advection).min()
+            by_the_bulk = _WIDTHS_IN_A_SLAB * (widths / speeds).min()
+            by_the_tails = _BOXES_IN_A_SLAB * (np.ptp(spec.box, axis=0) / advection).min()
         duration = self._duration(min(by_the_bulk, by_the_tails, max(self._longest, 2 * widths.min() ** 2)), left)
-        (low, high), shifts = layout.box, velocities * duration
+        (low, high), shifts = spec.box, velocities * duration
         halves, spreading = (high - low) / 2, np.sqrt(np.maximum(speeds**2 - velocities**2, 0)) * duration / widths
         by_diffusion = np.hypot(halves, math.sqrt(4 * duration * self._depth)) - halves
         padding = _LEAST_PADDING * halves + np.minimum(by_diffusion, spreading * halves)
         box = np.array([low - padding + np.minimum(shifts, 0), high + padding + np.maximum(shifts, 0)])
-        return Spell(layout.within(box), advection, duration)
+        return _TimeSlab(spec.within(box), advection, duration), spec
 
-    def _slides(self, survey: Inspection, forces: Floats) -> tuple[float, ...]:
-        balanced, sliding = (survey.layout(each, self._depth).needs for each in (self._balanced, tuple(forces)))
-        ratios = np.array(
-            [own.excess(own.spacings) / other.excess(other.spacings) for own, other in zip(balanced, sliding)]
-        )
-        is_steep = np.array([survey.on_a_wall(axis) for axis in survey.lattice.axes]) > _ON_A_WALL
-        return tuple(np.where((ratios > _SLIDING) | is_steep, _FORCE_MARGIN * forces, 0))
-
-    def _cloud_box(self) -> Floats:
-        places = self._heap.points[self._heap.masses > math.exp(-self._depth) / self._heap.masses.size] @ self._frame
-        return np.array([places.min(axis=0), places.max(axis=0)])
-
-    def _around_cloud(self, layout: Layout) -> Layout:
-        corners = np.concatenate([layout.box, self._cloud_box()])
-        return layout.within(np.array([corners.min(axis=0), corners.max(axis=0)]))
-
-    def _from_a_cloud(self, left: float) -> Spell:
-        natural = left
-        while self._variation(2 * math.sqrt(2 * natural)) > _FIRST_VARIATION:
+    def _guess_from_particles(self, left: float) -> tuple[_TimeSlab, GridSpec]:
+        """A slab to attempt, and what the particles demand, which is only that the box holds them."""
+        particles, natural, none = self._density, left, np.empty(0)
+        assert isinstance(particles, Particles)
+        while self._variation(particles, 2 * math.sqrt(2 * natural)) > _FIRST_VARIATION:
             natural /= 1.5
         duration = self._duration(natural, left)
-        deviation = math.sqrt(2 * duration)
-        (low, high), reach = self._cloud_box(), deviation * (math.sqrt(2 * self._depth) + 1)
-        needs = (Needs.even(*ends, deviation / 2) for ends in zip(low - reach, high + reach))
-        return Spell(Layout(self._frame, tuple(needs)), self._balanced, duration)
+        places = particles.points[particles.masses > math.exp(-self._depth) / particles.masses.size] @ self._frame
+        low, high, deviations = places.min(axis=0), places.max(axis=0), np.full(len(self._frame), 2 * duration) ** 0.5
+        reach = deviations * (math.sqrt(2 * self._depth) + 1)
+        guess = adaptation.even_spec(self._frame, low - reach, high + reach, deviations / 2)
+        holding = GridSpec(self._frame, [adaptation.AxisSpec(*ends, none, none, none) for ends in zip(low, high)])
+        return _TimeSlab(guess, self._balanced, duration), holding
 
-    def _variation(self, distance: float) -> float:
-        """The mean range of the potential within a distance of the cloud's points."""
+    def _variation(self, particles: Particles, distance: float) -> float:
+        """The mean range of the potential within a distance of the particles."""
         steps = np.concatenate([share * distance * self._frame.T for share in (-1, -0.4, 0, 0.4, 1)])
         with np.errstate(all="ignore"):
-            ranges = np.ptp(self._potential.energy(self._heap.points + steps[:, None]), axis=0)
-            return float(np.nan_to_num(ranges @ self._heap.masses, nan=np.inf))
+            ranges = np.ptp(self._potential.energy(particles.points + steps[:, None]), axis=0)
+            return float(np.nan_to_num(ranges @ particles.masses, nan=np.inf))

@@ -1,4 +1,7 @@
-"""Interpolation and differences on equally spaced nodes, as matrices. Node i stands in the middle of cell i."""
+"""The finite-volume method's stencils: Lagrange interpolation and finite differences of order 8, as matrices.
+
+Places are counted in cells, so that the nodes are equally spaced. Node i stands in the middle of cell i.
+"""
 
 from __future__ import annotations
 
@@ -21,38 +24,34 @@ def _basis(width: int) -> Floats:
 
 
 def local_weights(indices: Floats, count: int, width: int) -> tuple[Indices, Floats]:
-    """For each place, counted in cells: the first node of its stencil, and the weights. Outside, the end's value."""
+    """For each place: the first node of its stencil, and a row of weights. A place outside is moved to the end."""
     places = np.clip(indices, 0, count) - 0.5
     first = np.clip(np.floor(places).astype(np.int32) - (width // 2 - 1), 0, count - width)
-    powers = polynomial.polyvander(places - first - (width - 1) / 2, width - 1)
-    return first, np.ascontiguousarray(np.einsum("pk,kn->np", powers, _basis(width)).T)
+    return first, polynomial.polyvander(places - first - (width - 1) / 2, width - 1) @ _basis(width)
 
 
 def interpolation_matrix(indices: Floats, count: int) -> Floats:
-    """From the values at the nodes to those at any places. A function is mirrored at both ends."""
+    """The matrix from the values at the nodes to those at any places. A function is mirrored at both ends."""
     margin = STENCIL_WIDTH // 2
     first, weights = local_weights(np.clip(indices, 0, count) + margin, count + 2 * margin, STENCIL_WIDTH)
     return _mirrored(first - margin, weights, count)
 
 
 def to_faces(count: int, derivative: int) -> Floats:
-    """From the values at the nodes to the value, or the slope, at each face between two cells."""
-    weights = np.tile(_basis(STENCIL_WIDTH)[derivative], (count - 1, 1))
-    return _mirrored(np.arange(1, count) - STENCIL_WIDTH // 2, weights, count)
+    """The matrix from the values at the nodes to the value, or the slope, at each face between two cells."""
+    return _mirrored(np.arange(1, count) - STENCIL_WIDTH // 2, _basis(STENCIL_WIDTH)[derivative], count)
 
 
 def upwind_bias(count: int) -> Floats:
-    """What turns the value at a face into the one that leaves out the node furthest downstream.
+    """The correction that turns the value at a face into the one that leaves out the node furthest downstream.
 
     Under a strong drift a sawtooth would otherwise travel upstream, and never fade.
     """
-    highest = _basis(STENCIL_WIDTH)[-1]
-    weights = highest * _basis(STENCIL_WIDTH)[0, -1] / highest[-1]
-    return _mirrored(np.arange(1, count) - STENCIL_WIDTH // 2, np.tile(weights, (count - 1, 1)), count)
+    return np.asarray(to_faces(count, -1) * _basis(STENCIL_WIDTH)[0, -1] / _basis(STENCIL_WIDTH)[-1, -1])
 
 
 def unmirrored_slope(count: int) -> Floats:
-    """The same slope for a function that does not level off at the ends. Next to those it is a plain difference."""
+    """The slope at the faces, for a function that does not level off at the ends. There it is a plain difference."""
     matrix, plain = to_faces(count, 1), np.diff(np.eye(count), axis=0)
     inner = slice(STENCIL_WIDTH // 2 - 1, 1 - STENCIL_WIDTH // 2)
     plain[inner] = matrix[inner]
@@ -63,7 +62,7 @@ def _mirrored(first: Indices, weights: Floats, count: int) -> Floats:
     nodes = first[:, None] + np.arange(STENCIL_WIDTH)
     nodes = np.where(nodes < 0, -1 - nodes, np.where(nodes >= count, 2 * count - 1 - nodes, nodes))
     matrix = np.zeros((len(first), count))
-    np.add.at(matrix, (np.arange(len(first))[:, None], nodes), weights)
+    np.add.at(matrix, (np.arange(len(first))[:, None], nodes), np.broadcast_to(weights, nodes.shape))
     return matrix
 
 
