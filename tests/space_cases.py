@@ -1,9 +1,10 @@
-"""Potentials in two and three dimensions, each with a truth that does not come from the lattice.
+"""Potentials in two and three dimensions, each with a truth that does not come from the finite volumes.
 
-A *twin* is a sum over coordinates. Turned through an angle it couples them, and so goes to the lattices, but keeps its
+A *twin* is a sum over coordinates. Turned through an angle it couples them, and so goes to the grids, but keeps its
 law, which the convolution of one-dimensional laws gives to eight digits.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,13 @@ from symentropy.forces.potential_nd import PotentialND, Wells
 TURN = np.array([[4, 3], [-3, 4]]) / 5
 
 
+@cache
 def straight(formula):
     """The formula is in u, v and w."""
     return se.Diffusion(potential=formula.replace("u", "y1").replace("v", "y2").replace("w", "y3"))
 
 
+@cache
 def turned(formula):
     formula = formula.replace("u", "((4 y1 + 3 y2)/5)").replace("v", "((4 y2 - 3 y1)/5)")
     return se.Diffusion(potential=formula.replace("w", "y3"))
@@ -36,6 +39,11 @@ def turned_back(points):
 def true_error(law, truth):
     s = truth.ppf(np.linspace(0.0005, 0.9995, 400))
     return np.abs(law.cdf(s) - truth.cdf(s)).max()
+
+
+def order_of(sizes, errors):
+    """The power of the size as which the errors fall, by least squares."""
+    return -np.polyfit(np.log(sizes), np.log(np.abs(errors)), 1)[0]
 
 
 def _seeded_potential(rng, d):
@@ -124,7 +132,7 @@ class Trap(PotentialND):
         return self.mean + decay @ (mean - self.mean), self.covariance + decay @ (covariance - self.covariance) @ decay
 
     def law(self, mean, covariance, t1, window, log_ratio, energy):
-        """That of b(t₁, Y₁) − b(t₂, Y₂), which is a quadratic form in the normal vector (Y₁, Y₂)."""
+        """The law of b(t₁, Y₁) − b(t₂, Y₂), which is a quadratic form in the normal vector (Y₁, Y₂)."""
         m1, c1 = self.after(mean, covariance, t1)
         m2, c2 = self.after(m1, c1, window)
         cross = linalg.expm(-window * self.theta) @ c1

@@ -17,11 +17,16 @@ from symentropy import OrnsteinUhlenbeck as OU
 
 TABLE = json.loads((ROOT / "tests/data/space.json").read_text())
 WELL, PLANE = "(u^2 - 1)^2 + v^2", StudentT(a=[1, 2])
-STIFFNESS, TRAP = np.array([[2, 0.5], [0.5, 1]]), "y1^2 + y1 y2/2 + y2^2/2"
+STIFFNESS, TRAP = np.array([[2, 0.5], [0.5, 1]]), Diffusion(potential="y1^2 + y1 y2/2 + y2^2/2")
+CAUCHY = Diffusion(potential="3/2 log(1 + y1^2 + y2^2)")
 slow = pytest.mark.slow
 
 
-@pytest.mark.parametrize("row", TABLE, ids=[f"{row['name']} from {row['start']['y0']}" for row in TABLE])
+@pytest.mark.parametrize(
+    "row",
+    [pytest.param(TABLE[0], marks=slow), pytest.param(TABLE[1], marks=slow), *TABLE[2:]],
+    ids=[f"{row['name']} from {row['start']['y0']}" for row in TABLE],
+)
 def test_the_table_of_simulations_holds(row):
     arguments = dict(row["model"])
     law = getattr(se, arguments.pop("class"))(**arguments).entropy(row["start"]["y0"], row["t1"], row["t2"])
@@ -34,8 +39,8 @@ def test_the_table_of_simulations_holds(row):
     ("formula", "quantity", "y0", "times"),
     [
         (WELL, "entropy", [3, 3], (0.1, 0.3)),
-        (WELL, "entropy", [1, 1], (0.25, math.inf)),
-        (WELL, "heat", [1, 1], (0, 1)),
+        pytest.param(WELL, "entropy", [1, 1], (0.25, math.inf), marks=slow),
+        pytest.param(WELL, "heat", [1, 1], (0, 1), marks=slow),
         pytest.param(WELL, "entropy", [1, 1], (0.25, 0.2525), marks=slow),
         pytest.param(WELL, "entropy", [1, 1], (0.25, 1000), marks=slow),
         pytest.param("abs(u) + v^2", "heat", [1, 0], (0.25, 0.5), marks=slow),
@@ -55,18 +60,28 @@ def test_the_error_covers_the_gap_to_a_twin(formula, quantity, y0, times):
     [
         ([1, -1], (12, 20), None),
         ([1, -1], (0.5, 0.501), None),
+        ([1, -1], (0.25, math.inf), None),
         ([1, 0], (0, 0.5), [[1, -0.6], [-0.6, 0.5]]),
         ([1, 0], (0, 0.5), [[1, 0.99], [0.99, 1]]),
         ([1, 0], (0.2, 0.5), [[1, 1], [1, 1]]),
     ],
-    ids=["late", "narrow", "normal", "thin", "flat"],
+    ids=["late", "narrow", "endless", "normal", "thin", "flat"],
 )
-def test_a_coupled_trap_on_lattices_has_the_gaussian_law(y0, times, cov0):
-    law = Diffusion(potential=TRAP).entropy(y0, *times, cov0=cov0, tolerance=3e-3)
+def test_a_coupled_trap_on_grids_has_the_gaussian_law(y0, times, cov0):
+    law = TRAP.entropy(y0, *times, cov0=cov0, tolerance=3e-3)
     assert hasattr(law, "edges")
     assert true_error(law, OU(STIFFNESS).entropy(y0, *times, cov0=cov0)) <= law.error <= 3e-3
 
 
+def test_a_quench_from_a_boltzmann_density_on_grids_has_the_gaussian_law():
+    before = Diffusion(potential="1e-40 y1^4 + (y1 - 1)^2/2 + (y2 - y1 + 1)^2").stationary()
+    truth = OU(STIFFNESS).entropy([1, 0], 0, 0.3, cov0=[[1, 1], [1, 1.5]])
+    law = TRAP.entropy(before, 0, 0.3, tolerance=3e-3)
+    assert hasattr(law, "edges")
+    assert true_error(law, truth) <= law.error <= 3e-3
+
+
+@slow
 def test_a_quench_from_a_nonlinear_equilibrium_matches_its_twin():
     before, after = "u^4 + v^2/2", WELL
     law = turned(after).entropy(turned(before).stationary(), 0, 0.3, tolerance=2e-3)
@@ -81,12 +96,12 @@ def test_scipys_normal_is_a_start_and_an_equilibrium_produces_no_entropy():
 
 
 def test_the_heat_in_equilibrium_is_symmetric_even_with_tails_that_have_no_mean():
-    law = Diffusion(potential="3/2 log(1 + y1^2 + y2^2)").heat("stationary", 0, 3, tolerance=5e-3)
+    law = CAUCHY.heat("stationary", 0, 3, tolerance=5e-3)
     s = np.array([0.3, 1, 2])
     assert law.cdf(-s) == pytest.approx(law.sf(s), abs=2 * law.error)
 
 
-@pytest.mark.parametrize("length", [1e-9, 1e12])
+@pytest.mark.parametrize("length", [1e-9, pytest.param(1e12, marks=slow)])
 def test_units_do_not_matter(length):
     model = Diffusion(potential="((y1/L)^2 - 1)^2 + (y2/L - y1/L/2)^2", L=length, kappa=1000 * length**2)
     law, row = model.entropy([length, 0], 0.25e-3, 0.5e-3, tolerance=5e-3), TABLE[3]
@@ -134,10 +149,10 @@ def test_far_out_a_density_is_zero_and_its_logarithm_is_refused():
         PLANE.log_transition_density(0.1, [50, 0], [0, 0])
 
 
-def test_a_sum_over_coordinates_has_their_accuracy_in_any_dimension():
-    rates = [1, 2, 1, 2, 1, 2]
+@pytest.mark.parametrize("rates", [[2, 2, 2, 2], pytest.param([1, 2, 1, 2, 1, 2], marks=slow)], ids=["4", "6"])
+def test_a_sum_over_coordinates_has_their_accuracy_in_any_dimension(rates):
     quartic = "1e-40 y1^4 + " + " + ".join(f"{rate} y{k + 1}^2/2" for k, rate in enumerate(rates))
-    law, truth = Diffusion(potential=quartic).entropy([1] * 6, 0.25, 0.5), OU(rates).entropy([1] * 6, 0.25, 0.5)
+    law, truth = (model.entropy([1] * len(rates), 0.25, 0.5) for model in (Diffusion(potential=quartic), OU(rates)))
     assert true_error(law, truth) <= law.error < 1e-7
     assert law.stats("mvsk") == pytest.approx(truth.stats("mvsk"), abs=1e-8)
     assert law.pdf([0, 2]) == pytest.approx(truth.pdf([0, 2]), abs=1e-7)
@@ -162,12 +177,11 @@ def test_a_stationary_state_in_the_plane_has_its_moments_and_its_draws():
     assert state.pdf(turned_back([0.3, 1])) == pytest.approx(truth.pdf([0.3, 1]), abs=1e-6)
     assert stats.kstest((state.rvs(20_000, 0) @ TURN.T)[:, 1], stats.norm(0, 0.5**0.5).cdf).pvalue > 0.01
     assert StudentT(5, [1, 2]).stationary().var() == pytest.approx([5 / 3, 5 / 6], abs=1e-14)
-    cauchy = Diffusion(potential="3/2 log(1 + y1^2 + y2^2)")
-    assert cauchy.stationary_density([0, 0]) == pytest.approx(1 / (2 * math.pi), abs=1e-6)
+    assert CAUCHY.stationary_density([0, 0]) == pytest.approx(1 / (2 * math.pi), abs=1e-6)
 
 
 @slow
-def test_a_wall_too_thin_for_a_lattice_is_refused_and_not_passed_over():
+def test_a_wall_too_thin_for_a_grid_is_refused_and_not_passed_over():
     with pytest.raises(se.AccuracyError, match="no lattice"):
         Diffusion(potential="(y1^2 + y2^2)/2 + 20 exp(-(y1^2 + y2^2 - 1)^2/1e-5)").heat([0, 0], 0, 1)
 
@@ -188,7 +202,7 @@ def test_a_distant_well_is_found():
 
 
 def test_a_late_mean_keeps_its_digits():
-    law = Diffusion(potential=TRAP).entropy([1, -1], 40, 41, tolerance=1e-2)
+    law = TRAP.entropy([1, -1], 40, 41, tolerance=1e-2)
     assert law.mean() == pytest.approx(OU(STIFFNESS).entropy([1, -1], 40, 41).mean(), rel=1e-3, abs=0)
 
 

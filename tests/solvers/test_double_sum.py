@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from known import NONLINEAR
+from space_cases import order_of
 
 import symentropy as se
+from symentropy.solvers.endpoint.double_sum.pairs import Pairs, double_sum
 
 SECH = NONLINEAR[2]
 
@@ -24,6 +26,25 @@ def test_every_sequence_and_density_converges(points, density, backend):
     law = sech_squared(density=density, points=points, n=2047)
     assert law.cdf(SECH["s"]) == pytest.approx(SECH[density]["cdf"], abs=3e-3)
     assert 0 < law.error < 2e-2
+
+
+def test_on_a_grid_the_error_falls_as_the_power_three_halves():
+    model, sizes = se.OrnsteinUhlenbeck(1), [125, 250, 500, 1000, 2000]
+    laws = [model.entropy(1, 0.25, 0.5, method="stratified", n=n, bins=200) for n in sizes]
+    truth = model.entropy(1, 0.25, 0.5).cdf(edges := laws[0].edges)
+    assert order_of(sizes, [np.linalg.norm(law.cdf(edges) - truth) for law in laws]) == pytest.approx(1.5, abs=0.15)
+
+
+def test_the_inner_loop_gives_numpys_histogram_of_all_pairs(backend):
+    generator = np.random.default_rng(0)
+    a, b, log_first, log_from, log_to = generator.normal(size=(5, 37))
+    origins, targets = generator.normal(size=(2, 37, 2))
+    masses, sums = double_sum(Pairs(a, b, log_first, log_from, log_to, origins, targets), (-2, 2), 10)
+    table = np.exp(log_from[:, None] + log_to - ((origins[:, None] - targets) ** 2).sum(axis=-1))
+    edges = [-np.inf, *np.linspace(-2, 2, 11), np.inf]
+    truth, _ = np.histogram(a[:, None] - b, edges, weights=np.exp(log_first)[:, None] * table)
+    assert masses == pytest.approx(truth, rel=1e-12, abs=0)
+    assert sums == pytest.approx(np.array([b**0, b, b**2, np.exp(b - b.max())]) @ table.T, abs=1e-11)
 
 
 def test_mass_outside_the_bins_is_reported_and_kept(backend):

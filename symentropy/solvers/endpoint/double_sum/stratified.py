@@ -2,7 +2,7 @@
 
     P(Δs in a bin) ∝ Σⱼ Σₖ f(t₁, yⱼ) f(t₂ − t₁, yₖ | yⱼ) 1[a(yⱼ) − b(yₖ) in the bin].
 
-On a grid in one dimension this is the midpoint rule. The indicator is not smooth, so the cdf errs about as 1/n.
+On a grid in one dimension this is the midpoint rule. The indicator is not smooth, so the cdf errs about as n^(−3/2).
 """
 
 from __future__ import annotations

@@ -1,8 +1,8 @@
 """The law of b(t₁, Y₁) − b(t₂, Y₂) for dY = −∇U dt + √2 dW in two or three dimensions, in bins.
 
 The density comes from finite volumes of order 8, and the cdf from randomised quasi-Monte Carlo over pairs of positions,
-whose error falls a little faster than 1/√n. The grid is refined, or the sample doubled, until the sum of the errors of
-the grid, the sample and the bins is within the tolerance.
+whose error falls about as n^(−0.55). The grid is refined, or the sample doubled, until the sum of the errors of the
+grid, the sample and the bins is within the tolerance.
 """
 
 from __future__ import annotations

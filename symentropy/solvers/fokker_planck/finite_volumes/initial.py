@@ -31,10 +31,11 @@ _THIN = 0.05
 _FLAT = 1e-15
 #: A tolerance of rounding: two potentials are the same if their difference varies by this part, down to this depth.
 _SAME, _PROBED_DEPTH = 1e-13, 15
-#: The first grid of an average has this depth, and each next one is deeper by so much, so that heavy tails show.
-_FIRST_DEPTH, _DEEPER = 16, 4
-#: Tolerances: two grids must agree on an average to the first; or to the second at a limit, as they do for a kink.
-_AGREEMENT, _AT_WORST = 1e-7, 1e-4
+#: The first grid of an average has this depth, and each next one is deeper by so much, so that heavy tails show. An
+#: evolution stops at the last, a limit, since an upwind flux leaves rounding noise that a deeper box would chase.
+_FIRST_DEPTH, _DEEPER, _DEEPEST_EVOLUTION = 16, 4, 24
+#: A tolerance: if a limit comes before two grids agree on an average, as it does for a kink, this much will do.
+_AT_WORST = 1e-4
 #: A draw takes so many steps of Metropolis's rule, each of which leaves under half of its error.
 _CORRECTIONS = 24
 
@@ -73,8 +74,9 @@ class NormalDistribution(ConfiningPotential):
 class _AveragedOnGrids(ABC):
     """A distribution whose averages are refined until two grids agree. Each grid's are kept, to serve them all."""
 
-    #: What a refusal calls the distribution.
+    #: What a refusal calls the distribution, and the tolerance to which two grids must agree.
     _adjective: str
+    _tolerance: float
 
     def __init__(self, potential: ConfiningPotential) -> None:
         self.potential = potential
@@ -104,7 +106,7 @@ class _AveragedOnGrids(ABC):
             with suppress(TooFine):
                 yield from (self._level(level)[name] for level in itertools.count())
 
-        value, change, _ = refine(runs(), lambda coarse, fine: np.abs((fine - coarse) / unit).max(), _AGREEMENT)
+        value, change, _ = refine(runs(), lambda coarse, fine: np.abs((fine - coarse) / unit).max(), self._tolerance)
         if not change < _AT_WORST:
             raise AccuracyError(
                 f"the {self._adjective} {name} did not settle within the limit on cells: the tails may be too heavy"
@@ -125,7 +127,7 @@ class _AveragedOnGrids(ABC):
 class BoltzmannDistribution(_AveragedOnGrids):
     """The density that is proportional to exp(−U), for a potential U."""
 
-    _adjective = "stationary"
+    _adjective, _tolerance = "stationary", 1e-7
 
     def grid_spec(self, frame: Floats, depth: float) -> GridSpec:
         return boltzmann_spec(self.potential, frame, depth)
@@ -181,6 +183,7 @@ class EvolvedDistribution(_AveragedOnGrids):
     def __init__(self, potential: ConfiningPotential, initial: InitialDistribution, time: float) -> None:
         super().__init__(potential)
         self.initial, self.time, self._last_work = initial, time, 0.0
+        self._tolerance = 1e-5 if potential.has_corners else 1e-6  # at a kink a digit takes ten times the work
         self._schedules: dict[tuple[bytes, float], RemeshingSchedule] = {}
 
     def log_density(self, points: Floats, may_underflow: bool) -> Floats:
@@ -216,8 +219,8 @@ class EvolvedDistribution(_AveragedOnGrids):
     def _on_a_grid(self, depth: float, fineness: float) -> tuple[Grid, Floats, float]:
         if self._last_work > pointwise.ENOUGH_WORK and len(self._levels) > 1:
             raise TooFine("a finer grid would take too long")
-        work, precision = WorkLimit(), math.exp(-depth) * _AT_WORST
-        solution = self._solved(natural_frame(self.potential), depth, fineness, precision, work)
+        work, depth = WorkLimit(), min(depth, _DEEPEST_EVOLUTION)
+        solution = self._solved(natural_frame(self.potential), depth, fineness, math.exp(-depth) * _AT_WORST, work)
         self._last_work = work.spent
         return solution.grid, solution.masses, 0.0
 

@@ -3,7 +3,8 @@
     p(a, y) = p(a) f(t₂, y) [1 + Σ eₖ(a) ψₖ(y)],    ψₖ(y) = E[eₖ(a(Y₁)) | Y₂ = y].
 
 The eₖ are a Galerkin basis: linear between knots, orthonormal, and with no mean. Each ψₖ is the ratio of two solutions
-of the Fokker–Planck equation: a *column*, which starts as eₖ times the density, and the density itself.
+of the Fokker–Planck equation: a *column*, which starts as eₖ times the density, and the density itself. The error
+is of the second order in the spacing of the knots, or better.
 """
 
 from __future__ import annotations
