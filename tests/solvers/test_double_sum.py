@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
 from known import NONLINEAR
-from space_cases import order_of
+from scipy import stats
+from space_cases import Trap, order_of
 
 import symentropy as se
 from symentropy.solvers.endpoint.double_sum.pairs import Pairs, double_sum
+from symentropy.solvers.endpoint.double_sum.samplers import ProductSamplerND
+from symentropy.solvers.endpoint.end_terms import ProductProblem
+from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
 
 SECH = NONLINEAR[2]
 
@@ -38,9 +42,9 @@ def test_on_a_grid_the_error_falls_as_the_power_three_halves():
 def test_the_inner_loop_gives_numpys_histogram_of_all_pairs(backend):
     generator = np.random.default_rng(0)
     a, b, log_first, log_from, log_to = generator.normal(size=(5, 37))
-    origins, targets = generator.normal(size=(2, 37, 2))
-    masses, sums = double_sum(Pairs(a, b, log_first, log_from, log_to, origins, targets), (-2, 2), 10)
-    table = np.exp(log_from[:, None] + log_to - ((origins[:, None] - targets) ** 2).sum(axis=-1))
+    sources, targets = generator.normal(size=(2, 37, 2))
+    masses, sums = double_sum(Pairs(a, b, log_first, log_from, log_to, sources, targets), (-2, 2), 10)
+    table = np.exp(log_from[:, None] + log_to - ((sources[:, None] - targets) ** 2).sum(axis=-1))
     edges = [-np.inf, *np.linspace(-2, 2, 11), np.inf]
     truth, _ = np.histogram(a[:, None] - b, edges, weights=np.exp(log_first)[:, None] * table)
     assert masses == pytest.approx(truth, rel=1e-12, abs=0)
@@ -84,6 +88,13 @@ def test_several_dimensions_give_the_table_roughly():
     case = NONLINEAR[-2]
     law = se.StudentT(a=case["a"]).entropy(case["y0"], case["t1"], case["t2"], method="stratified")
     assert law.cdf(case["s"]) == pytest.approx(case["product"]["cdf"], abs=5e-3)
+
+
+def test_in_several_dimensions_a_pair_in_a_trap_has_the_normal_transition_density():
+    trap, y = Trap([[2, 0.5], [0.5, 1]], [0.3, 0]), np.array([[1.0, -1], [0, 0.5]])
+    pairs = ProductSamplerND(ProductProblem(ProductDensityND(trap), y[0], 0.25, 0.5)).pairs(y)
+    found = pairs.log_from[0] + pairs.log_to - ((pairs.sources[0] - pairs.targets) ** 2).sum(axis=1)
+    assert found == pytest.approx(stats.multivariate_normal(*trap.after(y[0], 0, 0.5)).logpdf(y), abs=1e-12)
 
 
 def test_a_quantile_outside_the_bins_is_refused():

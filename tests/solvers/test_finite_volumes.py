@@ -13,6 +13,7 @@ import symentropy as se
 from symentropy.forces.averages_nd import ProductRule
 from symentropy.formulas.equations import Equation
 from symentropy.formulas.typed_potential_nd import TypedPotentialND
+from symentropy.solvers.fokker_planck.finite_volumes import pointwise
 from symentropy.solvers.fokker_planck.finite_volumes.densities import GridDensity
 from symentropy.solvers.fokker_planck.finite_volumes.fluxes import Fluxes
 from symentropy.solvers.fokker_planck.finite_volumes.grid import Grid, StretchedAxis
@@ -108,12 +109,21 @@ def test_an_evolved_distribution_in_a_trap_is_normal(initial, moments):
     assert pickle.loads(pickle.dumps(state)).log_density(y, False) == pytest.approx(truth.logpdf(y), abs=2e-5)
 
 
-def test_a_density_that_advection_carried_is_a_start_too():
-    far = np.array([6.0, -6]), NORMAL[1]
-    state = EvolvedDistribution(TRAP, EvolvedDistribution(OTHER, NormalDistribution(*far), 0.05), 0)
-    truth = stats.multivariate_normal(*OTHER.after(*far, 0.05))
+@pytest.mark.parametrize(("mean", "time"), [(6, 0.05), (0.5, 0.05), (0.5, 3)], ids=["upwind", "balanced", "late"])
+def test_an_evolved_density_is_unchanged_by_becoming_a_start(mean, time):
+    before = np.array([mean, -mean]), NORMAL[1]
+    state = EvolvedDistribution(OTHER, NormalDistribution(*before), time)
+    truth = stats.multivariate_normal(*OTHER.after(*before, time))
     y = truth.rvs(5, random_state=0)
-    assert state.log_density(y, False) == pytest.approx(truth.logpdf(y), abs=2e-5)
+    for each in (state, EvolvedDistribution(TRAP, state, 0)):
+        assert each.log_density(y, False) == pytest.approx(truth.logpdf(y), abs=2e-5)
+
+
+def test_the_grids_are_refined_until_two_agree_at_the_points(monkeypatch):
+    monkeypatch.setattr(pointwise, "_AGREEMENT", 1e-8)
+    y, truth = NORMAL[0] + np.eye(2), stats.multivariate_normal(*TRAP.after(*NORMAL, 0.02))
+    found = EvolvedDistribution(TRAP, NormalDistribution(*NORMAL), 0.02).log_density(y, False)
+    assert found == pytest.approx(truth.logpdf(y), abs=2e-9)
 
 
 def test_far_out_an_evolved_density_underflows_or_is_refused():

@@ -19,12 +19,12 @@ struct row {
     double from;                    /* its part of T */
 };
 
-/* T is from * to * table[offset + j] if there is a table, and else exp(from + to - |origin - target|^2). */
+/* T is from * to * table[offset + j] if there is a table, and else exp(from + to - |source - target|^2). */
 struct pairs {
     size_t rows, columns, dimension, bins;
     const struct row *row;
     const struct column *column;
-    const double *origins, *targets, *table; /* origins by axis, targets by column */
+    const double *sources, *targets, *table; /* sources by axis, targets by column */
 };
 
 /* exp(x) to 1e-14 for x below 700. It gives zero below exp(-700). */
@@ -66,8 +66,8 @@ INLINED void add_column(const struct pairs *pairs, size_t j, size_t k, struct gr
     else {
         density = group->from + column->to;
         for (size_t axis = 0; axis < pairs->dimension; axis++) {
-            const lanes origin = *(const lanes *)(pairs->origins + axis * pairs->rows + j);
-            const lanes distance = origin - pairs->targets[k * pairs->dimension + axis];
+            const lanes source = *(const lanes *)(pairs->sources + axis * pairs->rows + j);
+            const lanes distance = source - pairs->targets[k * pairs->dimension + axis];
             density -= distance * distance;
         }
         quick_exp(&density);

@@ -29,7 +29,7 @@ _Task = Callable[[slice, Floats], Floats]
 class Pairs:
     """Δs = a[j] − b[k], and the weight of a pair is exp(log_first[j]) × T[j, k].
 
-    T is exp(log_from[j] + log_to[k] − |origins[j] − targets[k]|²), unless `table` gives its transpose for a slice of j.
+    T is exp(log_from[j] + log_to[k] − |sources[j] − targets[k]|²), unless `table` gives its transpose for a slice of j.
     """
 
     a: Floats
@@ -37,7 +37,7 @@ class Pairs:
     log_first: Floats
     log_from: Floats
     log_to: Floats
-    origins: Floats
+    sources: Floats
     targets: Floats
     table: Callable[[slice], Floats] | None = None
 
@@ -71,7 +71,7 @@ def _in_numpy(pairs: Pairs, levels: Floats, scale: float, lift: Floats) -> _Task
         if pairs.table:
             table = pairs.table(part).T
         else:
-            squares = sum((x[:, None] - y) ** 2 for x, y in zip(pairs.origins[part].T, pairs.targets.T))
+            squares = sum((x[:, None] - y) ** 2 for x, y in zip(pairs.sources[part].T, pairs.targets.T))
             table = np.exp(pairs.log_from[part, None] + pairs.log_to - squares)
         index = np.clip(levels[part, None] - pairs.b * scale, 0, masses.size - 1).astype(np.intp)
         masses += np.bincount(index.ravel(), (np.exp(pairs.log_first[part, None]) * table).ravel(), masses.size)
@@ -95,13 +95,13 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
     def task(part: slice, masses: Floats) -> Floats:
         size = part.stop - part.start
         padding = [(0, -size % _BLOCK), (0, 0)]  # with rows of no weight
-        chosen, origins = np.pad(rows[part], padding), np.ascontiguousarray(np.pad(pairs.origins[part], padding).T)
+        chosen, sources = np.pad(rows[part], padding), np.ascontiguousarray(np.pad(pairs.sources[part], padding).T)
         table, own = np.empty(0) if kernel is None else kernel[part.start :], columns
         if pairs.table:
             table, own = pairs.table(part), columns * [1, 1, 1, 1, 1, len(chosen)]
             table = np.ascontiguousarray(np.pad(table, padding[::-1]) if size % _BLOCK else table)
         copies, sums = np.zeros((masses.size, _LANES)), np.empty_like(chosen)
-        loops.bin_pairs(chosen, own, origins, targets, table, copies, sums)
+        loops.bin_pairs(chosen, own, sources, targets, table, copies, sums)
         masses += copies.sum(axis=1)
         return sums[:size]
 
@@ -110,9 +110,9 @@ def _in_c(loops: ModuleType, pairs: Pairs, levels: Floats, scale: float, lift: F
 
 def _kernel_on_a_grid(pairs: Pairs) -> Floats | None:
     """exp(−distance²) by j − k, if the points are evenly spaced in one dimension and no factor can overflow."""
-    if pairs.origins is not pairs.targets or pairs.origins.shape[1] != 1 or np.ptp(pairs.log_to) > _LOG_RANGE:
+    if pairs.sources is not pairs.targets or pairs.sources.shape[1] != 1 or np.ptp(pairs.log_to) > _LOG_RANGE:
         return None
-    x = pairs.origins[:, 0]
+    x = pairs.sources[:, 0]
     spacing = (x[-1] - x[0]) / (x.size - 1)
     if np.abs(np.diff(x) - spacing).max() > _EVEN * spacing or np.ptp(pairs.log_from) > _LOG_RANGE:
         return None

@@ -6,16 +6,16 @@
 
 static PyObject *bind_bin_pairs(PyObject *self, PyObject *args)
 {
-    enum { ROWS, COLUMNS, ORIGINS, TARGETS, TABLE, BINS, SUMS, BUFFERS };
+    enum { ROWS, COLUMNS, SOURCES, TARGETS, TABLE, BINS, SUMS, BUFFERS };
     Py_buffer b[BUFFERS];
     (void)self;
-    if (!PyArg_ParseTuple(args, "y*y*y*y*y*w*w*", &b[ROWS], &b[COLUMNS], &b[ORIGINS], &b[TARGETS], &b[TABLE],
+    if (!PyArg_ParseTuple(args, "y*y*y*y*y*w*w*", &b[ROWS], &b[COLUMNS], &b[SOURCES], &b[TARGETS], &b[TABLE],
                           &b[BINS], &b[SUMS]))
         return NULL;
     const size_t rows = (size_t)b[ROWS].len / sizeof(struct row), columns = (size_t)b[COLUMNS].len / sizeof(struct column);
-    const size_t dimension = rows ? length(&b[ORIGINS]) / rows : 0, entries = length(&b[TABLE]);
+    const size_t dimension = rows ? length(&b[SOURCES]) / rows : 0, entries = length(&b[TABLE]);
     const struct pairs pairs = {rows, columns, dimension, length(&b[BINS]) / LANES, b[ROWS].buf, b[COLUMNS].buf,
-                                b[ORIGINS].buf, b[TARGETS].buf, entries ? b[TABLE].buf : NULL};
+                                b[SOURCES].buf, b[TARGETS].buf, entries ? b[TABLE].buf : NULL};
     int sizes_agree = rows % BLOCK == 0 && pairs.bins > 0 && length(&b[SUMS]) == 4 * rows &&
                       length(&b[TARGETS]) == dimension * columns;
     for (size_t k = 0; entries && k < columns; k++)
@@ -30,7 +30,7 @@ static PyObject *bind_bin_pairs(PyObject *self, PyObject *args)
 }
 
 static PyMethodDef methods[] = {
-    {"bin_pairs", bind_bin_pairs, METH_VARARGS, "bin_pairs(rows, columns, origins, targets, table, bins, sums)"},
+    {"bin_pairs", bind_bin_pairs, METH_VARARGS, "bin_pairs(rows, columns, sources, targets, table, bins, sums)"},
     {NULL, NULL, 0, NULL},
 };
 

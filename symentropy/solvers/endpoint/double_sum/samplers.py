@@ -25,7 +25,7 @@ _BOX_DEPTH = 18.0
 #: For speed, the product density's reach is found on panels of this depth and fineness: only their ends are wanted.
 _ROUGH_DEPTH, _ROUGH_FINENESS = 14.0, 0.5
 #: Limits: other boxes reach so many standard deviations; further in one dimension, where points are not scarce.
-_NORMAL_REACH_ON_A_LINE, _NORMAL_REACH, _PROPOSAL_REACH = 5.5, 4.5, 5
+_NORMAL_REACH_1D, _NORMAL_REACH, _PROPOSAL_REACH = 5.5, 4.5, 5
 #: An exact density is interpolated on at most so many panels, to this tolerance, judged from so many starts.
 _MAX_PANELS, _TABLE_ERROR, _PROBES = 100, 1e-9, 200
 #: A limit: half of such a panel spans at most so many widths of the density, so that its peak cannot be missed.
@@ -131,7 +131,7 @@ class NormalSampler:
 
     def box(self) -> Floats:
         mean, covariance, decay, drift, noise = self.step
-        deviations = _NORMAL_REACH_ON_A_LINE if mean.size == 1 else _NORMAL_REACH
+        deviations = _NORMAL_REACH_1D if mean.size == 1 else _NORMAL_REACH
         corners = []
         for _ in range(3):  # the third is for the reversed paths, which M(−1) weighs
             reach = deviations * np.sqrt(covariance.diagonal())

@@ -177,7 +177,7 @@ class _Refinement:
             except TooFine as cause:
                 other = self._by_paths()  # paths need no columns, which are most of the work on a grid
                 if other is None or other.bias >= sample.bias or self._is_too_noisy(other):
-                    raise self._refusal(f"no lattice will do: {cause}", sample) from None
+                    raise self._refusal(f"no grid will do: {cause}", sample) from None
                 sample = other
 
     def _run(self, fineness: float) -> WindowSolution:
