@@ -63,7 +63,7 @@ def test_the_error_covers_the_gap_to_a_twin(formula, quantity, y0, times):
         ([1, -1], (0.25, math.inf), None),
         ([1, 0], (0, 0.5), [[1, -0.6], [-0.6, 0.5]]),
         ([1, 0], (0, 0.5), [[1, 0.99], [0.99, 1]]),
-        ([1, 0], (0.2, 0.5), [[1, 1], [1, 1]]),
+        pytest.param([1, 0], (0.2, 0.5), [[1, 1], [1, 1]], marks=slow),
     ],
     ids=["late", "narrow", "endless", "normal", "thin", "flat"],
 )

@@ -27,7 +27,7 @@ from symentropy.solvers.endpoint.quasi_monte_carlo.binned_sample import (
     standard_error,
 )
 
-#: Limits: the pairs, which take about a minute; and the rounds in the fit of a proposal.
+#: Limits: the pairs, which take about half a minute; and the rounds in the fit of a proposal.
 _MAX_PAIRS, _MAX_ROUNDS = 1 << 26, 80
 #: The pairs that each scramble adds at a time, for speed; and the bins, each of which holds twice the usual tolerance.
 _BATCH, _BINS = 1 << 14, 1000
