@@ -1,24 +1,29 @@
-"""Potentials in two and three dimensions, each with a truth that does not come from the lattice.
+"""Potentials in two and three dimensions, each with a truth that does not come from the finite volumes.
 
-A *twin* is a sum over coordinates. Turned through an angle it couples them, and so goes to the lattices, but keeps its
+A *twin* is a sum over coordinates. Turned through an angle it couples them, and so goes to the grids, but keeps its
 law, which the convolution of one-dimensional laws gives to eight digits.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from scipy import linalg
 
 import symentropy as se
+from symentropy.forces.potential_nd import PotentialND, Wells
 
 TURN = np.array([[4, 3], [-3, 4]]) / 5
 
 
+@cache
 def straight(formula):
     """The formula is in u, v and w."""
     return se.Diffusion(potential=formula.replace("u", "y1").replace("v", "y2").replace("w", "y3"))
 
 
+@cache
 def turned(formula):
     formula = formula.replace("u", "((4 y1 + 3 y2)/5)").replace("v", "((4 y2 - 3 y1)/5)")
     return se.Diffusion(potential=formula.replace("w", "y3"))
@@ -34,6 +39,11 @@ def turned_back(points):
 def true_error(law, truth):
     s = truth.ppf(np.linspace(0.0005, 0.9995, 400))
     return np.abs(law.cdf(s) - truth.cdf(s)).max()
+
+
+def order_of(sizes, errors):
+    """The power of the size as which the errors fall, by least squares."""
+    return -np.polyfit(np.log(sizes), np.log(np.abs(errors)), 1)[0]
 
 
 def _seeded_potential(rng, d):
@@ -86,3 +96,51 @@ def against_a_simulation(seed, paths):
     found = np.searchsorted(np.sort(law.delta_s(*ends)), law.ppf(levels)) / paths
     in_the_mean = abs(law.expect() - law.mean_from_marginals())
     return Outcome(law.label, law.error, in_the_mean, np.abs(found - levels).max(), 0.5 / paths**0.5)
+
+
+class Trap(PotentialND):
+    """U = (y − centre)ᵀ K (y − centre)/2, as the solvers take it, with its closed forms."""
+
+    theta = mean = covariance = None
+
+    def __init__(self, stiffness, centre=0):
+        self.theta, self.dimension = np.array(stiffness, float), len(stiffness)
+        self.mean, self.covariance = np.zeros(self.dimension) + centre, np.linalg.inv(stiffness)
+
+    @property
+    def wells(self):
+        return Wells(self.mean[None], self.theta)
+
+    def force(self, y):
+        return (self.mean - y) @ self.theta
+
+    def mean_force(self, y):
+        return self.force(y) / 2
+
+    def energy(self, y):
+        return np.einsum("...i,...i", self.force(y), self.mean - y) / 2
+
+    def log_stationary(self, y):
+        return -self.energy(y) - np.linalg.slogdet(2 * np.pi * self.covariance)[1] / 2
+
+    def sample(self, count, generator):
+        raise NotImplementedError
+
+    def after(self, mean, covariance, t):
+        """The mean and the covariance that a normal law has after a time."""
+        decay = linalg.expm(-t * self.theta)
+        return self.mean + decay @ (mean - self.mean), self.covariance + decay @ (covariance - self.covariance) @ decay
+
+    def law(self, mean, covariance, t1, window, log_ratio, energy):
+        """The law of b(t₁, Y₁) − b(t₂, Y₂), which is a quadratic form in the normal vector (Y₁, Y₂)."""
+        m1, c1 = self.after(mean, covariance, t1)
+        m2, c2 = self.after(m1, c1, window)
+        cross = linalg.expm(-window * self.theta) @ c1
+        factor, weight = np.linalg.cholesky(np.block([[c1, cross.T], [cross, c2]])), log_ratio + energy
+        first, second = (weight * self.theta - log_ratio * np.linalg.inv(c) for c in (c1, c2))
+        squares, axes = np.linalg.eigh(factor.T @ linalg.block_diag(first, -second) @ factor / 2)
+        slopes = weight * np.append(-self.force(m1), self.force(m2)) @ factor @ axes
+        spreading = np.log(np.linalg.det(c2) / np.linalg.det(c1)) / 2
+        constant = log_ratio * spreading + weight * (self.energy(m1) - self.energy(m2))
+        offsets = (slopes / squares / 2) ** 2
+        return se.GeneralizedChiSquare(squares, 1, offsets, 0, constant - squares @ offsets)

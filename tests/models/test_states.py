@@ -98,6 +98,16 @@ def test_a_sum_over_coordinates_has_a_state_with_independent_coordinates():
         state.cdf(0)
 
 
+def test_a_coupled_state_has_its_density_and_starts_another_potential():
+    """From a start that is not normal, a linear force moves the moments as it moves a normal one's."""
+    first, theta = se.Diffusion(potential="abs(y1 - 1) + y2^2").stationary(), np.array([[2, -1], [-1, 2]])
+    state, decay = se.Diffusion(potential="y1^2 + y2^2 - y1 y2").state(first, 0.3), linalg.expm(-0.3 * theta)
+    assert state.mean() == pytest.approx(decay @ [1, 0], abs=2e-4)
+    assert state.rvs(4000, random_state=0).mean(axis=0) == pytest.approx(decay @ [1, 0], abs=0.05)
+    student = se.StudentT(nu=8, a=[1, 2])
+    assert student.state([1, 0], 0.3).pdf([0, 0]) == student.transition_density(0.3, [0, 0], [1, 0])
+
+
 @given(st.integers(-3, 3), st.floats(0.01, 20), st.sampled_from([0, 0.3, 2]))
 def test_a_state_of_an_equal_model_only_adds_its_time(y0, t, t1):
     later = se.OrnsteinUhlenbeck(1).entropy(se.OrnsteinUhlenbeck(1).state(y0, t), t1, t1 + 1)

@@ -107,15 +107,11 @@ def on_grids(problem: Problem, tolerance: object = None) -> Solution:
     from symentropy.solvers.endpoint.quasi_monte_carlo.exact_pairs import GridProblem
     from symentropy.solvers.fokker_planck.states_nd import grid_initial
 
-    wanted, potential, functional = (
-        _tolerance(tolerance, _USUAL_TOLERANCE),
-        problem.equation.potential,
-        problem.functional,
-    )
-    initial, (tau1, window) = grid_initial(problem.initial), map(float, problem.times)
-    if not functional.energy and initial.is_settled_in(potential):
+    wanted, (equation, initial, functional) = _tolerance(tolerance, _USUAL_TOLERANCE), problem
+    (tau1, window), weights = map(float, problem.times), (functional.log_density, functional.energy)
+    on_a_grid = GridProblem(equation.potential, grid_initial(initial), tau1, window, *weights)
+    if on_a_grid.is_zero:
         return zero(problem)
-    on_a_grid = GridProblem(potential, initial, tau1, window, bool(functional.log_density))
     return Solution(estimate=ExactHistogram(on_a_grid, wanted), of_pairs=on_a_grid.of_pairs)
 
 
@@ -130,7 +126,7 @@ def under_the_product(problem: Problem) -> ProductProblem:
 
 def by_sampling_the_product(problem: Problem, tolerance: object = None) -> Solution:
     """The law in several dimensions, under the paper's product density, by importance sampling."""
-    from symentropy.solvers.endpoint.quasi_monte_carlo.sampled_histogram import SampledHistogram
+    from symentropy.solvers.endpoint.quasi_monte_carlo.product_histogram import SampledHistogram
 
     wanted, product = _tolerance(tolerance, _PRODUCT_TOLERANCE), under_the_product(problem)
     return Solution(estimate=SampledHistogram(product, wanted), of_pairs=product.of_pairs)

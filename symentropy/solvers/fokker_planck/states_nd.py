@@ -14,14 +14,16 @@ import numpy as np
 from symentropy.errors import ParameterError
 from symentropy.inputs import Exact, Floats
 from symentropy.numerics.matrices import dense
-from symentropy.problem.distributions import Distribution, History
+from symentropy.problem.distributions import Distribution, History, Normal
 from symentropy.problem.equation import MAX_GRID_DIMENSION, Equation
 from symentropy.progress import report, watched
 from symentropy.solvers.fokker_planck import states_1d
 from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
+from symentropy.solvers.simulation import heun_paths
 
 if TYPE_CHECKING:
-    from symentropy.solvers.fokker_planck.finite_volumes.initial import Outset
+    from symentropy.solvers.fokker_planck.finite_volumes.initial import EvolvedDistribution
+    from symentropy.solvers.fokker_planck.finite_volumes.remeshing import InitialDistribution
 
 #: The limit on distinct starts of a transition density, each of which needs a solution of its own.
 MAX_SPACE_STARTS = 200
@@ -71,6 +73,30 @@ class _Boltzmann(Distribution):
         return self._potential.sample(count, generator)
 
 
+class _Evolved(Distribution):
+    """The state at a time under a potential that couples its coordinates, or from a start that does."""
+
+    def __init__(self, equation: Equation, initial: Distribution, t: Exact) -> None:
+        self.dimension, self.history = equation.dimension, History(equation, initial, t)
+        self._solution, self._initial, self._t = _evolved(equation, initial, t), initial, float(t)
+        self._equation = equation
+
+    def mean_vector(self) -> Floats:
+        return self._solution.mean
+
+    def covariance_matrix(self) -> Floats:
+        return self._solution.covariance
+
+    def log_density(self, positions: Floats, may_underflow: bool = False) -> Floats:
+        return self._solution.log_density(positions, may_underflow)
+
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        """The ends of simulated paths."""
+        return next(
+            heun_paths.positions(self._equation, self._initial.sample(count, generator), np.array([self._t]), generator)
+        )
+
+
 def stationary(equation: Equation) -> Distribution:
     """The stationary state."""
     if not equation.axes:
@@ -94,51 +120,53 @@ def state(equation: Equation, initial: Distribution, t: Exact) -> Distribution:
         return _Independent(tuple(distinct[pair] for pair in pairs), History(equation, initial, t))
     if equation.dimension > MAX_GRID_DIMENSION:
         raise ParameterError("above three dimensions a state needs independent coordinates, or a linear force")
-    raise NotImplementedError
+    return _Evolved(equation, initial, t)
 
 
-def grid_initial(initial: Distribution) -> Outset:
+def grid_initial(initial: Distribution) -> InitialDistribution:
     """A distribution as the finite volumes take it."""
-    from symentropy.solvers.fokker_planck.finite_volumes.initial import NormalOutset, SettledOutset
+    from symentropy.solvers.fokker_planck.finite_volumes.initial import BoltzmannDistribution, NormalDistribution
 
-    if (normal := initial.normal) is not None:
-        return NormalOutset(normal.mean.astype(float), dense(normal.covariance).astype(float))
+    if initial.normal is not None:
+        return NormalDistribution(initial.mean_vector(), dense(initial.covariance_matrix()))
     assert initial.history is not None
-    return SettledOutset(initial.history.equation.potential)
+    equation, earlier, t = initial.history
+    return BoltzmannDistribution(equation.potential) if earlier is None else _evolved(equation, earlier, t)
+
+
+def _evolved(equation: Equation, initial: Distribution, t: Exact) -> EvolvedDistribution:
+    from symentropy.solvers.fokker_planck.finite_volumes.initial import EvolvedDistribution
+
+    return EvolvedDistribution(equation.potential, grid_initial(initial), float(equation.tau(t)))
 
 
 @watched()
 def log_transition(equation: Equation, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
     """ln of the transition density, between lists of positions."""
-    tau = float(equation.mobility) * t
     if equation.axes:
         parts = ((axis, t, ends[:, [k]], starts[:, [k]], may_underflow) for k, axis in enumerate(equation.axes))
         return np.asarray(sum(states_1d.log_transition(*part) for part in parts))
     values, is_known = np.full(len(ends), np.nan), ~np.isnan(ends + starts).any(axis=1)
     if t == math.inf:
         return np.where(is_known, equation.potential.log_stationary(ends), np.nan)
-    log_g = _log_g(equation, tau, ends[is_known], starts[is_known], may_underflow)
-    values[is_known] = np.where(log_g == -np.inf, -np.inf, log_g - equation.potential.energy(ends[is_known]))
+    values[is_known] = _between_points(equation, t, ends[is_known], starts[is_known], may_underflow)
     return values
 
 
-def _log_g(equation: Equation, tau: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
-    """ln f + U. It is symmetric in its two points, so if the starts are too many, the ends take their place."""
-    from symentropy.solvers.fokker_planck.finite_volumes.initial import NormalOutset
-    from symentropy.solvers.fokker_planck.finite_volumes.pointwise import Probe
-
+def _between_points(equation: Equation, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
+    """ln f. By detailed balance ln f + U is symmetric, so if the starts are too many, the ends take their place."""
+    shifts, energy = np.zeros(len(ends)), equation.potential.energy
     if len(np.unique(starts, axis=0)) > max(_FEW_STARTS, len(np.unique(ends, axis=0))):
-        starts, ends, may_underflow = ends, starts, False
+        starts, ends, may_underflow, shifts = ends, starts, False, energy(starts) - energy(ends)
     distinct, which = np.unique(starts, axis=0, return_inverse=True)
     if len(distinct) > MAX_SPACE_STARTS:
         raise ParameterError(f"the distinct starts in one call are past the limit of {MAX_SPACE_STARTS}")
     values = np.empty(len(ends))
     for k, start in enumerate(distinct):
         report("starts", k, len(distinct))
-        probe = Probe(equation.potential, NormalOutset(start, np.zeros((equation.dimension,) * 2)), [tau])
-        ((offset, log_g),) = probe.log_g([ends[which == k]], may_underflow)
-        values[which == k] = offset + log_g
-    return values
+        point = Normal(start, np.zeros(equation.dimension))
+        values[which == k] = _evolved(equation, point, t).log_density(ends[which == k], may_underflow)
+    return values + shifts
 
 
 def log_product(equation: Equation, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:

@@ -8,7 +8,7 @@ from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.problem.problem import Problem
 from symentropy.solvers.endpoint import laws
-from symentropy.solvers.endpoint.double_sum.samplers import LineSampler, NormalSampler, SpaceSampler
+from symentropy.solvers.endpoint.double_sum.samplers import NormalSampler, ProductSamplerND, Sampler1D
 from symentropy.solvers.endpoint.double_sum.stratified import StratifiedHistogram
 from symentropy.solvers.endpoint.level_sets.restating import of_callers_pairs
 from symentropy.solvers.linear import laws as linear_laws
@@ -56,7 +56,7 @@ def in_one_dimension(problem: Problem, is_exact: bool = True, **options: object)
     """The double sum from a point on the whole line."""
     settings, endpoint = _Settings(problem, **options), laws.in_one_dimension(problem, is_exact)
     of_pairs = of_callers_pairs(endpoint, problem.equation.mapped)
-    return Solution(estimate=StratifiedHistogram(LineSampler(endpoint), settings), of_pairs=of_pairs)
+    return Solution(estimate=StratifiedHistogram(Sampler1D(endpoint), settings), of_pairs=of_pairs)
 
 
 def of_the_product(problem: Problem, **options: object) -> Solution:
@@ -64,4 +64,4 @@ def of_the_product(problem: Problem, **options: object) -> Solution:
     if problem.equation.dimension == 1:
         return in_one_dimension(problem, False, **options)
     settings, product = _Settings(problem, **options), laws.under_the_product(problem)
-    return Solution(estimate=StratifiedHistogram(SpaceSampler(product), settings), of_pairs=product.of_pairs)
+    return Solution(estimate=StratifiedHistogram(ProductSamplerND(product), settings), of_pairs=product.of_pairs)
