@@ -1,10 +1,20 @@
 """Files are written whole or not at all."""
 
+import csv
+import io
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 from symentropy.errors import ParameterError
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as CSV, in which a double reads back exactly."""
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerows(rows)
+    return stream.getvalue()
 
 
 def write_whole(path: str | Path, content: str | bytes) -> None:

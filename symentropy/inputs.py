@@ -6,7 +6,7 @@ import math
 import numbers
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias, TypeGuard
@@ -30,12 +30,15 @@ Function: TypeAlias = Callable[[Floats], Floats]
 #: The two ends of an interval.
 Span: TypeAlias = tuple[float, float]
 
+#: Limits that keep one call from running for hours: on digits, and on the order of a cumulant.
 MAX_DIGITS = 1000
 MAX_CUMULANT = 1000
+#: Limits on a number as text, below Python's own of 4300 digits, and on its exponent, which a Fraction writes out.
 MAX_NUMBER_LENGTH = 4000
 MAX_EXPONENT = 10**6
+#: A limit on a parameter's size and on its reciprocal, so that the product of two is still a double.
 PARAMETER_RANGE = 1e150
-#: A row of reference values takes some milliseconds, so this many take minutes.
+#: A limit on a table. A row of reference values takes some milliseconds, so this many take minutes.
 MAX_ROWS = 100_000
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -75,14 +78,14 @@ def exact(name: str, value: object) -> Exact:
 
 
 def _holds_one_number(value: object) -> bool:
-    """Whether it is an array with no axes, such as xarray's. A unit or a mask must not be dropped in silence."""
+    """Whether a value is an array with no axes, such as xarray's. A unit or a mask must not be dropped in silence."""
     if isinstance(value, np.generic) or not hasattr(value, "__array__") or hasattr(type(value), "units"):
         return False
     return getattr(value, "ndim", None) == 0 and not (has_mask(value) and np.ma.is_masked(value))
 
 
 def has_mask(value: object) -> TypeGuard[NDArray[Any]]:
-    """Whether it is a masked array. Asking numpy.ma would import that, which is slow."""
+    """Whether a value is a masked array. Asking numpy.ma would import that module, which is slow."""
     return isinstance(value, np.ndarray) and hasattr(value, "mask")
 
 
@@ -160,7 +163,7 @@ def choice(name: str, value: object, options: Sequence[str]) -> str:
 
 
 def switch(name: str, value: object) -> bool:
-    """On or off."""
+    """A truth value, given as one or as a word such as yes or no."""
     words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
     if str(value).lower() not in words:
         raise ParameterError(f"{name} must be true or false, not {brief(value)}")
@@ -184,20 +187,20 @@ def array(name: str, value: object, limit: int, matrix_limit: int | None = None)
         return np.array(number(name, value), object)
     if has_mask(value) and np.ma.is_masked(value):
         raise ParameterError(f"{name} must have no masked entry")
-    nested: Any = _split(name, value) if isinstance(value, str) else value
-    if getattr(nested, "is_Matrix", False):
+    nested = _split(name, value) if isinstance(value, str) else value
+    if getattr(nested, "is_Matrix", False) and hasattr(nested, "tolist"):
         nested = nested.tolist()
     if _is_row(nested):
         _check_lengths(name, nested, limit, matrix_limit or limit)
     is_rounded = isinstance(nested, np.ndarray) and nested.dtype.kind == "f" and nested.itemsize <= 8
-    entries = _rounded_entries(name, nested) if is_rounded else _exact_entries(name, nested)
+    entries: ExactArray = _rounded_entries(name, nested) if is_rounded else _exact_entries(name, nested)
     if entries.ndim > 2 or not entries.size:
         raise ParameterError(f"{name} must be a number, a vector or a matrix, not of shape {entries.shape}")
     return entries
 
 
-def _check_lengths(name: str, rows: Sequence[Any], limit: int, matrix_limit: int) -> None:
-    """This comes before any entry is read, so that a refusal is quick."""
+def _check_lengths(name: str, rows: Sequence[object], limit: int, matrix_limit: int) -> None:
+    """Refuse an array that is too long or ragged before any entry is read, so that the refusal is quick."""
     lengths = {len(row) if _is_row(row) else -1 for row in rows[: limit + 1]}
     if max(lengths, default=-1) >= 0:
         limit = matrix_limit
@@ -207,7 +210,7 @@ def _check_lengths(name: str, rows: Sequence[Any], limit: int, matrix_limit: int
         raise ParameterError(f"{name} is ragged: its rows must have the same length")
 
 
-def _rounded_entries(name: str, given: Floats) -> Floats:
+def _rounded_entries(name: str, given: object) -> Floats:
     entries = np.array(given, dtype=float)
     sizes = np.abs(entries)
     allowed = (sizes == 0) | ((sizes >= 1 / PARAMETER_RANGE) & (sizes <= PARAMETER_RANGE))
@@ -226,7 +229,7 @@ def _exact_entries(name: str, nested: object) -> ExactArray:
     return np.array([number(name, entry) for entry in entries.flat], object).reshape(entries.shape)
 
 
-def _is_row(value: object) -> bool:
+def _is_row(value: object) -> TypeGuard[Sequence[object]]:
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
@@ -259,3 +262,32 @@ def diagonal_or_square(name: str, value: object, limit: int, matrix_limit: int |
         raise ParameterError(f"{name} must be a square matrix, not {entries.shape[0]}×{entries.shape[1]}")
     diagonal = np.diagonal(entries).copy()
     return diagonal if np.count_nonzero(entries) == np.count_nonzero(diagonal) else entries
+
+
+def listed(name: str, given: object) -> list[object]:
+    """A value or a list of them, in which each text LOW:HIGH:COUNT has been written out as a grid."""
+    items: list[object] = []
+    single = isinstance(given, str) or getattr(given, "ndim", 1) == 0
+    for item in given if isinstance(given, Iterable) and not single else [given]:
+        is_grid = isinstance(item, str) and ":" in item
+        items += _grid(name, str(item)) if is_grid else [item]
+        if len(items) > MAX_ROWS:
+            raise ParameterError(f"the list for {name} is past the limit of {MAX_ROWS} values")
+    return items
+
+
+def _grid(name: str, text: str) -> list[Exact]:
+    """LOW:HIGH:COUNT, or LOW:HIGH:COUNT:log, as exact doubles."""
+    parts = text.split(":")
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise ParameterError(f"a grid for {name} is LOW:HIGH:COUNT or LOW:HIGH:COUNT:log, not {brief(text)}")
+    low, high = (exact(name, part) for part in parts[:2])
+    count = whole(f"the count of a grid for {name}", parts[2], 2, MAX_ROWS)
+    if not all(math.isfinite(to_float(end)) for end in (low, high)):
+        raise ParameterError(f"the ends of a grid for {name} must be finite doubles")
+    if not parts[3:]:
+        first, step = Fraction(low), (Fraction(high) - Fraction(low)) / (count - 1)
+        return [float(first + i * step) for i in range(count)]
+    if np.sign(float(low)) * np.sign(float(high)) <= 0:
+        raise ParameterError(f"the ends of a logarithmic grid for {name} must have the same sign")
+    return [float(x) for x in np.geomspace(float(low), float(high), count)]

@@ -77,7 +77,7 @@ def of_probability(method: _Written) -> OfProbability[float, Floats]:
 
 
 def _named_after(method: _Written, wrapper: _Written) -> _Written:
-    """Unlike functools.wraps, this leaves the wrapper its own signature, which is the true one."""
+    """The wrapper under the method's name. Unlike functools.wraps, this leaves it its own, true, signature."""
     for attribute in ("__module__", "__name__", "__qualname__", "__doc__"):
         setattr(wrapper, attribute, getattr(method, attribute))
     return wrapper
@@ -146,7 +146,7 @@ def masked_like(values: NDArray[Any], *given: object) -> Any:
 
 
 def positions(dimension: int, **named: object) -> list[Floats]:
-    """Points of phase space, broadcast together. The coordinates lie along a last axis, added if d = 1."""
+    """Positions, broadcast together. The coordinates lie along a last axis, added if d = 1."""
     arrays = []
     for name, value in named.items():
         entries = rounded_points(name, value)

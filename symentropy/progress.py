@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-#: Work shows itself once it has taken this long, in seconds, and then no more often than the second.
+#: Guesses for comfort, in seconds: work shows itself after the first, and is then redrawn no faster than an eye reads.
 PATIENCE, _INTERVAL = 2.0, 0.1
 _CLEAR = "\r\x1b[K"
 
@@ -25,7 +25,7 @@ _watch: ContextVar[_Watch | None] = ContextVar("watch", default=None)
 
 @contextmanager
 def watched(patience: float | None = None) -> Iterator[None]:
-    """Within this, `report` is shown. The line is cleared at the end. Only the outermost of several counts."""
+    """A context in which `report` is shown, and whose end clears the line. Only the outermost of several counts."""
     if _watch.get() is not None:
         yield
         return

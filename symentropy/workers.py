@@ -6,21 +6,24 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from symentropy import inputs
 from symentropy.errors import ParameterError, WorkerLost
+from symentropy.progress import report, watched
 
+#: A limit, so that a slip of the keyboard cannot fill the machine with processes.
 MAX_JOBS = 256
-#: By default there is one worker to a core, up to this many. More would spend their time starting.
+#: A guess for speed: by default there is one worker to a core, up to this many. More would spend their time starting.
 _USUAL_MOST = 8
-#: So many tasks are with an executor at once: enough for a cluster, and few enough to cancel quickly.
+#: A guess for speed: so many tasks with an executor at once are enough for a cluster, and can be cancelled quickly.
 _IN_FLIGHT = 512
 
+_Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 
@@ -30,10 +33,7 @@ def usual_jobs() -> int:
 
 
 def follow_parent() -> None:
-    """Call this first in a worker.
-
-    It watches the process that asked for it, which under the forkserver start method is not the one that forked it.
-    """
+    """Make this worker ignore Ctrl-C, and end with the process that asked for it, which may not be what forked it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
 
@@ -73,22 +73,33 @@ def process_pool(jobs: object) -> Iterator[Executor | None]:
         threading.excepthook = usual_hook
 
 
+def mapped(function: Callable[[_Task], _Result], tasks: Sequence[_Task], jobs: object, noun: str) -> list[_Result]:
+    """The result of each task, in order, from so many workers. Progress is shown as a count of `noun`."""
+    results = {}
+    with process_pool(jobs) as executor, watched(patience=0):
+        for index, result in evaluated(function, enumerate(tasks), executor):
+            results[index] = result
+            report(noun, len(results), len(tasks))
+    return [results[index] for index in range(len(tasks))]
+
+
 def evaluated(
-    function: Callable[..., _Result],
-    tasks: Iterable[tuple[int, Any]],
-    arguments: tuple[Any, ...],
-    executor: Executor | None,
+    function: Callable[[_Task], _Result], tasks: Iterable[tuple[int, _Task]], executor: Executor | None
 ) -> Iterator[tuple[int, _Result]]:
-    """Each task's index with function(task, *arguments), in the order in which they finish."""
+    """Each task's index with its result, in the order in which they finish."""
     if executor is None:
-        yield from ((index, function(task, *arguments)) for index, task in tasks)
+        yield from ((index, function(task)) for index, task in tasks)
         return
     waiting = iter(tasks)
     running: dict[Future[_Result], int] = {}
     try:
         while True:
             for index, task in islice(waiting, _IN_FLIGHT - len(running)):
-                running[_checked(executor.submit(function, task, *arguments))] = index
+                if not isinstance(future := executor.submit(function, task), Future):
+                    raise ParameterError(
+                        "executor must be a concurrent.futures.Executor, whose submit gives a Future of that module"
+                    )
+                running[future] = index
             if not running:
                 return
             done = wait(running, return_when=FIRST_COMPLETED).done
@@ -98,11 +109,3 @@ def evaluated(
     finally:
         for future in running:
             future.cancel()
-
-
-def _checked(future: Future[_Result]) -> Future[_Result]:
-    if not isinstance(future, Future):
-        raise ParameterError(
-            "executor must be a concurrent.futures.Executor, whose submit gives a Future of that module"
-        )
-    return future

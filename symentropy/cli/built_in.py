@@ -23,8 +23,7 @@ def claim_sources() -> list[str]:
 def in_reading_order(sources: Sequence[str]) -> list[Claim]:
     """The claims of the sources, grouped by section. Those that have no numbered section come last."""
     return sorted(
-        claims_in(sources),
-        key=lambda c: (not section_order(c.where), section_order(c.where), section(c.where)),
+        claims_in(sources), key=lambda c: (not section_order(c.where), section_order(c.where), section(c.where))
     )
 
 
@@ -34,13 +33,13 @@ def formulas() -> dict[str, Formula]:
 
 
 def built_in_kernels() -> dict[str, list[Kernel]]:
-    """By the name of their derivation."""
+    """The built-in kernels, by the name of their derivation."""
     groups = {source.rpartition(".")[2]: members(load(source), Kernel) for source in derivations.sources()}
     return {name: group for name, group in groups.items() if group}
 
 
 def kernels_in(file: str) -> dict[str, list[Kernel]]:
-    """Those of a user's file, which is run, under its name."""
+    """The kernels of a user's file, which is run, under the file's name."""
     if not file.endswith(".py"):
         raise ParameterError(f"a derivation is a Python file, whose name ends in .py, unlike {file}")
     with redirect_stdout(sys.stderr):

@@ -1,17 +1,22 @@
-"""How the paper's figures are drawn: which curves share axes, and their colours, limits and legend."""
+"""How the paper's figures are drawn: which curves share axes, and their colours, limits and legend.
+
+Every constant here is a guess that affects only how a figure looks.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
+from matplotlib.figure import SubFigure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.typing import ColorType
 
 from symentropy.cli.paper_figures import LETTERS, Case, Figure, Panel
 from symentropy.laws.plots import Curve
@@ -30,9 +35,9 @@ _SPLIT_WIDTH = 2.3
 _PALEST = 0.72
 #: A law's own axes leave out the tails beyond this logit, 1.8% each, which would squeeze its peak into a line.
 _BODY_LOGIT = 4.0
-#: They add this fraction at each end, so that a steep edge is seen to come down to zero.
+#: A law's own axes add this fraction at each end, so that a steep edge is seen to come down to zero.
 _BODY_MARGIN = 0.1
-#: They reach this many of the grid's steps from the median at least, or a narrow law would look like a polygon.
+#: Axes reach this many of the grid's steps from the median at least, or a narrow law would look like a polygon.
 _FEWEST_STEPS = 14
 #: Within this fraction of the axes' width a spike is only a line, so its height there does not set the scale.
 _SPIKE_WIDTH = 0.004
@@ -51,28 +56,21 @@ _AXIS_LABELS = {
     "logit": (_ENTROPY, "logit of the cdf"),
     "stationary": ("position y", "stationary density"),
 }
-#: The approximation is the thinner line, so that the exact law shows beneath it where the two agree.
-_EXACT: dict[str, Any] = {"linewidth": 1.8}
-_PRODUCT: dict[str, Any] = {"linewidth": 1.2, "linestyle": (0, (4, 2))}
-_SPIKE: dict[str, Any] = {"marker": "^", "markersize": 5, "linestyle": "none", "clip_on": False}
-#: Under a lone density: enough to give it a body, and too faint to hide the dashes.
-_SHADE: dict[str, Any] = {"alpha": 0.15, "linewidth": 0}
-#: Tight enough for eight entries in one row.
-_LEGEND: dict[str, Any] = {"frameon": False, "columnspacing": 1.0, "handlelength": 1.6, "handletextpad": 0.4}
+_STYLES: dict[str, dict[str, Any]] = {
+    # The approximation is the thinner line, so that the exact law shows beneath it where the two agree.
+    "exact": {"linewidth": 1.8},
+    "product approximation": {"linewidth": 1.2, "linestyle": (0, (4, 2))},
+    "spike to ∞": {"marker": "^", "markersize": 5, "linestyle": "none", "clip_on": False},
+}
+_EXACT, _PRODUCT, _SPIKE = _STYLES.values()
 
 
-@dataclass(frozen=True)
-class _Trace:
-    """A law as it is drawn, with its product approximation if it has one."""
+class _Trace(NamedTuple):
+    """A law as it is drawn: its exact curve, and then that of its product approximation if it has one."""
 
     label: str
-    colour: Any
-    exact: Curve
-    product: Curve | None
-
-    @property
-    def curves(self) -> list[Curve]:
-        return [self.exact, self.product] if self.product else [self.exact]
+    colour: ColorType
+    curves: list[Curve]
 
 
 def drawn(number: int, figure: Figure, curves: Mapping[Case, Curve]) -> Canvas:
@@ -88,7 +86,8 @@ def drawn(number: int, figure: Figure, curves: Mapping[Case, Curve]) -> Canvas:
         draw = _draw_apart if _is_split(panel) else _draw_together
         draw(frame, panel, _traces(panel, curves))
     if keys := _keys(canvas, figure, curves):
-        legend = canvas.legend(handles=keys, loc="outside lower center", ncols=len(keys), **_LEGEND)
+        tight = {"columnspacing": 1.0, "handlelength": 1.6, "handletextpad": 0.4}  # for eight entries in one row
+        legend = canvas.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, **tight)
         legend.set_title(figure.note, prop=FontProperties(size="small", style="italic"))
     return canvas
 
@@ -100,15 +99,14 @@ def _is_split(panel: Panel) -> bool:
 
 def _traces(panel: Panel, curves: Mapping[Case, Curve]) -> list[_Trace]:
     """The laws that a panel shows. A window has the same colour whether or not its neighbours are drawn."""
-    colours = colormaps["plasma"](np.linspace(0, _PALEST, len(panel.curves)))
+    colours = colormaps["plasma"](np.linspace(0, _PALEST, len(panel.laws)))
     traces = [
-        _Trace(label, colour, curves[exact], curves[product] if product else None)
-        for (label, exact, product), colour in zip(panel.curves, colours)
+        _Trace(label, each, [curves[case] for case in panel.laws[label]]) for label, each in zip(panel.laws, colours)
     ]
     return traces[::_WINDOW_STRIDE] if panel.is_compared else traces
 
 
-def _draw_apart(frame: Any, panel: Panel, traces: list[_Trace]) -> None:
+def _draw_apart(frame: SubFigure, panel: Panel, traces: list[_Trace]) -> None:
     """Each density on axes of its own, scaled to fit it."""
     row = frame.subplots(1, len(traces))
     for axes, trace in zip(row, traces):
@@ -120,35 +118,35 @@ def _draw_apart(frame: Any, panel: Panel, traces: list[_Trace]) -> None:
         axes.set_ylabel("")
 
 
-def _draw_together(frame: Any, panel: Panel, traces: list[_Trace]) -> None:
+def _draw_together(frame: SubFigure, panel: Panel, traces: list[_Trace]) -> None:
     axes = frame.subplots()
-    axes.set_xlim(panel.curves[0][1].span)
+    axes.set_xlim(panel.cases[0].span)
     draw = _draw_logits if panel.quantity == "logit" else _draw_densities
     draw(axes, traces)
     _label(axes, panel.quantity)
 
 
-def _draw_logits(axes: Any, traces: list[_Trace]) -> None:
+def _draw_logits(axes: Axes, traces: list[_Trace]) -> None:
     for trace in traces:
         for curve, style in zip(trace.curves, (_EXACT, _PRODUCT)):
             axes.plot(curve.s, curve.logit, color=trace.colour, **style)
     axes.grid(color="0.92")
 
 
-def _draw_densities(axes: Any, traces: list[_Trace]) -> None:
+def _draw_densities(axes: Axes, traces: list[_Trace]) -> None:
     margin = _SPIKE_WIDTH * np.ptp(axes.get_xlim())
     top = _HEADROOM * max(_peak(curve, margin) for trace in traces for curve in trace.curves)
     axes.set_ylim(0, top)
     for trace in traces:
-        if len(traces) == 1:
-            axes.fill_between(trace.exact.s, trace.exact.pdf, color=trace.colour, **_SHADE)
+        if len(traces) == 1:  # a shade gives a lone density a body, and is too faint to hide the dashes
+            axes.fill_between(trace.curves[0].s, trace.curves[0].pdf, color=trace.colour, alpha=0.15, linewidth=0)
         for curve, style in zip(trace.curves, (_EXACT, _PRODUCT)):
             axes.plot(curve.s, curve.pdf, color=trace.colour, **style)
             for spike, height in _tips(curve, margin):
                 axes.plot(spike, min(height, top), color=trace.colour, **_SPIKE)
 
 
-def _label(axes: Any, quantity: str) -> None:
+def _label(axes: Axes, quantity: str) -> None:
     across, up = _AXIS_LABELS[quantity]
     axes.set(xlabel=across, ylabel=up)
     axes.spines[["top", "right"]].set_visible(False)
@@ -187,12 +185,10 @@ def _tips(curve: Curve, margin: float) -> list[tuple[float, float]]:
 
 def _keys(canvas: Canvas, figure: Figure, curves: Mapping[Case, Curve]) -> list[Line2D]:
     """The legend's entries: the colours of the laws that share axes, and the kinds of line that were drawn."""
-    shared = [panel for panel in figure.panels if not _is_split(panel) and len(panel.curves) > 1]
+    shared = [panel for panel in figure.panels if not _is_split(panel) and len(panel.laws) > 1]
     colours = {trace.label: trace.colour for panel in shared for trace in _traces(panel, curves)}
     keys = [Line2D([], [], label=label, color=colour, **_EXACT) for label, colour in colours.items()]
-    if any(panel.is_compared for panel in figure.panels):
-        keys.append(Line2D([], [], label="exact", color="black", **_EXACT))
-        keys.append(Line2D([], [], label="product approximation", color="black", **_PRODUCT))
+    kinds = ["exact", "product approximation"] if any(panel.is_compared for panel in figure.panels) else []
     if any(line.get_marker() == _SPIKE["marker"] for axes in canvas.axes for line in axes.lines):
-        keys.append(Line2D([], [], label="spike to ∞", color="black", **_SPIKE))
-    return keys
+        kinds.append("spike to ∞")
+    return keys + [Line2D([], [], label=kind, color="black", **_STYLES[kind]) for kind in kinds]

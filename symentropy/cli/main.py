@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from symentropy.cli.output import prepare_streams
 from symentropy.cli.parser import parse
-from symentropy.cli.streams import prepare_streams
 from symentropy.errors import AccuracyError, ParameterError, WorkerLost
 
 
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prepare_streams(vars(options).get("format", "text"))
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}", 0)  # type: ignore[assignment]
-            status: int = import_module(f"symentropy.cli.commands.{options.command}_command").run(options)
+            status: int = import_module(f"symentropy.cli.commands.{options.command}").run(options)
         sys.stdout.flush()
         return status
     except ParameterError as error:

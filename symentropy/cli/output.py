@@ -1,48 +1,78 @@
-"""Aligned tables, clean CSV and JSON, and progress at a terminal."""
+"""Aligned tables and strict JSON, on streams whose encoding may lack Greek, as a Windows pipe's does."""
 
 from __future__ import annotations
 
-import csv
+import codecs
+import io
 import json
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
-from typing import Any
+import unicodedata
+from collections.abc import Iterable, Sequence
 
-from symentropy.cli.streams import as_printed
-from symentropy.progress import report, watched
+_HANDLER = "symentropy.spelled_out"
+#: Formats that a program will read, or that will be saved as a file.
+_DOCUMENTS = ("csv", "json", "markdown", "latex", "c")
+#: The signs that look like one character of ASCII, and then those that take several.
+_SIGNS = {
+    **dict(zip("−–×·⋅∗÷⁄¡′≈∝▸⟨⟩∂", "--x***//!'~~><>d", strict=True)),
+    **{"±": "+/-", "∓": "-/+", "″": "''", "≤": "<=", "≥": ">=", "≠": "!=", "≪": "<<", "→": "->"},
+    **{"∞": "inf", "√": "sqrt ", "∫": "integral ", "∇": "grad ", "ᵀ": "^T", "∘": " o "},
+}
 
 
-def print_aligned(rows: Sequence[Sequence[str]]) -> None:
-    """Columns padded to their widest cell."""
-    rows = [[*map(as_printed, row)] for row in rows]
+def print_aligned(rows: Iterable[Sequence[str]]) -> None:
+    """Print rows with each column padded to its widest cell, as stdout will show it."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    rows = [[cell.encode(encoding, _HANDLER).decode(encoding) for cell in row] for row in rows]
     widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(max(map(len, rows)))]
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
 
 
-def print_csv(rows: Sequence[Sequence[object]]) -> None:
-    """Doubles are written so that they read back exactly."""
-    csv.writer(sys.stdout, lineterminator="\n").writerows(rows)
-
-
 def print_json(content: object) -> None:
-    """Strict JSON, in which inf and NaN are strings."""
+    """Print strict JSON, in which inf, NaN and complex numbers are strings."""
 
-    def strict(value: Any) -> Any:
+    def strict(value: object) -> object:
         if isinstance(value, dict):
             return {key: strict(item) for key, item in value.items()}
         if isinstance(value, list | tuple):
             return [strict(item) for item in value]
-        return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+        is_text = isinstance(value, complex) or (isinstance(value, float) and not math.isfinite(value))
+        return str(value) if is_text else value
 
     print(json.dumps(strict(content), indent=1))
 
 
-@contextmanager
-def progress(noun: str) -> Iterator[Callable[[int, int], None]]:
-    """A function that shows how many of how many are done, on stderr and only at a terminal."""
-    with watched(patience=0):
-        yield partial(report, noun)
+def prepare_streams(style: str = "text") -> None:
+    """Set stdout to UTF-8 for a document. Text keeps the stream's encoding, and spells out what that lacks."""
+    codecs.register_error(_HANDLER, _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_document = stream is sys.stdout and style in _DOCUMENTS
+            stream.reconfigure(encoding="utf-8" if is_document else stream.encoding, errors=_HANDLER)
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    spelled = "".join(map(_spelled, error.object[error.start : error.end]))
+    # Δs becomes "Delta s", and θ₁ "theta_1".
+    runs_on = spelled[-1:].isalpha() and error.object[error.end : error.end + 1].isalpha()
+    return (f"{spelled} " if runs_on else spelled), error.end
+
+
+def _spelled(character: str) -> str:
+    if character in _SIGNS:
+        return _SIGNS[character]
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK") and "LETTER" in name:
+        letter = name.partition("LETTER ")[2].split()[0].replace("LAMDA", "LAMBDA")
+        return letter.title() if "CAPITAL" in name else letter.lower()
+    if unicodedata.combining(character):
+        return ""
+    parts = unicodedata.normalize("NFKD", character)
+    if parts == character:
+        return character if character.isascii() else "?"
+    position = "_" if "SUBSCRIPT" in name else "^" if "SUPERSCRIPT" in name else ""
+    return position + "".join(map(_spelled, parts))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+from symentropy.inputs import Span
+
 #: The text gives the windows of its first figure only, so these serve wherever it gives none.
 WINDOWS = [(2.0**k, 2.0 ** (k + 1)) for k in range(-4, 1)]
 #: A figure's panels are lettered as in the paper, in the picture and in the CSV alike.
@@ -18,21 +20,26 @@ class Case:
 
     model: str
     parameters: tuple[tuple[str, object], ...]
-    span: tuple[float, float]
+    span: Span
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Labelled laws, each with the approximation to compare with it, if any."""
+    """Laws by their labels: each one exact, and then perhaps its product approximation to compare with it."""
 
     title: str
     quantity: str
-    curves: list[tuple[str, Case, Case | None]]
+    laws: dict[str, list[Case]]
+
+    @property
+    def cases(self) -> list[Case]:
+        """Every law in the panel, exact or not."""
+        return [case for cases in self.laws.values() for case in cases]
 
     @property
     def is_compared(self) -> bool:
-        """Whether its laws come with approximations."""
-        return any(product for *_, product in self.curves)
+        """Whether the panel's laws come with approximations."""
+        return len(self.cases) > len(self.laws)
 
 
 @dataclass(frozen=True)
@@ -45,36 +52,36 @@ class Figure:
     note: str = ""
 
 
-def _case(model: str, window: tuple[float, float], span: tuple[float, float], **parameters: object) -> Case:
+def _case(model: str, window: Span, span: Span, **parameters: object) -> Case:
     return Case(model, tuple({**parameters, "t1": window[0], "t2": window[1]}.items()), span)
 
 
-def _named(window: tuple[float, float]) -> str:
+def _named(window: Span) -> str:
     return f"t from {Fraction(window[0])} to {Fraction(window[1])}"
 
 
-def _ou_windows(title: str, windows: list[tuple[float, float]]) -> Panel:
-    cases = [_case("ou", w, (-1, 1.75), theta=1, y0=0) for w in windows]
-    return Panel(title, "pdf", [(f"$t_2$ = {Fraction(w[1])}", case, None) for w, case in zip(windows, cases)])
+def _ou_windows(title: str, windows: list[Span]) -> Panel:
+    return Panel(
+        title, "pdf", {f"$t_2$ = {Fraction(w[1])}": [_case("ou", w, (-1, 1.75), theta=1, y0=0)] for w in windows}
+    )
 
 
-def _ou_starts(window: tuple[float, float]) -> Panel:
-    curves = [(f"$Y_0$ = {y0}", _case("ou", window, (-2, 3), theta=1, y0=y0), None) for y0 in (0, 1, 2)]
-    return Panel(_named(window), "pdf", [*curves])
+def _ou_starts(window: Span) -> Panel:
+    laws = {f"$Y_0$ = {y0}": [_case("ou", window, (-2, 3), theta=1, y0=y0)] for y0 in (0, 1, 2)}
+    return Panel(_named(window), "pdf", laws)
 
 
-def _ou_dimensions(y0: int, window: tuple[float, float]) -> Panel:
-    curves = [(f"d = {d}", _case("ou", window, (-2, 5.5), theta=(1,) * d, y0=(y0,) * d), None) for d in (1, 2, 3)]
-    return Panel(f"$Y_0$ = ({y0}, …, {y0}), {_named(window)}", "pdf", [*curves])
+def _ou_dimensions(y0: int, window: Span) -> Panel:
+    laws = {f"d = {d}": [_case("ou", window, (-2, 5.5), theta=(1,) * d, y0=(y0,) * d)] for d in (1, 2, 3)}
+    return Panel(f"$Y_0$ = ({y0}, …, {y0}), {_named(window)}", "pdf", laws)
 
 
 def _over_windows(model: str, y0: object, quantity: str, *densities: str, **parameters: object) -> Panel:
     is_narrow = y0 in (0, 1.5) and (model, y0) != ("double-well", 0)
     span = (-3.0, 5.0) if parameters else (-1.0, 1.5) if is_narrow else (-2.0, 3.0)
-    cases = [[_case(model, w, span, y0=y0, density=d, **parameters) for d in densities] for w in WINDOWS]
-    curves = [(_named(w), pair[0], pair[1] if pair[1:] else None) for w, pair in zip(WINDOWS, cases)]
+    laws = {_named(w): [_case(model, w, span, y0=y0, density=d, **parameters) for d in densities] for w in WINDOWS}
     title = f"$Y_0$ = {y0}, exact only" if len(densities) == 1 else f"$Y_0$ = {y0}"
-    return Panel(title, quantity, curves)
+    return Panel(title, quantity, laws)
 
 
 def _dry_friction(quantity: str) -> list[Panel]:
@@ -82,14 +89,12 @@ def _dry_friction(quantity: str) -> list[Panel]:
     return [_over_windows("dry-friction", y0, quantity, *column) for y0 in (0, 1, 2) for column in columns]
 
 
-def _overlaid(model: str, *starts: float) -> list[Panel]:
-    return [_over_windows(model, y0, q, "exact", "product") for y0 in starts for q in ("pdf", "logit")]
+def _overlaid(model: str, *starts: object, **parameters: object) -> list[Panel]:
+    return [_over_windows(model, y0, q, "exact", "product", **parameters) for y0 in starts for q in ("pdf", "logit")]
 
 
 def _student(d: int) -> list[Panel]:
-    a = tuple(range(1, d + 1))
-    starts = [(y0,) * d for y0 in (0, 1, 2)]
-    return [_over_windows("student-t", y0, q, "exact", "product", a=a) for y0 in starts for q in ("pdf", "logit")]
+    return _overlaid("student-t", *((y0,) * d for y0 in (0, 1, 2)), a=tuple(range(1, d + 1)))
 
 
 _STATIONARY = {
@@ -116,7 +121,7 @@ FIGURES = [
     Figure(
         "stationary",
         "Stationary densities",
-        [Panel(title, "stationary", [(title, Case(name, (), (-5, 5)), None)]) for name, title in _STATIONARY.items()],
+        [Panel(title, "stationary", {title: [Case(name, (), (-5, 5))]}) for name, title in _STATIONARY.items()],
     ),
     Figure("dry_friction", "Dry friction", _dry_friction("pdf"), _DOUBLING),
     Figure("dry_friction_logit", "Dry friction, on the logit scale", _dry_friction("logit"), _DOUBLING),

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NoReturn
+from functools import partial
+from typing import Any, NoReturn, TypeAlias
 
 from symentropy.errors import ParameterError
 from symentropy.models.catalogue import FORMULAS, MODELS, SETTINGS
 from symentropy.version import __version__
 
 _GRID = "numbers, or grids LOW:HIGH:COUNT[:log]"
+_EVERY_CORE = "worker processes (default: one a core, up to 8)"
+#: A potential that ends like this is the name of a file. No formula does.
+_TABLE = re.compile(r"(?i).+\.(csv|tsv|txt|dat|npy|npz)")
+_Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,20 +26,22 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ParameterError(f"{message} (see '{self.prog} --help')")
 
+    def add_format(self, *styles: str) -> None:
+        self.add_argument("--format", choices=styles, default=styles[0])
 
-def _command(commands: Any, name: str, summary: str, *examples: str) -> argparse.ArgumentParser:
+    def add_parameters(self, names: Mapping[str, str], title: str = "parameters") -> None:
+        group = self.add_argument_group(title)
+        for name, meaning in names.items():
+            add = partial(group.add_argument, f"--{name}", dest=f"{title}_{name}", metavar="V", help=meaning)
+            if (title, name) == ("settings", "shift"):
+                add(action="store_const", const=["yes"])
+            else:
+                add(action="extend" if name == "parameters" else "store", nargs="+")
+
+
+def _command(commands: _Commands, name: str, summary: str, *examples: str) -> _Parser:
     epilog = "\n  symentropy ".join(["example:" if len(examples) == 1 else "examples:", *examples])
-    parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
-    return parser
-
-
-def _parameters(parser: argparse.ArgumentParser, names: Mapping[str, str], title: str = "parameters") -> None:
-    group = parser.add_argument_group(title)
-    for name, meaning in names.items():
-        is_switch = (title, name) == ("settings", "shift")
-        kind: dict[str, Any] = {"action": "store_const", "const": ["yes"]} if is_switch else {"nargs": "+"}
-        kind |= {"action": "extend"} if name == "parameters" else {}
-        group.add_argument(f"--{name}", dest=f"{title}_{name}", metavar="V", help=meaning, **kind)
+    return commands.add_parser(name, help=summary, description=summary, epilog=epilog)
 
 
 def parameters(options: argparse.Namespace, title: str = "parameters") -> dict[str, str]:
@@ -42,7 +50,17 @@ def parameters(options: argparse.Namespace, title: str = "parameters") -> dict[s
     return {key.removeprefix(f"{title}_"): " ".join(word.strip() for word in words) for key, words in given}
 
 
-def _law(commands: Any) -> None:
+def model_parameters(options: argparse.Namespace) -> Mapping[str, object]:
+    """The model's parameters as text, except that a measured potential has been read from its file."""
+    given = parameters(options)
+    if not _TABLE.fullmatch(given.get("potential", "")):
+        return given
+    from symentropy.data.potentials import read_potential
+
+    return {**given, "potential": read_potential(given["potential"])}
+
+
+def _law(commands: _Commands) -> None:
     example = f"law ou {MODELS['ou'].example}"
     law = _command(
         commands,
@@ -56,42 +74,31 @@ def _law(commands: Any) -> None:
     )
     models = law.add_subparsers(dest="model", metavar="MODEL", required=True)
     for name, entry in MODELS.items():
-        if entry.options:
-            model = _command(models, name, entry.summary, f"law {name} {entry.example}")
-            _parameters(model, entry.names)
-            model.add_argument(
-                "--at", nargs="+", action="extend", metavar="S", help=f"give the pdf, cdf and sf at these {_GRID}"
-            )
-            model.add_argument("--digits", metavar="N", help="show reference values of N digits beside them")
-            model.add_argument("--format", choices=["text", "csv", "json"], default="text")
-            model.add_argument("--plot", metavar="FILE", help="draw the pdf and the logit, as .png, .pdf or .svg")
-            model.add_argument("--log", action="store_true", help="draw the pdf on a logarithmic axis")
-            if entry.is_nonlinear:
-                model.add_argument(
-                    "--gap", action="store_true", help="the largest gap between the product and exact cdfs"
-                )
-            _parameters(
-                model,
-                {k: v for k, v in SETTINGS.items() if entry.is_nonlinear or k != "tolerance"},
-                "settings",
-            )
+        if not entry.options:
+            continue
+        model = _command(models, name, entry.summary, f"law {name} {entry.example}")
+        model.add_parameters(entry.names)
+        add = model.add_argument
+        add("--at", nargs="+", action="extend", metavar="S", help=f"give the pdf, cdf and sf at these {_GRID}")
+        add("--digits", metavar="N", help="show reference values of N digits beside them")
+        model.add_format("text", "csv", "json")
+        add("--plot", metavar="FILE", help="draw the pdf and the logit, as .png, .pdf or .svg")
+        add("--log", action="store_true", help="draw the pdf on a logarithmic axis")
+        if entry.is_nonlinear:
+            add("--gap", action="store_true", help="the largest gap between the product and exact cdfs")
+        model.add_parameters({k: v for k, v in SETTINGS.items() if entry.is_nonlinear or k != "tolerance"}, "settings")
 
 
 def _table_options(parser: argparse.ArgumentParser) -> None:
     # These may stand before or after the model, so neither place may have a default.
-    add, unset = parser.add_argument, argparse.SUPPRESS
-    add(
-        "--digits",
-        default=unset,
-        metavar="N",
-        help="correct significant digits (default 50; 20 for a nonlinear model)",
-    )
-    add("--out", default=unset, metavar="FILE", help="write a .csv, .json or .h table; a stopped run resumes")
-    add("--format", default=unset, choices=["text", "csv", "json", "c"], help="for stdout (default text)")
-    add("--jobs", default=unset, metavar="N", help="worker processes (default 1)")
+    add = partial(parser.add_argument, default=argparse.SUPPRESS)
+    add("--digits", metavar="N", help="correct significant digits (default 50; 20 for a nonlinear model)")
+    add("--out", metavar="FILE", help="write a .csv, .json or .h table; a stopped run resumes")
+    add("--format", choices=["text", "csv", "json", "c"], help="for stdout (default text)")
+    add("--jobs", metavar="N", help="worker processes (default 1)")
 
 
-def _reference(commands: Any) -> None:
+def _reference(commands: _Commands) -> None:
     reference = _command(
         commands,
         "reference",
@@ -104,7 +111,7 @@ def _reference(commands: Any) -> None:
     models = reference.add_subparsers(dest="model", metavar="MODEL")
     for name, entry in MODELS.items():
         model = _command(models, name, entry.summary, f"reference {name} {entry.example} --at 0.3 --digits 20")
-        _parameters(model, entry.names)
+        model.add_parameters(entry.names)
         add = model.add_argument
         add("--at", "--x", nargs="+", action="extend", metavar="X", help=f"{_GRID}; 0.1 means one tenth")
         usual = (
@@ -115,11 +122,11 @@ def _reference(commands: Any) -> None:
         add("--quantity", nargs="+", action="extend", metavar="Q", help=usual)
         add("--vary", nargs="+", action="append", metavar=("NAME", "V"), help=f"run a parameter over {_GRID}")
         add("--cross-check", action="store_true", help="show each value by every route that applies")
-        add("--certify", action="store_true", help="add rigorous bounds (needs python-flint)")
+        add("--certify", action="store_true", help="add rigorous bounds")
         _table_options(model)
 
 
-def _compare(commands: Any) -> None:
+def _compare(commands: _Commands) -> None:
     compare = _command(
         commands,
         "compare",
@@ -155,23 +162,17 @@ def _compare(commands: Any) -> None:
     )
     add("--worst", metavar="N", help="how many of the worst rows to list (default 5)")
     add("--jobs", default="1", metavar="N", help="worker processes (default 1)")
-    add("--format", choices=["text", "json"], default="text")
+    compare.add_format("text", "json")
     _sample_options(compare)
-    owners = {
-        name: [model for model, entry in MODELS.items() if name in entry.names]
-        for entry in MODELS.values()
-        for name in entry.names
-    }
-    meanings = {name: _meaning(name, models) for name, models in owners.items()}
-    _parameters(compare, meanings)
+    compare.add_parameters({name: _meaning(name) for entry in MODELS.values() for name in entry.names})
 
 
-def _meaning(name: str, models: Sequence[str]) -> str:
-    """A few parameters mean one thing for one model, and another for the next."""
-    words = {MODELS[model].names[name] for model in models}
-    return (
-        words.pop() if len(words) == 1 else f"as for {' or '.join(models[:3])}; see 'symentropy reference MODEL --help'"
-    )
+def _meaning(name: str) -> str:
+    """The help for a parameter, which may mean one thing for one model and another for the next."""
+    meanings = {model: entry.names[name] for model, entry in MODELS.items() if name in entry.names}
+    if len(distinct := {*meanings.values()}) == 1:
+        return distinct.pop()
+    return f"as for {' or '.join([*meanings][:3])}; see 'symentropy reference MODEL --help'"
 
 
 def _sample_options(compare: argparse.ArgumentParser) -> None:
@@ -184,7 +185,7 @@ def _sample_options(compare: argparse.ArgumentParser) -> None:
     add("--from-first-row", action="store_true", help="in a long table: each path's clock starts at its first row")
 
 
-def _derivations(commands: Any) -> None:
+def _derivations(commands: _Commands) -> None:
     verify = _command(
         commands,
         "verify",
@@ -194,9 +195,9 @@ def _derivations(commands: Any) -> None:
         "verify my_model.py",
     )
     verify.add_argument("names", nargs="*", metavar="NAME", help="claims, parts of their names, or .py files")
-    verify.add_argument("--format", choices=["text", "json", "markdown", "latex"], default="text")
+    verify.add_format("text", "json", "markdown", "latex")
     verify.add_argument("--time-limit", default="60", metavar="SECONDS", help="for each claim (default 60)")
-    verify.add_argument("--jobs", metavar="N", help="worker processes (default: one a core, up to 8)")
+    verify.add_argument("--jobs", metavar="N", help=_EVERY_CORE)
 
     show = _command(commands, "show", "print a derived formula, or list them", "show", "show mgf --latex")
     show.add_argument("name", nargs="?", metavar="NAME")
@@ -216,7 +217,7 @@ def _derivations(commands: Any) -> None:
     add("--check", action="store_true", help="write nothing; name the stale files and exit 1 if there are any")
     add("--out", metavar="DIR", help="where the tree goes (default: generated/ in a checkout)")
     add("--c-library", metavar="DIR", help="write symentropy.h and symentropy.c, for the OU law")
-    _parameters(generate, {name: MODELS["diffusion"].parameters[name] for name in FORMULAS})
+    generate.add_parameters({name: MODELS["diffusion"].parameters[name] for name in FORMULAS})
 
     audit = _command(
         commands,
@@ -227,19 +228,19 @@ def _derivations(commands: Any) -> None:
     )
     audit.add_argument("file", nargs="?", metavar="FILE.py", help="your own derivation, in place of ours")
     audit.add_argument("--only", nargs="+", metavar="NAME", help="kernels, or parts of their names (default all)")
-    audit.add_argument("--format", choices=["text", "json"], default="text")
+    audit.add_format("text", "json")
 
 
-def _figures(commands: Any) -> None:
+def _figures(commands: _Commands) -> None:
     figures = _command(commands, "figures", "redraw the paper's eleven figures, with their data", "figures --only 1 2")
     figures.add_argument("--out", default="figures", metavar="DIR", help="where they go (default figures)")
     figures.add_argument("--only", nargs="+", metavar="N", help="the numbers of the figures to draw (default all)")
-    figures.add_argument("--format", choices=["png", "pdf", "svg"], default="png")
-    figures.add_argument("--jobs", metavar="N", help="worker processes (default: one a core, up to 8)")
+    figures.add_format("png", "pdf", "svg")
+    figures.add_argument("--jobs", metavar="N", help=_EVERY_CORE)
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    """The options. A value may start with a minus, as -2e-3 and -y do."""
+    """The options that the arguments give. A value may start with a minus, as -2e-3 and -y do."""
     parser = _Parser(
         prog="symentropy",
         description="The distribution of stochastic entropy production in diffusions.",
@@ -261,6 +262,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     elif rest:
         words = " ".join(filter(None, [options.command, options.command != "compare" and vars(options).get("model")]))
         raise ParameterError(f"unrecognized arguments: {' '.join(rest)} (see 'symentropy {words} --help')")
-    if vars(options).get("at"):
-        options.at = " ".join(options.at).replace(",", " ").split()
+    for name in ("at", "quantity", "columns", "coordinates"):  # lists, whose items may also be parted by commas
+        if items := vars(options).get(name):
+            setattr(options, name, " ".join(items).replace(",", " ").split())
     return options

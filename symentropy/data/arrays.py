@@ -1,4 +1,4 @@
-"""A sheet of numbers, as numpy saves it in a .npy or .npz file. Nothing in the file is ever unpickled."""
+"""Arrays as numpy saves them in a .npy or .npz file, and as a table's columns. Nothing is ever unpickled."""
 
 from __future__ import annotations
 
@@ -9,19 +9,19 @@ import zlib
 from collections.abc import Sequence
 from fractions import Fraction
 from tokenize import TokenError
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from symentropy.data.numerals import exact_text
-from symentropy.data.sheets import Sheet, SheetRow
 from symentropy.errors import ParameterError
 from symentropy.inputs import MAX_ROWS
 
 _DAMAGE = (ValueError, EOFError, RuntimeError, SyntaxError, TokenError, OSError, zipfile.BadZipFile, zlib.error)
-_Arrays = dict[str, NDArray[Any]]
+#: Arrays by their names.
+Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 
 def holds_arrays(data: bytes) -> bool:
@@ -32,8 +32,8 @@ def holds_arrays(data: bytes) -> bool:
     return data[30 : 30 + name_length].endswith(b".npy")
 
 
-def named_arrays(data: bytes, limit: int) -> _Arrays:
-    """Those of an archive; or the one of a .npy file, as arr_0."""
+def named_arrays(data: bytes, limit: int) -> Arrays:
+    """The arrays of an archive; or the one array of a .npy file, which is named arr_0."""
     try:
         return _archive(data, limit) if data.startswith(b"PK") else {"arr_0": _array(data)}
     except ParameterError:
@@ -42,28 +42,15 @@ def named_arrays(data: bytes, limit: int) -> _Arrays:
         raise ParameterError(f"this is a damaged numpy file ({error})") from None
 
 
-def read_arrays(data: bytes, names: Sequence[str] | None, limit: int) -> Sheet:
-    """The columns are a record's fields, an archive's arrays, or the columns of one matrix. `names` renames them."""
-    arrays = named_arrays(data, limit)
-    columns = _columns_of(next(iter(arrays.values())), names) if len(arrays) == 1 else arrays
-    if names and len(names) != len(columns):
-        raise ParameterError(f"the file has {len(columns)} columns, but --columns names {len(names)}")
-    if not names and all(name.startswith("arr_") for name in columns):
-        raise ParameterError("the file does not name its columns; name them with --columns")
-    count = _row_count(columns)
-    cells = [_cells(name, np.broadcast_to(column, (count, *column.shape[1:]))) for name, column in columns.items()]
-    return Sheet([*(names or columns)], [SheetRow(line, [*row]) for line, row in enumerate(zip(*cells), 1)])
-
-
-def _archive(data: bytes, limit: int) -> _Arrays:
+def _archive(data: bytes, limit: int) -> Arrays:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limit:
             raise ParameterError(f"the archive is past the limit of {limit >> 20} MiB once it is unpacked")
         return {name.removesuffix(".npy"): _array(archive.read(name)) for name in archive.namelist()}
 
 
-def _array(data: bytes) -> NDArray[Any]:
-    """The header is read first, since numpy would set aside whatever memory that asks for."""
+def _array(data: bytes) -> NDArray[np.generic]:
+    """The array of a .npy file. Its header is checked first, since numpy sets aside whatever memory that asks for."""
     stream = io.BytesIO(data)
     read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
@@ -76,11 +63,22 @@ def _array(data: bytes) -> NDArray[Any]:
     return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
 
 
-def _columns_of(array: NDArray[Any], names: Sequence[str] | None) -> _Arrays:
+def text_columns(arrays: Arrays, names: Sequence[str] | None) -> dict[str, list[str]]:
+    """The cells of each column: of a record's fields, an archive's arrays, or one matrix, which needs `names`."""
+    columns = _columns_of(next(iter(arrays.values())), names) if len(arrays) == 1 else arrays
+    if names and len(names) != len(columns):
+        raise ParameterError(f"the file has {len(columns)} columns, but --columns names {len(names)}")
+    if not names and all(name.startswith("arr_") for name in columns):
+        raise ParameterError("the file does not name its columns; name them with --columns")
+    count = _row_count(columns)
+    return {name: _cells(name, np.broadcast_to(each, (count, *each.shape[1:]))) for name, each in columns.items()}
+
+
+def _columns_of(array: NDArray[Any], names: Sequence[str] | None) -> Arrays:
     if array.dtype.names:
         return {name: array[name].reshape(array.size, *array.dtype[name].shape) for name in array.dtype.names}
     if not names:
-        raise ParameterError("the file does not name its columns; name them with --columns")
+        return {"arr_0": array}
     table = np.atleast_2d(array)
     if table.ndim > 2 or len(names) not in table.shape:
         raise ParameterError(f"an array of shape {array.shape} does not have the {len(names)} columns that are named")
@@ -88,8 +86,8 @@ def _columns_of(array: NDArray[Any], names: Sequence[str] | None) -> _Arrays:
     return {f"arr_{k}": column for k, column in enumerate(by_column)}
 
 
-def _row_count(columns: _Arrays) -> int:
-    """The common length. A single number serves every row."""
+def _row_count(columns: Arrays) -> int:
+    """The common length of the columns. A single number serves every row."""
     lengths = {name: len(column) for name, column in columns.items() if column.ndim}
     if len({*lengths.values()}) > 1:
         found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
@@ -100,7 +98,7 @@ def _row_count(columns: _Arrays) -> int:
     return count
 
 
-def _cells(name: str, column: NDArray[Any]) -> list[str]:
+def _cells(name: str, column: NDArray[np.generic]) -> list[str]:
     if column.dtype.kind not in "fiuUSbmM" or column.ndim > 2:
         raise ParameterError(f"the array {name} must hold a real number, a word or a list for each row")
     if column.ndim == 2 and column.shape[1] != 1:
@@ -108,12 +106,12 @@ def _cells(name: str, column: NDArray[Any]) -> list[str]:
     return [_cell(entry) for entry in column.ravel()]
 
 
-def _entry_of_a_list(entry: Any) -> str:
+def _entry_of_a_list(entry: object) -> str:
     return exact_text(float(entry)) if isinstance(entry, np.floating) else str(entry)
 
 
-def _cell(entry: Any) -> str:
-    """A double is written in hexadecimal, which is exact and yet shows that it is no more than a double."""
+def _cell(entry: object) -> str:
+    """An entry as text. A double is in hexadecimal, which is exact and yet shows that it is no more than a double."""
     if isinstance(entry, bytes):
         return entry.decode("utf-8", "replace")
     if not isinstance(entry, np.floating) or not np.isfinite(entry):

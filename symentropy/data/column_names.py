@@ -5,10 +5,8 @@ from __future__ import annotations
 import re
 
 PARTICLE_NAMES = r"(particle|track|trajectory|traj|path|bead|walker|run|sample|replica)(_?(id|no|number|index))?|id"
-TIME_NAMES, FRAME_NAMES = (
-    r"(position_)?t|times?|t_?(s|sec)|time_(s|sec|seconds)",
-    r"frames?(_?(id|no|number|index))?|step",
-)
+TIME_NAMES = r"(position_)?t|times?|t_?(s|sec)|time_(s|sec|seconds)"
+FRAME_NAMES = r"frames?(_?(id|no|number|index))?|step"
 #: A column that only numbers its rows, and one that sums up the others.
 INDEX_NAMES, SUMMARY_NAMES = r"|index|idx|row|unnamed_\d+|n|no|i", r"mean|average|avg|median|std|sd|sem|var|sum|total"
 PATHS_NAMES = r"paths?|positions?|trajector(y|ies)|tracks?|x|y"
@@ -23,12 +21,12 @@ VALUE_NAMES = r"values?|samples?"
 
 
 def plain_name(name: str) -> str:
-    """In lower case, without a unit in brackets, and with underscores between its words."""
+    """A name in lower case, without a unit in brackets, and with underscores between its words."""
     name = re.sub(r"\s*(?:[(\[].*[)\]]|/ .*)\s*$", "", name).lower().replace("δ", "delta_")
     return re.sub(r"[\W_]+", "_", name).strip("_") if name != "_" else name
 
 
 def is_a_known_name(name: str) -> bool:
-    """Whether it is any of those, which tells a header from a title or a line of units. A lone s is a unit."""
+    """Whether a cell is a usual name of a column, which tells a header from a title or units. A lone s is a unit."""
     patterns = PARTICLE_NAMES, TIME_NAMES, FRAME_NAMES, COORDINATE_NAMES, VALUE_NAMES, *QUANTITY_NAMES.values()
     return plain_name(name) != "s" and any(re.fullmatch(pattern, plain_name(name)) for pattern in patterns)

@@ -1,4 +1,4 @@
-"""Numbers as programs print them, and exact numbers as text."""
+"""Numbers as programs print them (C, Fortran, Mathematica, R, spreadsheets), and exact numbers as text."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _HEXADECIMAL = re.compile(
     r"([+-]?)0x(?=\.?[\da-f])([\da-f]{0,999})\.?([\da-f]{0,999})p([+-]?\d{1,5})", re.IGNORECASE | re.ASCII
 )
 _SPECIAL = re.compile(r"([+-]?)(?:(inf(?:inity)?|∞|1\.#inf0*)|[qs]?nan(?:\(\w*\))?|na|1\.#(?:qnan|ind)0*)", re.I)
-#: A decimal of this many digits before its point, or with as many zeros as the first after it, takes an exponent.
+#: Limits for legibility: a decimal with so many zeros after its point, or digits before it, takes an exponent.
 _LEADING_ZEROS, _WHOLE_DIGITS = 6, 22
 
 

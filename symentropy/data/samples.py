@@ -1,4 +1,4 @@
-"""A file of values of a quantity."""
+"""Which column or array of a file holds a sample of a quantity."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ import re
 import numpy as np
 
 from symentropy.data.column_names import QUANTITY_NAMES, VALUE_NAMES, plain_name
-from symentropy.data.columns import DataFile, listed
-from symentropy.data.number_tables import NumberTable
+from symentropy.data.tables import Numbers, NumberTable, listed
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
 
@@ -16,20 +15,18 @@ from symentropy.inputs import Floats
 _LABELS = r"_|index|idx|row|unnamed_\d+|id|run|trial|seed|particle|path|track|trajectory"
 
 
-def values_in(file: DataFile, quantity: str) -> tuple[Floats, list[str]]:
-    """The values, and notes on what else there was."""
-    if file.table is None:
-        return _of_arrays(file, quantity), []
-    table = file.table
-    if len(table.values) == 1 and not table.words:
-        return table.values[0], table.notes
-    chosen = _column(table, quantity)
-    ignored = [name or "(no name)" for k, name in enumerate(table.header or []) if k != chosen and name != "_"]
-    return table.values[:, chosen], [*table.notes, *([f"columns ignored: {listed(ignored)}"] if ignored else [])]
+def values_in(file: Numbers, quantity: str) -> tuple[Floats, list[str]]:
+    """The sample in a file, and notes on what else there was."""
+    if isinstance(file, dict):
+        return _array(file, quantity), []
+    if len(file.values) == 1 and not file.words:
+        return file.values[0], file.notes
+    chosen = _column(file, quantity)
+    return file.values[:, chosen], file.notes + file.ignored([chosen])
 
 
 def _column(table: NumberTable, quantity: str) -> int:
-    names = [plain_name(name) for name in table.header or [""] * table.values.shape[1]]
+    names = table.names
     possible = [k for k, name in enumerate(names) if k not in table.words and not re.fullmatch(_LABELS, name)]
     if len(possible) > 1:
         possible = [k for k in possible if not (np.diff(table.values[:, k]) == 1).all()]
@@ -47,14 +44,10 @@ def _column(table: NumberTable, quantity: str) -> int:
     return possible[0]
 
 
-def _of_arrays(file: DataFile, quantity: str) -> Floats:
-    named = [
-        array
-        for name, array in file.arrays.items()
-        if re.fullmatch(f"{QUANTITY_NAMES[quantity]}|{VALUE_NAMES}", plain_name(name))
-    ]
-    found = named or [*file.arrays.values()]
+def _array(arrays: dict[str, Floats], quantity: str) -> Floats:
+    pattern = f"{QUANTITY_NAMES[quantity]}|{VALUE_NAMES}"
+    found = [array for name, array in arrays.items() if re.fullmatch(pattern, plain_name(name))] or [*arrays.values()]
     if len(found) != 1 or sum(length > 1 for length in found[0].shape) > 1:
-        shapes = listed([f"{name} {array.shape}" for name, array in file.arrays.items()])
+        shapes = listed([f"{name} {array.shape}" for name, array in arrays.items()])
         raise ParameterError(f"the values must be one list, or be named {quantity}, but the file has {shapes}")
     return found[0].ravel()

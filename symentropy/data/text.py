@@ -1,22 +1,41 @@
-"""A file's bytes, and its lines of text in whichever encoding it was saved."""
+"""The table reader's first stage: from a file to its text, from text to lines, and from a line to its cells.
+
+Python's csv module is not used, since it refuses long cells and knows nothing of lists such as [1, 2].
+"""
 
 from __future__ import annotations
 
 import codecs
 import re
 import sys
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from symentropy.data.numerals import is_number
 from symentropy.errors import ParameterError
 
-#: Zip (and so .xlsx), gzip, the old Office format, MATLAB, HDF5 and Parquet.
+#: The separators, in the order in which they are tried. A space stands for any run of blanks.
+SEPARATORS = ("\t", ";", ",", "|", " ")
+#: A line of these characters alone is an empty row.
+BLANK = ' \t,;"\xa0'
+#: The first bytes of Zip (and so .xlsx), gzip, the old Office format, MATLAB, HDF5 and Parquet.
 _BINARY = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"MATLAB ", b"\x89HDF", b"PAR1")
-#: UTF-16 with no byte-order mark shows itself by zeros among so many first bytes.
+#: A limit: UTF-16 with no byte-order mark must show itself by zeros among so many first bytes, as any ASCII in it does.
 _SNIFFED = 200
 
+#: What Fortran and spreadsheets print in place of a number, such as **** and #NUM!. The latter looks like a comment.
+_ERROR_VALUE = r"\*{2,}|#{3,}|#[^\s\da-z!?,;#]{2}[^\sa-z!?,;]*[!?]|#[A-Z]/[A-Z]{1,2}|#NV|Err:\d+"
+_COMMENT = re.compile(r'[ \t"]*(?:#|%|!|//)')
+_TRAILING_COMMENT = re.compile(rf"\s+(?!(?:{_ERROR_VALUE})(?:[\s,;|]|$))[#!].*$")
+#: A ruled line, and the fence of a block of code in Markdown.
+RULE, FENCE = re.compile(r"[-=+|:_\s]{3,}"), re.compile(r"\s*(?:```|~~~)[\w ~`]*")
+#: A cell in quotes, a list, or a list of lists.
+_ENCLOSED = r'"(?:[^"]|"")*+"|\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]'
 
-class TextLine(NamedTuple):
+
+class Line(NamedTuple):
     """A line, and its number in the file."""
 
     number: int
@@ -54,7 +73,68 @@ def _encoding(start: bytes) -> str:
     return "utf-8"
 
 
-def filled_lines(text: str) -> list[TextLine]:
-    """The lines that hold more than separators, whatever ends them."""
-    lines = enumerate(re.split(r"\r*\n|\r", text), 1)
-    return [TextLine(number, line) for number, line in lines if line.strip(' \t,;"\xa0')]
+def with_newlines(text: str) -> str:
+    """The text with a bare newline at the end of each line, whatever ended it."""
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def filled_lines(text: str) -> Iterator[Line]:
+    """The lines that hold more than separators. They are cut as they are asked for, since the text may be huge."""
+    lines = enumerate(re.finditer(r"(?m)^.*", with_newlines(text)), 1)
+    return (Line(number, line[0]) for number, line in lines if line[0].strip(BLANK))
+
+
+def words_in(line: str) -> list[str]:
+    """The pieces of a line between separators of any kind, for when its own separator is not yet known."""
+    return re.findall(r"[^\s;,|\"']+", line)
+
+
+def is_value(word: str) -> bool:
+    """Whether a word is a number, or what a program prints when it fails to compute one."""
+    return is_number(word) or bool(re.fullmatch(_ERROR_VALUE, word))
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line starts with a comment's mark, and is not a row that starts with #NUM! or the like."""
+    if not _COMMENT.match(line):
+        return False
+    first, *rest = words_in(line)
+    if not (first.startswith("##") or line.lstrip().startswith(f'"{first}"')):
+        return not is_value(first)
+    # This is a banner, or else a row whose first cell is a quoted label or has overflowed.
+    is_separated = re.match(r"\s*[^\s,;]+[,;\t]", line)
+    is_row = any(map(is_value, rest)) if is_separated else rest and all(map(is_number, rest))
+    return first == "##" or not is_row
+
+
+def uncommented(comment: str) -> str:
+    """A comment without its mark, and without the word "columns" that may introduce a header."""
+    return re.sub(r"(?i)^columns?: *", "", comment.lstrip(" \t#%!/"))
+
+
+def row_cells(line: str, separator: str) -> list[str]:
+    """The cells of a line, up to any comment that follows them."""
+    return split_cells(_TRAILING_COMMENT.sub("", line), separator)
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    """The cells of a line, without their padding and quotes. A separator within quotes or brackets parts nothing."""
+    if separator == "|":  # Markdown has one at each end too
+        line = line.strip().removeprefix("|").removesuffix("|")
+    if line.startswith(separator) and separator != " ":
+        line = f" {line}"  # or the empty first cell would take its neighbour's separator
+    return [_unquoted(cell.strip()) for cell in _cell_pattern(separator).findall(line)]
+
+
+@cache
+def _cell_pattern(separator: str) -> re.Pattern[str]:
+    mark = re.escape(separator)
+    return re.compile(rf"({_ENCLOSED}|\S+)" if separator == " " else rf"(?:^|{mark}) *+((?:{_ENCLOSED})?+[^{mark}]*+)")
+
+
+def _unquoted(cell: str) -> str:
+    if len(cell) > 1 and cell[0] == cell[-1] == '"':
+        cell = cell[1:-1].replace('""', '"')
+    if cell.startswith('="') and cell.endswith('"'):  # how a spreadsheet is told to keep a number as text
+        cell = cell[2:-1]
+    return cell.strip().strip("'").strip()

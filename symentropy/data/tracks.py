@@ -1,140 +1,117 @@
-"""A file of paths: a long table with a row for each position, a wide one with a line for each path, or arrays."""
+"""Particle tracks as positions by path, time and axis; and how arrays of any orientation are read as those."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from symentropy.data.column_names import (
-    COORDINATE_NAMES,
-    FRAME_NAMES,
-    PARTICLE_NAMES,
-    PATHS_NAMES,
-    TIME_NAMES,
-    plain_name,
-)
-from symentropy.data.columns import DataFile, listed, only_counts
-from symentropy.data.number_tables import NumberTable
-from symentropy.data.track_parts import TrackOptions, Tracks, clock_column, column_named, times_from
-from symentropy.data.wide_tracks import of_a_wide_table, of_an_array
+from symentropy.data.column_names import FRAME_NAMES, PATHS_NAMES, TIME_NAMES, plain_name
+from symentropy.data.tables import listed
 from symentropy.errors import ParameterError
-from symentropy.inputs import Floats, Indices
+from symentropy.inputs import Floats
 
-#: The most positions, counting those that are missing, which take 800 MB.
-MAX_POSITIONS = 10**8
-#: If fewer than this part of the positions would be known, the paths' clocks may differ by how they were printed.
-#: Two times are then one if they differ by less than the second part of the usual step.
-_SPARSE, _SAME_TIME = 0.75, 0.05
-
-
-def tracks_in(file: DataFile, options: TrackOptions) -> Tracks:
-    """In order of time."""
-    table = file.table
-    if table is None and [array.ndim for array in file.arrays.values()] == [2]:
-        table = NumberTable(None, next(iter(file.arrays.values())))
-    if table is None:
-        return _of_arrays(file, options)
-    names = [plain_name(name) for name in table.header or [""] * table.values.shape[1]]
-    is_long = column_named(PARTICLE_NAMES, names) is not None and clock_column(names) is not None
-    tracks = (_of_a_long_table if is_long else of_a_wide_table)(table, names, options)
-    tracks.notes[:0] = table.notes
-    return tracks
+#: A tolerance: time runs along an axis if neighbours along it differ so many times less, in mean square, than along
+#: the other. Independent values give about 1.
+_SMOOTHER = 3
+#: A limit on the rows and columns that are compared, which keeps that quick and is plenty for a mean square.
+_LOOKED_AT = 1000
 
 
-def _of_a_long_table(table: NumberTable, names: Sequence[str], options: TrackOptions) -> Tracks:
-    particle, clock = column_named(PARTICLE_NAMES, names), clock_column(names)
-    assert particle is not None and clock is not None and table.header
-    if options.dt is not None and (frame := column_named(FRAME_NAMES, names)) is not None:
-        clock = frame
-    axes = _coordinates(table, names, options, {particle, clock})
-    if words := [table.header[k] for k in (clock, *axes) if k in table.words]:
-        raise ParameterError(f"the column {words[0]} holds words, and not numbers")
-    if empty := [table.header[k] for k in axes if np.isnan(table.values[:, k]).all()]:
-        raise ParameterError(f"the column {empty[0]} has no values")
-    if (unnamed := np.flatnonzero(np.isnan(table.values[:, particle]))).size:
-        raise ParameterError(f"row {unnamed[0] + 1} of the data has no {table.header[particle]}")
-    codes, which = _distinct(table.values[:, particle], 0)
-    labels = [*table.words[particle]] if particle in table.words else [f"{code:.15g}" for code in codes]
-    times = times_from(table.values[:, clock], bool(re.fullmatch(FRAME_NAMES, names[clock])), options)
-    if options.from_first_row:
-        firsts = np.full(len(codes), np.inf)
-        np.minimum.at(firsts, which, times)
-        times = times - firsts[which]
-    moments, when = _distinct(times, 0)
-    if times.size < _SPARSE * codes.size * moments.size:
-        moments, when = _distinct(times, _SAME_TIME)
-    if codes.size * moments.size * len(axes) > MAX_POSITIONS:
-        raise ParameterError(
-            f"{codes.size} paths at {moments.size} distinct times are past the limit of {MAX_POSITIONS} positions; "
-            "if each starts at its own time, give --from-first-row"
-        )
-    cells = which * moments.size + when
-    if (twice := np.flatnonzero(np.bincount(cells) > 1)).size:
-        path, moment = divmod(int(twice[0]), moments.size)
-        raise ParameterError(f"{table.header[particle]} {labels[path]} has two rows for the time {moments[moment]:g}")
-    positions = np.full((codes.size * moments.size, len(axes)), np.nan)
-    positions[cells] = table.values[:, axes]
-    ignored = [
-        name or "(no name)" for k, name in enumerate(table.header) if k not in (particle, clock, *axes) and name != "_"
-    ]
-    notes = [f"columns ignored: {listed(ignored)}"] if ignored else []
-    return Tracks(moments, positions.reshape(codes.size, moments.size, -1), labels, notes)
+class TrackOptions(NamedTuple):
+    """The dimension of the model, and what the user has said of the file."""
+
+    dimension: int
+    dt: float | None = None
+    coordinates: Sequence[str] | None = None
+    time_along: str | None = None
+    from_first_row: bool = False
 
 
-def _distinct(values: Floats, tolerance: float) -> tuple[Floats, Indices]:
-    """In order, with the place of each value among them. The tolerance is a part of the usual step."""
-    distinct = np.unique(values)
-    if tolerance and distinct.size > 1:
-        steps = np.diff(distinct)
-        usual = np.sort(steps)[np.searchsorted(np.cumsum(np.sort(steps)), steps.sum() / 10)]
-        distinct = distinct[np.append(True, steps > tolerance * usual)]
-    return distinct, np.searchsorted(distinct, values, "right") - 1
+class Tracks(NamedTuple):
+    """Positions by path, time and axis, with NaN where there is none."""
+
+    times: Floats
+    positions: Floats
+    labels: Sequence[object]
+    notes: list[str]
 
 
-def _coordinates(table: NumberTable, names: Sequence[str], options: TrackOptions, used: set[int]) -> list[int]:
-    """The columns of the position, in the order x, y, z, whichever order they stand in."""
-    header = table.header or []
-    if options.coordinates:
-        wanted = [plain_name(name) for name in options.coordinates]
-        if missing := [name for name in wanted if name not in names]:
-            raise ParameterError(f"--coordinates names {missing[0]}, but the columns are {listed(header, 12)}")
-        axes = [names.index(name) for name in wanted]
-    else:
-        found = {k: match for k, name in enumerate(names) if (match := re.fullmatch(COORDINATE_NAMES, name))}
-        axes = sorted(found, key=lambda k: found[k][found[k].lastindex or 0])
-        rest = [
-            k
-            for k, name in enumerate(names)
-            if k not in used and name != "_" and not only_counts(name, table.values[:, k])
-        ]
-        axes = axes or [k for k in rest if not re.fullmatch(f"{FRAME_NAMES}|{TIME_NAMES}", names[k])]
-    if len(axes) != options.dimension:
-        have = listed([header[k] for k in axes]) or "not named"
-        raise ParameterError(
-            f"the model has dimension {options.dimension}, but the coordinates are {have}; choose with --coordinates"
-        )
-    return axes
+def are_whole(values: Floats) -> bool:
+    return bool((values == np.round(values)).all())
 
 
-def _of_arrays(file: DataFile, options: TrackOptions) -> Tracks:
-    arrays = {plain_name(name): array for name, array in file.arrays.items()}
+def times_from(readings: Floats, are_frames: bool, options: TrackOptions) -> Floats:
+    """The times of a clock's readings. Whole numbers are frames if the user has given the time between frames."""
+    if not np.isfinite(readings).all():
+        raise ParameterError(f"row {np.flatnonzero(~np.isfinite(readings))[0] + 1} of the data has no time")
+    if are_frames and options.dt is None:
+        raise ParameterError("the file gives no times, or only frame numbers; give the time between frames with --dt")
+    if options.dt is not None and not are_frames and not are_whole(readings):
+        raise ParameterError("--dt is for frame numbers, but the file has times; leave it out")
+    return readings if options.dt is None else readings * options.dt
+
+
+def tracks_in_arrays(named: dict[str, Floats], options: TrackOptions) -> Tracks:
+    """The tracks in an array of paths, or in one for each coordinate, with or without an array of times."""
+    arrays = {plain_name(name): array for name, array in named.items()}
     lists = [name for name, array in arrays.items() if array.ndim == 1]
-    clock = next(
-        (name for pattern in (TIME_NAMES, FRAME_NAMES, r"arr_\d") for name in lists if re.fullmatch(pattern, name)),
-        None,
-    )
-    times = None if clock is None else times_from(arrays[clock], bool(re.fullmatch(FRAME_NAMES, clock)), options)
+    clocks = [name for pattern in (TIME_NAMES, FRAME_NAMES, r"arr_\d") for name in lists if re.fullmatch(pattern, name)]
+    times = times_from(arrays[clocks[0]], bool(re.fullmatch(FRAME_NAMES, clocks[0])), options) if clocks else None
     blocks = {name: array for name, array in arrays.items() if array.ndim > 1}
     axes = [plain_name(name) for name in options.coordinates or "xyz"[: options.dimension]]
     is_by_axis = {*axes} <= {*blocks} and (options.coordinates or len({*blocks} & {*"xyz"}) == options.dimension)
     if is_by_axis and len({blocks[name].shape for name in axes}) == 1 and blocks[axes[0]].ndim == 2:
-        return of_an_array(np.stack([blocks[name] for name in axes], axis=-1), times, options)
+        return _in_an_array(np.stack([blocks[name] for name in axes], axis=-1), times, options)
     found = [array for name, array in blocks.items() if re.fullmatch(PATHS_NAMES, name)] or [*blocks.values()]
     if len(found) != 1:
         shapes = listed([f"{name} {array.shape}" for name, array in arrays.items()])
         raise ParameterError(
             f"the file must have one array of paths, named paths, and their times, named t; it has {shapes}"
         )
-    return of_an_array(found[0], times, options)
+    return _in_an_array(found[0], times, options)
+
+
+def _in_an_array(array: Floats, times: Floats | None, options: TrackOptions) -> Tracks:
+    """The tracks in an array whose first two axes are the path and the time, in either order."""
+    array = with_coordinate_axis(array, options)
+    along = options.time_along
+    if times is not None:
+        fitting = [name for name, length in zip(("columns", "rows"), array.shape) if length == times.size]
+        if not fitting or along not in (None, *fitting):
+            raise ParameterError(f"there are {times.size} times, but the paths have the shape {array.shape}")
+        along = fitting[0] if len(fitting) == 1 else along
+    along, notes = time_direction(array, along)
+    positions = array if along == "rows" else array.swapaxes(0, 1)
+    times = times_from(np.arange(positions.shape[1], dtype=float), True, options) if times is None else times
+    return Tracks(times, positions, range(len(positions)), notes)
+
+
+def with_coordinate_axis(array: Floats, options: TrackOptions) -> Floats:
+    """The array with the coordinates along a third axis, on which --coordinates calls them x, y and z."""
+    array = array[..., None] if array.ndim == 2 else array
+    if options.coordinates and array.ndim == 3 and array.shape[2] > options.dimension:
+        axes = [*"xyz"[: array.shape[2]]]
+        array = array[..., [axes.index(name) for name in options.coordinates if name in axes]]
+    if array.shape[2:] != (options.dimension,):
+        raise ParameterError(
+            f"the model has dimension {options.dimension}, but the paths have the shape {array.shape}; "
+            "choose among more coordinates with --coordinates"
+        )
+    return array
+
+
+def time_direction(array: Floats, known: str | None) -> tuple[str, list[str]]:
+    """Whether time runs along the rows or the columns; with a note, if that was not `known` and had to be inferred."""
+    if known:
+        return known, []
+    steps = (np.diff(array[:_LOOKED_AT, :_LOOKED_AT], axis=axis) for axis in (0, 1))
+    down, across = (np.mean(each[np.isfinite(each)] ** 2) if np.isfinite(each).any() else np.inf for each in steps)
+    if not max(down, across) > _SMOOTHER * min(down, across):
+        raise ParameterError(
+            "it is not clear whether each row is a path, or each column; say so with --time-along rows or columns"
+        )
+    line = "row" if across < down else "column"
+    return f"{line}s", [f"each {line} is read as one path, since it changes little from step to step"]

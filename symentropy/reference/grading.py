@@ -1,14 +1,12 @@
-"""How right another code's value is."""
+"""Grading another code's values by their relative errors, against reference values of more digits."""
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
-from concurrent.futures import Executor
-from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 from symentropy import inputs
 from symentropy.data.numerals import significant_digits
@@ -16,44 +14,32 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.numerics.multiprecision.arithmetic import Digits, private_mpmath
 from symentropy.reference.rows import values
 from symentropy.reference.submissions import Submission, Submitted
-from symentropy.workers import evaluated
+from symentropy.workers import mapped
 
-#: A reference value has so many digits more than the other code printed, and never fewer than measure a double.
+#: Tolerances: a reference value has so many digits more than the other code printed, and enough to count ulps.
 _MORE_DIGITS, _LEAST_DIGITS = 3, 20
 
 
-@dataclass(frozen=True)
-class Grade:
-    """A value's relative error, and its error in units of the last place of a double."""
-
-    error: float
-    digits: float
-    ulps: float
-
-
 class Graded(NamedTuple):
-    """One of the other code's values, beside ours."""
+    """One of the other code's values, beside ours: its relative error, its right digits, and its error in ulps."""
 
     line: int
     quantity: str
     at: str
     theirs: str
     ours: Digits
-    grade: Grade
+    error: float
+    digits: float
+    ulps: float
 
 
-def graded_values(
-    submission: Submission, rtol: float, executor: Executor | None, progress: Callable[[int, int], object]
-) -> list[Graded]:
+def graded_values(submission: Submission, rtol: float, jobs: object) -> list[Graded]:
     """Every value of a file, in the order of its lines."""
     digits = min(max(submission.digits + _MORE_DIGITS, _LEAST_DIGITS), inputs.MAX_DIGITS)
-    found: dict[int, list[Graded]] = {}
-    for index, results in evaluated(_graded, enumerate(submission.items), (digits,), executor):
-        found[index] = results
-        progress(len(found), len(submission.items))
-    graded = [result for index in sorted(found) for result in found[index]]
-    # If such a line is right as a row it does no harm, and if it is wrong it must not be blamed on their code.
-    if any(result.line == submission.doubtful_line and result.grade.error > rtol for result in graded):
+    found = mapped(partial(_graded, digits=digits), submission.items, jobs, "rows")
+    graded = [result for results in found for result in results]
+    # If a doubtful line is right as a row it does no harm, and if it is wrong their code must not be blamed.
+    if any(result.line == submission.doubtful_line and result.error > rtol for result in graded):
         raise ParameterError(
             f"line {submission.doubtful_line} is ambiguous: 0, 1, ... may be the header that pandas writes, or a row "
             "that is wrong; start a header with #, or write a row's numbers as 0.0 and 1.0"
@@ -67,7 +53,7 @@ def _graded(item: Submitted, digits: int) -> list[Graded]:
     except (ParameterError, AccuracyError) as error:
         raise type(error)(f"line {item.line}: {error}") from None
     return [
-        Graded(item.line, name, item.row.at, _shortest(item.values[name]), ours, grade(item.values[name], ours))
+        Graded(item.line, name, item.row.at, _shortest(item.values[name]), ours, *_errors(item.values[name], ours))
         for name, ours in truths.items()
     ]
 
@@ -81,17 +67,17 @@ def _shortest(number: str) -> str:
     return repr(rounded) if is_double else number
 
 
-def grade(theirs: str, ours: Digits) -> Grade:
-    """Grade a number, as text. Underflow and overflow are right where a double could do no better."""
+def _errors(theirs: str, ours: Digits) -> tuple[float, float, float]:
+    """The relative error, right digits and ulps. Underflow and overflow are right where a double could do no better."""
     with private_mpmath(ours.digits + 10) as mp:
         value, truth = mp.mpf(theirs), mp.make_mpf(ours._mpf_)
         overflowed = mp.isinf(value) and value * truth > 0 and abs(truth) > sys.float_info.max
         if value == truth or overflowed or (mp.isnan(value) and mp.isnan(truth)):
-            return Grade(0.0, ours.digits, 0.0)
+            return 0.0, ours.digits, 0.0
         if not (mp.isfinite(value) and mp.isfinite(truth)):
-            return Grade(math.inf, 0.0, math.inf)
+            return math.inf, 0.0, math.inf
         miss = abs(value - truth)
         is_double = value == 0 or abs(value) >= math.ulp(0) / 2
-        error: Any = miss / (max(abs(truth), sys.float_info.min) if is_double or not truth else abs(truth))
+        error = miss / (max(abs(truth), sys.float_info.min) if is_double or not truth else abs(truth))
         spacing = math.ulp(min(float(abs(truth)), sys.float_info.max))
-        return Grade(float(error), float(max(0, min(ours.digits, -mp.log10(error)))), float(miss / spacing))
+        return float(error), float(max(0, min(ours.digits, -mp.log10(error)))), float(miss / spacing)

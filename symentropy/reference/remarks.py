@@ -44,9 +44,8 @@ def unstable_start_in_any_window() -> tuple[Statement, Statement]:
     def mean(y0: float, t: float) -> float:
         return float(model.entropy(y0, t, 2 * t).mean())
 
-    return _rising(mean, 1.5, 0, times=(1.0,)), _rising(mean, 0, 1.5, times=(1.0,)) & _rising(
-        mean, 1.5, 0, times=(0.25,)
-    )
+    corrected = _rising(mean, 0, 1.5, times=(1.0,)) & _rising(mean, 1.5, 0, times=(0.25,))
+    return _rising(mean, 1.5, 0, times=(1.0,)), corrected
 
 
 @erratum("Section 3.3.1", expect="checked", scope="float64, on the windows [t, 2t] for t = 1/8 and 1/2")

@@ -20,8 +20,9 @@ from symentropy.models import catalogue
 from symentropy.numerics.bessel_k import precise_bessel_k
 from symentropy.numerics.multiprecision.arithmetic import Digits
 
-BESSEL = ("k", "logk")
+BESSEL: tuple[str, ...] = ("k", "logk")
 QUANTITIES = (*ExactReference.functions, *BESSEL)
+#: A limit on a parameter's length, which is that on the terms of a chi-square law.
 _LONGEST_VECTOR = 20_000
 
 
@@ -70,8 +71,6 @@ class Row:
 
 def checked_quantities(model: str, quantities: Sequence[str] | str | None) -> tuple[str, ...]:
     """The quantities asked for, or the model's usual ones."""
-    allowed: tuple[str, ...]
-    usual: tuple[str, ...]
     allowed, usual = (BESSEL, BESSEL) if model == "bessel-k" else (ExactReference.functions, CERTIFIED)
     if (entry := catalogue.entry(model)).is_nonlinear:
         allowed, usual = allowed if entry.may_be_linear else NonlinearReference.functions, ("cdf",)
@@ -96,7 +95,7 @@ def reference_of(model: str, parameters: tuple[tuple[str, str], ...], digits: in
 
 
 def values(row: Row, digits: int) -> dict[str, Digits]:
-    """The row's quantities."""
+    """The values of a row's quantities, by their names."""
     if row.model == "bessel-k":
         order = dict(row.parameters)["nu"]
         return {name: precise_bessel_k(order, row.at, digits, name == "logk") for name in row.quantities}

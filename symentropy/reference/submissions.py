@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from symentropy import inputs
-from symentropy.data import arrays, numerals
-from symentropy.data.sheets import Sheet, SheetRow, read_sheet
-from symentropy.data.text import decoded, read_bytes
+from symentropy.data import numerals
+from symentropy.data.tables import TextTable, contents, text_table
+from symentropy.data.text import read_bytes
 from symentropy.errors import ParameterError
 from symentropy.models.catalogue import MODELS, model_fitting
 from symentropy.reference.rows import QUANTITIES, Row, checked_quantities, described, parameter_text
 from symentropy.reference.table_format import FORMAT
 from symentropy.reference.table_reader import parse_table
 
+#: A limit on the file, which leaves some 600 characters for each of the most rows that it may have.
 MAX_BYTES = 64 << 20
-#: A value with more digits than this did not come from a double.
+#: A limit: a value with more digits than this, which is what a long double needs, did not come from a double.
 _DOUBLE_DIGITS = 21
-#: One of our own tables names its format within so many characters.
+#: A limit: one of our own tables names its format in its first field, and so within this many characters.
 _OPENING = 200
-#: A note lists so many lines or columns.
+#: A limit on the lines or columns that a note lists, so that it fits on a line.
 _LISTED = 10
 
 _PARAMETERS = {name for entry in MODELS.values() for name in entry.names}
@@ -38,8 +38,7 @@ _ALIASES = {
 }
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """What the user has said about a file. None leaves a choice to the file itself."""
 
     columns: Sequence[str] | None
@@ -68,35 +67,33 @@ class Submission(NamedTuple):
 
 def read_submission(path: str, reading: Reading) -> Submission:
     """Every value in the file. A line that cannot be read raises ParameterError."""
-    sheet, is_ours = _sheet_of(path, reading.columns)
-    used = _used_columns(sheet)
-    mark = _decimal_mark(sheet, used, reading.decimal)
-    cells = [(line, row[i]) for line, row in sheet.rows for i, name in used.items() if name in QUANTITIES]
+    table, is_ours = _table_in(path, reading.columns)
+    used = _used_columns(table)
+    mark = _decimal_mark(table, used, reading.decimal)
+    cells = [(line, row[i]) for line, row in table.rows for i, name in used.items() if name in QUANTITIES]
     digits = max((numerals.significant_digits(cell) for _, cell in cells), default=0)
     as_doubles = digits <= _DOUBLE_DIGITS and not is_ours if reading.as_doubles is None else reading.as_doubles
     items = []
-    for row in sheet.rows:
-        record = _record(sheet, row, used, mark)
+    for line, row in table.rows:
+        record = _record(table, line, row, used, mark)
         try:
-            items += [Submitted(row.line, record, each) for each in _rows(record, reading, as_doubles)]
+            items += [Submitted(line, record, each) for each in _rows(record, reading, as_doubles)]
         except ParameterError as error:
-            raise ParameterError(f"line {row.line}: {error}") from None
+            raise ParameterError(f"line {line}: {error}") from None
     if all(item.row.at == "nan" for item in items):
         raise ParameterError("no row has a point: every one is NaN or missing")
     notes = [f"inputs read as {'the nearest doubles' if as_doubles else 'exact decimals'}"]
-    notes += _asides(sheet, used, [line for line, cell in cells if not cell])
-    return Submission(items, digits, notes, sheet.doubtful_line)
+    notes += _passed_over(table, used, [line for line, cell in cells if not cell])
+    return Submission(items, digits, notes, table.doubtful_line)
 
 
-def _sheet_of(path: str, columns: Sequence[str] | None) -> tuple[Sheet, bool]:
-    """The sheet, and whether it is one of our own tables."""
-    data = read_bytes(path, MAX_BYTES)
-    if arrays.holds_arrays(data):
-        return arrays.read_arrays(data, columns, MAX_BYTES), False
-    text = decoded(data, path)
-    if text.lstrip().startswith(("{", "/*")) and FORMAT in text[:_OPENING]:
-        text = parse_table(text, path).text("csv")
-    return read_sheet(text, _recognised, columns), f"format: {FORMAT}" in text[:_OPENING]
+def _table_in(path: str, columns: Sequence[str] | None) -> tuple[TextTable, bool]:
+    """The table in a file, and whether it is one of our own."""
+    source = contents(read_bytes(path, MAX_BYTES), path, MAX_BYTES)
+    if isinstance(source, str) and source.lstrip().startswith(("{", "/*")) and FORMAT in source[:_OPENING]:
+        source = parse_table(source, path).text("csv")
+    is_ours = isinstance(source, str) and f"format: {FORMAT}" in source[:_OPENING]
+    return text_table(source, columns, _recognised), is_ours
 
 
 def _name(cell: str) -> str:
@@ -112,11 +109,11 @@ def _recognised(cells: Sequence[str]) -> int:
     return len(known) if is_header else 0
 
 
-def _used_columns(sheet: Sheet) -> dict[int, str]:
+def _used_columns(table: TextTable) -> dict[int, str]:
     """What each column that matters is, by its place."""
-    names = [*map(_name, sheet.columns)]
+    names = [*map(_name, table.columns)]
     for i, name in enumerate(names):
-        if name == "density" and any(numerals.is_number(cells[i]) for _, cells in sheet.rows):
+        if name == "density" and any(numerals.is_number(cells[i]) for _, cells in table.rows):
             names[i] = "pdf"  # the parameter of that name is a word
     if repeated := [name for name in names if name in _KNOWN and names.count(name) > 1]:
         raise ParameterError(f"two columns are both {repeated[0]}; rename one, or use --columns")
@@ -124,23 +121,23 @@ def _used_columns(sheet: Sheet) -> dict[int, str]:
     return {i: name for i, name in enumerate(names) if name in _KNOWN and (name in points or name not in _POINTS)}
 
 
-def _decimal_mark(sheet: Sheet, used: Mapping[int, str], chosen: str | None) -> str:
-    """A comma in a parameter may part a list, so the other columns decide the mark if they can."""
-    deciding = [(line, cells[i]) for line, cells in sheet.rows for i in used if used[i] not in _PARAMETERS]
+def _decimal_mark(table: TextTable, used: Mapping[int, str], chosen: str | None) -> str:
+    """The table's decimal mark. A comma in a parameter may part a list, so the other columns decide if they can."""
+    deciding = [(line, cells[i]) for line, cells in table.rows for i in used if used[i] not in _PARAMETERS]
     if not any("." in cell for _, cell in deciding):
-        deciding = [(line, cells[i]) for line, cells in sheet.rows for i in used]
+        deciding = [(line, cells[i]) for line, cells in table.rows for i in used]
     return numerals.decimal_mark(deciding, chosen)
 
 
-def _record(sheet: Sheet, row: SheetRow, used: Mapping[int, str], mark: str) -> dict[str, str]:
+def _record(table: TextTable, line: int, cells: Sequence[str], used: Mapping[int, str], mark: str) -> dict[str, str]:
     """The row's filled cells by name, with numbers in plain notation."""
     record = {}
     for i, name in used.items():
         try:
-            if row.cells[i]:
-                record[name] = _plain(name, row.cells[i], mark)
+            if cells[i]:
+                record[name] = _plain(name, cells[i], mark)
         except ParameterError as error:
-            raise ParameterError(f"line {row.line}, column {sheet.columns[i]}: {error}") from None
+            raise ParameterError(f"line {line}, column {table.columns[i]}: {error}") from None
     return record
 
 
@@ -176,13 +173,13 @@ def _rows(record: Mapping[str, str], reading: Reading, as_doubles: bool) -> list
     return [Row(model, parameters, at, checked_quantities(model, names)) for at, names in by_point.items()]
 
 
-def _asides(sheet: Sheet, used: Mapping[int, str], empty: Sequence[int]) -> list[str]:
-    ignored = [column or "(no name)" for i, column in enumerate(sheet.columns) if i not in used and column != "_"]
-    asides: dict[str, Sequence[object]] = {
-        "columns ignored": ["(row names)", *ignored] if sheet.had_row_names else ignored,
-        "lines read as titles": sheet.titles,
-        "comments that look like rows": sheet.commented_rows,
+def _passed_over(table: TextTable, used: Mapping[int, str], empty: Sequence[int]) -> list[str]:
+    ignored = [column or "(no name)" for i, column in enumerate(table.columns) if i not in used and column != "_"]
+    kinds: dict[str, Sequence[object]] = {
+        "columns ignored": ["(row names)", *ignored] if table.had_row_names else ignored,
+        "lines read as titles": table.titles,
+        "comments that look like rows": table.commented_rows,
         "lines with empty values": empty,
     }
-    distinct = {what: [*map(str, dict.fromkeys(items))] for what, items in asides.items() if items}
+    distinct = {what: [*map(str, dict.fromkeys(items))] for what, items in kinds.items() if items}
     return [f"{what} ({len(items)}): {', '.join(items[:_LISTED])}" for what, items in distinct.items()]

@@ -43,7 +43,7 @@ def _short(x: float, bits: int) -> float:
 
 
 def suite() -> list[Row]:
-    """Its rows. Every input is an exact double."""
+    """The rows of the standard suite. Every input is an exact double."""
     rows = []
     for model, parameters in _laws():
         with knowing_the_product():

@@ -2,29 +2,48 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
 
 from symentropy.errors import ParameterError
-from symentropy.files import write_whole
+from symentropy.files import csv_text, write_whole
 
 FORMAT = "symentropy-table"
 FORMAT_VERSION = 1
 _AGREEMENT = "two independent evaluations in raised precision, agreeing to two digits more than shown"
 #: How the values were found: without certified bounds, and with them.
 METHODS = (_AGREEMENT, f"{_AGREEMENT}; bounds by ball arithmetic")
-#: A certified bound has so many digits more than its value.
+#: Part of the format: a certified bound has so many digits more than its value.
 BOUND_DIGITS = 3
 SUFFIXES = {".csv": "csv", ".json": "json", ".h": "c"}
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text, so that no digit is lost. An empty cell does not apply to its row."""
+    """A table of reference values, as `reference_table` and `read_table` give it.
+
+    Parameters
+    ----------
+    digits, method, version
+        How many significant digits are right, how they were found, and by which release.
+    inputs, outputs
+        The names of the columns: "model", the parameters and "at"; and the quantities.
+    rows
+        The cells, as text so that no digit is lost. An empty cell does not apply to its row.
+    format_version
+        The version of the file format.
+
+    Examples
+    --------
+    >>> import symentropy as se
+    >>> table = se.reference_table("bessel-k", {"nu": 0}, 1, quantities=["k"], digits=10)
+    >>> table.columns, table.rows
+    (('model', 'nu', 'at', 'k'), (('bessel-k', '0', '1', '0.4210244382'),))
+    >>> table.text("csv").splitlines()[-1]
+    'bessel-k,0,1,0.4210244382'
+    """
 
     digits: int
     method: str
@@ -56,18 +75,16 @@ class Table:
         }
 
     def text(self, style: str) -> str:
-        """The table as "csv", "json" or "c"."""
+        """The text of the table's file, in the `style` "csv", "json" or "c"."""
         if style == "json":
             return json.dumps({**self._heading(), "rows": self.records()}, indent=1) + "\n"
         heading = [f"{k}: {' '.join(v) if isinstance(v, tuple) else v}" for k, v in self._heading().items()]
         if style == "c":
             return _c_header(self, heading)
-        stream = io.StringIO()
-        csv.writer(stream, lineterminator="\n").writerows([self.columns, *self.rows])
-        return "".join(f"# {line}\n" for line in heading) + stream.getvalue()
+        return "".join(f"# {line}\n" for line in heading) + csv_text([self.columns, *self.rows])
 
     def write(self, path: str | Path) -> None:
-        """Write the table, whole or not at all, in the style that the file's suffix names."""
+        """Write the table, whole or not at all, to a `path` whose suffix names the style: .csv, .json or .h."""
         write_whole(path, self.text(style_of(path)))
 
 

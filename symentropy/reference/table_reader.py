@@ -1,6 +1,7 @@
 """Opening a reference table, as we wrote it or as an editor or a spreadsheet saved it again.
 
-A table that any release wrote must open in every later one, so the readers here only ever grow.
+A table that any release wrote must open in every later one, so the readers here only ever grow. For the same
+reason they follow the written format, and use none of the guesses about layout that other people's files need.
 """
 
 from __future__ import annotations
@@ -10,12 +11,10 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from symentropy import inputs
-from symentropy.data.cells import split_cells
 from symentropy.data.numerals import is_number, significant_digits
-from symentropy.data.text import decoded, filled_lines, read_bytes
+from symentropy.data.text import decoded, filled_lines, read_bytes, split_cells
 from symentropy.errors import ParameterError
 from symentropy.models.catalogue import TEXTS
 from symentropy.numerics.multiprecision.arithmetic import private_mpmath
@@ -25,11 +24,11 @@ from symentropy.reference.table_format import BOUND_DIGITS, FORMAT, FORMAT_VERSI
 #: A field of the heading. A spreadsheet may quote it, cut it at its comma, and pad it with empty cells.
 _FIELD = re.compile(r'[ "]*# *(\w+): *(.*)')
 _PADDING = ' \t,;"'
-#: So many digits tell a value from what is left when it is cut short.
+#: A tolerance: so many digits tell a value from what is left when it is cut short.
 _CHECKED_DIGITS = 3
 
 #: A table's fields, and its rows by the names of their columns.
-_Contents = tuple[Mapping[str, Any], Sequence[Mapping[str, str]]]
+_Contents = tuple[Mapping[str, object], Sequence[Mapping[str, str]]]
 
 
 class _Damaged(Exception):
@@ -37,7 +36,27 @@ class _Damaged(Exception):
 
 
 def read_table(path: str | Path) -> Table:
-    """Open a table that this or any earlier release wrote, in any of the three styles."""
+    """Open a table of reference values that this or any earlier release wrote.
+
+    Parameters
+    ----------
+    path
+        A file in any of the three styles: CSV, JSON or a C header. It may have been saved again by a spreadsheet.
+
+    Returns
+    -------
+    Table
+        A file that is damaged or cut short raises ParameterError, and values that were rounded bring a warning.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import symentropy as se
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     written = se.reference_table("bessel-k", {"nu": 0}, 1, digits=10, out=f"{folder}/k.csv")
+    ...     se.read_table(f"{folder}/k.csv").records()[0]["k"]
+    '0.4210244382'
+    """
     if not isinstance(path, str | Path) and not hasattr(path, "__fspath__"):
         raise ParameterError(f"path must be the name of a file, not {inputs.brief(path)}")
     table = parse_table(decoded(read_bytes(Path(path)), str(path)), str(path))
@@ -63,7 +82,7 @@ def parse_table(text: str, name: str) -> Table:
     return table
 
 
-def _table(fields: Mapping[str, Any], records: Sequence[Mapping[str, str]]) -> Table:
+def _table(fields: Mapping[str, object], records: Sequence[Mapping[str, str]]) -> Table:
     given, found = _columns(fields)
     count = _whole(fields, "row_count", 0, 2**53)
     if len(records) != count:
@@ -85,7 +104,7 @@ def _check_cells(number: int, record: Mapping[str, str], outputs: Sequence[str])
             raise _Damaged(f"is incomplete or damaged: in row {number}, {name} is {inputs.brief(cell)}, and no number")
 
 
-def _columns(fields: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def _columns(fields: Mapping[str, object]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The names of the inputs and of the outputs, once the format is known to be one that can be read."""
     if fields.get("format") != FORMAT:
         raise _Damaged("is not a symentropy table")
@@ -97,23 +116,23 @@ def _columns(fields: Mapping[str, Any]) -> tuple[tuple[str, ...], tuple[str, ...
     return given, found
 
 
-def _text(fields: Mapping[str, Any], name: str) -> str:
+def _text(fields: Mapping[str, object], name: str) -> str:
     value = fields.get(name)
-    words: list[Any] = value if isinstance(value, list) else [value]
+    words = value if isinstance(value, list) else [value]
     if not all(isinstance(word, str) for word in words):
         raise _Damaged(f"is a damaged table: its field {name} is missing, or is not text")
-    return " ".join(words)
+    return " ".join(map(str, words))
 
 
-def _whole(fields: Mapping[str, Any], name: str, least: int, most: int) -> int:
+def _whole(fields: Mapping[str, object], name: str, least: int, most: int) -> int:
     try:
         return inputs.whole(name, _text(fields, name), least, most)
     except ParameterError:
         raise _Damaged(f"is a damaged table: its field {name} must be a whole number of at least {least}") from None
 
 
-def _method(fields: Mapping[str, Any]) -> str:
-    """Saving with another separator changes the punctuation of this field, but not its words."""
+def _method(fields: Mapping[str, object]) -> str:
+    """The table's method, known by its words, since saving with another separator changes its punctuation."""
     text = _text(fields, "method")
     return next((method for method in METHODS if re.findall(r"\w+", method) == re.findall(r"\w+", text)), text)
 
@@ -171,7 +190,7 @@ def _from_csv(text: str) -> _Contents:
 
 
 def _header(lines: Iterator[str]) -> tuple[list[str], str]:
-    """Takes the lines up to the one that has a column named model, and gives its cells and its separator."""
+    """The cells and the separator of the first line that has a column named model. Lines up to it are used up."""
     for line in lines:
         for separator in ",;\t|":
             cells = [cell.lower() for cell in split_cells(line, separator)]
@@ -181,7 +200,7 @@ def _header(lines: Iterator[str]) -> tuple[list[str], str]:
 
 
 def _whole_rows(lines: Iterator[str]) -> Iterator[str]:
-    """A quoted formula may run over several lines."""
+    """The text of each row, which has several lines if a quoted formula does."""
     for line in lines:
         parts, is_open = [line], line.count('"') % 2
         while is_open and (following := next(lines, None)) is not None:
@@ -203,7 +222,7 @@ def _records(header: Sequence[str], columns: Sequence[str], rows: Sequence[Seque
 
 
 def _with_decimal_points(record: Mapping[str, str], values_have_commas: bool) -> dict[str, str]:
-    """A formula has commas of its own. So may a list that was typed again, unless the values have them too."""
+    """A row with points for its decimal commas. A formula keeps its commas, as does a list if the values have none."""
     return {
         column: cell.replace(",", ".") if column not in TEXTS and (values_have_commas or is_number(cell)) else cell
         for column, cell in record.items()
@@ -211,7 +230,7 @@ def _with_decimal_points(record: Mapping[str, str], values_have_commas: bool) ->
 
 
 def _check_last_row(table: Table) -> None:
-    """A file with no last newline may have been cut in its last cell, even within an exponent."""
+    """Refuse a file with no last newline if it was cut in its last cell, even within an exponent."""
     if not table.rows:
         return
     *earlier, last = table.records()
@@ -223,7 +242,7 @@ def _check_last_row(table: Table) -> None:
 
 
 def _is_whole(name: str, record: Mapping[str, str], table: Table) -> bool:
-    """A value needs all its digits. Unless it is plainly a fraction it may have lost an exponent, so it is checked."""
+    """Whether a value has all its digits. Unless it is plainly a fraction, it is computed again for its exponent."""
     cell = record[name]
     digits = table.digits + (BOUND_DIGITS if name.endswith(("_lower", "_upper")) else 0)
     if not is_number(cell) or 0 < significant_digits(cell) < digits:

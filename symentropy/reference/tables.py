@@ -5,20 +5,20 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TextIO
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.inputs import MAX_ROWS
+from symentropy.inputs import MAX_ROWS, listed
 from symentropy.laws.precise import CERTIFIED
 from symentropy.models import catalogue
 from symentropy.reference import rows as reference_rows
-from symentropy.reference.grids import listed
 from symentropy.reference.rows import Row
 from symentropy.reference.table_format import METHODS, Table, style_of
 from symentropy.version import __version__
@@ -28,7 +28,7 @@ Progress = Callable[[int, int], object]
 
 
 class Cluster(Protocol):
-    """What has an executor, as a Dask client does."""
+    """An object that has an executor, as a Dask client does. Such a client's own futures are of another kind."""
 
     def get_executor(self) -> Executor: ...
 
@@ -46,18 +46,43 @@ def reference_table(
     executor: Executor | Cluster | None = None,
     progress: Progress | None = None,
 ) -> Table:
-    """Reference values of a model, named as on the command line, at every point of `at`.
+    """A table of a law's values in which every digit is right.
 
-    `vary` gives lists for some parameters, and every combination is tabulated. In a list, the text
-    "LOW:HIGH:COUNT" or "LOW:HIGH:COUNT:log" stands for a grid. With `out` the table is written there,
-    and a run that was cut short carries on from the rows already done.
+    Parameters
+    ----------
+    model, parameters
+        The model's name and the values of its parameters, named as on the command line. Text such as "1/3" is exact.
+    at
+        The points. Here and in `vary`, the text "LOW:HIGH:COUNT" or "LOW:HIGH:COUNT:log" stands for a grid.
+    quantities
+        The functions to tabulate, such as "logsf", "ppf" or "mgf". The default is the pdf, the cdf and the sf.
+    vary
+        Lists of values for further parameters. Every combination is tabulated.
+    digits
+        The number of significant digits.
+    certify
+        Whether to add bounds that provably hold the pdf, the cdf and the sf.
+    out
+        A file to write, named .csv, .json or .h. A run that was cut short carries on from the rows already done.
+    executor
+        A `concurrent.futures.Executor` or a Dask client, to share out the rows.
+    progress
+        A function that is called after each row, with the number done and the total.
+
+    Returns
+    -------
+    Table
+
+    Examples
+    --------
+    >>> ou = {"theta": 1, "y0": 1, "t1": "1/8", "t2": "1/4"}
+    >>> reference_table("ou", ou, [0], digits=20).records()[0]["cdf"]
+    '0.22489435089275919598'
     """
-    inputs.whole("digits", digits, 1, inputs.MAX_DIGITS)
+    digits = inputs.whole("digits", digits, 1, inputs.MAX_DIGITS)
     if not (isinstance(parameters, Mapping) and isinstance(vary or {}, Mapping)):
         raise ParameterError("parameters and vary must be dictionaries, with the parameters' names as keys")
-    if executor is not None and hasattr(
-        executor, "get_executor"
-    ):  # a Dask client, whose own futures are of another kind
+    if executor is not None and hasattr(executor, "get_executor"):
         executor = executor.get_executor()
     if not (executor is None or hasattr(executor, "submit")) or not (progress is None or callable(progress)):
         raise ParameterError("executor must be a concurrent.futures.Executor, and progress a function of (done, total)")
@@ -94,18 +119,16 @@ def fill(
     progress: Progress | None = None,
 ) -> Table:
     """Evaluate the rows. With `out`, finished rows go to a journal beside it until the table is whole."""
-    digits = inputs.whole("digits", digits, 1, inputs.MAX_DIGITS)
     wanted = [*dict.fromkeys(name for row in rows for name in row.quantities)]
     if certify and (not {*wanted} & {*CERTIFIED} or catalogue.entry(rows[0].model).is_nonlinear):
         raise ParameterError("cannot certify this: only the pdf, cdf and sf of a built-in Gaussian model can be")
     done: dict[int, dict[str, str]] = {}
-    with ExitStack() as stack:
-        journal = stack.enter_context(_Journal(Path(out), repr((rows, digits, certify)), done)) if out else None
+    with _journal(Path(out), repr((rows, digits, certify)), done) if out else nullcontext() as journal:
         missing = [(index, row) for index, row in enumerate(rows) if index not in done]
-        for index, cells in evaluated(reference_rows.cells, missing, (digits, certify), executor):
+        for index, cells in evaluated(partial(reference_rows.cells, digits=digits, certify=certify), missing, executor):
             done[index] = cells
             if journal:
-                journal.add(index, cells)
+                print(f"\n{json.dumps([index, cells])}", end="", file=journal, flush=True)
             if progress:
                 progress(len(done), len(rows))
         names = ("model", *dict.fromkeys(name for row in rows for name, _ in row.parameters), "at")
@@ -114,40 +137,31 @@ def fill(
         records = ({"model": r.model, **dict(r.parameters), "at": r.at, **done[i]} for i, r in enumerate(rows))
         body = tuple(tuple(record.get(column, "") for column in names + outputs) for record in records)
         table = Table(digits, METHODS[bool(certify)], __version__, names, outputs, body)
-        if out and journal:
+        if out:
             table.write(out)
-            journal.finished = True
     return table
 
 
-class _Journal:
-    """One line for each finished row. Its name holds a digest of the request, so no other run can use it."""
-
-    def __init__(self, out: Path, request: str, done: dict[int, dict[str, str]]) -> None:
-        style_of(out)
-        digest = hashlib.sha256(f"{__version__} {request}".encode()).hexdigest()[:12]
-        self.path, self.done, self.finished = out.with_name(f"{out.name}.{digest}.partial"), done, False
-
-    def __enter__(self) -> _Journal:
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            self.stream = self.path.open("a+", encoding="ascii", errors="replace")
-        except OSError as error:
-            raise ParameterError(f"cannot write beside {self.path.parent}: {error.strerror}") from None
-        self.stream.seek(0)
-        for line in self.stream:
-            try:
-                index, cells = json.loads(line)
-                self.done[index] = cells
-            except (ValueError, TypeError):
-                continue  # a line that a kill tore
-        return self
-
-    def add(self, index: int, cells: dict[str, str]) -> None:
-        self.stream.write(f"\n{json.dumps([index, cells])}")
-        self.stream.flush()
-
-    def __exit__(self, *_: object) -> None:
-        self.stream.close()
-        if self.finished or not self.done:
-            self.path.unlink(missing_ok=True)
+@contextmanager
+def _journal(out: Path, request: str, done: dict[int, dict[str, str]]) -> Iterator[TextIO]:
+    """A file with a line for each finished row, which is read into `done`. It outlives only a run that is cut short."""
+    style_of(out)
+    digest = hashlib.sha256(f"{__version__} {request}".encode()).hexdigest()[:12]  # so that no other request uses it
+    path = out.with_name(f"{out.name}.{digest}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        stream = path.open("a+", encoding="ascii", errors="replace")
+    except OSError as error:
+        raise ParameterError(f"cannot write beside {path.parent}: {error.strerror}") from None
+    is_finished = False
+    try:
+        with stream:
+            stream.seek(0)
+            for line in stream:
+                with suppress(ValueError, TypeError):  # a line that a kill tore
+                    done.update([json.loads(line)])
+            yield stream
+        is_finished = True
+    finally:
+        if is_finished or not done:
+            path.unlink(missing_ok=True)

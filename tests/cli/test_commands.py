@@ -11,7 +11,7 @@ from known import OU_FLAGS, ROOT
 
 import symentropy as se
 from symentropy.cli.main import main
-from symentropy.cli.streams import prepare_streams
+from symentropy.cli.output import prepare_streams
 from symentropy.models.catalogue import MODELS
 
 SYMENTROPY = [sys.executable, "-m", "symentropy"]

@@ -12,7 +12,7 @@ from pathlib import Path
 from symentropy import derivations
 from symentropy.cli import pages
 from symentropy.cli.built_in import built_in_kernels, kernels_in
-from symentropy.cli.commands.audit_command import described
+from symentropy.cli.commands.audit import described
 from symentropy.cli.parser import parameters
 from symentropy.codegen import tree
 from symentropy.codegen.audits.findings import QUICK, audit
@@ -21,7 +21,7 @@ from symentropy.errors import ParameterError
 from symentropy.inversion.embedding.export import c_library
 
 _ROOT = Path(derivations.__file__).resolve().parents[1]
-#: An avoidable error of so many ulps, which is four digits, brings a warning.
+#: A tolerance: an avoidable error of so many ulps, which is four digits lost, brings a warning.
 _WARNED_ULPS = 1e4
 
 
@@ -36,13 +36,15 @@ def run(options: Namespace) -> int:
     if not options.out and (options.file or typed or not (in_checkout or options.check)):
         raise ParameterError("say where the kernels should go, with --out DIR")
     try:
-        files = (
-            _with_warnings(kernels_in(options.file), "{}.py")
-            if options.file
-            else _typed_files(typed)
-            if typed
-            else _built_in_files()
-        )
+        if options.file:
+            files = _with_warnings(kernels_in(options.file), "{}.py")
+        elif typed:
+            from symentropy.formulas.typed_kernels import typed_kernels  # this needs the generated kernels
+
+            values = typed.pop("parameters", None)
+            files = _with_warnings({"diffusion": typed_kernels(typed, values)}, "a typed formula")
+        else:
+            files = tree.generated_files(built_in_kernels(), "derivations/{}.py")
     except UnprovedRewrite as error:
         print(f"symentropy: {error}; the kernels are stale, and nothing was written", file=sys.stderr)
         return 1
@@ -52,17 +54,6 @@ def run(options: Namespace) -> int:
         # Some witnesses are computed with the kernels, so the pages are judged only once those are current.
         status = status or _bring_up_to_date(pages.generated_pages(), _ROOT / "docs", options.check)
     return status
-
-
-def _built_in_files() -> dict[str, str]:
-    return tree.generated_files(built_in_kernels(), "derivations/{}.py")
-
-
-def _typed_files(typed: dict[str, str]) -> dict[str, str]:
-    from symentropy.formulas.typed_kernels import typed_kernels  # this needs the generated kernels
-
-    values = typed.pop("parameters", None)
-    return _with_warnings({"diffusion": typed_kernels(typed, values)}, "a typed formula")
 
 
 def _with_warnings(kernels: Mapping[str, Sequence[Kernel]], origin: str) -> dict[str, str]:
@@ -75,12 +66,12 @@ def _with_warnings(kernels: Mapping[str, Sequence[Kernel]], origin: str) -> dict
     return files
 
 
-def _bring_up_to_date(files: Mapping[str, str], folder: Path, check: bool, leftovers: list[str] | None = None) -> int:
+def _bring_up_to_date(files: Mapping[str, str], folder: Path, check: bool, leftovers: Sequence[str] = ()) -> int:
     shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     changed = tree.stale(files, folder) if check else tree.write(files, folder)
     for name in changed:
         print("stale:" if check else "wrote", shown / name)
-    for name in leftovers or []:
+    for name in leftovers:
         print("stale:" if check else "removed", shown / name)
         if not check:
             (folder / name).unlink()

@@ -7,24 +7,20 @@ import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from itertools import groupby
 
 from symentropy.cli import output
 from symentropy.cli.built_in import built_in_kernels, kernels_in
 from symentropy.codegen.audits.findings import Finding, audit
 from symentropy.codegen.kernels import Kernel, UnprovedRewrite
 from symentropy.errors import ParameterError
+from symentropy.workers import mapped
 
 
 def run(options: Namespace) -> int:
     """Report each kernel's worst error. The status is 1 only if a rewrite is not proved."""
     kernels = _chosen(kernels_in(options.file) if options.file else built_in_kernels(), options.only)
-    findings: dict[str, list[Finding]] = {}
     try:
-        with output.progress("kernels") as show:
-            for name, kernel in kernels.items():
-                findings[name] = audit(kernel)
-                show(len(findings), len(kernels))
+        findings = dict(zip(kernels, mapped(audit, [*kernels.values()], 1, "kernels")))
     except UnprovedRewrite as error:
         print(f"symentropy: {error}", file=sys.stderr)
         return 1
@@ -52,9 +48,8 @@ def _print_findings(name: str, kernel: Kernel, findings: Sequence[Finding]) -> N
     if not findings:
         has_matrices = any(argument.is_Matrix for argument in kernel.arguments)
         print("  not audited:", "it takes matrices" if has_matrices else "it had no value at any input that was tried")
-    for label, group in groupby(findings, lambda finding: finding.output):
-        for finding in group:
-            print(f"  {label}: {described(finding)}")
+    for finding in findings:
+        print(f"  {finding.output}: {described(finding)}")
 
 
 def described(finding: Finding) -> str:
@@ -68,10 +63,4 @@ def described(finding: Finding) -> str:
 
 
 def _record(finding: Finding) -> dict[str, object]:
-    """JSON has no infinity and no complex number, so those are text."""
-    record = asdict(finding) | {"avoidable": finding.is_avoidable, "ill_conditioned": finding.is_ill_conditioned}
-    record["at"] = {name: str(value) if isinstance(value, complex) else value for name, value in finding.at.items()}
-    return {
-        key: str(value) if isinstance(value, float) and not math.isfinite(value) else value
-        for key, value in record.items()
-    }
+    return asdict(finding) | {"avoidable": finding.is_avoidable, "ill_conditioned": finding.is_ill_conditioned}

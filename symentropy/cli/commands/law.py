@@ -9,14 +9,13 @@ from typing import Any
 
 from symentropy import inputs
 from symentropy.cli import output
-from symentropy.cli.model_flags import model_parameters
-from symentropy.cli.parser import parameters
+from symentropy.cli.parser import model_parameters, parameters
 from symentropy.errors import ParameterError
+from symentropy.files import csv_text
 from symentropy.inputs import Exact
 from symentropy.laws.model_law import ModelLaw
 from symentropy.models.catalogue import MODELS
 from symentropy.points import rounded_points
-from symentropy.reference.grids import listed
 
 _LABELS = {
     "std": "standard deviation",
@@ -29,13 +28,15 @@ _LABELS = {
     "gap": "largest gap, product to exact cdf",
     "gap_at": "largest gap is at",
 }
+#: A figure that a summary has if its M(−1) was not computed from the law.
+_FROM_THE_THEOREM = "mgf_at_minus_one_is_from_the_theorem"
 
 
 def run(options: Namespace) -> int:
     """Print a summary of the law, or its values at points."""
     entry = MODELS[options.model]
     given = model_parameters(options)
-    points = options.at and [inputs.exact("at", point) for point in listed("at", options.at)]
+    points = options.at and [inputs.exact("at", point) for point in inputs.listed("at", options.at)]
     if vars(options).get("gap") and given.get("of", "entropy") != "entropy":
         raise ParameterError("--gap is for the entropy, since the paper's approximation gives nothing else")
     if options.digits is not None:
@@ -62,35 +63,35 @@ def run(options: Namespace) -> int:
     return 0
 
 
-def _print_summary(law: ModelLaw, reference: Any, gap: dict[str, float], style: str) -> None:
+def _print_summary(law: ModelLaw, reference: object, gap: dict[str, float], style: str) -> None:
     readout = law.readout()
     summary = {name: float(value) for name, value in (readout.summary() | gap).items()}
     precise = {name: str(value) for name, value in readout.precise_summary(reference).items()} if reference else {}
-
-    def beside(name: str) -> list[str]:
-        return [precise.get(name, "")] if precise else []
-
-    def text(name: str, value: float) -> str:
-        return f"{value:.3g}" if name in gap or not math.isfinite(value) else readout.figure_text(name, value)
-
+    beside = {name: [precise.get(name, "")] if precise else [] for name in [*summary, "density"]}
     if style == "json":
         more = {"reference": precise} if precise else {}
         output.print_json({"law": law.label, "density": law.density, **summary, **more})
     elif style == "csv":
         heading = ["name", "value", "reference"] if precise else ["name", "value"]
-        cells = {**summary, "density": law.density}
-        output.print_csv([heading, *([name, value, *beside(name)] for name, value in cells.items())])
+        rows = [[name, value, *beside[name]] for name, value in {**summary, "density": law.density}.items()]
+        sys.stdout.write(csv_text([heading, *rows]))
     else:
-        print(law.label)
+        if summary.pop(_FROM_THE_THEOREM, False):
+            beside["mgf_at_minus_one"].append("(the fluctuation theorem's value, and no check)")
         labels = {name: _LABELS.get(name, name.replace("_", " ")).replace("Δs", law.symbol) for name in summary}
         if law.density == "product":
             labels["error"] = "error of the cdf, without the approximation's"
-        output.print_aligned([[labels[name], text(name, value), *beside(name)] for name, value in summary.items()])
+
+        def text(name: str, value: float) -> str:
+            return f"{value:.3g}" if name in gap or not math.isfinite(value) else readout.figure_text(name, value)
+
+        print(law.label)
+        output.print_aligned([labels[name], text(name, value), *beside[name]] for name, value in summary.items())
 
 
 def _print_values(law: ModelLaw, reference: Any, points: list[Exact], style: str) -> None:
     readout, s = law.readout(), rounded_points("at", points)
-    columns: dict[str, list[Any]] = {"s": s.tolist()}
+    columns = {"s": s.tolist()}
     for name in ("pdf", "cdf", "sf"):
         columns[name] = readout.value_texts(name, points) if style == "text" else getattr(law, name)(s).tolist()
         if reference and name in readout.referenced:
@@ -99,7 +100,7 @@ def _print_values(law: ModelLaw, reference: Any, points: list[Exact], style: str
     if style == "json":
         output.print_json(records)
     elif style == "csv":
-        output.print_csv([[*columns], *([*record.values()] for record in records)])
+        sys.stdout.write(csv_text([columns, *zip(*columns.values())]))
     elif reference:
         lines = [
             (f"{r['s']:.15g}", q, r[q], r.get(f"{q}_reference", "")) for r in records for q in ("pdf", "cdf", "sf")

@@ -9,9 +9,9 @@ from contextlib import redirect_stdout
 from difflib import get_close_matches
 
 from symentropy import inputs
-from symentropy.cli import output
 from symentropy.cli.built_in import claim_sources, in_reading_order
 from symentropy.errors import ParameterError
+from symentropy.progress import report, watched
 from symentropy.proof import reports, runner
 from symentropy.proof.claims import Claim
 from symentropy.proof.outcomes import Outcome
@@ -38,9 +38,9 @@ def run(options: Namespace) -> int:
         for line in reports.text_lines(arriving()):  # the report is its own progress
             print(line, flush=True)
     else:
-        with output.progress("claims") as show:
+        with watched(patience=0):
             for _ in arriving():
-                show(len(outcomes), len(claims))
+                report("claims", len(outcomes), len(claims))
         sys.stdout.write(getattr(reports, f"as_{options.format}")(outcomes))
     return 0 if all(outcome.as_expected for outcome in outcomes) else 1
 

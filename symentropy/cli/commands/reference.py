@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 
 from symentropy import inputs
@@ -12,11 +13,11 @@ from symentropy.cli import output
 from symentropy.cli.parser import parameters
 from symentropy.errors import ParameterError
 from symentropy.models.catalogue import MODELS
-from symentropy.reference import rows as reference_rows
-from symentropy.reference import tables
-from symentropy.reference.rows import Row
+from symentropy.progress import report, watched
+from symentropy.reference.rows import Row, reference_of
 from symentropy.reference.suite import suite
 from symentropy.reference.table_format import Table, style_of
+from symentropy.reference.tables import fill, plan
 from symentropy.workers import process_pool
 
 
@@ -35,10 +36,9 @@ def run(options: Namespace) -> int:
         if out or style not in ("text", "json") or options.certify:
             raise ParameterError("--cross-check prints text or JSON, and does not go with --out or --certify")
         return _cross_check(rows, digits, style)
-    with process_pool(given.get("jobs", 1)) as executor, output.progress("rows") as show:
-        table = tables.fill(
-            rows, digits, certify=given.get("certify", False), out=out, executor=executor, progress=show
-        )
+    with process_pool(given.get("jobs", 1)) as executor, watched(patience=0):
+        show = partial(report, "rows")
+        table = fill(rows, digits, certify=given.get("certify", False), out=out, executor=executor, progress=show)
     if out:
         print(f"wrote {len(rows)} rows to {out}")
     elif style == "text":
@@ -49,22 +49,18 @@ def run(options: Namespace) -> int:
 
 
 def _rows(options: Namespace) -> list[Row]:
-    at, quantities = options.at, options.quantity and " ".join(options.quantity).replace(",", " ").split()
+    at, quantities = options.at, options.quantity
     if at is None:
-        if (
-            options.model == "bessel-k"
-            or quantities not in (None, ["cumulant"])
-            or options.certify
-            or options.cross_check
-        ):
+        has_cumulants = options.model != "bessel-k" and not (options.certify or options.cross_check)
+        if not has_cumulants or quantities not in (None, ["cumulant"]):
             raise ParameterError("say at which points, with --at")
         at, quantities = [1] if MODELS[options.model].is_nonlinear else [1, 2, 3, 4], ["cumulant"]
     vary = {name: values for name, *values in options.vary or []}
-    return tables.plan(options.model, parameters(options), at, quantities, vary)
+    return plan(options.model, parameters(options), at, quantities, vary)
 
 
 def _print_table(table: Table) -> None:
-    """One value a line, with only the inputs that vary."""
+    """Print one value a line, with only the inputs that vary."""
     records = table.records()
     shown = [name for name in table.inputs if name == "at" or len({record.get(name) for record in records}) > 1]
     lines = [
@@ -78,34 +74,29 @@ def _print_table(table: Table) -> None:
 
 def _cross_check(rows: Sequence[Row], digits: int, style: str) -> int:
     """Exit 1 if a route disagrees by more than a unit of the last digit, or an integral by 1e-9."""
-    report, agreed = [], True
+    reports, agreed = [], True
     for (model, given), group in groupby(rows, lambda row: (row.model, row.parameters)):
         if model == "bessel-k" or MODELS[model].is_nonlinear:
             raise ParameterError(f"--cross-check is for the built-in Gaussian models, not for {model}")
-        law = reference_rows.reference_of(model, given, digits)
+        law = reference_of(model, given, digits)
         routes = [
-            {
-                "at": row.at,
-                "quantity": name,
-                "route": route.name,
-                "value": str(route.value),
-                "agreement": route.agreement,
-            }
+            (row.at, name, route.name, str(route.value), route.agreement)
             for row in group
             for name in row.quantities
             for route in law.cross_check(row.at, name)
         ]
         integrals, spread = law.integrated_back(), float(law.std())
-        agreed &= all(int(str(route["agreement"])) >= digits - 1 for route in routes)
+        agreed &= all(agreement >= digits - 1 for *_, agreement in routes)
         for name, (integral, exact) in integrals.items():
             agreed &= abs(integral - exact) <= 1e-9 * (abs(exact) + spread * (name == "mean"))
-        report.append({"parameters": dict(given), "routes": routes, "integrals": integrals})
+        records = [dict(zip(["at", "quantity", "route", "value", "agreement"], route)) for route in routes]
+        reports.append({"parameters": dict(given), "routes": records, "integrals": integrals})
         if style == "text":
             print(model, *(f"{name} = {text}" for name, text in given), sep=", ")
             heading = ["at", "quantity", "route", "value", "digits agreed"]
-            output.print_aligned([heading, *([*map(str, route.values())] for route in routes)])
+            output.print_aligned([heading, *([*map(str, route)] for route in routes)])
             pairs = ([name, *(f"{x:.11g}" for x in pair)] for name, pair in integrals.items())
             output.print_aligned([["", "integrated back", "closed form"], *pairs])
     if style == "json":
-        output.print_json(report)
+        output.print_json(reports)
     return 0 if agreed else 1
