@@ -23,6 +23,9 @@ def checkout(tmp_path):
         )
     for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, tmp_path)
+    # Nothing that is built here is run, and optimising it would take most of the time.
+    project = tmp_path / "pyproject.toml"
+    project.write_text(project.read_text().replace('"-O3"', '"-O0"'))
     return tmp_path
 
 

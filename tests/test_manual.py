@@ -2,6 +2,8 @@
 
 A `pycon` block is a doctest. In a `console` block, each line after a command must be in its output.
 A block whose first line is a comment with a file's name is saved as that file. A `python` block is run.
+A `symentropy` command is called in this process, which saves starting Python and importing the package each time.
+Only one that runs a user's Python file goes to a shell, like every other command, so that no module outlives its page.
 The example on a cluster needs the extra `cluster-test`, and is the one that is left out without it.
 Run as a script, it redraws the manual's pictures from those examples.
 """
@@ -9,8 +11,10 @@ Run as a script, it redraws the manual's pictures from those examples.
 import contextlib
 import doctest
 import importlib.util
+import io
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -18,6 +22,8 @@ import tempfile
 from pathlib import Path
 
 import pytest
+
+from symentropy.cli.main import main
 
 ROOT = next(folder for folder in Path(__file__).parents if (folder / "README.md").exists())
 PAGES = [path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```" in path.read_text("utf-8")]
@@ -28,20 +34,29 @@ ENVIRONMENT = {
 }
 
 
+def run_command(line):
+    """The exit status, stdout and stderr."""
+    if not line.startswith("symentropy ") or re.search(r"\.py\b| [|<>&]", line):
+        run = subprocess.run(line, shell=True, env=ENVIRONMENT, capture_output=True, text=True)
+        return run.returncode, run.stdout, run.stderr
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
+        try:
+            status = main(shlex.split(line, comments=True)[1:])
+        except SystemExit as stop:  # --version and --help
+            status = stop.code
+    return status, out.getvalue(), err.getvalue()
+
+
 def run_console(block):
     for entry in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         line, *expected = entry.splitlines()
         if line == "python on_dask.py" and not importlib.util.find_spec("distributed"):
             continue
-        run = subprocess.run(line, shell=True, env=ENVIRONMENT, capture_output=True, text=True)
-        assert run.returncode == (1 if "FAILED" in entry else 0), (line, run.stdout, run.stderr)
-        shown = [" ".join(each.split()) for each in run.stdout.splitlines()]
+        status, out, err = run_command(line)
+        assert status == (1 if "FAILED" in entry else 0), (line, out, err)
+        shown = [" ".join(each.split()) for each in out.splitlines()]
         for wanted in (" ".join(each.split()) for each in expected):
-            assert any(each.startswith(wanted.removesuffix("...")) for each in shown), (
-                line,
-                wanted,
-                run.stdout,
-            )
+            assert any(each.startswith(wanted.removesuffix("...")) for each in shown), (line, wanted, out)
 
 
 def pictures_of(page):
@@ -68,6 +83,12 @@ def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     run_page(page)
     assert [name for name in pictures_of(page) if not (tmp_path / name).exists()] == []
+
+
+@pytest.mark.parametrize("block", ["$ symentropy --version\nsomething else\n", "$ symentropy law nothing\n"])
+def test_an_example_with_the_wrong_output_or_status_fails(block):
+    with pytest.raises(AssertionError):
+        run_console(block)
 
 
 def test_the_links_between_pages_lead_somewhere():

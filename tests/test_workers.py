@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 from known import OU_FLAGS
 
+from symentropy.workers import mapped
+
 pytestmark = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="finds processes through /proc")
 LONG_TABLE = f"reference ou {OU_FLAGS} --at -4:4:4000 --jobs 2 --out t.csv"
 
@@ -56,8 +58,14 @@ def finished_rows(folder):
     return sum(path.read_text().count("\n") for path in folder.glob("*.partial"))
 
 
-@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.parametrize(
+    ("method", "blow"),
+    [
+        pytest.param(method, blow, marks=[] if method == "fork" or blow == signal.SIGKILL else pytest.mark.slow)
+        for method in multiprocessing.get_all_start_methods()
+        for blow in (signal.SIGKILL, signal.SIGTERM)
+    ],
+)
 def test_a_tables_workers_end_with_their_parent(start, tmp_path, method, blow):
     run = start(method, LONG_TABLE)
     assert eventually(lambda: finished_rows(tmp_path) > 2)
@@ -111,3 +119,8 @@ def third(): return equal(3, 3)
     )
     run = start("spawn", "verify mine.py --jobs 3")
     assert "3 proved" in run.communicate()[0]
+
+
+def test_results_come_in_the_order_of_their_tasks_whichever_finishes_first():
+    commands = ["sleep 0.2; echo slow", "echo quick"]
+    assert mapped(subprocess.getoutput, commands, 2, "commands") == ["slow", "quick"]

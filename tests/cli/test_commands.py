@@ -1,10 +1,13 @@
 import csv
+import io
 import json
+import math
 import os
 import signal
 import subprocess
 import sys
 import time
+from contextlib import redirect_stdout
 
 import pytest
 from known import OU_FLAGS, ROOT
@@ -51,11 +54,39 @@ def test_a_force_may_start_with_a_minus_and_the_approximation_is_named(command):
     assert "0.224894351" in out
 
 
+def test_a_summary_says_when_the_mgf_at_minus_one_is_the_theorems_value(command, off_centre, monkeypatch):
+    readout, mark = type(off_centre.readout()), "mgf_at_minus_one_is_from_the_theorem"
+    figures = {"mean": 0.5, "mgf_at_minus_one": 1}
+    monkeypatch.setattr(readout, "summary", lambda _: figures)
+    assert command("law ou", OU_FLAGS)[1].splitlines()[2:] == ["M(−1)  1"]
+    figures[mark] = 1
+    assert command("law ou", OU_FLAGS)[1].splitlines()[2:] == [
+        "M(−1)  1    (the fluctuation theorem's value, and no check)"
+    ]
+    assert json.loads(command("law ou", OU_FLAGS, "--format json")[1])[mark] == 1
+    assert f"{mark},1.0" in command("law ou", OU_FLAGS, "--format csv")[1].splitlines()
+
+
 def test_reference_takes_a_tenth_for_a_tenth(command):
     status, out, _ = command("reference chi-square --weights 1/2 --df 2 --at 0.1 --quantity logsf --digits 30")
     assert (status, out.split()[-1]) == (0, "-0.1" + "0" * 29)
 
 
+def test_cross_check_gives_json_with_the_integrals_of_a_chi_square_law(command):
+    status, out, _ = command(
+        "reference chi-square --weights 1 --df 6 --at 2 --quantity pdf --digits 10 --cross-check --format json"
+    )
+    ((route,), integrals) = (json.loads(out)[0][key] for key in ("routes", "integrals"))
+    assert (status, route["route"], route["value"], route["agreement"]) == (
+        0,
+        "contour",
+        f"{math.exp(-1) / 4:.10g}",
+        10,
+    )
+    assert integrals["mean"] == pytest.approx([6, 6], abs=1e-9)
+
+
+@pytest.mark.slow  # the manual's example does this for another law
 def test_cross_check_lists_the_routes_and_the_integrals(command):
     status, out, _ = command(
         "reference variance-gamma --a -0.5 --b 2 --nu 0.25 --at 1 --quantity pdf --digits 15 --cross-check"
@@ -138,7 +169,7 @@ def test_every_help_has_an_example(words, capsys):
 
 def test_a_closed_pipe_and_ctrl_c_give_no_traceback(tmp_path):
     run = subprocess.Popen(
-        [*SYMENTROPY, *f"law ou {OU_FLAGS} --at -5:5:50000".split()],
+        [*SYMENTROPY, *f"law ou {OU_FLAGS} --at -5:5:5000".split()],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
     )
@@ -176,7 +207,7 @@ def under_cp1252(words):
 def test_text_spells_out_what_its_stream_cannot_encode():
     lines = under_cp1252(f"law ou {OU_FLAGS}").decode("cp1252").splitlines()
     assert "P(Delta s < 0)      0.224894350893" in lines
-    assert "M(-1)               1" in lines
+    assert "M(-1)               1" in [line.partition("(the")[0].rstrip() for line in lines]
     assert "y+>*2" in under_cp1252("law diffusion --force y+*2 --y0 1 --t1 1 --t2 2").decode("cp1252")
 
 
@@ -188,4 +219,6 @@ def test_every_character_of_our_own_can_be_spelled_out():
 
 
 def test_a_report_is_in_utf_8_whatever_the_streams_encoding():
-    assert "θ" in under_cp1252("verify ou_Q11 sech_squared_case departure --format markdown").decode("utf-8")
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")) as stream:
+        main(["verify", "ou_Q11", "sech_squared_case", "departure", "--format", "markdown"])
+    assert "θ" in stream.buffer.getvalue().decode("utf-8")

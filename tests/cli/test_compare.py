@@ -31,6 +31,8 @@ def graded(command, tmp_path, content, flags=FLAGS):
         PLAIN.replace(",", "    "),
         PLAIN.replace("\n", ",,\n"),
         PLAIN.replace("s,sf", '"S", "SF(s)"'),
+        PLAIN.replace("\n2.25", "\ns,sf\n2.25"),
+        PLAIN.replace(",", " ").replace("s sf", "s,sf"),
         "# " + PLAIN.replace(",", " "),
         "Résultats 2026, run 3\n\n".encode("cp1252") + PLAIN.replace("\n0", "\n! by Fortran\n,\n\n0").encode(),
         PLAIN.replace("0.1053993245618643", "1.053993245618643D-01").replace("e-131", "-131"),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import symentropy as se
+from symentropy.data import tables
 
 FLAGS = "--theta 1 --y0 1 --t1 0.25 --t2 1"
 MODEL, TIMES = se.OrnsteinUhlenbeck(1), np.arange(21) / 20
@@ -48,6 +49,8 @@ TEXTS = {
         lines(["x", "t", "particle", ""], [(x, t, k, i) for i, (k, _, t, x) in enumerate(ROWS)]),
         "--paths",
     ),
+    "a repeated header": (LONG.replace("\n9,0.0,", "\nparticle,t,x\n9,0.0,"), "--paths"),
+    "full-width digits": (LONG.replace("0.5", "０.５"), "--paths"),
     "from R": (
         lines(["particle", "t", "x"], [(f'"{i}"', k, t, x) for i, (k, _, t, x) in enumerate(ROWS)], " "),
         "--paths",
@@ -140,6 +143,23 @@ def test_a_long_file_with_one_odd_line_reads_as_a_plain_one(graded):
     assert "line 150002: 'oops' is not a number" in graded(text + "oops\n", "--samples")[1]
 
 
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r\r\n"])
+@pytest.mark.parametrize("last_row", ["", "c,2,\n", "# a comment\nc,2,NA\nTotal,3,4\n"])
+def test_numpy_and_the_reading_by_lines_give_the_same_table(tmp_path, monkeypatch, ending, last_row):
+    """The parts are made short, so that this file is read as a long one is."""
+    monkeypatch.setattr(tables, "_AT_ONCE", 50)
+    rows = [(name, t, t / 8) for name in "ab" for t in range(20)]
+    text = "My run\n\n" + lines(["particle", "t", "x"], rows) + last_row
+    (tmp_path / "data").write_bytes(text.replace("\n", ending).encode())
+    table = tables.read_numbers(str(tmp_path / "data"), None, None)
+    expected = [("ab".index(name), t, x) for name, t, x in rows] + [(2, 2, np.nan)] * bool(last_row)
+    np.testing.assert_array_equal(table.values, expected)
+    assert (table.header, [*table.words[0]][:2]) == (["particle", "t", "x"], ["a", "b"])
+    assert table.notes == ["lines read as titles: 1"] + ["line 46 is a summary, and is left out"] * (
+        "Total" in last_row
+    )
+
+
 def test_gaps_and_nan_are_reported(graded):
     rows = [(k, t, "NaN" if (k, f) == (3, 20) else x) for k, f, t, x in ROWS if (k, f) not in [(1, 5), (2, 9)]]
     _, report = graded(lines(["particle", "t", "x"], rows), "--paths")
@@ -164,8 +184,10 @@ def test_gaps_and_nan_are_reported(graded):
         ("work\n" + TEXTS["a column"][0], "--samples", "--of work"),
         (TEXTS["wide, with two axes"][0], "--paths", "--coordinates"),
         (LONG, "--paths --rtol 0.1", "--rtol is for a table"),
+        ("particle,0,1,2\n" + "t,0,1,2\n" * 2, "--paths", "found no line of numbers"),
+        (LONG.replace(",", " ") + "\u3000\nend\n", "--paths", "line 632 has 0 cells"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_what_is_ambiguous_gets_a_message_that_names_the_cause(graded, text, flags, words):
     status, message = graded(text, flags)

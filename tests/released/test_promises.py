@@ -1,8 +1,10 @@
 """What a release documented still runs, and what it stored still opens. Each folder here is one release's."""
 
 import json
-import subprocess
-import sys
+import multiprocessing
+import runpy
+import warnings
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -22,20 +24,29 @@ def is_kept(now, then):
     return same_numbers and all(word in words for word in then if isinstance(word, str))
 
 
-@each_release
-def test_a_program_that_uses_every_documented_name_runs_unchanged(release, tmp_path):
-    pytest.importorskip("flint")
-    run = subprocess.run([sys.executable, release / "program.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    now, then = json.loads(run.stdout), json.loads((release / "program.json").read_text())
-    assert [name for name in then if name not in now] == []
-    assert {name: (now[name], then[name]) for name in then if not is_kept(now[name], then[name])} == {}
+def run_as_a_script(program, folder):
+    with chdir(folder), (folder.parent / "printed").open("w") as out, redirect_stdout(out):
+        warnings.simplefilter("ignore")
+        runpy.run_path(str(program), run_name="__main__")
 
 
 @each_release
 def test_every_claim_keeps_its_name(release):
     names = {claim.name for claim in in_reading_order(claim_sources())}
     assert [name for name in (release / "claims.txt").read_text().split() if name not in names] == []
+
+
+@each_release
+def test_a_program_that_uses_every_documented_name_runs_unchanged(release, tmp_path):
+    """It runs in a fork, which need not import the package and its derivations again, and leaves nothing behind."""
+    (folder := tmp_path / "empty").mkdir()
+    run = multiprocessing.get_context("fork").Process(target=run_as_a_script, args=(release / "program.py", folder))
+    run.start()
+    run.join()
+    assert run.exitcode == 0
+    now, then = (json.loads(path.read_text()) for path in (tmp_path / "printed", release / "program.json"))
+    assert [name for name in then if name not in now] == []
+    assert {name: (now[name], then[name]) for name in then if not is_kept(now[name], then[name])} == {}
 
 
 @each_release
