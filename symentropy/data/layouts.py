@@ -1,4 +1,4 @@
-"""The table reader's second stage: finding a table's header, its separator and its first row among lines of text.
+"""For the table reader: finding a table's header, its separator and its first row among lines of text.
 
 The layout is found from the most that the caller knows: the columns' names, the names that a header may have, or
 nothing. With names, a line that might be a row is never taken for a title, since a grader must not skip a wrong value.

@@ -1,4 +1,4 @@
-"""The table reader's first stage: from a file to its text, from text to lines, and from a line to its cells.
+"""For the table reader: from a file to its text, from text to lines, and from a line to its cells.
 
 Python's csv module is not used, since it refuses long cells and knows nothing of lists such as [1, 2].
 """
