@@ -7,6 +7,8 @@ import pytest
 
 import symentropy as se
 from symentropy.data import tables
+from symentropy.data.track_tables import tracks_in
+from symentropy.data.tracks import TrackOptions
 
 FLAGS = "--theta 1 --y0 1 --t1 0.25 --t2 1"
 MODEL, TIMES = se.OrnsteinUhlenbeck(1), np.arange(21) / 20
@@ -158,6 +160,14 @@ def test_numpy_and_the_reading_by_lines_give_the_same_table(tmp_path, monkeypatc
     assert table.notes == ["lines read as titles: 1"] + ["line 46 is a summary, and is left out"] * (
         "Total" in last_row
     )
+
+
+def test_a_frames_time_is_its_number_times_dt(tmp_path):
+    """`observe` forgives a clock that is slightly off, so the values of the paths cannot show this."""
+    (tmp_path / "data").write_text(TEXTS["trackpy"][0])
+    tracks = tracks_in(tables.read_numbers(str(tmp_path / "data"), None, None), TrackOptions(1, dt=0.05))
+    assert tracks.times == pytest.approx(TIMES, abs=1e-15)
+    assert tracks.positions[..., 0].tolist() == PATHS.tolist()
 
 
 def test_gaps_and_nan_are_reported(graded):
