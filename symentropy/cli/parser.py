@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NoReturn, TypeAlias
 
 from symentropy.errors import ParameterError
@@ -239,8 +239,8 @@ def _figures(commands: _Commands) -> None:
     figures.add_argument("--jobs", metavar="N", help=_EVERY_CORE)
 
 
-def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    """The options that the arguments give. A value may start with a minus, as -2e-3 and -y do."""
+@cache
+def _parser() -> _Parser:
     parser = _Parser(
         prog="symentropy",
         description="The distribution of stochastic entropy production in diffusions.",
@@ -252,9 +252,14 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for add_commands in (_law, _reference, _compare, _derivations, _figures):
         add_commands(commands)
+    return parser
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """The options that the arguments give. A value may start with a minus, as -2e-3 and -y do."""
     # argparse takes a word that starts with a space for a value.
     is_value = [word[:1] == "-" and word[:2] != "--" and word not in ("-", "-h") for word in arguments]
-    options, rest = parser.parse_known_args(
+    options, rest = _parser().parse_known_args(
         [f" {word}" if shield else word for shield, word in zip(is_value, arguments)]
     )
     if options.command == "verify" and not any(word.startswith("--") for word in rest):
