@@ -1,4 +1,4 @@
-"""Geometrically graded panels towards an end at which a density goes as a power of the distance."""
+"""Singular end elements: panels that shrink geometrically towards an end where a density is a power of the distance."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from symentropy.inputs import Floats, Function, Mask
 from symentropy.numerics.panels import Panels
 from symentropy.numerics.scan import NEAREST_TO_AN_END
 
-#: Panels next to a singular end grow by this factor. A polynomial then follows a power on each to 1e-11.
+#: Tolerance: panels next to a singular end grow by this factor. A polynomial then follows a power on each to 1e-11.
 GRADING = 3.0
 
 
@@ -25,25 +25,25 @@ class EndElement(NamedTuple):
 
     @classmethod
     def at(cls, place: float, side: int, width: float) -> EndElement:
-        """One of about this width, or the thinnest that doubles allow there."""
+        """An end element of about this width, or the thinnest that doubles allow there."""
         return cls(place, side, side * (place + side * max(width, NEAREST_TO_AN_END * abs(place)) - place))
 
     @property
     def edge(self) -> float:
-        """Its inner edge."""
+        """The edge that faces the interior."""
         return self.place + self.side * self.width
 
-    def covers(self, y: Floats) -> Mask:
-        """Whether points lie in it."""
+    def covers(self, y: Floats | float) -> Mask:
+        """Which points lie in the element."""
         return np.asarray(self.side * (y - self.edge) < 0)
 
     def cuts(self, length: float) -> list[float]:
-        """Its edge, and those of graded panels beyond it, as far as a length."""
+        """The element's inner edge, and the edges of graded panels beyond it, as far as a length."""
         count = max(1, math.floor(math.log(length / self.width, GRADING)))
         return [self.place + self.side * self.width * GRADING**k for k in range(count)]
 
     def log_mean(self, log_density: Function) -> float:
-        """ln of the mean over it of a density that is a power of the distance d times exp(slope × d/width)."""
+        """ln of the element's mean of a density that is a power of the distance d times exp(slope × d/width)."""
         outer, middle, inner = log_density(self.place + self.side * self.width * np.array([1, 0.5, 0.25]))
         with np.errstate(all="ignore"):
             slope = 4 * (outer - 2 * middle + inner)
@@ -53,7 +53,7 @@ class EndElement(NamedTuple):
 
 
 def in_end_elements(end_elements: Iterable[EndElement], panels: Panels) -> Mask:
-    """Which panels are slivers."""
+    """Which panels are singular end elements."""
     return np.asarray(
         np.any([np.full(len(panels), False), *(each.covers(panels.middle) for each in end_elements)], axis=0)
     )

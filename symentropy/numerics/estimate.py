@@ -11,7 +11,7 @@ from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 from symentropy.numerics.evaluator import Evaluator
 
-#: A law that is uncertain by more than this is refused.
+#: Limit: a law whose cdf is uncertain by more than this is refused, since a modest simulation would do as well.
 MAX_ERROR = 1e-3
 
 
@@ -30,8 +30,16 @@ def check_error(error: float, target: float, advice: str) -> None:
         warnings.warn(f"the cdf is uncertain by {error:.0e}, and not the usual {target:g}; {advice}", stacklevel=2)
 
 
+def below_the_floor(floor: float) -> AccuracyError:
+    """The refusal of a logarithm or a quantile whose probability is below the least that a law resolves."""
+    return AccuracyError(
+        f"this law resolves probabilities only down to its limit of {floor:.0e}, so a logarithm "
+        "or a quantile beyond that would be noise; pdf, cdf and sf are right there in absolute terms"
+    )
+
+
 class Estimate(Evaluator):
-    """What quadrature and sampling give."""
+    """A distribution from quadrature or from sampling, with an estimate of its error."""
 
     #: The total probability before normalising. The product density's is not one.
     mass: float
@@ -45,7 +53,7 @@ class Estimate(Evaluator):
 
     @property
     def smooth_error(self) -> float:
-        """The same, away from any point at which the cdf is all but a step. It is what an average inherits."""
+        """The error in the cdf away from any point at which that is all but a step. An average inherits it."""
         return self.error
 
     @abstractmethod
@@ -54,7 +62,7 @@ class Estimate(Evaluator):
 
     @abstractmethod
     def pdf_error_at(self, s: float) -> float:
-        """The same for the pdf."""
+        """An estimate of the error in the pdf at one point."""
 
     def digits_in_the_tail(self, s: float) -> int:
         """The significant digits of the smaller tail at a point, if the method has relative accuracy there."""
@@ -64,8 +72,5 @@ class Estimate(Evaluator):
         low, high = self.support()
         exact = logs == -np.inf if points is None else (points <= low) | (points >= high)
         if ((logs < np.log(self.floor)) & ~exact).any():
-            raise AccuracyError(
-                f"this law resolves probabilities only down to its limit of {self.floor:.0e}, so a logarithm "
-                "or a quantile beyond that would be noise; pdf, cdf and sf are right there in absolute terms"
-            )
+            raise below_the_floor(self.floor)
         return logs

@@ -1,4 +1,4 @@
-"""What every method gives back: a distribution on the line, evaluated on flat arrays of float64."""
+"""What every solver returns: a distribution on the real line, evaluated on flat arrays of float64."""
 
 from __future__ import annotations
 
@@ -14,10 +14,13 @@ from symentropy.numerics.quantiles import invert_logit
 
 
 class Evaluator(ABC):
-    """A method supplies the abstract parts, and may replace the rest. `laws.law.Law` makes a public law of it.
+    """A solver supplies the abstract methods, and may replace the rest. `laws.law.Law` makes a public law of it.
 
     An evaluator does not change once it is built, so any number of threads may use it.
     """
+
+    #: Whether mgf(−1) rests on the integral fluctuation theorem, or on reciprocity, and so is no check of the law.
+    takes_mgf_from_the_theorem: bool = False
 
     @abstractmethod
     def log_density(self, points: Floats) -> Floats:
@@ -26,10 +29,6 @@ class Evaluator(ABC):
     @abstractmethod
     def logit(self, points: Floats) -> Floats:
         """ln(cdf / sf), as a new array."""
-
-    @abstractmethod
-    def mgf(self, points: Complexes) -> Complexes:
-        """The mgf, at real or complex points."""
 
     @abstractmethod
     def cumulant(self, n: int) -> Number:
@@ -43,8 +42,13 @@ class Evaluator(ABC):
     def differential_entropy(self) -> float:
         """−∫ pdf ln pdf."""
 
+    def mgf(self, points: Complexes) -> Complexes:
+        """The mgf, at real or complex points. A solver must replace this or `cgf`, and may replace both."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(np.exp(self.cgf(points)))
+
     def cgf(self, points: Complexes) -> Complexes:
-        """ln of the mgf, at real or complex points. A method whose mgf can overflow replaces this."""
+        """ln of the mgf, at real or complex points. A solver whose mgf can overflow replaces this."""
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(self.mgf(points)))
 
@@ -69,26 +73,26 @@ class Evaluator(ABC):
         return ()
 
     def log_density_or_underflow(self, points: Floats) -> Floats:
-        """Where the density underflows, a method may save effort by giving any logarithm whose exponential does too."""
+        """ln of the pdf; but where the pdf underflows, any logarithm whose exponential does too, if that is quicker."""
         return self.log_density(points)
 
     def logit_or_underflow(self, points: Floats) -> Floats:
-        """Likewise."""
+        """The logit; but where a tail underflows, any logit at which it does too, if that is quicker."""
         return self.logit(points)
 
     def logit_for_a_tail(self, points: Floats, is_upper: bool) -> Floats:
-        """Likewise, when only the sf is wanted, or only the cdf. The other tail may then be right only beside one."""
+        """The logit when only the sf is wanted, or only the cdf. The other tail may be right only in absolute terms."""
         return self.logit_or_underflow(points)
 
     def log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
         return self.log_density(points), self.logit(points)
 
     def resolved(self, logs: Floats, points: Floats | None = None) -> Floats:
-        """A method that is right only in absolute terms refuses here the logarithms that it cannot vouch for."""
+        """The given logarithms of probabilities. A solver of absolute accuracy refuses those that would be noise."""
         return logs
 
     def resolved_density(self, logs: Floats, points: Floats) -> Floats:
-        """The same for those of the pdf."""
+        """The given logarithms of the pdf. A solver of absolute accuracy refuses those that would be noise."""
         return self.resolved(logs, points)
 
     def quantiles(self, logits: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A function on panels, cut into cells on which it is monotone, so that it can be inverted."""
+"""A piecewise Chebyshev series, cut into cells on which it is monotone, and its inverse on each by Halley's method."""
 
 from __future__ import annotations
 
@@ -9,25 +9,26 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symentropy.inputs import Floats, Indices, Mask, Span
+from symentropy.numerics.chebyshev import polynomials
 from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, series
 
-#: Tabulated points in each cell. They give Halley's method five digits to start from.
-_GUIDES = 129
-#: It stops once the next step would be this short; or after so many.
+#: Speed only: the inverse is tabulated at so many points of a cell, which gives Halley's method five digits at once.
+_GUESSES = 129
+#: Tolerance: the iteration stops once its next step would be rounding. Limit: only a flat cell needs so many steps.
 _ROOT_ERROR, _MAX_STEPS = 1e-14, 12
-#: A slope below this part of its greatest size is zero. At a corner the slope is of order one.
+#: Tolerance: a slope below this part of its greatest size is zero. At a corner the slope is of order one.
 _FLAT = 1e-5
-#: Coefficients below this part of the greatest are rounding, and would give false roots.
+#: Tolerance: coefficients below this part of the greatest are rounding, and would give false roots.
 _NOISE = 1e-13
-#: A turn this near the edge of a panel is taken to be on it, which avoids a sliver of a cell.
+#: Tolerance: a turning point this near the edge of a panel is taken to be on it, so that no cell is that thin.
 _ON_THE_EDGE = 1e-7
-#: Stands for the range of a constant cell, in a division.
+#: A range or a slope below this stands for zero, in a division.
 _TINY = 1e-300
 #: The coefficients of a series, times this, are those of its derivative.
 _DERIVATIVE = np.pad(chebyshev.chebder(np.eye(ORDER), axis=1), [(0, 0), (0, 1)])
 
 
-class Turn(NamedTuple):
+class TurningPoint(NamedTuple):
     """A point between a rising and a falling cell. It is smooth if the slope vanishes there, and else a corner."""
 
     panel: int
@@ -39,7 +40,7 @@ class Turn(NamedTuple):
 
 class Cells:
     """Cell c lies in `panel[c]`. From local coordinate `start[c]` to `end[c]` the function rises from
-    `least[c]` to `most[c]`; so `end` is left of `start` where it falls along the line."""
+    `least[c]` to `most[c]`; so `end` is left of `start` where the function falls."""
 
     def __init__(self, panels: Panels, values: Floats, scale: float = 0.0) -> None:
         """A panel is constant if it varies by no more than the noise in its values, or in others of this `scale`."""
@@ -47,10 +48,9 @@ class Cells:
         is_constant = np.ptp(values, axis=1) < _NOISE * np.maximum(np.abs(values[:, 0]), scale)
         self.coefficients = np.where(is_constant[:, None], 0, (values - values[:, :1]) @ TRANSFORM)
         self.coefficients[:, 0] += values[:, 0]
-        self.slopes = chebyshev.chebder(self.coefficients, axis=1)
-
-        #: The series of the function and of its first two derivatives, along a last axis.
-        self._jets = np.stack([self.coefficients @ np.linalg.matrix_power(_DERIVATIVE, k) for k in range(3)], axis=-1)
+        self.slopes = self.coefficients @ _DERIVATIVE
+        #: The series of the function and of its first two derivatives, on each panel.
+        self._derivatives = np.stack([self.coefficients, self.slopes, self.slopes @ _DERIVATIVE], axis=1)
 
         cuts = [[-1, *_zeros_inside(slope), 1] for slope in self.slopes]
         self.panel = np.repeat(np.arange(len(cuts)), [len(each) - 1 for each in cuts])
@@ -59,11 +59,11 @@ class Cells:
         self.rising = heights[:, 1] >= heights[:, 0]
         self.start, self.end = np.where(self.rising, ends.T, ends.T[::-1])
         self.least, self.most = np.sort(heights, axis=1).T
-        self._guides = self._tabulated_inverse()
+        self._guesses = self._tabulated_inverse()
 
     def _tabulated_inverse(self) -> tuple[Floats, Floats]:
-        """Keys, and the local coordinates at which they are taken. They crowd at the ends of a cell."""
-        fractions = np.sin(np.linspace(0, np.pi / 2, _GUIDES)) ** 2
+        """Values of `_key`, and the local coordinates at which they are taken, which cluster at the ends of a cell."""
+        fractions = np.sin(np.linspace(0, np.pi / 2, _GUESSES)) ** 2
         local = self.start[:, None] + np.outer(self.end - self.start, fractions)
         keys = self._key(np.arange(len(self))[:, None], series(self.coefficients[self.panel, None], local))
         return np.maximum.accumulate(keys.ravel()), local.ravel()
@@ -76,68 +76,59 @@ class Cells:
         fraction = (value - self.least[cell]) / np.maximum(self.most[cell] - self.least[cell], _TINY)
         return np.asarray(2 * cell + np.arcsin(np.sqrt(np.clip(fraction, 0, 1))))
 
-    def value(self, cell: Indices, local: Floats) -> Floats:
-        """The function at a row of local coordinates in each of a column of cells."""
-        return np.asarray(
-            (chebyshev.chebvander(local, ORDER - 1) @ self.coefficients[self.panel[cell[:, 0]], :, None])[..., 0]
-        )
-
     def preimage(self, cell: Indices, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The local coordinates between which the function lies in [low, high]; all of a constant cell that does."""
-        return self.inverse(cell, low), np.where(high >= self.most[cell], self.end[cell], self.inverse(cell, high))
+        first, last = self.inverse(cell, np.column_stack([low, high])).T
+        return first, np.where(high >= self.most[cell], self.end[cell], last)
 
     def inverse(self, cell: Indices, value: Floats) -> Floats:
-        """The local coordinate at which the function takes a value, or else the nearer end of the cell.
-
-        There is one value for each cell, or a row of them.
-        """
-        values = value.reshape(len(value), -1 if value.size else 1)
-        cells = cell.reshape(-1, 1)
+        """The local coordinates at which each cell takes a row of values, or else the nearer end of that cell."""
+        cells = cell[:, None]
         least, most = self.least[cells], self.most[cells]
-        guesses = np.interp(self._key(cells, values), *self._guides)
-        local, is_unsettled = self._improved(cells, guesses, values)
-        rows, columns = np.nonzero(is_unsettled & (least < values) & (values < most))
+        local, is_unsettled = self._halley_step(cells, np.interp(self._key(cells, value), *self._guesses), value)
+        rows, columns = np.nonzero(is_unsettled & (least < value) & (value < most))
         for _ in range(_MAX_STEPS):
             if not rows.size:
                 break
-            better, is_unsettled = self._improved(cells[rows], local[rows, columns, None], values[rows, columns, None])
-            local[rows, columns] = better[:, 0]
+            open_points = rows, columns, None
+            better, is_unsettled = self._halley_step(cells[rows], local[open_points], value[open_points])
+            local[open_points] = better
             rows, columns = rows[is_unsettled[:, 0]], columns[is_unsettled[:, 0]]
-        local = np.where(values <= least, self.start[cells], np.where(values >= most, self.end[cells], local))
-        return np.asarray(local.reshape(value.shape))
+        return np.where(value <= least, self.start[cells], np.where(value >= most, self.end[cells], local))
 
-    @np.errstate(divide="ignore", invalid="ignore")
-    def _improved(self, cells: Indices, x: Floats, values: Floats) -> tuple[Floats, Mask]:
+    @np.errstate(all="ignore")
+    def _halley_step(self, cells: Indices, x: Floats, values: Floats) -> tuple[Floats, Mask]:
         """One step of Halley's method, for a row of points in each cell; and which of them need another."""
-        jets = chebyshev.chebvander(x, ORDER - 1) @ self._jets[self.panel[cells[:, 0]]]
-        height, slope, bend = np.moveaxis(jets, -1, 0)
-        newton = np.nan_to_num((height - values) / slope, posinf=0, neginf=0)
-        curving = np.nan_to_num(newton * bend / (2 * slope))
+        derivatives = self._derivatives[self.panel[cells[:, 0]]] @ polynomials(x, ORDER).swapaxes(1, 2)
+        height, slope, curvature = derivatives.swapaxes(0, 1)
+        inverse_slope = np.where(np.abs(slope) < _TINY, 0, 1 / slope)
+        newton = (height - values) * inverse_slope
+        correction = newton * curvature * inverse_slope / 2
         # Never more than halfway to an end, where the slope may vanish.
         low, high = np.minimum(self.start, self.end)[cells], np.maximum(self.start, self.end)[cells]
-        wanted = x - newton / (1 - np.clip(curving, -0.5, 0.5))
-        moved = np.clip(wanted, (x + low) / 2, (x + high) / 2)
-        errors = np.abs(newton) * np.maximum(np.abs(newton), np.abs(curving)) ** 2 + np.abs(wanted - moved)
+        wanted = x - newton / (1 - correction.clip(-0.5, 0.5))
+        moved = wanted.clip((x + low) / 2, (x + high) / 2)
+        errors = np.abs(newton) * np.maximum(np.abs(newton), np.abs(correction)) ** 2 + np.abs(wanted - moved)
         return moved, errors > _ROOT_ERROR
 
-    def turns(self, walls: Span) -> list[Turn]:
+    def turning_points(self, walls: Span) -> list[TurningPoint]:
         """The function's turning points, and its ends at the walls. Constant cells and gaps have none."""
         varies, found = self.most > self.least, []
         for cell in np.flatnonzero((self.rising[:-1] != self.rising[1:]) & varies[:-1] & varies[1:]):
             panel, following = self.panel[cell : cell + 2]
             if panel == following or self.panels.high[panel] == self.panels.low[following]:
-                found.append(self._turn(int(cell), bool(self.rising[cell])))
+                found.append(self._turning_point(int(cell), bool(self.rising[cell])))
         if varies.any() and self.panels.low[0] == walls[0]:
-            found.append(self._turn(first := int(np.flatnonzero(varies)[0]), not self.rising[first]))
+            found.append(self._turning_point(first := int(np.flatnonzero(varies)[0]), not self.rising[first]))
         if varies.any() and self.panels.high[-1] == walls[1]:
-            found.append(self._turn(last := int(np.flatnonzero(varies)[-1]), bool(self.rising[last])))
+            found.append(self._turning_point(last := int(np.flatnonzero(varies)[-1]), bool(self.rising[last])))
         return found
 
-    def _turn(self, cell: int, is_maximum: bool) -> Turn:
+    def _turning_point(self, cell: int, is_maximum: bool) -> TurningPoint:
         panel = self.panel[cell]
         local, value = (self.end[cell], self.most[cell]) if is_maximum else (self.start[cell], self.least[cell])
         is_smooth = abs(chebyshev.chebval(local, self.slopes[panel])) < _FLAT * np.abs(self.slopes[panel]).sum()
-        return Turn(int(panel), float(local), float(value), is_maximum, bool(is_smooth))
+        return TurningPoint(int(panel), float(local), float(value), is_maximum, bool(is_smooth))
 
 
 def _zeros_inside(slope: Floats) -> list[float]:

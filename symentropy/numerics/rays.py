@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from symentropy.inputs import Floats, Function, Span
 
-#: Each step out along a long ray multiplies the distance by this. So many steps are taken at a time.
-_STRIDE, _STEPS = 1.25, 8
+#: Speed only: each step out along a long ray multiplies the distance by this, and so many are taken at a time.
+_GROWTH, _STEPS = 1.25, 8
 #: ln of the least double. A probability that far below the greatest counts for nothing.
 LOG_LEAST_DOUBLE = -745.0
-#: Next to a bound the density is level, so this part of a distance holds a negligible part of its probability.
+#: Tolerance: next to a bound the density is level, so this part of a distance has a probability below rounding.
 _NEGLIGIBLE_AT_A_BOUND = 1e-18
-#: No distance is so small that a few steps inward would underflow.
+#: Limit: no distance is so small that a few steps inward would underflow.
 _LEAST_DISTANCE = 1e-290
 
 
@@ -38,11 +39,11 @@ class Ray:
 
     @property
     def inner_end(self) -> float:
-        """Up to this distance the density is a power."""
+        """The distance up to which the density is a power."""
         return min(self.length, max(self.nearest, self.negligible * min(self.length, 1), _LEAST_DISTANCE))
 
     def points(self, distances: Floats) -> Floats:
-        """Where these distances lie. None is rounded onto the origin, at which a function may be singular."""
+        """The points at these distances. None is rounded onto the origin, at which a function may be singular."""
         points = self.origin + self.side * self.unit * distances
         return np.where(points == self.origin, np.nextafter(self.origin, self.side * math.inf), points)
 
@@ -53,15 +54,16 @@ class Ray:
         return logs
 
     def power_at(self, distance: float) -> float:
-        """The probability within a small distance grows as this power of it."""
+        """The power of a small distance as which the probability within that distance grows."""
         here, further = self.resolved(max(distance, self.nearest) * np.array([1, math.e]))
         return float(1 + further - here) if min(here, further) > -math.inf else 1.0
 
-    def strides(self) -> Floats:
+    @cached_property
+    def far_distances(self) -> Floats:
         """Growing distances from one on, as far as there is probability, or to the ray's end."""
         distances, greatest = [min(1.0, self.length)], -math.inf
         while True:
-            ahead = np.minimum(distances[-1] * _STRIDE ** np.arange(1, _STEPS + 1), self.length)
+            ahead = np.minimum(distances[-1] * _GROWTH ** np.arange(1, _STEPS + 1), self.length)
             for distance, log_weight in zip(ahead, self.log_density(ahead) + np.log(ahead)):
                 distances.append(distance)
                 greatest = max(greatest, log_weight)
@@ -69,14 +71,14 @@ class Ray:
                     return np.array(distances)
 
     def between(self, bounds: Span) -> list[Ray]:
-        """The part that lies between the bounds, as rays that start at its origin or at a bound."""
+        """The part of the ray that lies between the bounds, as rays that start at its origin or at a bound."""
         first, last = bounds[:: self.side]
         near = self._distance_to(first)
         if near >= self.length or self._distance_to(last) <= 0 or first == last:
             return []
         outward = self._restarted(first, near, 1, self.length - near) if near > 0 else self
         far = outward._distance_to(last)
-        if far >= outward.length or far > outward.strides()[-1]:
+        if far >= outward.length or far > outward.far_distances[-1]:
             return [outward]
         return [replace(outward, length=far / 2), outward._restarted(last, far, -1, far / 2)]
 
@@ -84,7 +86,7 @@ class Ray:
         return self.side * (point - self.origin) / self.unit
 
     def _restarted(self, bound: float, distance: float, direction: int, length: float) -> Ray:
-        """The same density from a bound, which lies at this distance: onward if `direction` is 1, or else back."""
+        """A ray of this density from a bound at this distance: onward if `direction` is 1, or else back."""
 
         def log_density(steps: Floats) -> Floats:
             return self.log_density(distance + direction * steps)
@@ -94,6 +96,6 @@ class Ray:
 
 
 def reaches(origins: Sequence[float]) -> list[tuple[int, int, float]]:
-    """The index, the side and the length of each ray from these increasing origins: halfway to the next, or endless."""
+    """The index, the side and the length of each ray from increasing origins: halfway to the next, or infinite."""
     halves = [math.inf, *(np.diff(origins) / 2), math.inf]
     return [(k, side, float(halves[k + (side > 0)])) for k in range(len(origins)) for side in (-1, 1)]

@@ -1,4 +1,4 @@
-"""A first look at a function over an interval, and the zeros that it shows."""
+"""A function's values on a geometric grid over an interval, and the zeros that they bracket."""
 
 from __future__ import annotations
 
@@ -11,35 +11,35 @@ import numpy as np
 from symentropy.inputs import Floats, Function, Span
 
 WHOLE_LINE = (-math.inf, math.inf)
-#: Points to each doubling of the distance from the origin. Features within 2% of each other can be missed.
+#: Limit: the points to each doubling of the distance from zero. Features within 2% of each other can be missed.
 PER_BINADE = 32
-#: From 1e-9 to 1e12.
+#: Limit: the distances run from 1e-9 to 1e12 units.
 _MAGNITUDES = 2.0 ** (np.arange(-30 * PER_BINADE, 40 * PER_BINADE + 1) / PER_BINADE)
-#: A finite interval also has so many even points.
+#: Limit: a finite interval also has so many even points, which show features of a thousandth of its length.
 _EVEN = 1024
-#: Nearer to an end than this part of its own size, the rounding of a point spoils its distance from that end.
+#: Limit: nearer to an end than this part of its own size, a point's rounding spoils its distance from that end.
 NEAREST_TO_AN_END = 1e-9
-#: An oscillating function has zeros without end, so only those nearest the origin are kept.
+#: Limit: an oscillating function has zeros without end, so only those nearest the origin are kept.
 _MOST_ZEROS = 64
-#: Enough halvings to take an interval of the scan down to one bit.
+#: Limit: so many halvings take an interval of the grid down to one bit.
 _BISECTIONS = 60
 
 
 @dataclass(frozen=True)
 class Scan:
-    """Points strictly between two bounds, which crowd at the origin and at each bound, on the scale of a `unit`."""
+    """Points strictly between two bounds, which cluster at zero and at each bound, on the scale of a `unit`."""
 
     unit: float = 1.0
     bounds: Span = WHOLE_LINE
 
     @property
     def anchor(self) -> float:
-        """The origin, or the bound that is nearest to it."""
+        """Zero, or the bound that is nearest to it."""
         return min(max(0.0, self.bounds[0]), self.bounds[1])
 
     @cached_property
     def points(self) -> Floats:
-        """In increasing order."""
+        """The points of the grid, in increasing order."""
         (low, high), distances = self.bounds, self.unit * _MAGNITUDES
         groups = [-distances, np.zeros(1), distances, low + distances, high - distances]
         if math.isfinite(high - low):
@@ -49,7 +49,7 @@ class Scan:
         return np.asarray(points[np.minimum(points - low, high - points) > NEAREST_TO_AN_END * np.abs(points)])
 
     def zeros(self, function: Function, falling_only: bool = False) -> list[float]:
-        """The changes of sign that it can see, nearest the origin first, to the last bit."""
+        """The changes of sign between points of the grid, nearest to zero first, bisected to the last bit."""
         with np.errstate(all="ignore"):
             signs = np.sign(function(self.points))
             is_signed = np.abs(signs) == 1

@@ -1,4 +1,4 @@
-"""Integrals and linear differential equations over short steps, from values at Gauss–Legendre nodes.
+"""Gauss–Legendre collocation over short steps: integrals, and the time-ordered exponential of a matrix.
 
 An array of values has the nodes along its first axis, and the steps along its second.
 """
@@ -19,23 +19,19 @@ from symentropy.numerics.multiprecision.quadrature import gauss_legendre
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
 from symentropy.numerics.stacked.stacks import stack
 
-#: A mesh is made to give 45 bits with 16 nodes a step.
-#: The error falls geometrically, so more bits take nodes in proportion.
+#: Tolerance: 16 nodes a step give 45 bits on a resolved mesh. Convergence is geometric, so bits go as the nodes do.
 _BITS_A_NODE = 2.8
-#: The terms of a series fall as a factorial does, so this many are reached only if a step is far too long.
+#: Limit: the terms of a series fall as a factorial does, so this many are reached only if a step is far too long.
 _MOST_TERMS = 400
 _GUARD_BITS = 32
 
 
 class GaussRule(NamedTuple):
-    """Nodes in (0, 1), in order.
-
-    Row i of `integrals` gives the integral up to node i, and its last row that up to one.
-    """
+    """Increasing nodes in (0, 1). Row i of `integrals` integrates up to node i, and the last row up to one."""
 
     nodes: Numbers
     integrals: Numbers
-    #: The same matrix, in the form that multiplies quickest.
+    #: The matrix `integrals`, in the form that multiplies quickest.
     multiplier: Numbers
 
     def integrated(self, values: Numbers) -> Numbers:
@@ -55,12 +51,10 @@ def rule_for(numbers: NumberType) -> GaussRule:
     """The rule whose error on a resolved mesh is about one rounding of this type."""
     with precision(numbers.bits + _GUARD_BITS):
         nodes, weights = np.array(sorted(gauss_legendre(math.floor(numbers.bits / _BITS_A_NODE) - 2))).T
-        count, x = len(nodes), 2 * nodes - 1
-        legendre = [x**0, x]
-        for k in range(1, count):
-            legendre.append(((2 * k + 1) * x * legendre[k] - k * legendre[k - 1]) / (k + 1))
+        count = len(nodes)
+        legendre = np.polynomial.legendre.legvander(2 * nodes - 1, count).T
         primitives = np.array([nodes, *((legendre[k + 1] - legendre[k - 1]) / mpfr(2) for k in range(1, count))])
-        integrals = np.vstack([primitives.T @ (np.array(legendre[:count]) * weights), weights])
+        integrals = np.vstack([primitives.T @ (legendre[:count] * weights), weights])
         rounded = numbers.convert(integrals)
         return GaussRule(
             numbers.convert(nodes), rounded, PackedMatrix(integrals) if rounded.dtype == object else rounded
@@ -79,7 +73,7 @@ def time_ordered(rates: Numbers, numbers: NumberType) -> Numbers:
 
 
 class Convergence:
-    """Watches a series of matrices, until two terms in a row are below the rounding of each entry."""
+    """The stopping test of a series of matrices: two terms in a row must be below the rounding of each entry."""
 
     def __init__(self, numbers: NumberType) -> None:
         self._epsilon, self._greatest, self._small, self._seen = numbers.epsilon, np.zeros(()), 0, 0

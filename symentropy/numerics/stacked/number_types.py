@@ -19,7 +19,7 @@ from gmpy2 import mpc, mpfr
 from symentropy.inputs import Complexes
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
 
-#: An array of any of the three.
+#: An array of doubles, of long doubles or of MPFR numbers.
 Numbers: TypeAlias = Any
 
 _FUNCTIONS = (
@@ -39,11 +39,11 @@ _FUNCTIONS = (
     "erf",
 )
 _NUMPY_NAMES = {"atan": "arctan", "asinh": "arcsinh"}
-#: More than any long double has.
+#: A precision in bits beyond that of any long double, so that a conversion rounds only once.
 _PAST_HARDWARE = 128
 
 
-def _each(function: Callable[[Any], Any], values: Numbers) -> Numbers:
+def _each(function: Callable[[Number], Number], values: Numbers) -> Numbers:
     return np.frompyfunc(function, 1, 1)(values)
 
 
@@ -60,7 +60,7 @@ def in_mpfr(values: Numbers) -> Numbers:
 
 
 class NumberType(ABC):
-    """It also serves as the context of a generated mpmath kernel, which then works on whole arrays."""
+    """An arithmetic. It also serves as the context of a generated mpmath kernel, which then works on whole arrays."""
 
     bits: int
 
@@ -70,11 +70,11 @@ class NumberType(ABC):
         return float(2.0**-self.bits)
 
     @abstractmethod
-    def scope(self) -> AbstractContextManager[Any]:
-        """All arithmetic on these numbers must be done within this."""
+    def scope(self) -> AbstractContextManager[object]:
+        """The context within which all arithmetic on these numbers must be done."""
 
     @abstractmethod
-    def convert(self, values: Any) -> Numbers:
+    def convert(self, values: Numbers) -> Numbers:
         """Real numbers, exact or of any type, rounded to this one."""
 
     @abstractmethod
@@ -109,24 +109,24 @@ class NumberType(ABC):
 
     @staticmethod
     def rough(values: Numbers) -> Complexes:
-        """As complex doubles."""
+        """The values as complex doubles."""
         return np.asarray(values, complex)
 
 
 @dataclass(frozen=True)
 class HardwareFloats(NumberType):
-    """One of numpy's own types."""
+    """The arithmetic of one of numpy's own floating-point types."""
 
-    kind: type[np.floating[Any]]
+    kind: type[np.float64 | np.longdouble]
 
     @cached_property
     def bits(self) -> int:  # type: ignore[override]
         return int(np.finfo(self.kind).nmant) + 1
 
-    def scope(self) -> AbstractContextManager[Any]:
+    def scope(self) -> AbstractContextManager[object]:
         return np.errstate(all="ignore")
 
-    def convert(self, values: Any) -> Numbers:
+    def convert(self, values: Numbers) -> Numbers:
         array = np.asarray(values)
         if array.dtype != object:
             return array.astype(self.kind, copy=False)[()]
@@ -162,10 +162,10 @@ class SoftwareFloats(NumberType):
 
     bits: int
 
-    def scope(self) -> AbstractContextManager[Any]:
+    def scope(self) -> AbstractContextManager[object]:
         return precision(self.bits)
 
-    def convert(self, values: Any) -> Numbers:
+    def convert(self, values: Numbers) -> Numbers:
         with self.scope():
             return in_mpfr(values)[()]
 

@@ -1,4 +1,4 @@
-"""Panels on which some functions of one variable are polynomials, to nearly the accuracy of a double."""
+"""Legendre series on panels that resolve some functions of one variable, to nearly the accuracy of a double."""
 
 from __future__ import annotations
 
@@ -9,30 +9,33 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from symentropy.inputs import Floats
+from symentropy.errors import AccuracyError
+from symentropy.inputs import Floats, Mask
+from symentropy.numerics.panels import Assessment, Panels, between, bisect
 from symentropy.numerics.stacked.number_types import EXTENDED, Numbers
 
-#: It gives the functions, and then the arguments of those among their parts that are flat far from zero, as tanh is.
-#: Each has the shape of the points, and one more axis.
+#: A sampler gives the functions, and then the arguments of those of their parts that saturate far from zero, as tanh
+#: does. Each has the shape of the points, and one more axis.
 Sampled = Callable[[Numbers], tuple[Numbers, Numbers]]
 
 PANEL_NODES = legendre.leggauss(16)[0]
 _TO_SERIES = np.linalg.inv(legendre.legvander(PANEL_NODES, PANEL_NODES.size - 1))
 _AT_THE_ENDS = legendre.legvander([-1, 1], PANEL_NODES.size - 1)
-#: A panel's error may be this part of a function's size there, or its integral this part of that over all panels.
+#: Tolerances: a panel's error as a part of a function's size there; or its integral as a part of that over all panels.
 _LOCAL, _OVERALL = 1e-13, 1e-15
-#: Near underflow a value has few digits.
+#: Tolerance: an error this small is always allowed, since a value near underflow has few digits.
 UNDERFLOW = 1e-290
-#: The series at the ends of a panel magnifies the error at its nodes by about this.
+#: Tolerance: a series magnifies the error at its nodes by about this factor at the ends of its panel.
 _END_SLACK = 30
-#: A point is rounded, so the functions are as noisy as they change over so many roundings.
+#: Tolerance: a point is rounded, so the functions are as noisy as they change over so many roundings.
 _ROUNDINGS = 64
-#: Such an argument changes its function within ±_SATURATED, and there it may move by _SWING on one panel.
+#: Tolerance: tanh and its like vary only within ±_SATURATED, so there an argument may move by _SWING on one panel.
 _SATURATED, _SWING = 45, 8
-#: A panel that is unresolved at this part of its distance from zero, or of the whole length, holds a singularity.
+#: Limits: a panel that is unresolved at this part of its distance from zero, or of the whole length, is singular.
 _NARROWEST, _NARROWEST_AT_ZERO = 1e-13, 1e-60
+#: Limit: so many panels take some seconds.
 MAX_TIME_PANELS = 100_000
-#: A triple root of a series is known to this part of a panel.
+#: Tolerance: a triple root of a series is known to this part of a panel.
 _SLACK = 1e-4
 
 
@@ -51,70 +54,55 @@ class PanelSeries(NamedTuple):
 
 
 def resolved(sample: Sampled, start: Fraction, end: Fraction) -> PanelSeries:
-    """Halve the panels until they serve."""
-    low: Floats = np.zeros(1)
-    high: Floats = np.ones(1)
-    bulk, kept_edges, kept_series = np.zeros(()), list[Floats](), list[Floats]()
-    while low.size:
-        if low.size + sum(map(len, kept_edges)) > MAX_TIME_PANELS:
-            raise Unresolved(None)
-        places, values, arguments = _sampled(sample, start, end, low, high)
-        series = _TO_SERIES @ values[:, 1:-1]
-        width, distance = (high - low) * float(end - start), np.abs(places).max(axis=1)
+    """The series of the sampled functions between two points, by adaptive bisection. Raises Unresolved."""
+    integrals = np.zeros(())  # of each function's size, over the panels accepted so far
+
+    def assess(panels: Panels) -> Assessment:
+        nonlocal integrals
+        places, values, arguments = _sampled(sample, start, end, panels)
+        series, shares = _TO_SERIES @ values[:, 1:-1], 2 * panels.half
+        width, distance = shares * float(end - start), np.abs(places).max(axis=1)
         noise = _ROUNDINGS * EXTENDED.epsilon * distance / width
-        is_good = _is_smooth(values, series, noise, _OVERALL * bulk / (high - low)[:, None] + UNDERFLOW)
+        is_good = _is_smooth(values, series, noise, _OVERALL * integrals / shares[:, None] + UNDERFLOW)
         is_good &= ~_may_hide_a_feature(arguments)
-        is_hopeless = (width < _NARROWEST * distance) | (high - low < _NARROWEST_AT_ZERO)
-        if (wrong := places[~is_good & is_hopeless, 0]).size:
-            raise Unresolved(float(wrong.min()))
-        bulk = bulk + (high - low)[is_good] @ np.abs(values[is_good, 1:-1]).mean(axis=1)
-        kept_edges.append(low[is_good])
-        kept_series.append(series[is_good])
-        low, high = _halves(low, high, is_good, values)
-    edges = np.concatenate(kept_edges)
-    order = np.argsort(edges)
-    return PanelSeries(np.append(edges[order], 1), np.concatenate(kept_series)[order])
+        is_singular = ~is_good & ((width < _NARROWEST * distance) | (shares < _NARROWEST_AT_ZERO))
+        if is_singular.any():
+            raise Unresolved(float(places[is_singular, 0].min()))
+        integrals = integrals + shares[is_good] @ np.abs(values[is_good, 1:-1]).mean(axis=1)
+        # Nothing is needed beyond the first panel on which, at every node, some function has no finite value.
+        is_undefined = (~np.isfinite(values[:, 1:-1])).any(axis=2).all(axis=1)
+        return is_good, ~is_good & (panels.low <= panels.low[is_undefined].min(initial=1)), series
+
+    try:
+        panels, series = bisect(between(0.0, 1.0, []), assess, MAX_TIME_PANELS)
+    except AccuracyError:
+        raise Unresolved(None) from None
+    return PanelSeries(panels.edges, series)
 
 
-def _sampled(
-    sample: Sampled, start: Fraction, end: Fraction, low: Floats, high: Floats
-) -> tuple[Floats, Floats, Floats]:
+def _sampled(sample: Sampled, start: Fraction, end: Fraction, panels: Panels) -> tuple[Floats, Floats, Floats]:
     """The places, the functions and the arguments, at the ends and the nodes of each panel."""
     with EXTENDED.scope():
         across = EXTENDED.convert(np.concatenate([[0], (PANEL_NODES + 1) / 2, [1]]))
-        parts = EXTENDED.convert(low)[:, None] + EXTENDED.convert(high - low)[:, None] * across
+        parts = EXTENDED.convert(panels.low)[:, None] + EXTENDED.convert(2 * panels.half)[:, None] * across
         places = EXTENDED.convert(start) + EXTENDED.convert(end - start) * parts
         values, arguments = sample(places)
         return places.astype(float), values.astype(float), arguments.astype(float)
 
 
-@np.errstate(all="ignore")
-def _is_smooth(values: Floats, series: Floats, noise: Floats, negligible: Floats) -> Numbers:
+def _is_smooth(values: Floats, series: Floats, noise: Floats, negligible: Floats) -> Mask:
     """A series must have converged, and must meet the function at the ends, where a sharp step could hide."""
     inner, ends = values[:, 1:-1], values[:, [0, -1]]
     miss = np.where(np.isfinite(ends), np.abs(_AT_THE_ENDS @ series - ends), 0).max(axis=1)
     error = np.maximum(np.abs(series[:, -2:]).max(axis=1), miss / _END_SLACK)
     allowed = _LOCAL * np.abs(inner).max(axis=1) + noise[:, None] * np.ptp(inner, axis=1) + negligible
-    return ((error <= allowed) & np.isfinite(allowed)).all(axis=1)
+    return np.asarray(((error <= allowed) & np.isfinite(allowed)).all(axis=1))
 
 
-@np.errstate(all="ignore")
 def _may_hide_a_feature(arguments: Floats) -> Numbers:
     inner = arguments[:, 1:-1]
     swing = np.ptp(inner, axis=1)
     return ((swing > _SWING) & (np.abs(inner).min(axis=1) < _SATURATED + swing) & np.isfinite(swing)).any(axis=1)
-
-
-def _is_void(values: Numbers) -> Numbers:
-    """Whether at every node of a panel some function has no finite value."""
-    return (~np.isfinite(values[:, 1:-1])).any(axis=2).all(axis=1)
-
-
-def _halves(low: Floats, high: Floats, is_good: Numbers, values: Floats) -> tuple[Floats, Floats]:
-    """Those of the panels that did not serve. Nothing is needed beyond the first that has no finite value at all."""
-    again = ~is_good & (low <= low[_is_void(values)].min(initial=1))
-    middle = (low[again] + high[again]) / 2
-    return np.append(low[again], middle), np.append(middle, high[again])
 
 
 def sign_changes(resolution: PanelSeries) -> Floats:

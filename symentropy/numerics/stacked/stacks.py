@@ -9,9 +9,9 @@ import numpy as np
 
 from symentropy.numerics.stacked.number_types import Numbers
 
-#: Up to this size a product is quicker entry by entry, across the stack, than by a call of BLAS for each matrix.
+#: Speed only: up to this size a product is quicker entry by entry, across the stack, than by BLAS for each matrix.
 _SMALL = 3
-#: From this size on, a product of long doubles is quicker in parts. Sums of 256 products of so many bits are exact.
+#: Speed only: from this size on, long doubles multiply quicker in parts. Sums of 256 products of 21 bits are exact.
 _LARGE, _LEADING_BITS = 12, 21
 _COMPLEX_BYTES = np.dtype(complex).itemsize
 
@@ -36,7 +36,7 @@ class Stack(np.ndarray[Any, Any]):
 
 
 def _long_product(left: Numbers, right: Numbers) -> Numbers:
-    """BLAS has no long doubles. But it multiplies the leading bits exactly, and the rest need only a double's."""
+    """A product of long doubles by BLAS, which multiplies the leading bits exactly. The rest need only doubles."""
     left_high, right_high = _leading_bits(left, -1), _leading_bits(right, -2)
     left_low, right_low = (left - left_high).astype(complex), (right - right_high).astype(complex)
     rest = left_high @ right_low + left_low @ right.astype(complex)
@@ -74,7 +74,7 @@ def bordered(matrices: Numbers, column: Numbers = 0, row: Numbers = 0, corner: N
 def eliminated(matrices: Numbers) -> tuple[Numbers, Numbers]:
     """The inverses, and the pivots of a Gauss–Jordan elimination that exchanges no rows.
 
-    That is stable for a matrix near the unit one, or one with a definite real or imaginary part.
+    The elimination is stable for a matrix near the unit one, or one with a definite real or imaginary part.
     """
     work = np.array(matrices, order="K")
     pivots = np.empty_like(work[..., 0])

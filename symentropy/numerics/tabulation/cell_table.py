@@ -8,23 +8,27 @@ then recast as short polynomials on cells, eight to a binade, which are quick to
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from symentropy import native
-from symentropy.inputs import Floats, Function
+from symentropy.inputs import Floats, Function, Indices, Mask
+from symentropy.numerics.chebyshev import polynomials
+from symentropy.numerics.panels import Assessment, Panels, between, bisect, chebyshev_rule
 
-#: These two are those of look_up.c.
+#: The coefficients on a cell, and the bits of a double below its cell's number. They must be those of look_up.c.
 _ORDER, _CELL_SHIFT = 12, 49
-#: True values for one series, which then covers up to four binades.
-_FIT_NODES = 24
-_WIDEST, _SPAN = 32, 512  # in cells: one series, and the whole table
-#: So many of the points show where they crowd.
+_CELL_NODES, _CELL_TRANSFORM, _ = chebyshev_rule(chebyshev.chebpts1(_ORDER))
+#: Row n has the coefficients of the powers in the n-th Chebyshev polynomial.
+_POWERS = np.array([np.pad(chebyshev.cheb2poly(np.eye(_ORDER)[n]), (0, _ORDER - 1 - n)) for n in range(_ORDER)])
+#: Speed only: with so many true values, one series covers up to four binades.
+_FIT_NODES, _FIT_TRANSFORM, _ = chebyshev_rule(chebyshev.chebpts1(24))
+#: Speed only: the most cells of one series, and of the whole table.
+_WIDEST, _SPAN = 32, 512
+#: Speed only: so many of the points show where they are dense.
 _SAMPLE = 1 << 13
-#: Elementwise passes over this many numbers stay in cache.
+#: Speed only: elementwise passes over this many numbers stay in cache.
 _BLOCK = 1 << 15
 
 
@@ -52,24 +56,23 @@ class CellTable:
         return values
 
 
-def _cell(distance: Floats) -> Any:
-    return np.abs(distance).view(np.int64) >> _CELL_SHIFT
+def _cell(distance: Floats) -> Indices:
+    return np.asarray(np.abs(distance).view(np.int64) >> _CELL_SHIFT)
 
 
-def _edge(cell: Any) -> Any:
-    return (np.asarray(cell, np.int64) << _CELL_SHIFT).view(np.float64)
+def _edge(cell: Indices) -> Floats:
+    return (cell.astype(np.int64) << _CELL_SHIFT).view(np.float64)
 
 
-@cache
-def _rule(count: int) -> tuple[Floats, Floats]:
-    """Chebyshev points, and the matrix that takes values there to coefficients."""
-    nodes = chebyshev.chebpts1(count)
-    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, count - 1)).T
-
-
-def _converged(coefficients: Floats, values: Floats, noise: float) -> Any:
+def _converged(coefficients: Floats, values: Floats, noise: float) -> Mask:
     """Whether the last coefficients are at the level of rounding in the smallest value."""
-    return np.abs(coefficients[:, -3:]).max(axis=1) <= noise * np.maximum(1, np.abs(values).min(axis=1))
+    return np.asarray(np.abs(coefficients[:, -3:]).max(axis=1) <= noise * np.maximum(1, np.abs(values).min(axis=1)))
+
+
+def _fit(values: Floats, transform: Floats) -> tuple[Floats, Floats]:
+    """For each row of values, its middle one, and the series of the differences from that, which has less rounding."""
+    middle = values[:, values.shape[1] // 2, None]
+    return middle, (values - middle) @ transform
 
 
 def tabulate(function: Function, points: Floats, anchor: tuple[float, float], noise: float) -> CellTable:
@@ -87,50 +90,48 @@ def tabulate(function: Function, points: Floats, anchor: tuple[float, float], no
         cells = _cell(usable)
         end = int(cells.max()) + 2
         first = max(int(cells.min()) - _WIDEST, end - _SPAN, int(_cell(np.array(4 * anchor[1]))) + 1)
-        index = (2 * (cells - first) + np.signbit(usable))[cells >= first]
-        crowd = np.bincount(index, minlength=2 * (end - first)).reshape(-1, 2) * (points.size / sample.size)
-        rows = np.full((end - first, 2, _ORDER), np.nan)
-        pieces = [(side, max(top - _WIDEST, first), top) for side in (0, 1) for top in range(end, first, -_WIDEST)]
-        while pieces := [p for p in pieces if crowd[p[1] - first : p[2] - first, p[0]].sum() > 2 * _FIT_NODES]:
-            pieces = _fit(function, pieces, rows, first, noise)
-    return CellTable(anchor, first, rows.reshape(-1, _ORDER))
+        index = (cells - first + (end - first) * np.signbit(usable))[cells >= first]
+        counts = np.bincount(index, minlength=2 * (end - first)) * (points.size / sample.size)
+        edges = _edge(np.arange(first, end + 1))
+        near, far = np.append(edges[:-1], -edges[:-1]), np.append(edges[1:], -edges[1:])
+        rows = _recast(*_series_in_logarithms(function, near, far, counts, noise), near, far, noise)
+    return CellTable(anchor, first, rows.reshape(2, -1, _ORDER).swapaxes(0, 1).reshape(-1, _ORDER))
 
 
-def _fit(
-    function: Function, pieces: list[tuple[int, int, int]], rows: Floats, first: int, noise: float
-) -> list[tuple[int, int, int]]:
-    """Fill the rows of the pieces whose series converge, and return the halves of the others."""
-    nodes, transform = _rule(_FIT_NODES)
-    side, bottom, top = np.array(pieces).T[..., None]
-    width = np.log(_edge(top) / _edge(bottom))
-    values = function(((1 - 2 * side) * _edge(bottom) * np.exp(width * (nodes + 1) / 2)).ravel())
-    values = values.reshape(-1, _FIT_NODES)
-    middle = values[:, _FIT_NODES // 2, None]
-    series = (values - middle) @ transform
-    halves = []
-    for i, (half, low, high) in enumerate(pieces):
-        if _converged(series[i, None], values[i, None], noise)[0]:
-            rows[low - first : high - first, half] = _recast(series[i], middle[i, 0], low, high, noise)
-        elif high - low > 1 and np.isfinite(values[i]).any():
-            halves += [(half, low, (low + high) // 2), (half, (low + high) // 2, high)]
-    return halves
+def _series_in_logarithms(
+    function: Function, near: Floats, far: Floats, counts: Floats, noise: float
+) -> tuple[Panels, Floats]:
+    """The runs of cells on which a series converges and has enough points to pay, with the values at its nodes.
+
+    Cell k runs from the distance near[k] to far[k], and has counts[k] points. Those above the anchor come first.
+    """
+    before, size = np.append(0, np.cumsum(counts)), counts.size // 2
+
+    def assess(runs: Panels) -> Assessment:
+        low, high = runs.low.astype(int), runs.high.astype(int)
+        distances = near[low, None] * np.exp(np.outer(np.log(far[high - 1] / near[low]), (_FIT_NODES + 1) / 2))
+        values = np.full(distances.shape, np.nan)
+        if (pays := before[high] - before[low] > 2 * _FIT_NODES.size).any():
+            values[pays] = function(distances[pays].ravel()).reshape(-1, _FIT_NODES.size)
+        is_fitted = _converged(_fit(values, _FIT_TRANSFORM)[1], values, noise)
+        return is_fitted, ~is_fitted & (high - low > 1) & np.isfinite(values).any(axis=1), values
+
+    cuts = [*range(size, 0, -_WIDEST), *range(2 * size, size, -_WIDEST)]
+    return bisect(between(0.0, 2 * size, cuts), assess, knots=np.arange(2.0 * size))
 
 
-def _recast(series: Floats, constant: float, low: int, high: int, noise: float) -> Floats:
-    nodes, transform = _rule(_ORDER)
-    edges = _edge(np.arange(low, high + 1))[:, None]
-    distance = edges[:-1] + (edges[1:] - edges[:-1]) * (nodes + 1) / 2
-    place = 2 * np.log(distance / edges[0]) / np.log(edges[-1] / edges[0]) - 1
-    values = chebyshev.chebvander(place, _FIT_NODES - 1) @ series
-    middle = values[:, _ORDER // 2, None]
-    coefficients = (values - middle) @ transform
-    rows = coefficients @ _powers()
-    rows[:, :1] += middle + constant
-    rows[~_converged(coefficients / 8, values + constant, noise)] = np.nan  # a cell's next coefficient is far smaller
-    return np.asarray(rows)
-
-
-@cache
-def _powers() -> Floats:
-    """Row n holds the coefficients of the n-th Chebyshev polynomial."""
-    return np.array([np.pad(chebyshev.cheb2poly(np.eye(_ORDER)[n]), (0, _ORDER - 1 - n)) for n in range(_ORDER)])
+def _recast(runs: Panels, values: Floats, near: Floats, far: Floats, noise: float) -> Floats:
+    """The polynomial on each cell, from the values that its run of cells was fitted to; or else NaN."""
+    rows, cells = np.full((near.size, _ORDER), np.nan), np.arange(near.size)
+    run, cells = np.nonzero((runs.low[:, None] <= cells) & (cells < runs.high[:, None]))
+    nearest, farthest = near[runs.low[run].astype(int), None], far[runs.high[run].astype(int) - 1, None]
+    distances = near[cells, None] + np.outer(far[cells] - near[cells], (_CELL_NODES + 1) / 2)
+    local = 2 * np.log(distances / nearest) / np.log(farthest / nearest) - 1
+    constant, series = _fit(values, _FIT_TRANSFORM)
+    differences = (polynomials(local, _FIT_NODES.size) @ series[run, :, None])[..., 0]
+    middle, coefficients = _fit(differences, _CELL_TRANSFORM)
+    rows[cells] = coefficients @ _POWERS
+    rows[cells, :1] += middle + constant[run]
+    # A cell's next coefficient is far smaller than its last.
+    rows[cells[~_converged(coefficients / 8, differences + constant[run], noise)]] = np.nan
+    return rows

@@ -1,8 +1,15 @@
-"""The law of a quantity that is a sum over independent coordinates."""
+"""The law of a sum X = shift + X₁ + … + Xₙ over independent coordinates, by repeated convolution.
+
+    pdf = pdf₁ ∗ … ∗ pdfₙ,    cgf(λ) = λ shift + Σ cgfᵢ(λ).
+
+Each term's law comes from the level sets. `logit_tables` convolves them one at a time, with spectral accuracy; each
+step adds at most 2e-9 to the error of the cdf.
+"""
 
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, partial
@@ -21,27 +28,30 @@ from symentropy.solvers.endpoint.convolution.logit_tables import TABLE_ERROR, Lo
 from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
 from symentropy.solvers.feynman_kac.tabulated_cdf import TabulatedCdf
 
-#: The least probability in the first table, and in the one that is built if a tail below the third figure is wanted.
+#: Limits: the least probability in the first table, and in a second that is built if a tail below _FAR_OUT is wanted.
 _LEAST, _LEAST_IF_DEEP, _FAR_OUT = 1e-14, 1e-31, 1e-7
-#: The logits at which the bulk of a term ends.
+#: Speed only: the logits at which the bulk of a term is taken to end.
 _BULK = np.array([-1.5, 1.5])
-#: A table's error is at most so many times its target; and its pdf's, over the width of the panel, so many more.
-_DOUBT, _PDF_PER_CDF = 2, 300
-#: A far tail has so many digits.
+#: Tolerances: a table's error is at most so many times its target; and its pdf's, times a panel's width, so many more.
+_SAFETY, _PDF_PER_CDF = 2, 300
+#: Tolerance: a far tail has so many digits, one fewer than those of the terms.
 _TAIL_DIGITS = 5
 
 
 class Convolved(Estimate):
     """The terms are laws in one dimension, some of which may be the same object. The sum has their accuracy."""
 
-    #: A tail of the sum draws on thinner ones of each term.
+    #: Limit: a tail of the sum draws on thinner ones of each term.
     floor = 1e-24
 
     def __init__(self, terms: Sequence[LevelSetEstimate], shift: float) -> None:
         self._terms, self._shift = terms, shift
         self.mass = math.prod(term.mass for term in terms)
         self._table = self._summed(_LEAST)
-        self.edges = shift + np.append(self._table.panels.low, self._table.panels.high[-1])
+        self.edges = shift + self._table.panels.edges
+        #: The sums of the terms' singular points, if those are few.
+        self.singular_points = tuple(sorted(shift + cut for cut in self._table.cuts))
+        self.takes_mgf_from_the_theorem = any(term.takes_mgf_from_the_theorem for term in terms)
 
     def _summed(self, least: float) -> LogitTable:
         tables: dict[LevelSetEstimate, LogitTable] = {}
@@ -49,9 +59,9 @@ class Convolved(Estimate):
         for done, term in enumerate(self._terms):
             report("coordinates summed", done, len(self._terms))
             if term not in tables:
-                low, high = _bulk_of(term)
-                logit = partial(_in_absolute_terms, term, (low + high) / 2) if least == _LEAST else term.logit
-                tables[term] = LogitTable(logit, (low, high), term.singular_points, least)
+                # The first table needs neither tail in relative terms, so the term builds only its first grid.
+                logit = partial(term.logit, sides=(least < _LEAST, least < _LEAST))
+                tables[term] = LogitTable(logit, _bulk_of(term), term.singular_points, least)
             total = tables[term] if total is None else total + tables[term]
         assert total is not None
         return total
@@ -62,17 +72,12 @@ class Convolved(Estimate):
         return self._summed(_LEAST_IF_DEEP)
 
     @property
-    def singular_points(self) -> tuple[float, ...]:
-        """Sums of those of the terms, if they are few."""
-        return tuple(sorted(self._shift + cut for cut in self._table.cuts))
-
-    @property
     def smooth_error(self) -> float:
-        return sum(term.smooth_error + 2 * _DOUBT * TABLE_ERROR for term in self._terms)
+        return sum(term.smooth_error + 2 * _SAFETY * TABLE_ERROR for term in self._terms)
 
     @property
     def error(self) -> float:
-        """Those of the terms and of their tables, and the probability that lies too near one point to be resolved."""
+        """The errors of the terms and of their tables, plus the probability that is too near one point to resolve."""
         return self.smooth_error + self._table.unresolved
 
     def error_at(self, s: float) -> float:
@@ -93,17 +98,15 @@ class Convolved(Estimate):
         low, high = self.support()
         return np.asarray((np.abs(logits) > -math.log(_FAR_OUT)) & (low < points) & (points < high))
 
-    def _logit(self, points: Floats, sides: tuple[bool, bool]) -> Floats:
+    def logit(self, points: Floats, sides: tuple[bool, bool] = (True, True)) -> Floats:
+        """ln(cdf/sf). `sides` says whether the cdf, and whether the sf, must be right in relative terms."""
         values = self._table.logit(points - self._shift)
         if (far := self._is_far_out(points, values) & np.where(values < 0, *sides)).any():
             values[far] = self._deep_table.logit(points[far] - self._shift)
         return values
 
-    def logit(self, points: Floats) -> Floats:
-        return self._logit(points, (True, True))
-
     def logit_for_a_tail(self, points: Floats, is_upper: bool) -> Floats:
-        return self._logit(points, (not is_upper, is_upper))
+        return self.logit(points, (not is_upper, is_upper))
 
     def log_density(self, points: Floats) -> Floats:
         values = self._table.log_density(points - self._shift)
@@ -131,10 +134,9 @@ class Convolved(Estimate):
     def mean_from_marginals(self) -> float:
         return self._shift + sum(term.mean_from_marginals() for term in self._terms)
 
-    def mgf(self, points: Complexes) -> Complexes:
-        factors = {term: term.mgf(points) for term in {*self._terms}}
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(np.exp(points * self._shift) * math.prod(factors[term] for term in self._terms))
+    def cgf(self, points: Complexes) -> Complexes:
+        of_the_terms = sum(count * term.cgf(points) for term, count in Counter(self._terms).items())
+        return np.asarray(points * self._shift + of_the_terms)
 
     @cached_property
     def _cdf(self) -> TabulatedCdf:
@@ -151,17 +153,9 @@ class Convolved(Estimate):
 
 
 def _bulk_of(term: LevelSetEstimate) -> Span:
-    """A law that has an atom may have no such quantiles, or the same one twice."""
+    """An interval about as wide as most of a law. One with an atom may have no such quantiles, or the same twice."""
     with suppress(AccuracyError):
         low, high = term.quantiles(_BULK)
         if low < high:
             return low, high
     return term.mean() - term.std(), term.mean() + term.std()
-
-
-def _in_absolute_terms(term: LevelSetEstimate, middle: float, points: Floats) -> Floats:
-    """The logit from a term's first grid, which is all that it builds while only the greater tail is asked for."""
-    values, is_low = np.empty(points.size), points < middle
-    values[is_low] = term.logit_for_a_tail(points[is_low], True)
-    values[~is_low] = term.logit_for_a_tail(points[~is_low], False)
-    return values

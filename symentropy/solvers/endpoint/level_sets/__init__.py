@@ -1,1 +1,1 @@
-"""The law of a(Y₁) − b(Y₂) on the line, by integrating up to its level curves."""
+"""The law of a(Y₁) − b(Y₂) in one dimension, by integrating the joint density up to the level curves of a − b."""

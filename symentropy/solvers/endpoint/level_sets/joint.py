@@ -1,4 +1,4 @@
-"""The joint density of (Y₁, Y₂) in one dimension, and the two terms of the quantity, on the panels that matter."""
+"""The grid of the level-set method: the joint density of (Y₁, Y₂), on those pairs of panels that have probability."""
 
 from __future__ import annotations
 
@@ -10,26 +10,48 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Indices, Mask, Span
-from symentropy.numerics.panels import ORDER, WEIGHTS, tail
+from symentropy.numerics.panels import ORDER, WEIGHTS, Panels, tail
 from symentropy.progress import report
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
-from symentropy.solvers.endpoint.level_sets.axes import MAX_PANELS, TOO_MANY_PANELS, Accuracy, Axis, both_axes
-from symentropy.solvers.endpoint.level_sets.rough_cdf import RoughCdf
+from symentropy.solvers.endpoint.level_sets.axes import MAX_PANELS, TINY, TOO_MANY_PANELS, Accuracy, Axis, both_axes
 from symentropy.solvers.fokker_planck.densities import Transitions
 
-#: The usual grid leaves out probabilities below exp(−DEPTH), which is 2e-15.
+#: Tolerance: the usual grid leaves out probabilities below exp(−DEPTH), which is 2e-15.
 DEPTH = 34.0
-#: So many blocks take 200 MB.
+#: Limit: so many blocks take 200 MB.
 MAX_BLOCKS = 80_000
-#: The last coefficients allowed on a block: as a mass; as a part of the tail that it lies in; and, since that is the
-#: noise of the solver, always as this part of its own mass. The error of an integral is a hundredth of them or less.
+#: Tolerances on a block's last coefficients: as a mass; as a part of the tail that it lies in; and, since that is the
+#: solver's noise, always as this part of its own mass. The error of an integral is a hundredth of them or less.
 _BLOCK_ERROR, _TAIL_ERROR, _NOISE = 1e-10, 2e-5, 1e-11
-#: Blocks are many, so each is kept down to this part of the probability that the grid leaves out.
+#: Tolerance: blocks are many, so each is kept down to this part of the probability that the grid leaves out.
 _BLOCK_SHARE = 1e-2
-#: Panels of the first axis in one table of transitions.
+#: Speed only: the panels of the first axis in one table of transition densities.
 _AT_ONCE = 12
-#: For a sketch, so many nodes each way are lumped together.
-_LUMP = 3
+#: Speed only: a rough cdf lumps so many nodes each way together, and keeps one point for each such step in its logit.
+_LUMP, _LOGIT_STEP = 3, 0.05
+
+
+class RoughCdf:
+    """A cdf from point masses, with each tail right to a small factor. It tells a grid how rare each value is."""
+
+    def __init__(self, values: Floats, masses: Floats, least_scale: float) -> None:
+        order = np.argsort(values)
+        values, masses = values[order], np.maximum(masses[order], TINY)
+        logits = np.log(np.cumsum(masses) - masses / 2) - np.log(np.cumsum(masses[::-1])[::-1] - masses / 2)
+        _, kept = np.unique(np.round(logits / _LOGIT_STEP), return_index=True)
+        self._values, self._logits = values[kept], logits[kept]
+        self.median = float(self.quantiles(np.zeros(1))[0])
+        widths = [np.ptp(self.quantiles(np.array([-logit, logit]))) / 2 for logit in (1.5, 5, 15, 100)]
+        #: The width of the bulk, which no rare event can inflate. If the bulk is an atom, the width of more.
+        self.scale = max(float(next(filter(None, widths), 0)), least_scale)
+
+    def smaller_tail(self, s: Floats) -> Floats:
+        """The lesser of the cdf and the sf."""
+        return np.asarray(1 / (1 + np.exp(np.abs(np.interp(s, self._values, self._logits)))))
+
+    def quantiles(self, logits: Floats) -> Floats:
+        """The points at which the logit takes these values."""
+        return np.asarray(np.interp(logits, self._logits, self._values))
 
 
 @dataclass(frozen=True)
@@ -49,7 +71,7 @@ class Joint:
 
     @property
     def noise(self) -> float:
-        """One, if a rounding of that is the least error of the quantity; and else zero."""
+        """One, if the quantity is right only to a rounding of one; and zero if it is right to a rounding of itself."""
         return float(self.first.position.term.is_noisy or self.second.position.term.is_noisy)
 
     @property
@@ -75,11 +97,8 @@ class Joint:
     def rough_cdf(self) -> RoughCdf:
         """A rough law of the quantity."""
         lumps = np.repeat(np.eye(ORDER // _LUMP), _LUMP, axis=0) * WEIGHTS[:, None]
-        return RoughCdf(
-            self._values(slice(_LUMP // 2, None, _LUMP)).ravel(),
-            (lumps.T @ self.density @ lumps).ravel(),
-            self.noise * math.ulp(1),
-        )
+        values, masses = self._values(slice(_LUMP // 2, None, _LUMP)), lumps.T @ self.density @ lumps
+        return RoughCdf(values.ravel(), masses.ravel(), self.noise * math.ulp(1))
 
     def rough_panels(self, accuracy: Accuracy) -> tuple[Mask, Mask]:
         """The panels of each axis along which some block is not resolved."""
@@ -97,7 +116,7 @@ class Joint:
         a, b = self.first.values, self.second.values
         lowest = a.min(axis=1)[self.rows] - b.max(axis=1)[self.columns] + self.shifts
         highest = a.max(axis=1)[self.rows] - b.min(axis=1)[self.columns] + self.shifts
-        rarest = np.maximum(np.minimum(self.rough_cdf.rarity(lowest), self.rough_cdf.rarity(highest)), accuracy.floor)
+        rarest = np.maximum(self.rough_cdf.smaller_tail(np.array([lowest, highest])).min(axis=0), accuracy.floor)
         in_a_tail = np.maximum(accuracy.tolerance(_TAIL_ERROR) * rarest, _NOISE * self.ceilings)
         return np.asarray(np.minimum(accuracy.tolerance(_BLOCK_ERROR), in_a_tail))
 
@@ -108,7 +127,7 @@ def joint_density(problem: EndpointProblem, accuracy: Accuracy) -> Joint:
     potential, spans = problem.density.potential, (first.panels.span, second.panels.span)
     transitions = problem.density.transitions(problem.window, spans, accuracy.depth, accuracy.fineness)
     while max(len(first.panels), len(second.panels)) <= MAX_PANELS:
-        joint = _Table(problem, first, second, transitions, _BLOCK_SHARE * math.exp(-accuracy.depth)).joint()
+        joint = _joint_on(problem, first, second, transitions, _BLOCK_SHARE * math.exp(-accuracy.depth))
         rough_rows, rough_columns = joint.rough_panels(accuracy)
         finer = first.halved(rough_rows, potential), second.halved(rough_columns, potential)
         if (len(finer[0].panels), len(finer[1].panels)) == (len(first.panels), len(second.panels)):
@@ -117,50 +136,37 @@ def joint_density(problem: EndpointProblem, accuracy: Accuracy) -> Joint:
     raise AccuracyError(TOO_MANY_PANELS)
 
 
-@dataclass(frozen=True)
-class _Table:
-    """Finds the blocks whose mass is not negligible."""
-
-    problem: EndpointProblem
-    first: Axis
-    second: Axis
-    transitions: Transitions
-    negligible: float
-
-    def joint(self) -> Joint:
-        parts, count = [], len(self.first.panels)
-        for row in range(0, count, _AT_ONCE):
-            report("panels of the joint density", row, count)
-            parts.append(self._blocks(np.arange(row, min(row + _AT_ONCE, count))))
-            if sum(len(part[0]) for part in parts) > MAX_BLOCKS:
-                raise AccuracyError(
-                    f"the law needs more than the limit of {MAX_BLOCKS} pairs of panels: the force is too rough, or "
-                    "the window too narrow, or it holds too many turns of a ring"
-                )
-        rows, columns, turns, density = map(np.concatenate, zip(*parts))
-        shifts = (self.first.levels[rows] - self.second.levels[columns]).sum(axis=1)
-        return Joint(self.first, self.second, rows, columns, shifts + turns * self.problem.terms.per_turn, density)
-
-    def _blocks(self, rows: Indices) -> tuple[Indices, Indices, Indices, Floats]:
-        first, second, period = self.first, self.second, self.problem.density.potential.period
+def _joint_on(problem: EndpointProblem, first: Axis, second: Axis, transitions: Transitions, least: float) -> Joint:
+    """The joint density on those blocks of two axes whose mass may be above the least."""
+    parts, count, period = [], len(first.panels), problem.density.potential.period
+    for top in range(0, count, _AT_ONCE):
+        report("panels of the joint density", top, count)
+        rows = np.arange(top, min(top + _AT_ONCE, count))
         starts = first.points[rows]
-        columns, turns = self._within(self.transitions.reach(starts.min(), starts.max()))
+        columns, turns = _panels_within(problem, second.panels, transitions.reach(starts.min(), starts.max()))
         ends = second.points[columns] + (turns[:, None] * period if period < math.inf else 0)
-        table = self.transitions(starts.ravel(), ends.ravel()).reshape(rows.size, ORDER, columns.size, ORDER)
+        table = transitions(starts.ravel(), ends.ravel()).reshape(rows.size, ORDER, columns.size, ORDER)
         table *= (first.densities[rows] * first.panels.half[rows, None])[:, :, None, None]
         table *= (second.factors * second.panels.half)[columns, None]
-        ceilings = 4 * table.max(axis=(1, 3))
-        if not np.isfinite(ceilings).all():
+        if not np.isfinite(ceilings := 4 * table.max(axis=(1, 3))).all():
             raise AccuracyError("the start is too far up the potential for float64; try a nearer y0")
-        row, column = np.nonzero(ceilings > self.negligible)
-        return rows[row], columns[column], turns[column], table[row, :, column]
+        row, column = np.nonzero(ceilings > least)
+        parts.append((rows[row], columns[column], turns[column], table[row, :, column]))
+        if sum(len(part[0]) for part in parts) > MAX_BLOCKS:
+            raise AccuracyError(
+                f"the law needs more than the limit of {MAX_BLOCKS} pairs of panels: the force is too rough, or "
+                "the window too narrow, or it holds too many turns of a ring"
+            )
+    rows, columns, turns, density = map(np.concatenate, zip(*parts))
+    shifts = (first.levels[rows] - second.levels[columns]).sum(axis=1)
+    return Joint(first, second, rows, columns, shifts + turns * problem.terms.per_turn, density)
 
-    def _within(self, span: Span) -> tuple[Indices, Indices]:
-        """The second axis's panels that meet a span, each with its turn."""
-        panels, period = self.second.panels, self.problem.density.potential.period
-        turns, offsets = np.zeros(1, int), np.zeros((1, 1))
-        if period < math.inf and self.problem.window < math.inf:
-            turns = np.arange(math.floor((span[0] - panels.high[-1]) / period), (span[1] - panels.low[0]) // period + 1)
-            offsets = turns[:, None] * period
-        turn, columns = np.nonzero((panels.high + offsets > span[0]) & (panels.low + offsets < span[1]))
-        return columns, turns[turn].astype(int)
+
+def _panels_within(problem: EndpointProblem, panels: Panels, span: Span) -> tuple[Indices, Indices]:
+    """The panels that meet a span, each with its number of turns round a ring."""
+    period, turns, offsets = problem.density.potential.period, np.zeros(1, int), np.zeros((1, 1))
+    if period < math.inf and problem.window < math.inf:
+        turns = np.arange(math.floor((span[0] - panels.high[-1]) / period), (span[1] - panels.low[0]) // period + 1)
+        offsets = turns[:, None] * period
+    turn, columns = np.nonzero((panels.high + offsets > span[0]) & (panels.low + offsets < span[1]))
+    return columns, turns[turn].astype(int)

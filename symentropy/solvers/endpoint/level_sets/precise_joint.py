@@ -1,4 +1,4 @@
-"""A passage on the line in MPFR: its model's formulas, on the rectangles that float64 proposes."""
+"""The input of the many-digit level-set method: a joint density in MPFR, on rectangles that float64 proposes."""
 
 from __future__ import annotations
 
@@ -22,15 +22,15 @@ from symentropy.solvers.endpoint.level_sets.axes import Accuracy, Axis
 from symentropy.solvers.endpoint.level_sets.joint import Joint, joint_density
 from symentropy.solvers.fokker_planck.densities import PreciseDensity
 
-#: The depth that a digit needs is ln 10. The grid and the stationary density each have a little to spare.
+#: Tolerances: a digit needs a depth of ln 10. The grid and the stationary density each have a little to spare.
 _DEPTH_PER_DIGIT, _SPARE_ON_THE_GRID, _SPARE_WHEN_STATIONARY = 2.31, 3, 8
-#: Each attempt has a grid this much finer than the last, so that two do not err alike.
+#: Tolerance: each attempt has a grid this much finer than the last, so that two do not err alike.
 _FINENESS_PER_ATTEMPT = 0.15
-#: A rectangle needs these nodes for each digit that depends on it, and these to spare.
+#: Speed only, since two attempts must agree: the Gauss nodes for each digit that a rectangle affects, and to spare.
 _NODES_PER_DIGIT, _SPARE_NODES = 0.75, 3
-#: It needs more if ln f varies across it, by the root of that range. Past this range the far end has no weight.
+#: Limit: a rectangle also needs the root of the range of ln f in nodes. Past this range its far end has no weight.
 _STEEPEST = 400
-#: Two roundings: an edge this near to a break of the force is that break.
+#: Tolerance: an edge within two roundings of a break of the force is that break.
 _ROUNDING = 4e-16
 
 
@@ -58,7 +58,7 @@ class PreciseJoint:
 
 @dataclass(frozen=True)
 class PreciseProblem:
-    """A passage with its formulas, and its exact start and times."""
+    """An endpoint problem with its density's formulas, and its exact initial point and times."""
 
     rounded: EndpointProblem
     formulas: PreciseDensity
@@ -67,7 +67,7 @@ class PreciseProblem:
     window: Exact
 
     def joint(self, digits: int, attempt: int) -> PreciseJoint:
-        """At the current MPFR precision, with rectangles for that many digits."""
+        """The joint density at the current MPFR precision, with rectangles for that many digits."""
         log_mass, theta = self._stationary(digits)
 
         @lru_cache(maxsize=4096)

@@ -1,6 +1,9 @@
-"""The cdf and the mean of a passage on the line, to 30 digits, where its density has a formula.
+"""The cdf and the mean of Δs = a(Y₁) − b(Y₂) to 30 digits, by level sets, where the joint density p has a formula.
 
-Float64 only proposes where to cut the plane. Every value and every root is found again in MPFR.
+    cdf(s) = ∬ p(y₁, y₂) dy₁ dy₂ over a − b ≤ s.
+
+Each rectangle on which a and b are monotone is integrated up to the level curve by Gauss–Legendre quadrature, which
+converges geometrically. Float64 only proposes the rectangles: every value and every root is found again in MPFR.
 """
 
 from __future__ import annotations
@@ -28,11 +31,11 @@ from symentropy.numerics.multiprecision.quadrature import Interval, adaptive_int
 from symentropy.numerics.multiprecision.roots import rising_root
 from symentropy.solvers.endpoint.level_sets.precise_joint import PreciseJoint, PreciseProblem, Rectangle
 
-#: The cost grows as the fourth power of the digits, and is a minute at this many.
+#: Limit: the cost grows as the fourth power of the digits, and is a minute at this many.
 MAX_NONLINEAR_DIGITS = 30
-#: The most extra digits for the quadrature, and those that the arithmetic has beyond it.
+#: Limit: the most extra digits for the quadrature. Tolerance: those that the arithmetic has beyond it, for its sums.
 _MAX_EXTRA_DIGITS, _GUARD_DIGITS = 20, 10
-#: The error that halving an interval shows is that of the coarser rule, so it may be this much above the target.
+#: Tolerance: the error that halving shows is that of the coarser rule, so it may be so many times the target.
 _COARSER = 100
 
 
