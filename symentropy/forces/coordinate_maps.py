@@ -1,4 +1,4 @@
-"""The map between the caller's coordinate x and the coordinate y of unit noise."""
+"""The map y = ψ(x) from the caller's coordinate to that of unit noise: the Lamperti transform, or a rescaling."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from symentropy.inputs import Floats
 
 
 class CoordinateMap:
-    """It increases. This one does nothing."""
+    """An increasing map y = ψ(x). This base class is the identity."""
 
     def to_y(self, x: Floats) -> Floats:
         """ψ(x)."""
         return np.asarray(x)
 
     def to_x(self, y: Floats) -> Floats:
-        """Its inverse."""
+        """The inverse of ψ."""
         return np.asarray(y)
 
     def log_stretch(self, x: Floats) -> Floats:
@@ -27,7 +27,7 @@ class CoordinateMap:
         return np.zeros_like(x)
 
     def bend(self, x: Floats) -> Floats:
-        """The slope of that."""
+        """ψ″(x)/ψ′(x), which is the slope of ln ψ′."""
         return np.zeros_like(x)
 
 
@@ -48,7 +48,7 @@ class Rescaling(CoordinateMap):
 
 
 class PulledBackPotential(Potential1D):
-    """The line in x whose stationary density is that of one in y, which has no singular end."""
+    """The potential in x whose stationary density is that of a given one in y, which must have no singular end."""
 
     def __init__(self, potential: Potential1D, coordinate_map: CoordinateMap) -> None:
         self._potential, self._coordinate_map = potential, coordinate_map
@@ -59,8 +59,5 @@ class PulledBackPotential(Potential1D):
         return self._potential.log_shape(self._coordinate_map.to_y(y)) + self._coordinate_map.log_stretch(y)
 
     def force(self, y: Floats) -> Floats:
-        coordinate_map = self._coordinate_map
-        return np.asarray(
-            self._potential.force(coordinate_map.to_y(y)) * np.exp(coordinate_map.log_stretch(y))
-            + coordinate_map.bend(y)
-        )
+        psi = self._coordinate_map
+        return np.asarray(self._potential.force(psi.to_y(y)) * np.exp(psi.log_stretch(y)) + psi.bend(y))

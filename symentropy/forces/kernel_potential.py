@@ -1,4 +1,4 @@
-"""A force on the line that comes from a generated kernel."""
+"""A force in one dimension that comes from a generated kernel."""
 
 from __future__ import annotations
 

@@ -13,19 +13,19 @@ from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Mask, Span
 from symentropy.numerics.scan import WHOLE_LINE
 
-#: A point this near to a wall, beside the size of that, is on it: π/2 has more than one nearest double in use.
+#: Tolerance: a point within this part of a wall's place is on it, since more than one double is in use for π/2.
 _ON_THE_WALL = 1e-15
-#: Wrapped positions that are rounded, or noisy, may span this part more than a turn.
+#: Tolerance: wrapped positions that are rounded, or noisy, may span this part more than a turn.
 _PRINTED = 0.03
-#: A step of more than this part of a turn may have gone either way. Most must be below the second.
+#: Limits: a step of more than this part of a turn may have gone either way. Most must be below the second part.
 _SURE_STEP, _SHORT_STEP = 0.45, 0.15
 
 
 @dataclass(frozen=True)
 class MappedPotential:
-    """The `line` is in the coordinate y of unit noise, and the `chart` leads there from the caller's x.
+    """A `potential` in the coordinate y of unit noise, and the map that leads there from the caller's x.
 
-    The stationary density of the line `steady` is the steady state in x. `period` is in x too.
+    The stationary density of the potential `steady` is the steady state in x. `period` is in x too.
     """
 
     potential: Potential1D
@@ -35,7 +35,7 @@ class MappedPotential:
 
     @classmethod
     def of(cls, potential: Potential1D) -> MappedPotential:
-        """For a caller who works in y."""
+        """A potential with the identity map, for a caller who works in y."""
         return cls(potential, CoordinateMap(), potential.steady, potential.period)
 
     @property
@@ -49,14 +49,14 @@ class MappedPotential:
         return np.asarray((x < low - _ON_THE_WALL * abs(low)) | (x > high + _ON_THE_WALL * abs(high)))
 
     def check_inside(self, x: Floats) -> None:
-        """Refuse a start beyond a wall."""
+        """Refuse an initial point beyond a wall."""
         if (outside := x[self.is_outside(x)]).size:
             raise ParameterError(
                 f"y0 must lie in the domain from {self.walls[0]:g} to {self.walls[1]:g}, not at {outside[0]:g}"
             )
 
     def unrolled(self, paths: Floats) -> Floats:
-        """They have been wrapped if all stay within one turn of a ring, and some leap across it."""
+        """Paths with their turns round a ring restored, if all stay within one turn and some leap across it."""
         if (outside := paths[self.is_outside(paths) & np.isfinite(paths)]).size:
             raise ParameterError(
                 f"a path is at {outside[0]:g}, outside the domain from {self.walls[0]:g} to {self.walls[1]:g}"
@@ -72,7 +72,7 @@ class MappedPotential:
         return np.concatenate([paths[:, :1], paths[:, 1:] - self.period * np.cumsum(np.round(steps), axis=1)], axis=1)
 
     def to_y(self, x: Floats) -> Floats:
-        """NaN beyond a wall."""
+        """The points in the coordinate of unit noise, with NaN for any beyond a wall."""
         return np.where(self.is_outside(x), np.nan, np.clip(self.coordinate_map.to_y(x), *self.potential.bounds))
 
     def log_steady(self, x: Floats) -> Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import interpolate
@@ -14,17 +13,17 @@ from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Span
 from symentropy.numerics.scan import WHOLE_LINE
 
-#: A cubic spline needs four points. With more than the second, a noisy table is past the limits of the level sets.
+#: Limits: a cubic spline needs four points, and a longer noisy table is past the limits of the level sets.
 MIN_TABLE_POINTS, MAX_TABLE_POINTS = 4, 10_000
-#: A domain may reach this part of its length beyond the table, for the sake of printed digits.
+#: Tolerance: a domain may reach this part of its length beyond the table, for the sake of printed digits.
 _OVERHANG = 1e-5
-#: A jump in the potential, or in its slope, below this part of the range of that is rounding.
+#: Tolerance: a jump in the potential, or in its slope, below this part of the range of that is rounding.
 _SAME = 1e-9
-#: A table of one turn may stop short of its end by this many of its own greatest steps.
+#: Tolerance: a table of one turn may lack its last point, and so stop short by this many of its greatest steps.
 _LAST_STEP = 1.5
-#: A last point within this part of a step of the end of the turn is at the end, and has only been rounded.
+#: Tolerance: a last point within this part of a step of the end of the turn is at the end, and has been rounded.
 _SAME_PLACE = 0.3
-#: The step that closes a turn may bend the curve so many times as much as any other.
+#: Tolerance: the step that closes a turn may bend the curve so many times as much as any other; more is a tilt.
 _SUDDEN = 2
 
 
@@ -49,7 +48,7 @@ class MeasuredPotential(Potential1D):
 
     @property
     def range(self) -> float:
-        """That of the potential at its knots."""
+        """The greatest value of the potential at its knots, less the least."""
         return float(np.ptp(self.log_shape(self.knots)))
 
     def _turns(self, y: Floats) -> tuple[Floats | float, Floats]:
@@ -75,8 +74,8 @@ def _check_covers(first: float, last: float, bounds: Span, period: float) -> Non
         raise ParameterError(f"the domain must lie where the potential was measured, from {first:g} to {last:g}")
 
 
-def _spline(given: Any, period: float) -> Any:
-    """As a PPoly with increasing knots."""
+def _spline(given: object, period: float) -> interpolate.PPoly:
+    """A table, or any of SciPy's splines, as a PPoly with increasing knots."""
     if not type(given).__module__.startswith("scipy.interpolate"):
         return _through(*_columns(given), period)
     if isinstance(given, interpolate.UnivariateSpline):
@@ -100,8 +99,8 @@ def _spline(given: Any, period: float) -> Any:
     return interpolate.PPoly(given.c[:, has_length], np.append(given.x[:-1][has_length], given.x[-1]))
 
 
-def _columns(given: Any) -> tuple[Floats, Floats]:
-    """The places, in increasing order, and the values."""
+def _columns(given: object) -> tuple[Floats, Floats]:
+    """A table's places, in increasing order, and its values."""
     shape = "a table of the potential must be two columns of numbers, y and U, as a pair of arrays or as rows"
     if any(map(inputs.has_mask, [given, *(given if isinstance(given, tuple | list) else ())])):
         raise ParameterError("the table of the potential has masked values; leave those points out")
@@ -122,8 +121,8 @@ def _columns(given: Any) -> tuple[Floats, Floats]:
     return places, values
 
 
-def _through(places: Floats, values: Floats, period: float) -> Any:
-    """The cubic spline. On a ring its slope is periodic; and a table that stops a step short of a turn has no tilt."""
+def _through(places: Floats, values: Floats, period: float) -> interpolate.PPoly:
+    """The cubic spline of a table. On a ring its slope is periodic, and a table a step short of a turn has no tilt."""
     if period == math.inf:
         return interpolate.CubicSpline(places, values)
     gap, steps = places[0] + period - places[-1], np.diff(places)
@@ -149,7 +148,7 @@ def _check_closes(places: Floats, values: Floats) -> None:
         )
 
 
-def _jumps(spline: Any) -> Floats:
+def _jumps(spline: interpolate.PPoly) -> Floats:
     """The knots at which a piecewise polynomial is not continuous."""
     ends = np.polyval(spline.c, np.diff(spline.x))
     starts = spline.c[-1]

@@ -1,10 +1,10 @@
-"""A force on the line or on an interval: its wells, its stationary density, and the averages under that."""
+"""A force A(y) in one dimension: its wells, its stationary density exp(∫A), and the averages under that."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,37 +17,38 @@ from symentropy.forces.reach import ActionBound
 from symentropy.forces.singular_ends import SingularEnd, inside
 from symentropy.forces.wells import LEAST_PULL, Well
 from symentropy.inputs import Exact, Floats, Function, Mask, Span
-from symentropy.numerics.end_elements import EndElement, in_end_elements
+from symentropy.numerics.chebyshev import PiecewiseChebyshev
+from symentropy.numerics.end_elements import EndElement, in_end_elements, with_end_means
 from symentropy.numerics.multiprecision.arithmetic import Number
-from symentropy.numerics.panels import TRANSFORM, WEIGHTS, Panels, between, refined, series, tail
+from symentropy.numerics.panels import WEIGHTS, Panels, between, refined, tail
 from symentropy.numerics.scan import WHOLE_LINE, Scan
 
 NO_REFERENCE = "there are no reference values for this law"
 NOT_CONFINING = "the force has no stationary density: it must pull back from each open side, harder than -1/y"
 
-#: Cuts around a well lie at distances that grow by this factor, and no nearer to another than this part of that.
+#: Speed only: cuts around a well lie at distances that grow by this factor, and keep this part of that from others.
 _CUT_RATIO, _CUT_CLEARANCE = 4.0, 1 / 3
-#: Stationary averages leave out a probability of exp(−_AVERAGE_DEPTH), which is below rounding.
+#: Tolerance: stationary averages leave out a probability of exp(−_AVERAGE_DEPTH), which is below rounding.
 _AVERAGE_DEPTH = 40
-#: A hundred roundings of ln f∞, which is as well as a panel can resolve the density.
+#: Tolerance: a hundred roundings of ln f∞, which is as well as a panel can resolve the density.
 _PANEL_ERROR = 2e-14
-#: A few roundings of a node's place.
+#: Tolerance: a few roundings of a node's place.
 NODE_ERROR = 1e-15
-#: Some hundreds of wells, or the knots of a long table, need this many panels. More are needed only by a singularity.
+#: Limit: some hundreds of wells, or the knots of a long table, need this many panels. Only a singularity needs more.
 _MAX_PANELS = 20_000
-#: The stationary mean exists, in float64, if the outermost nodes have less than this share in it.
+#: Tolerance: a stationary moment exists, in float64, if the outermost nodes have less than this share in it.
 _HEAVY_TAIL = 1e-12
-#: The greatest density on a panel may lie between its nodes, by less than this factor. So many draws are made at once.
+#: Tolerance: between nodes a density exceeds its values at them by less than this factor. Speed only: draws at once.
 _BETWEEN_NODES, _AT_ONCE = 1.25, 1 << 16
-#: A slide is timed between these parts of its length, from the top down.
+#: Speed only: the drift towards a well is timed between these parts of the way. A coarser list only widens a span.
 _ON_THE_WAY = 2.0 ** -np.arange(0, 20, 1 / 32)
-#: A line is its own mirror image if the force at these distances, in widths, is odd to a few roundings.
+#: Tolerance: a potential is symmetric if the force at these distances, in widths, is odd to a few roundings.
 _MIRRORED_AT, _SAME_FORCE = 2.0 ** np.arange(-8, 8, 1 / 8), 1e-14
 #: A bump's force is zero at its very middle, so it is looked at this part of the way across.
 _OFF_THE_MIDDLE = 0.375
-#: At a singular end, A² has a finite mean only if the density falls faster than this power.
+#: Tolerance: at a singular end, A² has a finite mean only if the density falls faster than the first power.
 _LEAST_POWER_FOR_THETA = 1 + 1e-6
-#: A smaller power than this is that of a force which is milder than 1/distance.
+#: Tolerance: a smaller power than this is that of a force which is milder than 1/distance.
 _NO_POWER = 1e-3
 
 
@@ -80,10 +81,10 @@ class Potential1D(ABC):
     narrows: tuple[float, ...] = ()
     #: The points, in increasing order, between which a measured potential is a polynomial.
     knots: Floats = np.empty(0)
-    #: Its walls, which reflect; and those of them at which the force is infinite.
+    #: The walls, where the boundary condition is reflecting; and those of them at which the force is infinite.
     bounds: Span = WHOLE_LINE
     singular_ends: tuple[SingularEnd, ...] = ()
-    #: On a ring, its length, and the work that the force does in one turn. The line is then the ring, unrolled.
+    #: On a ring, its length, and the work that the force does in one turn. The coordinate y then unrolls the ring.
     period: float = math.inf
     tilt: float = 0.0
 
@@ -96,10 +97,9 @@ class Potential1D(ABC):
         """ln of the stationary density, up to a constant."""
 
     def precise_force(self) -> PreciseForce:
-        """The same two in high precision, if they have closed forms."""
-        raise AccuracyError(
-            f"{NO_REFERENCE}: no closed form of the potential was found; give the model by its potential"
-        )
+        """`log_shape` and `force` in high precision. Raises AccuracyError unless they have closed forms."""
+        advice = "give the model by its potential"
+        raise AccuracyError(f"{NO_REFERENCE}: no closed form of the potential was found; {advice}")
 
     def log_stationary(self, y: Floats) -> Floats:
         """ln of the stationary density."""
@@ -107,7 +107,7 @@ class Potential1D(ABC):
 
     @cached_property
     def scan(self) -> Scan:
-        """Points at which to look at it, on its own scale."""
+        """Points at which to examine the force, on its own scale."""
         return wells.natural_scan(self.force, self.bounds)
 
     @cached_property
@@ -117,7 +117,7 @@ class Potential1D(ABC):
 
     @property
     def steady(self) -> Potential1D:
-        """The line whose stationary density is this one's steady state. Only on a ring is that another."""
+        """The potential whose stationary density is this one's steady state. Only on a ring is that another."""
         return self
 
     @property
@@ -138,17 +138,17 @@ class Potential1D(ABC):
 
     @cached_property
     def wells(self) -> tuple[Well, ...]:
-        """At least one."""
+        """The wells, of which there is always at least one."""
         places = wells.well_places(self.force, self.scan)
         return tuple(wells.well_at(place, self.log_shape, self.scan) for place in places)
 
     @cached_property
     def width(self) -> float:
-        """That of the narrowest well. Its square is about the time of relaxation there."""
+        """The width of the narrowest well. Its square is about the time of relaxation there."""
         return min(well.width for well in self.wells)
 
     def is_symmetric_about(self, centre: float) -> bool:
-        """Whether it is its own mirror image, as far as doubles show."""
+        """Whether the potential is its own mirror image about a point, as far as doubles show."""
         low, high = self.bounds
         if self.period < math.inf or not math.isclose(centre - low, high - centre, rel_tol=_SAME_FORCE):
             return False
@@ -164,19 +164,18 @@ class Potential1D(ABC):
         """An interval that a particle from [low, high] leaves within a time tau with a chance below exp(−depth)."""
         bound = ActionBound(self.log_shape, self.wells, self.bounds, self.confines and self.period == math.inf)
         low, high = np.clip([low, high], *inside(self.bounds, self.singular_ends))
-        with np.errstate(all="ignore"):
-            return bound.frontier(tau, low, -1, depth), bound.frontier(tau, high, 1, depth)
+        return bound.farthest(tau, low, -1, depth), bound.farthest(tau, high, 1, depth)
 
-    def after_sliding(self, tau: float, span: Span) -> Span:
+    def after_drifting(self, tau: float, span: Span) -> Span:
         """A span, with each end moved in as far as the force alone would carry it in a time, but not past a well."""
         bottoms = [well.place for well in self.wells]
         low, high = inside(span, [end for end in self.singular_ends if end.place in span])
         return (
-            self._slid(tau, low, min(bottoms)) if low < min(bottoms) else span[0],
-            self._slid(tau, high, max(bottoms)) if high > max(bottoms) else span[1],
+            self._drifted(tau, low, min(bottoms)) if low < min(bottoms) else span[0],
+            self._drifted(tau, high, max(bottoms)) if high > max(bottoms) else span[1],
         )
 
-    def _slid(self, tau: float, start: float, bottom: float) -> float:
+    def _drifted(self, tau: float, start: float, bottom: float) -> float:
         places = bottom + (start - bottom) * _ON_THE_WAY
         with np.errstate(all="ignore"):
             speeds = self.force(places) * np.sign(bottom - start)
@@ -188,11 +187,18 @@ class Potential1D(ABC):
         """The span; but on a ring no more than one turn."""
         return span
 
-    def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
-        """Points at which to cut an interval, so that no break or narrow well is missed.
+    def images(self, places: Iterable[float], low: float, high: float) -> list[float]:
+        """The places; on a ring, each of them moved on by every whole number of turns that meets [low, high]."""
+        if self.period == math.inf:
+            return [*places]
+        turns = range(math.floor(low / self.period), math.floor(high / self.period) + 1)
+        return [place + turn * self.period for place in places for turn in turns]
 
-        Cuts keep their distance from one another, because a sliver of a panel costs accuracy.
-        Grids of different `scale` share no cut but the breaks, so their errors are independent.
+    def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
+        """Points at which to cut an interval into panels, so that no break or narrow well is missed.
+
+        Cuts keep their distance from one another, because a very thin panel costs accuracy. Grids of different `scale`
+        share no cut but the breaks, so their errors are independent.
         """
         cuts = [*self.breaks, *self.narrows]
         for well in self.wells:
@@ -205,20 +211,23 @@ class Potential1D(ABC):
         return cuts
 
     def stationary_span(self, depth: float) -> Span:
-        """An interval that holds all but exp(−depth) of the stationary density."""
+        """An interval that contains all but exp(−depth) of the stationary density."""
         return self.reach(math.inf, self._deepest.place, self._deepest.place, depth)
 
     @cached_property
     def _deepest(self) -> Well:
         return self.wells[int(self.log_shape(np.array([well.place for well in self.wells])).argmax())]
 
-    def _end_elements(self, span: Span) -> list[EndElement]:
-        return [EndElement.at(end.place, end.side, end.inset) for end in self.singular_ends if end.place in span]
+    def end_elements(self, span: Span, width: float = 0.0) -> list[EndElement]:
+        """An end element at each singular end of a span: of this width, or else as wide as that end's inset."""
+        return [
+            EndElement.at(end.place, end.side, width or end.inset) for end in self.singular_ends if end.place in span
+        ]
 
     def stationary_panels(self, depth: float) -> Panels:
         """Panels that resolve the stationary density, out to where its mass is exp(−depth)."""
         span, width = self.stationary_span(depth), self._deepest.width
-        top, end_elements = float(self.log_shape(np.array(self._deepest.place))), self._end_elements(span)
+        top, end_elements = float(self.log_shape(np.array(self._deepest.place))), self.end_elements(span)
 
         def is_rough(panels: Panels) -> Mask:
             density = np.exp(self.log_shape(panels.nodes) - top) * panels.half[:, None] / width
@@ -234,12 +243,10 @@ class Potential1D(ABC):
 
     @cached_property
     def rule(self) -> StationaryRule:
-        """For averages under the stationary density."""
+        """The quadrature rule for averages under the stationary density."""
         self.check_confines()
         panels = self.stationary_panels(_AVERAGE_DEPTH)
-        logs = self.log_shape(panels.nodes)
-        for end_element in self._end_elements(panels.span):
-            logs[end_element.covers(panels.middle)] = end_element.log_mean(self.log_shape)
+        logs = with_end_means(self.log_shape, panels.nodes, self.end_elements(panels.span))
         masses = np.exp(logs - logs.max()) * panels.weights
         return StationaryRule(panels, masses / masses.sum(), float(logs.max() + np.log(masses.sum())))
 
@@ -250,7 +257,7 @@ class Potential1D(ABC):
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         """Draws from the stationary density: a panel by its mass, and then a place in it by rejection."""
         panels, probabilities, _ = self.rule
-        coefficients = probabilities / WEIGHTS @ TRANSFORM
+        density = PiecewiseChebyshev.through(panels, probabilities / WEIGHTS)
         ceilings = _BETWEEN_NODES * (probabilities / WEIGHTS).max(axis=1)
         which, local = generator.choice(len(panels), count, p=probabilities.sum(axis=1)), np.empty(count)
         for first in range(0, count, _AT_ONCE):
@@ -258,7 +265,7 @@ class Potential1D(ABC):
             while waiting.size:
                 local[waiting] = generator.uniform(-1, 1, waiting.size)
                 heights = generator.random(waiting.size) * ceilings[which[waiting]]
-                waiting = waiting[heights > series(coefficients[which[waiting]], local[waiting])]
+                waiting = waiting[heights > density.at(which[waiting], local[waiting])]
         return panels.place(which, local)
 
     @property

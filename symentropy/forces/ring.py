@@ -1,8 +1,7 @@
-"""A force on a ring: unrolled onto the line, and its steady state."""
+"""A force on a ring, which has a periodic boundary condition: its unrolled potential, and its steady state."""
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -14,23 +13,23 @@ from symentropy.generated.numpy_kernels import boundaries as kernels
 from symentropy.inputs import Floats, Mask, Span
 from symentropy.numerics.panels import Panels, between, refined, tail
 
-#: A tilt below this part of the range of the potential is rounding.
+#: Tolerance: a tilt below this part of the range of the potential is rounding.
 _LEVEL = 1e-13
-#: The potential changes by at most so much on a panel of the steady state, which resolves it to this.
+#: Tolerances: on a panel of the steady state U changes by at most so much, and a series follows it to near rounding.
 _MOST_RISE, _PANEL_ERROR = 6, 1e-13
-#: Enough for the longest table, or for a tilt of 1e5 kT.
+#: Limit: enough panels for the longest table, or for a tilt of 1e5 kT.
 _MAX_PANELS = 20_000
-#: A span that holds this much of a turn is given all of it.
+#: Tolerance: a span of this much of a turn is given all of it, so that no thin gap is left.
 _NEARLY_ALL = 0.99
 #: A ring is cut this far from the top of its barrier, in widths. No simple fraction would miss every symmetry.
 _BESIDE = 0.137
-#: The force jumps where the cell ends, if it differs by the root of this at this part of a turn to either side.
+#: Tolerance: the force jumps where the cell ends, if it differs by the root of this at this part of a turn each way.
 _AT_THE_SEAM = 1e-9
 _NODES, _WEIGHTS = legendre.leggauss(16)
 
 
 class Ring(Potential1D):
-    """It repeats a `cell`, which is a line between walls at zero and the period. `log_mass` is that of the cell."""
+    """A potential that repeats a `cell`, which has walls at zero and at the period. `log_mass` is that of the cell."""
 
     def __init__(self, cell: Potential1D) -> None:
         self.cell, self.period = cell, cell.bounds[1]
@@ -69,15 +68,14 @@ class Ring(Potential1D):
 
     def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
         cuts = [0.0, *(cut for cut in self.cell.landmarks(0, self.period, scale) if 0 < cut < self.period)]
-        turns = range(math.floor(low / self.period), math.floor(high / self.period) + 1)
-        return [cut + turn * self.period for turn in turns for cut in cuts]
+        return self.images(cuts, low, high)
 
     def within_a_turn(self, span: Span) -> Span:
         return span if span[1] - span[0] < _NEARLY_ALL * self.period else self._turn
 
     @cached_property
     def _turn(self) -> Span:
-        """It is cut beside the highest barrier. A well stays whole, and no turning point falls on the cut."""
+        """One turn, cut beside the highest barrier. A well stays whole, and no turning point falls on the cut."""
         places = self.cell.scan.points
         cut = places[self.cell.log_shape(places).argmin()] + _BESIDE * self.width
         cut = cut - self.period if cut > self.period / 2 else cut
@@ -96,7 +94,7 @@ class Ring(Potential1D):
 
 
 class _SteadyState(Potential1D):
-    """f ∝ exp(−U(y)) ∫ exp(U) over the turn that follows y. Every sum is of positive terms."""
+    """The steady state of a tilted ring: f ∝ exp(−U(y)) ∫ exp(U) over the turn after y. Every term is positive."""
 
     def __init__(self, ring: Ring) -> None:
         self.ring, cell = ring, ring.cell

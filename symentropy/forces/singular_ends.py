@@ -11,11 +11,11 @@ import numpy as np
 from symentropy.inputs import Floats, Function, Span
 from symentropy.numerics.scan import NEAREST_TO_AN_END, Scan
 
-#: A formula is trusted to within this part of the scan's unit from an end, and is then continued as a power.
+#: Limit: a formula is trusted to within this part of the scan's unit from an end, and is then continued as a power.
 _LEAST_INSET = 1e-12
-#: Where the distance times the force is above this, the density is gone, and the formula may soon overflow.
+#: Limit: where the distance times the force is above this, the density is gone, and the formula may soon overflow.
 _STEEPEST = 1e5
-#: A force that is so many times greater at an end than beside it is infinite there, but for rounding.
+#: Tolerance: a force that is so many times greater at an end than beside it is infinite there, but for rounding.
 _BLOWS_UP = 1e3
 
 
@@ -29,7 +29,7 @@ class SingularEnd(NamedTuple):
 
     @property
     def edge(self) -> float:
-        """Where the power gives way to the formula."""
+        """The point at which the power gives way to the formula."""
         return self.place + self.side * self.inset
 
     def log_depth(self, y: Floats) -> Floats:
@@ -43,7 +43,7 @@ class SingularEnd(NamedTuple):
 
 
 def singular_ends(force: Function, scan: Scan) -> tuple[SingularEnd, ...]:
-    """Those of the scan's bounds at which the force is infinite, or has no value."""
+    """The bounds of a scan at which the force is infinite, or has no value."""
     ends = []
     for place, side in zip(scan.bounds, (1, -1)):
         if not math.isfinite(place):

@@ -1,4 +1,4 @@
-"""The natural length of a force on the line, its wells, and whether it confines a particle at all."""
+"""The natural length of a force in one dimension, its wells, and whether it confines a particle at all."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ from symentropy.errors import ParameterError
 from symentropy.inputs import Function, Span
 from symentropy.numerics.scan import NEAREST_TO_AN_END, WHOLE_LINE, Scan
 
-#: Beyond so many natural lengths from the origin a formula may overflow, which is no fault of the force.
+#: Limit: beyond so many natural lengths from zero a formula may overflow, which is no fault of the force.
 MODERATE = 16
-#: The natural lengths that are tried, from 1e-150 to 1e150.
+#: Limit: the natural lengths that are tried run from 1e-150 to 1e150, as parameters may.
 _LENGTHS = 2.0 ** np.arange(-500, 501)
-#: The widths that a well may have, in stages, since a tabulated potential must be extended as far as it is asked for.
+#: Limit: the widths that a well may have. They come in groups, since a tabulated integral grows as far as it is asked.
 _WIDTHS = np.split(2.0 ** np.arange(-40, 60), range(42, 100, 2))
-#: A change of sign is a pole if the force grows by _POLE_GROWTH between these two relative distances from it.
+#: Tolerance: a change of sign is a pole if the force grows by _POLE_GROWTH between these relative distances from it.
 _BESIDE_A_ZERO, _POLE_GROWTH = (1e-7, 1e-14), 1e4
-#: Those distances are relative to a zero's place, plus this part of the natural length, since it may be the origin.
+#: Tolerance: those distances are relative to the place, plus this part of the natural length, in case that is zero.
 _LEAST_PLACE = 1e-3
-#: A force that only oscillates may seem to pull over one stretch, but not over twenty of a thousand points each.
+#: Tolerance: a force that only oscillates may seem to pull over one stretch, but not over twenty of a thousand points.
 _FAR_STRETCHES = np.linspace(0.25, 1, 20_000).reshape(20, -1)
-#: exp(∫A) is integrable if yA stays below −1. The margin keeps out the border, which rounding could let in.
+#: Tolerance: exp(∫A) is integrable if yA stays below −1. The margin keeps out the border, which rounding could let in.
 LEAST_PULL = 1.001
 
 
@@ -45,7 +45,7 @@ def natural_scan(force: Function, bounds: Span) -> Scan:
 
 
 def _length_along(force: Function, start: float, side: int, room: float) -> float:
-    """The work against the force counts first, and then any other. Zero stands for a force that has no length."""
+    """The distance at which the work against the force, or failing that any work, reaches kT; or else zero."""
     lengths = _LENGTHS[(NEAREST_TO_AN_END * abs(start) < _LENGTHS) & (room > _LENGTHS)]
     with np.errstate(all="ignore"):
         works = -side * lengths * force(start + side * lengths)
@@ -56,7 +56,7 @@ def _length_along(force: Function, start: float, side: int, room: float) -> floa
 
 
 def stiff_length(force: Function, place: float, unit: float) -> float:
-    """The same from any place, and on the nearer side; or the unit, if the force has no length there."""
+    """The least distance from a place at which the force does a work of kT; or the unit, if there is none within it."""
     return min(_length_along(force, place, side, unit) or unit for side in (-1, 1))
 
 

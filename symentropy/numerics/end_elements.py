@@ -52,8 +52,15 @@ class EndElement(NamedTuple):
         return float(outer + (correction if np.isfinite(correction) else 0))
 
 
+@np.errstate(all="ignore")
+def with_end_means(log_density: Function, points: Floats, end_elements: Iterable[EndElement]) -> Floats:
+    """ln of a density at a row of points for each panel; but on an end element, ln of its mean there."""
+    logs = np.array(log_density(points))
+    for each in end_elements:
+        logs[each.covers(points.mean(axis=1))] = each.log_mean(log_density)
+    return logs
+
+
 def in_end_elements(end_elements: Iterable[EndElement], panels: Panels) -> Mask:
     """Which panels are singular end elements."""
-    return np.asarray(
-        np.any([np.full(len(panels), False), *(each.covers(panels.middle) for each in end_elements)], axis=0)
-    )
+    return np.asarray(sum((each.covers(panels.middle) for each in end_elements), np.zeros(len(panels))) > 0)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symentropy.inputs import Floats, Indices, Mask, Span
-from symentropy.numerics.chebyshev import polynomials
-from symentropy.numerics.panels import ORDER, TRANSFORM, Panels, series
+from symentropy.numerics.chebyshev import PiecewiseChebyshev, polynomials
+from symentropy.numerics.panels import ORDER, TRANSFORM, Panels
 
 #: Speed only: the inverse is tabulated at so many points of a cell, which gives Halley's method five digits at once.
 _GUESSES = 129
@@ -46,16 +46,16 @@ class Cells:
         """A panel is constant if it varies by no more than the noise in its values, or in others of this `scale`."""
         self.panels = panels
         is_constant = np.ptp(values, axis=1) < _NOISE * np.maximum(np.abs(values[:, 0]), scale)
-        self.coefficients = np.where(is_constant[:, None], 0, (values - values[:, :1]) @ TRANSFORM)
-        self.coefficients[:, 0] += values[:, 0]
-        self.slopes = self.coefficients @ _DERIVATIVE
+        coefficients = np.where(is_constant[:, None], 0, (values - values[:, :1]) @ TRANSFORM)
+        coefficients[:, 0] += values[:, 0]
+        self.function, self.slopes = PiecewiseChebyshev(panels, coefficients), coefficients @ _DERIVATIVE
         #: The series of the function and of its first two derivatives, on each panel.
-        self._derivatives = np.stack([self.coefficients, self.slopes, self.slopes @ _DERIVATIVE], axis=1)
+        self._derivatives = np.stack([coefficients, self.slopes, self.slopes @ _DERIVATIVE], axis=1)
 
         cuts = [[-1, *_zeros_inside(slope), 1] for slope in self.slopes]
         self.panel = np.repeat(np.arange(len(cuts)), [len(each) - 1 for each in cuts])
         ends = np.array([pair for each in cuts for pair in pairwise(each)], float)
-        heights = series(self.coefficients[self.panel, None], ends)
+        heights = self.function.at(self.panel[:, None], ends)
         self.rising = heights[:, 1] >= heights[:, 0]
         self.start, self.end = np.where(self.rising, ends.T, ends.T[::-1])
         self.least, self.most = np.sort(heights, axis=1).T
@@ -65,11 +65,8 @@ class Cells:
         """Values of `_key`, and the local coordinates at which they are taken, which cluster at the ends of a cell."""
         fractions = np.sin(np.linspace(0, np.pi / 2, _GUESSES)) ** 2
         local = self.start[:, None] + np.outer(self.end - self.start, fractions)
-        keys = self._key(np.arange(len(self))[:, None], series(self.coefficients[self.panel, None], local))
+        keys = self._key(np.arange(self.panel.size)[:, None], self.function.at(self.panel[:, None], local))
         return np.maximum.accumulate(keys.ravel()), local.ravel()
-
-    def __len__(self) -> int:
-        return len(self.panel)
 
     def _key(self, cell: Indices, value: Floats) -> Floats:
         """One increasing variable over all the cells, in which the inverse is smooth even at a turning point."""

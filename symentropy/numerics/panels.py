@@ -104,7 +104,7 @@ def between(low: float, high: float, cuts: Iterable[float]) -> Panels:
 
 
 def tail(values: Floats) -> Floats:
-    """The size of the last two Chebyshev coefficients of each row of values, which estimates its interpolant's error."""
+    """The size of the last two Chebyshev coefficients of each row of values, which estimates the error of the fit."""
     return np.asarray(np.abs((values - values[..., :1]) @ TRANSFORM[:, -2:]).sum(axis=-1))
 
 

@@ -56,15 +56,11 @@ class Scan:
             places, signs = self.points[is_signed], signs[is_signed]
             changes = np.flatnonzero(signs[:-1] > signs[1:] if falling_only else signs[:-1] != signs[1:])
             nearest = changes[np.argsort(np.abs(places[changes]), kind="stable")[:_MOST_ZEROS]]
-            return _bisected(function, places[nearest], places[nearest + 1], signs[nearest])
-
-
-def _bisected(function: Function, low: Floats, high: Floats, sign_at_low: Floats) -> list[float]:
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        like_low = np.sign(function(middle)) * sign_at_low
-        low = np.where(like_low >= 0, middle, low)
-        high = np.where(like_low <= 0, middle, high)
-        if (low == high).all():
-            break
-    return [float(place) for place in (low + high) / 2]
+            low, high = places[nearest], places[nearest + 1]
+            for _ in range(_BISECTIONS):
+                middle = (low + high) / 2
+                if ((middle == low) | (middle == high)).all():
+                    break
+                like_low = np.sign(function(middle)) * signs[nearest]
+                low, high = np.where(like_low >= 0, middle, low), np.where(like_low <= 0, middle, high)
+        return [float(place) for place in (low + high) / 2]

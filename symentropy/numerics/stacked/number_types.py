@@ -22,22 +22,6 @@ from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precisio
 #: An array of doubles, of long doubles or of MPFR numbers.
 Numbers: TypeAlias = Any
 
-_FUNCTIONS = (
-    "exp",
-    "expm1",
-    "log",
-    "log1p",
-    "sqrt",
-    "sin",
-    "cos",
-    "tan",
-    "atan",
-    "sinh",
-    "cosh",
-    "tanh",
-    "asinh",
-    "erf",
-)
 _NUMPY_NAMES = {"atan": "arctan", "asinh": "arcsinh"}
 #: A precision in bits beyond that of any long double, so that a conversion rounds only once.
 _PAST_HARDWARE = 128
@@ -93,7 +77,7 @@ class NumberType(ABC):
         """An elementary function, by its name in mpmath."""
 
     def __getattr__(self, name: str) -> Callable[[Numbers], Numbers]:
-        if name not in _FUNCTIONS:
+        if name.startswith("_") or not hasattr(gmpy2, name):
             raise AttributeError(name)
         return self.function(name)
 

@@ -70,7 +70,7 @@ def resolved(sample: Sampled, start: Fraction, end: Fraction) -> PanelSeries:
             raise Unresolved(float(places[is_singular, 0].min()))
         integrals = integrals + shares[is_good] @ np.abs(values[is_good, 1:-1]).mean(axis=1)
         # Nothing is needed beyond the first panel on which, at every node, some function has no finite value.
-        is_undefined = (~np.isfinite(values[:, 1:-1])).any(axis=2).all(axis=1)
+        is_undefined = np.all((~np.isfinite(values[:, 1:-1])).any(axis=2), axis=1)
         return is_good, ~is_good & (panels.low <= panels.low[is_undefined].min(initial=1)), series
 
     try:

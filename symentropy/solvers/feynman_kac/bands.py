@@ -1,8 +1,10 @@
-"""A cdf as a sum of bands of its characteristic function, each of which matters only where the law is that sharp.
+"""Gil-Pelaez inversion of a characteristic function φ, in bands of frequency.
 
-Gil-Pelaez's integral, by the midpoint rule with a step 2π/period, errs only by what lies a whole period away. A smooth
-filter parts the high frequencies from the low. The high ones come from a few narrow places, so a far shorter period
-serves for them, and each factor in frequency costs about the same.
+    cdf(s) = ½ − (1/π) ∫₀^∞ Im[exp(−iωs) φ(ω)] dω/ω.
+
+The midpoint rule with a step 2π/period errs only by the probability a whole period away, so it converges as fast as the
+tails fall. A smooth filter parts the high frequencies from the low. The high ones come from a few narrow places, so a
+far shorter period serves for them, and each factor in frequency costs about the same.
 """
 
 from __future__ import annotations
@@ -15,23 +17,27 @@ import numpy as np
 from scipy import special
 
 from symentropy.inputs import Complexes, Floats, Mask, Span
+from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.panels import NODES, TRANSFORM, Panels, series
 
-#: Panels for each term. The highest then turns by π on each, and a series follows it to rounding.
+#: Tolerance: with so many panels for each term, the highest turns by π on each, and a series follows it to rounding.
 _PANELS_PER_TERM = 2
-#: A filter is an error function about a cut, whose width is this part of that; the terms reach so many cuts.
+#: Tolerances: a filter is an error function of this width relative to its cut, so it is below 2e-7 at _REACH cuts.
 _FILTER_WIDTH, _REACH = 1 / 6, 1.85
-#: A band is left out wherever it is below this in the cdf.
+#: Tolerance: a band is left out wherever it adds less than this to the cdf, a small part of the law's 1e-6.
 LEFT_OUT = 3e-8
-#: The size of the terms is judged on groups that grow by this factor. What is left is at least _LEAST_REST last groups.
+#: Tolerances: the terms' decay is measured on groups that grow by this factor; the rest counts as at least so many.
 _GROUP, _LEAST_REST = 1.25, 2
-#: Periods are tried in steps of this factor.
+#: Speed only: periods are tried in steps of this factor.
 _PERIOD_STEP = 1.03
 
 
 @dataclass(frozen=True)
 class Band:
-    """Term k is E exp(iω(X − centre)), at ω = 2π(k + ½)/period. It counts on some intervals, and between two cuts."""
+    """The terms between two cuts in frequency, which count only on some intervals of s.
+
+    Term k is E exp(iω(X − centre)), at ω = 2π(k + ½)/period.
+    """
 
     intervals: tuple[Span, ...]
     period: float
@@ -45,20 +51,19 @@ class Band:
 
     @property
     def step(self) -> float:
-        """That between frequencies."""
+        """The spacing of the frequencies."""
         return 2 * math.pi / self.period
 
     @property
     def top(self) -> float:
-        """The frequency that it has reached."""
+        """The highest frequency that the terms have reached."""
         return self.step * self.terms.size
 
     def weights(self, count: int) -> Floats:
-        """What so many terms count for, in the cdf."""
+        """The weights of the first `count` terms in the cdf: the filter, over π(k + ½)."""
         halves = np.arange(count) + 0.5
-        return np.asarray(
-            (_below(self.upper, halves * self.step) - _below(self.lower, halves * self.step)) / (math.pi * halves)
-        )
+        passed = _below(self.upper, halves * self.step) - _below(self.lower, halves * self.step)
+        return np.asarray(passed / (math.pi * halves))
 
     def rest(self) -> float:
         """What the terms that are left out could add to the cdf, if they go on falling as the last ones do."""
@@ -70,46 +75,40 @@ class Band:
         return float(last * max(_LEAST_REST, ratio / (1 - ratio)))
 
     def edges(self) -> Floats:
-        """Those of panels that resolve it."""
+        """The edges of panels that resolve the band."""
         per_length = _PANELS_PER_TERM * self.terms.size / self.period
         return np.concatenate(
             [np.linspace(low, high, math.ceil((high - low) * per_length) + 1) for low, high in self.intervals]
         )
 
     def covers(self, points: Floats) -> Mask:
-        """Whether points lie inside its intervals."""
+        """Which points lie inside the band's intervals."""
         return np.asarray(np.any([(low < points) & (points < high) for low, high in self.intervals], axis=0))
 
-    def in_the_cdf(self, points: Floats) -> Floats:
-        """Its part, at points that it covers."""
-        return -self._sum(self.weights(self.terms.size), points).imag
-
-    def _sum(self, weights: Floats, points: Floats) -> Complexes:
-        """It is tabulated over one period by the FFT, and changes sign with each."""
+    def fourier_sum(self, weights: Floats, points: Floats) -> Complexes:
+        """Σ weight × term × exp(−iω(s − centre)), tabulated over one period by the FFT. It changes sign with each."""
         count, halves = _PANELS_PER_TERM * self.terms.size, np.arange(self.terms.size) + 0.5
         within = (NODES[:, None] + 1) / (2 * count) - 0.5
         sums = np.fft.fft(self.terms * weights * np.exp(-2j * math.pi * halves * within), count)
-        coefficients = (sums * np.exp(-1j * math.pi * np.arange(count) / count)).T @ TRANSFORM
+        coefficients = np.dot((sums * np.exp(-1j * math.pi * np.arange(count) / count)).T, TRANSFORM)
         panel, local = np.divmod((points - self.intervals[0][0]) / self.period * count, 1)
         turns, panel = np.divmod(panel.astype(int), count)
         return np.asarray(series(coefficients[panel], 2 * local - 1) * np.where(turns % 2, -1, 1))
 
     def has_room_for(self, above: Band) -> bool:
-        """Whether a band that it was parted from stays clear of the ends of the law, round which it would wrap."""
-        return (
-            bool(self.lower)
-            or self.intervals[0][0] < above.intervals[0][0] < above.intervals[-1][1] < self.intervals[-1][1]
-        )
+        """Whether a band parted from this one stays clear of the ends of the law, round which it would wrap."""
+        is_inside = self.intervals[0][0] < above.intervals[0][0] < above.intervals[-1][1] < self.intervals[-1][1]
+        return bool(self.lower) or is_inside
 
     def parted(self) -> tuple[Band, Band]:
-        """Itself with an upper cut; and the band above that, as yet with no terms, on the places where it matters."""
+        """This band with an upper cut; and the band above that, with no terms yet, on the places where it matters."""
         cut, edges = self.top / _REACH, self.edges()
         panels = Panels(edges[:-1], edges[1:])
         panels = panels.chosen(self.covers(panels.middle))
         below = _below(cut, (np.arange(self.terms.size) + 0.5) * self.step)
-        sizes = np.abs(self._sum(4 * below * (1 - below) * self.weights(self.terms.size), panels.middle))
-        is_loud = np.convolve(sizes >= min(LEFT_OUT, sizes.max()), np.ones(3), "same") > 0
-        intervals = _joined(panels.chosen(is_loud))
+        sizes = np.abs(self.fourier_sum(4 * below * (1 - below) * self.weights(self.terms.size), panels.middle))
+        matters = np.convolve(sizes >= min(LEFT_OUT, sizes.max()), np.ones(3), "same") > 0
+        intervals = _joined(panels.chosen(matters))
         return replace(self, upper=cut), Band(intervals, _least_period(intervals), np.empty(0, complex), cut)
 
 
@@ -126,7 +125,7 @@ def _joined(panels: Panels) -> tuple[Span, ...]:
 
 
 def _least_period(intervals: tuple[Span, ...]) -> float:
-    """One with which no interval falls on another."""
+    """About the least period under which no interval is aliased onto another."""
     first, whole = intervals[0][0], intervals[-1][1] - intervals[0][0]
     period = sum(high - low for low, high in intervals)
     while period < whole:
@@ -137,8 +136,8 @@ def _least_period(intervals: tuple[Span, ...]) -> float:
     return whole
 
 
-def tabulated(bands: list[Band], bridges: tuple[Span, ...]) -> tuple[Panels, Floats]:
-    """Panels, and the series of the cdf on each. Across a bridge it is straight."""
+def tabulated(bands: list[Band], straight: tuple[Span, ...]) -> tuple[Panels, Floats]:
+    """Panels, and the series of the cdf on each. On the `straight` intervals the cdf is interpolated linearly."""
     edges = bands[0].edges()
     for band in bands[1:]:
         edges = np.union1d(edges[~band.covers(edges)], band.edges())
@@ -146,10 +145,9 @@ def tabulated(bands: list[Band], bridges: tuple[Span, ...]) -> tuple[Panels, Flo
     cdf = np.full(panels.nodes.shape, 0.5)
     for band in bands:
         covered = band.covers(panels.middle)
-        cdf[covered] += band.in_the_cdf(panels.nodes[covered].ravel()).reshape(-1, NODES.size)
-    coefficients = cdf @ TRANSFORM
-    for low, high in bridges:
-        chosen = np.flatnonzero((low < panels.middle) & (panels.middle < high))
-        ends = series(coefficients[chosen[[0, -1]]], np.array([-1.0, 1.0]))
-        coefficients[chosen] = np.interp(panels.nodes[chosen], [low, high], ends) @ TRANSFORM
-    return panels, coefficients
+        cdf[covered] -= band.fourier_sum(band.weights(band.terms.size), panels.nodes[covered]).imag
+    for low, high in straight:
+        chosen = (low < panels.middle) & (panels.middle < high)
+        ends = PiecewiseChebyshev.through(panels.chosen(chosen), cdf[chosen]).at_ends
+        cdf[chosen] = np.interp(panels.nodes[chosen], [low, high], ends)
+    return panels, cdf @ TRANSFORM

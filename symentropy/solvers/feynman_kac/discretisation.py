@@ -1,9 +1,13 @@
-"""A stretch of a protocol from a given start, and the mesh that it needs."""
+"""The Feynman–Kac solver's discretisation of ∂f/∂τ = ∂(∂f − A(τ, y) f) over some segments of a protocol.
+
+Space is in Galerkin spectral elements, with a zero-flux or a periodic boundary condition. Time is in splitting steps
+that freeze the force at their midpoints, which is of second order. The mesh is adapted on trial runs of the density.
+"""
 
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -12,7 +16,7 @@ import numpy as np
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Function, Mask
-from symentropy.numerics.end_elements import EndElement, in_end_elements
+from symentropy.numerics.end_elements import in_end_elements
 from symentropy.numerics.panels import between
 from symentropy.progress import report
 from symentropy.solvers.feynman_kac.drives import Segment
@@ -23,30 +27,30 @@ from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import node
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh, is_unresolved
 from symentropy.solvers.fokker_planck.spectral_elements.pade import PadeStep
 
-#: The most elements.
+#: Limit: with more elements, a law would be past the solver's work limit.
 MAX_ELEMENTS = 600
 _TOO_WIDE = (
     f"the driven solver needs more than its limit of {MAX_ELEMENTS} elements: the particle travels too far beside the "
     "width of its wells, the start's tails are too heavy, or the force is too rough, or not finite"
 )
-#: The force is examined in full, for its breaks and its wells, at so many moments.
+#: Limit: the force is examined in full, for its breaks and its wells, in so many segments, since that is costly.
 _MOMENTS = 4
-#: A mesh starts with so many even elements, and grows at a live end by half its length, in so many more.
+#: Speed only: a mesh starts with so many even elements, and grows at a visited end by half its length, in so many more.
 _FIRST_ELEMENTS, _MORE_ELEMENTS = 6, 3
-#: An element may be longer by this factor where the probability is least, than in the bulk.
+#: Tolerance: an element may be longer by this factor where the probability is least, since accuracy is absolute.
 _LONGER_IN_A_TAIL = 1.8
-#: A sliver, in the least length of the problem. The solution changes by its square.
+#: Tolerance: a singular end element is this part of the least length. The solution changes by its square.
 _END_ELEMENT = 1e-5
-#: No element is halved once it is this part of the least length, as it would be all along the track of a moving kink.
+#: Limit: no element is halved at this part of the least length, as all would be along the track of a moving kink.
 _SHORTEST = 0.04
-#: A kink counts if the force jumps by this over a width, where a width holds this logarithm of the equilibrium.
+#: Tolerances: a kink counts if the force jumps by this over a width, where a width has this ln of probability.
 _LEAST_JUMP, _LOG_LIKELY = 1e-2, -9
-#: Each trial halves or widens the mesh, so one that needs more has no end.
+#: Limit: each trial halves or widens the mesh, so one that needs more has no end.
 _MAX_TRIALS = 60
 
 
 class Discretisation:
-    """Its mesh holds the particle down to exp(−depth), with elements of at most `length` e-foldings in the bulk.
+    """A mesh and time grids that follow the density down to exp(−depth), with elements of `length` e-foldings.
 
     On a ring the mesh closes on itself if that is asked for. Otherwise it is unrolled, and so counts the turns.
     """
@@ -64,22 +68,19 @@ class Discretisation:
 
     @property
     def steps(self) -> int:
-        """At the coarsest level."""
+        """The number of splitting steps at the first level."""
         return step_count(self.time_grids)
 
     def finer(self, halvings: int) -> Mesh:
-        """The mesh, with every element but the slivers halved so many times."""
+        """The mesh, with every element but the singular end elements halved so many times."""
         mesh = self.mesh
         for _ in range(halvings):
-            mesh = Mesh(
-                mesh.elements.halved(~in_end_elements(mesh.end_elements, mesh.elements)),
-                mesh.end_elements,
-                mesh.is_closed,
-            )
+            elements = mesh.elements.halved(~in_end_elements(mesh.end_elements, mesh.elements))
+            mesh = Mesh(elements, mesh.end_elements, mesh.is_closed)
         return mesh
 
     def first_state(self, mesh: Mesh) -> Floats:
-        """The start, as a column."""
+        """The initial distribution on a mesh, as a column."""
         low, high = mesh.elements.span
         turns = np.arange(-2, 3)[:, None] * self._turn if mesh.is_closed else 0
         points, masses = self.initial.rule(np.ravel(mesh.elements.low + turns), self.depth)
@@ -96,15 +97,17 @@ class Discretisation:
                 yield log_shape, state
 
     def last_state(self, mesh: Mesh, level: int) -> Floats:
-        """That at the end."""
+        """The state at the end of the last segment."""
         ((_, state),) = deque(self._densities(mesh, level), maxlen=1)
         return state
 
     @cached_property
     def _fixed_breaks(self) -> list[float]:
-        """Those that stay where they are for a whole stage."""
-        seen = [place for potential in self._potentials for place in {*potential.breaks, *potential.narrows}]
-        return [place for place in {*seen} if seen.count(place) > 1 or self._is_of_a_constant_stage(place)]
+        """The breaks of the force that stay where they are for a whole segment."""
+        constant = [each.field.frozen(0).potential for each in self.segments[:_MOMENTS] if each.field.is_constant]
+        fixed = {place for potential in constant for place in (*potential.breaks, *potential.narrows)}
+        seen = Counter(place for potential in self._potentials for place in {*potential.breaks, *potential.narrows})
+        return [place for place, count in seen.items() if count > 1 or place in fixed]
 
     @property
     def has_a_moving_kink(self) -> bool:
@@ -117,12 +120,6 @@ class Discretisation:
                 return True
         return False
 
-    def _is_of_a_constant_stage(self, place: float) -> bool:
-        constant = [
-            segment.field.frozen(0).potential for segment in self.segments[:_MOMENTS] if segment.field.is_constant
-        ]
-        return any(place in (*potential.breaks, *potential.narrows) for potential in constant)
-
     def _adapted(self) -> Mesh:
         """Try the coarsest steps on a mesh, and widen or refine it, until it serves."""
         low, high = self.initial.span(self.depth)
@@ -130,10 +127,10 @@ class Discretisation:
         mesh = self._mesh_on(np.linspace(low - margin, high + margin, _FIRST_ELEMENTS + 1))
         for _ in range(_MAX_TRIALS):
             self.time_grids: list[TimeGrid] = time_grids(self.segments, mesh.elements.span, self.width)
-            is_alive, is_rough = self._tried(mesh)
-            edges = self._widened(mesh, is_alive, is_rough)
+            is_visited, is_rough = self._tried(mesh)
+            edges = self._widened(mesh, is_visited, is_rough)
             if not is_rough.any() and (edges[0], edges[-1]) == mesh.elements.span:
-                return self._trimmed(mesh, is_alive)
+                return self._trimmed(mesh, is_visited)
             mesh = self._mesh_on(edges)
         raise AccuracyError(_TOO_WIDE)
 
@@ -143,8 +140,8 @@ class Discretisation:
         elements = mesh.elements
         can_halve = 2 * elements.half > _SHORTEST * self._least
         spreading = 2 * elements.half * math.sqrt(2 * self.depth / self.duration)
-        is_alive = element_masses(mesh, self.first_state(mesh)) > math.exp(-self.depth)
-        is_rough, earlier = np.full(len(elements), False), is_alive.astype(float) * math.exp(1 - self.depth)
+        is_visited = element_masses(mesh, self.first_state(mesh)) > math.exp(-self.depth)
+        is_rough, earlier = np.full(len(elements), False), is_visited.astype(float) * math.exp(1 - self.depth)
         for log_shape, state in self._densities(mesh, 1):
             masses = element_masses(mesh, state)
             if not np.isfinite(masses).all():
@@ -154,15 +151,15 @@ class Discretisation:
             logs = log_shape(elements.nodes)
             is_long = is_unresolved(elements, logs, spreading, lengths, self._least) & can_halve
             is_rough |= (rarity < 1) & (is_long | (np.ptp(logs, axis=1) > MOST_RISE))
-            is_alive, earlier = is_alive | (rarity < 1), masses
-        return is_alive, is_rough & ~in_end_elements(mesh.end_elements, elements)
+            is_visited, earlier = is_visited | (rarity < 1), masses
+        return is_visited, is_rough & ~in_end_elements(mesh.end_elements, elements)
 
-    def _widened(self, mesh: Mesh, is_alive: Mask, is_rough: Mask) -> Floats:
-        """The edges of the next mesh. An end is judged only once its element is resolved."""
+    def _widened(self, mesh: Mesh, is_visited: Mask, is_rough: Mask) -> Floats:
+        """The edges of the next mesh. It grows at an end only once the element there is resolved."""
         (low, high), edges = mesh.elements.span, mesh.elements.halved(is_rough).low
         more = np.arange(1, _MORE_ELEMENTS + 1) * (high - low) / (2 * _MORE_ELEMENTS)
         may_grow = ~np.isin([low, high], self.potential.bounds) & (not mesh.is_closed)
-        grows_down, grows_up = may_grow & is_alive[[0, -1]] & ~is_rough[[0, -1]]
+        grows_down, grows_up = may_grow & is_visited[[0, -1]] & ~is_rough[[0, -1]]
         below, above = low - more[::-1] if grows_down else np.empty(0), high + more if grows_up else np.empty(0)
         return np.concatenate([below, edges, [high], above])
 
@@ -171,18 +168,11 @@ class Discretisation:
         if is_closed := high - low >= self._turn * (1 - _END_ELEMENT):
             low = max(low, (low + high - self._turn) / 2)
             high = low + self._turn
-        ends = {
-            (end.place, end.side)
-            for potential in self._potentials
-            for end in potential.singular_ends
-            if end.place in (low, high)
-        }
-        end_elements = [EndElement.at(*end, _END_ELEMENT * self._least) for end in sorted(ends)]
-        cuts = [
-            *edges,
-            *self._breaks_between(low, high),
-            *(cut for each in end_elements for cut in each.cuts(self._least)),
-        ]
+        width = _END_ELEMENT * self._least
+        end_elements = sorted({end for each in self._potentials for end in each.end_elements((low, high), width)})
+        seam = [0.0] if self._fixed_breaks and self.potential.period < math.inf else []
+        cuts = [*edges, *self.potential.images([*seam, *self._fixed_breaks], low, high)]
+        cuts += [cut for each in end_elements for cut in each.cuts(self._least)]
         elements = between(low, high, _apart(cuts, low, high))
         while len(elements) < _FIRST_ELEMENTS:
             elements = elements.halved(~in_end_elements(end_elements, elements))
@@ -190,48 +180,40 @@ class Discretisation:
             raise AccuracyError(_TOO_WIDE)
         return Mesh(elements, end_elements, is_closed)
 
-    def _breaks_between(self, low: float, high: float) -> list[float]:
-        period = self.potential.period
-        if period == math.inf:
-            return self._fixed_breaks
-        turns = range(math.floor(low / period), math.floor(high / period) + 1) if self._fixed_breaks else ()
-        return [place + turn * period for turn in turns for place in (0, *self._fixed_breaks)]
-
-    def _trimmed(self, mesh: Mesh, is_alive: Mask) -> Mesh:
-        first, last = np.flatnonzero(is_alive)[[0, -1]]
+    def _trimmed(self, mesh: Mesh, is_visited: Mask) -> Mesh:
+        first, last = np.flatnonzero(is_visited)[[0, -1]]
         if mesh.is_closed or last - first < _FIRST_ELEMENTS:
             return mesh
         elements = mesh.elements.chosen(slice(first, last + 1))
         return Mesh(elements, [each for each in mesh.end_elements if each.place in elements.span])
 
 
-def steppers(segment: TimeGrid, mesh: Mesh, level: int) -> Iterator[tuple[Function, PadeStep]]:
-    """For each step of a stage, −U and what advances a state."""
-    stepper, length = None, 0.0
-    for hold in segment.splitting_steps(level):
-        log_shape = log_shape_of(segment.field, hold.tau, mesh)
-        if stepper is None or not segment.field.is_constant or hold.length != length:
+def steppers(grid: TimeGrid, mesh: Mesh, level: int) -> Iterator[tuple[Function, PadeStep]]:
+    """For each splitting step of a segment: −U at its midpoint, and the Padé step that advances a state."""
+    stepper, last_length = None, 0.0
+    for tau, length in grid.splitting_steps(level):
+        log_shape = log_shape_of(grid.field, tau, mesh)
+        if stepper is None or not grid.field.is_constant or length != last_length:
             with np.errstate(all="ignore"):
-                stepper, length = PadeStep(capped_chain(mesh, node_logs(mesh, log_shape)), hold.length), hold.length
+                stepper, last_length = PadeStep(capped_chain(mesh, node_logs(mesh, log_shape)), length), length
         yield log_shape, stepper
 
 
 def _some_moments(segments: Sequence[Segment]) -> Iterator[Potential1D]:
-    """The force at both ends and in the middle of the first stage, of the last, and of some between."""
+    """The potential at both ends and inside the first segment, the last, and some between."""
     chosen = np.unique(np.linspace(0, len(segments) - 1, _MOMENTS).round().astype(int))
     for segment in (segments[index] for index in chosen):
-        yield from (
-            segment.field.frozen(float(time)).potential
-            for time in (segment.start, (2 * segment.start + 3 * segment.end) / 5, segment.end)
-        )
+        for time in (segment.start, (2 * segment.start + 3 * segment.end) / 5, segment.end):
+            yield segment.field.frozen(float(time)).potential
 
 
 def _apart(cuts: list[float], low: float, high: float) -> list[float]:
-    """Without those that only rounding parts from a neighbour."""
+    """The cuts, without those that only rounding parts from a neighbour."""
     places = np.unique([low, high, *cuts])
     is_apart = np.diff(places) > 1e3 * np.spacing(np.abs(places[1:]))
     return [*places[1:-1][is_apart[:-1] & ((places[2:] != high) | is_apart[1:])]]
 
 
 def element_masses(mesh: Mesh, state: Floats) -> Floats:
+    """The probability on each element, in the first column of a state."""
     return np.asarray(np.abs(state[: DEGREE * len(mesh.elements), 0]).reshape(-1, DEGREE).sum(axis=1))

@@ -1,4 +1,8 @@
-"""exp(λ × a term) for many λ at once, and quadrature rules that follow it however quickly it oscillates."""
+"""Filon quadrature for the Feynman–Kac solver's end terms: ∫ p(y) exp(λ x(y)) dy, for many λ at once.
+
+Where exp(λx) oscillates slowly, the rule is Gauss–Legendre's of 20 nodes. Where it is quick and x is monotone, x is the
+variable, and a polynomial of degree 19 is integrated against exp(λx) exactly. The error does not grow with |λ|.
+"""
 
 from __future__ import annotations
 
@@ -14,15 +18,15 @@ from symentropy.numerics.end_elements import EndElement, in_end_elements
 from symentropy.numerics.panels import Panels, refined
 from symentropy.solvers.fokker_planck.origins import GAUSS_NODES, GAUSS_WEIGHTS
 
-#: One Gauss rule follows a polynomial of the mesh times an oscillation of so many radians.
+#: Tolerance: one Gauss rule follows a polynomial of the mesh times an oscillation of so many radians.
 _RADIANS = 16
-#: A term can serve as the variable of integration on a panel where its slope varies by less than this factor.
+#: Tolerance: a term can be the variable of integration on a panel where its slope varies by less than this factor.
 _NEARLY_STRAIGHT = 1.35
-#: An oscillation need not be followed on a panel with less probability than this.
+#: Tolerance: an oscillation is not followed on a panel with less probability than this, far below the law's 1e-6.
 _NEGLIGIBLE = 1e-11
-#: A smooth term needs some hundreds of panels.
+#: Limit: a smooth term needs only some hundreds of panels.
 _MAX_PANELS = 50_000
-#: Exponentials that are held at once.
+#: Speed only: the exponentials that are in memory at once.
 _AT_ONCE = 1_000_000
 
 _ORDERS = np.arange(GAUSS_NODES.size)
@@ -33,37 +37,37 @@ _AT_THE_ENDS = _TO_LEGENDRE @ legendre.legvander(np.array([-1.0, 1.0]), _ORDERS[
 
 
 class Frequencies(NamedTuple):
-    """Values of λ: some of any kind, the first of them zero, and then `rungs` at even steps up the imaginary axis."""
+    """Values of λ: the `others`, of which the first is zero, and then `evenly` more, up the imaginary axis."""
 
     others: Complexes
     first: float = 0.0
     step: float = 0.0
-    rungs: int = 0
+    evenly: int = 0
 
     @property
     def values(self) -> Complexes:
-        """All of them."""
-        return np.append(self.others, 1j * (self.first + self.step * np.arange(self.rungs)))
+        """All the values of λ."""
+        return np.append(self.others, 1j * (self.first + self.step * np.arange(self.evenly)))
 
     def scales(self, x: Floats) -> Floats:
         """For each λ, ln of the greatest size of exp(λx). It is taken out, against overflow."""
-        return np.append(np.maximum(self.others.real * x.max(), self.others.real * x.min()), np.zeros(self.rungs))
+        return np.append(np.maximum(self.others.real * x.max(), self.others.real * x.min()), np.zeros(self.evenly))
 
     def exponentials(self, x: Floats, scales: Floats) -> Complexes:
         """exp(λx − scale), with a row for each x."""
         count = self.others.size
-        values = np.empty((x.size, count + self.rungs), complex)
+        values = np.empty((x.size, count + self.evenly), complex)
         values[:, :count] = np.exp(np.outer(x, self.others) - scales[:count])
-        if self.rungs:
-            ladder = values[:, count:]
-            ladder[:], ladder[:, 0] = np.exp(1j * self.step * x)[:, None], np.exp(1j * self.first * x)
-            np.cumprod(ladder, axis=1, out=ladder)
+        if self.evenly:
+            powers = values[:, count:]
+            powers[:], powers[:, 0] = np.exp(1j * self.step * x)[:, None], np.exp(1j * self.first * x)
+            np.cumprod(powers, axis=1, out=powers)
         return values
 
 
 def gauss_points(panels: Panels) -> Floats:
-    """A row for each panel."""
-    return panels.place(np.arange(len(panels))[:, None], GAUSS_NODES)
+    """A row of Gauss–Legendre nodes for each panel."""
+    return panels.points(GAUSS_NODES)
 
 
 def following(
@@ -78,9 +82,8 @@ def following(
         shares = finer.half / panels.half[within]
         is_halved, matters = shares < 1, masses[within] * shares > _NEGLIGIBLE
         is_followed = (2 * fastest * np.abs(slopes).max(axis=1) <= _RADIANS) | (_is_straight(slopes) & is_halved)
-        return np.asarray(
-            ~is_followed & matters & np.isfinite(slopes).all(axis=1) & ~in_end_elements(end_elements, finer)
-        )
+        can_halve = np.isfinite(slopes).all(axis=1) & ~in_end_elements(end_elements, finer)
+        return np.asarray(~is_followed & matters & can_halve)
 
     return refined(panels, is_rough, _MAX_PANELS, f"the potential is too rough for the limit of {_MAX_PANELS} panels")
 

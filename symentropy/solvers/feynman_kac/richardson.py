@@ -1,4 +1,8 @@
-"""The limit of short steps and of short elements, with its error."""
+"""Richardson extrapolation of the Feynman–Kac solver's runs to a time step of zero, with an estimate of the error.
+
+A run with the step h errs by c₂h² + c₄h⁴ + …, so five runs give order 10. At a wall or a kink half powers appear. The
+error of the mesh is measured, and corrected, by one run with every element halved.
+"""
 
 from __future__ import annotations
 
@@ -13,18 +17,16 @@ from symentropy.inputs import Complexes
 from symentropy.solvers.feynman_kac.discretisation import Discretisation
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
 
-#: Each level has so many times the steps of the first.
+#: Limit: a run at each *level* has so many times the steps of the first.
 _LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
-#: The powers of the step in the error. They are even; but a wall or a kink has a layer as thick as the step's root.
+#: The families of powers of the step in the error. A wall or a kink has a boundary layer as thick as the step's root.
 _POWERS = ((2, 4, 6, 8), (2, 2.5, 3, 3.5, 4), (1.5, 2, 2.5, 3, 3.5))
-#: After so many extrapolations, one is given up if its error is above the second, and the last three levels have not
-#: divided that by the third.
+#: Limits: after so many extrapolations, the search stops if the error is above the second figure, and the last three
+#: levels have not divided it by the third.
 _PATIENCE, _STALLED_ERROR, _PROGRESS = 5, 1e-4, 2.5
-#: The elements are halved at most so many times.
-_MAX_HALVINGS = 3
-#: Nor at all, if that changes the result by this much.
-_HOPELESS = 1e-2
-#: The cost of a step, in entries of a state: for itself, and for each node.
+#: Limits: the elements are halved at most so many times; and no further if that changes the result by this much.
+_MAX_HALVINGS, _HOPELESS = 3, 1e-2
+#: Limit: the work that a step is charged, in entries of a state: for itself, and for each node.
 _PER_STEP, _PER_NODE = 15_000, 100
 
 #: A function of a mesh and a level; and the error that a change in its values makes, given those values.
@@ -33,7 +35,7 @@ Norm = Callable[[Any, Any], float]
 
 
 def cost_of_a_run(discretisation: Discretisation, mesh: Mesh, columns: int) -> float:
-    """At the coarsest level."""
+    """The work of one run at the first level, with so many real columns."""
     return discretisation.steps * (_PER_STEP + mesh.size * (_PER_NODE + columns))
 
 
@@ -44,7 +46,7 @@ class WorkLimit:
     left: float
 
     def allows(self, discretisation: Discretisation, mesh: Mesh, level: int, columns: int) -> bool:
-        """Whether one more run is within it. If so, that is charged."""
+        """Whether one more run is within the limit. If so, its work is charged."""
         cost = level * cost_of_a_run(discretisation, mesh, columns)
         if cost > self.left:
             return False
@@ -61,7 +63,7 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """`columns` is the number of real columns in a run."""
+    """The extrapolation of a `run`, which has so many real `columns`, until its `norm` is within a tolerance."""
 
     discretisation: Discretisation
     run: Run
@@ -71,7 +73,7 @@ class Extrapolation:
     work_limit: WorkLimit
 
     def limit(self) -> Limit | None:
-        """The best that the budget allows, or None if that is nothing."""
+        """The best values that the work limit allows, or None if it allows too few runs."""
         best = None
         for halvings in range(_MAX_HALVINGS):
             found = self._on(halvings)
@@ -107,7 +109,7 @@ class Extrapolation:
         return Limit(limit.values + change, limit.error + of_the_mesh), of_the_mesh
 
     def _extrapolated(self, runs: list[Complexes]) -> Limit:
-        """By the family of powers that changed least with the last level."""
+        """The limit of the runs, by the family of powers whose result changed least with the last of them."""
         limits = []
         for powers in _POWERS:
             values, before = _richardson(runs, powers), _richardson(runs[:-1], powers)

@@ -1,4 +1,4 @@
-"""What a transition density in one dimension offers, and the paper's approximation to it."""
+"""The interface of a transition density in one dimension, and the paper's product approximation to one."""
 
 from __future__ import annotations
 
@@ -22,17 +22,18 @@ from symentropy.solvers.fokker_planck.origins import Origin
 #: ln g as a function of (τ, y, y₀), in float64 or in MPFR.
 LogG = Callable[[Number, Number, Number], Number]
 
-#: Densities are prepared this much deeper than they are used, since the bound on a particle's reach is rough.
+#: Tolerance: densities are prepared this much deeper than they are used, since the bound on a particle's reach is
+#: rough.
 SPARE_DEPTH = 8
-#: That bound lets a particle slide down a wall so many times more slowly than the force would have it.
-_SLOWEST_SLIDE = 3
+#: Tolerance: that bound lets a particle descend a wall so many times more slowly than the force would carry it.
+_SLOWEST_DRIFT = 3
 
 
 class Transitions(Protocol):
-    """The densities over one window. On a ring the end is unrolled, so that it counts the turns."""
+    """The transition densities over one window. On a ring the final point is unrolled, and so counts the turns."""
 
     def __call__(self, starts: Floats, ends: Floats) -> Floats:
-        """The table of them, with a row for each start."""
+        """The table of densities, with a row for each initial point."""
 
     def reach(self, low: float, high: float) -> Span:
         """Where a particle from between these points can end."""
@@ -48,8 +49,8 @@ class PreciseDensity(NamedTuple):
 class TransitionDensity(ABC):
     """A transition density, through g = f/f∞. Times are τ = κt, and may be infinite.
 
-    A `depth` asks for accuracy wherever f is above exp(−depth), and a `fineness` above one for a finer grid.
-    What is defined here serves a density that has a formula, and a start at a point.
+    A `depth` asks for accuracy wherever f is above exp(−depth), and a `fineness` above one for a finer grid. The
+    methods that are defined here serve a density that has a formula, from an initial point.
     """
 
     is_exact = True
@@ -63,14 +64,14 @@ class TransitionDensity(ABC):
 
     @abstractmethod
     def precisely(self) -> PreciseDensity:
-        """Its formulas in high precision. Raises AccuracyError if it has none."""
+        """The density's formulas in high precision. Raises AccuracyError if it has none."""
 
     def log_g_or_underflow(self, tau: float, y: Floats, y0: Floats) -> Floats:
         """ln g, except that it may be −inf where f is below the least double."""
         return self.log_g(tau, y, y0)
 
     def log_g_from(self, initial: Origin, tau: float, y: Floats) -> Floats:
-        """ln g after any start."""
+        """ln g at a time after an initial distribution."""
         return self.log_g(tau, y, np.array(initial.centre))
 
     def spread(self, tau: float) -> float:
@@ -78,25 +79,22 @@ class TransitionDensity(ABC):
         return math.sqrt(2 * tau)
 
     def span(self, initial: Origin, tau: float, depth: float) -> Span:
-        """An interval that holds the particle at a time. To linger high on a wall is as unlikely as to climb it."""
+        """An interval that contains the particle at a time. To linger high on a wall is as unlikely as to climb it."""
         first, potential = initial.span(depth), self.potential
         if not tau:
             return first
         if tau == math.inf and potential.period < math.inf:
             return potential.within_a_turn(WHOLE_LINE)
         if self.is_exact and potential.period == math.inf and tau < math.inf:
-            first = potential.after_sliding(tau / _SLOWEST_SLIDE, first)
+            first = potential.after_drifting(tau / _SLOWEST_DRIFT, first)
         return potential.within_a_turn(potential.reach(tau, *first, depth))
 
     def profiles(
         self, initial: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> tuple[LogRatio, LogRatio]:
         """ln g at both ends of a window, on a span for each. `times` are its beginning and its length."""
-        first, second = (
-            LogRatio(partial(TransitionDensity.log_g_from, self, initial, tau), is_noisy=True)
-            for tau in (times[0], sum(times))
-        )
-        return first, second
+        first, second = (partial(TransitionDensity.log_g_from, self, initial, tau) for tau in (times[0], sum(times)))
+        return LogRatio(first, is_noisy=True), LogRatio(second, is_noisy=True)
 
     def transitions(self, tau: float, spans: tuple[Span, Span], depth: float, fineness: float) -> Transitions:
         """The densities from the points of one span to those of another."""
@@ -110,20 +108,19 @@ class _FromFormula:
     depth: float
 
     def __call__(self, starts: Floats, ends: Floats) -> Floats:
+        log_g = self.density.log_g(self.tau, ends, starts[:, None])
         with np.errstate(under="ignore"):
-            return np.exp(
-                self.density.log_g(self.tau, ends, starts[:, None]) + self.density.potential.log_stationary(ends)
-            )
+            return np.exp(log_g + self.density.potential.log_stationary(ends))
 
     def reach(self, low: float, high: float) -> Span:
-        """The bound holds for a true diffusion. The product density can spread further."""
+        """Where a particle can end. The bound is for a true diffusion; the product density can spread further."""
         if self.tau == math.inf or not self.density.is_exact:
             return self.density.potential.within_a_turn(WHOLE_LINE)
         return self.density.potential.reach(self.tau, low, high, self.depth)
 
 
 class ProductDensity(TransitionDensity):
-    """The paper's approximation. Its mass is not one."""
+    """The paper's product approximation to the transition density. Its mass is not one."""
 
     is_exact = False
 

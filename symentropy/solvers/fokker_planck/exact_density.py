@@ -1,9 +1,12 @@
-"""The exact transition density for any force in one dimension: from the solver, or from a closed form."""
+"""The exact transition density of any constant force A(y) in one dimension, which solves ∂f/∂τ = ∂(∂f − Af).
+
+It comes from a closed form, or from Galerkin spectral elements, which are of order 17 in space and 15 in time. Values
+at given points are solved for on finer and finer meshes, until two agree.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,33 +17,32 @@ from symentropy.generated.mpmath_kernels import closed_forms as precise_forms
 from symentropy.generated.numpy_kernels import closed_forms
 from symentropy.inputs import Exact, Floats, Mask, Span
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
+from symentropy.numerics.refinement import refine
 from symentropy.solvers.fokker_planck.densities import SPARE_DEPTH, LogG, PreciseDensity, TransitionDensity, Transitions
 from symentropy.solvers.fokker_planck.log_ratio import LATE, LogRatio
 from symentropy.solvers.fokker_planck.origins import Origin, PointOrigin
-from symentropy.solvers.fokker_planck.spectral_elements.advection import AdvectionRegions
-from symentropy.solvers.fokker_planck.spectral_elements.mesh import Resolution
+from symentropy.solvers.fokker_planck.spectral_elements.mesh import AdvectionRegions, adapted_mesh
 
-#: Deeper tails would leave the range of doubles. Each start costs a solution of its own, of about 0.1 s.
+#: Limits: deeper tails would leave the range of doubles; and each initial point costs a solution of about 0.1 s.
 MAX_SOLVER_DEPTH, MAX_STARTS = 900, 2000
-#: The most nodes for the transitions over a window, and the e-foldings that each element may span. They are only
-#: integrated over, which hides the error of longer elements.
-MAX_WINDOW_NODES, _WINDOW_LENGTH = 60_000, 12
-#: Those transitions are solved for on an interval whose walls they reach with a chance below exp(−_WALL_DEPTH).
+#: Tolerance: the e-foldings of an element for a window's transitions. Integrating over them hides this length's error.
+_WINDOW_LENGTH = 12
+#: Tolerance: those transitions are solved for between walls that they reach with a chance below exp(−_WALL_DEPTH).
 _WALL_DEPTH = 4
-#: Two meshes must agree on ln f to this, times |ln f| kept between 1 and _MAX_SLACK.
+#: Tolerance: two meshes must agree on ln f to this, times |ln f| kept between 1 and _MAX_SLACK.
 _TOLERANCE, _MAX_SLACK = 1e-8, 100
-#: The meshes that are tried in turn. Each has about 40% more nodes than the last.
+#: Limit: the meshes that are tried in turn. Each has about 40% more nodes than the last.
 _FINENESS = (1.3, 1.8, 2.5)
-#: What lies exp(−_MARGIN) below a value is lost in its rounding.
+#: Tolerance: what lies exp(−_MARGIN) below a value is lost in its rounding.
 _MARGIN = 40
 #: Below exp(−_UNDERFLOW) a density is zero in float64.
 _UNDERFLOW = 750
-#: A closed form gives ln g to a rounding of one, which is too coarse after so many relaxation times.
+#: Limit: a closed form gives ln g to a rounding of one, which is too coarse after so many relaxation times.
 _TOO_LATE_FOR_A_FORMULA = 3
 
 
 class ExactDensity(TransitionDensity):
-    """The solver is imported only when it is needed, since it brings in SciPy."""
+    """The transition density by spectral elements. They are imported only when needed, since they bring in SciPy."""
 
     def precisely(self) -> PreciseDensity:
         raise AccuracyError(
@@ -51,7 +53,7 @@ class ExactDensity(TransitionDensity):
     def profiles(
         self, initial: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> tuple[LogRatio, LogRatio]:
-        """In a late window the second is evolved from the first, so that their rounding errors cancel."""
+        """ln g at both ends of a window. If it is late, one evolution gives both, so that their roundings cancel."""
         from symentropy.solvers.fokker_planck.spectral_elements.evolution import Evolution
 
         tau, window = times
@@ -81,9 +83,7 @@ class ExactDensity(TransitionDensity):
             return super().transitions(tau, spans, depth, fineness)
         walls = self.potential.within_a_turn(self.potential.reach(tau, np.min(spans), np.max(spans), _WALL_DEPTH))
         advection, depth = AdvectionRegions.above(self.potential, spans[1], tau), depth + SPARE_DEPTH
-        mesh = Resolution(self.potential, tau, depth, _WINDOW_LENGTH / fineness, advection=advection).mesh(
-            walls, MAX_WINDOW_NODES
-        )
+        mesh = adapted_mesh(advection, walls, tau, depth, _WINDOW_LENGTH / fineness)
         return TransitionMatrix(advection, mesh, tau, depth)
 
     def log_g(self, tau: float, y: Floats, y0: Floats) -> Floats:
@@ -103,7 +103,7 @@ class ExactDensity(TransitionDensity):
         return values
 
     def _by_starts(self, tau: float, y: Floats, y0: Floats, underflow: float) -> Floats:
-        """One solution for each distinct start. Where ln f is below −underflow the value may be −inf."""
+        """ln g, from one solution for each distinct initial point. Where ln f is below −underflow it may be −inf."""
         y, y0 = np.broadcast_arrays(y, y0)
         if tau == math.inf:
             return 0 * (y + y0)
@@ -129,43 +129,40 @@ class ExactDensity(TransitionDensity):
             y, y0, underflow = y0, y, math.inf
         if underflow < math.inf:
             return y, y0, underflow
-        is_uphill = (
-            self.potential.log_shape(np.where(known, y0, 0)) - self.potential.log_shape(np.where(known, y, 0))
-            > _UNDERFLOW
-        )
+        there, here = self.potential.log_shape(np.where(known, [y0, y], 0))
+        is_uphill = there - here > _UNDERFLOW
         return np.where(is_uphill, y0, y), np.where(is_uphill, y, y0), underflow
 
     def _checked(self, tau: float, y: Floats, initial: Origin, underflow: float) -> Floats:
-        """Solve on finer and finer meshes, until two agree."""
-        low, high = initial.span(1)
-        nearest = self._nearest(y, (low + high) / 2)
+        """ln g at some points, from the first two meshes that agree on it. It is −inf where ln f < −underflow."""
+        potential, (low, high) = self.potential, initial.span(1)
+        period, log_stationary = potential.period, potential.log_stationary(y)
+        nearest = y if period == math.inf else y - period * np.round((y - (low + high) / 2) / period)
         free_depths = np.maximum(np.maximum(low - nearest, nearest - high), 0) ** 2 / (4 * tau)
         depth, worst = _MARGIN + min(free_depths.max(), underflow + _MARGIN), y[free_depths.argmax()]
+
+        def difference(coarser: Floats, finer: Floats) -> float:
+            nonlocal worst
+            log_f = np.where(np.isinf(log_stationary), 0, finer + log_stationary)
+            errors = np.where(log_f < -underflow, 0, np.abs(finer - coarser) / np.clip(np.abs(log_f), 1, _MAX_SLACK))
+            worst = y[np.argmin(errors <= _TOLERANCE)]
+            return float(errors.max())
+
         if depth < MAX_SOLVER_DEPTH:
             low, high = initial.span(depth)
-            span = self.potential.reach(tau, min(nearest.min(), low), max(nearest.max(), high), _MARGIN)
-            log_stationary, previous = self.potential.log_stationary(y), np.full_like(y, np.nan)
-            for fineness in _FINENESS:
-                current = self._at(initial, tau, self.potential.within_a_turn(span), depth, fineness)(y)
-                log_f = np.where(np.isinf(log_stationary), 0, current + log_stationary)
-                agreed = np.abs(current - previous) <= _TOLERANCE * np.clip(np.abs(log_f), 1, _MAX_SLACK)
-                gone = log_f < -underflow
-                if (agreed | gone).all():
-                    return np.where(gone, -np.inf, current)
-                previous, worst = current, y[~(agreed | gone)][0]
+            span = potential.reach(tau, min(nearest.min(), low), max(nearest.max(), high), _MARGIN)
+            runs = (self._at(initial, tau, potential.within_a_turn(span), depth, each)(y) for each in _FINENESS)
+            log_g, _, has_converged = refine(runs, difference, _TOLERANCE)
+            if has_converged:
+                return np.where(np.isfinite(log_stationary) & (log_g + log_stationary < -underflow), -np.inf, log_g)
         raise AccuracyError(
             f"the solver cannot resolve the density at y = {worst:.6g}, so far into its tail (its limit is near "
             f"exp(-{MAX_SOLVER_DEPTH})); try points nearer to the start, or a longer time"
         )
 
-    def _nearest(self, y: Floats, centre: float) -> Floats:
-        """On a ring, the same points in the turn around a centre."""
-        period = self.potential.period
-        return y if period == math.inf else np.asarray(y - period * np.round((y - centre) / period))
-
 
 class ClosedForm(ExactDensity):
-    """It has a formula for finite times. The solver still serves a start that is not a point, and a late window."""
+    """A density with a formula. Spectral elements still serve a spread initial distribution, and a late window."""
 
     def __init__(self, potential: Potential1D, formula: LogG, precise_formula: LogG) -> None:
         super().__init__(potential)
@@ -181,9 +178,8 @@ class ClosedForm(ExactDensity):
         self, initial: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> tuple[LogRatio, LogRatio]:
         has_formula = initial.is_a_point and 0 < times[0] * self.potential.theta < _TOO_LATE_FOR_A_FORMULA
-        return (TransitionDensity if has_formula else ExactDensity).profiles(
-            self, initial, times, spans, depth, fineness
-        )
+        source = TransitionDensity if has_formula else ExactDensity
+        return source.profiles(self, initial, times, spans, depth, fineness)
 
     def transitions(self, tau: float, spans: tuple[Span, Span], depth: float, fineness: float) -> Transitions:
         return TransitionDensity.transitions(self, tau, spans, depth, fineness)
@@ -193,14 +189,11 @@ class ClosedForm(ExactDensity):
 
 
 def linear_density(potential: Potential1D, stiffness: Exact, centre: Exact) -> ClosedForm:
-    """That of a harmonic trap."""
-    rounded = partial(_of_a_trap, closed_forms.linear_log_g, float(stiffness), float(centre))
-    return ClosedForm(
-        potential, rounded, partial(_of_a_trap, partial(precise_forms.linear_log_g, mp=MPFR), stiffness, centre)
-    )
+    """The transition density of a harmonic trap."""
+    rounded = partial(_centred, partial(closed_forms.linear_log_g, float(stiffness)), float(centre))
+    precise = partial(_centred, partial(precise_forms.linear_log_g, stiffness, mp=MPFR), centre)
+    return ClosedForm(potential, rounded, precise)
 
 
-def _of_a_trap(
-    kernel: Callable[..., Number], stiffness: Exact, centre: Exact, tau: Number, y: Number, y0: Number
-) -> Number:
-    return kernel(stiffness, tau, y - centre, y0 - centre)
+def _centred(log_g: LogG, centre: Exact, tau: Number, y: Number, y0: Number) -> Number:
+    return log_g(tau, y - centre, y0 - centre)

@@ -1,4 +1,4 @@
-"""A function of the position at one time, held so that a small difference between two of them keeps its digits."""
+"""ln g = ln(f/f∞) at one time, split so that a small difference between two times keeps its digits."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ import numpy as np
 
 from symentropy.inputs import Floats, Function
 
-#: After so many relaxation times, the departure of g from a constant is followed on its own in each basin.
+#: Tolerance: after so many relaxation times g is nearly constant in each basin, and its departure is followed apart.
 LATE = 2
-#: Two wells are in one basin unless the barrier between them is this high, in kT, from both sides.
+#: Tolerance: two wells are in one basin unless the barrier between them is this high, in kT, from both sides.
 _BARRIER = 8
-#: Each basin that is followed on its own costs as much as the solution itself.
+#: Limit: each basin that is followed on its own costs as much as the solution itself.
 _MOST_BASINS = 12
 
 
@@ -40,7 +40,7 @@ class LogRatio:
         return np.asarray(self.levels(y).sum(axis=-1) + self.fine(y))
 
     def plus(self, function: Function) -> LogRatio:
-        """With another function in its fine part."""
+        """This function plus another, which joins its fine part."""
         return replace(self, fine=partial(_sum, self.fine, function))
 
 
@@ -48,15 +48,8 @@ def _sum(first: Function, second: Function, y: Floats) -> Floats:
     return first(y) + second(y)
 
 
-def basins(log_stationary: Floats) -> tuple[list[int], list[int]]:
-    """In a row of values: the bottom of each basin, and the top of each barrier between two."""
-    barrier = _BARRIER
-    while len((found := _basins(log_stationary.tolist(), barrier))[0]) > _MOST_BASINS:
-        barrier *= 2
-    return found
-
-
-def _basins(logs: list[float], barrier: float) -> tuple[list[int], list[int]]:
+def basins(logs: list[float], barrier: float = _BARRIER) -> tuple[list[int], list[int]]:
+    """In a row of values of ln f∞: the bottom of each basin, and the top of each barrier between two."""
     bottoms, tops, lowest = [0], [], 0
     for index, value in enumerate(logs):
         if min(logs[bottoms[-1]], value) - logs[lowest] > barrier:
@@ -67,4 +60,4 @@ def _basins(logs: list[float], barrier: float) -> tuple[list[int], list[int]]:
             bottoms[-1] = lowest = index
         elif value < logs[lowest]:
             lowest = index
-    return bottoms, tops
+    return (bottoms, tops) if len(bottoms) <= _MOST_BASINS else basins(logs, 2 * barrier)

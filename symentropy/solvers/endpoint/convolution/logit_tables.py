@@ -50,7 +50,7 @@ class LogitTable:
         failure = f"the law of one coordinate is too rough for the limit of {_MAX_PANELS} panels"
         self._logit = PiecewiseChebyshev(*bisect(coarse, partial(self._assess, logit), _MAX_PANELS, failure))
         self.panels, self._slope = self._logit.panels, self._logit.derivative()
-        self._is_straight = ~self._logit.coefficients[:, 2:].any(axis=1)
+        self._is_straight = np.count_nonzero(self._logit.coefficients[:, 2:], axis=1) == 0
 
     def _span(self, logit: Function) -> Span:
         ends, width = [], self.bulk[1] - self.bulk[0]

@@ -37,7 +37,7 @@ _SERIES, _SMALL = [0, 0, *((-1) ** k / math.factorial(k) for k in range(2, 10))]
 
 def grid_cumulants(joint: Joint, problem: EndpointProblem) -> list[Number]:
     """The cumulants from order zero on. They are in MPFR, since those of a late window would underflow."""
-    masses, distances = joint.masses, joint.values
+    masses, distances = joint.masses, joint.values()
     masses /= masses.sum()
     mean = float(np.vdot(masses, distances))
     distances -= mean
@@ -116,7 +116,7 @@ def grid_cgf(problem: EndpointProblem, points: Complexes) -> Complexes:
 def _log_tilted_mass(joint: Joint, depth: float, lam: complex) -> tuple[complex, float]:
     """ln of the mean of exp(λX), and the share in that mean of what the grid does not resolve."""
     masses = joint.masses
-    logs = np.log(masses) + lam * joint.values
+    logs = np.log(masses) + lam * joint.values()
     greatest = logs.real.max()  # is taken out, against overflow and underflow
     terms = np.exp(logs - greatest)
     sizes = np.abs(terms)

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 
@@ -19,16 +20,17 @@ import numpy as np
 
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Complexes, Floats, Function, Indices, Mask, Span
+from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.estimate import Estimate, below_the_floor, check_error
 from symentropy.numerics.expectation import RayDensity
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
+from symentropy.numerics.panels import ORDER, Assessment, Panels, between, bisect, tail
 from symentropy.numerics.quantiles import invert_logit
 from symentropy.numerics.rays import Ray, reaches
 from symentropy.progress import watched
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
 from symentropy.solvers.endpoint.level_sets import averages
 from symentropy.solvers.endpoint.level_sets.refinement import FLOORS, Grid, Grids, tolerance_of
-from symentropy.solvers.endpoint.level_sets.surrogate import at_many
 
 #: Tolerances: the pdf's error, times the scale, is within this factor of the cdf's; and no less than that is claimed.
 _PDF_PER_CDF, _LEAST_PDF_ERROR = 100, 5e-8
@@ -36,6 +38,10 @@ _PDF_PER_CDF, _LEAST_PDF_ERROR = 100, 5e-8
 _AT_THE_END = 1e-9
 #: Tolerances of a surrogate for ln pdf, and for the logit, in the bulk. Each is below the law's own error.
 _LOG_PDF_ERROR, _LOGIT_ERROR = 1e-8, 2e-10
+#: Speed only: a surrogate pays for a group of more points than this, since several fits may fail first.
+_FEWEST_POINTS = 6 * ORDER
+#: Tolerance: in a thin tail a logarithm may err by more than in the bulk, but by at most a tenth of the tail's 1e-6.
+_THIN_TAIL_ERROR = 1e-7
 #: Limit: within so many scales of a singular point rounding shows, so an expectation takes the pdf there for a power.
 _NEAREST = 1e-7
 #: Tolerances: an expectation has the cdf's error, and trusts the pdf down to this part of a floor, over the scale.
@@ -167,10 +173,10 @@ class LevelSetEstimate(Estimate):
         return self.logit(points, (not is_upper, is_upper))
 
     def _log_pdf(self, grid: Grid, points: Floats) -> Floats:
-        return at_many(grid.log_pdf, points, self.singular_points, grid.rectangles.span, _LOG_PDF_ERROR)
+        return _with_a_surrogate(grid.log_pdf, points, self.singular_points, grid.rectangles.span, _LOG_PDF_ERROR)
 
     def _logit(self, grid: Grid, points: Floats) -> Floats:
-        return at_many(grid.logit, points, self.singular_points, grid.rectangles.span, _LOGIT_ERROR)
+        return _with_a_surrogate(grid.logit, points, self.singular_points, grid.rectangles.span, _LOGIT_ERROR)
 
     def quantiles(self, logits: Floats) -> Floats:
         return self._grids.evaluated(self._quantiles, logits, self._grids.for_logarithms(-np.abs(logits))[0])
@@ -231,3 +237,31 @@ class LevelSetEstimate(Estimate):
             nearest, on_the_ray = min(_NEAREST, length / scale / 4), partial(log_density, origins[k], side)
             rays.append(Ray(origins[k], side, scale, nearest, 0.0, length / scale, on_the_ray))
         return RayDensity(rays, _EXPECTATION_ERROR, math.log(_LEAST_PDF * grid.accuracy.floor))
+
+
+def _with_a_surrogate(function: Function, points: Floats, breaks: Sequence[float], span: Span, error: float) -> Floats:
+    """A costly logarithm at finite points. Wherever they are many, a Chebyshev surrogate with this `error` gives it.
+
+    The function is smooth between the breaks, and infinite outside the span.
+    """
+    points, places = np.unique(points, return_inverse=True)
+    if points.size <= _FEWEST_POINTS:
+        return np.asarray(function(points)[places])
+
+    def spanned(groups: Panels) -> Panels:
+        """From ranges of indices to the intervals of their points."""
+        return Panels(points[np.ceil(groups.low).astype(int)], points[np.ceil(groups.high).astype(int) - 1])
+
+    def assess(groups: Panels) -> Assessment:
+        logs, is_large = np.full((len(groups), ORDER), np.nan), 2 * groups.half > _FEWEST_POINTS
+        logs[is_large] = function(spanned(groups.chosen(is_large)).nodes.ravel()).reshape(-1, ORDER)
+        fits = tail(logs) < np.minimum(error * np.exp(np.abs(logs).min(axis=1)), _THIN_TAIL_ERROR)
+        return fits, is_large & ~fits, logs
+
+    first, last = np.searchsorted(points, span).astype(float)
+    groups, logs = bisect(between(first, last, np.searchsorted(points, breaks)), assess)
+    indices, values = np.arange(points.size), np.empty(points.size)
+    is_fitted = np.searchsorted(groups.low, indices, "right") > np.searchsorted(groups.high, indices, "right")
+    values[is_fitted] = PiecewiseChebyshev.through(spanned(groups), logs)(points[is_fitted])
+    values[~is_fitted] = function(points[~is_fitted])
+    return np.asarray(values[places])

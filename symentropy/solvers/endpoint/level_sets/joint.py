@@ -79,12 +79,8 @@ class Joint:
         """The quadrature mass of each pair of nodes."""
         return np.asarray(self.density * np.outer(WEIGHTS, WEIGHTS))
 
-    @property
-    def values(self) -> Floats:
-        """The quantity at each pair of nodes."""
-        return self._values(slice(None))
-
-    def _values(self, nodes: slice) -> Floats:
+    def values(self, nodes: slice = slice(None)) -> Floats:
+        """The quantity at each pair of nodes, or of some of the nodes."""
         a, b = self.first.values[self.rows, nodes], self.second.values[self.columns, nodes]
         return np.asarray(a[:, :, None] - b[:, None, :] + self.shifts[:, None, None])
 
@@ -97,7 +93,7 @@ class Joint:
     def rough_cdf(self) -> RoughCdf:
         """A rough law of the quantity."""
         lumps = np.repeat(np.eye(ORDER // _LUMP), _LUMP, axis=0) * WEIGHTS[:, None]
-        values, masses = self._values(slice(_LUMP // 2, None, _LUMP)), lumps.T @ self.density @ lumps
+        values, masses = self.values(slice(_LUMP // 2, None, _LUMP)), lumps.T @ self.density @ lumps
         return RoughCdf(values.ravel(), masses.ravel(), self.noise * math.ulp(1))
 
     def rough_panels(self, accuracy: Accuracy) -> tuple[Mask, Mask]:

@@ -13,12 +13,12 @@ import numpy as np
 from gmpy2 import mpfr
 
 from symentropy.generated.mpmath_kernels import multivariate_product as kernels
-from symentropy.inputs import Exact, Floats
+from symentropy.inputs import Exact
 from symentropy.numerics.monotone import Cells
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 from symentropy.numerics.multiprecision.quadrature import Interval, PreciseFunction, integral
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
-from symentropy.solvers.endpoint.level_sets.axes import Accuracy, Axis
+from symentropy.solvers.endpoint.level_sets.axes import Accuracy
 from symentropy.solvers.endpoint.level_sets.joint import Joint, joint_density
 from symentropy.solvers.fokker_planck.densities import PreciseDensity
 
@@ -109,10 +109,12 @@ class PreciseProblem:
         return gmpy2.log(mass), moment(2) / mass
 
     def _rectangles(self, grid: Joint, digits: int) -> list[Rectangle]:
-        a, b = (Cells(axis.panels, axis.values) for axis in (grid.first, grid.second))
+        axes = grid.first, grid.second
+        a, b = (Cells(axis.panels, axis.values) for axis in axes)
         digits_at_stake = np.full((len(a.panels), len(b.panels)), -np.inf)
         digits_at_stake[grid.rows, grid.columns] = digits + np.log10(grid.ceilings)
-        steepness = np.maximum.outer(*(self._range_of_log_f(axis) for axis in (grid.first, grid.second)))
+        log_fs = (axis.values + self.rounded.density.potential.log_stationary(axis.points) for axis in axes)
+        steepness = np.maximum.outer(*(np.ptp(log_f, axis=1) for log_f in log_fs))
         nodes = _NODES_PER_DIGIT * digits_at_stake + np.sqrt(np.minimum(steepness, _STEEPEST)) + _SPARE_NODES
         columns = [*zip(b.panel, self._intervals(b))]
         return [
@@ -122,14 +124,11 @@ class PreciseProblem:
             if digits_at_stake[i, j] > -1
         ]
 
-    def _range_of_log_f(self, axis: Axis) -> Floats:
-        return np.asarray(np.ptp(axis.values + self.rounded.density.potential.log_stationary(axis.points), axis=1))
-
     def _intervals(self, cells: Cells) -> list[Interval]:
         panels, intervals = cells.panels, []
         for panel, *ends in zip(cells.panel, cells.start, cells.end):
             edges = {-1: panels.low[panel], 1: panels.high[panel]}
-            low, high = (self._edge(float(edges.get(x, panels.place(panel, x)))) for x in sorted(ends))
+            low, high = (self._edge(float(edges.get(x, panels.place(int(panel), x)))) for x in sorted(ends))
             intervals.append((low, high))
         return intervals
 

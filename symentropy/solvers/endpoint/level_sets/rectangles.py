@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev, legendre
 from symentropy.inputs import Floats, Indices, Mask, Span
 from symentropy.numerics.chebyshev import polynomials
 from symentropy.numerics.monotone import Cells, TurningPoint
-from symentropy.numerics.panels import ORDER, TRANSFORM, Assessment, Panels, bisect, series
+from symentropy.numerics.panels import ORDER, TRANSFORM, Assessment, Panels, bisect
 from symentropy.progress import report, watched
 from symentropy.solvers.endpoint.level_sets.joint import Joint
 
@@ -75,7 +75,7 @@ class _Curves(NamedTuple):
     def series_at(self, which: Indices, y: Floats, over_the_slope: bool = False) -> Floats:
         """The series at a row of points on each of some curves; if asked, divided by the size of the inner slope."""
         cell, in_y = self.inner_cell[which], polynomials(y, ORDER)
-        outer = in_y @ self.outer.coefficients[self.outer.panel[self.outer_cell[which]], :, None]
+        outer = in_y @ self.outer.function.coefficients[self.outer.panel[self.outer_cell[which]], :, None]
         x = self.inner.inverse(cell, self.gap[which, None] + outer[..., 0])
         in_x = polynomials(x, self.coefficients.shape[1])
         values = _double_series(self.coefficients[which], in_x, in_y)
@@ -221,7 +221,7 @@ class Rectangles:
         is_constant, found = ~np.asarray(other.slopes.any(axis=1)), []
         for point in points:
             for block in np.flatnonzero((own == point.panel) & is_constant[others]):
-                s = sign * (point.value - other.coefficients[others[block], 0]) + self._shifts[block]
+                s = sign * (point.value - other.function.coefficients[others[block], 0]) + self._shifts[block]
                 found.append(Singularity(float(self._ceilings[block]), float(s), point.is_smooth))
         return found
 
@@ -235,8 +235,8 @@ class Rectangles:
             x, y = generator.uniform(-1, 1, (2, proposals))
             density = _double_series(self._density[block], *(polynomials(each[:, None], ORDER) for each in (x, y)))
             accepted = generator.random(proposals) * ceilings[block] < density[:, 0]
-            a, b = self.a.coefficients[self._rows[block]], self.b.coefficients[self._columns[block]]
-            draws.append((series(a, x) - series(b, y) + self._shifts[block])[accepted])
+            a, b = self.a.function.at(self._rows[block], x), self.b.function.at(self._columns[block], y)
+            draws.append((a - b + self._shifts[block])[accepted])
             have += draws[-1].size
         return np.concatenate(draws)[:count]
 

@@ -40,7 +40,7 @@ _BULK_LOGITS, _TAIL_SPACING = np.linspace(-3.1, 3.3, 13), 3.0
 #: Tolerance: rounding makes the quantity itself uncertain by this part of its size, which matters next to an infinite
 #: density. A difference between two grids is put down to that, if _EXCUSED times the uncertainty would explain it.
 _UNCERTAINTY, _EXCUSED = 1e-12, 300
-#: Limits: probes of a tail are corrected so many times, and stay so many times that uncertainty from an edge of the law.
+#: Limits: probes of a tail are corrected so often, and stay so many times that uncertainty from an edge of the law.
 _CORRECTIONS, _AT_AN_EDGE = 6, 10
 #: Limit: the effect of that uncertainty is measured at so many of the weightiest singular points.
 _MOST_SINGULAR = 12
@@ -159,7 +159,8 @@ class Grid:
     def _smaller_tails(self, coarser: Grid, s: Floats) -> tuple[Floats, Floats]:
         """The smaller tail at each point, and how far the coarser grid is from it."""
         fine = self.tails(s)
-        return fine.min(axis=0), np.where(fine[0] < fine[1], *np.abs(fine - coarser.tails(s)))
+        in_the_cdf, in_the_sf = np.abs(fine - coarser.tails(s))
+        return fine.min(axis=0), np.where(fine[0] < fine[1], in_the_cdf, in_the_sf)
 
     def _last_trusted(self, probes: Floats, tails: Floats, is_right: Mask) -> tuple[float, float]:
         """Going out from the bulk: the last probe before any that is wrong, and the tail there.

@@ -1,1 +1,1 @@
-"""The Fokker–Planck equation of any force in one dimension, on spectral elements."""
+"""The Fokker–Planck equation of any force in one dimension, by Galerkin spectral elements."""

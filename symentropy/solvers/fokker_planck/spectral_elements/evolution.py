@@ -1,9 +1,15 @@
-"""The density at later times, from any start, under a force that does not change."""
+"""The density at later times, from any initial distribution, under a force A(y) that does not change.
+
+    ∂f/∂τ = ∂(∂f − Af),  with a zero-flux or a periodic boundary condition.
+
+This Fokker–Planck equation is solved for g = f/f∞ by Galerkin spectral elements of degree 16, whose error is of order
+17 in their length, and by Padé steps of order 15 in time.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,35 +19,34 @@ from symentropy.inputs import Floats, Indices, Span
 from symentropy.progress import report
 from symentropy.solvers.fokker_planck.log_ratio import LATE, LogRatio, basins
 from symentropy.solvers.fokker_planck.origins import Origin
-from symentropy.solvers.fokker_planck.spectral_elements.advection import AdvectionRegions
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
-from symentropy.solvers.fokker_planck.spectral_elements.mesh import FULL_LENGTH, Resolution
+from symentropy.solvers.fokker_planck.spectral_elements.mesh import FULL_LENGTH, AdvectionRegions, adapted_mesh
 from symentropy.solvers.fokker_planck.spectral_elements.pade import PadeStep
 
-#: The most nodes, and the most of nodes times steps, which take some seconds.
-MAX_MESH_NODES, _MAX_WORK = 60_000, 1e8
-
-#: A solution starts this large, which doubles the range of tails that it can hold.
-_START = 2.0**860
-#: A value is trusted if it is well above those that the stepper has zeroed.
+#: Limit: so many nodes times steps take some seconds.
+_MAX_WORK = 1e8
+#: A state is multiplied by this, which doubles the range of the tails that doubles can represent.
+_SCALE = 2.0**860
+#: Limit: a value is trusted only if it is well above those that a Padé step zeroes.
 _LEAST_TRUSTED = 1e-250
-#: A value above this can be divided by _START and stay normal, which keeps the last bits of its logarithm.
+#: A value above this can be divided by _SCALE and stay normal, which keeps the last bits of its logarithm.
 _DIVISIBLE = 1e-30
 
-#: So many steps turn a delta function into the bulk of a density; and each further one resolves so much more depth.
+#: Tolerances: so many steps turn a delta function into the bulk of a density, and each further one adds so much depth.
 _LEAST_STEPS, _DEPTH_PER_STEP = 8, 3
-#: There is also a step for each relaxation time, up to so many; by then the decaying part has gone.
+#: Limit: there is also a step for each relaxation time, up to so many; by then the decaying part has gone.
 _MOST_RELAXATIONS = 300
-#: A departure is used where it is below this part of the constant. The constant is one, if the mesh holds all but
-#: _MASS_OFF_THE_MESH of f∞, less the mean departure; which is used if it is below _SETTLED.
+#: Tolerances: g's departure from a basin's constant is used where it is below _SMALL of that. If the mesh has all but
+#: _MASS_OFF_THE_MESH of f∞, and the mean departure is below _SETTLED, the constant is one less that mean.
 _SMALL, _MASS_OFF_THE_MESH, _SETTLED = 0.5, 1e-11, 1e-3
 
 
 class Evolution:
-    """A start, on a mesh that serves from the time tau on, within a span. `core` holds the particle at that time.
+    """An initial distribution on a mesh that serves from the time tau on. `spans` are where the density is wanted, and
+    where the particle is at that time.
 
-    If the start and the force are symmetric, only one half is solved for. Rounding would otherwise excite a mode that
-    the start leaves out, and that may outlast all the others.
+    If the distribution and the force are symmetric, only one half is solved for. Rounding would otherwise excite a mode
+    that the distribution leaves out, and that may outlast all the others.
     """
 
     def __init__(
@@ -55,25 +60,24 @@ class Evolution:
     ) -> None:
         self.potential, self._depth, self._fineness = potential, depth, fineness
         span, core = spans
-        low, high = _with_the_start(potential, initial, span, tau, depth)
+        low, high = _with_the_initial_span(potential, initial, span, tau, depth)
         advection = AdvectionRegions.above(potential, span, tau)
         is_late = tau > LATE * potential.width**2 and not potential.tilt
-        self._mirror = initial.centre if is_late and potential.is_symmetric_about(initial.centre) else math.nan
-        low = low if math.isnan(self._mirror) else self._mirror
-        mesh = Resolution(potential, tau, depth, FULL_LENGTH / fineness, core, advection).mesh(
-            (low, high), MAX_MESH_NODES
-        )
-        logs, drifts = advection.eased(mesh.elements, mesh.places, node_logs(mesh, potential.log_stationary))
-        self._chain, self._fold = MarkovChain(mesh, logs, potential.tilt, drifts), _Fold(potential, low, self._mirror)
-        self._span = max(low, advection.feet[0]), min(high, advection.feet[1])
+        self._is_mirrored = is_late and not math.isnan(initial.centre) and potential.is_symmetric_about(initial.centre)
+        self._low = low = initial.centre if self._is_mirrored else low
+        self._copies = 2 if self._is_mirrored else 1
+        mesh = adapted_mesh(advection, (low, high), tau, depth, FULL_LENGTH / fineness, core)
+        logs, drifts = advection.weight_and_drift(mesh.elements, mesh.places, node_logs(mesh, potential.log_stationary))
+        self._chain = MarkovChain(mesh, logs, potential.tilt, drifts)
+        self._span = max(low, advection.edges[0]), min(high, advection.edges[1])
 
-        points, masses = initial.rule(self._fold.images(np.append(mesh.elements.low, high), initial.span(depth)), depth)
-        places = np.clip(self._fold(points), low, high)
-        state = mesh.state_of(places, masses * (1 if math.isnan(self._mirror) else 0.5) * _START)
-        log_ground = self._chain.log_ground
-        self._fall = float(log_ground.max() - self._chain.tops[mesh.elements.locate(places)[0]].min())
-        self._ground = np.exp(log_ground)
-        self._bottoms, tops = basins(log_ground) if is_late else ([], [])
+        points, masses = initial.rule(self._images(mesh.elements.edges, initial.span(depth)), depth)
+        places = np.clip(self._folded(points)[1], low, high)
+        state = mesh.state_of(places, masses / self._copies * _SCALE)
+        log_equilibrium = self._chain.log_equilibrium
+        self._fall = float(log_equilibrium.max() - self._chain.tops[mesh.elements.locate(places)[0]].min())
+        self._equilibrium = np.exp(log_equilibrium)
+        self._bottoms, tops = basins(log_equilibrium.tolist()) if is_late else ([], [])
         self._cuts = np.append(mesh.places[:, :-1], high)[tops]
         #: The first column is the state. Each other is the same, less the multiple of f∞ that it is in one basin.
         self._states = np.repeat(state[:, None], 1 + len(self._bottoms), axis=1)
@@ -91,9 +95,10 @@ class Evolution:
             self._states = advance(self._states)
             drifts += self._recentre()
         self._states[:, 0] *= probability / self._states[:, 0].sum()  # rounding errs most in the total
-        snapshot = _Snapshot(self._chain, self._span, self._states, self._fold, self._cuts, *self._levels(drifts))
-        cuts = tuple(self._fold.images(self._cuts, self._fold.turns_near))
-        return LogRatio(snapshot.fine, snapshot.levels, cuts, is_noisy=not self._bottoms)
+        log_constants, levels = self._levels(drifts)
+        fine = partial(self._fine_part, self._states, log_constants, levels)
+        cuts = self._images(self._cuts, (self._low - self.potential.period, self._low + self.potential.period))
+        return LogRatio(fine, partial(self._of_each_basin, levels), tuple(cuts), is_noisy=not self._bottoms)
 
     @np.errstate(all="ignore")
     def rate_after(self, time: float) -> float:
@@ -108,24 +113,23 @@ class Evolution:
         log_slopes = slopes[rows, np.abs(values).argmin(axis=1)] / values[:, 0]
         log_f = _unscaled_log(values[:, 0]) - scales + self.potential.log_stationary(points)
         rates = np.exp(log_f + 2 * np.log(np.abs(log_slopes))) * mesh.elements.weights.ravel()
-        is_held = log_f + np.log(mesh.elements.weights.ravel()) > -self._depth
-        is_held &= (self._span[0] < points) & (points < self._span[1])
-        return float(np.nansum(rates[is_held])) * (1 if math.isnan(self._mirror) else 2)
+        is_resolved = log_f + np.log(mesh.elements.weights.ravel()) > -self._depth
+        is_resolved &= (self._span[0] < points) & (points < self._span[1])
+        return float(np.nansum(rates[is_resolved])) * self._copies
 
     def _steps_needed(self, time: float) -> float:
-        """A start high up the potential slides as well as spreading, which steepens its tails. So does a current."""
+        """The Padé steps for a time. Drift down a potential steepens a density's tails, and so does a current."""
         potential, fall = self.potential, self._fall
         if self._chain.mesh.is_closed:
-            fall += (potential.tilt / potential.period) ** 2 * min(
-                time, self._depth * (potential.period / (2 * math.pi)) ** 2
-            )
-        for_sliding = math.sqrt(self._depth * max(fall, 0)) / 2
+            time_to_mix = self._depth * (potential.period / (2 * math.pi)) ** 2
+            fall += (potential.tilt / potential.period) ** 2 * min(time, time_to_mix)
+        for_drifting = math.sqrt(self._depth * max(fall, 0)) / 2
         relaxations = min(time / potential.width**2, _MOST_RELAXATIONS)
-        return _LEAST_STEPS + self._depth / _DEPTH_PER_STEP + for_sliding + relaxations
+        return _LEAST_STEPS + self._depth / _DEPTH_PER_STEP + for_drifting + relaxations
 
     def _at_bottoms(self, columns: Indices | int) -> Floats:
-        """g, or a departure, times _START. A basin far up the potential counts as empty."""
-        values, masses = self._states[np.array(self._bottoms), columns], self._ground[self._bottoms]
+        """g, or a departure, times _SCALE. A basin far up the potential counts as empty."""
+        values, masses = self._states[np.array(self._bottoms), columns], self._equilibrium[self._bottoms]
         return np.asarray(np.where(masses > _DIVISIBLE, values / np.maximum(masses, _DIVISIBLE), 0))
 
     def _recentre(self) -> Floats:
@@ -133,7 +137,7 @@ class Evolution:
         if not self._bottoms:
             return np.empty(0)
         changes = self._at_bottoms(np.arange(len(self._bottoms)) + 1)
-        self._states[:, 1:] -= np.outer(self._ground, changes)
+        self._states[:, 1:] -= np.outer(self._equilibrium, changes)
         return changes
 
     def _levels(self, drifts: Floats) -> tuple[Floats, Floats]:
@@ -143,8 +147,8 @@ class Evolution:
         with np.errstate(all="ignore"):
             constants = self._at_bottoms(0)
             logs = np.where(constants > _LEAST_TRUSTED, _unscaled_log(constants), np.nan)
-            total = self._ground.sum() * (1 if math.isnan(self._mirror) else 2)
-            excess = -self._states[:, 1:].sum(axis=0) / self._ground.sum() / _START
+            total = self._equilibrium.sum() * self._copies
+            excess = -self._states[:, 1:].sum(axis=0) / self._equilibrium.sum() / _SCALE
             is_settled = (np.abs(excess) < _SETTLED) & (abs(total - 1) < _MASS_OFF_THE_MESH) & self.potential.confines
             levels = np.column_stack([np.nan_to_num(np.where(is_settled, np.log1p(excess), logs)), 0 * excess])
             if self._first_levels is None:
@@ -155,9 +159,39 @@ class Evolution:
                 levels = np.where((is_slight & (np.abs(since[:, 1]) < np.abs(levels[:, 0])))[:, None], since, levels)
         return logs, levels
 
+    def _folded(self, y: Floats) -> tuple[Floats, Floats]:
+        """The whole turns round a ring that bring points onto the mesh, or the reflection; and where they then are."""
+        if (period := self.potential.period) < math.inf:
+            return (turns := np.floor((y - self._low) / period)), y - turns * period
+        return np.zeros_like(y), self._low + np.abs(y - self._low) if self._is_mirrored else y
 
-def _with_the_start(potential: Potential1D, initial: Origin, span: Span, tau: float, depth: float) -> Span:
-    """A span that the particle slides into, widened to where it starts, and to as far as it strays from there."""
+    def _images(self, places: Floats, span: Span) -> list[float]:
+        """All the points that are folded onto these places; on a ring, those in the turns that meet a span."""
+        if self._is_mirrored:
+            return [*places, *(2 * self._low - places)]
+        return self.potential.images(places, span[0] - self._low, span[1] - self._low)
+
+    def _of_each_basin(self, values: Floats, y: Floats) -> Floats:
+        return np.asarray(values[np.searchsorted(self._cuts, self._folded(y)[1])])
+
+    @np.errstate(all="ignore")
+    def _fine_part(self, states: Floats, log_constants: Floats, levels: Floats, y: Floats) -> Floats:
+        """ln g less its basin's levels, from the states at one time. A basin with no constant has a NaN for it."""
+        (low, high), (turns, places) = self._span, self._folded(np.ravel(y))
+        is_inside = (low <= places) & (places <= high)
+        values, scales = self._chain.read(states, np.where(is_inside, places, low))
+        basin = np.searchsorted(self._cuts, places)
+        log_g = np.where(values[:, 0] > _LEAST_TRUSTED, _unscaled_log(values[:, 0]) - scales, np.nan)
+        fine = log_g - levels[basin].sum(axis=1) - turns * self.potential.tilt
+        if self._bottoms:
+            departures = values[np.arange(places.size), basin + 1]
+            ratio = np.sign(departures) * np.exp(_unscaled_log(np.abs(departures)) - scales - log_constants[basin])
+            fine = np.where(np.abs(ratio) < _SMALL, np.log1p(ratio), fine)
+        return np.where(is_inside, fine, np.nan).reshape(np.shape(y))
+
+
+def _with_the_initial_span(potential: Potential1D, initial: Origin, span: Span, tau: float, depth: float) -> Span:
+    """A span widened to the initial distribution, and to as far as the particle strays from an initial point."""
     low, high = initial.span(depth)
     if potential.period < math.inf:
         return span
@@ -166,68 +200,5 @@ def _with_the_start(potential: Potential1D, initial: Origin, span: Span, tau: fl
     return min(low, span[0]), max(high, span[1])
 
 
-@dataclass(frozen=True)
-class _Fold:
-    """Brings a point onto a mesh that begins at `low`: by whole turns of a ring, or by reflection in a mirror."""
-
-    potential: Potential1D
-    low: float
-    mirror: float
-
-    def __call__(self, y: Floats) -> Floats:
-        if self.potential.period < math.inf:
-            return np.asarray(y - self.turns(y) * self.potential.period)
-        return y if math.isnan(self.mirror) else self.mirror + np.abs(y - self.mirror)
-
-    def turns(self, y: Floats) -> Floats:
-        """The whole turns that it takes; or zero, on the line."""
-        return np.asarray(
-            np.floor((y - self.low) / self.potential.period) if self.potential.period < math.inf else 0 * y
-        )
-
-    @property
-    def turns_near(self) -> Span:
-        """An interval that holds the turns on either side of the mesh."""
-        return self.low - self.potential.period, self.low + self.potential.period
-
-    def images(self, places: Floats, span: Span) -> list[float]:
-        """All the points that are brought to these places; on a ring, those in the turns that meet a span."""
-        if self.potential.period < math.inf:
-            first, last = self.turns(np.array(span))
-            return [*np.add.outer(np.arange(first, last + 1) * self.potential.period, places).ravel()]
-        return [*places, *(() if math.isnan(self.mirror) else 2 * self.mirror - places)]
-
-
-@dataclass(frozen=True)
-class _Snapshot:
-    """The states at one time, which serve on a span. `log_constants` is NaN for a basin that has none."""
-
-    chain: MarkovChain
-    span: Span
-    states: Floats
-    fold: _Fold
-    cuts: Floats
-    log_constants: Floats
-    basin_levels: Floats
-
-    def levels(self, y: Floats) -> Floats:
-        return np.asarray(self.basin_levels[np.searchsorted(self.cuts, self.fold(y))])
-
-    @np.errstate(all="ignore")
-    def fine(self, y: Floats) -> Floats:
-        low, high = self.span
-        places = self.fold(np.ravel(y))
-        is_inside = (low <= places) & (places <= high)
-        values, scales = self.chain.read(self.states, np.where(is_inside, places, low))
-        basin = np.searchsorted(self.cuts, places)
-        log_g = np.where(values[:, 0] > _LEAST_TRUSTED, _unscaled_log(values[:, 0]) - scales, np.nan)
-        fine = log_g - self.basin_levels[basin].sum(axis=1) - self.fold.turns(np.ravel(y)) * self.fold.potential.tilt
-        if self.states.shape[1] > 1:
-            departures = values[np.arange(places.size), basin + 1]
-            ratio = np.sign(departures) * np.exp(_unscaled_log(np.abs(departures)) - scales - self.log_constants[basin])
-            fine = np.where(np.abs(ratio) < _SMALL, np.log1p(ratio), fine)
-        return np.where(is_inside, fine, np.nan).reshape(np.shape(y))
-
-
 def _unscaled_log(sizes: Floats) -> Floats:
-    return np.asarray(np.where(sizes > _DIVISIBLE, np.log(sizes / _START), np.log(sizes) - math.log(_START)))
+    return np.asarray(np.where(sizes > _DIVISIBLE, np.log(sizes / _SCALE), np.log(sizes) - math.log(_SCALE)))

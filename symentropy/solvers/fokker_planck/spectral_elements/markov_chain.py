@@ -1,8 +1,11 @@
-"""The Fokker–Planck operator on a mesh, as a Markov chain between its nodes.
+"""The Galerkin discretisation of the Fokker–Planck equation on spectral elements, as a Markov chain of the nodes.
 
-The weak form in derivations/boundaries.py needs only the potential at the nodes. It gives a chain that has detailed
-balance with the exact Boltzmann weights, though some of its rates are negative. A *state* is a column of the nodes'
-probabilities. Only ratios within an element enter, so no height of the potential overflows.
+    ∫ v f∞ ∂g/∂τ dy = −∫ f∞ v′ g′ dy  for every polynomial v of the mesh,  where g = f/f∞.
+
+This weak form (derivations/boundaries.py) has zero flux as its natural boundary condition. Gauss–Lobatto quadrature
+makes the mass matrix diagonal, and needs the potential only at the nodes. The error in g is of order 17 in the length
+of an element. The chain has detailed balance with the exact Boltzmann weights, though some of its rates are negative. A
+*state* is a column of the nodes' probabilities. Only ratios within an element enter, so no potential overflows.
 """
 
 from __future__ import annotations
@@ -10,16 +13,13 @@ from __future__ import annotations
 import numpy as np
 
 from symentropy.inputs import Floats, Function, Indices
-from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh, element
+from symentropy.numerics.end_elements import with_end_means
+from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, DERIVATIVE, Mesh
 
 
 def node_logs(mesh: Mesh, log_shape: Function) -> Floats:
-    """ln of the stationary density at the nodes of each element. On a sliver it is that of the mean."""
-    with np.errstate(all="ignore"):
-        logs = np.array(log_shape(mesh.places))
-    for end_element in mesh.end_elements:
-        logs[end_element.covers(mesh.elements.middle)] = end_element.log_mean(log_shape)
-    return logs
+    """ln of the stationary density at the nodes of each element. On a singular end element, ln of its mean."""
+    return with_end_means(log_shape, mesh.places, mesh.end_elements)
 
 
 class MarkovChain:
@@ -32,19 +32,18 @@ class MarkovChain:
         self.mesh = mesh
         #: ln of each node's stationary mass.
         self.log_masses = _with_shared_ends(logs + np.log(mesh.weights), mesh.is_closed, tilt)
-        #: The greatest of them on each element, and the others relative to it.
+        #: The greatest of those logarithms on each element, and the masses relative to it.
         self.tops = self.log_masses.max(axis=1)
         self._masses = np.exp(self.log_masses - self.tops[:, None])
         conductances = np.exp(logs - self.tops[:, None]) * mesh.weights / mesh.elements.half[:, None] ** 2
-        derivative = element().derivative
-        self.rates = -(derivative.T * conductances[:, None, :]) @ derivative / self._masses[:, :, None]
+        self.rates = -(DERIVATIVE.T * conductances[:, None, :]) @ DERIVATIVE / self._masses[:, :, None]
         if drifts is not None:
-            self.rates += (conductances * mesh.elements.half[:, None] * drifts / self._masses)[:, :, None] * derivative
+            self.rates += (conductances * mesh.elements.half[:, None] * drifts / self._masses)[:, :, None] * DERIVATIVE
         diagonal = np.arange(DEGREE + 1)
         self.rates[:, diagonal, diagonal] -= self.rates.sum(axis=2)
 
     @property
-    def log_ground(self) -> Floats:
+    def log_equilibrium(self) -> Floats:
         """ln of the stationary state."""
         return np.append(self.log_masses[:, :-1], self.log_masses[-1, -1])[: self.mesh.size]
 
@@ -57,7 +56,7 @@ class MarkovChain:
         return self.mesh.index[which], values / self._masses[which], self.tops[which]
 
     def read(self, states: Floats, points: Floats, slopes: bool = False) -> tuple[Floats, Floats]:
-        """That sum for each of some states, and the logarithm."""
+        """For each point and each state, g or its slope times exp(a logarithm); and each point's logarithm."""
         nodes, factors, logs = self.reader(points, slopes)
         return np.einsum("pn,pnc->pc", factors, states[nodes % self.mesh.size]), logs
 

@@ -1,15 +1,13 @@
-"""One step in time of a chain, by a Padé approximant of the exponential.
+"""One step in time of dp/dτ = pQ, the spectral elements' Markov chain, by the (7, 8) Padé approximant of exp.
 
-Each pole needs the resolvent, which is the time spent at each node by a particle that dies at a complex rate. The
-inner nodes of every element are eliminated, and then the ends one by one. No pivot is found by a subtraction, so the
-rate of crossing a high barrier keeps its digits however long the step, and so do the tails.
+The step is of order 15, and L-stable. Each pair of poles needs one resolvent, (z − Q)⁻¹. The inner nodes of every
+element are eliminated first, which leaves a tridiagonal Schur complement on the elements' ends. No pivot is found by a
+subtraction, so the rate of crossing a high barrier keeps its digits however long the step, and so do the tails.
 """
 
 from __future__ import annotations
 
 import math
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -18,111 +16,105 @@ from symentropy.inputs import Complexes, Floats
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE
 
-#: The degrees of the approximant of exp(−x). With the lower one on top it damps stiff modes.
+#: The degrees of the approximant's numerator and denominator. With the lower one on top it damps stiff modes.
 _PADE_TOP, _PADE_BOTTOM = 7, 8
-#: Subnormal numbers are slow, so a state's entries are zeroed below this.
+#: Limit: subnormal numbers are slow, so a state's entries are zeroed below this.
 _LEAST = 1e-290
 _INNER, _ENDS = slice(1, DEGREE), slice(0, DEGREE + 1, DEGREE)
 
 
-class _Factors(NamedTuple):
-    """The approximant is the product of kept + Re(gain/(x + death)), with one factor for each pair of poles."""
+def _upper_roots(degree: int, sign: int) -> Complexes:
+    """The roots of the approximant's numerator (sign −1) or denominator that are not below the real axis."""
+    total, orders = _PADE_TOP + _PADE_BOTTOM, range(degree, -1, -1)
+    series = np.array([np.longdouble(math.comb(degree, k) * sign**k) / math.perm(total, k) for k in orders])
+    roots = np.roots(series.astype(float)).astype(np.clongdouble)
+    roots -= np.polyval(series, roots) / np.polyval(np.polyder(series), roots)
+    return np.asarray(roots[np.argsort(roots.imag)][degree // 2 :].astype(complex))
 
-    deaths: Complexes
-    gains: Complexes
-    kept: Floats
 
-
-@cache
-def _pade() -> _Factors:
-    def upper_roots(degree: int, sign: int) -> Complexes:
-        total = _PADE_TOP + _PADE_BOTTOM
-        series = np.array([math.comb(degree, k) / math.perm(total, k) * sign**k for k in range(degree, -1, -1)])
-        roots = np.roots(series).astype(np.clongdouble)
-        exact = np.array(
-            [np.longdouble(math.comb(degree, k) * sign**k) / math.perm(total, k) for k in range(degree + 1)]
-        )
-        roots -= np.polyval(exact[::-1], roots) / np.polyval(np.polyder(series), roots)
-        return np.asarray(roots[np.argsort(roots.imag)][degree // 2 :].astype(complex))
-
-    zeros, poles = upper_roots(_PADE_TOP, -1), upper_roots(_PADE_BOTTOM, 1)
+def _factors() -> tuple[Complexes, Complexes, Floats]:
+    """The approximant of exp(−x) is the product of constant + Re(residue/(x − pole)), over its pairs of poles."""
+    zeros, poles = _upper_roots(_PADE_TOP, -1), _upper_roots(_PADE_BOTTOM, 1)
     is_pair = np.arange(zeros.size) > 0  # the first zero is real
     at_poles = (poles - zeros) * np.where(is_pair, poles - zeros.conj(), 1)
     at_zero = np.where(is_pair, np.abs(zeros) ** 2, -zeros.real) / np.abs(poles) ** 2
-    return _Factors(-poles, at_poles / (1j * poles.imag) / at_zero, is_pair / at_zero)
+    return poles, at_poles / (1j * poles.imag) / at_zero, is_pair / at_zero
 
 
-class _Ladder:
-    """The resolvents on the elements' ends. Link k joins end k to the next, and the last link closes a ring.
+_POLES, _RESIDUES, _CONSTANTS = _factors()
 
-    End 0 is eliminated last, so that what is left without it is tridiagonal.
+
+class _SchurComplement:
+    """The resolvents on the elements' ends, factorised. Link k joins end k to the next, and the last closes a ring.
+
+    `rates` are the effective ones between the two ends of each element, and `inwards` is the resolvent's block from
+    those ends to its inner nodes. End 0 is eliminated last, so that the rest is tridiagonal under any boundary
+    condition.
     """
 
-    def __init__(self, deaths: Complexes, right: Complexes, left: Complexes) -> None:
+    def __init__(self, rates: Complexes, inwards: Complexes, is_closed: bool) -> None:
+        links = np.stack([rates[..., 0, 1], rates[..., 1, 0], *np.moveaxis(inwards.sum(axis=-1), -1, 0)])
+        if not is_closed:
+            links = np.concatenate([links, np.zeros_like(links[..., :1])], axis=-1)
+        right, left, from_left, from_right = links
+        row_sums = -_POLES[:, None] * (1 + from_left + np.roll(from_right, 1, axis=1))
         self._to_first = np.stack([left[:, 0], right[:, -1]], axis=1)
-        losses = deaths[:, 1:].copy()
-        losses[:, 0] = losses[:, 0] + left[:, 0]
-        pivots = losses + right[:, 1:]
-        for k in range(1, losses.shape[1]):
-            losses[:, k] += left[:, k] * losses[:, k - 1] / pivots[:, k - 1]
-            pivots[:, k] = losses[:, k] + right[:, k + 1]
+        remainders = row_sums[:, 1:].copy()
+        remainders[:, 0] = remainders[:, 0] + left[:, 0]
+        pivots = remainders + right[:, 1:]
+        for k in range(1, remainders.shape[1]):
+            remainders[:, k] += left[:, k] * remainders[:, k - 1] / pivots[:, k - 1]
+            pivots[:, k] = remainders[:, k] + right[:, k + 1]
         count = pivots.shape[1]
         unpivoted = np.zeros(count - 2, complex), np.arange(1, count + 1, dtype=np.int32)
         self._factors = [(-r[1:-1] / d[:-1], d, -back[1:-1], *unpivoted) for r, d, back in zip(right, pivots, left)]
 
         from_first = np.zeros_like(pivots)
         from_first[:, 0], from_first[:, -1] = right[:, 0], left[:, -1]
-        self._visits = [self._without_first(pole, each[:, None]) for pole, each in enumerate(from_first)]
-        self._first_pivots = [each[0] + each[1:] @ visits[:, 0] for each, visits in zip(deaths, self._visits)]
+        self._from_first = [self._without_first(pole, each[:, None]) for pole, each in enumerate(from_first)]
+        self._first_pivots = [each[0] + each[1:] @ column[:, 0] for each, column in zip(row_sums, self._from_first)]
 
     def _without_first(self, pole: int, sources: Complexes) -> Complexes:
         return np.asarray(lapack.zgttrs(*self._factors[pole], sources)[0])
 
-    def times(self, pole: int, sources: Complexes) -> Complexes:
-        """The time spent at each end."""
+    def solve(self, pole: int, sources: Complexes) -> Complexes:
+        """The resolvent at one pole, applied to columns of sources at the ends."""
         others = self._without_first(pole, sources[1:])
         first = (sources[0] + self._to_first[pole] @ others[[0, -1]]) / self._first_pivots[pole]
-        return np.vstack([first, others + self._visits[pole] * first])
+        return np.vstack([first, others + self._from_first[pole] * first])
 
 
 class PadeStep:
-    """Advances states, which are real columns, by a fixed time."""
+    """A function that advances states, which are real columns, by a fixed time."""
 
     def __init__(self, chain: MarkovChain, step: float) -> None:
-        deaths, gains, kept = (each[:, None, None, None] for each in _pade())
+        poles, residues, constants = (each[:, None, None, None] for each in (_POLES, _RESIDUES, _CONSTANTS))
         rates, identity = step * chain.rates, np.eye(DEGREE - 1)
-        stays = np.linalg.inv(deaths * identity - rates[:, _INNER, _INNER])
-        exits, dwells = stays @ rates[:, _INNER, _ENDS], rates[:, _ENDS, _INNER] @ stays
-        self._ladder = _ladder(rates[:, _ENDS, _ENDS] + dwells @ rates[:, _INNER, _ENDS], dwells, chain.mesh.is_closed)
-        outwards = np.concatenate([(gains * stays).real + kept * identity, exits.real, exits.imag], axis=-1)
-        inwards = np.concatenate([(gains * dwells).real, -(gains * dwells).imag], axis=-2)
+        # The resolvent's blocks on each element: within its inner nodes, from them to its ends, and back.
+        inner = np.linalg.inv(-poles * identity - rates[:, _INNER, _INNER])
+        to_ends, from_ends = inner @ rates[:, _INNER, _ENDS], rates[:, _ENDS, _INNER] @ inner
+        between_ends = rates[:, _ENDS, _ENDS] + from_ends @ rates[:, _INNER, _ENDS]
+        self._schur = _SchurComplement(between_ends, from_ends, chain.mesh.is_closed)
+        outwards = np.concatenate([(residues * inner).real + constants * identity, to_ends.real, to_ends.imag], axis=-1)
+        inwards = np.concatenate([(residues * from_ends).real, -(residues * from_ends).imag], axis=-2)
         self._outwards, self._inwards = outwards.swapaxes(-1, -2).copy(), inwards.swapaxes(-1, -2).copy()
 
     def __call__(self, states: Floats) -> Floats:
         count, width = self._outwards.shape[1], states.shape[1]
         ends, inner = states[::DEGREE], states[: count * DEGREE].reshape(count, DEGREE, width)[:, 1:]
         following = np.arange(1, count + 1) % len(ends)
-        for pole, (gain, kept) in enumerate(zip(*_pade()[1:])):
+        for pole, (residue, constant) in enumerate(zip(_RESIDUES, _CONSTANTS)):
             moved = self._outwards[pole] @ inner
             sources = ends.astype(complex)
             sources[:count] += moved[:, -4] + 1j * moved[:, -2]
             sources[following] += moved[:, -3] + 1j * moved[:, -1]
-            times = self._ladder.times(pole, sources)
-            left, right = times[:count], times[following]
+            solved = self._schur.solve(pole, sources)
+            left, right = solved[:count], solved[following]
             inner = self._inwards[pole] @ np.stack([left.real, right.real, left.imag, right.imag], axis=1)
             inner += moved[:, :-4]
-            ends = kept * ends + (gain * times).real
+            ends = constant * ends + (residue * solved).real
         advanced = np.empty_like(states)
         advanced[: count * DEGREE].reshape(count, DEGREE, width)[:, 1:] = inner
         advanced[::DEGREE] = ends
         advanced[np.abs(advanced) < _LEAST] = 0
         return advanced
-
-
-def _ladder(crossings: Complexes, dwells: Complexes, is_closed: bool) -> _Ladder:
-    """From the rates between the two ends of each element, and the time spent inside it for a unit at each end."""
-    links = np.stack([crossings[..., 0, 1], crossings[..., 1, 0], *np.moveaxis(dwells.sum(axis=-1), -1, 0)])
-    if not is_closed:
-        links = np.concatenate([links, np.zeros_like(links[..., :1])], axis=-1)
-    right, left, from_left, from_right = links
-    return _Ladder(_pade().deaths[:, None] * (1 + from_left + np.roll(from_right, 1, axis=1)), right, left)

@@ -1,7 +1,9 @@
-"""The transition density between any two points of a mesh, by repeated squaring of the chain's matrix.
+"""The transition density of ∂f/∂τ = ∂(∂f − Af) between any two points, on Galerkin spectral elements.
 
-Products keep rounding errors local, so the tails keep their relative accuracy, which a sum over eigenfunctions would
-lose. Only the band of the matrix that a particle can reach is held. A ring is unrolled, so that its turns are counted.
+The matrix exp(τQ) of the elements' Markov chain is found by scaling and squaring from a Taylor series, so the error is
+that of the mesh, of order 17 in the length of an element. Products keep rounding errors local, so the tails keep their
+relative accuracy, which a sum over eigenfunctions would lose. Only the band of the matrix that a particle can reach is
+stored. A ring is unrolled, so that its turns are counted.
 """
 
 from __future__ import annotations
@@ -15,25 +17,24 @@ import numpy as np
 from scipy import sparse
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Floats, Span
+from symentropy.inputs import Floats, Indices, Span
 from symentropy.progress import report
-from symentropy.solvers.fokker_planck.spectral_elements.advection import AdvectionRegions
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
-from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh
+from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, AdvectionRegions, Mesh
 
-#: The most entries of the band, at which one product takes some seconds and the matrices 400 MB.
+#: Limit: with so many entries in the band, one product takes some seconds and the matrices 400 MB.
 MAX_BAND_ENTRIES = 25_000_000
-#: Rows in one tile: enough for BLAS to run at full speed.
+#: Speed only: the rows in one tile, enough for BLAS to run at full speed.
 _TILE = 6 * DEGREE
-#: The first step is this long in units of the fastest rate, and so many terms of the series then keep it stable, and
-#: exact for the modes that last.
+#: Tolerance: the first step is this long in units of the fastest rate. So many terms of the series then keep it stable,
+#: and exact for the modes that last.
 _FIRST_STEP, _TERMS = 2.0, 8
-#: Subnormal numbers are slow, so entries are zeroed where their squares would be such.
+#: Limit: subnormal numbers are slow, so entries are zeroed where their squares would be subnormal.
 _LEAST = 1e-150
 
 
 class _Tile(NamedTuple):
-    """Some rows, from the column `first` on."""
+    """Some rows of a matrix, from the column `first` on."""
 
     first: int
     values: Floats
@@ -61,12 +62,12 @@ class _Band:
             row += len(values)
 
     def columns(self, first: int, last: int) -> tuple[int, int]:
-        """Those that these rows reach."""
+        """The range of columns in which a range of rows has entries."""
         pieces = [piece for _, piece in self._pieces(first, last)]
         return min(piece.first for piece in pieces), max(piece.last for piece in pieces)
 
     def after(self, left: _Tile) -> _Tile:
-        """Some rows times this matrix."""
+        """The product of some rows with this matrix."""
         first, last = self.columns(left.first, left.last)
         product = np.zeros((len(left.values), last - first))
         for part, piece in self._pieces(left.first, left.last):
@@ -89,21 +90,20 @@ def _rates(chain: MarkovChain) -> _Band:
 
 
 def _first_step(rates: _Band, time: float) -> _Band:
-    """The series of the exponential."""
+    """The Taylor series of the exponential, by Horner's rule."""
     tiles = []
     for number, tile in enumerate(rates.tiles):
-        terms = [_Tile(number * _TILE, np.eye(len(tile.values))), _Tile(tile.first, time * tile.values)]
-        for order in range(2, _TERMS + 1):
-            terms.append(rates.after(_Tile(terms[-1].first, terms[-1].values * (time / order))))
-        first, total = terms[-1]
-        for term in terms[-2::-1]:
-            total[:, term.first - first : term.last - first] += term.values
-        tiles.append(_Tile(first, total))
+        rows = np.arange(len(tile.values))
+        total = _Tile(number * _TILE, np.eye(rows.size))
+        for order in range(_TERMS, 0, -1):
+            total = rates.after(_Tile(total.first, total.values * (time / order)))
+            total.values[rows, rows + number * _TILE - total.first] += 1
+        tiles.append(total)
     return _Band(tiles, rates.size)
 
 
 def _trimmed(tile: _Tile, negligible: float) -> _Tile:
-    """Rounding would let the sum of a row drift from one, and would then swamp the rate of crossing a barrier."""
+    """A tile without negligible columns, and with rows that sum to one, or rounding would swamp a rare crossing."""
     sizes = np.abs(tile.values)
     reached = np.flatnonzero(sizes.max(axis=0) > negligible)
     if not reached.size:
@@ -115,11 +115,13 @@ def _trimmed(tile: _Tile, negligible: float) -> _Tile:
 
 
 class TransitionMatrix:
-    """The transitions over a time tau. Probabilities below exp(−depth) are left out."""
+    """The transition densities over a time tau. Probabilities below exp(−depth) are left out."""
 
     def __init__(self, advection: AdvectionRegions, mesh: Mesh, tau: float, depth: float) -> None:
         self.potential = advection.potential
-        logs, drifts = advection.eased(mesh.elements, mesh.places, node_logs(mesh, self.potential.log_stationary))
+        logs, drifts = advection.weight_and_drift(
+            mesh.elements, mesh.places, node_logs(mesh, self.potential.log_stationary)
+        )
         self.chain = MarkovChain(mesh, logs, self.potential.tilt, drifts)
         rates = _rates(self.chain)
         fastest = max(np.abs(tile.values).sum(axis=1).max() for tile in rates.tiles)
@@ -136,19 +138,19 @@ class TransitionMatrix:
                 )
         self._band = band
 
-    def _folded(self, y: Floats) -> tuple[Floats, Floats]:
-        """The turn of each point, and its place on the mesh."""
-        elements = self.chain.mesh.elements
-        if not self.chain.mesh.is_closed:
-            return np.zeros_like(y), np.clip(y, *elements.span)
-        turns = np.floor((y - elements.low[0]) / self.potential.period)
-        return turns, y - turns * self.potential.period
+    def _folded(self, y: Floats) -> tuple[Indices, Floats]:
+        """For each point, the number of nodes in its whole turns round a ring, and its place on the mesh."""
+        mesh = self.chain.mesh
+        if not mesh.is_closed:
+            return np.zeros((y.size, 1), int), np.clip(y, *mesh.elements.span)
+        turns = np.floor((y - mesh.elements.low[0]) / self.potential.period)
+        return mesh.size * turns.astype(int)[:, None], y - turns * self.potential.period
 
     def _rows(self, starts: Floats) -> _Tile:
         """The states of particles at these points."""
-        mesh, (turns, places) = self.chain.mesh, self._folded(starts)
-        which, values = mesh.basis(places)
-        nodes = mesh.index[which] + mesh.size * turns.astype(int)[:, None]
+        offsets, places = self._folded(starts)
+        which, values = self.chain.mesh.basis(places)
+        nodes = self.chain.mesh.index[which] + offsets
         rows = np.zeros((starts.size, np.ptp(nodes) + 1))
         np.put_along_axis(rows, nodes - nodes.min(), values, axis=1)
         return _Tile(int(nodes.min()), rows)
@@ -163,10 +165,10 @@ class TransitionMatrix:
         return float(ends[0]), float(ends[1])
 
     def __call__(self, starts: Floats, ends: Floats) -> Floats:
-        """The table of densities, with a row for each start."""
-        states, (turns, places) = self._band.after(self._rows(starts)), self._folded(ends)
+        """The table of densities, with a row for each initial point."""
+        states, (offsets, places) = self._band.after(self._rows(starts)), self._folded(ends)
         nodes, factors, logs = self.chain.reader(places)
-        nodes = nodes + self.chain.mesh.size * turns.astype(int)[:, None] - states.first
+        nodes = nodes + offsets - states.first
         is_reached = (nodes >= 0) & (nodes < states.values.shape[1])
         factors *= is_reached * np.exp(self.potential.log_stationary(places) - logs)[:, None]
         entries = factors.ravel(), (nodes * is_reached).ravel(), np.arange(ends.size + 1) * (DEGREE + 1)
