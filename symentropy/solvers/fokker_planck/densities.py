@@ -25,6 +25,8 @@ LogG = Callable[[Number, Number, Number], Number]
 #: Tolerance: densities are prepared this much deeper than they are used, since the bound on a particle's reach is
 #: rough.
 SPARE_DEPTH = 8
+#: Tolerance: the ends of a mesh reflect, so they must be out of reach from wherever a density is above exp(−this).
+BULK_DEPTH = 8
 #: Tolerance: that bound lets a particle descend a wall so many times more slowly than the force would carry it.
 _SLOWEST_DRIFT = 3
 

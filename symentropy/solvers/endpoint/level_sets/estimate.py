@@ -3,8 +3,8 @@
     P(X ≤ s) = ∬ f(τ₁, y₁) f(τ₂ − τ₁, y₂ | y₁) dy₁ dy₂  over the region a(y₁) − b(y₂) ≤ s.
 
 The joint density, a and b are piecewise Chebyshev series of degree 17 (`axes`, `joint`), and the integral is taken up
-to the level curve itself, with no bins (`rectangles`). So the method is spectrally accurate: the error falls at least
-as the 18th power of the width of a panel. Grids are refined until two agree (`refinement`).
+to the level curve itself, with no bins (`rectangles`). So the method is spectrally accurate: the error falls about as
+the 16th power of the width of a panel. Grids are refined until two agree (`refinement`).
 """
 
 from __future__ import annotations

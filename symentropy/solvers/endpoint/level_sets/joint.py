@@ -14,7 +14,7 @@ from symentropy.numerics.panels import ORDER, WEIGHTS, Panels, tail
 from symentropy.progress import report
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
 from symentropy.solvers.endpoint.level_sets.axes import MAX_PANELS, TINY, TOO_MANY_PANELS, Accuracy, Axis, both_axes
-from symentropy.solvers.fokker_planck.densities import Transitions
+from symentropy.solvers.fokker_planck.densities import BULK_DEPTH, Transitions
 
 #: Tolerance: the usual grid leaves out probabilities below exp(−DEPTH), which is 2e-15.
 DEPTH = 34.0
@@ -25,6 +25,8 @@ MAX_BLOCKS = 80_000
 _BLOCK_ERROR, _TAIL_ERROR, _NOISE = 1e-10, 2e-5, 1e-11
 #: Tolerance: blocks are many, so each is kept down to this part of the probability that the grid leaves out.
 _BLOCK_SHARE = 1e-2
+#: Tolerance: a path that strays uphill and comes back changes little, so it is followed to this part of the depth.
+_STRAYING_DEPTH = 0.6
 #: Speed only: the panels of the first axis in one table of transition densities.
 _AT_ONCE = 12
 #: Speed only: a rough cdf lumps so many nodes each way together, and keeps one point for each such step in its logit.
@@ -120,7 +122,7 @@ class Joint:
 def joint_density(problem: EndpointProblem, accuracy: Accuracy) -> Joint:
     """The joint density, on panels that are halved until it is resolved in both directions."""
     first, second = both_axes(problem, accuracy)
-    potential, spans = problem.density.potential, (first.panels.span, second.panels.span)
+    potential, spans = problem.density.potential, (_visited_span(problem, first, accuracy.depth), second.panels.span)
     transitions = problem.density.transitions(problem.window, spans, accuracy.depth, accuracy.fineness)
     while max(len(first.panels), len(second.panels)) <= MAX_PANELS:
         joint = _joint_on(problem, first, second, transitions, _BLOCK_SHARE * math.exp(-accuracy.depth))
@@ -130,6 +132,16 @@ def joint_density(problem: EndpointProblem, accuracy: Accuracy) -> Joint:
             return joint
         first, second = finer
     raise AccuracyError(TOO_MANY_PANELS)
+
+
+def _visited_span(problem: EndpointProblem, first: Axis, depth: float) -> Span:
+    """The span of the first position, widened to as far as its bulk strays before it drifts down a slope."""
+    potential, masses = problem.density.potential, first.densities * first.panels.weights
+    if problem.window == math.inf or not problem.density.is_exact or potential.period < math.inf:
+        return first.panels.span
+    bulk = first.points[masses >= math.exp(-BULK_DEPTH) * masses.max()]
+    ends = *first.panels.span, *potential.reach(problem.window, bulk.min(), bulk.max(), _STRAYING_DEPTH * depth)
+    return min(ends), max(ends)
 
 
 def _joint_on(problem: EndpointProblem, first: Axis, second: Axis, transitions: Transitions, least: float) -> Joint:

@@ -17,6 +17,7 @@ from symentropy.errors import AccuracyError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Indices, Span
 from symentropy.progress import report
+from symentropy.solvers.fokker_planck.densities import BULK_DEPTH
 from symentropy.solvers.fokker_planck.log_ratio import LATE, LogRatio, basins
 from symentropy.solvers.fokker_planck.origins import Origin
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
@@ -191,13 +192,11 @@ class Evolution:
 
 
 def _with_the_initial_span(potential: Potential1D, initial: Origin, span: Span, tau: float, depth: float) -> Span:
-    """A span widened to the initial distribution, and to as far as the particle strays from an initial point."""
-    low, high = initial.span(depth)
+    """A span widened to the initial distribution, and to as far as its bulk strays before it drifts down a slope."""
     if potential.period < math.inf:
         return span
-    if initial.is_a_point:
-        low, high = potential.reach(tau, low, high, depth)
-    return min(low, span[0]), max(high, span[1])
+    ends = *span, *initial.span(depth), *potential.reach(tau, *initial.span(BULK_DEPTH), depth)
+    return min(ends), max(ends)
 
 
 def _unscaled_log(sizes: Floats) -> Floats:
