@@ -10,6 +10,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import symentropy as se
@@ -134,6 +135,16 @@ class Outcome(NamedTuple):
         return is_accurate and self.in_a_tail <= 1e-6 and self.in_a_theorem <= (1e-5 if self.is_driven else 1e-6)
 
 
+def theorem_error(law):
+    """How far the integral of exp(−s) over a law's own pdf is from one. `mgf(-1)` would only restate the theorem."""
+    return abs(law.expect(lambda s: math.exp(-s)) - 1)
+
+
+def slow(*values):
+    """Further samples of a behaviour that a quick test covers."""
+    return [pytest.param(each, marks=pytest.mark.slow) for each in values]
+
+
 def _worst(errors):
     return float(np.nan_to_num(np.abs(errors), nan=np.inf).max())
 
@@ -153,7 +164,7 @@ def against_a_twin(seed, with_tails=False):
     return outcome._replace(in_a_tail=_worst(errors))
 
 
-def _landscape(rng):
+def _potential(rng):
     """A potential, where it acts, and a place in it."""
     a, b, c = rng.uniform([0.5, -1, 0.5], [3, 1, 2]).round(2)
     return [
@@ -169,7 +180,7 @@ def _landscape(rng):
 
 
 def _undriven(rng):
-    potential, where, place = _landscape(rng)
+    potential, where, place = _potential(rng)
     model = Diffusion(potential=potential, **where)
     other = Diffusion(potential=f"1.15 ({potential})", **where).stationary()
     start = [place, place, other, stats.uniform(place - 0.02, 0.04 + abs(place) / 20)][rng.integers(4)]
@@ -177,13 +188,11 @@ def _undriven(rng):
     law = model.entropy(start, t1, t1 * rng.uniform(1.1, 1.4))
     s = law.ppf(LEVELS)
     finer = refinement.Grid(law._evaluator.problem, Accuracy(42, 1e-9, 2.1)).tails(s)[0]
-    return Outcome(
-        law.label, False, law.error, _worst(law.cdf(s) - finer), 0, abs(law.expect(lambda s: math.exp(-s)) - 1)
-    )
+    return Outcome(law.label, False, law.error, _worst(law.cdf(s) - finer), 0, theorem_error(law))
 
 
 def _driven(rng):
-    potential, where, _ = _landscape(rng)
+    potential, where, _ = _potential(rng)
     size, duration = round(rng.uniform(0.5, 1.5), 2), round(rng.uniform(0.4, 1.2), 2)
     if "period" in where:  # a tilted ring has no equilibrium
         potential = potential.rpartition(" - ")[0]

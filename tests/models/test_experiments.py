@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from known import ROOT
-from line_cases import LINE, against_a_twin, without_a_twin
+from line_cases import LINE, against_a_twin, slow, without_a_twin
 from scipy import integrate, interpolate, special, stats
 
 import symentropy as se
@@ -47,7 +47,7 @@ def test_a_seeded_experiment_agrees_with_its_linear_twin(seed):
     assert against_a_twin(seed).holds
 
 
-@pytest.mark.parametrize("seed", [121, 197])
+@pytest.mark.parametrize("seed", [197, *slow(121)])
 def test_the_fluctuation_theorem_holds_on_the_pdf_itself(seed):
     assert without_a_twin(seed).holds
 

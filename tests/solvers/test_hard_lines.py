@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from known import ROOT
-from line_cases import LINE, against_a_twin
+from line_cases import LINE, against_a_twin, slow
 from scipy import integrate
 
 import symentropy as se
@@ -125,8 +125,17 @@ def in_units(kind, length, time):
     return model.entropy(length / 2, *ends).cdf([-0.5, 0.2, 0.9])
 
 
+@pytest.mark.parametrize(
+    ("kind", "length", "time"), [("well", 3e-9, 7e4), ("root", 2e7, 1e-6), ("ring", 1e-7, 3e-9), ("driven", 7e-6, 2e8)]
+)
+def test_units_do_not_matter(kind, length, time):
+    tolerance = 1e-6 if kind == "driven" else 1e-8
+    assert in_units(kind, length, time) == pytest.approx(in_units(kind, 1, 1), abs=tolerance)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["well", "root", "ring", "driven"])
-def test_units_do_not_matter(kind):
+def test_random_units_do_not_matter(kind):
     usual = in_units(kind, 1, 1)
 
     @settings(max_examples=2 if kind == "driven" else 4)
@@ -137,7 +146,17 @@ def test_units_do_not_matter(kind):
     agrees()
 
 
-@pytest.mark.parametrize("t2", [0.2525, 0.25025])
+@pytest.mark.parametrize(
+    ("name", "window", "cov0"),
+    [("heat", (14, 0, 1), 0), ("heat", (20, 1e-3, 1), 0), ("entropy", (14, 0.5, 1), 1e-4)],
+)
+def test_a_start_far_above_where_the_particle_ends_meets_no_wall(name, window, cov0):
+    law, truth = (getattr(model, name)(*window, cov0=cov0) for model in (Diffusion("-y", domain=LINE), OU(1)))
+    s = truth.ppf([0.01, 0.3, 0.9])
+    assert np.abs(law.cdf(s) - truth.cdf(s)).max() < law.error < 1e-8
+
+
+@pytest.mark.parametrize("t2", [0.2525, *slow(0.25025)])
 def test_a_narrow_window(t2):
     law, truth = Diffusion("-y", domain=LINE).entropy(1, 0.25, t2), OU(1).entropy(1, 0.25, t2)
     s = truth.ppf([0.001, 0.2, 0.6, 0.99])
@@ -155,13 +174,14 @@ def test_a_rippled_well():
     assert law.mean() == pytest.approx(law.mean_from_marginals(), abs=1e-9)
 
 
-def test_the_entropy_of_a_pair_far_up_a_wall_comes_by_reciprocity():
+@pytest.mark.parametrize("far", [4.2, *slow(6)])
+def test_the_entropy_of_a_pair_far_up_a_wall_comes_by_reciprocity(far):
     model = Diffusion(potential="3(y^2-1)^2")
     log_g = [
         model.log_transition_density(t, 0.5, y) - model.log_stationary_density(0.5)
-        for t, y in [(0.05, [0.5, 6]), (0.2, 0.5)]
+        for t, y in [(0.05, [0.5, far]), (0.2, 0.5)]
     ]
-    assert model.entropy(0.5, 0.05, 0.2).delta_s([0.5, 6], [0.5, 0.5]) == pytest.approx(log_g[0] - log_g[1], abs=1e-7)
+    assert model.entropy(0.5, 0.05, 0.2).delta_s([0.5, far], [0.5, 0.5]) == pytest.approx(log_g[0] - log_g[1], abs=1e-7)
     with pytest.raises(se.AccuracyError, match="at y = 40"):
         se.StudentT().entropy(0, 0.05, 0.2).delta_s([0.5, 40], 0.5)
 

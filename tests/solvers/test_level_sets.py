@@ -1,12 +1,18 @@
 import math
 import pickle
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 from known import NONLINEAR
+from line_cases import LINE
 from scipy import integrate, stats
 
 import symentropy as se
+from symentropy.numerics.panels import between
+from symentropy.solvers.endpoint.level_sets import axes, joint
+from symentropy.solvers.endpoint.level_sets.rectangles import Rectangles
 
 MODELS = {
     "dry-friction": se.DryFriction,
@@ -14,6 +20,19 @@ MODELS = {
     "student-t": se.StudentT,
     "double-well": se.DoubleWell,
 }
+
+
+def test_the_level_sets_converge_as_the_16th_power_of_the_width_of_a_panel():
+    problem = se.Diffusion("-y", domain=LINE).entropy(1, 0.25, 0.5)._evaluator.problem
+    truth, errors = se.OrnsteinUhlenbeck(1).entropy(1, 0.25, 0.5), []
+    s, both = truth.ppf([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99]), axes.both_axes(problem, axes.Accuracy(34))
+    transitions = problem.density.transitions(problem.window, (both[0].panels.span, both[1].panels.span), 34, 1)
+    for count in (3, 6):
+        even = [replace(a, panels=between(*a.panels.span, np.linspace(*a.panels.span, count + 1))) for a in both]
+        rectangles = Rectangles(joint._joint_on(problem, *even, transitions, 1e-20))
+        errors.append(np.abs(rectangles.tails(s) - [truth.cdf(s), truth.sf(s)]).max())
+    assert math.log2(errors[0] / errors[1]) == pytest.approx(16, abs=1.5)
+    assert rectangles.pdf(s) == pytest.approx(truth.pdf(s), abs=1e-8)
 
 
 @pytest.mark.parametrize("density", ["exact", "product"])
@@ -29,14 +48,14 @@ def test_the_table_holds(case, density):
     assert law.error < 1e-8
 
 
+#: A domain keeps this linear force from its closed form.
+SOLVED_TRAP = se.Diffusion(drift="-2.5 x", volatility="sqrt(2)", domain=LINE)
+
+
 @pytest.mark.parametrize("density", ["exact", "product"])
 @pytest.mark.parametrize("window", [(1, 0.25, 0.5), (0, 2, 4), (1, 1e-4, 1), (1, 0.5, math.inf), (6, 0.1, 0.2)])
 def test_a_linear_force_gives_the_ou_law(window, density):
-    where = {"domain": ("-inf", "inf"), "drift": "-2.5 x", "volatility": "sqrt(2)"}  # which has no closed form here
-    law, truth = (
-        se.Diffusion(**where).entropy(*window, density=density),
-        se.OrnsteinUhlenbeck(2.5).entropy(*window),
-    )
+    law, truth = SOLVED_TRAP.entropy(*window, density=density), se.OrnsteinUhlenbeck(2.5).entropy(*window)
     s = truth.mean() + truth.std() * np.linspace(-4, 4, 30)
     assert law.cdf(s) == pytest.approx(truth.cdf(s), abs=1e-9)
     assert law.pdf(s) == pytest.approx(truth.pdf(s), abs=1e-8 / truth.std())
@@ -45,6 +64,23 @@ def test_a_linear_force_gives_the_ou_law(window, density):
         [truth.cumulant(n) for n in (1, 2, 3)], rel=1e-6, abs=0
     )
     assert law.mgf(-1) == pytest.approx(1, abs=1e-9)
+    assert law._evaluator.takes_mgf_from_the_theorem == (density == "exact")
+
+
+def test_the_cgf_of_the_heat_from_far_up_a_well_is_finite_where_the_mgf_is_not():
+    """In the end y⁴/4 has the law gamma(1/4), so the heat from y = 8 is 1024 less that."""
+    law, lam = se.Diffusion("-y^3").heat(8, 0, "inf"), np.array([1, 0.5, -0.8])
+    truth = 1024 * lam - np.log1p(lam) / 4
+    assert law.cgf(lam) == pytest.approx(truth, abs=1e-9)
+    assert law.mgf(lam) == pytest.approx([math.inf, math.exp(truth[1]), 0], rel=1e-9, abs=0)
+    assert np.exp(law.cgf(1 + 0.1j) - 1024 * (1 + 0.1j)) == pytest.approx((2 + 0.1j) ** -0.25, abs=1e-9)
+    assert not law._evaluator.takes_mgf_from_the_theorem
+
+
+@pytest.mark.slow
+def test_the_cgf_of_a_tilted_ring_over_a_long_window():
+    law = se.Diffusion("1", period=60).entropy("stationary", 0, 4e4)
+    assert law.cgf(0.02) == pytest.approx(4e4 * 0.02 * 1.02, abs=1e-8)
 
 
 def test_the_spike_the_mgf_and_the_entropy_of_pairs_are_those_of_ou():
@@ -72,12 +108,17 @@ def test_long_arrays_draws_and_pickling():
     np.testing.assert_array_equal(law.cdf([-math.inf, math.inf, math.nan]), [0, 1, math.nan])
 
 
+@cache
+def product_law():
+    return se.SechPower().entropy(0, 0.125, 0.25, density="product")
+
+
 @pytest.mark.parametrize(
     ("method", "value"), [("logcdf", -200), ("logpdf", 200), ("ppf", 1e-40), ("cumulant", 9), ("mgf", 40)]
 )
 def test_what_the_law_cannot_resolve_is_refused(method, value):
     with pytest.raises(se.AccuracyError, match="limit"):
-        getattr(se.SechPower().entropy(0, 0.125, 0.25, density="product"), method)(value)
+        getattr(product_law(), method)(value)
 
 
 def test_the_papers_double_well_is_far_off():

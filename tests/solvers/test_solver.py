@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hard_cases import random_force
 from known import simulate
+from line_cases import slow, theorem_error
 from scipy import integrate, special, stats
 
 import symentropy as se
@@ -61,15 +62,19 @@ def test_chapman_kolmogorov_holds_for_heavy_tails():
     assert integrate.trapezoid(first * second, y) == pytest.approx(model.transition_density(3, -3, 2), rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(30))
+#: One of each kind of wall, and every kind of ripple.
+QUICK_SEEDS = [0, 4, 13, 16, 27]
+
+
+@pytest.mark.parametrize("seed", [*QUICK_SEEDS, *slow(*sorted({*range(30)} - {*QUICK_SEEDS}))])
 def test_the_fluctuation_relation_holds_for_random_forces(seed):
     force, *window = random_force(seed)
-    assert se.Diffusion(force).entropy(*window).mgf(-1) == pytest.approx(1, abs=1e-7)
+    assert theorem_error(se.Diffusion(force).entropy(*window)) < 1e-7
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4])
+@pytest.mark.parametrize("seed", [1, *slow(0, 3, 4)])
 def test_simulated_paths_follow_the_law(seed):
     force, y0, t1, t2 = random_force(seed)
     law, text = se.Diffusion(force).entropy(y0, t1, t2), force.replace("^", "**")
-    paths = simulate(lambda y: eval(text, vars(np) | {"y": y}), np.full(1500, y0), t1, t2, seed=seed)
+    paths = simulate(eval(f"lambda y: {text}", dict(vars(np))), np.full(1500, y0), t1, t2, seed=seed)
     assert stats.kstest(law.delta_s(*paths), law.cdf).pvalue > 0.001

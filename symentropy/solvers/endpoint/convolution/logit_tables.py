@@ -110,23 +110,23 @@ class LogitTable:
         own = np.broadcast_to(self.panels.edges, (points.size, self.panels.edges.size))
         cuts = np.sort(np.hstack([own, np.clip(points[:, None] - other.panels.edges, *self.panels.span)]), axis=1)
         row, column = np.nonzero(np.diff(cuts, axis=1))
-        halves = (cuts[row, column + 1] - cuts[row, column]) / 2
-        middles = cuts[row, column] + halves
-        which, local = self._local(middles, halves)
+        lows, halves = cuts[row, column], (cuts[row, column + 1] - cuts[row, column]) / 2
+        which, local = self._local(lows, halves)
         logits = self._logit.at(which[:, None], local)
         masses = self._slope.at(which[:, None], local) * expit(logits) * expit(-logits) * np.outer(halves, _WEIGHTS)
         is_straight = self._is_straight[which]  # as across an atom, where the rule may miss the mass
         ends = self._logit.at(which[is_straight, None], local[is_straight][:, [0, -1]] @ _TO_THE_ENDS)
         smaller_tails = expit(np.where(ends[:, :1] < 0, ends, -ends))
         masses[is_straight] = np.abs(np.diff(smaller_tails, axis=1)) * _WEIGHTS / 2
-        rests = points[row] - middles
-        which, local = other._local(rests, -halves)
+        which, local = other._local(points[row] - lows, -halves)
+        rests = points[row] - lows - halves
         logits = other._logit.at(which[:, None], local)
         logits[rests < other.panels.low[0]], logits[rests > other.panels.high[-1]] = -np.inf, np.inf
         tails = ((masses * expit(side * logits)).sum(axis=1) for side in (1, -1))
         return np.array([np.bincount(row, each, points.size) for each in tails])
 
-    def _local(self, middles: Floats, halves: Floats) -> tuple[Indices, Floats]:
-        """The panel of each interval, and the coordinates in it of the interval's abscissas."""
-        which, local = self.panels.locate(middles)
-        return which, np.clip(local[:, None] + np.outer(halves / self.panels.half[which], _ABSCISSAS), -1, 1)
+    def _local(self, starts: Floats, halves: Floats) -> tuple[Indices, Floats]:
+        """The panel of each interval, and its abscissas there. A rounded midpoint would misplace them near an atom."""
+        which, _ = self.panels.locate(starts + halves)
+        offsets = (starts - self.panels.low[which])[:, None] + np.outer(halves, _ABSCISSAS + 1)
+        return which, np.clip(offsets / self.panels.half[which, None] - 1, -1, 1)
