@@ -109,11 +109,13 @@ class Cells:
         return moved, errors > _ROOT_ERROR
 
     def turning_points(self, walls: Span) -> list[TurningPoint]:
-        """The function's turning points, and its ends at the walls. Constant cells and gaps have none."""
+        """The function's turning points, and its ends at the walls. Constant panels and gaps have none."""
         varies, found = self.most > self.least, []
-        for cell in np.flatnonzero((self.rising[:-1] != self.rising[1:]) & varies[:-1] & varies[1:]):
-            panel, following = self.panel[cell : cell + 2]
-            if panel == following or self.panels.high[panel] == self.panels.low[following]:
+        # Rounding may split a flat extremum, as that of y⁴, by cells of no range. They are passed over.
+        for cell, following in pairwise(np.flatnonzero(varies)):
+            panel, next_panel = self.panel[[cell, following]]
+            is_joined = panel == next_panel or self.panels.high[panel] == self.panels.low[next_panel]
+            if is_joined and self.rising[cell] != self.rising[following]:
                 found.append(self._turning_point(int(cell), bool(self.rising[cell])))
         if varies.any() and self.panels.low[0] == walls[0]:
             found.append(self._turning_point(first := int(np.flatnonzero(varies)[0]), not self.rising[first]))

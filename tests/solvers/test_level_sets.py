@@ -67,6 +67,11 @@ def test_a_linear_force_gives_the_ou_law(window, density):
     assert law._evaluator.takes_mgf_from_the_theorem == (density == "exact")
 
 
+@pytest.mark.parametrize(("y0", "t2"), [(1, 1), (6, "inf"), (0.7, 0.3)])
+def test_the_flat_bottom_of_a_quartic_well_is_a_spike_of_the_heat(y0, t2):
+    assert se.Diffusion("-y^3").heat(y0, 0, t2).spikes == pytest.approx((y0**4 / 4,), abs=1e-9)
+
+
 def test_the_cgf_of_the_heat_from_far_up_a_well_is_finite_where_the_mgf_is_not():
     """In the end y⁴/4 has the law gamma(1/4), so the heat from y = 8 is 1024 less that."""
     law, lam = se.Diffusion("-y^3").heat(8, 0, "inf"), np.array([1, 0.5, -0.8])
