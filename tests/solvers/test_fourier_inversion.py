@@ -56,6 +56,18 @@ def test_each_band_trebles_the_frequency_at_the_same_cost():
     assert max(band.terms.size for band in bands) == 200
 
 
+@pytest.mark.parametrize("apart", [14, 18, 22])
+def test_two_sharp_places_share_one_short_period(apart):
+    def two_corners(omega):
+        return (1 + np.exp(1j * omega * apart)) / (2 + 2 * omega**2)
+
+    below, above = filled(band_on(-20, 21 + apart), two_corners, 600).parted()
+    above, s = filled(above, two_corners, math.ceil(3 * below.top / above.step)), np.linspace(-1, apart + 1, 5001)
+    truth = (stats.laplace.cdf(s) + stats.laplace.cdf(s - apart)) / 2
+    assert above.period < apart / 2
+    assert np.abs(TabulatedCdf(*tabulated([below, above], ())).cdf(s) - truth).max() < above.rest() < 2e-5
+
+
 @pytest.mark.parametrize("omega", [1, 30, 1e3, 1e6])
 def test_filons_rule_is_as_accurate_at_any_frequency(omega):
     """∫ exp(iωy²) dy from 0 to 1 is Fresnel's integral. Its phase is stationary at zero."""

@@ -110,6 +110,7 @@ def test_long_arrays_draws_and_pickling():
     draws = law.rvs(3000, random_state=0)
     assert stats.kstest(draws, law.cdf).pvalue > 0.001
     assert law.cdf(draws)[:50] == pytest.approx(law.cdf(draws[:50]), abs=1e-9)
+    np.testing.assert_array_equal(law.sf(np.linspace(-2e3, -1e3, 200)), 1)
     np.testing.assert_array_equal(law.cdf([-math.inf, math.inf, math.nan]), [0, 1, math.nan])
 
 

@@ -10,7 +10,7 @@ from symentropy.forces.potential_1d import Potential1D
 from symentropy.forces.ring import Ring
 from symentropy.numerics.panels import between
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
-from symentropy.solvers.fokker_planck.spectral_elements.mesh import AdvectionRegions, Mesh
+from symentropy.solvers.fokker_planck.spectral_elements.mesh import AdvectionRegions, Mesh, adapted_mesh
 from symentropy.solvers.fokker_planck.spectral_elements.pade import PadeStep
 from symentropy.solvers.fokker_planck.spectral_elements.transition_matrix import TransitionMatrix
 
@@ -92,3 +92,11 @@ def test_a_periodic_boundary_condition_wraps_a_drifting_normal_and_the_matrix_co
     assert g_of(chain, state, y) * np.exp(1.5 * y) == pytest.approx(unrolled.pdf(turns).sum(axis=0), abs=1e-11)
     matrix = TransitionMatrix(AdvectionRegions(ring), mesh, 0.4, 80)
     assert matrix(np.array([Y0]), turns.ravel())[0] == pytest.approx(unrolled.pdf(turns.ravel()), rel=1e-8, abs=0)
+
+
+def test_long_elements_carry_a_particle_down_an_advection_dominated_wall():
+    regions, y, y0 = AdvectionRegions.above(Trap(), (-5, 5), 4), np.linspace(-3, 4, 29), np.array([-30.0, 12, 40])
+    mesh = adapted_mesh(regions, (-45, 45), 4, 30, 8)
+    assert len(mesh.elements) < 45**2 / 8 / 3  # an ordinary element spans at most 8 kT
+    truth = mehler(4, y, y0[:, None])
+    assert TransitionMatrix(regions, mesh, 4, 30)(y0, y) == pytest.approx(truth, abs=1e-8)
