@@ -1,4 +1,4 @@
-"""A passage on the line in MPFR: its model's formulas, on the rectangles that float64 proposes."""
+"""The input of the many-digit level-set method: a joint density in MPFR, on rectangles that float64 proposes."""
 
 from __future__ import annotations
 
@@ -13,24 +13,24 @@ import numpy as np
 from gmpy2 import mpfr
 
 from symentropy.generated.mpmath_kernels import multivariate_product as kernels
-from symentropy.inputs import Exact, Floats
+from symentropy.inputs import Exact
 from symentropy.numerics.monotone import Cells
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 from symentropy.numerics.multiprecision.quadrature import Interval, PreciseFunction, integral
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
-from symentropy.solvers.endpoint.level_sets.axes import Accuracy, Axis
+from symentropy.solvers.endpoint.level_sets.axes import Accuracy
 from symentropy.solvers.endpoint.level_sets.joint import Joint, joint_density
 from symentropy.solvers.fokker_planck.densities import PreciseDensity
 
-#: The depth that a digit needs is ln 10. The grid and the stationary density each have a little to spare.
+#: Tolerances: a digit needs a depth of ln 10. The grid and the stationary density each have a little to spare.
 _DEPTH_PER_DIGIT, _SPARE_ON_THE_GRID, _SPARE_WHEN_STATIONARY = 2.31, 3, 8
-#: Each attempt has a grid this much finer than the last, so that two do not err alike.
+#: Tolerance: each attempt has a grid this much finer than the last, so that two do not err alike.
 _FINENESS_PER_ATTEMPT = 0.15
-#: A rectangle needs these nodes for each digit that depends on it, and these to spare.
+#: Speed only, since two attempts must agree: the Gauss nodes for each digit that a rectangle affects, and to spare.
 _NODES_PER_DIGIT, _SPARE_NODES = 0.75, 3
-#: It needs more if ln f varies across it, by the root of that range. Past this range the far end has no weight.
+#: Limit: a rectangle also needs the root of the range of ln f in nodes. Past this range its far end has no weight.
 _STEEPEST = 400
-#: Two roundings: an edge this near to a break of the force is that break.
+#: Tolerance: an edge within two roundings of a break of the force is that break.
 _ROUNDING = 4e-16
 
 
@@ -58,7 +58,7 @@ class PreciseJoint:
 
 @dataclass(frozen=True)
 class PreciseProblem:
-    """A passage with its formulas, and its exact start and times."""
+    """An endpoint problem with its density's formulas, and its exact initial point and times."""
 
     rounded: EndpointProblem
     formulas: PreciseDensity
@@ -67,7 +67,7 @@ class PreciseProblem:
     window: Exact
 
     def joint(self, digits: int, attempt: int) -> PreciseJoint:
-        """At the current MPFR precision, with rectangles for that many digits."""
+        """The joint density at the current MPFR precision, with rectangles for that many digits."""
         log_mass, theta = self._stationary(digits)
 
         @lru_cache(maxsize=4096)
@@ -109,10 +109,12 @@ class PreciseProblem:
         return gmpy2.log(mass), moment(2) / mass
 
     def _rectangles(self, grid: Joint, digits: int) -> list[Rectangle]:
-        a, b = (Cells(axis.panels, axis.values) for axis in (grid.first, grid.second))
+        axes = grid.first, grid.second
+        a, b = (Cells(axis.panels, axis.values) for axis in axes)
         digits_at_stake = np.full((len(a.panels), len(b.panels)), -np.inf)
         digits_at_stake[grid.rows, grid.columns] = digits + np.log10(grid.ceilings)
-        steepness = np.maximum.outer(*(self._range_of_log_f(axis) for axis in (grid.first, grid.second)))
+        log_fs = (axis.values + self.rounded.density.potential.log_stationary(axis.points) for axis in axes)
+        steepness = np.maximum.outer(*(np.ptp(log_f, axis=1) for log_f in log_fs))
         nodes = _NODES_PER_DIGIT * digits_at_stake + np.sqrt(np.minimum(steepness, _STEEPEST)) + _SPARE_NODES
         columns = [*zip(b.panel, self._intervals(b))]
         return [
@@ -122,14 +124,11 @@ class PreciseProblem:
             if digits_at_stake[i, j] > -1
         ]
 
-    def _range_of_log_f(self, axis: Axis) -> Floats:
-        return np.asarray(np.ptp(axis.values + self.rounded.density.potential.log_stationary(axis.points), axis=1))
-
     def _intervals(self, cells: Cells) -> list[Interval]:
         panels, intervals = cells.panels, []
         for panel, *ends in zip(cells.panel, cells.start, cells.end):
             edges = {-1: panels.low[panel], 1: panels.high[panel]}
-            low, high = (self._edge(float(edges.get(x, panels.place(panel, x)))) for x in sorted(ends))
+            low, high = (self._edge(float(edges.get(x, panels.place(int(panel), x)))) for x in sorted(ends))
             intervals.append((low, high))
         return intervals
 
