@@ -20,7 +20,7 @@ from symentropy.inputs import Exact, Floats, Function, Mask, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.end_elements import EndElement, in_end_elements, with_end_means
 from symentropy.numerics.multiprecision.arithmetic import Number
-from symentropy.numerics.panels import WEIGHTS, Panels, between, refined, tail
+from symentropy.numerics.panels import NODE_ERROR, WEIGHTS, Panels, between, refined, tail
 from symentropy.numerics.scan import WHOLE_LINE, Scan
 
 NO_REFERENCE = "there are no reference values for this law"
@@ -32,8 +32,6 @@ _CUT_RATIO, _CUT_CLEARANCE = 4.0, 1 / 3
 _AVERAGE_DEPTH = 40
 #: Tolerance: a hundred roundings of ln f∞, which is as well as a panel can resolve the density.
 _PANEL_ERROR = 2e-14
-#: Tolerance: a few roundings of a node's place.
-NODE_ERROR = 1e-15
 #: Limit: some hundreds of wells, or the knots of a long table, need this many panels. Only a singularity needs more.
 _MAX_PANELS = 20_000
 #: Tolerance: a stationary moment exists, in float64, if the outermost nodes have less than this share in it.

@@ -138,10 +138,6 @@ class ChiSquareSum(Evaluator):
                 values[index] = PreciseSum(self.source, _DOUBLE_DIGITS).values([name], point)[0]
         return values
 
-    def mgf(self, points: Complexes) -> Complexes:
-        with np.errstate(all="ignore"):
-            return np.exp(self.cgf(points))
-
     @np.errstate(all="ignore")
     def cgf(self, points: Complexes) -> Complexes:
         """In the strip every 1 − 2wλ has a positive real part, so the principal logarithms are continuous from 0."""

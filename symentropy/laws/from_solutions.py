@@ -8,7 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from symentropy.generated.numpy_kernels.chi_square import noncentrality
 from symentropy.inputs import Floats, Span
+from symentropy.inversion.chi_square_sum import ChiSquareSum
 from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw
 from symentropy.laws.gaussian import GaussianLaw
 from symentropy.laws.model_law import ModelLaw, Subject
@@ -37,9 +39,26 @@ def law_of(problem: Problem, solution: Solution, subject: Subject) -> ModelLaw:
     return (_ExactQuadratureLaw if is_the_papers else GaussianLaw)(solution.terms, subject, solution.rough_terms)
 
 
+class _WithoutAFaintSpike(ChiSquareSum):
+    """In a late window the spike has a weight of exp(−Σ nc/2), which underflows. Quadrature would find none."""
+
+    @property
+    def spikes(self) -> tuple[float, ...]:
+        w, _, v = self.terms.table
+        with np.errstate(all="ignore"):
+            return super().spikes if np.exp(-noncentrality(w, v).sum() / 2) else ()
+
+    def log_density(self, points: Floats) -> Floats:
+        if self.spikes != super().spikes:
+            points = np.where(points == self.terms.vertex, np.nextafter(points, np.inf), points)
+        return super().log_density(points)
+
+
 class _ExactQuadratureLaw(GaussianLaw, QuadratureLaw):  # type: ignore[misc]
     """The entropy from a point in a typed harmonic trap. It is exact, and has every member that it has for any other
     typed force, so that a program need not know whether its force is linear."""
+
+    _evaluator_type = _WithoutAFaintSpike
 
     @property
     def mass(self) -> float:
@@ -47,7 +66,7 @@ class _ExactQuadratureLaw(GaussianLaw, QuadratureLaw):  # type: ignore[misc]
 
     @property
     def singular_points(self) -> tuple[float, ...]:
-        return (self.spike,)
+        return self.spikes or tuple(filter(math.isfinite, self.support()))
 
     @cached_property
     def edges(self) -> Floats:

@@ -22,10 +22,11 @@ class ChiSquareLaw(Law):
     """A generalized chi-square law that knows its exact parameters."""
 
     _evaluator: ChiSquareSum
+    _evaluator_type = ChiSquareSum
 
     def __init__(self, source: Source, describe: Callable[[], str], stand_in: Source | None = None) -> None:
         """`stand_in` is a cheaper source that is good enough for float64."""
-        Law.__init__(self, ChiSquareSum(stand_in or source), describe)
+        Law.__init__(self, self._evaluator_type(stand_in or source), describe)
         self._source = source
 
     @property

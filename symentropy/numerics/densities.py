@@ -15,10 +15,9 @@ from symentropy.generated.numpy_kernels import worked_systems as kernels
 from symentropy.inputs import Floats, Function, Mask, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.end_elements import EndElement, in_end_elements
-from symentropy.numerics.panels import Panels, between, refined, tail
+from symentropy.numerics.panels import NODE_ERROR, Panels, between, refined, tail
 from symentropy.numerics.scan import WHOLE_LINE
 
-NODE_ERROR = 1e-15
 #: The rule on a panel is exact for a polynomial of a spectral element times one that follows the density.
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(20)
 #: The tolerance on the density, relative to its value on a panel. A short panel may have more, as at a kink.

@@ -45,19 +45,15 @@ class Estimate(Evaluator):
     mass: float
     #: Probabilities below this are not resolved.
     floor: float
-    takes_mgf_from_the_theorem: bool = False
     #: For a law in bins or in pieces: their edges.
     edges: Floats
+    #: The points at which the pdf is known to be infinite, or to have a jump or a corner.
+    singular_points: tuple[float, ...] = ()
 
     @property
     def outside(self) -> Span:
         """The probability below the first of those edges, and above the last."""
         return 0.0, 0.0
-
-    @property
-    def singular_points(self) -> tuple[float, ...]:
-        """The points at which the pdf is known to be infinite, or to have a jump or a corner."""
-        return ()
 
     def mean_from_marginals(self) -> float:
         """The mean of an endpoint functional, from the densities at the two ends of its window."""

@@ -24,6 +24,8 @@ def chebyshev_rule(nodes: Floats) -> tuple[Floats, Floats, Floats]:
 ORDER = 18
 #: Fejér's first quadrature rule.
 NODES, TRANSFORM, WEIGHTS = chebyshev_rule(chebyshev.chebpts1(ORDER))
+#: Tolerance: a few roundings of a node's place.
+NODE_ERROR = 1e-15
 #: Limit: a panel that is still rough at 1e-63 of its first width contains a singularity.
 _MAX_HALVINGS = 210
 #: Tolerance: a knot further than this part of the way from a panel's middle to its edge is on the edge.

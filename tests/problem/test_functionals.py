@@ -4,10 +4,18 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
+from scipy.integrate import quad
 
 import symentropy as se
 from symentropy.problem.functional import Formula, Functional, Window
+from symentropy.problem.problem import Problem
+from symentropy.problem.quantities import work
+from symentropy.solvers.feynman_kac.discretisation import Discretisation
+from symentropy.solvers.feynman_kac.filon import Frequencies
+from symentropy.solvers.feynman_kac.laws import _Window
+from symentropy.solvers.feynman_kac.richardson import Extrapolation, WorkLimit
+from symentropy.solvers.feynman_kac.splitting import TiltedMgf
 
 WINDOW = Window(0.25, 1.0)
 #: A domain keeps a linear force from the Gaussian solvers.
@@ -22,13 +30,38 @@ def time_above_zero(window):
     return Functional(window, rate=Formula(lambda t, y: y > 0, breaks=(0,)), description="the time spent at y > 0")
 
 
-def test_the_time_spent_above_zero_is_observed_and_has_the_mean_of_its_indicator():
-    from scipy.integrate import quad
+def tilted(model, y0, functional, cov0=None):
+    """The Feynman–Kac problem of a functional, and a discretisation of it."""
+    problem = _Window(Problem(model._equation, model._start(y0, cov0).distribution, functional)).tilted_problem()
+    return problem, Discretisation(problem.segments, problem.initial, 23, 11, breaks=problem.breaks)
 
-    trap = se.OrnsteinUhlenbeck(1)
-    law = law_of(trap, 0, time_above_zero(Window(0.0, 8.0)), cov0=1)
+
+def test_the_time_that_a_free_particle_spends_above_zero_has_the_mgf_of_the_arcsine_law():
+    """Lévy's law: the mgf is exp(λt/2) I₀(λt/2). A trap of stiffness 1e-9 is as good as none."""
+    lam = np.array([-1.5, 0.5, 1])
+    problem, discretisation = tilted(se.OrnsteinUhlenbeck(1e-9), 0, time_above_zero(Window(0.0, 2.0)))
+    run = TiltedMgf(problem, discretisation, Frequencies(np.append(0, lam).astype(complex)))
+    limit = Extrapolation(discretisation, run, lambda change, _: abs(change).max(), 1e-6, 8, WorkLimit(1e8)).limit()
+    assert limit.values[1:] == pytest.approx(np.exp(lam) * special.i0(lam), abs=1e-6)
+
+
+@pytest.mark.slow
+def test_the_time_spent_above_zero_has_a_whole_law_which_paths_obey():
+    """In equilibrium, the two signs have the covariance arcsin(ρ)/2π."""
+    trap, times = se.OrnsteinUhlenbeck(1), np.linspace(0, 8, 4001)
+    with pytest.warns(UserWarning, match="uncertain"):  # paths that never cross make two atoms
+        law = law_of(trap, 0, time_above_zero(Window(0.0, 8.0)), cov0=1)
     variance = 2 * quad(lambda s: (8 - s) * math.asin(math.exp(-s)) / (2 * math.pi), 0, 8, epsabs=1e-12)[0]
-    print(law.mean(), law.var(), variance, law.error)
+    assert (law.mean(), law.var()) == pytest.approx((4, variance), abs=law.error)
+    assert law.test(law.observe(times, trap.simulate(0, times, 1000, random_state=0, cov0=1))).passed
+
+
+def test_strang_splitting_is_of_order_two():
+    """A trap that is dragged from rest for a time 2 does a normal work, of mean 1 + exp(−2) and twice that variance."""
+    problem, discretisation = tilted(se.Diffusion(potential="(y - t)^2/2"), 0, work(Window(0.0, 2.0)), cov0=1)
+    run = TiltedMgf(problem, discretisation, Frequencies(np.array([0, 0.5], complex)))
+    errors = [np.log(run(discretisation.mesh, level)[1].real) - (1 + math.exp(-2)) * 3 / 4 for level in (1, 2, 4)]
+    assert -np.diff(np.log2(np.abs(errors))) == pytest.approx(2, abs=0.01)
 
 
 def energy_change(theta1, theta2, first, second):
@@ -37,14 +70,12 @@ def energy_change(theta1, theta2, first, second):
     return (theta2 * c22 - theta1 * c11) / 2, (theta1**2 * c11**2 + theta2**2 * c22**2) / 2 - theta1 * theta2 * c12**2
 
 
-@pytest.mark.parametrize(("shape", "tolerance"), [({}, 1e-10), (OPEN, 2e-6)])
+@pytest.mark.parametrize(("shape", "tolerance"), [({}, 1e-10), pytest.param(OPEN, 2e-6, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("stiffness", "integral", "last"),
     [("1 + t", lambda t: t + t * t / 2, 2), ("1 + Heaviside(t - 1/2)", lambda t: t + max(t - 0.5, 0), 2)],
 )
 def test_work_less_heat_is_the_change_of_energy(stiffness, integral, last, shape, tolerance):
-    from scipy.integrate import quad
-
     def variance(t):
         return 2 * quad(lambda s: math.exp(2 * (integral(s) - integral(t))), 0, t, points=[0.5][: int(t > 0.5)])[0]
 
@@ -53,13 +84,10 @@ def test_work_less_heat_is_the_change_of_energy(stiffness, integral, last, shape
     mean, spread = energy_change(first, last, (variance(0.25), c12), (c12, variance(1)))
     model = se.Diffusion(potential=f"({stiffness}) y^2/2", **shape)
     law = law_of(model, 0, Functional(WINDOW, force=-1, power=1, jumps=1))
-    print(law.mean(), mean, law.var(), spread)
     assert (law.mean(), law.var()) == pytest.approx((mean, spread), abs=tolerance)
     paths = model.simulate(0, [0.25, 0.5, 1], 3, random_state=0)
-    with pytest.warns(match="too coarse") if False else np.errstate():
-        assert law.observe([0.25, 0.5, 1], paths) == pytest.approx(
-            (last * paths[:, 2] ** 2 - first * paths[:, 0] ** 2) / 2, abs=1e-12
-        )
+    energies = (last * paths[:, 2] ** 2 - first * paths[:, 0] ** 2) / 2
+    assert law.observe([0.25, 0.5, 1], paths) == pytest.approx(energies, abs=1e-12)
 
 
 @pytest.mark.parametrize(

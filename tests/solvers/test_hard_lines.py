@@ -165,7 +165,8 @@ def test_a_narrow_window(t2):
 
 def test_an_infinite_mgf_is_refused():
     with pytest.raises(se.AccuracyError, match="infinite"):
-        Diffusion("-y").entropy(1, 0.01, 0.02).mgf(2)
+        Diffusion("-y", domain=LINE).entropy(1, 0.01, 0.02).mgf(2)
+    assert Diffusion("-y").entropy(1, 0.01, 0.02).mgf(2) == math.inf
 
 
 @pytest.mark.slow

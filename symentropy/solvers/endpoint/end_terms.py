@@ -25,10 +25,8 @@ class TwoTerms(NamedTuple):
     #: What each turn of a ring adds, and the points at which the functions are not smooth.
     per_turn: float = 0.0
     breaks: tuple[float, ...] = ()
-
-    @property
-    def is_entropy(self) -> bool:
-        return bool(self.log_ratio)
+    #: Whether a and b are each ln of f over the steady density, whose mean is a relative entropy.
+    is_relative_entropy: bool = False
 
 
 class Position(NamedTuple):
@@ -82,7 +80,7 @@ class EndpointProblem:
 
     def _position(self, tau: float, span: Span, log_g: LogRatio, given: Function) -> Position:
         potential = self.density.potential
-        term = log_g.plus(given) if self.terms.log_ratio else LogRatio(given)
+        term = log_g.times(self.terms.log_ratio).plus(given) if self.terms.log_ratio else LogRatio(given)
         singular = [(end.place, end.side) for end in potential.singular_ends]
         spread = math.hypot(self.density.spread(tau), self.initial.width)
         marks = (*term.cuts, *self.terms.breaks, *(() if self.initial.is_a_point else self._traces(tau)))

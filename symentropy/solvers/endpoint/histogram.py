@@ -31,8 +31,6 @@ class Histogram(Estimate):
     """The pdf is constant on each bin. The probability outside the bins is kept, in `outside`."""
 
     floor = 1e-6
-    #: Whether mgf(−1) is the fluctuation theorem's value, and so no check of this law.
-    takes_mgf_from_the_theorem = False
 
     def __init__(self, edges: Floats, masses: Floats, cumulants: Sequence[float]) -> None:
         """`masses` has one entry below the first edge, one for each bin, and one above the last edge.

@@ -16,13 +16,13 @@ import numpy as np
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Function, Mask
+from symentropy.numerics.densities import Density
 from symentropy.numerics.end_elements import in_end_elements
 from symentropy.numerics.panels import between
+from symentropy.problem.protocol import Segment
 from symentropy.progress import report
-from symentropy.solvers.feynman_kac.drives import Segment
 from symentropy.solvers.feynman_kac.potentials import MOST_RISE, capped_chain, log_shape_of
 from symentropy.solvers.feynman_kac.time_grid import TimeGrid, step_count, time_grids
-from symentropy.solvers.fokker_planck.origins import Origin
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import node_logs
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh, is_unresolved
 from symentropy.solvers.fokker_planck.spectral_elements.pade import PadeStep
@@ -53,12 +53,20 @@ class Discretisation:
     """A mesh and time grids that follow the density down to exp(−depth), with elements of `length` e-foldings.
 
     On a ring the mesh closes on itself if that is asked for. Otherwise it is unrolled, and so counts the turns.
+    Elements end at the `breaks`, as at those of the force.
     """
 
     def __init__(
-        self, segments: Sequence[Segment], initial: Origin, depth: float, length: float, may_close: bool = False
+        self,
+        segments: Sequence[Segment],
+        initial: Density,
+        depth: float,
+        length: float,
+        may_close: bool = False,
+        breaks: Sequence[float] = (),
     ) -> None:
         self.segments, self.initial, self.depth, self._length = segments, initial, depth, length
+        self._breaks = breaks
         self.duration = float(segments[-1].end - segments[0].start)
         self._potentials = [*_some_moments(segments)]
         self.potential, self.width = self._potentials[0], min(potential.width for potential in self._potentials)
@@ -171,7 +179,7 @@ class Discretisation:
         width = _END_ELEMENT * self._least
         end_elements = sorted({end for each in self._potentials for end in each.end_elements((low, high), width)})
         seam = [0.0] if self._fixed_breaks and self.potential.period < math.inf else []
-        cuts = [*edges, *self.potential.images([*seam, *self._fixed_breaks], low, high)]
+        cuts = [*edges, *self.potential.images([*seam, *self._fixed_breaks, *self._breaks], low, high)]
         cuts += [cut for each in end_elements for cut in each.cuts(self._least)]
         elements = between(low, high, _apart(cuts, low, high))
         while len(elements) < _FIRST_ELEMENTS:

@@ -66,7 +66,7 @@ class FeynmanKacEstimate(Estimate):
 
     @watched()
     def __init__(self, problem: TiltedProblem) -> None:
-        self.problem, self._discretisation = problem, Discretisation(problem.segments, problem.initial, _DEPTH, _LENGTH)
+        self.problem, self._discretisation = problem, _discretised(problem, _DEPTH)
         if problem.functional.power and self._discretisation.has_a_moving_kink:
             raise AccuracyError(
                 "a kink of the potential moves, so ∂U/∂t jumps inside the solver's elements, and the work is past its "
@@ -197,21 +197,21 @@ class FeynmanKacEstimate(Estimate):
         return self._cumulants[n]
 
     @watched()
-    def mgf(self, points: Complexes) -> Complexes:
+    def cgf(self, points: Complexes) -> Complexes:
         values = np.full(points.shape, np.nan, np.result_type(points, float))
         is_known = (points == -1) & self.takes_mgf_from_the_theorem
-        values[is_known] = 1.0
+        values[is_known] = 0.0
         if (others := ~is_known & ~np.isnan(points)).any():
-            found = self._mgf(points[others]) * np.exp(points[others] * self._centre)
+            found = np.log(self._centred_mgf(points[others])) + points[others] * self._centre
             values[others] = found if np.iscomplexobj(values) else found.real
         return values
 
-    def _mgf(self, points: Complexes) -> Complexes:
-        """Each real part is a column too, since that sets the scale of the error."""
+    def _centred_mgf(self, points: Complexes) -> Complexes:
+        """E exp(λ(X − centre)). Each real part is a column too, since that sets the scale of the error."""
         problem, earlier = self.problem, np.full(points.size, np.nan)
         frequencies = Frequencies(np.concatenate([[0], points, points.real]).astype(complex))
         for depth in _MGF_DEPTHS:
-            discretisation = Discretisation(problem.segments, problem.initial, depth, _LENGTH)
+            discretisation = _discretised(problem, depth)
             transform = TiltedMgf(problem, discretisation, frequencies, self._centre)
             limit = Extrapolation(
                 discretisation, transform, _relative, _SHARE * _MGF_ERROR, 4 * points.size, WorkLimit(_WORK / 4)
@@ -237,6 +237,10 @@ class FeynmanKacEstimate(Estimate):
 
     def quantiles(self, logits: Floats) -> Floats:
         return self._table.quantiles(logits)
+
+
+def _discretised(problem: TiltedProblem, depth: float) -> Discretisation:
+    return Discretisation(problem.segments, problem.initial, depth, _LENGTH, breaks=problem.breaks)
 
 
 def _work_allowed_for(discretisation: Discretisation) -> float:

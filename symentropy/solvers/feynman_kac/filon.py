@@ -14,9 +14,9 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from symentropy.inputs import Complexes, Floats, Function, Mask
+from symentropy.numerics.densities import GAUSS_NODES, GAUSS_WEIGHTS
 from symentropy.numerics.end_elements import EndElement, in_end_elements
 from symentropy.numerics.panels import Panels, refined
-from symentropy.solvers.fokker_planck.origins import GAUSS_NODES, GAUSS_WEIGHTS
 
 #: Tolerance: one Gauss rule follows a polynomial of the mesh times an oscillation of so many radians.
 _RADIANS = 16

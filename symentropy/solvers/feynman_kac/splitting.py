@@ -145,10 +145,10 @@ class TiltedMgf:
             if earlier is not None:
                 self._jump(columns, mesh, (earlier, start), first)
             before = self._term_at_nodes(weight, start, first, mesh)
-            for step, (log_shape, stepper) in zip(grid.splitting_steps(level), steppers(grid, mesh, level)):
+            for (tau, length), (log_shape, stepper) in zip(grid.splitting_steps(level), steppers(grid, mesh, level)):
                 report(f"steps, at {columns.states.shape[1]} frequencies", done := done + 1, total)
-                now = self._term_at_nodes(weight, log_shape, step.tau, mesh)
-                half = self._rate_at_nodes(step.tau, mesh) * step.length / 2
+                now = self._term_at_nodes(weight, log_shape, tau, mesh)
+                half = self._rate_at_nodes(tau, mesh) * length / 2
                 columns.multiply(now - before + half)
                 columns.states, before = stepper(columns.states.view(float)).view(complex), now - half
             columns.multiply(self._term_at_nodes(weight, end, last, mesh) - before)

@@ -14,7 +14,7 @@ import numpy as np
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, Mask, Span
 from symentropy.numerics.panels import TRANSFORM, Panels, between, refined, tail
-from symentropy.solvers.feynman_kac.drives import ForceField, Segment
+from symentropy.problem.protocol import ForceField, Segment
 
 #: Limit: the steps at the first level of extrapolation. The last has ten to a hundred times as many.
 MAX_STEPS = 5000

@@ -14,10 +14,10 @@ import numpy as np
 from symentropy.forces.potential_1d import Potential1D, PreciseForce
 from symentropy.generated.numpy_kernels import multivariate_product as kernels
 from symentropy.inputs import Floats, Span
+from symentropy.numerics.densities import Density
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.scan import WHOLE_LINE
 from symentropy.solvers.fokker_planck.log_ratio import LogRatio
-from symentropy.solvers.fokker_planck.origins import Origin
 
 #: ln g as a function of (τ, y, y₀), in float64 or in MPFR.
 LogG = Callable[[Number, Number, Number], Number]
@@ -72,7 +72,7 @@ class TransitionDensity(ABC):
         """ln g, except that it may be −inf where f is below the least double."""
         return self.log_g(tau, y, y0)
 
-    def log_g_from(self, initial: Origin, tau: float, y: Floats) -> Floats:
+    def log_g_from(self, initial: Density, tau: float, y: Floats) -> Floats:
         """ln g at a time after an initial distribution."""
         return self.log_g(tau, y, np.array(initial.centre))
 
@@ -80,7 +80,7 @@ class TransitionDensity(ABC):
         """The width of the density's Gaussian factor."""
         return math.sqrt(2 * tau)
 
-    def span(self, initial: Origin, tau: float, depth: float) -> Span:
+    def span(self, initial: Density, tau: float, depth: float) -> Span:
         """An interval that contains the particle at a time. To linger high on a wall is as unlikely as to climb it."""
         first, potential = initial.span(depth), self.potential
         if not tau:
@@ -92,7 +92,7 @@ class TransitionDensity(ABC):
         return potential.within_a_turn(potential.reach(tau, *first, depth))
 
     def profiles(
-        self, initial: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
+        self, initial: Density, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> tuple[LogRatio, LogRatio]:
         """ln g at both ends of a window, on a span for each. `times` are its beginning and its length."""
         first, second = (partial(TransitionDensity.log_g_from, self, initial, tau) for tau in (times[0], sum(times)))

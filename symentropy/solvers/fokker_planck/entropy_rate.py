@@ -12,11 +12,11 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
+from symentropy.numerics.densities import Density
 from symentropy.numerics.end_elements import EndElement, in_end_elements
 from symentropy.numerics.refinement import refine
 from symentropy.solvers.fokker_planck.exact_density import ExactDensity
-from symentropy.solvers.fokker_planck.origins import Origin, SpreadOrigin
-from symentropy.solvers.fokker_planck.placing import is_steady
+from symentropy.solvers.fokker_planck.initial_condition import is_steady
 from symentropy.solvers.fokker_planck.spectral_elements.evolution import Evolution
 
 #: Tolerance: the rate may come from the top of a barrier, where f is small, so f is followed down to exp(−_DEPTH).
@@ -29,7 +29,7 @@ _JUMP, _BESIDE = 1e-6, 1e-9
 _LEAST_POWER = 1 + 1e-6
 
 
-def entropy_rate(potential: Potential1D, initial: Origin, tau: float) -> float:
+def entropy_rate(potential: Potential1D, initial: Density, tau: float) -> float:
     """The entropy produced per unit of τ, at the time tau after an initial distribution."""
     if is_steady(initial, potential):
         return potential.entropy_rate
@@ -44,7 +44,7 @@ def entropy_rate(potential: Potential1D, initial: Origin, tau: float) -> float:
 
 
 @np.errstate(all="ignore")
-def _at_first(potential: Potential1D, initial: SpreadOrigin) -> float:
+def _at_first(potential: Potential1D, initial: Density) -> float:
     """The rate at time zero, which is infinite if the initial density has a jump or a singular end."""
     span = initial.span(_DEPTH)
     panels, end_elements = initial.panels(potential.landmarks(*span), _DEPTH)
@@ -59,7 +59,7 @@ def _at_first(potential: Potential1D, initial: SpreadOrigin) -> float:
     return float(np.nansum(np.exp(log_f) * slopes**2 * panels.weights)) + on_end_elements
 
 
-def _on_an_end_element(potential: Potential1D, initial: SpreadOrigin, end_element: EndElement) -> float:
+def _on_an_end_element(potential: Potential1D, initial: Density, end_element: EndElement) -> float:
     """The part of the rate on a singular end element, where both f and g are powers of the distance."""
     places = end_element.place + end_element.side * end_element.width * np.array([0.5, 1])
     log_f, log_weight = initial.log_density(places), potential.log_shape(places)
@@ -69,7 +69,7 @@ def _on_an_end_element(potential: Potential1D, initial: SpreadOrigin, end_elemen
     return math.inf if of_f < _LEAST_POWER else math.exp(log_f[1]) * of_g**2 / (end_element.width * (of_f - 1))
 
 
-def _jumps(potential: Potential1D, initial: SpreadOrigin) -> bool:
+def _jumps(potential: Potential1D, initial: Density) -> bool:
     singular = [end for end, _ in initial.singular_ends]
     marks = np.array([mark for mark in initial.marks if mark not in (*potential.bounds, *singular)])
     beside = marks + _BESIDE * initial.width * np.array([[-1], [1]])

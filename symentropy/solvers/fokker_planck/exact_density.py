@@ -16,11 +16,11 @@ from symentropy.forces.potential_1d import NO_REFERENCE, Potential1D
 from symentropy.generated.mpmath_kernels import closed_forms as precise_forms
 from symentropy.generated.numpy_kernels import closed_forms
 from symentropy.inputs import Exact, Floats, Mask, Span
+from symentropy.numerics.densities import Density, point_mass
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 from symentropy.numerics.refinement import refine
 from symentropy.solvers.fokker_planck.densities import SPARE_DEPTH, LogG, PreciseDensity, TransitionDensity, Transitions
 from symentropy.solvers.fokker_planck.log_ratio import LATE, LogRatio
-from symentropy.solvers.fokker_planck.origins import Origin, PointOrigin
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import AdvectionRegions, adapted_mesh
 
 #: Limits: deeper tails would leave the range of doubles; and each initial point costs a solution of about 0.1 s.
@@ -51,7 +51,7 @@ class ExactDensity(TransitionDensity):
         )
 
     def profiles(
-        self, initial: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
+        self, initial: Density, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> tuple[LogRatio, LogRatio]:
         """ln g at both ends of a window. If it is late, one evolution gives both, so that their roundings cancel."""
         from symentropy.solvers.fokker_planck.spectral_elements.evolution import Evolution
@@ -64,7 +64,7 @@ class ExactDensity(TransitionDensity):
         first, second = (self._at(initial, *each, depth, fineness) for each in zip((tau, tau + window), spans))
         return first, second
 
-    def _at(self, initial: Origin, tau: float, span: Span, depth: float, fineness: float) -> LogRatio:
+    def _at(self, initial: Density, tau: float, span: Span, depth: float, fineness: float) -> LogRatio:
         from symentropy.solvers.fokker_planck.spectral_elements.evolution import Evolution
 
         if tau == math.inf:
@@ -73,7 +73,7 @@ class ExactDensity(TransitionDensity):
             return LogRatio(partial(self._at_first, initial), is_noisy=True)
         return Evolution(self.potential, initial, tau, (span, span), depth, fineness).after(tau)
 
-    def _at_first(self, initial: Origin, y: Floats) -> Floats:
+    def _at_first(self, initial: Density, y: Floats) -> Floats:
         return initial.log_density_on(self.potential.period, y) - self.potential.log_stationary(y)
 
     def transitions(self, tau: float, spans: tuple[Span, Span], depth: float, fineness: float) -> Transitions:
@@ -92,7 +92,7 @@ class ExactDensity(TransitionDensity):
     def log_g_or_underflow(self, tau: float, y: Floats, y0: Floats) -> Floats:
         return self._by_starts(tau, y, y0, _UNDERFLOW)
 
-    def log_g_from(self, initial: Origin, tau: float, y: Floats) -> Floats:
+    def log_g_from(self, initial: Density, tau: float, y: Floats) -> Floats:
         if initial.is_a_point:
             return super().log_g_from(initial, tau, y)
         if tau in (0, math.inf):
@@ -120,7 +120,7 @@ class ExactDensity(TransitionDensity):
                 low, high = self.potential.reach(tau, start, start, underflow + _MARGIN)
                 chosen &= (low <= y) & (y <= high)
             if chosen.any():
-                values[chosen] = self._checked(tau, y[chosen], PointOrigin(float(start)), underflow)
+                values[chosen] = self._checked(tau, y[chosen], point_mass(float(start)), underflow)
         return values
 
     def _easier_way(self, y: Floats, y0: Floats, known: Mask, underflow: float) -> tuple[Floats, Floats, float]:
@@ -133,7 +133,7 @@ class ExactDensity(TransitionDensity):
         is_uphill = there - here > _UNDERFLOW
         return np.where(is_uphill, y0, y), np.where(is_uphill, y, y0), underflow
 
-    def _checked(self, tau: float, y: Floats, initial: Origin, underflow: float) -> Floats:
+    def _checked(self, tau: float, y: Floats, initial: Density, underflow: float) -> Floats:
         """ln g at some points, from the first two meshes that agree on it. It is −inf where ln f < −underflow."""
         potential, (low, high) = self.potential, initial.span(1)
         period, log_stationary = potential.period, potential.log_stationary(y)
@@ -175,7 +175,7 @@ class ClosedForm(ExactDensity):
         return self.log_g(tau, y, y0)
 
     def profiles(
-        self, initial: Origin, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
+        self, initial: Density, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> tuple[LogRatio, LogRatio]:
         has_formula = initial.is_a_point and 0 < times[0] * self.potential.theta < _TOO_LATE_FOR_A_FORMULA
         source = TransitionDensity if has_formula else ExactDensity

@@ -39,9 +39,19 @@ class LogRatio:
     def __call__(self, y: Floats) -> Floats:
         return np.asarray(self.levels(y).sum(axis=-1) + self.fine(y))
 
+    def times(self, weight: float) -> LogRatio:
+        """A multiple of this function."""
+        if weight == 1:
+            return self
+        return replace(self, fine=partial(_times, weight, self.fine), levels=partial(_times, weight, self.levels))
+
     def plus(self, function: Function) -> LogRatio:
         """This function plus another, which joins its fine part."""
         return replace(self, fine=partial(_sum, self.fine, function))
+
+
+def _times(weight: float, function: Function, y: Floats) -> Floats:
+    return weight * function(y)
 
 
 def _sum(first: Function, second: Function, y: Floats) -> Floats:

@@ -52,8 +52,8 @@ def grid_cumulants(joint: Joint, problem: EndpointProblem) -> list[Number]:
         standardised.append(float(masses.sum()))
     with precision(64):
         higher = [value * mpfr(unit) ** n for n, value in enumerate(cumulants_from(standardised))]
-    if abs(mean) < _SECOND_ORDER * unit and problem.terms.is_entropy and not problem.terms.per_turn:
-        mean = _second_order_mean(joint, mean) if problem.density.is_exact else mean
+    if abs(mean) < _SECOND_ORDER * unit and problem.terms.is_relative_entropy and problem.density.is_exact:
+        mean = _second_order_mean(joint, mean)
     return [0.0, mean, *higher[2:]]
 
 

@@ -71,7 +71,8 @@ class LevelSetEstimate(Estimate):
         self.mass = bulk.mass
         #: The points at which the pdf is not smooth: infinite, or with a jump or a corner.
         self.singular_points = tuple(sorted(each.s for each in bulk.singularities))
-        self._is_reciprocal = problem.terms.is_entropy and problem.terms.per_turn == problem.density.potential.tilt
+        terms, tilt = problem.terms, problem.density.potential.tilt
+        self._is_reciprocal = terms.log_ratio == 1 and terms.first is np.zeros_like and terms.per_turn == tilt
         self.takes_mgf_from_the_theorem = self._is_reciprocal and problem.density.is_exact
 
     def _levels(self, points: Floats, sides: tuple[bool, bool] = (True, True)) -> tuple[Indices, Mask]:
@@ -147,7 +148,7 @@ class LevelSetEstimate(Estimate):
             return self._bulk.rectangles.bounds
         (bottom, top), problem = self._bulk.rectangles.span, self.problem
         is_singular = any(abs(top - s) < _AT_THE_END * (abs(top) + top - bottom) for s in self.singular_points)
-        is_bounded = problem.window == math.inf and problem.terms.is_entropy and problem.initial.is_a_point
+        is_bounded = problem.window == math.inf and problem.terms.is_relative_entropy and problem.initial.is_a_point
         return -math.inf, top if is_bounded and is_singular else math.inf
 
     def log_density(self, points: Floats) -> Floats:

@@ -52,7 +52,8 @@ def _terms(potential: Potential1D, functional: Functional) -> TwoTerms:
     steady = functional.log_stationary if potential.tilt else 0
     energy, per_turn = functional.energy + steady, functional.force * potential.tilt
     given = partial(_given_term, potential, energy, steady) if energy or steady else np.zeros_like
-    return TwoTerms(functional.log_density, given, given, per_turn)
+    is_relative_entropy = functional.log_density == 1 and not (functional.energy or per_turn)
+    return TwoTerms(functional.log_density, given, given, per_turn, is_relative_entropy=is_relative_entropy)
 
 
 def _given_term(potential: Potential1D, energy: float, steady: float, y: Floats) -> Floats:

@@ -16,10 +16,10 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Indices, Span
+from symentropy.numerics.densities import Density
 from symentropy.progress import report
 from symentropy.solvers.fokker_planck.densities import BULK_DEPTH
 from symentropy.solvers.fokker_planck.log_ratio import LATE, LogRatio, basins
-from symentropy.solvers.fokker_planck.origins import Origin
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import FULL_LENGTH, AdvectionRegions, adapted_mesh
 from symentropy.solvers.fokker_planck.spectral_elements.pade import PadeStep
@@ -53,7 +53,7 @@ class Evolution:
     def __init__(
         self,
         potential: Potential1D,
-        initial: Origin,
+        initial: Density,
         tau: float,
         spans: tuple[Span, Span],
         depth: float,
@@ -191,7 +191,7 @@ class Evolution:
         return np.where(is_inside, fine, np.nan).reshape(np.shape(y))
 
 
-def _with_the_initial_span(potential: Potential1D, initial: Origin, span: Span, tau: float, depth: float) -> Span:
+def _with_the_initial_span(potential: Potential1D, initial: Density, span: Span, tau: float, depth: float) -> Span:
     """A span widened to the initial distribution, and to as far as its bulk strays before it drifts down a slope."""
     if potential.period < math.inf:
         return span

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from symentropy.errors import AccuracyError
-from symentropy.forces.potential_1d import NODE_ERROR, Potential1D
+from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Indices, Mask, Span
 from symentropy.numerics.end_elements import EndElement, in_end_elements
-from symentropy.numerics.panels import NODES, TRANSFORM, Panels, between, refined, tail
+from symentropy.numerics.panels import NODE_ERROR, NODES, TRANSFORM, Panels, between, refined, tail
 from symentropy.numerics.scan import WHOLE_LINE
 
 #: Speed only: a higher degree needs fewer nodes, but stiffens the operator.

@@ -1,2 +1,0 @@
-from symentropy.problem.protocol import ForceField as ForceField
-from symentropy.problem.protocol import Segment as Segment
