@@ -1,6 +1,7 @@
 """The docstrings of what users call list their parameters, and have examples that run."""
 
 import doctest
+import importlib
 import inspect
 import re
 
@@ -44,7 +45,7 @@ def test_the_examples_print_what_they_show(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
     text = "\n\n".join(re.findall(r"^ *>>> .*?(?=^ *\"\"\"|^$)", path.read_text("utf-8"), re.MULTILINE | re.DOTALL))
-    test = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    test = doctest.DocTestParser().get_doctest(text, {**vars(importlib.import_module(name))}, name, None, 0)
     assert test.examples
     assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed
 

@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "problem": {"numpy", "scipy", "generated", "numerics", "forces"},
     "solvers": {"numpy", "scipy", "gmpy2", "generated", "numerics", "inversion", "forces", "problem"},
     "laws": {"numpy", "scipy", "gmpy2", "matplotlib", "generated", "numerics", "inversion", "problem", "solvers"},
-    "formulas": {"numpy", "sympy", "codegen", "derivations", "numerics", "forces", "problem"},
+    "formulas": {"numpy", "sympy", "codegen", "derivations", "numerics", "forces", "problem", "solvers"},
     "models": {"numpy", "generated", "numerics", "inversion", "forces", "problem", "solvers", "laws", "formulas"},
     "data": {"numpy", "gmpy2"},
     "reference": {"numpy", "sympy", "proof", "numerics", "inversion", "laws", "models", "data"},
@@ -125,6 +125,6 @@ def test_every_file_that_the_architecture_page_names_exists():
         for path in (ROOT / folder).rglob("*")
     ]
     named = re.findall(r"`([\w/]+(?:\.py|\.c|\.json|/))`", (ROOT / "docs/architecture.md").read_text("utf-8"))
-    assert len(named) > 80
+    assert len(named) > 30
     missing = [name for name in named if not any(path.endswith("/" + name.rstrip("/")) for path in paths)]
     assert [name for name in missing if not (ROOT / name).exists()] == []

@@ -36,7 +36,7 @@ NUMPY_HELPERS = {
         total = total + np.where(is_valid & (low + step <= high), term(low + step), 0)
     return total""",
     "_matrix": '''(rows: int, *entries: Number) -> Number:
-    """Its rows and columns are the last two axes."""
+    """A matrix has its rows and its columns along the last two axes."""
     stacked = np.stack(np.broadcast_arrays(*entries), axis=-1) + 0.0
     return stacked.reshape(*stacked.shape[:-1], rows, stacked.shape[-1] // rows)''',
 }

@@ -42,14 +42,18 @@ def law_of(problem: Problem, solution: Solution, subject: Subject) -> ModelLaw:
 class _WithoutAFaintSpike(ChiSquareSum):
     """In a late window the spike has a weight of exp(−Σ nc/2), which underflows. Quadrature would find none."""
 
+    @cached_property
+    @np.errstate(all="ignore")
+    def is_faint(self) -> bool:
+        w, _, v = self.terms.table
+        return not np.exp(-noncentrality(w, v).sum() / 2)
+
     @property
     def spikes(self) -> tuple[float, ...]:
-        w, _, v = self.terms.table
-        with np.errstate(all="ignore"):
-            return super().spikes if np.exp(-noncentrality(w, v).sum() / 2) else ()
+        return () if self.is_faint else super().spikes
 
     def log_density(self, points: Floats) -> Floats:
-        if self.spikes != super().spikes:
+        if self.is_faint:
             points = np.where(points == self.terms.vertex, np.nextafter(points, np.inf), points)
         return super().log_density(points)
 
@@ -58,6 +62,7 @@ class _ExactQuadratureLaw(GaussianLaw, QuadratureLaw):  # type: ignore[misc]
     """The entropy from a point in a typed harmonic trap. It is exact, and has every member that it has for any other
     typed force, so that a program need not know whether its force is linear."""
 
+    _evaluator: _WithoutAFaintSpike  # type: ignore[assignment]
     _evaluator_type = _WithoutAFaintSpike
 
     @property
@@ -66,7 +71,7 @@ class _ExactQuadratureLaw(GaussianLaw, QuadratureLaw):  # type: ignore[misc]
 
     @property
     def singular_points(self) -> tuple[float, ...]:
-        return self.spikes or tuple(filter(math.isfinite, self.support()))
+        return () if self._evaluator.is_faint else (self.spike,)
 
     @cached_property
     def edges(self) -> Floats:

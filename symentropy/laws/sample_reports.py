@@ -67,7 +67,17 @@ class SampleReport:
         return self.passed
 
     def fails(self, check: Check) -> bool:
-        """Whether `check`, one of `checks`, alone fails the sample."""
+        """Whether one check alone fails the sample.
+
+        Parameters
+        ----------
+        check : one of `checks`.
+
+        >>> import symentropy as se
+        >>> report = se.GeneralizedChiSquare(1).test([9] * 50)
+        >>> report.fails(report.checks[0])
+        True
+        """
         return len(self.checks) * check.p_value < self.level
 
     @property
@@ -91,7 +101,16 @@ class SampleReport:
         return f"<{self.verdict}>"
 
     def plot(self, path: str | Path | None = None) -> Any:
-        """Draw the sample over the density, and the gap of the cdfs, to the screen or to `path`; return the axes."""
+        """Draw the sample over the density, beside the gap between the two cdfs, and return the axes.
+
+        Parameters
+        ----------
+        path : a PNG, PDF or SVG file to write the figure to. No display is then needed.
+
+        >>> import symentropy as se
+        >>> law = se.GeneralizedChiSquare(1, df=3)
+        >>> axes = law.test(law.rvs(200, random_state=0)).plot("sample.svg")
+        """
         from symentropy.laws.plots import plot_sample
 
         return plot_sample(self.law, self.values, self.verdict, path)

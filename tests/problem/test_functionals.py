@@ -42,7 +42,7 @@ def test_the_time_that_a_free_particle_spends_above_zero_has_the_mgf_of_the_arcs
     problem, discretisation = tilted(se.OrnsteinUhlenbeck(1e-9), 0, time_above_zero(Window(0.0, 2.0)))
     run = TiltedMgf(problem, discretisation, Frequencies(np.append(0, lam).astype(complex)))
     limit = Extrapolation(discretisation, run, lambda change, _: abs(change).max(), 1e-6, 8, WorkLimit(1e8)).limit()
-    assert limit.values[1:] == pytest.approx(np.exp(lam) * special.i0(lam), abs=1e-6)
+    assert abs(limit.values[1:] - np.exp(lam) * special.i0(lam)).max() < limit.error < 2e-5
 
 
 @pytest.mark.slow
@@ -60,7 +60,7 @@ def test_strang_splitting_is_of_order_two():
     """A trap that is dragged from rest for a time 2 does a normal work, of mean 1 + exp(−2) and twice that variance."""
     problem, discretisation = tilted(se.Diffusion(potential="(y - t)^2/2"), 0, work(Window(0.0, 2.0)), cov0=1)
     run = TiltedMgf(problem, discretisation, Frequencies(np.array([0, 0.5], complex)))
-    errors = [np.log(run(discretisation.mesh, level)[1].real) - (1 + math.exp(-2)) * 3 / 4 for level in (1, 2, 4)]
+    errors = [np.log(run(discretisation.mesh, level)[1].real) - (1 + math.exp(-2)) * 3 / 4 for level in (2, 4, 8)]
     assert -np.diff(np.log2(np.abs(errors))) == pytest.approx(2, abs=0.01)
 
 

@@ -1,4 +1,3 @@
-import doctest
 import signal
 import subprocess
 import sys
@@ -13,7 +12,6 @@ from known import OU_FLAGS, ROOT
 
 import symentropy as se
 from symentropy.data.numerals import exact_text
-from symentropy.reference import table_format, table_reader, tables
 from symentropy.reference.suite import suite
 
 OU = {"theta": 1, "y0": 1, "t1": 0.125, "t2": 0.25}
@@ -84,12 +82,6 @@ def test_a_killed_run_carries_on_and_leaves_the_old_file_whole(tmp_path):
     assert counts[0] > 9
     assert [path.name for path in tmp_path.iterdir()] == ["t.csv"]
     assert table.rows[::119] == se.reference_table("ou", OU, [-4, 4], digits=40).rows
-
-
-@pytest.mark.parametrize("module", [tables, table_format, table_reader], ids=lambda module: module.__name__)
-def test_the_examples_in_the_docstrings_print_what_they_show(module):
-    failed, attempted = doctest.testmod(module)
-    assert (failed, attempted > 0) == (0, True)
 
 
 def test_any_executor_gives_the_same_table():

@@ -11,7 +11,7 @@ from space_cases import TURN, Trap, order_of
 
 import symentropy as se
 from symentropy.forces.averages_nd import ProductRule
-from symentropy.formulas.equations import Equation
+from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.typed_potential_nd import TypedPotentialND
 from symentropy.solvers.fokker_planck.finite_volumes import pointwise
 from symentropy.solvers.fokker_planck.finite_volumes.densities import GridDensity
@@ -172,7 +172,7 @@ def test_a_force_without_a_potential_is_integrated_along_lines_until_two_rules_a
     """The step in this force is too steep for the first rule."""
     y1, y2 = coordinates = sp.symbols("y1 y2", real=True)
     step = 2 * sp.tanh(4 * (y1 + y2 - 1))
-    potential = TypedPotentialND(Equation(coordinates, (-y1 - step, -y2 - step)))
+    potential = TypedPotentialND(TypedEquation(coordinates, (-y1 - step, -y2 - step)))
     y = np.array([[0, 0], [1.5, 1], [2, 2], [3, 1]])
     energies = (y**2).sum(axis=1) / 2 + np.log(np.cosh(4 * (y.sum(axis=1) - 1))) / 2
     assert np.ptp(potential.energy(y) - energies) < 2e-5

@@ -2,7 +2,7 @@
 
     dm/dt = −Lm,    m(t) = exp(−tL) m(0),    for the masses m in the cells.
 
-The series converges faster than geometrically: a precision ε takes about √(t‖L‖ ln(1/ε)) products with L. An upwind
+The series converges faster than geometrically: a precision ε takes about √(t |L| ln(1/ε)) products with L. An upwind
 operator has complex eigenvalues, which make the terms grow and cancel, so the time is cut into steps that bound that.
 """
 
@@ -22,7 +22,7 @@ from symentropy.solvers.fokker_planck.finite_volumes.grid import TooFine
 
 #: A limit: the updates of a cell for one law, which take about two minutes.
 MAX_CELL_UPDATES = 6e9
-#: Steps, in units of 1/‖L‖. The first and the longest affect only speed. The shortest is a limit: it must succeed.
+#: Steps, in units of 1/|L|. The first and the longest affect only speed. The shortest is a limit: it must succeed.
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 500.0, 1e7, 1.0
 #: A tolerance: a step is halved if a term exceeds the sum by this factor, and lengthened if none does by its root.
 _CANCELLATION = 1e6
