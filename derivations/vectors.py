@@ -5,7 +5,7 @@ import sympy as sp
 from symentropy.derivations.integrals import gaussian_integral
 from symentropy.derivations.symbols import TIMES, theta
 from symentropy.proof import dot, function_of, gradient, jacobian, provided, symmetric_matrix
-from symentropy.proof.any_size.matrix_calculus import Fields
+from symentropy.proof.any_size.matrix_symbols import Fields
 from symentropy.proof.any_size.words import eigenvalue_of
 
 EVERY_D = "every d"

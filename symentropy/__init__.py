@@ -13,15 +13,13 @@ from symentropy.version import __version__ as __version__
 if TYPE_CHECKING:
     from symentropy.errors import AccuracyError, ParameterError
     from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw
-    from symentropy.laws.gaussian import GaussianLaw
+    from symentropy.laws.gaussian import GaussianLaw, GeneralizedChiSquare, VarianceGamma
     from symentropy.laws.law import Law
     from symentropy.laws.model_law import ExactLaw
-    from symentropy.laws.plain import GeneralizedChiSquare, VarianceGamma
     from symentropy.laws.sample_reports import SampleReport
     from symentropy.laws.state import State, StationaryState
-    from symentropy.models.brownian_motion import Brownian
     from symentropy.models.diffusion import Diffusion
-    from symentropy.models.ornstein_uhlenbeck import OrnsteinUhlenbeck
+    from symentropy.models.linear_models import Brownian, OrnsteinUhlenbeck
     from symentropy.models.paper_examples import DoubleWell, DryFriction, SechPower, StudentT
     from symentropy.native import backend
     from symentropy.numerics.bessel_k import log_bessel_k
@@ -57,16 +55,16 @@ __all__ = [
 # Exports are lazy, so that the generator runs without its own output, and a law without SymPy.
 _HOMES = {
     "AccuracyError": "symentropy.errors",
-    "Brownian": "symentropy.models.brownian_motion",
+    "Brownian": "symentropy.models.linear_models",
     "Diffusion": "symentropy.models.diffusion",
     "DoubleSumLaw": "symentropy.laws.approximate",
     "DoubleWell": "symentropy.models.paper_examples",
     "DryFriction": "symentropy.models.paper_examples",
     "ExactLaw": "symentropy.laws.model_law",
     "GaussianLaw": "symentropy.laws.gaussian",
-    "GeneralizedChiSquare": "symentropy.laws.plain",
+    "GeneralizedChiSquare": "symentropy.laws.gaussian",
     "Law": "symentropy.laws.law",
-    "OrnsteinUhlenbeck": "symentropy.models.ornstein_uhlenbeck",
+    "OrnsteinUhlenbeck": "symentropy.models.linear_models",
     "ParameterError": "symentropy.errors",
     "QuadratureLaw": "symentropy.laws.approximate",
     "SampleReport": "symentropy.laws.sample_reports",
@@ -74,7 +72,7 @@ _HOMES = {
     "State": "symentropy.laws.state",
     "StationaryState": "symentropy.laws.state",
     "StudentT": "symentropy.models.paper_examples",
-    "VarianceGamma": "symentropy.laws.plain",
+    "VarianceGamma": "symentropy.laws.gaussian",
     "backend": "symentropy.native",
     "log_bessel_k": "symentropy.numerics.bessel_k",
     "read_table": "symentropy.reference.table_reader",

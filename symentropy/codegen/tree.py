@@ -7,9 +7,8 @@ from pathlib import Path
 
 from symentropy.codegen.c_printer import CPrinter
 from symentropy.codegen.kernels import Kernel
-from symentropy.codegen.names import c_file, identifier
 from symentropy.codegen.python_printers import MpmathPrinter, NumpyPrinter
-from symentropy.codegen.routines import routine
+from symentropy.codegen.routines import c_file, identifier, routine
 from symentropy.errors import ParameterError
 from symentropy.files import write_whole
 

@@ -8,7 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from symentropy.forces.linear import LinearForce
+from symentropy.forces.mapped_potential import MappedPotential, PulledBackPotential, Rescaling
 from symentropy.forces.potential_1d import Potential1D, PreciseForce
+from symentropy.generated.mpmath_kernels import boundaries as precise
+from symentropy.generated.numpy_kernels import boundaries
 from symentropy.inputs import Exact, Floats
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
 
@@ -57,3 +61,11 @@ class KernelPotential(Potential1D):
     @property
     def theta(self) -> float:
         return self._log_mass_and_theta[1]
+
+
+def linear_potential(force: LinearForce) -> MappedPotential:
+    """The potential of the force, with the rescaling from the caller's coordinate to that of unit noise."""
+    centre = 0 if force.centre is None else force.centre.item()
+    potential = KernelPotential(boundaries.linear_line, precise.linear_line, force.pull, force.theta.item(), centre)
+    rescaling = Rescaling(1.0 if force.frame is None else float(abs(force.frame.inverse.item())))
+    return MappedPotential(potential, rescaling, PulledBackPotential(potential, rescaling))

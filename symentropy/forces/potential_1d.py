@@ -14,13 +14,12 @@ import numpy as np
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.forces import wells
 from symentropy.forces.reach import ActionBound
-from symentropy.forces.singular_ends import SingularEnd, inside
-from symentropy.forces.wells import LEAST_PULL, Well
+from symentropy.forces.wells import LEAST_PULL, SingularEnd, Well, inside
 from symentropy.inputs import Exact, Floats, Function, Mask, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.end_elements import EndElement, in_end_elements, with_end_means
 from symentropy.numerics.multiprecision.arithmetic import Number
-from symentropy.numerics.panels import NODE_ERROR, WEIGHTS, Panels, between, refined, tail
+from symentropy.numerics.panels import NODE_ERROR, WEIGHTS, Panels, between, refined, truncation_error
 from symentropy.numerics.scan import WHOLE_LINE, Scan
 
 NO_REFERENCE = "there are no reference values for this law"
@@ -76,7 +75,7 @@ class Potential1D(ABC):
     #: The points at which the force is not smooth.
     breaks: tuple[float, ...] = ()
     #: Points on either side of features so narrow that a panel's nodes could step over them.
-    narrows: tuple[float, ...] = ()
+    narrow_features: tuple[float, ...] = ()
     #: The points, in increasing order, between which a measured potential is a polynomial.
     knots: Floats = np.empty(0)
     #: The walls, where the boundary condition is reflecting; and those of them at which the force is infinite.
@@ -150,7 +149,9 @@ class Potential1D(ABC):
         low, high = self.bounds
         if self.period < math.inf or not math.isclose(centre - low, high - centre, rel_tol=_SAME_FORCE):
             return False
-        features = np.sort([*self.breaks, *self.narrows])  # each of which could fall between the usual distances
+        features = np.sort(
+            [*self.breaks, *self.narrow_features]
+        )  # each of which could fall between the usual distances
         beside = np.append(features[:-1] + np.diff(features) * _OFF_THE_MIDDLE, features + self.width * _MIRRORED_AT[0])
         distances = centre + np.append(self.width * _MIRRORED_AT, np.abs(beside - centre)) - centre
         distances = distances[distances < (high - centre) * (1 - _MIRRORED_AT[0])]
@@ -192,13 +193,13 @@ class Potential1D(ABC):
         turns = range(math.floor(low / self.period), math.floor(high / self.period) + 1)
         return [place + turn * self.period for place in places for turn in turns]
 
-    def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
+    def cut_points(self, low: float, high: float, scale: float = 1.0) -> list[float]:
         """Points at which to cut an interval into panels, so that no break or narrow well is missed.
 
         Cuts keep their distance from one another, because a very thin panel costs accuracy. Grids of different `scale`
         share no cut but the breaks, so their errors are independent.
         """
-        cuts = [*self.breaks, *self.narrows]
+        cuts = [*self.breaks, *self.narrow_features]
         for well in self.wells:
             farthest = max(abs(high - well.place), abs(low - well.place), well.width)
             count = math.ceil(math.log2(farthest / well.width) / math.log2(_CUT_RATIO))
@@ -232,10 +233,12 @@ class Potential1D(ABC):
             for_theta = density * (self.force(panels.nodes) * width) ** 2 if not end_elements else 0 * density
             # On a narrow feature away from the origin, the rounding of the nodes themselves shows.
             from_nodes = NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density + for_theta, axis=1)
-            is_smooth = tail(density) + tail(for_theta) < _PANEL_ERROR * (1 + abs(top)) + from_nodes
+            is_smooth = (
+                truncation_error(density) + truncation_error(for_theta) < _PANEL_ERROR * (1 + abs(top)) + from_nodes
+            )
             return np.asarray(~is_smooth & ~in_end_elements(end_elements, panels))
 
-        cuts = [*self.landmarks(*span), *self.knots, *(cut for each in end_elements for cut in each.cuts(width))]
+        cuts = [*self.cut_points(*span), *self.knots, *(cut for each in end_elements for cut in each.cuts(width))]
         failure = f"the stationary density is singular, or too rough for the limit of {_MAX_PANELS} panels"
         return refined(between(*span, cuts), is_rough, _MAX_PANELS, failure)
 

@@ -11,7 +11,7 @@ from symentropy.forces.potential_1d import Potential1D
 from symentropy.forces.wells import Well
 from symentropy.generated.numpy_kernels import boundaries as kernels
 from symentropy.inputs import Floats, Mask, Span
-from symentropy.numerics.panels import Panels, between, refined, tail
+from symentropy.numerics.panels import Panels, between, refined, truncation_error
 
 #: Tolerance: a tilt below this part of the range of the potential is rounding.
 _LEVEL = 1e-13
@@ -66,8 +66,8 @@ class Ring(Potential1D):
     def theta(self) -> float:
         return self.steady.average(lambda y: self.cell.force(y) ** 2)
 
-    def landmarks(self, low: float, high: float, scale: float = 1.0) -> list[float]:
-        cuts = [0.0, *(cut for cut in self.cell.landmarks(0, self.period, scale) if 0 < cut < self.period)]
+    def cut_points(self, low: float, high: float, scale: float = 1.0) -> list[float]:
+        cuts = [0.0, *(cut for cut in self.cell.cut_points(0, self.period, scale) if 0 < cut < self.period)]
         return self.images(cuts, low, high)
 
     def within_a_turn(self, span: Span) -> Span:
@@ -98,9 +98,14 @@ class _SteadyState(Potential1D):
 
     def __init__(self, ring: Ring) -> None:
         self.ring, cell = ring, ring.cell
-        self.bounds, self.breaks, self.narrows, self.knots = cell.bounds, cell.breaks, cell.narrows, cell.knots
+        self.bounds, self.breaks, self.narrow_features, self.knots = (
+            cell.bounds,
+            cell.breaks,
+            cell.narrow_features,
+            cell.knots,
+        )
         failure = f"the ring's force is too strong, or too rough, for the limit of {_MAX_PANELS} panels"
-        coarse = between(*cell.bounds, [*cell.landmarks(*cell.bounds), *cell.knots])
+        coarse = between(*cell.bounds, [*cell.cut_points(*cell.bounds), *cell.knots])
         self._panels = panels = refined(coarse, self._is_rough, _MAX_PANELS, failure)
         logs = self._log_integral(panels.low, panels.high)
         self._before = np.append(-np.inf, np.logaddexp.accumulate(logs)[:-1])
@@ -108,7 +113,7 @@ class _SteadyState(Potential1D):
 
     def _is_rough(self, panels: Panels) -> Mask:
         logs = self.ring.cell.log_shape(panels.nodes)
-        error = tail(logs) * panels.half / self.ring.period
+        error = truncation_error(logs) * panels.half / self.ring.period
         return np.asarray((np.ptp(logs, axis=1) > _MOST_RISE) | (error > _PANEL_ERROR * (1 + np.abs(logs).max(axis=1))))
 
     def _log_integral(self, low: Floats, high: Floats) -> Floats:

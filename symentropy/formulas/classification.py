@@ -8,15 +8,18 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+import sympy as sp
+
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.forces.mapped_potential import MappedPotential
 from symentropy.forces.potential_1d import NOT_CONFINING
 from symentropy.forces.potential_nd import PotentialND
 from symentropy.forces.ring import Ring
+from symentropy.formulas import ingredients
 from symentropy.formulas.domains import Region, typed_potential
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.ingredients import TIME
-from symentropy.formulas.separation import separated
+from symentropy.formulas.real_calculus import degree_bound
 from symentropy.formulas.typed_linear import as_linear, coefficients, linear_force
 from symentropy.formulas.typed_protocol import TypedProtocol
 from symentropy.inputs import Exact
@@ -29,6 +32,8 @@ MAX_TYPED_DIMENSION = 4
 #: An energy below this, in kT, has no effect that doubles can show. A thermal energy in joules is about 4e-21.
 _NO_ENERGY = 1e-13
 _STIFFNESS = "the force's stiffness"
+#: A polynomial is expanded, to see whether the other coordinates cancel, only up to this degree and this size.
+_MOST_DEGREE, _MOST_OPERATIONS = 8, 60
 
 
 def equation_of(typed: TypedEquation, kappa: Exact, domain: Region | None) -> Equation:
@@ -107,3 +112,33 @@ def warn_of_joules(energies: Iterable[float]) -> None:
     if greatest:
         cause = f"the particle meets energies of only {greatest:.0e}, so it diffuses freely"
         warnings.warn(f"{cause}: energies are in kT, not joules", stacklevel=2)
+
+
+def separated(equation: TypedEquation) -> list[TypedEquation] | None:
+    """An equation in y for each coordinate, if the potential is a sum over them."""
+    y, equations = ingredients.coordinate("y"), []
+    for own, component in zip(equation.coordinates, equation.force):
+        others = {*equation.coordinates} - {own}
+        if (force := _without(others, component)) is None:
+            return None
+        potential = _own_terms(equation.potential, own, others)
+        equations.append(
+            TypedEquation([y], [force.xreplace({own: y})], None if potential is None else potential.xreplace({own: y}))
+        )
+    return equations
+
+
+def _without(others: set[sp.Symbol], component: sp.Expr) -> sp.Expr | None:
+    if component.has(*others) and component.is_polynomial(*component.free_symbols):
+        is_small = degree_bound(component) <= _MOST_DEGREE and sp.count_ops(component) <= _MOST_OPERATIONS
+        component = sp.expand(component) if is_small else component
+    return None if component.has(*others) else component
+
+
+def _own_terms(potential: sp.Expr | None, own: sp.Symbol, others: set[sp.Symbol]) -> sp.Expr | None:
+    """One coordinate's terms of a potential that is written as a sum; or else None, and the force serves."""
+    if potential is None:
+        return None
+    constant, rest = potential.as_independent(own, *others, as_Add=False)
+    terms = [term for term in sp.Add.make_args(rest) if term.has(own)]
+    return None if any(term.has(*others) for term in terms) or not terms else constant * sp.Add(*terms)

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symentropy.codegen import Kernel, log_cosh
 from symentropy.codegen.python_printers import compiled
-from symentropy.formulas.pieces import in_sympy
+from symentropy.formulas.real_calculus import in_sympy
 
 
 def _is_log_of_cosh(node: sp.Basic) -> bool:

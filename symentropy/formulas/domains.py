@@ -10,8 +10,7 @@ import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.forces.coordinate_maps import PulledBackPotential
-from symentropy.forces.mapped_potential import MappedPotential
+from symentropy.forces.mapped_potential import MappedPotential, PulledBackPotential
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.forces.ring import Ring
 from symentropy.forces.wells import LEAST_PULL

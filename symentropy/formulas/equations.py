@@ -15,8 +15,7 @@ from symentropy.derivations.transforms import force_of_potential
 from symentropy.errors import ParameterError
 from symentropy.forces.linear import MAX_COUPLED
 from symentropy.formulas import grammar, ingredients
-from symentropy.formulas.pieces import Branch
-from symentropy.formulas.real_calculus import real_derivative
+from symentropy.formulas.real_calculus import Branch, real_derivative
 from symentropy.inputs import Exact, Span
 
 #: The size of a force is judged at these distances, in diffusion lengths, and at these parts of the time.

@@ -11,8 +11,7 @@ import sympy as sp
 
 from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
-from symentropy.formulas.pieces import Branch, tests_of
-from symentropy.formulas.real_calculus import linear_slope, real_derivative
+from symentropy.formulas.real_calculus import Branch, linear_slope, real_derivative, tests_of
 from symentropy.inputs import Exact, Floats
 from symentropy.numerics.scan import Scan
 

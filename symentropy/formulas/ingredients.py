@@ -12,7 +12,7 @@ import sympy as sp
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.formulas.pieces import Branch, Larger
+from symentropy.formulas.real_calculus import Branch, Larger
 
 #: Within these limits SymPy reads, differentiates and prints any formula in a second or so.
 MAX_LENGTH, MAX_DEPTH, MAX_POWER, MAX_SYMPY_TERMS = 2000, 16, 64, 3000

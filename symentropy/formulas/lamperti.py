@@ -11,10 +11,9 @@ import sympy as sp
 
 from symentropy.derivations.transforms import lamperti_force, stationary_force
 from symentropy.errors import AccuracyError, ParameterError
-from symentropy.forces.coordinate_maps import CoordinateMap
+from symentropy.forces.mapped_potential import CoordinateMap
 from symentropy.forces.potential_1d import Potential1D
-from symentropy.forces.singular_ends import SingularEnd, inside, singular_ends
-from symentropy.forces.wells import MODERATE, Well, natural_scan, well_at
+from symentropy.forces.wells import MODERATE, SingularEnd, Well, inside, natural_scan, singular_ends, well_at
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.features import break_points, check_continuous
 from symentropy.formulas.real_calculus import real_derivative
@@ -153,7 +152,7 @@ class LampertiPotential(Potential1D):
         low, high = coordinate_map.to_y(np.array(coordinate_map.bounds)).tolist()
         self.bounds = low, high
         self.breaks = tuple(coordinate_map.to_y(np.array(self.original.breaks)).tolist())
-        self.narrows = tuple(coordinate_map.to_y(np.array(self.original.narrows)).tolist())
+        self.narrow_features = tuple(coordinate_map.to_y(np.array(self.original.narrow_features)).tolist())
         #: At each of the map's singular ends, the stationary density of y is this power of the distance in x.
         self._powers = [
             each.end.side * each.length * float(self._force_at_x(each.end.edge))

@@ -19,7 +19,7 @@ from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.features import rational_root
 from symentropy.formulas.ingredients import TIME
-from symentropy.formulas.pieces import Branch
+from symentropy.formulas.real_calculus import Branch
 from symentropy.inputs import Exact
 from symentropy.numerics.multiprecision.arithmetic import Number, to_exact
 from symentropy.numerics.multiprecision.roots import rising_root

@@ -9,8 +9,7 @@ import sympy as sp
 from symentropy.codegen import Kernel
 from symentropy.formulas.equations import TypedEquation, read_equation, read_values
 from symentropy.formulas.lamperti import lamperti_formulas
-from symentropy.formulas.pieces import in_sympy
-from symentropy.formulas.real_calculus import antiderivative
+from symentropy.formulas.real_calculus import antiderivative, in_sympy
 
 
 def typed_kernels(texts: Mapping[str, object], parameters: str | None = None) -> list[Kernel]:

@@ -15,7 +15,7 @@ from symentropy.errors import ParameterError
 from symentropy.forces.linear import MAX_COUPLED, LinearForce, trap
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.ingredients import TIME
-from symentropy.formulas.pieces import Branch
+from symentropy.formulas.real_calculus import Branch
 from symentropy.formulas.switches import InTime, sharp_arguments
 from symentropy.inputs import Exact, ExactArray
 from symentropy.numerics.matrices import exact_inverse

@@ -11,7 +11,7 @@ import sympy as sp
 from symentropy.errors import AccuracyError
 from symentropy.forces import wells
 from symentropy.forces.potential_1d import NO_REFERENCE, Potential1D, PreciseForce
-from symentropy.forces.singular_ends import inside, singular_ends
+from symentropy.forces.wells import inside, singular_ends
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.features import break_points, check_continuous, narrow_features
 from symentropy.formulas.real_calculus import antiderivative
@@ -41,7 +41,7 @@ class TypedPotential1D(Potential1D):
         self._inside = inside(bounds, self.singular_ends)
         self._exact_breaks = tuple(break_points(sp.Tuple(force, potential or 0), y, self.scan))
         self.breaks = tuple(map(float, self._exact_breaks))
-        self.narrows = tuple(narrow_features(force, y, self.scan))
+        self.narrow_features = tuple(narrow_features(force, y, self.scan))
         if potential is not None:
             check_continuous("potential", potential, y, self.breaks, self.scan.unit)
 
@@ -65,7 +65,9 @@ class TypedPotential1D(Potential1D):
             if abs(formula(origin)) < _LARGEST_OFFSET:
                 return formula
         first_shell = min(unit, wells.stiff_length(self._force, origin, unit))
-        return Primitive(self._force, self.breaks + self.narrows, "the force", origin, Scan(first_shell, self._inside))
+        return Primitive(
+            self._force, self.breaks + self.narrow_features, "the force", origin, Scan(first_shell, self._inside)
+        )
 
     @cached_property
     def theta(self) -> float:

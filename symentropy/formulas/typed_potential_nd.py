@@ -16,8 +16,7 @@ from symentropy.forces.potential_nd import PotentialND, Wells
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.features import may_be_sharp, sharp_places
-from symentropy.formulas.pieces import Branch
-from symentropy.formulas.real_calculus import degree_bound
+from symentropy.formulas.real_calculus import Branch, degree_bound
 from symentropy.inputs import Floats
 from symentropy.numerics.refinement import refine
 from symentropy.solvers.fokker_planck.finite_volumes.initial import BoltzmannDistribution

@@ -24,8 +24,7 @@ from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precisio
 from symentropy.numerics.tabulation.cell_table import tabulate
 
 if TYPE_CHECKING:
-    from symentropy.numerics.expectation import RayDensity
-    from symentropy.numerics.rays import Ray
+    from symentropy.numerics.expectation import Ray, RayDensity
 
 #: A tolerance: the terms are found in this precision, so that distances from the spike keep all their digits.
 _BITS = 192
@@ -198,8 +197,7 @@ class ChiSquareSum(Evaluator):
 
         The vertex is an origin too, if it is near enough for a conditional mean to reach it.
         """
-        from symentropy.numerics.expectation import RayDensity
-        from symentropy.numerics.rays import reaches
+        from symentropy.numerics.expectation import RayDensity, reaches
 
         terms, places = self.terms, self.terms.centres[0]
         gap = abs(places[terms.sharpest_centre] - places[terms.quadratic])
@@ -209,7 +207,7 @@ class ChiSquareSum(Evaluator):
         return RayDensity(rays, _EXPECTATION_ERROR)
 
     def _ray(self, centre: int, side: int, length: float) -> Ray:
-        from symentropy.numerics.rays import Ray
+        from symentropy.numerics.expectation import Ray
 
         terms = self.terms
         # The probability within a distance of the centre is at most about that distance to this power.

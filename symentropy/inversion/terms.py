@@ -11,14 +11,17 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import gmpy2
 import numpy as np
 
+from symentropy.generated.mpmath_kernels import chi_square
 from symentropy.generated.mpmath_kernels import chi_square as kernels
 from symentropy.generated.numpy_kernels.chi_square import noncentrality
-from symentropy.inputs import Exact, Floats
+from symentropy.inputs import MAX_DIGITS, Exact, Floats
+from symentropy.numerics.matrices import RATIONALS
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Arithmetic, Number
 
 #: A guess that affects only speed: precisions within this many bits share one computation of the terms.
@@ -203,3 +206,27 @@ def rounded_terms(terms: Terms) -> RoundedTerms:
     high = [float(centre) for centre in centres]
     low = [float(centre - part) for centre, part in zip(centres, high)]
     return RoundedTerms(np.array([*zip(*table)] or [(), (), ()]), np.array([high, low]), exponent)
+
+
+@dataclass(frozen=True)
+class GivenTerms:
+    """Rows of (weight, df, nc), a normal term's standard deviation, and a shift."""
+
+    rows: tuple[tuple[Fraction, Fraction, Fraction], ...]
+    sigma: Exact
+    shift: Fraction
+    certifiable = True
+    max_digits = MAX_DIGITS
+
+    @cached_property
+    def mean(self) -> Fraction:
+        """The mean, which is exact, so that a mean of zero is zero."""
+        total = self.shift
+        for w, df, nc in self.rows:
+            total += chi_square.offset(w, df, chi_square.linear_variance(w, nc, RATIONALS), RATIONALS)
+        return total
+
+    def terms(self, mp: Arithmetic) -> Terms:
+        terms = [Term(mp.convert(w), df, chi_square.linear_variance(w, nc, mp)) for w, df, nc in self.rows]
+        normal = Term(mp.convert(0), 1.0, mp.convert(self.sigma) ** 2)
+        return gather([*terms, normal], mp, mp.convert(self.mean), self.shift, self.shift)

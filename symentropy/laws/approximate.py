@@ -15,7 +15,7 @@ from symentropy.inputs import Floats, Span
 from symentropy.laws.model_law import ModelLaw, Subject
 from symentropy.laws.precise import NonlinearReference
 from symentropy.laws.readout import AbsoluteReadout, Readout
-from symentropy.numerics.estimate import Estimate
+from symentropy.numerics.evaluator import Estimate
 from symentropy.points import OnePoint
 
 if TYPE_CHECKING:

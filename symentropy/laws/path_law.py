@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from symentropy.inversion.any_cgf.cached_cgf import Cgf
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
-from symentropy.inversion.any_cgf.known_cgf import Cgf
 from symentropy.inversion.any_cgf.precise_cgf import PreciseCgf
 from symentropy.laws.model_law import ExactLaw, Subject
 from symentropy.laws.precise import ExactReference, read_digits

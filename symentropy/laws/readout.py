@@ -13,7 +13,7 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Exact
 from symentropy.laws.law import Law
-from symentropy.numerics.estimate import Estimate
+from symentropy.numerics.evaluator import Estimate
 from symentropy.points import rounded_points
 
 _LEVELS = ("0.01", "0.05", "0.25", "0.5", "0.75", "0.95", "0.99")

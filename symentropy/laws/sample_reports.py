@@ -1,4 +1,8 @@
-"""A report on whether a sample comes from a law."""
+"""A report on whether a sample comes from a law.
+
+Its goodness-of-fit tests are Kolmogorov–Smirnov, Cramér–von Mises, counts in the tails, and averages. Each gives a
+p-value, and first forgives as much as the law's own error could explain.
+"""
 
 from __future__ import annotations
 
@@ -6,21 +10,141 @@ import math
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import optimize, special, stats
 
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
-from symentropy.inputs import Floats
-from symentropy.laws.goodness_of_fit import Check, SortedSample
+from symentropy.inputs import Floats, Function, Span
 from symentropy.points import rounded_points
 
+#: A limit on work: the cdf is evaluated at so many of the sorted values, and is linear in the rank between them.
+_RANKS = 1000
+#: A limit: a larger sample is shown to SciPy as one of this size, with gaps that are as many standard errors wide.
+_MOST_LEVELS = 100_000
+#: A limit on work: up to so many values, the distribution of Kolmogorov's statistic is summed exactly.
+_EXACT_UP_TO = 2000
+#: Guesses that affect only power: a tail is where so many values are expected, within these bounds on its probability.
+_IN_A_TAIL, _THINNEST_TAIL, _THICKEST_TAIL = 25, 0.005, 0.05
+#: A tolerance: a value is at an end of the support if it is within this part of the law's width.
+_AT_AN_END = 1e-9
+#: Guesses that affect only power: an average takes so many bins, out to one expected value or to this probability.
+_BINS, _LAST_BIN = 80, 1e-4
+#: A limit: within so many standard errors the saddlepoint is too near zero to be of use, and the normal law serves.
+_CENTRAL = 0.5
+#: A limit: SciPy's series for Cramér and von Mises is noise past this statistic, whose p-value is the second figure.
+_GREATEST_SQUARES, _ITS_P_VALUE = 3, 1e-7
 #: A limit: with fewer values no check could tell much.
 MIN_SAMPLE = 10
 #: A tolerance: a value agrees with a point mass if it is within this of it; the quantities are in k or in kT.
 _ON_THE_POINT = 1e-6
+
+
+class Check(NamedTuple):
+    """What was seen, what the law expects, and the chance of as great a difference. An expectation may be NaN."""
+
+    name: str
+    observed: float
+    expected: float
+    p_value: float
+
+
+class SortedSample:
+    """Values beside a continuous law, which is given by its cdf, its quantiles and a bound on the error of its cdf."""
+
+    def __init__(self, values: Floats, cdf: Function, quantiles: Function, error: float) -> None:
+        self.values, self._size = np.sort(values), values.size
+        self._cdf, self._quantiles, self._error = cdf, quantiles, error
+
+    @cached_property
+    def _levels(self) -> Floats:
+        """The cdf at each value, or at evenly spaced ranks, which is uniform if the law is right."""
+        ranks = np.unique(np.linspace(0, self._size - 1, min(self._size, _RANKS)).round().astype(int))
+        shown = np.linspace(0, self._size - 1, min(self._size, _MOST_LEVELS))
+        return np.asarray(np.interp(shown, ranks, self._cdf(self.values[ranks])))
+
+    def shape(self) -> list[Check]:
+        """The greatest gap between the two cdfs, and the mean of its square."""
+        count = self._levels.size
+        gaps = self._levels - (np.linspace(0, self._size - 1, count) + 0.5) / self._size
+        stretch = math.sqrt(self._size / count)
+        forgiven = (np.arange(count) + 0.5) / count + stretch * (gaps - np.clip(gaps, -self._error, self._error))
+        method = "exact" if self._size <= _EXACT_UP_TO else "asymp"
+        greatest, squared = stats.kstest(forgiven, "uniform", method=method), stats.cramervonmises(forgiven, "uniform")
+        by_squares = squared.pvalue if squared.statistic < _GREATEST_SQUARES else _ITS_P_VALUE
+        return [
+            Check("Kolmogorov-Smirnov", float(np.abs(gaps).max() + 0.5 / self._size), math.nan, float(greatest.pvalue)),
+            Check("Cramer-von Mises", float(squared.statistic), math.nan, float(by_squares)),
+        ]
+
+    def tails(self, support: Span) -> list[Check]:
+        """How many values lie in each tail, and whether the furthest could have come at all.
+
+        A value at an end of the support is possible, since a position next to a wall may have been rounded onto it.
+        """
+        chance = min(max(_IN_A_TAIL / self._size, _THINNEST_TAIL), _THICKEST_TAIL)
+        low, high = self._quantiles(np.array([chance, 1 - chance]))
+        counts = int((self.values < low).sum()), int((self.values > high).sum())
+        checks = [
+            Check(f"values in the {side} tail", count, chance * self._size, self._p_of_a_count(count, chance))
+            for side, count in zip(("lower", "upper"), counts)
+        ]
+        is_at_an_end = np.isclose(self.values[[0, -1]], support, rtol=0, atol=_AT_AN_END * (high - low))
+        tails = np.where(is_at_an_end, 1, [self._levels[0], 1 - self._levels[-1]])
+        end, beyond = -int(tails.argmin()), tails.min() + self._error
+        p_value = min(1.0, 2 * self._size * float(beyond)) if np.isfinite(self.values[[0, -1]]).all() else 0.0
+        return [*checks, Check("furthest value", float(self.values[end]), math.nan, p_value)]
+
+    def _p_of_a_count(self, count: int, chance: float) -> float:
+        too_few = stats.binom.cdf(count, self._size, max(chance - self._error, 0))
+        too_many = stats.binom.sf(count - 1, self._size, min(chance + self._error, 1))
+        return float(min(1, 2 * too_few, 2 * too_many))
+
+    @cached_property
+    def _bins(self) -> tuple[Floats, Floats, Floats]:
+        """A value for each bin, its probability, and the share of the sample in it."""
+        reach = -special.ndtri(max(1 / self._size, _LAST_BIN))
+        points = np.sort(self._quantiles(special.ndtr(np.linspace(-reach, reach, 2 * _BINS - 1))))
+        edges = points[1::2]
+        counts = np.diff([0, *np.searchsorted(self.values, edges, "right"), self._size])
+        return points[::2], np.diff([0, *np.maximum.accumulate(self._cdf(edges)), 1]), counts / self._size
+
+    def average(self, name: str, function: Function, expected: float) -> Check:
+        """The mean of a function. Its p-value is that of the values in bins, whose law is known however skew it is."""
+        places, chances, shares = self._bins
+        with np.errstate(over="ignore", invalid="ignore"):
+            observed, scores = float(np.mean(function(self.values))), function(places)
+        scores = scores - chances @ scores
+        forgiven = self._error * np.abs(np.diff(scores)).sum()
+        excess = float(shares @ scores)
+        if abs(excess) <= forgiven or not np.isfinite(excess):
+            return Check(name, observed, expected, 1.0)
+        scores = math.copysign(1, excess) * scores / np.abs(scores).max()
+        target = abs(float(shares @ scores)) * (1 - forgiven / abs(excess))
+        return Check(name, observed, expected, min(1.0, 2 * _chance_above(scores, chances, target, self._size)))
+
+
+def _chance_above(scores: Floats, chances: Floats, target: float, size: int) -> float:
+    """P(the mean of `size` centred scores > target), by Barndorff-Nielsen's saddlepoint approximation."""
+    scores, chances = scores[chances > 0], chances[chances > 0]
+    deviations = target * math.sqrt(size / (chances @ scores**2))
+    if deviations < _CENTRAL or chances @ scores >= target / 2:
+        return float(special.ndtr(-deviations))
+    if target >= scores.max() * (1 - 1e-9):
+        return float(chances[scores.argmax()] ** size)
+
+    def tilted(tilt: float) -> Floats:
+        return np.asarray(special.softmax(tilt * scores + np.log(chances)))
+
+    highest = next(2.0**k for k in range(1000) if tilted(2.0**k) @ scores > target)
+    tilt = optimize.brentq(lambda each: tilted(each) @ scores - target, 0, highest, xtol=1e-300)
+    root = math.sqrt(2 * size * max(tilt * target - special.logsumexp(tilt * scores, b=chances), 1e-300))
+    width = tilt * math.sqrt(size * tilted(tilt) @ (scores - target) ** 2)
+    return float(special.ndtr(-root - math.log(width / root) / root))
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,7 @@ from symentropy.errors import ParameterError
 from symentropy.forces.linear import MAX_DIAGONAL, MAX_FULL
 from symentropy.inputs import Exact
 from symentropy.laws.state import State
-from symentropy.numerics.covariances import is_definite
-from symentropy.numerics.matrices import symmetrised
+from symentropy.numerics.matrices import is_definite, symmetrised
 from symentropy.problem.distributions import Distribution, GivenDensity, Normal
 from symentropy.problem.functional import Window
 
@@ -28,26 +27,28 @@ class Start(NamedTuple):
 
 def read_start(y0: object, cov0: object, dimension: int, model_label: str = "") -> Start:
     """The start that the caller's arguments describe, for a model of this dimension and label."""
-    is_scipys = any(kind.__module__.startswith("scipy.stats") for kind in type(y0).__mro__)
-    if cov0 is not None and (is_scipys or isinstance(y0, State)):
+    if cov0 is not None and (_is_scipys(y0) or isinstance(y0, State)):
         raise ParameterError("cov0 goes with a point, and y0 is a distribution that has its own covariance")
     if isinstance(y0, State):
         if dimension != y0.dimension:
             raise ParameterError(f"y0 must match the dimension {dimension}, but this state has {y0.dimension}")
         is_own = model_label == y0._model_label
         return Start(y0._distribution, {"y0": y0._name if is_own else f"{y0._name} under ({y0._model_label})"})
-    return _from_scipy(y0, dimension) if is_scipys else _normal(y0, cov0, dimension)
+    return _from_scipy(y0, dimension) if _is_scipys(y0) else _normal(y0, cov0, dimension)
 
 
 def is_a_distribution(y0: object) -> bool:
     """Whether a start is a state, the word for one, or one of SciPy's distributions; and not a point or many."""
-    is_scipys = any(kind.__module__.startswith("scipy.stats") for kind in type(y0).__mro__)
-    return is_scipys or isinstance(y0, State) or means_stationary(y0)
+    return _is_scipys(y0) or isinstance(y0, State) or means_stationary(y0)
 
 
 def means_stationary(y0: object) -> bool:
     """Whether a start is the word for a model's own stationary state."""
     return isinstance(y0, str) and y0.strip().lower() == "stationary"
+
+
+def _is_scipys(y0: object) -> bool:
+    return any(kind.__module__.startswith("scipy.stats") for kind in type(y0).__mro__)
 
 
 def _from_scipy(y0: object, dimension: int) -> Start:

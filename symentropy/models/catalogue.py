@@ -126,7 +126,7 @@ MODELS = {
     "ou": Entry(
         "Ornstein-Uhlenbeck process, A(y) = -theta y",
         "--theta 1 --y0 1 --t1 0.125 --t2 0.25",
-        "symentropy.models.ornstein_uhlenbeck:OrnsteinUhlenbeck",
+        "symentropy.models.linear_models:OrnsteinUhlenbeck",
         {"theta": "a rate, a list of rates such as 1,2,3, or a matrix such as '1,2;0,1'", **_KAPPA},
         _QUESTION,
         ("theta",),
@@ -134,7 +134,7 @@ MODELS = {
     "linear-sde": Entry(
         "dX = -a X dt + b dW, as for beads at several temperatures",
         "--a '2,-1;-1,2' --b 1,3 --y0 stationary --t1 0 --t2 1 --kind path",
-        "symentropy.models.ornstein_uhlenbeck:OrnsteinUhlenbeck.from_sde",
+        "symentropy.models.linear_models:OrnsteinUhlenbeck.from_sde",
         {"a": "a stable matrix, such as '2,-1;-1,2'", "b": "an invertible matrix, or its diagonal"},
         _QUESTION,
         ("a", "b"),
@@ -142,7 +142,7 @@ MODELS = {
     "brownian": Entry(
         "Brownian motion with drift",
         "--mu 1 --sigma 2 --y0 0 --t1 1 --t2 2",
-        "symentropy.models.brownian_motion:Brownian",
+        "symentropy.models.linear_models:Brownian",
         {"mu": "drift", "sigma": "volatility"},
         _QUESTION,
         ("mu", "sigma"),
@@ -209,7 +209,7 @@ MODELS = {
     "chi-square": Entry(
         "generalized chi-square law",
         "--weights 1,-2 --df 1,3 --nc 0.5,0",
-        "symentropy.laws.plain:GeneralizedChiSquare",
+        "symentropy.laws.gaussian:GeneralizedChiSquare",
         {
             "weights": "list of weights, of any signs",
             "df": "degrees of freedom (default 1)",
@@ -222,7 +222,7 @@ MODELS = {
     "variance-gamma": Entry(
         "K, or Variance-Gamma, law",
         "--a -0.5 --b 2 --nu 0.5",
-        "symentropy.laws.plain:VarianceGamma",
+        "symentropy.laws.gaussian:VarianceGamma",
         {
             "a": "skew, with |a| < b",
             "b": "rate",

@@ -89,7 +89,7 @@ STATE_SOLVERS = (
 #: The solvers for random paths.
 PATH_SOLVERS = (
     Solver("simulation.exact_steps:positions", 0, {T.LINEAR}),
-    Solver("simulation.heun_paths:positions", 2e-4, set()),
+    Solver("simulation.heun:positions", 2e-4, set()),
 )
 
 #: What a refusal says of a start that would do, by the trait that a solver needs of it.

@@ -14,8 +14,8 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.generated.numpy_kernels import worked_systems as kernels
 from symentropy.inputs import Floats, Function, Mask, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
-from symentropy.numerics.end_elements import EndElement, in_end_elements
-from symentropy.numerics.panels import NODE_ERROR, Panels, between, refined, tail
+from symentropy.numerics.end_elements import EndElement, in_end_elements, with_end_means
+from symentropy.numerics.panels import NODE_ERROR, Panels, between, refined, truncation_error
 from symentropy.numerics.scan import WHOLE_LINE
 
 #: The rule on a panel is exact for a polynomial of a spectral element times one that follows the density.
@@ -119,7 +119,7 @@ class Density:
             share = np.minimum(1, panels.half / self.width)
             rounding = NODE_ERROR * np.abs(panels.low) / panels.half * np.ptp(density, axis=1)
             allowed = _DENSITY_ERROR * density.max(axis=1) / share + rounding + math.exp(-depth) / self.width
-            return np.asarray(~((tail(density) <= allowed) | in_end_elements(end_elements, panels)))
+            return np.asarray(~((truncation_error(density) <= allowed) | in_end_elements(end_elements, panels)))
 
         failure = f"the start's density is singular, or too rough for the limit of {_MAX_PANELS} panels"
         return refined(between(*span, cuts), is_rough, _MAX_PANELS, failure), end_elements
@@ -138,10 +138,7 @@ class Density:
 
     def heights(self, points: Floats, end_elements: list[EndElement]) -> Floats:
         """The density at a row of points on each panel. On an end element it is replaced by its mean."""
-        logs = np.array(self.log_density(points))
-        for element in end_elements:
-            logs[element.covers(points.mean(axis=1))] = element.log_mean(self.log_density)
-        return np.asarray(np.exp(logs))
+        return np.asarray(np.exp(with_end_means(self.log_density, points, end_elements)))
 
     @property
     def graded_cuts(self) -> list[float]:

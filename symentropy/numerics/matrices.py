@@ -1,16 +1,27 @@
-"""Matrices of exact numbers. A diagonal one may be held as the vector of its diagonal."""
+"""Matrices of exact numbers, and the factors of a covariance. A diagonal matrix may be held as its diagonal.
+
+A covariance may be singular, or in very different units along its axes.
+"""
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 
 import numpy as np
 
 from symentropy.errors import ParameterError
 from symentropy.inputs import Exact, ExactArray, Floats
+from symentropy.numerics.multiprecision import linear_algebra as la
+from symentropy.numerics.multiprecision.arithmetic import precision
+from symentropy.numerics.multiprecision.linear_algebra import Matrix
 
 #: A tolerance: an asymmetry this small, beside the greatest entry, is some fifty units of the last place.
 _ROUNDING = 1e-14
+#: For each dimension, an eigenvalue of a correlation matrix is known to a few roundings.
+_EIGENVALUE_ERROR = 1e-15
+#: In this precision a covariance may span 1e150 between its axes, and the narrowest still has its digits.
+WIDE_BITS = 640
 
 
 def dense(matrix: ExactArray) -> ExactArray:
@@ -72,3 +83,46 @@ def exact_inverse(name: str, matrix: ExactArray) -> ExactArray:
     except ZeroDivisionError:
         raise ParameterError(f"{name} must be invertible, but it is singular") from None
     return np.array([[Fraction(int(x.p), int(x.q)) for x in row] for row in inverse.tolist()])
+
+
+def _correlations(covariance: Floats) -> tuple[Floats, Floats]:
+    """The standard deviations, with one in place of zero; and the covariance in those units."""
+    scales = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1))
+    return scales, covariance / np.outer(scales, scales)
+
+
+def is_definite(covariance: ExactArray) -> bool:
+    """Whether a covariance, or a diagonal, is positive in every direction. It is refused if it is negative in any."""
+    if covariance.ndim == 1:
+        least, noise = float(covariance.min()), 0.0
+    else:
+        least, noise = (
+            np.linalg.eigvalsh(_correlations(covariance.astype(float))[1])[0],
+            _EIGENVALUE_ERROR * len(covariance),
+        )
+    if least < -noise or not math.isfinite(least):
+        raise ParameterError("cov0 must be a covariance, but it has a negative variance in some direction")
+    return bool(least > noise)
+
+
+def square_root(covariance: Floats) -> Floats:
+    """A matrix R with RRᵀ equal to a covariance that may be singular."""
+    scales, correlations = _correlations(covariance)
+    variances, directions = np.linalg.eigh(correlations)
+    return np.asarray(scales[:, None] * directions * np.sqrt(np.maximum(variances, 0)))
+
+
+def covariance_factor(covariance: Matrix) -> Matrix:
+    """The Cholesky factor of a covariance in MPFR."""
+    factor = la.cholesky(covariance)
+    if factor is None:
+        raise ParameterError("cov0 must be a covariance, and positive definite if t1 is zero")
+    return factor
+
+
+def lower_factor(covariance: ExactArray) -> Floats:
+    """The Cholesky factor in doubles. An exact covariance keeps the digits of an axis far narrower than another."""
+    if covariance.dtype != object:
+        return np.linalg.cholesky(covariance)
+    with precision(WIDE_BITS):
+        return np.asarray(covariance_factor(la.rounded(covariance)), float)

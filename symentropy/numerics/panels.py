@@ -105,7 +105,7 @@ def between(low: float, high: float, cuts: Iterable[float]) -> Panels:
     return Panels(edges[:-1], edges[1:])
 
 
-def tail(values: Floats) -> Floats:
+def truncation_error(values: Floats) -> Floats:
     """The size of the last two Chebyshev coefficients of each row of values, which estimates the error of the fit."""
     return np.asarray(np.abs((values - values[..., :1]) @ TRANSFORM[:, -2:]).sum(axis=-1))
 

@@ -13,7 +13,7 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Function
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
-from symentropy.numerics.panels import Assessment, Panels, between, bisect, tail
+from symentropy.numerics.panels import Assessment, Panels, between, bisect, truncation_error
 from symentropy.numerics.scan import Scan
 
 #: Limit: the panels on each side of the origin, which allow some thousands of oscillations.
@@ -83,7 +83,7 @@ class Primitive:
         from_nodes = _ROUNDING * np.abs(panels.low) * np.ptp(values, axis=1) / panels.half
         relative = _RELATIVE_ERROR * np.abs(values).max(axis=1) + from_nodes
         # Next to a point where the function is not smooth, only the error in its integral can shrink.
-        is_resolved = tail(values) <= np.maximum(relative, _ROUNDING * self.size / panels.half)
+        is_resolved = truncation_error(values) <= np.maximum(relative, _ROUNDING * self.size / panels.half)
         return is_resolved, ~is_resolved, values
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from symentropy.errors import ParameterError
 from symentropy.generated.numpy_kernels.worked_systems import log_normal_density
 from symentropy.inputs import MAX_DIGITS, Exact, ExactArray, Floats
-from symentropy.numerics.covariances import is_definite, lower_factor, square_root
+from symentropy.numerics.matrices import is_definite, lower_factor, square_root
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
 from symentropy.problem.equation import Equation
 

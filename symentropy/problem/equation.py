@@ -97,7 +97,7 @@ class Equation:
             return self.protocol.segments(Fraction(0))[0].field.frozen(0.0)
         if self.potential_1d is not None:
             return self.potential_1d
-        from symentropy.forces.linear_potential import linear_potential
+        from symentropy.forces.kernel_potential import linear_potential
 
         assert self.linear is not None
         return linear_potential(self.linear)

@@ -21,7 +21,6 @@ class Trait(Enum):
     # Of the equation.
     LINEAR = auto()
     DRIVEN = auto()
-    UNDRIVEN = auto()
     #: A constant linear force: one that is stable, or one that is the same everywhere.
     TRAP = auto()
     FREE = auto()
@@ -66,7 +65,6 @@ def equation_traits(equation: Equation) -> Traits:
         {
             Trait.LINEAR: equation.is_linear,
             Trait.DRIVEN: is_driven,
-            Trait.UNDRIVEN: not is_driven,
             Trait.TRAP: equation.linear is not None and not equation.is_free,
             Trait.FREE: equation.is_free,
             Trait.ONE_DIMENSION: equation.dimension == 1,

@@ -1,7 +1,6 @@
 """Claims, provers and reports. Knows no physics; docs/derivations.md is the guide."""
 
-from symentropy.proof.any_size.matrix_calculus import gradient, jacobian
-from symentropy.proof.any_size.matrix_symbols import dot, function_of, symmetric_matrix
+from symentropy.proof.any_size.matrix_symbols import dot, function_of, gradient, jacobian, symmetric_matrix
 from symentropy.proof.claims import Claim, Formula, claim, erratum, provided
 from symentropy.proof.functions import plain
 from symentropy.proof.outcomes import Fact

@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 
 from symentropy.inputs import Floats
-from symentropy.inversion.given_terms import GivenTerms
-from symentropy.inversion.terms import Source
-from symentropy.numerics.estimate import Estimate
+from symentropy.inversion.terms import GivenTerms, Source
+from symentropy.numerics.evaluator import Estimate
 from symentropy.problem.problem import Problem
 
 if TYPE_CHECKING:
-    from symentropy.inversion.any_cgf.known_cgf import Cgf
+    from symentropy.inversion.any_cgf.cached_cgf import Cgf
     from symentropy.solvers.endpoint.level_sets.precise_rectangles import PreciseRectangles
 
 OfPairs: TypeAlias = Callable[[Floats, Floats], Floats]

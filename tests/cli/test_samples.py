@@ -7,8 +7,7 @@ import pytest
 
 import symentropy as se
 from symentropy.data import tables
-from symentropy.data.track_tables import tracks_in
-from symentropy.data.tracks import TrackOptions
+from symentropy.data.tracks import TrackOptions, tracks_in
 
 FLAGS = "--theta 1 --y0 1 --t1 0.25 --t2 1"
 MODEL, TIMES = se.OrnsteinUhlenbeck(1), np.arange(21) / 20

@@ -11,15 +11,15 @@ from scipy import stats
 import symentropy as se
 from symentropy.inversion import contour, precise_contour
 from symentropy.inversion.any_cgf import hyperbolas
+from symentropy.inversion.any_cgf.cached_cgf import CachedCgf
 from symentropy.inversion.any_cgf.circles import Circles
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
-from symentropy.inversion.any_cgf.known_cgf import CachedCgf
 from symentropy.inversion.any_cgf.precise_cgf import PreciseCgf
 from symentropy.numerics.multiprecision import linear_algebra, quadrature
 from symentropy.numerics.multiprecision.arithmetic import precision, to_mpmath
-from symentropy.numerics.multiprecision.packed_products import PackedMatrix
 from symentropy.numerics.multiprecision.roots import rising_root
 from symentropy.numerics.quantiles import invert_logit
+from symentropy.numerics.stacked.collocation import FixedPointMatrix
 from symentropy.numerics.stacked.number_types import SoftwareFloats
 
 LAW, PEER = se.GeneralizedChiSquare([1], df=5), stats.chi2(5)
@@ -143,7 +143,7 @@ def test_products_factors_and_eigenvalues_in_mpfr_are_right_to_the_precision():
     with precision(200):
         matrix = linear_algebra.rounded(2 * np.eye(5) - np.eye(5, k=1) - np.eye(5, k=-1)) / 3
         columns = matrix * linear_algebra.rounded(10.0 ** np.arange(-40, 60, 20))
-        assert (np.abs(PackedMatrix(matrix).dot(columns) - matrix @ columns) < 1e-58 * np.abs(columns).max(0)).all()
+        assert (np.abs(FixedPointMatrix(matrix).dot(columns) - matrix @ columns) < 1e-58 * np.abs(columns).max(0)).all()
         inverse = linear_algebra.inverse_from_factor(linear_algebra.cholesky(matrix))
         assert linear_algebra.largest(inverse @ matrix - linear_algebra.identity(5)) < 1e-58
         assert linear_algebra.cholesky(matrix - linear_algebra.identity(5) / 3) is None

@@ -182,7 +182,7 @@ def test_a_stationary_state_in_the_plane_has_its_moments_and_its_draws():
 
 @slow
 def test_a_wall_too_thin_for_a_grid_is_refused_and_not_passed_over():
-    with pytest.raises(se.AccuracyError, match="no lattice"):
+    with pytest.raises(se.AccuracyError, match="no grid"):
         Diffusion(potential="(y1^2 + y2^2)/2 + 20 exp(-(y1^2 + y2^2 - 1)^2/1e-5)").heat([0, 0], 0, 1)
 
 

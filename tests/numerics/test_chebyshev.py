@@ -6,7 +6,7 @@ from scipy import special
 
 from symentropy.errors import AccuracyError
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
-from symentropy.numerics.panels import between, bisect, tail
+from symentropy.numerics.panels import between, bisect, truncation_error
 from symentropy.numerics.primitive import Primitive
 from symentropy.numerics.scan import Scan
 
@@ -14,7 +14,7 @@ from symentropy.numerics.scan import Scan
 def fitted(function, low, high, limit=200):
     def assess(panels):
         values = function(panels.nodes)
-        return tail(values) < 1e-14, ~(tail(values) < 1e-14), values
+        return truncation_error(values) < 1e-14, ~(truncation_error(values) < 1e-14), values
 
     return PiecewiseChebyshev.through(*bisect(between(low, high, []), assess, limit, "too rough"))
 

@@ -7,12 +7,12 @@ import pytest
 from scipy import stats
 
 from symentropy import Diffusion
-from symentropy.solvers.endpoint.convolution import logit_tables
-from symentropy.solvers.endpoint.convolution.convolved import Convolved
+from symentropy.solvers.endpoint import convolution
+from symentropy.solvers.endpoint.convolution import Convolved
 
 
 def table_of(law, least=1e-20):
-    return logit_tables.LogitTable(lambda s: law.logcdf(s) - law.logsf(s), law.ppf([0.2, 0.8]), [0.0], least)
+    return convolution.LogitTable(lambda s: law.logcdf(s) - law.logsf(s), law.ppf([0.2, 0.8]), [0.0], least)
 
 
 def test_a_sum_is_right_in_both_tails_even_if_a_term_has_an_infinite_density():
@@ -27,8 +27,8 @@ def test_the_convolution_is_spectrally_accurate(monkeypatch):
     truth, errors, counts = stats.gamma(7), [], []
     s = truth.ppf(np.linspace(0.01, 0.99, 99))
     for tolerance in (1e-4, 1e-10):
-        monkeypatch.setattr(logit_tables, "TABLE_ERROR", tolerance)
-        monkeypatch.setattr(logit_tables, "_LOGIT_ERROR", tolerance)
+        monkeypatch.setattr(convolution, "TABLE_ERROR", tolerance)
+        monkeypatch.setattr(convolution, "_LOGIT_ERROR", tolerance)
         total = table_of(stats.gamma(3)) + table_of(stats.gamma(4))
         errors.append(np.abs(1 / (1 + np.exp(-total.logit(s))) - truth.cdf(s)).max())
         counts.append(len(total.panels))

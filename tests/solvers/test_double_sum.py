@@ -5,8 +5,8 @@ from scipy import stats
 from space_cases import Trap, order_of
 
 import symentropy as se
+from symentropy.solvers.endpoint.double_sum.laws import ProductSamplerND
 from symentropy.solvers.endpoint.double_sum.pairs import Pairs, double_sum
-from symentropy.solvers.endpoint.double_sum.samplers import ProductSamplerND
 from symentropy.solvers.endpoint.end_terms import ProductProblem
 from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
 

@@ -49,8 +49,8 @@ def test_each_band_trebles_the_frequency_at_the_same_cost():
     bands = [filled(band_on(-20, 21), laplace := lambda w: 1 / (1 + w * w), 200)]
     for _ in range(3):
         errors.append(np.abs(TabulatedCdf(*tabulated(bands, ())).cdf(s) - stats.laplace.cdf(s)).max())
-        assert errors[-1] < bands[-1].rest()
-        below, above = bands[-1].parted()
+        assert errors[-1] < bands[-1].remainder()
+        below, above = bands[-1].split()
         bands[-1:] = below, filled(above, laplace, math.ceil(3 * below.top / above.step))
     assert np.divide(errors[:-1], errors[1:]) == pytest.approx([9, 9], abs=1)
     assert max(band.terms.size for band in bands) == 200
@@ -61,18 +61,18 @@ def test_two_sharp_places_share_one_short_period(apart):
     def two_corners(omega):
         return (1 + np.exp(1j * omega * apart)) / (2 + 2 * omega**2)
 
-    below, above = filled(band_on(-20, 21 + apart), two_corners, 600).parted()
+    below, above = filled(band_on(-20, 21 + apart), two_corners, 600).split()
     above, s = filled(above, two_corners, math.ceil(3 * below.top / above.step)), np.linspace(-1, apart + 1, 5001)
     truth = (stats.laplace.cdf(s) + stats.laplace.cdf(s - apart)) / 2
     assert above.period < apart / 2
-    assert np.abs(TabulatedCdf(*tabulated([below, above], ())).cdf(s) - truth).max() < above.rest() < 2e-5
+    assert np.abs(TabulatedCdf(*tabulated([below, above], ())).cdf(s) - truth).max() < above.remainder() < 2e-5
 
 
 @pytest.mark.parametrize("omega", [1, 30, 1e3, 1e6])
 def test_filons_rule_is_as_accurate_at_any_frequency(omega):
     """∫ exp(iωy²) dy from 0 to 1 is Fresnel's integral. Its phase is stationary at zero."""
     frequencies = filon.Frequencies(np.zeros(1, complex), omega, omega, 2)
-    panels = filon.following(between(0, 1, []), np.ones(1), [], np.square, frequencies)
+    panels = filon.resolving_panels(between(0, 1, []), np.ones(1), [], np.square, frequencies)
     weights = np.outer(panels.half, np.polynomial.legendre.leggauss(20)[1]).ravel()
     sums = sum(weights[part] @ each for part, each in filon.factors_of(filon.gauss_points(panels) ** 2, frequencies))
     ends = np.sqrt(2 * omega * np.array([1, 2]) / np.pi)

@@ -16,8 +16,7 @@ from symentropy.cli import output
 from symentropy.cli.parser import model_parameters, parameters
 from symentropy.data.samples import values_in
 from symentropy.data.tables import listed, read_numbers
-from symentropy.data.track_tables import tracks_in
-from symentropy.data.tracks import TrackOptions, Tracks
+from symentropy.data.tracks import TrackOptions, Tracks, tracks_in
 from symentropy.errors import ParameterError
 from symentropy.inputs import MAX_ROWS, Floats
 from symentropy.laws.model_law import ModelLaw
@@ -25,9 +24,8 @@ from symentropy.laws.sample_reports import MIN_SAMPLE, SampleReport
 from symentropy.models.catalogue import MODELS, model_fitting
 from symentropy.points import rounded_points
 from symentropy.progress import watched
-from symentropy.reference.grading import Graded, graded_values
+from symentropy.reference.grading import Graded, Reading, graded_values, read_submission
 from symentropy.reference.rows import QUANTITIES
-from symentropy.reference.submissions import Reading, read_submission
 
 
 def run(options: Namespace) -> int:

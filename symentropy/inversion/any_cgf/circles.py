@@ -15,7 +15,7 @@ import numpy as np
 from gmpy2 import mpfr
 
 from symentropy.errors import AccuracyError, ParameterError
-from symentropy.inversion.any_cgf.known_cgf import TOO_MUCH_CANCELS, CachedCgf, is_in_the_strip
+from symentropy.inversion.any_cgf.cached_cgf import TOO_MUCH_CANCELS, CachedCgf, is_in_the_strip
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.stacked.number_types import NUMBER_TYPES, Numbers, NumberType, in_mpfr
 

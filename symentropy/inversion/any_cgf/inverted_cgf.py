@@ -1,6 +1,6 @@
 """The law that a cgf describes, in float64, by the Bromwich integral on hyperbolic contours.
 
-crossings.py finds the saddle points, hyperbolas.py sums the trapezoid rule through them, and circles.py gives the
+hyperbolas.py finds the saddle points and sums the trapezoid rule through them, and circles.py gives the
 cumulants. Many points share a table.
 """
 
@@ -12,15 +12,13 @@ from functools import partial
 import numpy as np
 
 from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.inversion.any_cgf.cached_cgf import CachedCgf, Cgf
 from symentropy.inversion.any_cgf.circles import Circles
-from symentropy.inversion.any_cgf.crossings import CrossingSearch
-from symentropy.inversion.any_cgf.hyperbolas import ContourSum
-from symentropy.inversion.any_cgf.known_cgf import CachedCgf, Cgf
+from symentropy.inversion.any_cgf.hyperbolas import ContourSum, CrossingSearch
 from symentropy.numerics.evaluator import Evaluator
-from symentropy.numerics.expectation import RayDensity
+from symentropy.numerics.expectation import Ray, RayDensity
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.quantiles import invert_logit
-from symentropy.numerics.rays import Ray
 from symentropy.numerics.tabulation.cell_table import tabulate
 
 #: A limit on the points in one search for contours, whose arrays grow as the square.

@@ -14,8 +14,7 @@ from gmpy2 import mpc, mpfr
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Exact, to_float
-from symentropy.inversion.any_cgf.crossings import CrossingSearch
-from symentropy.inversion.any_cgf.hyperbolas import ContourSum
+from symentropy.inversion.any_cgf.hyperbolas import ContourSum, CrossingSearch
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
 from symentropy.inversion.precise_values import Bracket, Logarithms, PreciseValues
 from symentropy.numerics.multiprecision.agreement import Provisional

@@ -9,21 +9,40 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+import gmpy2
 import numpy as np
 from gmpy2 import mpfr
 
 from symentropy.errors import AccuracyError
-from symentropy.numerics.multiprecision.arithmetic import precision
-from symentropy.numerics.multiprecision.packed_products import PackedMatrix
+from symentropy.numerics.multiprecision.arithmetic import MPFR, precision
+from symentropy.numerics.multiprecision.linear_algebra import Matrix
 from symentropy.numerics.multiprecision.quadrature import gauss_legendre
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
 from symentropy.numerics.stacked.stacks import stack
 
+_WHOLE = np.frompyfunc(int, 1, 1)
 #: Tolerance: 16 nodes a step give 45 bits on a resolved mesh. Convergence is geometric, so bits go as the nodes do.
 _BITS_A_NODE = 2.8
 #: Limit: the terms of a series fall as a factorial does, so this many are reached only if a step is far too long.
 _MOST_TERMS = 400
 _GUARD_BITS = 32
+
+
+class FixedPointMatrix:
+    """A matrix with entries of at most one in size, held as integers at the current precision."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        from flint import fmpz_mat  # python-flint is slow to import
+
+        self._bits, self._integers = MPFR.prec, fmpz_mat
+        self._whole = fmpz_mat(_WHOLE(matrix * gmpy2.exp2(self._bits)).tolist())
+
+    def dot(self, columns: Matrix) -> Matrix:
+        """The product with columns that are not all zeros, each right beside its greatest entry."""
+        sizes = map(MPFR.convert, np.abs(columns).max(axis=0))
+        scales = np.array([gmpy2.exp2(self._bits - MPFR.mag(size)) for size in sizes], object)
+        sums = self._whole * self._integers(_WHOLE(columns * scales).tolist())
+        return _WHOLE(np.array(sums.tolist(), object)) * (gmpy2.exp2(-self._bits) / scales)
 
 
 class GaussRule(NamedTuple):
@@ -57,7 +76,7 @@ def rule_for(numbers: NumberType) -> GaussRule:
         integrals = np.vstack([primitives.T @ (legendre[:count] * weights), weights])
         rounded = numbers.convert(integrals)
         return GaussRule(
-            numbers.convert(nodes), rounded, PackedMatrix(integrals) if rounded.dtype == object else rounded
+            numbers.convert(nodes), rounded, FixedPointMatrix(integrals) if rounded.dtype == object else rounded
         )
 
 

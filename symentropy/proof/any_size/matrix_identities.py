@@ -7,8 +7,13 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symentropy.proof.any_size.matrix_calculus import gradient
-from symentropy.proof.any_size.matrix_symbols import MatrixFunction, SymmetricMatrix, eigenvalue_symbol, is_matrix
+from symentropy.proof.any_size.matrix_symbols import (
+    MatrixFunction,
+    SymmetricMatrix,
+    eigenvalue_symbol,
+    gradient,
+    is_matrix,
+)
 from symentropy.proof.any_size.power_series import is_zero_series, multiple_of_one
 from symentropy.proof.any_size.words import Algebra, Letters, Word
 from symentropy.proof.exact.identities import is_identity

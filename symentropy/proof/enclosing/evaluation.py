@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 from symentropy.proof.any_size.matrix_symbols import MatrixFunction
 from symentropy.proof.enclosing.balls import (
+    CONSTANTS,
+    OF_COMPLEX_ARGUMENTS,
+    OF_REAL_ARGUMENTS,
     Ball,
     Indeterminate,
     Undefined,
@@ -27,10 +30,10 @@ from symentropy.proof.enclosing.balls import (
     is_nonreal,
     is_real,
     is_whole,
+    power,
     real,
     sign,
 )
-from symentropy.proof.enclosing.functions import CONSTANTS, OF_COMPLEX_ARGUMENTS, OF_REAL_ARGUMENTS, power
 from symentropy.proof.functions import DEFINITIONS, LOGARITHMIC_FORMS, Proviso, RoundedNumber, spelled_out
 
 #: A limit on work: on the terms of a sum, a matrix's power, and an argument that SymPy's own functions are given.

@@ -13,8 +13,7 @@ from symentropy.proof.enclosing.evaluation import Evaluation
 from symentropy.proof.exact.regularity import is_positive, is_real
 from symentropy.proof.functions import plain
 from symentropy.proof.search.estimates import estimated
-from symentropy.proof.search.trial_functions import trial_functions, with_functions
-from symentropy.proof.search.trial_points import TrialPoints
+from symentropy.proof.search.trial_points import TrialPoints, trial_functions, with_functions
 
 #: A guess at the precision. A point at which it is too low is passed over.
 _BITS = 256

@@ -15,8 +15,14 @@ from symentropy.proof.enclosing.balls import Ball, abs_lower, abs_upper, as_symp
 from symentropy.proof.enclosing.evaluation import ProvisoFails
 from symentropy.proof.functions import RoundedNumber
 from symentropy.proof.search.comparison import AGREED_DIGITS, ESTIMATED_DIGITS, Comparison, Result, Trial
-from symentropy.proof.search.trial_functions import SHAPE_COUNT, trial_functions, with_functions
-from symentropy.proof.search.trial_points import Point, TrialPoints, allowed
+from symentropy.proof.search.trial_points import (
+    SHAPE_COUNT,
+    Point,
+    TrialPoints,
+    allowed,
+    trial_functions,
+    with_functions,
+)
 from symentropy.proof.statements import Relation
 
 #: Limits on work: of each kind of point, so many are tried if a value needs quadrature; and so many for each example

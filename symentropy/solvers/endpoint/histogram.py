@@ -11,7 +11,7 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.numerics.cumulants import cumulants_from
-from symentropy.numerics.estimate import Estimate
+from symentropy.numerics.evaluator import Estimate
 
 #: A tolerance: more probability than this outside the bins is refused wherever it would matter.
 _MAX_OUTSIDE = 1e-4

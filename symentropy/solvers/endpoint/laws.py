@@ -14,7 +14,7 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats
-from symentropy.numerics.estimate import TooLate
+from symentropy.numerics.evaluator import TooLate
 from symentropy.problem.problem import Problem
 from symentropy.solvers.endpoint.end_terms import EndpointProblem, ProductProblem
 from symentropy.solvers.endpoint.level_sets import restating
@@ -54,8 +54,11 @@ def by_level_sets_of_the_product(problem: Problem) -> Solution:
 
 
 def _precisely(endpoint: EndpointProblem, problem: Problem, digits: object) -> PreciseRectangles:
-    from symentropy.solvers.endpoint.level_sets.precise_joint import PreciseProblem
-    from symentropy.solvers.endpoint.level_sets.precise_rectangles import MAX_NONLINEAR_DIGITS, PreciseRectangles
+    from symentropy.solvers.endpoint.level_sets.precise_rectangles import (
+        MAX_NONLINEAR_DIGITS,
+        PreciseProblem,
+        PreciseRectangles,
+    )
 
     precise = PreciseProblem(endpoint, endpoint.density.precisely(), problem.normal.mean.item(), *problem.times)
     return PreciseRectangles(precise, inputs.whole("digits for a nonlinear law", digits, 1, MAX_NONLINEAR_DIGITS))
@@ -63,7 +66,7 @@ def _precisely(endpoint: EndpointProblem, problem: Problem, digits: object) -> P
 
 def by_convolution(problem: Problem, tolerance: object = None) -> Solution:
     """The sum of the laws of independent coordinates. Like ones are solved once."""
-    from symentropy.solvers.endpoint.convolution.convolved import Convolved
+    from symentropy.solvers.endpoint.convolution import Convolved
 
     wanted, axes = _tolerance(tolerance, math.inf), [*zip(problem.equation.axes, problem.initial.factors or ())]
     distinct = {axis: in_one_dimension(Problem(*axis, problem.functional), True) for axis in dict.fromkeys(axes)}

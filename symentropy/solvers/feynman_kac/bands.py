@@ -65,7 +65,7 @@ class Band:
         passed = _below(self.upper, halves * self.step) - _below(self.lower, halves * self.step)
         return np.asarray(passed / (math.pi * halves))
 
-    def rest(self) -> float:
+    def remainder(self) -> float:
         """What the terms that are left out could add to the cdf, if they go on falling as the last ones do."""
         sizes = np.abs(self.terms) * self.weights(self.terms.size)
         first, second = (round(sizes.size / _GROUP**power) for power in (2, 1))
@@ -100,7 +100,7 @@ class Band:
         is_inside = self.intervals[0][0] < above.intervals[0][0] < above.intervals[-1][1] < self.intervals[-1][1]
         return bool(self.lower) or is_inside
 
-    def parted(self) -> tuple[Band, Band]:
+    def split(self) -> tuple[Band, Band]:
         """This band with an upper cut; and the band above that, with no terms yet, on the places where it matters."""
         cut, edges = self.top / _REACH, self.edges()
         panels = Panels(edges[:-1], edges[1:])

@@ -16,7 +16,7 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.numerics.cumulants import cumulants_from
-from symentropy.numerics.estimate import MAX_ERROR, Estimate, check_error
+from symentropy.numerics.evaluator import MAX_ERROR, Estimate, check_error
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.progress import watched
 from symentropy.solvers.feynman_kac.bands import LEFT_OUT, Band, tabulated
@@ -41,10 +41,10 @@ _FIRST_TERMS, _REVIVAL, _MOST_FOR_A_REVIVAL = 64, 3, 300
 #: A new band reaches so many times the frequency of the last, but none goes beyond the second. What the bands leave out
 #: is counted so many times, for its aliases and its higher frequencies.
 _NEW_BAND, _HIGHEST, _LEFT_OUT_TIMES = 3, 1e11, 3
-#: If the terms that are left could add this much, the places that they come from are bridged. The law is refused if
-#: those are more than this part of its range.
-_WORTH_BRIDGING, _MOST_BRIDGED = 3e-4, 0.2
-#: Until then, a block is worth having for a narrower bridge only if its error is below this.
+#: If the terms that are left could add this much, the cdf is interpolated where they come from. The law is refused if
+#: those places are more than this part of its range.
+_WORTH_INTERPOLATING, _MOST_INTERPOLATED = 3e-4, 0.2
+#: Until then, a block is worth having for a narrower such interval only if its error is below this.
 _FOR_AN_ATOM = 3e-6
 #: Moments come from so many points on half of a circle, whose radius is this over the range. They count so many times.
 _ON_THE_CIRCLE, _RADIUS, _MOMENT_WEIGHT, _MAX_ORDER = 8, 4, 0.5, 4
@@ -77,14 +77,14 @@ class FeynmanKacEstimate(Estimate):
         low, high = self._range()
         self._centre, self._work_limit = (low + high) / 2, WorkLimit(self._allowed_work)
         bands, error = self._bands(Band(((low, high),), high - low, np.empty(0, complex)))
-        self._top, rest = bands[-1].top, bands[-1].rest()
+        self._top, rest = bands[-1].top, bands[-1].remainder()
         #: The intervals on which the law is too sharp to resolve, and its cdf is drawn straight.
-        self._bridges: tuple[Span, ...] = ()
-        if rest > _WORTH_BRIDGING and error < MAX_ERROR:
-            below, above = bands[-1].parted()
+        self._interpolated: tuple[Span, ...] = ()
+        if rest > _WORTH_INTERPOLATING and error < MAX_ERROR:
+            below, above = bands[-1].split()
             if below.has_room_for(above):
-                bands[-1], self._bridges, rest = below, above.intervals, LEFT_OUT
-        self._table = TabulatedCdf(*tabulated(bands, self._bridges))
+                bands[-1], self._interpolated, rest = below, above.intervals, LEFT_OUT
+        self._table = TabulatedCdf(*tabulated(bands, self._interpolated))
         cut_off = self._table.leak + math.exp(-_RANGE_DEPTH) + _LEFT_OUT_TIMES * LEFT_OUT * (len(bands) > 1)
         self._error = error + rest + cut_off + problem.inherited
         self._check(high - low)
@@ -93,18 +93,22 @@ class FeynmanKacEstimate(Estimate):
         """The bands of frequency, with their error. A block is kept only if it adds less error than it removes."""
         band, error = self._first_band(empty)
         bands = [band]
-        while (rest := bands[-1].rest()) > _SHARE * DRIVEN_TOLERANCE and error < MAX_ERROR and bands[-1].top < _HIGHEST:
+        while (
+            (rest := bands[-1].remainder()) > _SHARE * DRIVEN_TOLERANCE
+            and error < MAX_ERROR
+            and bands[-1].top < _HIGHEST
+        ):
             more, added = self._extended(bands[-1])
-            if not added < (rest if rest < _WORTH_BRIDGING else max(error, _FOR_AN_ATOM)):
+            if not added < (rest if rest < _WORTH_INTERPOLATING else max(error, _FOR_AN_ATOM)):
                 break
             bands[-1:], error = more, error + added
         return bands, error
 
     def _check(self, length: float) -> None:
-        bridged = sum(high - low for low, high in self._bridges)
-        check_error(self.error if bridged > _MOST_BRIDGED * length else self._error, DRIVEN_TOLERANCE, _ADVICE)
+        covered = sum(high - low for low, high in self._interpolated)
+        check_error(self.error if covered > _MOST_INTERPOLATED * length else self._error, DRIVEN_TOLERANCE, _ADVICE)
         if self.error > self._error:
-            places = " and ".join(f"[{low:.3g}, {high:.3g}]" for low, high in self._bridges)
+            places = " and ".join(f"[{low:.3g}, {high:.3g}]" for low, high in self._interpolated)
             message = (
                 f"the law has an atom, or all but one, so its cdf is uncertain by {self.error:.0e} within {places}"
             )
@@ -137,7 +141,7 @@ class FeynmanKacEstimate(Estimate):
 
     def _extended(self, band: Band) -> tuple[list[Band], float]:
         """What takes the place of the last band, and the error that it adds. A new band must be worth its overlap."""
-        below, above = band.parted()
+        below, above = band.split()
         if above.period < band.period / 2 and band.has_room_for(above):
             kept, last, count = [below], above, math.ceil(_NEW_BAND * band.top / above.step)
         else:
@@ -166,15 +170,15 @@ class FeynmanKacEstimate(Estimate):
     @property
     def error(self) -> float:
         """The sum of what the last extrapolation and a finer mesh changed, and of the terms that are left out."""
-        return max((self.error_at(sum(bridge) / 2) for bridge in self._bridges), default=self._error)
+        return max((self.error_at(sum(span) / 2) for span in self._interpolated), default=self._error)
 
     @property
     def smooth_error(self) -> float:
         return self._error
 
     def error_at(self, s: float) -> float:
-        """On a bridge, the cdf is known only to lie between its values at the two ends."""
-        masses = [np.ptp(self._table.cdf(np.array([low, high]))) for low, high in self._bridges if low < s < high]
+        """Where it is interpolated, the cdf is known only to lie between its values at the two ends."""
+        masses = [np.ptp(self._table.cdf(np.array([low, high]))) for low, high in self._interpolated if low < s < high]
         return float(self._error + sum(masses))
 
     def pdf_error_at(self, s: float) -> float:

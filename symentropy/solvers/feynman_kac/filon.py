@@ -70,7 +70,7 @@ def gauss_points(panels: Panels) -> Floats:
     return panels.points(GAUSS_NODES)
 
 
-def following(
+def resolving_panels(
     panels: Panels, masses: Floats, end_elements: Sequence[EndElement], term: Function, frequencies: Frequencies
 ) -> Panels:
     """Finer panels, on each of which exp(λ × term) turns only a few times, or else the term is nearly straight."""

@@ -14,7 +14,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from symentropy.errors import ParameterError
-from symentropy.forces.coordinate_maps import CoordinateMap
+from symentropy.forces.mapped_potential import CoordinateMap
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Function
 from symentropy.numerics.densities import Density
@@ -207,9 +207,9 @@ def _breaks_of(before: ForceField, segment: Segment) -> Iterator[float]:
     """The places at which the force on either side of a jump is not smooth."""
     for potential in (before.frozen(float(segment.start)).potential, _frozen(segment)):
         yield from (
-            potential.landmarks(-potential.period, 2 * potential.period)
+            potential.cut_points(-potential.period, 2 * potential.period)
             if potential.period < math.inf
-            else potential.breaks + potential.narrows
+            else potential.breaks + potential.narrow_features
         )
 
 

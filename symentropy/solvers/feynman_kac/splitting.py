@@ -27,7 +27,7 @@ from symentropy.problem.functional import Functional
 from symentropy.problem.protocol import ForceField, Segment
 from symentropy.progress import report
 from symentropy.solvers.feynman_kac.discretisation import Discretisation, element_masses, steppers
-from symentropy.solvers.feynman_kac.filon import Frequencies, factors_of, following, gauss_points
+from symentropy.solvers.feynman_kac.filon import Frequencies, factors_of, gauss_points, resolving_panels
 from symentropy.solvers.feynman_kac.potentials import Antiderivative, is_deserted, log_shape_of
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh
@@ -162,7 +162,9 @@ class TiltedMgf:
             return
         work = _sum_of([(weight, old), (-weight, new)])
         masses = element_masses(mesh, columns.states.real)
-        points, reader = _reader(mesh, old, following(mesh.elements, masses, mesh.end_elements, work, self.frequencies))
+        points, reader = _reader(
+            mesh, old, resolving_panels(mesh.elements, masses, mesh.end_elements, work, self.frequencies)
+        )
         mean = float(np.average(works, weights=columns.states[:, 0].real))
         writer, values = _writer(mesh, points), work(points) - mean
         groups = factors_of(values, self.frequencies)
@@ -190,7 +192,7 @@ class TiltedMgf:
             return np.array([[initial.centre]]), np.ones(1)
         panels, end_elements = initial.panels(mesh.elements.low, self.discretisation.depth)
         masses = initial.rule_on(panels, end_elements)[1].reshape(len(panels), -1).sum(axis=1)
-        panels = following(panels.chosen(masses > 0), masses[masses > 0], end_elements, term, self.frequencies)
+        panels = resolving_panels(panels.chosen(masses > 0), masses[masses > 0], end_elements, term, self.frequencies)
         return gauss_points(panels), initial.rule_on(panels, end_elements)[1]
 
     def _last(self, mesh: Mesh) -> _Columns | None:
@@ -199,7 +201,7 @@ class TiltedMgf:
             return None
         log_shape = log_shape_of(field, float(end), mesh)
         term, state = self._end_term(log_shape, float(end), mesh, 1), self.discretisation.last_state(mesh, 1)
-        panels = following(mesh.elements, element_masses(mesh, state), mesh.end_elements, term, self.frequencies)
+        panels = resolving_panels(mesh.elements, element_masses(mesh, state), mesh.end_elements, term, self.frequencies)
         points, reader = _reader(mesh, log_shape, panels)
         return self._projected(reader.T.tocsc(), -term(points), np.maximum(reader @ state[:, 0], 0))
 

@@ -9,7 +9,7 @@ from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Function, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.expectation import PAST_THE_TAILS
-from symentropy.numerics.panels import Assessment, Panels, between, bisect, tail
+from symentropy.numerics.panels import Assessment, Panels, between, bisect, truncation_error
 
 #: Tolerance: each panel may err by this part of an integral. Limit: so many more panels allow a hundred jumps.
 _INTEGRAL_ERROR, _MORE_PANELS = 1e-11, 5000
@@ -52,7 +52,7 @@ class TabulatedCdf:
 
         def assess(panels: Panels) -> Assessment:
             values = at_first if panels is coarse else weighted(panels)
-            is_resolved = tail(values) * panels.half <= _INTEGRAL_ERROR * size
+            is_resolved = truncation_error(values) * panels.half <= _INTEGRAL_ERROR * size
             return is_resolved, ~is_resolved, values
 
         coarse = between(low, high, self._panels.low[:: max(1, len(self._panels) // _MORE_PANELS)])

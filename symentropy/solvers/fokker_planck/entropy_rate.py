@@ -47,7 +47,7 @@ def entropy_rate(potential: Potential1D, initial: Density, tau: float) -> float:
 def _at_first(potential: Potential1D, initial: Density) -> float:
     """The rate at time zero, which is infinite if the initial density has a jump or a singular end."""
     span = initial.span(_DEPTH)
-    panels, end_elements = initial.panels(potential.landmarks(*span), _DEPTH)
+    panels, end_elements = initial.panels(potential.cut_points(*span), _DEPTH)
     panels = panels.halved(slice(None)).halved(slice(None))
     if _jumps(potential, initial):
         return math.inf

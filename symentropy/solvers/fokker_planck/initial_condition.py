@@ -14,10 +14,9 @@ from functools import partial
 import numpy as np
 
 from symentropy.errors import AccuracyError, ParameterError
-from symentropy.forces.coordinate_maps import CoordinateMap
-from symentropy.forces.mapped_potential import MappedPotential
+from symentropy.forces.mapped_potential import CoordinateMap, MappedPotential
 from symentropy.forces.potential_1d import Potential1D
-from symentropy.forces.singular_ends import SingularEnd
+from symentropy.forces.wells import SingularEnd
 from symentropy.inputs import Floats, Function, Span
 from symentropy.numerics.densities import TOO_HEAVY, Density, point_mass
 from symentropy.problem.distributions import Distribution

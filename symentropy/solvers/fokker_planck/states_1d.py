@@ -74,7 +74,7 @@ class _Stationary(Univariate):
         bottoms = [
             w.place for w in steady.wells if steady.log_stationary(np.array(w.place)) + math.log(w.width) > -WHOLE
         ]
-        marks = sorted({low, high, *bottoms, *(cut for cut in steady.landmarks(low, high) if low < cut < high)})
+        marks = sorted({low, high, *bottoms, *(cut for cut in steady.cut_points(low, high) if low < cut < high)})
         return Density(partial(_within, steady.log_stationary, steady.bounds), steady.bounds, (*marks,), steady.width)
 
 
@@ -150,7 +150,7 @@ class _State(Univariate):
         width = min(potential.width, math.hypot(math.sqrt(2 * tau), initial.width))
         traces = initial.marks if math.sqrt(2 * tau) < initial.width else ()
         even = np.linspace(*span, min(math.ceil((span[1] - span[0]) / width / 4), 200) + 1)
-        marks = np.unique(np.clip([*even, *potential.landmarks(*span), *traces], *span))
+        marks = np.unique(np.clip([*even, *potential.cut_points(*span), *traces], *span))
         return Density(log_density, span, tuple(marks.tolist()), width)
 
     @cached_property

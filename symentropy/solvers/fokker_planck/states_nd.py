@@ -19,14 +19,14 @@ from symentropy.problem.equation import MAX_GRID_DIMENSION, Equation
 from symentropy.progress import report, watched
 from symentropy.solvers.fokker_planck import states_1d
 from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
-from symentropy.solvers.simulation import heun_paths
+from symentropy.solvers.simulation import heun
 
 if TYPE_CHECKING:
     from symentropy.solvers.fokker_planck.finite_volumes.initial import EvolvedDistribution
     from symentropy.solvers.fokker_planck.finite_volumes.remeshing import InitialDistribution
 
 #: The limit on distinct starts of a transition density, each of which needs a solution of its own.
-MAX_SPACE_STARTS = 200
+MAX_GRID_STARTS = 200
 #: So many starts are always solved from, since a density that is right in absolute terms is so only from its start.
 _FEW_STARTS = 8
 
@@ -93,7 +93,7 @@ class _Evolved(Distribution):
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         """The ends of simulated paths."""
         return next(
-            heun_paths.positions(self._equation, self._initial.sample(count, generator), np.array([self._t]), generator)
+            heun.positions(self._equation, self._initial.sample(count, generator), np.array([self._t]), generator)
         )
 
 
@@ -159,8 +159,8 @@ def _between_points(equation: Equation, t: float, ends: Floats, starts: Floats, 
     if len(np.unique(starts, axis=0)) > max(_FEW_STARTS, len(np.unique(ends, axis=0))):
         starts, ends, may_underflow, shifts = ends, starts, False, energy(starts) - energy(ends)
     distinct, which = np.unique(starts, axis=0, return_inverse=True)
-    if len(distinct) > MAX_SPACE_STARTS:
-        raise ParameterError(f"the distinct starts in one call are past the limit of {MAX_SPACE_STARTS}")
+    if len(distinct) > MAX_GRID_STARTS:
+        raise ParameterError(f"the distinct starts in one call are past the limit of {MAX_GRID_STARTS}")
     values = np.empty(len(ends))
     for k, start in enumerate(distinct):
         report("starts", k, len(distinct))

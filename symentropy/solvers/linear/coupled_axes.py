@@ -26,8 +26,7 @@ from symentropy.generated.mpmath_kernels import coupled_ou as kernels
 from symentropy.generated.numpy_kernels.worked_systems import still_trap_heat
 from symentropy.inputs import Exact, Floats
 from symentropy.inversion.terms import Term, Terms, gather, shared_bits
-from symentropy.numerics.covariances import covariance_factor
-from symentropy.numerics.matrices import dense
+from symentropy.numerics.matrices import covariance_factor, dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
 from symentropy.numerics.multiprecision.linear_algebra import Matrix

@@ -21,7 +21,7 @@ from gmpy2 import mpfr
 from symentropy.errors import AccuracyError
 from symentropy.forces.linear import MAX_COUPLED
 from symentropy.inversion.terms import Term, Terms
-from symentropy.numerics.covariances import covariance_factor
+from symentropy.numerics.matrices import covariance_factor
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, bits_for, precision
 from symentropy.numerics.multiprecision.linear_algebra import Matrix

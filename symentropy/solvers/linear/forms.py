@@ -13,7 +13,7 @@ import gmpy2
 
 from symentropy.generated.mpmath_kernels.thermodynamics import heat_about_the_mean
 from symentropy.inputs import Indices
-from symentropy.numerics.covariances import covariance_factor
+from symentropy.numerics.matrices import covariance_factor
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
 from symentropy.numerics.stacked.number_types import Numbers, NumberType, in_mpfr

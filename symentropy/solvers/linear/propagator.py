@@ -20,8 +20,7 @@ from symentropy.forces.linear import MAX_COUPLED
 from symentropy.generated.mpmath_kernels import coupled_ou as kernels
 from symentropy.inputs import Exact, ExactArray, Floats
 from symentropy.inversion.terms import shared_bits
-from symentropy.numerics.covariances import covariance_factor
-from symentropy.numerics.matrices import dense
+from symentropy.numerics.matrices import covariance_factor, dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, precision
 from symentropy.numerics.multiprecision.linear_algebra import Matrix

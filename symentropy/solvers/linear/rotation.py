@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.generated.mpmath_kernels.thermodynamics import current_matrix
-from symentropy.numerics.covariances import covariance_factor
-from symentropy.numerics.matrices import dense
+from symentropy.numerics.matrices import covariance_factor, dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.stacked.number_types import Numbers, NumberType

@@ -20,8 +20,7 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.forces.linear import MAX_COUPLED
 from symentropy.generated.mpmath_kernels import coupled_ou, thermodynamics
 from symentropy.inputs import PARAMETER_RANGE, Exact, ExactArray, Floats, to_float
-from symentropy.numerics.covariances import WIDE_BITS, covariance_factor
-from symentropy.numerics.matrices import dense, fractions, mapped
+from symentropy.numerics.matrices import WIDE_BITS, covariance_factor, dense, fractions, mapped
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import Number, precision, to_exact
 from symentropy.numerics.multiprecision.linear_algebra import Matrix

@@ -9,8 +9,7 @@ import numpy as np
 
 from symentropy.forces.linear import LinearForce
 from symentropy.inputs import Floats
-from symentropy.numerics.covariances import square_root
-from symentropy.numerics.matrices import is_symmetric, mapped
+from symentropy.numerics.matrices import is_symmetric, mapped, square_root
 from symentropy.numerics.multiprecision.arithmetic import precision
 from symentropy.problem.equation import Equation
 from symentropy.solvers.linear.collocation import transitions

@@ -14,7 +14,7 @@ from symentropy.errors import AccuracyError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Mask
 from symentropy.numerics.end_elements import GRADING, EndElement, in_end_elements
-from symentropy.numerics.panels import Assessment, Panels, between, bisect, tail
+from symentropy.numerics.panels import Assessment, Panels, between, bisect, truncation_error
 from symentropy.solvers.endpoint.end_terms import EndpointProblem, Position
 from symentropy.solvers.fokker_planck.densities import Transitions
 
@@ -190,7 +190,7 @@ class _AxisFit:
         self.length = min(potential.width, widest, position.spread, span[1] - span[0])
         self.widest = _SPREADS_PER_PANEL * min(widest, position.spread) / accuracy.fineness
         with np.errstate(all="ignore"):
-            coarse = between(*span, [*potential.landmarks(*span), *position.marks])
+            coarse = between(*span, [*potential.cut_points(*span), *position.marks])
             probes = np.append(coarse.nodes, np.linspace(*span, _PROBES)[1:-1])
             logs = np.nan_to_num(position.log_density(probes), nan=-np.inf)
             in_the_bulk = position.term.fine(probes[logs >= logs.max() - _BULK])
@@ -204,7 +204,7 @@ class _AxisFit:
         if (fewest := (span[1] - span[0]) / self.widest) > _MOSTLY_EMPTY * MAX_PANELS:
             raise AccuracyError(TOO_MANY_PANELS)
         ends = dict(self._end_element(*end, spread) for end in position.singular_ends if end[0] in span)
-        cuts = [*potential.landmarks(*span, 1 / self.accuracy.fineness), *position.marks]
+        cuts = [*potential.cut_points(*span, 1 / self.accuracy.fineness), *position.marks]
         cuts = [
             cut for cut in (*cuts, *potential.knots[::_KNOTS_PER_PANEL]) if not any(end.covers(cut) for end in ends)
         ]
@@ -244,8 +244,10 @@ class _AxisFit:
         hidden = _HIDDEN_PEAK * np.nan_to_num(top - np.fmin.reduce(log_masses, axis=1), posinf=0)
         is_at_a_gap = np.isinf(log_masses).any(axis=1) & (panels.half < _AT_A_GAP * (np.abs(panels.low) + self.length))
         is_kept = (top + hidden > -depth) & ~is_at_a_gap
-        in_logarithms = tail(values) / np.clip(np.abs(values - self.usual).min(axis=1), spread, 1) + tail(log_masses)
-        error = tail(np.exp(log_masses)) + in_logarithms * self._weights(panels, top)
+        in_logarithms = truncation_error(values) / np.clip(
+            np.abs(values - self.usual).min(axis=1), spread, 1
+        ) + truncation_error(log_masses)
+        error = truncation_error(np.exp(log_masses)) + in_logarithms * self._weights(panels, top)
         is_rough = ~(error <= tolerance) | (2 * panels.half > self.widest) | (top < -depth - _DOUBTFUL)
         is_rough &= ~in_end_elements(end_elements, panels)
         return is_kept & ~is_rough, is_kept & is_rough, top

@@ -21,12 +21,11 @@ import numpy as np
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Complexes, Floats, Function, Indices, Mask, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
-from symentropy.numerics.estimate import Estimate, below_the_floor, check_error
-from symentropy.numerics.expectation import RayDensity
+from symentropy.numerics.evaluator import Estimate, below_the_floor, check_error
+from symentropy.numerics.expectation import Ray, RayDensity, reaches
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
-from symentropy.numerics.panels import ORDER, Assessment, Panels, between, bisect, tail
+from symentropy.numerics.panels import ORDER, Assessment, Panels, between, bisect, truncation_error
 from symentropy.numerics.quantiles import invert_logit
-from symentropy.numerics.rays import Ray, reaches
 from symentropy.progress import watched
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
 from symentropy.solvers.endpoint.level_sets import averages
@@ -256,7 +255,7 @@ def _with_a_surrogate(function: Function, points: Floats, breaks: Sequence[float
     def assess(groups: Panels) -> Assessment:
         logs, is_large = np.full((len(groups), ORDER), np.nan), 2 * groups.half > _FEWEST_POINTS
         logs[is_large] = function(spanned(groups.chosen(is_large)).nodes.ravel()).reshape(-1, ORDER)
-        fits = tail(logs) < np.minimum(error * np.exp(np.abs(logs).min(axis=1)), _THIN_TAIL_ERROR)
+        fits = truncation_error(logs) < np.minimum(error * np.exp(np.abs(logs).min(axis=1)), _THIN_TAIL_ERROR)
         return fits, is_large & ~fits, logs
 
     first, last = np.searchsorted(points, span).astype(float)

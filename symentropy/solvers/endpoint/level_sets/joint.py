@@ -10,7 +10,7 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Indices, Mask, Span
-from symentropy.numerics.panels import ORDER, WEIGHTS, Panels, tail
+from symentropy.numerics.panels import ORDER, WEIGHTS, Panels, truncation_error
 from symentropy.progress import report
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
 from symentropy.solvers.endpoint.level_sets.axes import MAX_PANELS, TINY, TOO_MANY_PANELS, Accuracy, Axis, both_axes
@@ -101,8 +101,8 @@ class Joint:
     def rough_panels(self, accuracy: Accuracy) -> tuple[Mask, Mask]:
         """The panels of each axis along which some block is not resolved."""
         allowed = self._allowed(accuracy)
-        along_first = tail(self.density.swapaxes(1, 2)).mean(axis=1) > allowed
-        along_second = tail(self.density).mean(axis=1) > allowed
+        along_first = truncation_error(self.density.swapaxes(1, 2)).mean(axis=1) > allowed
+        along_second = truncation_error(self.density).mean(axis=1) > allowed
         return (
             np.bincount(self.rows, along_first, len(self.first.panels)) > 0,
             np.bincount(self.columns, along_second, len(self.second.panels)) > 0,

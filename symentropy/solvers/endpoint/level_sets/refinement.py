@@ -15,7 +15,7 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Indices, Mask, Span
-from symentropy.numerics.estimate import TooLate
+from symentropy.numerics.evaluator import TooLate
 from symentropy.numerics.refinement import refine
 from symentropy.progress import watched
 from symentropy.solvers.endpoint.end_terms import EndpointProblem

@@ -92,7 +92,7 @@ def certain_value(problem: EndpointProblem) -> float | None:
     values = []
     for tau, term in [(problem.tau1, terms.first), (problem.tau2, terms.second)]:
         low, high = problem.density.span(initial, tau, DEPTH)
-        cuts = [*np.linspace(low, high, _PANELS), *potential.landmarks(low, high), *terms.breaks]
+        cuts = [*np.linspace(low, high, _PANELS), *potential.cut_points(low, high), *terms.breaks]
         values.append(term(between(low, high, cuts).nodes if low < high else np.array([low])))
     is_certain = all(np.ptp(each) <= _ROUNDING * np.abs(each).max() for each in values)
     return float(values[0].flat[0] - values[1].flat[0]) if is_certain else None

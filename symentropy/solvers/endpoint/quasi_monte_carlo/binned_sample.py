@@ -16,7 +16,7 @@ from scipy.stats import qmc
 
 from symentropy.inputs import Floats
 from symentropy.numerics.cumulants import cumulants_from
-from symentropy.numerics.estimate import TooLate
+from symentropy.numerics.evaluator import TooLate
 from symentropy.progress import report
 from symentropy.solvers.endpoint.histogram import MAX_BINNED_ORDER
 from symentropy.workers import usual_jobs

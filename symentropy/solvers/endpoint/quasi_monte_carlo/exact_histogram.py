@@ -68,7 +68,7 @@ class ExactHistogram(Histogram):
             sample = refine(samples, lambda _, finer: finer.error, (1 - _SMOOTHING_SHARE) * tolerance).value
         except TooFine as cause:
             raise AccuracyError(
-                f"no lattice is within reach for this law, at any tolerance: {cause}; "
+                f"no grid is within reach for this law, at any tolerance: {cause}; "
                 "density='product' gives the paper's approximation to the entropy from a point"
             ) from None
         cdf = _smoothed(sample.edges, sample.cdf, _SMOOTHING_SHARE * min(tolerance, 1e-3))

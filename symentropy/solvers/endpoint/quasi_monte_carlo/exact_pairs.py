@@ -17,7 +17,7 @@ from scipy import fft, special
 
 from symentropy.forces.potential_nd import PotentialND
 from symentropy.inputs import Floats, Indices
-from symentropy.numerics.estimate import TooLate
+from symentropy.numerics.evaluator import TooLate
 from symentropy.solvers.endpoint.quasi_monte_carlo.binned_sample import Weighted
 from symentropy.solvers.fokker_planck.finite_volumes.densities import SAMPLING_WIDTH, DiscreteDensity
 from symentropy.solvers.fokker_planck.finite_volumes.initial import EvolvedDistribution

@@ -71,7 +71,7 @@ def log_g_at(
             raise _too_far(lost[0])
         run, worst, has_converged = refine(itertools.chain([first], runs), worst_miss, 1)
     except TooFine as cause:
-        raise AccuracyError(f"no lattice is within reach for this density: {cause}") from None
+        raise AccuracyError(f"no grid is within reach for this density: {cause}") from None
     if worst > _TOLERATED:
         raise _too_far(points.reshape(misses.size, -1)[misses.argmax()])
     if not has_converged:

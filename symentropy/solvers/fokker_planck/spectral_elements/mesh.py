@@ -17,7 +17,7 @@ from symentropy.errors import AccuracyError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Indices, Mask, Span
 from symentropy.numerics.end_elements import EndElement, in_end_elements
-from symentropy.numerics.panels import NODE_ERROR, NODES, TRANSFORM, Panels, between, refined, tail
+from symentropy.numerics.panels import NODE_ERROR, NODES, TRANSFORM, Panels, between, refined, truncation_error
 from symentropy.numerics.scan import WHOLE_LINE
 
 #: Speed only: a higher degree needs fewer nodes, but stiffens the operator.
@@ -146,7 +146,9 @@ class AdvectionRegions:
         pulls, at_the_edges = self._pulls(elements)
         least = pulls.min(axis=1)
         is_slow = 2 * elements.half / least * at_the_edges**2 > _TIME_PER_LENGTH * length
-        return np.asarray(is_slow | (pulls.max(axis=1) > _STEADY * least) | (tail(pulls) > _FORCE_ERROR * least))
+        return np.asarray(
+            is_slow | (pulls.max(axis=1) > _STEADY * least) | (truncation_error(pulls) > _FORCE_ERROR * least)
+        )
 
     def weight_and_drift(self, elements: Panels, places: Floats, logs: Floats) -> tuple[Floats, Floats]:
         """ln of the weight at the nodes, which is ln f∞ between the regions; and the force that it leaves out."""
@@ -173,7 +175,7 @@ def adapted_mesh(
     potential, least_length = advection.potential, min(advection.potential.width, math.sqrt(tau))
     end_elements = potential.end_elements(span, _END_ELEMENT * least_length)
     graded = [cut for each in end_elements for cut in each.cuts(least_length)]
-    pieces = between(*span, [*potential.landmarks(*span, length / FULL_LENGTH), *advection.edges, *graded, *core])
+    pieces = between(*span, [*potential.cut_points(*span, length / FULL_LENGTH), *advection.edges, *graded, *core])
     is_in_core = (core[0] < pieces.middle) & (pieces.middle < core[1]) & (not potential.knots.size)
     # Halving alone would leave the elements up to twice as short as free diffusion needs.
     coarse = _divided(pieces, 2 * pieces.half * math.sqrt(depth / tau) * _HEADROOM / length * is_in_core)
@@ -213,6 +215,6 @@ def is_unresolved(
     rise = np.ptp(logs, axis=-1)
     trend = (logs @ TRANSFORM[:, :2]) @ np.array([np.ones_like(NODES), NODES])
     rounding = NODE_ERROR * (np.abs(logs).max(axis=-1) + np.abs(elements.low) / elements.half * rise)
-    ripple = (tail(np.exp(logs - trend)) - rounding) * np.minimum(1, 2 * elements.half / least_length)
+    ripple = (truncation_error(np.exp(logs - trend)) - rounding) * np.minimum(1, 2 * elements.half / least_length)
     allowed = _WEIGHT_ERROR * (length / FULL_LENGTH) ** _WEIGHT_ERROR_POWER
     return np.asarray(~((np.hypot(spreading, _FORCE_SHARE * rise) <= length) & (ripple <= allowed)))

@@ -1,8 +1,8 @@
-"""The Ornstein–Uhlenbeck process, in any dimension."""
+"""The built-in models with a linear force: the Ornstein–Uhlenbeck process, and Brownian motion with a drift."""
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Any, Literal, Self, Unpack, overload
 
 import numpy as np
 
@@ -10,9 +10,84 @@ from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.forces.linear import MAX_DIAGONAL, MAX_FULL, Frame, LinearForce, check_rates, trap
 from symentropy.inputs import Exact, ExactArray, Floats
+from symentropy.laws.approximate import DoubleSumLaw
+from symentropy.laws.gaussian import GaussianLaw
 from symentropy.laws.labels import labelled
-from symentropy.models.gaussian_model import GaussianModel
+from symentropy.laws.model_law import ExactLaw
+from symentropy.models.model import DoubleSumOptions, Model
 from symentropy.problem.equation import Equation
+from symentropy.problem.quantities import Kind
+
+
+class GaussianModel(Model):
+    """A model whose positions are jointly normal."""
+
+    @overload
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        cov0: object = None,
+        kind: Literal["total", "excess"] | None = None,
+        density: Literal["exact"] | None = None,
+        method: Literal["inversion"] | None = None,
+    ) -> GaussianLaw: ...
+    @overload
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        cov0: object = None,
+        kind: Kind,
+        density: Literal["exact"] | None = None,
+        method: Literal["inversion"] | None = None,
+    ) -> ExactLaw: ...
+    @overload
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        cov0: object = None,
+        kind: Kind | None = None,
+        density: Literal["exact"] | None = None,
+        method: Literal["stratified"],
+        **options: Unpack[DoubleSumOptions],
+    ) -> DoubleSumLaw: ...
+    def entropy(
+        self,
+        y0: object,
+        t1: object,
+        t2: object,
+        *,
+        cov0: object = None,
+        kind: str | None = None,
+        density: str | None = None,
+        method: str | None = None,
+        **options: object,
+    ) -> Any:
+        """The law of the entropy produced in a window of time.
+
+        Parameters
+        ----------
+        y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
+        t1, t2 : the window of time. t1 may be 0 if the start has a density, and t2 inf if there is an equilibrium.
+        kind : "total" (the paper's first definition), "excess" (ln g₁/g₂) or "path" (the heat, plus ln f₁/f₂). They
+            differ only without detailed balance, and then only "path" sees the steady current. The first is default.
+        density : "exact", which is the only one that a linear force needs.
+        method : "inversion", which is exact, or "stratified", the paper's double sum, as a cross-check.
+        options : for the double sum, n, points, bins, span and shift.
+
+        >>> import symentropy as se
+        >>> print(f"{se.OrnsteinUhlenbeck(1).entropy(y0=1, t1=0.125, t2=0.25).cdf(0):.6f}")
+        0.224894
+        """
+        return self._entropy(self._start(y0, cov0), (t1, t2), kind, (density, method, options))
 
 
 class OrnsteinUhlenbeck(GaussianModel):
@@ -103,3 +178,31 @@ class OrnsteinUhlenbeck(GaussianModel):
 
 def _repeated(matrix: ExactArray, size: int) -> ExactArray:
     return np.repeat(matrix, size) if len(matrix) == 1 else matrix
+
+
+class Brownian(GaussianModel):
+    """Brownian motion with a drift, dY = mu dt + sigma dW, in one dimension.
+
+    Parameters
+    ----------
+    mu : the drift.
+    sigma : the volatility, which is positive.
+
+    >>> import symentropy as se
+    >>> se.Brownian(mu=1, sigma=2).heat(y0=0, t1=0, t2=1).mean()
+    0.5
+    """
+
+    def __init__(self, mu: object, sigma: object) -> None:
+        self._given = {"mu": inputs.number("mu", mu), "sigma": inputs.positive("sigma", sigma)}
+        frame = Frame(np.array([self._given["sigma"]]))
+        drift, _ = frame.moved(np.array([self._given["mu"]]), np.zeros(1))
+        self._equation = Equation(
+            1, frame.kappa, LinearForce(np.zeros(1), pull=drift.item() / frame.kappa, frame=frame)
+        )
+
+    def _describe(self) -> str:
+        return labelled("Brownian", self._given)
+
+    def __repr__(self) -> str:
+        return f"Brownian(mu={inputs.brief(self._given['mu'])}, sigma={inputs.brief(self._given['sigma'])})"
