@@ -1,4 +1,4 @@
-"""A constant linear force, A = pull − θ(Y − centre), in exact numbers. A diagonal matrix is held as a vector."""
+"""A static linear force, A = pull − θ(Y − centre), in exact numbers. A diagonal matrix is held as a vector."""
 
 from __future__ import annotations
 

@@ -37,7 +37,7 @@ _MOST_DEGREE, _MOST_OPERATIONS = 8, 60
 
 
 def equation_of(typed: TypedEquation, kappa: Exact, domain: Region | None) -> Equation:
-    """`domain` is None if neither a domain nor a period was given. A constant force must then confine, since one that
+    """`domain` is None if neither a domain nor a period was given. A static force must then confine, since one that
     does not is most often a slip of a sign."""
     dimension = len(typed.coordinates)
     if domain is not None and dimension > 1:

@@ -43,7 +43,7 @@ class Solver(NamedTuple):
 
 T = Trait
 _TOLERANCE, _OF_THE_SUM = ("tolerance",), ("n", "points", "bins", "span", "shift")
-_ALONG_THE_PATH = {T.LOCAL, T.NO_STATIONARY_TERM}
+_ALONG_THE_PATH = {T.NO_TRANSITION_RATIO, T.NO_STATIONARY_TERM}
 _THE_PAPERS_CASE = {T.CONFINED, T.POINT, T.LOG_RATIO}
 
 #: The solvers for the law of a functional.
@@ -52,9 +52,12 @@ LAW_SOLVERS = (
     Solver("linear.laws:of_two_ends", 1e-13, {T.TRAP, T.NORMAL, T.ENDPOINT}, "inversion"),
     Solver("linear.laws:of_free_motion", 1e-13, {T.FREE, T.NORMAL, T.LOG_RATIO}, "inversion"),
     Solver("linear.laws:of_free_motion", 1e-13, {T.FREE, T.NORMAL, T.ENERGY}, "inversion"),
-    Solver("linear.laws:of_rotation", 2e-13, {T.TRAP, T.NORMAL, T.NO_FORMULA, T.LOCAL}, "inversion"),
+    Solver("linear.laws:of_rotation", 2e-13, {T.TRAP, T.NORMAL, T.NO_GIVEN_TERM, T.NO_TRANSITION_RATIO}, "inversion"),
     Solver(
-        "linear.laws:of_a_protocol", 2e-11, {T.LINEAR, T.DRIVEN, T.NORMAL, T.NO_FORMULA, *_ALONG_THE_PATH}, "inversion"
+        "linear.laws:of_a_protocol",
+        2e-11,
+        {T.LINEAR, T.DRIVEN, T.NORMAL, T.NO_GIVEN_TERM, *_ALONG_THE_PATH},
+        "inversion",
     ),
     Solver("endpoint.laws:by_level_sets", 1e-8, {T.ONE_DIMENSION, T.ENDPOINT}),
     Solver("endpoint.laws:by_convolution", 1e-7, {T.SEPARABLE, T.INDEPENDENT, T.ENDPOINT}, options=_TOLERANCE),

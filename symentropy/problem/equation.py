@@ -33,9 +33,9 @@ class Equation:
 
     dimension: int
     mobility: Exact
-    #: A constant force that is linear in the position.
+    #: A static force that is linear in the position.
     linear: LinearForce | None = None
-    #: A constant force in one dimension, with its domain: the line, an interval with reflecting walls, or a ring.
+    #: A static force in one dimension, with its domain: the line, an interval with reflecting walls, or a ring.
     potential_1d: MappedPotential | None = None
     #: For that force, ln g in doubles and in MPFR, if it has a closed form.
     closed_form: tuple[LogG, LogG] | None = None
@@ -58,7 +58,7 @@ class Equation:
 
     @cached_property
     def rotates(self) -> bool:
-        """Whether a constant linear force has a curl, so that a current circulates even in the steady state."""
+        """Whether a static linear force has a curl, so that a current circulates even in the steady state."""
         return self.linear is not None and not is_symmetric(self.linear.theta)
 
     @property
@@ -68,7 +68,7 @@ class Equation:
 
     @property
     def is_confined(self) -> bool:
-        """Whether it has a constant potential that holds the particle without walls, as the paper assumes."""
+        """Whether it has a static potential that holds the particle without walls, as the paper assumes."""
         mapped = self.potential_1d
         if mapped is None:
             return self.potential_nd is not None

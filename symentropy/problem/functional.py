@@ -1,6 +1,6 @@
 """A functional of the path over a window of time, as a weighted sum of terms:
 
-    X = ∫g∘dY + ∫r dt + (terms at the jumps of the protocol) + b(t₁, Y₁) − b(t₂, Y₂).
+    X = ∫g∘dY + ∫r dt + (terms at the jumps of the protocol) + b(t₁, Y₁) − b(t₂, Y₂) + (a ratio of transitions).
 
 Here ∘ marks Stratonovich's integral. A is the force, U its potential, f the density of the position, and f∞ the
 stationary density. A solver reads the weights, and never asks which quantity they stand for.
@@ -73,9 +73,9 @@ class Functional:
 
     @property
     def energy(self) -> float:
-        """Under detailed balance, the weight e with which the functional has the end term `log_density` ln g + e U.
+        """Under detailed balance, the weight e in the end term `log_density` ln(f/f∞) + e U.
 
-        Here g = f/f∞. Both ∫A∘dY and the transition ratio are then U(Y₁) − U(Y₂), and ln f∞ is −U but for a constant.
+        Both ∫A∘dY and the transition ratio are then U(Y₁) − U(Y₂), and ln f∞ is −U but for a constant.
         """
         return self.force + self.transition_ratio - self.log_stationary - self.log_density
 

@@ -21,11 +21,11 @@ class Trait(Enum):
     # Of the equation.
     LINEAR = auto()
     DRIVEN = auto()
-    #: A constant linear force: one that is stable, or one that is the same everywhere.
+    #: A static linear force: one that is stable, or one that is the same everywhere.
     TRAP = auto()
     FREE = auto()
     ONE_DIMENSION = auto()
-    #: A constant potential that confines the particle without walls. This is the paper's case.
+    #: A static potential that confines the particle without walls. This is the paper's case.
     CONFINED = auto()
     #: A confining potential in several dimensions; in so few that a grid can hold it; a sum over the coordinates.
     SEVERAL_DIMENSIONS = auto()
@@ -45,9 +45,9 @@ class Trait(Enum):
     LOG_RATIO = auto()
     ENERGY = auto()
     #: It has no formula of its own, and so is quadratic in the path if the force is linear.
-    NO_FORMULA = auto()
+    NO_GIVEN_TERM = auto()
     #: It has no transition ratio; and it has no ln f∞ either.
-    LOCAL = auto()
+    NO_TRANSITION_RATIO = auto()
     NO_STATIONARY_TERM = auto()
 
 
@@ -99,8 +99,8 @@ def functional_traits(functional: Functional, equation: Equation) -> Traits:
             Trait.ENDPOINT: is_endpoint,
             Trait.LOG_RATIO: has_end_terms and functional.log_density == 1 and not functional.energy,
             Trait.ENERGY: has_end_terms and not functional.log_density,
-            Trait.NO_FORMULA: not functional.has_formulas,
-            Trait.LOCAL: not functional.transition_ratio,
+            Trait.NO_GIVEN_TERM: not functional.has_formulas,
+            Trait.NO_TRANSITION_RATIO: not functional.transition_ratio,
             Trait.NO_STATIONARY_TERM: not functional.log_stationary,
         }
     )

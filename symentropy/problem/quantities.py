@@ -20,17 +20,20 @@ def work(window: Window) -> Functional:
 
 
 def path_entropy(window: Window) -> Functional:
-    """The heat, plus ln f(t₁, Y₁) − ln f(t₂, Y₂)."""
+    """The heat, plus ln f(t₁, Y₁) − ln f(t₂, Y₂), which is what Seifert calls the total entropy production."""
     return _entropy(window, "the path entropy (kind='path')", "path entropy", force=1)
 
 
 def total_entropy(window: Window) -> Functional:
-    """ln [f(t₁, Y₁) T(Y₁ → Y₂) / f(t₂, Y₂) T(Y₂ → Y₁)], which is the paper's Δs (section 2.1)."""
+    """ln [f(t₁, Y₁) T(Y₁ → Y₂) / f(t₂, Y₂) T(Y₂ → Y₁)], which is the paper's Δs (section 2.1).
+
+    It sees only the two ends of a path, so it is the path entropy only under detailed balance.
+    """
     return _entropy(window, "the entropy produced", "", transition_ratio=1)
 
 
 def excess_entropy(window: Window) -> Functional:
-    """ln g(t₁, Y₁) − ln g(t₂, Y₂), where g = f/f∞."""
+    """ln g(t₁, Y₁) − ln g(t₂, Y₂), where g = f/f∞: the nonadiabatic, or Hatano–Sasa, entropy production."""
     return _entropy(window, "the entropy produced", "excess entropy", log_stationary=-1)
 
 

@@ -155,3 +155,15 @@ def test_a_reference_has_no_more_digits_than_its_start():
 def test_a_state_that_cannot_be_had_is_refused_with_the_cause(ask, words):
     with pytest.raises(se.ParameterError, match=words):
         ask()
+
+
+def test_a_state_under_a_volatility_has_the_density_of_its_own_coordinate():
+    """ln X is a harmonic trap, so from a lognormal start X stays lognormal."""
+    model = se.Diffusion(drift="x (1 - log(x))", volatility="sqrt(2) x", domain=(0, "inf"))
+    state, truth = model.state(stats.lognorm(0.5), 0.5), trap_normal(0, 0.25, 0.5)
+    assert state.pdf(np.exp(Y)) == pytest.approx(truth.pdf(Y) / np.exp(Y), abs=1e-7)
+
+
+def test_a_driven_transition_density_follows_each_of_several_starts():
+    truth = stats.norm(Y * math.exp(-1) + math.exp(-1), math.sqrt(1 - math.exp(-2)))
+    assert se.Diffusion("t - y").transition_density(1, 0.3, Y) == pytest.approx(truth.pdf(0.3), abs=1e-12)

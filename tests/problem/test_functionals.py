@@ -56,12 +56,14 @@ def test_the_time_spent_above_zero_has_a_whole_law_which_paths_obey():
     assert law.test(law.observe(times, trap.simulate(0, times, 1000, random_state=0, cov0=1))).passed
 
 
-def test_strang_splitting_is_of_order_two():
-    """A trap that is dragged from rest for a time 2 does a normal work, of mean 1 + exp(−2) and twice that variance."""
-    problem, discretisation = tilted(se.Diffusion(potential="(y - t)^2/2"), 0, work(Window(0.0, 2.0)), cov0=1)
+@pytest.mark.parametrize("start", [0, 1])
+def test_strang_splitting_is_of_order_two(start):
+    """A trap that is dragged for a time 2 does a normal work, of variance 2 + 2 exp(−2)."""
+    problem, discretisation = tilted(se.Diffusion(potential="(y - t)^2/2"), start, work(Window(0.0, 2.0)), cov0=1)
     run = TiltedMgf(problem, discretisation, Frequencies(np.array([0, 0.5], complex)))
-    errors = [np.log(run(discretisation.mesh, level)[1].real) - (1 + math.exp(-2)) * 3 / 4 for level in (2, 4, 8)]
-    assert -np.diff(np.log2(np.abs(errors))) == pytest.approx(2, abs=0.01)
+    cgf = (1 + math.exp(-2)) * 3 / 4 - start * (1 - math.exp(-2)) / 2
+    errors = [np.log(run(discretisation.mesh, level)[1].real) - cgf for level in (4, 8, 16)]
+    assert -np.diff(np.log2(np.abs(errors))) == pytest.approx(2, abs=0.005)
 
 
 def energy_change(theta1, theta2, first, second):

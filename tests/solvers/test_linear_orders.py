@@ -91,6 +91,24 @@ def test_exact_steps_carry_two_starts_apart_by_the_matrix_exponential_at_any_ste
         assert first - second == pytest.approx(linalg.expm([[-2, -1], [0, -1]]) @ [1, 2], abs=1e-13)
 
 
+def test_an_exact_step_scales_its_normal_draw_by_the_root_of_the_variance():
+    draws = se.OrnsteinUhlenbeck(2).simulate(0, [0.5], 5, random_state=0)[:, 0]
+    normal = np.random.default_rng(0).standard_normal(10)[5:]  # the first five are those of the start
+    assert draws == pytest.approx(normal * math.sqrt((1 - math.exp(-2)) / 2), abs=1e-14)
+
+
+def test_equal_axes_each_add_their_spike():
+    one = (math.log(1 - math.exp(-1)) - math.log(1 - math.exp(-0.5))) / 2
+    assert se.OrnsteinUhlenbeck([1, 1, 1]).entropy([0, 0, 0], 0.25, 0.5).spike == pytest.approx(3 * one, abs=1e-14)
+
+
+def test_the_observed_heat_in_a_moving_trap_is_exact_on_a_straight_path():
+    """Along y = 3t the force is −2t, so the heat up to t = 1 is −3."""
+    times = np.linspace(0, 1, 101)
+    law = se.Diffusion(potential="(y - t)^2/2").heat(0, 0, 1)
+    assert law.observe(times, 3 * times) == pytest.approx(-3, abs=1e-13)
+
+
 def test_the_observed_heat_of_a_smooth_path_converges_at_second_order():
     """On the unit circle the force (y2, −y1) − y takes the angle from the particle."""
     law, errors = se.OrnsteinUhlenbeck([[1, -1], [1, 1]]).heat([1, 0], 0, 1), []

@@ -1,1 +1,1 @@
-"""The law of any functional in one dimension, from the tilted Fokker–Planck equation of Feynman and Kac."""
+"""The law of an additive functional with end terms in one dimension, from the Feynman–Kac equation."""

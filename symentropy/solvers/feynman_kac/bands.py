@@ -2,9 +2,9 @@
 
     cdf(s) = ½ − (1/π) ∫₀^∞ Im[exp(−iωs) φ(ω)] dω/ω.
 
-The midpoint rule with a step 2π/period errs only by the probability a whole period away, so it converges as fast as the
-tails fall. A smooth filter parts the high frequencies from the low. The high ones come from a few narrow places, so a
-far shorter period serves for them, and each factor in frequency costs about the same.
+The aliasing error of the midpoint rule with a step 2π/period is the probability a whole period away, so it falls as the
+tails do, and its truncation error falls as φ does. A smooth filter parts the high frequencies from the low. The high
+ones come from a few narrow places, so a far shorter period serves for them, and each octave costs about the same.
 """
 
 from __future__ import annotations

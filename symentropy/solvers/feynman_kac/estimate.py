@@ -1,7 +1,7 @@
 """The law of a functional in one dimension, from the characteristic function φ that the Feynman–Kac solver gives.
 
-The cdf is Gil-Pelaez's integral, F(s) = 1/2 − (1/π) ∫ Im[exp(−iωs) φ(ω)]/ω dω, by the midpoint rule, which converges
-as fast as φ decays. Its range comes from Chernoff's bound, and the moments from Cauchy's formula round a circle.
+The cdf is Gil-Pelaez's integral, F(s) = 1/2 − (1/π) ∫ Im[exp(−iωs) φ(ω)]/ω dω, by the midpoint rule, cut off where
+φ has decayed. Its range comes from Chernoff's bound, and the moments from Cauchy's formula round a circle.
 """
 
 from __future__ import annotations

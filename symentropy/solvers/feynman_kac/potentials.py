@@ -55,14 +55,14 @@ class Antiderivative:
         return np.asarray(self._series(y) + logarithms)
 
 
-def is_deserted(logs: Floats) -> Mask:
+def has_negligible_mass(logs: Floats) -> Mask:
     """Which elements are so steep that the particle cannot be there, or the mesh would have been refined."""
     return np.asarray(np.ptp(logs, axis=1) > _MARGIN * MOST_RISE)
 
 
 def capped_chain(mesh: Mesh, logs: Floats) -> MarkovChain:
     """The Markov chain of a potential whose slope is cut down wherever the mesh is far too coarse for it."""
-    if (is_steep := is_deserted(logs)).any():
+    if (is_steep := has_negligible_mass(logs)).any():
         local = (logs - logs[:, :1]) * np.where(is_steep, _GENTLE / np.ptp(logs, axis=1), 1)[:, None]
         steps = local[:-1, -1] + np.clip(logs[1:, 0] - logs[:-1, -1], -MOST_RISE, MOST_RISE)
         logs = local + np.append(0, np.cumsum(steps))[:, None]

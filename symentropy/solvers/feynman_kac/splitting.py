@@ -28,7 +28,7 @@ from symentropy.problem.protocol import ForceField, Segment
 from symentropy.progress import report
 from symentropy.solvers.feynman_kac.discretisation import Discretisation, element_masses, steppers
 from symentropy.solvers.feynman_kac.filon import Frequencies, factors_of, gauss_points, resolving_panels
-from symentropy.solvers.feynman_kac.potentials import Antiderivative, is_deserted, log_shape_of
+from symentropy.solvers.feynman_kac.potentials import Antiderivative, has_negligible_mass, log_shape_of
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain, node_logs
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh
 
@@ -246,6 +246,6 @@ def _reader(mesh: Mesh, log_shape: Function, panels: Panels) -> tuple[Floats, sp
         at_points[end_element.covers(flat)] = end_element.log_mean(log_shape)
     nodes, factors, scales = MarkovChain(mesh, logs).reader(flat)
     factors = factors * (np.exp(at_points - scales) * np.outer(panels.half, GAUSS_WEIGHTS).ravel())[:, None]
-    factors[is_deserted(logs)[mesh.elements.locate(flat)[0]]] = 0
+    factors[has_negligible_mass(logs)[mesh.elements.locate(flat)[0]]] = 0
     entries = np.nan_to_num(factors).ravel(), nodes.ravel(), np.arange(flat.size + 1) * (DEGREE + 1)
     return points, sparse.csr_array(entries, (flat.size, mesh.size))

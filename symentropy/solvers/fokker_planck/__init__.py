@@ -1,1 +1,1 @@
-"""Transition densities: in closed form, by the paper's product, or from the solver."""
+"""Solutions of the Fokker–Planck equation ∂f/∂τ = ∇·(∇f − Af): by spectral elements, or by finite volumes."""

@@ -1,4 +1,4 @@
-"""The rate of entropy production at one time, under a constant force: ∫ f (∂ ln g)² dy, with g = f/f∞.
+"""The rate of entropy production at one time, under a static force: ∫ f (∂ ln g)² dy, with g = f/f∞.
 
 f comes from the Galerkin spectral elements, and the integral from Fejér quadrature. Both are spectrally accurate.
 """

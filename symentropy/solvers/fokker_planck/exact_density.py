@@ -1,7 +1,9 @@
-"""The exact transition density of any constant force A(y) in one dimension, which solves ∂f/∂τ = ∂(∂f − Af).
+"""The transition density of a time-independent force A(y) in one dimension, which solves ∂f/∂τ = ∂(∂f − Af).
 
-It comes from a closed form, or from Galerkin spectral elements, which are of order 17 in space and 15 in time. Values
-at given points are solved for on finer and finer meshes, until two agree.
+The boundary condition is zero flux, or periodic on a ring. Most results are ln g, where g = f/f∞. The density is
+"exact" as opposed to the paper's product approximation: it comes from a closed form, or from Galerkin spectral elements
+of order 17. Time then advances by Padé steps of order 15, or for a whole transition matrix by scaling and squaring.
+Values at given points are solved for on up to three meshes, until two agree.
 """
 
 from __future__ import annotations

@@ -39,7 +39,7 @@ _WORST_ERROR = 1e-6
 
 
 def transition_density(equation: Equation, is_exact: bool) -> TransitionDensity:
-    """The transition density under a constant force: the exact one, or the paper's product."""
+    """The transition density under a static force: the exact one, or the paper's product."""
     potential, linear = equation.mapped.potential, equation.linear
     if not is_exact:
         return ProductDensity(potential)

@@ -1,4 +1,4 @@
-"""A constant linear force over a window of time, as the solvers for quadratic forms and for rotation take it."""
+"""A static linear force over a window of time, as the solvers for quadratic forms and for rotation take it."""
 
 from __future__ import annotations
 

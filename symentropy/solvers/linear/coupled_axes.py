@@ -52,7 +52,7 @@ class _Form:
 
 
 class CoupledAxes:
-    """The terms of the functional, as the inversion asks for them (`Source`). ∫A∘dY needs a symmetric θ."""
+    """The chi-square terms of an endpoint functional in a trap of coupled axes. ∫A∘dY needs a symmetric θ."""
 
     certifiable = False
     max_digits = inputs.MAX_DIGITS
@@ -190,7 +190,7 @@ def diagonalised(matrix: Matrix, gradient: Matrix, constant: Number, floor: Numb
 
 
 def about_their_vertex(rows: Sequence[Term], mean: Number, floor: Number) -> Terms:
-    """Terms whose spike is their vertex, which is often exactly zero, and it matters to know it."""
+    """Terms that are singular where all their squares vanish. That place is often exactly zero, and is kept so."""
     terms = gather(rows, MPFR, mean, None)
     is_zero = abs(terms.vertex) <= floor
     return replace(terms, vertex=Fraction(0) if is_zero else terms.vertex, spike=mpfr(0) if is_zero else terms.vertex)

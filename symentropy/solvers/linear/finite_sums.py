@@ -1,9 +1,10 @@
-"""A quadratic functional of a trap that only moves, or whose stiffness only jumps, as a finite sum of chi-square terms.
+"""The generalized chi-square law of the work, the heat or any quadratic functional of dY = (b(τ) − θY) dτ + √2 dW.
 
-The running terms are then linear in the path. So the functional is a quadratic form in the positions at the ends of the
-segments, plus an integral that is jointly normal with them, and diagonalising that form gives the terms exactly. The
-weights may differ by many orders of magnitude, and the least still rules one tail, so they are found in MPFR. Only the
-pull of a moving trap needs steps of time, by Gauss collocation in the narrowest type of number that will do.
+Here θ is symmetric, and constant between a few jumps, so the running terms are linear in the path. The functional is
+then a quadratic form in the positions at the ends of the segments, plus an integral that is jointly normal with them,
+and diagonalising that form gives the terms exactly. The weights may differ by many orders of magnitude, and the least
+still rules one tail, so they are found in MPFR. Only a changing b needs steps of time, by Gauss collocation of order 2n
+on n nodes, in the narrowest type of number that will do.
 """
 
 from __future__ import annotations
@@ -131,7 +132,7 @@ class _Whitened(NamedTuple):
 
 @dataclass(frozen=True)
 class FiniteSum:
-    """The terms, as the inversion asks for them (`Source`). With `is_rough` it is only good enough for float64."""
+    """The chi-square terms of a functional under such a trap. With `is_rough` they are only good enough for float64."""
 
     problem: DrivenProblem
     functional: Functional

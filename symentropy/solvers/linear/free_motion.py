@@ -1,6 +1,7 @@
-"""The endpoint functionals of Brownian motion with a drift, dX = mu dt + sigma dW, in closed form.
+"""The entropy production and the heat of Brownian motion with a drift, dX = mu dt + sigma dW, exactly.
 
-The difference of ln g is two chi-square terms, from derivations/brownian.py, and the difference of U is normal.
+The potential U is linear, so a difference of U is normal. With g = f exp(U), where f is the density of the position,
+ln g(t₁, X₁) − ln g(t₂, X₂) is a sum of two noncentral chi-square terms, from derivations/brownian.py.
 """
 
 from __future__ import annotations

@@ -2,9 +2,11 @@
 
     E[exp(λX) δ(Y − x′) | x] = exp(½ x·weight x + log_mass) N(x′; decay x, spread).
 
-Its coefficients obey a matrix Riccati system, whose linear form is Hamiltonian (derivations/riccati_system.py). Two
-kernels join by a Gaussian integral, which is exact, and nothing in a kernel grows with its length of time, so long
-windows do not overflow. The first axis of every array runs over λ.
+Here `decay` is the propagator of the mean, and `spread` a covariance.
+
+The coefficients obey a matrix Riccati system, whose linear form is Hamiltonian (derivations/riccati_system.py). Two
+kernels join by the Chapman–Kolmogorov integral, which is Gaussian and exact. Nothing in a kernel grows with its length
+of time, so long windows do not overflow. The first axis of every array runs over λ.
 """
 
 from __future__ import annotations

@@ -58,7 +58,7 @@ def has_principal_axes(problem: LinearProblem) -> bool:
 
 
 class PrincipalAxes:
-    """The terms of the functional, as the inversion asks for them (`Source`)."""
+    """The chi-square terms of ln g₁ − ln g₂, two for each distinct axis of the trap."""
 
     max_digits = inputs.MAX_DIGITS
 

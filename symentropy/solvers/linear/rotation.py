@@ -1,4 +1,4 @@
-"""The cgf of ∫A∘dY and end terms under a constant linear force with a curl, from the Riccati equation's linear form,
+"""The cgf of ∫A∘dY and end terms under a static linear force with a curl, from the Riccati equation's linear form,
 
     dZ/dτ = (H₀ + λH₁ + λ²H₂) Z,
 
@@ -55,7 +55,7 @@ class _Generator(NamedTuple):
 
 
 class SteadyRotation:
-    """The cgf, as the inversion asks for it (`Cgf`)."""
+    """The cgf of a functional under a static linear force with a curl, in any type of number."""
 
     tolerance = 2e-13
     max_digits = 200

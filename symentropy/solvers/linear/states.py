@@ -114,7 +114,7 @@ def _carried(initial: Normal, step: GaussianTransition) -> Moments:
 
 
 def constant_transition(equation: Equation, t: Exact) -> GaussianTransition:
-    """The transition of the caller's position over a time, under a constant force, at the current precision."""
+    """The transition of the caller's position over a time, under a static force, at the current precision."""
     force, tau = equation.initial_linear_force, t if t == math.inf else equation.tau(t)
     step = transition(force.theta, tau)
     if force.pull:

@@ -1,4 +1,4 @@
-"""Paths of dY = (b − θY) dτ + √2 dW. Each step is drawn from its Gaussian transition, so there is no error of order."""
+"""Paths of dY = (b − θY) dτ + √2 dW, exactly: each step is drawn from its Gaussian transition."""
 
 from __future__ import annotations
 

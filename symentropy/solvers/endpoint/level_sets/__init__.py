@@ -1,1 +1,1 @@
-"""The law of a(Y₁) − b(Y₂) in one dimension, by integrating the joint density up to the level curves of a − b."""
+"""The law of a(Y₁) − b(Y₂) in one dimension, by quadrature of the joint density over the sublevel sets of a − b."""

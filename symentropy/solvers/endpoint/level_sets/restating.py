@@ -1,4 +1,4 @@
-"""A functional under a constant force in one dimension, restated as a(Y₁) − b(Y₂) and handed to the level sets."""
+"""A functional under a static force in one dimension, restated as a(Y₁) − b(Y₂) and handed to the level sets."""
 
 from __future__ import annotations
 

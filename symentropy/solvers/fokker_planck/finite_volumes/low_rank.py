@@ -76,7 +76,7 @@ class LowRankJointDensity:
         cuts = max(int(math.log(duration / first, _LATER)), 0) if fluxes.is_balanced else 0
         for piece in np.diff([0, *(first * _LATER**k for k in range(cuts)), duration]):
             if len(self._columns):
-                self._overwrite(partial(integrator.advanced, fluxes=fluxes, duration=piece, has_no_sum=True))
+                self._overwrite(partial(integrator.advanced, fluxes=fluxes, duration=piece, sums_to_zero=True))
                 self._truncate(least)
 
     def _overwrite(self, advanced: Function) -> None:

@@ -1,6 +1,6 @@
-"""The solution of the Fokker–Planck equation ∂f/∂t = ∇·(f∇U + ∇f) at given points, by finite volumes of order 8.
+"""The solution of the Fokker–Planck equation ∂f/∂t = ∇·(f∇U + ∇f) at given points, by finite volumes.
 
-The grids are refined until two agree on ln f at those points.
+Their order is 8, or 7 where upwinded. The grids are refined until two agree on ln f at those points.
 """
 
 from __future__ import annotations

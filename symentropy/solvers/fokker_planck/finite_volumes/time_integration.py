@@ -2,8 +2,9 @@
 
     dm/dt = −Lm,    m(t) = exp(−tL) m(0),    for the masses m in the cells.
 
-The series converges faster than geometrically: a precision ε takes about √(t |L| ln(1/ε)) products with L. An upwind
-operator has complex eigenvalues, which make the terms grow and cancel, so the time is cut into steps that bound that.
+L is the discrete Fokker–Planck operator, and |L| a bound on its eigenvalues. The series converges faster than
+geometrically: a step t to a precision ε takes about √(t |L| ln(1/ε)) products with L. An upwind operator has complex
+eigenvalues, which make the terms grow and cancel, so the time is cut into steps that bound that.
 """
 
 from __future__ import annotations
@@ -60,14 +61,14 @@ class TimeIntegrator(NamedTuple):
         if isinstance(density, Solution) and density.fluxes is fluxes and density.departure is not None:
             departure = density.departure
         elif not fluxes.is_balanced or np.abs(departure := masses - fluxes.equilibrium).sum() > _NEAR_EQUILIBRIUM:
-            return Solution(fluxes, self.advanced(masses, fluxes, duration, has_no_sum=False), None)
-        departure = self.advanced(departure, fluxes, duration, has_no_sum=True)
+            return Solution(fluxes, self.advanced(masses, fluxes, duration, sums_to_zero=False), None)
+        departure = self.advanced(departure, fluxes, duration, sums_to_zero=True)
         return Solution(fluxes, fluxes.equilibrium + departure, departure)
 
-    def advanced(self, masses: Floats, fluxes: Fluxes, duration: float, has_no_sum: bool) -> Floats:
-        """Masses after a time, which may have a first axis of their own. If they have no sum they decay to zero."""
+    def advanced(self, masses: Floats, fluxes: Fluxes, duration: float, sums_to_zero: bool) -> Floats:
+        """Masses after a time, which may have a first axis of their own. If they sum to zero they decay to zero."""
         whole = left = duration * fluxes.fastest_rate if duration else 0.0
-        step, decays = _FIRST_STEP, has_no_sum and fluxes.is_balanced
+        step, decays = _FIRST_STEP, sums_to_zero and fluxes.is_balanced
         while left > 0:
             if decays and np.abs(masses).sum() <= self.negligible:
                 return np.zeros_like(masses)

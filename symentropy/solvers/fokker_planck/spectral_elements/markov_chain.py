@@ -4,8 +4,9 @@
 
 This weak form (derivations/boundaries.py) has zero flux as its natural boundary condition. Gauss–Lobatto quadrature
 makes the mass matrix diagonal, and needs the potential only at the nodes. The error in g is of order 17 in the length
-of an element. The chain has detailed balance with the exact Boltzmann weights, though some of its rates are negative. A
-*state* is a column of the nodes' probabilities. Only ratios within an element enter, so no potential overflows.
+of an element. The chain has detailed balance with the exact Boltzmann weights, though some of its rates are negative.
+A ring's tilt breaks that, and so does the term ∫ f∞ v′ drift g dy of an advection-dominated element. A *state* is a
+column of the nodes' probabilities. Only ratios within an element enter, so no potential overflows.
 """
 
 from __future__ import annotations

@@ -1,7 +1,9 @@
 """The mesh of the Galerkin spectral-element method for the Fokker–Planck equation ∂f/∂τ = ∂(∂f − Af).
 
-On each element g = f/f∞ is a polynomial of degree 16, stored as its values at the Gauss–Lobatto nodes, and neighbours
-share their common end. The boundary condition is periodic on a ring. Otherwise it is the natural one, of zero flux.
+On each element f over a weight is a polynomial of degree 16, so the error is of order 17 in the element's length. The
+weight is the stationary density f∞, except where advection dominates. A polynomial is stored as its values at the
+Gauss–Lobatto nodes, and neighbours share their common end. Elements are bisected until they resolve the force. The
+boundary condition is periodic on a ring. Otherwise it is the natural one, of zero flux.
 """
 
 from __future__ import annotations
