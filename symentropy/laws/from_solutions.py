@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from symentropy import inputs
 from symentropy.generated.numpy_kernels.chi_square import noncentrality
 from symentropy.inputs import Floats, Span
 from symentropy.inversion.chi_square_sum import ChiSquareSum
@@ -71,7 +72,7 @@ class _ExactQuadratureLaw(GaussianLaw, QuadratureLaw):  # type: ignore[misc]
 
     @property
     def singular_points(self) -> tuple[float, ...]:
-        return () if self._evaluator.is_faint else (self.spike,)
+        return () if self._evaluator.is_faint else (self._evaluator.terms.vertex,)
 
     @cached_property
     def edges(self) -> Floats:
@@ -83,11 +84,13 @@ class _ExactQuadratureLaw(GaussianLaw, QuadratureLaw):  # type: ignore[misc]
 
     def error_at(self, s: OnePoint) -> float:
         """The law is right in relative terms, so the bound shrinks with the tail, down to a rounding of the cdf."""
-        below, above = self.cdf(s), self.sf(s)
+        point = inputs.to_float(inputs.exact("s", s))
+        below, above = self.cdf(point), self.sf(point)
         return self.error * min(below, above) + math.ulp(1) * (above < below)
 
     def mean_from_marginals(self) -> float:
         return self.mean()
 
     def readout(self) -> RelativeReadout:
-        return replace(super().readout(), error=self.error, more={"mass": self.mass, "error": self.error})
+        more = {"mass": self.mass, "error": self.error}
+        return replace(super().readout(), spike=self.spikes, error=self.error, more=more)

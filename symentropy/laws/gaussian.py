@@ -125,7 +125,7 @@ class GaussianLaw(ChiSquareLaw, ExactLaw):
         self._subject = subject
 
     def reference(self, digits: int | None = None) -> GaussianReference:
-        return self._within_the_start(super().reference(digits))
+        return super().reference(self._digits_within_the_start(digits, self._source.max_digits))
 
     def readout(self) -> RelativeReadout:
         is_the_papers = self.symbol == "Δs" and self._subject.observer.of_pairs is not None

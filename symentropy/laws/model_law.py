@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
@@ -12,12 +12,10 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.labels import QUANTITY_LABELS
 from symentropy.laws.law import Law
-from symentropy.laws.precise import ExactReference
+from symentropy.laws.precise import ExactReference, read_digits
 from symentropy.laws.readout import Readout
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions
 from symentropy.solvers.simulation.observer import Observer
-
-_Reference = TypeVar("_Reference", bound=ExactReference)
 
 
 class Subject(NamedTuple):
@@ -132,15 +130,17 @@ class ExactLaw(ModelLaw):
 
         Parameters
         ----------
-        digits : the number of correct significant digits. By default it is 50, or 30 for a driven law.
+        digits : the number of correct significant digits. By default it is 50, or 30 for a driven law,
+            or as many as a computed start has.
 
         >>> import symentropy as se
         >>> print(se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).reference(20).mean())
         1.2969970751450809622
         """
 
-    def _within_the_start(self, reference: _Reference) -> _Reference:
-        """The reference, unless it promises more digits than the initial distribution has."""
-        if reference.digits > (most := self._subject.observer.problem.from_its_beginning().initial.digits):
-            raise AccuracyError(f"the start is a computed state, so reference values have at most {most} digits")
-        return reference
+    def _digits_within_the_start(self, digits: int | None, most: int) -> int:
+        """The digits of a reference, for a method that has at most so many. A computed start may have fewer."""
+        wanted, known = read_digits(digits, most), self._subject.observer.problem.from_its_beginning().initial.digits
+        if wanted > known and digits is not None:
+            raise AccuracyError(f"the start is a computed state, so reference values have at most {known} digits")
+        return min(wanted, known)

@@ -6,7 +6,7 @@ from symentropy.inversion.any_cgf.cached_cgf import Cgf
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
 from symentropy.inversion.any_cgf.precise_cgf import PreciseCgf
 from symentropy.laws.model_law import ExactLaw, Subject
-from symentropy.laws.precise import ExactReference, read_digits
+from symentropy.laws.precise import ExactReference
 from symentropy.laws.readout import Readout, RelativeReadout
 
 
@@ -20,8 +20,8 @@ class PathLaw(ExactLaw):
         self._subject, self._max_digits = subject, cgf.max_digits
 
     def reference(self, digits: int | None = None) -> ExactReference:
-        values = PreciseCgf(self._evaluator, read_digits(digits, self._max_digits))
-        return self._within_the_start(ExactReference(values, self._describe))
+        values = PreciseCgf(self._evaluator, self._digits_within_the_start(digits, self._max_digits))
+        return ExactReference(values, self._describe)
 
     def readout(self) -> Readout:
         return RelativeReadout(self, (), self.reference, self._evaluator.known.cgf.tolerance)

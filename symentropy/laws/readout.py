@@ -59,7 +59,7 @@ def _figures(law: Any, spikes: Sequence[object], of: Law, is_from_the_theorem: b
         **dict(zip(["spike"], spikes)),
         "p_negative": 0.0 if low == high else law.cdf(0),
         **(_mgf_at_minus_one(law, of.symbol) if of.obeys_a_theorem else {}),
-        **({"mgf_at_minus_one_is_from_the_theorem": 1} if is_from_the_theorem else {}),
+        **({"mgf_at_minus_one_is_from_the_theorem": True} if is_from_the_theorem else {}),
         **{f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))},
     }
 

@@ -175,7 +175,8 @@ class State:
             return density.log_density(y), self._distribution.logit(y)
 
         middle = (min(density.marks) + max(density.marks)) / 2
-        return invert_logit(log_density_and_logit, np.log(p) - np.log1p(-p), middle, density.width, density.support)
+        found = invert_logit(log_density_and_logit, np.log(p) - np.log1p(-p), middle, density.width, density.support)
+        return np.select([p == 0, p == 1], density.true_support, found)
 
     def _elementwise(self, name: str, given: object, evaluate: Callable[[Floats], Floats]) -> Any:
         if self.dimension > 1:

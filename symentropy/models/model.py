@@ -315,7 +315,7 @@ class Model(ABC):
 
 def _state(equation: Equation, given: Distribution, t: Exact) -> Distribution:
     """The distribution at a time, which may be zero or infinite."""
-    if not t:
+    if not (t or equation.has_walls_or_a_period):
         return given
     if t == math.inf:
         return table.state_solver(equation).stationary(equation)

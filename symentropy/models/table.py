@@ -200,7 +200,9 @@ def state_solver(equation: Equation, initial: Distribution | None = None) -> Sta
 def transition_solver(equation: Equation, density: object) -> _Transition:
     """The function that gives ln of the transition density, by the caller's choice of density."""
     if _chosen("density", density, densities_of(equation), equation) == "exact":
-        return state_solver(equation).log_transition
+        # In one dimension a typed trap has a kernel, which is as exact as the propagator, and far quicker.
+        rows = fitting(STATE_SOLVERS, equation_traits(equation)) if equation.potential_1d else []
+        return (cast("StateSolver", _at(rows[0].place)) if rows else state_solver(equation)).log_transition
     (row,) = (row for row in fitting(STATE_SOLVERS, equation_traits(equation) | {*_STARTS}) if row.density == "product")
     return cast("_Transition", _at(row.place))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -34,6 +35,8 @@ _CDF_DEPTHS = (40, 23)
 _MIRRORED_AT, _SAME = 2.0 ** np.arange(-6, 3, 1 / 8), 1e-14
 #: A density is wrapped round a ring unless all but exp(−WHOLE) of it lies within one turn; the limit on those turns.
 WHOLE, MAX_WRAPPINGS = 110, 2000
+#: A support is a whole turn if it is short of one by less than this part.
+_A_TURN = 1e-9
 #: The marks of a normal density, in standard deviations from its mean.
 _NORMAL_MARKS = np.array([-4.0, 0.0, 4.0])
 
@@ -53,6 +56,23 @@ class Density:
     error: float = 0.0
     #: Whether it had heavy tails, which are gone.
     is_cut_off: bool = False
+    #: If it has an error, the support of the true density, which still has its tails.
+    support_with_tails: Span = WHOLE_LINE
+
+    @property
+    def true_support(self) -> Span:
+        """The support, with any tails that were cut off."""
+        return self.support_with_tails if self.error else self.support
+
+    def fills(self, bounds: Span, period: float) -> bool:
+        """Whether the true support is all of a domain with these bounds, or of a ring with this period."""
+        low, high = self.true_support
+        return high - low >= period * (1 - _A_TURN) if period < math.inf else low <= bounds[0] and bounds[1] <= high
+
+    def warn_if_cut_off(self) -> None:
+        """Tell the caller if it has lost heavy tails."""
+        if self.is_cut_off:
+            warnings.warn("the start's heavy tails are cut off, so the moments leave them out", stacklevel=2)
 
     @property
     def is_a_point(self) -> bool:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats, Indices, Mask, Span
+from symentropy.inputs import Complexes, Floats, Indices, Mask, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev, polynomials
 from symentropy.numerics.panels import ORDER, TRANSFORM, Panels
 
@@ -22,6 +22,10 @@ _FLAT = 1e-5
 _NOISE = 1e-13
 #: Tolerance: a turning point this near the edge of a panel is taken to be on it, so that no cell is that thin.
 _ON_THE_EDGE = 1e-7
+#: Tolerance: rounding scatters a multiple zero of the slope, as at the minimum of y⁸, by less than this.
+_SCATTER = 0.05
+#: Speed only: cells shrink towards such a zero to these distances, and each is then about as steep at both of its ends.
+_GRADED = 2.0 ** -np.arange(18)
 #: A range or a slope below this stands for zero, in a division.
 _TINY = 1e-300
 #: The coefficients of a series, times this, are those of its derivative.
@@ -52,10 +56,10 @@ class Cells:
         #: The series of the function and of its first two derivatives, on each panel.
         self._derivatives = np.stack([coefficients, self.slopes, self.slopes @ _DERIVATIVE], axis=1)
 
-        cuts = [[-1, *_zeros_inside(slope), 1] for slope in self.slopes]
+        cuts = [[-1, *_cuts_inside(*each), 1] for each in zip(coefficients, self.slopes)]
         self.panel = np.repeat(np.arange(len(cuts)), [len(each) - 1 for each in cuts])
         ends = np.array([pair for each in cuts for pair in pairwise(each)], float)
-        heights = self.function.at(self.panel[:, None], ends)
+        heights = _joined(self.function.at(self.panel[:, None], ends))
         self.rising = heights[:, 1] >= heights[:, 0]
         self.start, self.end = np.where(self.rising, ends.T, ends.T[::-1])
         self.least, self.most = np.sort(heights, axis=1).T
@@ -130,9 +134,31 @@ class Cells:
         return TurningPoint(int(panel), float(local), float(value), is_maximum, bool(is_smooth))
 
 
-def _zeros_inside(slope: Floats) -> list[float]:
-    """The zeros of a Chebyshev series well inside (−1, 1)."""
-    if abs(slope[0]) >= np.abs(slope[1:]).sum():
+def _joined(heights: Floats) -> Floats:
+    """Each cell's two end values, such that steep neighbours which meet to within rounding meet exactly."""
+    noise = _NOISE * np.abs(heights).max(axis=1)
+    is_steep = np.ptp(heights, axis=1) > noise
+    meet = (np.abs(heights[1:, 0] - heights[:-1, 1]) < np.minimum(noise[1:], noise[:-1])) & is_steep[1:] & is_steep[:-1]
+    heights[1:, 0] = np.where(meet, heights[:-1, 1], heights[1:, 0])
+    return heights
+
+
+def _cuts_inside(series: Floats, slope: Floats) -> list[float]:
+    """The zeros of the slope of a Chebyshev series well inside (−1, 1), and graded cuts round any multiple zero."""
+    if abs(slope[0]) >= (1 + _FLAT) * np.abs(slope[1:]).sum():
         return []
     roots = chebyshev.chebroots(chebyshev.chebtrim(slope, _NOISE * np.abs(slope).max()))
-    return sorted(root.real for root in roots if root.imag == 0 and abs(root.real) < 1 - _ON_THE_EDGE)
+    cuts = {*roots[roots.imag == 0].real, *_graded_cuts(series, roots)}
+    return sorted(cut for cut in cuts if abs(cut) < 1 - _ON_THE_EDGE)
+
+
+def _graded_cuts(series: Floats, roots: Complexes) -> list[float]:
+    """Points that close in on each cluster of roots, for as long as the series differs from its value there."""
+    roots = roots[(np.abs(roots.imag) < _SCATTER) & (np.abs(roots.real) < 1 + _SCATTER)]
+    clusters = np.split(roots, np.flatnonzero(np.diff(roots.real) > _SCATTER) + 1)
+    cuts = []
+    for centre in (cluster.real.mean() for cluster in clusters if cluster.size > 1):
+        places = centre + np.append(-_GRADED, _GRADED)
+        changes = np.abs(chebyshev.chebval(places, series) - chebyshev.chebval(centre, series))
+        cuts += [*places[changes > _NOISE * np.abs(series).sum()]]
+    return cuts

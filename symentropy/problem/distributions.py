@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.generated.numpy_kernels.worked_systems import log_normal_density
 from symentropy.inputs import MAX_DIGITS, Exact, ExactArray, Floats
 from symentropy.numerics.matrices import is_definite, lower_factor, square_root
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 #: Moments leave out exp(−_DEPTH) of the probability, which is below rounding.
 _DEPTH = 40
+#: A tolerance: the last so many e-foldings of the tails may hold this part of a moment.
+_LAST_OF_THE_TAILS, _MOMENT_ERROR = 5, 1e-7
 
 
 class History(NamedTuple):
@@ -196,12 +198,20 @@ class Univariate(Distribution):
     def _rule(self) -> tuple[Floats, Floats]:
         return self.on_the_line.rule(self.on_the_line.graded_cuts, _DEPTH)
 
+    def _average(self, values: Floats) -> Floats:
+        """The mean of a function at the points of the rule, unless the last of the tails still weigh in it."""
+        (points, masses), (low, high) = self._rule, self.on_the_line.span(_DEPTH - _LAST_OF_THE_TAILS)
+        self.on_the_line.warn_if_cut_off()
+        sizes = masses * np.abs(values)
+        if sizes[(points < low) | (points > high)].sum() > _MOMENT_ERROR * sizes.sum():
+            raise AccuracyError("this moment is infinite, or rests on tails past the limit of the quadrature")
+        return np.array([masses @ values])
+
     def mean_vector(self) -> Floats:
-        return np.array([np.vdot(*self._rule)])
+        return self._average(self._rule[0])
 
     def covariance_matrix(self) -> Floats:
-        points, masses = self._rule
-        return np.array([masses @ (points - masses @ points) ** 2])
+        return self._average((self._rule[0] - np.vdot(*self._rule)) ** 2)
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         return self.on_the_line.sample(count, generator)[:, None]

@@ -67,12 +67,18 @@ class Equation:
         return self.dimension == 1 and not self.is_linear and self.mapped.period < math.inf
 
     @property
+    def has_walls_or_a_period(self) -> bool:
+        """Whether the position is kept to less than the whole line."""
+        is_open = self.dimension > 1 or self.is_linear
+        return not is_open and (self.is_on_a_ring or self.mapped.walls != (-math.inf, math.inf))
+
+    @property
     def is_confined(self) -> bool:
         """Whether it has a static potential that holds the particle without walls, as the paper assumes."""
         mapped = self.potential_1d
         if mapped is None:
             return self.potential_nd is not None
-        return mapped.period == math.inf and mapped.walls == (-math.inf, math.inf) and mapped.potential.confines
+        return not self.has_walls_or_a_period and mapped.potential.confines
 
     @property
     def description(self) -> str:

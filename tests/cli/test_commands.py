@@ -59,11 +59,11 @@ def test_a_summary_says_when_the_mgf_at_minus_one_is_the_theorems_value(command,
     figures = {"mean": 0.5, "mgf_at_minus_one": 1}
     monkeypatch.setattr(readout, "summary", lambda _: figures)
     assert command("law ou", OU_FLAGS)[1].splitlines()[2:] == ["M(−1)  1"]
-    figures[mark] = 1
+    figures[mark] = True
     assert command("law ou", OU_FLAGS)[1].splitlines()[2:] == [
         "M(−1)  1    (the fluctuation theorem's value, and no check)"
     ]
-    assert json.loads(command("law ou", OU_FLAGS, "--format json")[1])[mark] == 1
+    assert json.loads(command("law ou", OU_FLAGS, "--format json")[1])[mark] is True
     assert f"{mark},1.0" in command("law ou", OU_FLAGS, "--format csv")[1].splitlines()
 
 

@@ -167,3 +167,52 @@ def test_a_state_under_a_volatility_has_the_density_of_its_own_coordinate():
 def test_a_driven_transition_density_follows_each_of_several_starts():
     truth = stats.norm(Y * math.exp(-1) + math.exp(-1), math.sqrt(1 - math.exp(-2)))
     assert se.Diffusion("t - y").transition_density(1, 0.3, Y) == pytest.approx(truth.pdf(0.3), abs=1e-12)
+
+
+@pytest.mark.parametrize("first", [se.Diffusion("0", domain=(0, 1)), se.Diffusion("0", period=1)], ids=["box", "ring"])
+def test_a_release_from_a_bounded_state_loses_the_paths_that_cannot_be_reversed(first):
+    """Once the state is uniform, M(−1) is the chance of being back in (0, 1) after twice the window."""
+    law = se.Diffusion("-y", domain=OPEN).entropy(first.state(0.3, 5), 0, 0.25)
+    back, _ = integrate.quad(lambda y0: np.ptp(trap_normal(y0, 0, 0.5).cdf([0, 1])), 0, 1)
+    assert law.mgf(-1) == pytest.approx(back, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:the start's heavy tails")
+def test_a_start_on_a_half_line_is_one_still_when_its_heavy_tail_is_cut_off():
+    start = stats.lomax(8)
+    back, _ = integrate.quad(lambda y0: start.pdf(y0) * trap_normal(y0, 0, 1).sf(0), 0, math.inf)
+    assert se.Diffusion("-y").entropy(start, 0, 0.5).mgf(-1) == pytest.approx(back, abs=1e-6)
+
+
+def test_a_moment_that_heavy_tails_spoil_is_refused_or_comes_with_a_warning():
+    assert se.Diffusion("-y").state(stats.t(5), 0).var() == pytest.approx(5 / 3, rel=1e-8)
+    with pytest.raises(se.AccuracyError, match="this moment is infinite"):
+        se.Diffusion("-y").state(stats.t(2), 0).var()
+    later = se.Diffusion("-y^3").state(stats.t(5), 1)
+    later.cdf(0)
+    with pytest.warns(UserWarning, match="heavy tails are cut off"):
+        later.var()
+
+
+def test_the_state_at_time_zero_lies_in_the_domain():
+    assert se.Diffusion("0", period=1).state(stats.uniform(2, 0.5), 0).mean() == pytest.approx(0.25, abs=1e-9)
+    with pytest.raises(se.ParameterError, match="outside the domain"):
+        se.Diffusion("0", domain=(0, 1)).state(stats.uniform(2, 0.5), 0).mean()
+
+
+def test_the_extreme_quantiles_of_a_state_are_the_ends_of_its_domain():
+    assert se.Diffusion("-y^3").state(1, 0.5).ppf([0, 1]).tolist() == [-math.inf, math.inf]
+    assert se.Diffusion("-y^3", domain=(0, 30)).state(1, 0.5).ppf([0, 1]).tolist() == [0, 30]
+
+
+def test_a_reference_has_by_default_the_digits_of_a_computed_start():
+    assert se.OrnsteinUhlenbeck(1).entropy(se.Diffusion("-(1 + t) y").state(1, 0.5), 0, 1).reference().digits == 9
+
+
+def test_a_typed_trap_lists_the_spike_that_its_pdf_has():
+    """After a full relaxation the entropy is ln g at t1, whose greatest value is the spike."""
+    law, first = se.Diffusion("-y").entropy(1, 0.5, math.inf), trap_normal(1, 0, 0.5)
+    greatest = first.mean() ** 2 / (1 - first.var()) / 2 - math.log(first.std())
+    assert [*law.singular_points, law.readout().summary()["spike"]] == pytest.approx([greatest] * 2, rel=1e-12)
+    with pytest.raises(se.ParameterError, match="s must be a real number"):
+        law.error_at([0, 1])

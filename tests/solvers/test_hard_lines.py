@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from known import ROOT
 from line_cases import LINE, against_a_twin, slow
-from scipy import integrate
+from scipy import integrate, special
 
 import symentropy as se
 from symentropy import Diffusion, progress
@@ -203,3 +203,13 @@ def test_long_work_shows_progress_only_at_a_terminal(monkeypatch, capsys):
     shown = capsys.readouterr().err
     assert "steps of the density" in shown
     assert shown.endswith("\r\x1b[K")
+
+
+@pytest.mark.parametrize("power", [4, 6])
+def test_the_pdf_keeps_the_mass_at_a_flat_minimum(power):
+    """In equilibrium y^n is a gamma variable of shape 1/n, and a difference of two has a Bessel function's density."""
+    law, shape = Diffusion(potential=f"y^{power}").heat("stationary", 0, math.inf), 1 / power
+    s = np.array([1e-3, 0.03, 0.4, 1.0, 3.0])
+    truth = (s / 2) ** (shape - 0.5) * special.kv(shape - 0.5, s) / (math.sqrt(math.pi) * math.gamma(shape))
+    assert law.pdf(s) == pytest.approx(truth, rel=1e-7)
+    assert law.pdf(-s) == pytest.approx(truth, rel=1e-7)

@@ -19,7 +19,7 @@ from symentropy.problem.problem import Problem
 from symentropy.solvers.endpoint.end_terms import EndpointProblem, ProductProblem
 from symentropy.solvers.endpoint.level_sets import restating
 from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
-from symentropy.solvers.fokker_planck.initial_condition import initial_condition, warn_if_cut_off
+from symentropy.solvers.fokker_planck.initial_condition import initial_condition
 from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
 from symentropy.solvers.fokker_planck.states_1d import transition_density
 from symentropy.solvers.solution import OfPairs, Solution, certain, zero
@@ -73,7 +73,7 @@ def by_convolution(problem: Problem, tolerance: object = None) -> Solution:
     of_pairs = partial(_sum_over_axes, [restating.of_callers_pairs(distinct[axis], axis[0].mapped) for axis in axes])
     values, laws = {axis: restating.certain_value(each) for axis, each in distinct.items()}, {}
     for axis in (axis for axis, value in values.items() if value is None):
-        warn_if_cut_off(distinct[axis].initial)
+        distinct[axis].initial.warn_if_cut_off()
         with suppress(TooLate):  # a coordinate that has settled adds nothing
             laws[axis] = LevelSetEstimate(distinct[axis])
     if not laws and None in values.values():

@@ -27,7 +27,7 @@ from symentropy.solvers.feynman_kac.driven_density import density_after
 from symentropy.solvers.feynman_kac.estimate import FeynmanKacEstimate
 from symentropy.solvers.feynman_kac.splitting import TiltedProblem
 from symentropy.solvers.fokker_planck.exact_density import ExactDensity
-from symentropy.solvers.fokker_planck.initial_condition import initial_condition, is_steady, warn_if_cut_off
+from symentropy.solvers.fokker_planck.initial_condition import initial_condition, is_steady
 from symentropy.solvers.solution import Solution, certain
 
 #: A ring's tilt is compared at these parts of each segment, and must stay the same to this.
@@ -43,7 +43,7 @@ def solve(problem: Problem) -> Solution:
         return certain(value, None)
     endpoint = window.between_two_ends()
     if endpoint is None or endpoint.initial is not window.initial:
-        warn_if_cut_off(window.initial)
+        window.initial.warn_if_cut_off()
     if endpoint is None:
         return Solution(estimate=FeynmanKacEstimate(window.tilted_problem()))
     solution = solution_of(endpoint, problem.equation.mapped)
@@ -165,9 +165,7 @@ class _Window:
             last = density_after(self._inside, initial)
             logs = partial(initial.log_density_on, potential.period), partial(last.log_density_on, potential.period)
             error = last.error
-        low, high = initial.support
-        is_everywhere = self._start > 0 or (low, high) == potential.bounds
-        is_everywhere |= high - low >= potential.period * (1 - _SAME_TILT)
+        is_everywhere = self._start > 0 or initial.fills(potential.bounds, potential.period)
         formulas = [formula for formula in (functional.field, functional.rate) if formula]
         return TiltedProblem(
             self._inside,

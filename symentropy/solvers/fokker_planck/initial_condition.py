@@ -6,7 +6,6 @@ The caller's distribution is checked against the walls, moved to the coordinate 
 from __future__ import annotations
 
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -46,12 +45,6 @@ def initial_condition(distribution: Distribution, mapped: MappedPotential) -> De
     return moved if potential.period == math.inf else moved.on_a_ring(potential.period)
 
 
-def warn_if_cut_off(initial: Density) -> None:
-    """Tell the caller if the initial condition has lost heavy tails."""
-    if initial.is_cut_off:
-        warnings.warn("the start's heavy tails are cut off, so the moments leave them out", stacklevel=2)
-
-
 def _within(initial: Density, walls: Span) -> Density:
     low, high = initial.support
     if walls[0] <= low and high <= walls[1]:
@@ -76,7 +69,9 @@ def _without_heavy_tails(initial: Density) -> Density:
         raise AccuracyError(TOO_HEAVY)
     marks = tuple(np.unique([low, high, *np.clip(initial.marks, low, high)]).tolist())
     error = initial.error + 2 * math.exp(-_CUT_OFF)
-    return replace(initial, support=(low, high), marks=marks, error=error, is_cut_off=True)
+    return replace(
+        initial, support=(low, high), marks=marks, error=error, is_cut_off=True, support_with_tails=initial.true_support
+    )
 
 
 def _in_y(initial: Density, mapped: MappedPotential) -> Density:
@@ -93,7 +88,9 @@ def _in_y(initial: Density, mapped: MappedPotential) -> Density:
     ends = [end for end in mapped.potential.singular_ends if end.place in (low, high)]
     continued = _Continued(log_density, tuple(_with_its_power(end, log_density) for end in ends), (low, high))
     finite = tuple(marks[np.isfinite(marks)].tolist())
-    return Density(continued, (low, high), finite, min(width, float(np.ptp(marks))), initial.error, initial.is_cut_off)
+    least, greatest = mapped.to_y(np.clip(initial.true_support, *mapped.walls)).tolist()
+    moved = replace(initial, support=(low, high), support_with_tails=(least, greatest))
+    return replace(moved, log_density=continued, marks=finite, width=min(width, float(np.ptp(marks))))
 
 
 @np.errstate(all="ignore")

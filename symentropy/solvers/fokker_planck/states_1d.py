@@ -24,7 +24,7 @@ from symentropy.problem.protocol import at_a_switch
 from symentropy.progress import watched
 from symentropy.solvers.fokker_planck.densities import ProductDensity, TransitionDensity
 from symentropy.solvers.fokker_planck.exact_density import ClosedForm, ExactDensity, linear_density
-from symentropy.solvers.fokker_planck.initial_condition import initial_condition, is_steady, warn_if_cut_off
+from symentropy.solvers.fokker_planck.initial_condition import initial_condition, is_steady
 
 #: A driven density is right in absolute terms, so its logarithm is given only down to this, over its peak.
 _LOG_DRIVEN_FLOOR = -12
@@ -96,7 +96,7 @@ def mean_square_force(equation: Equation) -> Floats:
 
 
 class _State(Univariate):
-    """The distribution at a positive time. Nothing is solved for until it is needed."""
+    """The distribution at a time. Nothing is solved for until it is needed."""
 
     def __init__(self, equation: Equation, initial: Distribution, t: Exact) -> None:
         self.history, self._equation, self._t = History(equation, initial, t), equation, t
@@ -118,7 +118,7 @@ class _State(Univariate):
             log_g = transition_density(equation, True).log_g_from(self._initial, self._tau, mapped.to_y(x))
             return mapped.log_weight(x) + log_g
         logs = self._in_y.log_density_on(mapped.potential.period, mapped.to_y(x))
-        if not may_underflow and (lost := x[logs + math.log(self._in_y.width) < _LOG_DRIVEN_FLOOR]).size:
+        if self._tau and not may_underflow and (lost := x[logs + math.log(self._in_y.width) < _LOG_DRIVEN_FLOOR]).size:
             cause = "this density" if equation.protocol is None else "a driven density"
             raise AccuracyError(f"{cause} is right in absolute terms, and at y = {lost[0]:.6g} is past its limit")
         return logs + mapped.coordinate_map.log_stretch(x)
@@ -129,6 +129,8 @@ class _State(Univariate):
         """The density of the coordinate of unit noise, right in absolute terms."""
         from symentropy.solvers.feynman_kac.driven_density import density_after
 
+        if not self._tau:
+            return self._initial
         if self._equation.protocol is not None:
             return density_after(self._equation.segments(self._t)[1:], self._initial)
         if is_steady(self._initial, self._equation.mapped.potential):
@@ -156,7 +158,6 @@ class _State(Univariate):
     @cached_property
     def on_the_line(self) -> Density:
         mapped, in_y = self._equation.mapped, self._in_y
-        warn_if_cut_off(self._initial)
         marks = mapped.coordinate_map.to_x(np.array([*in_y.support, *in_y.marks]))
         low, high = (0.0, mapped.period) if mapped.period < math.inf else np.clip(marks[:2], *mapped.walls).tolist()
         marks = np.unique(
@@ -164,7 +165,9 @@ class _State(Univariate):
         )
         width = in_y.width * float(np.exp(-mapped.coordinate_map.log_stretch(np.array(np.median(marks)))))
         log_density = partial(_within, partial(_log_density_of_x, in_y, mapped), (low, high))
-        return Density(log_density, (low, high), tuple(marks.tolist()), min(width, high - low), in_y.error)
+        density = Density(log_density, (low, high), tuple(marks.tolist()), min(width, high - low), in_y.error)
+        domain = (low, high) if mapped.period < math.inf or not self._tau else mapped.walls
+        return replace(density, is_cut_off=self._initial.is_cut_off, support_with_tails=domain)
 
 
 def _sum(first: Function, second: Function, y: Floats) -> Floats:
@@ -183,7 +186,7 @@ def _total_variation(coarse: Density, fine: Density) -> float:
 
 
 def state(equation: Equation, initial: Distribution, t: Exact) -> Distribution:
-    """The distribution at a positive time."""
+    """The distribution at a time. At time zero it is the start, checked against the walls or wrapped round a ring."""
     return _State(equation, initial, t)
 
 

@@ -85,12 +85,15 @@ def reversed_mass(problem: EndpointProblem, fineness: float) -> float:
     the integral fluctuation theorem, and does not check it.
     """
     accuracy = Accuracy(_MASS_DEPTH, fineness=fineness)
+    potential, initial = problem.density.potential, problem.initial
     # An initial distribution with an error has lost its tails, though the true density has them.
-    if problem.initial.error or (problem.tau1 and problem.window == math.inf):
+    if initial.error and (problem.tau1 or initial.fills(potential.bounds, potential.period)):
+        return 1.0
+    if problem.tau1 and problem.window == math.inf:
         return 1.0
     if problem.tau1:
         return float(joint_density(replace(problem, tau1=problem.tau2), accuracy).masses.sum())
-    potential, start = problem.density.potential, problem.initial.with_a_density(1, problem.density.potential.bounds)
+    start = replace(initial, support=initial.true_support).with_a_density(1, potential.bounds)
     _, position = replace(problem, window=2 * problem.window).positions(DEPTH, fineness)
     ends = [end for end in (*start.support, *start.marks) if math.isfinite(end)]
     if potential.period < math.inf:

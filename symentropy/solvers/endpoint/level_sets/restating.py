@@ -18,7 +18,7 @@ from symentropy.solvers.endpoint.end_terms import EndpointProblem, TwoTerms
 from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
 from symentropy.solvers.endpoint.level_sets.joint import DEPTH
 from symentropy.solvers.fokker_planck.densities import TransitionDensity
-from symentropy.solvers.fokker_planck.initial_condition import is_steady, warn_if_cut_off
+from symentropy.solvers.fokker_planck.initial_condition import is_steady
 from symentropy.solvers.solution import OfPairs, Solution, certain
 
 #: A term is taken for a constant if it is one on so many panels of all that the particle is likely to reach.
@@ -67,7 +67,7 @@ def solution_of(problem: EndpointProblem, mapped: MappedPotential) -> Solution:
     """The law by level sets, unless the functional has one value."""
     if (value := certain_value(problem)) is not None:
         return certain(value, of_callers_pairs(problem, mapped))
-    warn_if_cut_off(problem.initial)
+    problem.initial.warn_if_cut_off()
     return Solution(estimate=LevelSetEstimate(problem), of_pairs=of_callers_pairs(problem, mapped))
 
 
