@@ -64,7 +64,7 @@ def test_a_summary_says_when_the_mgf_at_minus_one_is_the_theorems_value(command,
         "M(−1)  1    (the fluctuation theorem's value, and no check)"
     ]
     assert json.loads(command("law ou", OU_FLAGS, "--format json")[1])[mark] is True
-    assert f"{mark},1.0" in command("law ou", OU_FLAGS, "--format csv")[1].splitlines()
+    assert f"{mark},True" in command("law ou", OU_FLAGS, "--format csv")[1].splitlines()
 
 
 def test_reference_takes_a_tenth_for_a_tenth(command):

@@ -65,7 +65,7 @@ def run(options: Namespace) -> int:
 
 def _print_summary(law: ModelLaw, reference: object, gap: dict[str, float], style: str) -> None:
     readout = law.readout()
-    summary = {name: float(value) for name, value in (readout.summary() | gap).items()}
+    summary = {name: value if value is True else float(value) for name, value in (readout.summary() | gap).items()}
     precise = {name: str(value) for name, value in readout.precise_summary(reference).items()} if reference else {}
     beside = {name: [precise.get(name, "")] if precise else [] for name in [*summary, "density"]}
     if style == "json":
