@@ -18,6 +18,7 @@ _CLEAR = "\r\x1b[K"
 class _Watch:
     due: float
     has_shown: bool = False
+    forecast: str = ""
 
 
 _watch: ContextVar[_Watch | None] = ContextVar("watch", default=None)
@@ -39,9 +40,20 @@ def watched(patience: float | None = None) -> Iterator[None]:
             print(_CLEAR, end="", file=sys.stderr, flush=True)
 
 
+def forecast(work: str, seconds: float) -> None:
+    """Say, before some work starts, about how long it will take. Short work goes unmentioned."""
+    if (watch := _watch.get()) is not None and seconds > PATIENCE:
+        watch.forecast, watch.due = f"{work}: about {seconds:.0f} s. ", 0
+        _show("")
+
+
 def report(noun: str, done: int, total: int) -> None:
     """Say how many of how many are done."""
+    _show(f"{done}/{total} {noun}")
+
+
+def _show(text: str) -> None:
     watch = _watch.get()
     if watch is not None and time.monotonic() >= watch.due and sys.stderr is not None and sys.stderr.isatty():
         watch.due, watch.has_shown = time.monotonic() + _INTERVAL, True
-        print(f"{_CLEAR}{done}/{total} {noun}", end="", file=sys.stderr, flush=True)
+        print(f"{_CLEAR}{watch.forecast}{text}", end="", file=sys.stderr, flush=True)
