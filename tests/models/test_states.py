@@ -185,7 +185,7 @@ def test_a_start_on_a_half_line_is_one_still_when_its_heavy_tail_is_cut_off():
 
 
 def test_a_moment_that_heavy_tails_spoil_is_refused_or_comes_with_a_warning():
-    assert se.Diffusion("-y").state(stats.t(5), 0).var() == pytest.approx(5 / 3, rel=1e-8)
+    assert se.Diffusion("-y").state(stats.t(5), 0).var() == pytest.approx(5 / 3, rel=1e-8, abs=0)
     with pytest.raises(se.AccuracyError, match="this moment is infinite"):
         se.Diffusion("-y").state(stats.t(2), 0).var()
     later = se.Diffusion("-y^3").state(stats.t(5), 1)
@@ -213,6 +213,6 @@ def test_a_typed_trap_lists_the_spike_that_its_pdf_has():
     """After a full relaxation the entropy is ln g at t1, whose greatest value is the spike."""
     law, first = se.Diffusion("-y").entropy(1, 0.5, math.inf), trap_normal(1, 0, 0.5)
     greatest = first.mean() ** 2 / (1 - first.var()) / 2 - math.log(first.std())
-    assert [*law.singular_points, law.readout().summary()["spike"]] == pytest.approx([greatest] * 2, rel=1e-12)
+    assert [*law.singular_points, law.readout().summary()["spike"]] == pytest.approx([greatest] * 2, rel=1e-12, abs=0)
     with pytest.raises(se.ParameterError, match="s must be a real number"):
         law.error_at([0, 1])

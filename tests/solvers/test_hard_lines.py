@@ -211,5 +211,5 @@ def test_the_pdf_keeps_the_mass_at_a_flat_minimum(power):
     law, shape = Diffusion(potential=f"y^{power}").heat("stationary", 0, math.inf), 1 / power
     s = np.array([1e-3, 0.03, 0.4, 1.0, 3.0])
     truth = (s / 2) ** (shape - 0.5) * special.kv(shape - 0.5, s) / (math.sqrt(math.pi) * math.gamma(shape))
-    assert law.pdf(s) == pytest.approx(truth, rel=1e-7)
-    assert law.pdf(-s) == pytest.approx(truth, rel=1e-7)
+    assert law.pdf(s) == pytest.approx(truth, rel=1e-7, abs=0)
+    assert law.pdf(-s) == pytest.approx(truth, rel=1e-7, abs=0)
