@@ -188,8 +188,6 @@ class ChiSquareSum(Evaluator):
         return self._along_rays().integral(lambda points, _: function(points), bounds, conditional)
 
     def differential_entropy(self) -> float:
-        if self.is_point:
-            return -math.inf
         return self.terms.log_unit - self._along_rays().integral(lambda _, logs: logs)
 
     def _along_rays(self) -> RayDensity:

@@ -16,7 +16,12 @@ _MOST_ENTRIES, _MOST_CHARACTERS = 4, 80
 #: A fraction with no short decimal is shown as a fraction, if its two parts are below this.
 _SIMPLE = 1000
 #: Each quantity with its unit, by its symbol.
-QUANTITY_LABELS = {"Δs": "entropy produced Δs (k)", "Q": "heat given off Q (kT)", "W": "work done W (kT)"}
+QUANTITY_LABELS = {
+    "Δs": "entropy produced Δs (k)",
+    "Q": "heat given off Q (kT)",
+    "W": "work done W (kT)",
+    "Δsₘ": "entropy of the medium Δsₘ (k)",
+}
 
 
 def labelled(name: str, parameters: Mapping[str, object]) -> str:

@@ -15,6 +15,7 @@ from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import Complexes, Floats, Span
 from symentropy.laws import moments as from_cumulants
+from symentropy.numerics.atoms import Atom, quantiles_with_atoms
 from symentropy.numerics.evaluator import Evaluator
 from symentropy.points import ManyPoints, OnePoint, masked_like, of_point, of_probability, rounded_points
 
@@ -71,12 +72,13 @@ class Law:
 
     def _repr_html_(self) -> str:
         cells = {"mean": self.mean(), "standard deviation": self.std()} | dict(zip(["spike"], self.spikes))
+        cells |= {f"probability of {value:.4g}": chance for value, chance in self.atoms}
         rows = "".join(f"<tr><th>{name}</th><td>{value:.4g}</td></tr>" for name, value in cells.items())
         return f"<table><caption>{html.escape(self.label)}</caption>{rows}</table>"
 
     @of_point
     def pdf(self, s: object) -> Any:
-        """The density. It is inf at a spike.
+        """The density, which leaves out any atoms. It is inf at a spike.
 
         Parameters
         ----------
@@ -184,7 +186,7 @@ class Law:
 
     @of_probability
     def ppf(self, p: object) -> Any:
-        """The point at which the cdf is p.
+        """The least point at which the cdf reaches p.
 
         Parameters
         ----------
@@ -194,7 +196,7 @@ class Law:
         >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).ppf(0.5):.6f}")
         0.693147
         """
-        return _elementwise("p", p, lambda flat: self._evaluator.quantiles(self._logit_of(flat)))
+        return _elementwise("p", p, lambda flat: self._quantiles(self._logit_of(flat)))
 
     @of_probability
     def isf(self, p: object) -> Any:
@@ -208,7 +210,10 @@ class Law:
         >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).isf(1e-100):.6f}")
         230.258509
         """
-        return _elementwise("p", p, lambda flat: self._evaluator.quantiles(-self._logit_of(flat)))
+        return _elementwise("p", p, lambda flat: self._quantiles(-self._logit_of(flat)))
+
+    def _quantiles(self, logits: Floats) -> Floats:
+        return quantiles_with_atoms(self.atoms, self._evaluator.absolute_logit, self._evaluator.quantiles, logits)
 
     def _logit_of(self, p: Floats) -> Floats:
         check_probabilities("p", p)
@@ -258,6 +263,11 @@ class Law:
         """The points at which the density is known to be infinite."""
         return self._evaluator.spikes
 
+    @property
+    def atoms(self) -> tuple[Atom, ...]:
+        """The values that have a positive probability, as increasing pairs (value, probability)."""
+        return self._evaluator.atoms
+
     @overload
     def mgf(self, lam: OnePoint) -> float: ...
     @overload
@@ -299,7 +309,7 @@ class Law:
         >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).cgf(0.5):.6f}")
         0.693147
         """
-        return _of_lambda(self._evaluator.cgf, lam)
+        return _of_lambda(self._evaluator.checked_cgf, lam)
 
     def cumulant(self, n: SupportsIndex) -> float:
         """The n-th cumulant: the mean, the variance, and so on.
@@ -375,11 +385,13 @@ class Law:
     def entropy(self) -> float:
         """The differential entropy of this distribution, −∫ pdf ln pdf, as in SciPy. It is not the entropy produced.
 
+        It is −inf if the law has an atom.
+
         >>> import symentropy as se
         >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).entropy():.6f}")
         1.000000
         """
-        return float(self._evaluator.differential_entropy())
+        return -math.inf if self.atoms else float(self._evaluator.differential_entropy())
 
     def expect(
         self,
@@ -388,12 +400,12 @@ class Law:
         ub: OnePoint | None = None,
         conditional: bool = False,
     ) -> float:
-        """The integral of func(s) times the pdf, between two bounds.
+        """The mean of func(S), with any atoms, over the values between two bounds.
 
         Parameters
         ----------
         func : a function of one number, which is called only between the bounds. By default it is s itself.
-        lb, ub : the bounds, which by default are infinite.
+        lb, ub : the bounds, which are inclusive, and by default infinite.
         conditional : whether to divide by the probability between the bounds.
 
         >>> import symentropy as se
@@ -405,7 +417,7 @@ class Law:
         least, greatest = self.support()
         if least == greatest and low <= least <= high:
             return float(function(np.array([least]))[0])
-        if max(low, least) >= min(high, greatest):
+        if max(low, least) >= min(high, greatest) and not any(low <= value <= high for value, _ in self.atoms):
             return math.nan if conditional else 0.0
         return float(self._evaluator.expectation(function, (low, high), bool(conditional)))
 
@@ -487,6 +499,11 @@ class Law:
     def drawn_density(self, points: Floats) -> Floats:
         """The pdf at increasing points, as `plot` shows it."""
         return self._evaluator.drawn_density(points)
+
+    def _absolute_cdf(self, points: Floats) -> Floats:
+        """The cdf at a flat array, for a plot or a test. Those need no far tails."""
+        with np.errstate(under="ignore"):
+            return logistic(self._evaluator.absolute_logit(points))
 
 
 def drawn(

@@ -16,10 +16,12 @@ from symentropy.errors import ParameterError
 from symentropy.files import write_whole
 from symentropy.inputs import Floats
 from symentropy.laws.labels import QUANTITY_LABELS
+from symentropy.numerics.atoms import Atom, probability_up_to
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 FORMATS = ("png", "pdf", "svg")
 #: A limit: beyond this logit the probability is below what every kind of law resolves.
@@ -28,6 +30,10 @@ _DEEPEST = 11.0
 _SIZE, _LEGEND_WIDTH = (9, 3.7), 56
 #: Guesses that affect only looks: a plot holds this much of each law, on a linear axis and on a logarithmic one.
 _SHOWN, _SHOWN_IN_LOG = 0.998, 0.9998
+#: A guess that affects only looks: the line for an atom is this part of the height, times the root of its probability.
+_ATOM_HEIGHT = 0.9
+#: A tolerance: a value within this part of the plot's width of an atom is on it, and is left out of the bars.
+_ON_AN_ATOM = 1e-7
 #: Limits on the bins of a sample's histogram, which are otherwise the root of its size.
 _FEWEST_BARS, _MOST_BARS = 12, 90
 #: The 99th percentile of Kolmogorov's distribution. Over the root of the size, it bounds the gap between the cdfs.
@@ -43,31 +49,40 @@ class Curve:
     logit: Floats
     spikes: tuple[float, ...]
     label: str = QUANTITY_LABELS["Δs"]
+    atoms: tuple[Atom, ...] = ()
 
 
 def curve(law: Any, span: tuple[float, float], count: int = 301) -> Curve:
-    """The law on an even grid, with more points on the way up to each spike."""
-    spikes = tuple(s for s in law.spikes if span[0] < s < span[1])
+    """The law on an even grid, with more points on the way up to each spike and each atom."""
+    atoms = tuple(atom for atom in law.atoms if span[0] <= atom.value <= span[1])
+    spikes, places = tuple(s for s in law.spikes if span[0] < s < span[1]), [value for value, _ in atoms]
     offsets = (span[1] - span[0]) * np.geomspace(1e-4, 0.02, 8)
-    s = np.union1d(np.linspace(*span, count), np.add.outer(spikes, [*offsets, *-offsets]))
-    s = s[~np.isin(s, spikes) & (span[0] <= s) & (s <= span[1])]
-    cdf = law.cdf(s)
+    s = np.union1d(np.linspace(*span, count), np.add.outer([*spikes, *places], [*offsets, *-offsets]))
+    s = s[~np.isin(s, [*spikes, *places]) & (span[0] <= s) & (s <= span[1])]
+    cdf = law._absolute_cdf(s)
     with np.errstate(divide="ignore"):
         logit = np.log(cdf) - np.log1p(-cdf)
-    return Curve(s, law.drawn_density(s), np.where(np.abs(logit) < _DEEPEST, logit, np.nan), spikes, law.axis_label)
+    shown = np.where(np.abs(logit) < _DEEPEST, logit, np.nan)
+    return Curve(s, law.drawn_density(s), shown, spikes, law.axis_label, atoms)
 
 
-def _draw_pdf(axes: Axes, drawn: Curve, label: str) -> object:
-    """Add a density, and return its colour. A spike is marked by a dotted line up to an arrowhead."""
+def _draw_pdf(axes: Axes, drawn: Curve, label: str) -> Line2D:
+    """Add a density, and return its line. A spike is marked by a dotted line up to an arrowhead, and an atom by
+    a solid line up to a dot, with its probability."""
     top = axes.get_ylim()[1] if axes.lines else 0
-    colour = axes.plot(drawn.s, drawn.pdf, label=label)[0].get_color()
+    (line,) = axes.plot(drawn.s, drawn.pdf, label=label)
+    colour = line.get_color()
     clear = np.abs(drawn.s[:, None] - drawn.spikes).min(axis=1, initial=np.inf) > np.ptp(drawn.s) * 1e-3
     axes.set_ylim(0, max(top, 1.15 * drawn.pdf[clear & np.isfinite(drawn.pdf)].max(initial=0)) or 1)
     for spike in drawn.spikes:
         axes.axvline(spike, linestyle=":", linewidth=0.8, color=colour)
         axes.plot(spike, 1, "^", markersize=5, transform=axes.get_xaxis_transform(), clip_on=False, color=colour)
+    for value, chance in drawn.atoms:
+        height, upright = _ATOM_HEIGHT * chance**0.5, axes.get_xaxis_transform()
+        axes.plot([value, value], [0, height], "-o", markevery=[1], markersize=5, transform=upright, color=colour)
+        axes.text(value, height, f"  P = {chance:.3g}", transform=upright, color=colour, fontsize="small", va="center")
     axes.set(xlabel=drawn.label, ylabel="probability density")
-    return colour
+    return line
 
 
 def format_of(path: str | Path) -> str:
@@ -99,21 +114,20 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
     if panels.size > 2 or not all(hasattr(panel, "plot") for panel in panels):
         raise ParameterError("axes must be one or two matplotlib axes")
     curves = [curve(law, ends) for law in laws]
-    for law, drawn in zip(laws, curves):
-        name = str(label) if label and law is laws[0] else _wrapped(law.label, _LEGEND_WIDTH * (2 if is_own else 1))
-        colour = _draw_pdf(panels[0], drawn, name)
-        for panel in panels[1:]:
-            panel.plot(drawn.s, drawn.logit, color=colour, label=name)
-            panel.set_ylabel("logit, ln(cdf / sf)")
-            panel.grid(alpha=0.3)
+    width = _LEGEND_WIDTH * (2 if is_own else 1)
+    names = [_wrapped(str(label) if label and law is laws[0] else law.label, width) for law in laws]
+    lines = [_draw_pdf(panels[0], drawn, name) for drawn, name in zip(curves, names)]
+    for panel in panels[1:]:
+        for drawn, name, line in zip(curves, names, lines):
+            panel.plot(drawn.s, drawn.logit, color=line.get_color(), label=name)
+        panel.set_ylabel("logit, ln(cdf / sf)")
+        panel.grid(alpha=0.3)
     if log:
         _make_logarithmic(panels[0], curves)
     for panel in panels:
         panel.set_xlabel(", ".join(dict.fromkeys(law.axis_label for law in laws)))
     if is_own:
-        panels[0].figure.legend(
-            *panels[0].get_legend_handles_labels(), loc="outside upper left", fontsize="small", frameon=False
-        )
+        panels[0].figure.legend(lines, names, loc="outside upper left", fontsize="small", frameon=False)
     else:
         panels[-1].legend(fontsize="x-small", loc="upper left")
     if path is not None:
@@ -145,13 +159,16 @@ def plot_sample(law: Any, values: Floats, verdict: str, path: str | Path | None)
     span = float(np.fmin(low, own[0])), float(np.fmax(high, own[1]))
     drawn = curve(law, span)
     edges = np.linspace(*span, int(np.clip(values.size**0.5, _FEWEST_BARS, _MOST_BARS)) + 1)
-    heights = np.histogram(finite, edges)[0] / values.size / np.diff(edges)
+    distances = np.abs(finite[:, None] - [value for value, _ in law.atoms]).min(axis=1, initial=np.inf)
+    heights = np.histogram(finite[distances > _ON_AN_ATOM * np.ptp(edges)], edges)[0] / values.size / np.diff(edges)
     left.stairs(heights, edges, fill=True, color="0.75", label="sample")
     _draw_pdf(left, drawn, "law")
-    left.set_ylim(0, 1.25 * max(heights.max(), np.diff(law.cdf(edges)).max() / (edges[1] - edges[0])))
+    in_bars = np.diff(law._absolute_cdf(edges) - probability_up_to(law.atoms, edges)) / np.diff(edges)
+    left.set_ylim(0, 1.25 * max(heights.max(), in_bars.max()) or 1)
     left.legend(frameon=False)
     right.axhspan(*(_BAND / values.size**0.5 * np.array([-1, 1])), color="0.9", label="99% of right samples")
-    right.plot(drawn.s, np.searchsorted(np.sort(values), drawn.s, "right") / values.size - law.cdf(drawn.s), color="C3")
+    gaps = np.searchsorted(np.sort(values), drawn.s, "right") / values.size - law._absolute_cdf(drawn.s)
+    right.plot(drawn.s, gaps, color="C3")
     right.set(xlabel=drawn.label, ylabel="sample's cdf − law's")
     right.legend(frameon=False)
     left.figure.suptitle(f"{_wrapped(law.label, 2 * _LEGEND_WIDTH)}\n{verdict}", fontsize="medium")
@@ -161,8 +178,9 @@ def plot_sample(law: Any, values: Floats, verdict: str, path: str | Path | None)
 
 
 def _wrapped(label: str, width: int) -> str:
-    """A label on lines of this width. It may hold a user's formula, which matplotlib must not typeset."""
-    return textwrap.fill(label, width).replace("$", r"\$")
+    """A label on lines of this width. It is a user's text, which matplotlib must neither typeset nor hide."""
+    text = textwrap.fill(label, width).replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text
 
 
 def _two_axes(on_screen: bool) -> Any:

@@ -13,6 +13,7 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Exact
 from symentropy.laws.law import Law
+from symentropy.numerics.atoms import Atom
 from symentropy.numerics.evaluator import Estimate
 from symentropy.points import rounded_points
 
@@ -52,16 +53,21 @@ class Readout(ABC):
 
 def _figures(law: Any, spikes: Sequence[object], of: Law, is_from_the_theorem: bool = False) -> dict[str, Any]:
     """What every summary has, for a law or for its reference. M(−1) of the heat obeys no theorem, and is left out."""
-    low, high = law.support()
+    (low, high), at_zero = law.support(), dict(of.atoms).get(0)
     return {
         "mean": law.mean(),
         "std": law.std(),
         **dict(zip(["spike"], spikes)),
-        "p_negative": 0.0 if low == high else law.cdf(0),
+        "p_negative": float(low < 0) if low == high else law.cdf(-math.ulp(0) if at_zero else 0),
+        **_likeliest_atom(of.atoms if low < high else ()),
         **(_mgf_at_minus_one(law, of.symbol) if of.obeys_a_theorem else {}),
         **({"mgf_at_minus_one_is_from_the_theorem": True} if is_from_the_theorem else {}),
         **{f"quantile_{level}": x for level, x in zip(_LEVELS, law.ppf(_LEVELS))},
     }
+
+
+def _likeliest_atom(atoms: Sequence[Atom]) -> dict[str, float]:
+    return dict(zip(["atom", "atom_probability"], max(atoms, key=lambda atom: atom.probability, default=())))
 
 
 def _mgf_at_minus_one(law: Any, symbol: str) -> dict[str, Any]:
@@ -163,7 +169,7 @@ class AbsoluteReadout(Readout):
             per_probability = max(1 / max(self.law.pdf(value), 1e-300), std / 10)
             return _within(value, max(estimate.error_at(value), _FINEST) * per_probability)
         # How far each figure can move, for each unit by which the cdf does.
-        leverage = {"mean": std, "std": 3 * std, "spike": std, "mgf_at_minus_one": 10 * max(1, value)}
+        leverage = {"mean": std, "std": 3 * std, "spike": std, "atom": std, "mgf_at_minus_one": 10 * max(1, value)}
         error = estimate.error_at(0) if name == "p_negative" else estimate.smooth_error
         return _within(value, max(error, _FINEST) * leverage.get(name, 1))
 
@@ -174,6 +180,7 @@ class AbsoluteReadout(Readout):
         for x, value in zip(s, getattr(self.law, name)(s)):
             is_far_out = math.isfinite(x) and value < _FAR_OUT and min(self.law.cdf(x), self.law.sf(x)) < _FAR_OUT
             digits = self.estimate.digits_in_the_tail(x) - (name == "pdf") if is_far_out else 0
+            value = getattr(self.law, name)(x) if digits > 0 else value  # alone, a far point gets its far tail
             error = max(error_at(x), _FINEST) if math.isfinite(x) else _FINEST
             texts.append(f"{value:.{digits - 1}e}" if digits > 0 else _within(value, error))
         return texts

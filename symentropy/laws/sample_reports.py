@@ -19,7 +19,9 @@ from scipy import optimize, special, stats
 
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
-from symentropy.inputs import Floats, Function, Span
+from symentropy.inputs import Floats, Function, Mask, Span
+from symentropy.numerics.atoms import Atom
+from symentropy.numerics.evaluator import Estimate
 from symentropy.points import rounded_points
 
 #: A limit on work: the cdf is evaluated at so many of the sorted values, and is linear in the rank between them.
@@ -40,8 +42,10 @@ _CENTRAL = 0.5
 _GREATEST_SQUARES, _ITS_P_VALUE = 3, 1e-7
 #: A limit: with fewer values no check could tell much.
 MIN_SAMPLE = 10
-#: A tolerance: a value agrees with a point mass if it is within this of it; the quantities are in k or in kT.
+#: A tolerance: a value is on a point mass if it is within so many k or kT; and on a step, within so many deviations.
 _ON_THE_POINT = 1e-6
+#: A guess that affects only power: the values on so many of the likeliest atoms are counted.
+_MOST_ATOMS = 3
 
 
 class Check(NamedTuple):
@@ -54,18 +58,33 @@ class Check(NamedTuple):
 
 
 class SortedSample:
-    """Values beside a continuous law, which is given by its cdf, its quantiles and a bound on the error of its cdf."""
+    """Values beside a law, which is given by its cdf, its quantiles and a bound on the error of its cdf.
 
-    def __init__(self, values: Floats, cdf: Function, quantiles: Function, error: float) -> None:
+    If the cdf has steps, a value stands for any within the distance `blur`, which is otherwise zero.
+    """
+
+    def __init__(self, values: Floats, cdf: Function, quantiles: Function, error: float, blur: float) -> None:
         self.values, self._size = np.sort(values), values.size
-        self._cdf, self._quantiles, self._error = cdf, quantiles, error
+        self._cdf, self._quantiles, self._error, self._blur = cdf, quantiles, error, blur
+
+    def _cdf_around(self, points: Floats) -> tuple[Floats, Floats]:
+        """The cdf just below and just above each point."""
+        if not self._blur:
+            return (levels := self._cdf(points)), levels
+        below, above = self._cdf(np.append(points - self._blur, points + self._blur)).reshape(2, -1)
+        return below, above
 
     @cached_property
     def _levels(self) -> Floats:
-        """The cdf at each value, or at evenly spaced ranks, which is uniform if the law is right."""
+        """The cdf at each value, or at evenly spaced ranks, which is uniform if the law is right.
+
+        Values that are tied on a step of the cdf are spread up it, each as near to its own rank as can be.
+        """
         ranks = np.unique(np.linspace(0, self._size - 1, min(self._size, _RANKS)).round().astype(int))
         shown = np.linspace(0, self._size - 1, min(self._size, _MOST_LEVELS))
-        return np.asarray(np.interp(shown, ranks, self._cdf(self.values[ranks])))
+        return np.asarray(
+            np.interp(shown, ranks, np.clip((ranks + 0.5) / self._size, *self._cdf_around(self.values[ranks])))
+        )
 
     def shape(self) -> list[Check]:
         """The greatest gap between the two cdfs, and the mean of its square."""
@@ -88,10 +107,11 @@ class SortedSample:
         """
         chance = min(max(_IN_A_TAIL / self._size, _THINNEST_TAIL), _THICKEST_TAIL)
         low, high = self._quantiles(np.array([chance, 1 - chance]))
-        counts = int((self.values < low).sum()), int((self.values > high).sum())
+        cuts = np.array([low - 2 * self._blur, high + 2 * self._blur])  # clear of any step at the quantile itself
+        below, above = self._cdf_around(cuts)
         checks = [
-            Check(f"values in the {side} tail", count, chance * self._size, self._p_of_a_count(count, chance))
-            for side, count in zip(("lower", "upper"), counts)
+            self._count("values in the lower tail", self.values < cuts[0], (below[0], above[0])),
+            self._count("values in the upper tail", self.values > cuts[1], (1 - above[1], 1 - below[1])),
         ]
         is_at_an_end = np.isclose(self.values[[0, -1]], support, rtol=0, atol=_AT_AN_END * (high - low))
         tails = np.where(is_at_an_end, 1, [self._levels[0], 1 - self._levels[-1]])
@@ -99,17 +119,25 @@ class SortedSample:
         p_value = min(1.0, 2 * self._size * float(beyond)) if np.isfinite(self.values[[0, -1]]).all() else 0.0
         return [*checks, Check("furthest value", float(self.values[end]), math.nan, p_value)]
 
-    def _p_of_a_count(self, count: int, chance: float) -> float:
-        too_few = stats.binom.cdf(count, self._size, max(chance - self._error, 0))
-        too_many = stats.binom.sf(count - 1, self._size, min(chance + self._error, 1))
-        return float(min(1, 2 * too_few, 2 * too_many))
+    def on_an_atom(self, atom: Atom) -> Check:
+        """How many values lie on an atom."""
+        below, above = self._cdf(atom.value + 2 * self._blur * np.array([-1, 1]))
+        chances = atom.probability, above - below + self._error
+        return self._count(f"values at {atom.value:.6g}", np.abs(self.values - atom.value) <= self._blur, chances)
+
+    def _count(self, name: str, is_counted: Mask, chances: Span) -> Check:
+        """The binomial test of a count, if each value is counted with a chance between these two."""
+        count = int(is_counted.sum())
+        too_few = stats.binom.cdf(count, self._size, max(chances[0] - self._error, 0))
+        too_many = stats.binom.sf(count - 1, self._size, min(chances[1] + self._error, 1))
+        return Check(name, count, float(chances[0] * self._size), float(min(1, 2 * too_few, 2 * too_many)))
 
     @cached_property
     def _bins(self) -> tuple[Floats, Floats, Floats]:
         """A value for each bin, its probability, and the share of the sample in it."""
         reach = -special.ndtri(max(1 / self._size, _LAST_BIN))
         points = np.sort(self._quantiles(special.ndtr(np.linspace(-reach, reach, 2 * _BINS - 1))))
-        edges = points[1::2]
+        edges = points[1::2] + 2 * self._blur
         counts = np.diff([0, *np.searchsorted(self.values, edges, "right"), self._size])
         return points[::2], np.diff([0, *np.maximum.accumulate(self._cdf(edges)), 1]), counts / self._size
 
@@ -251,10 +279,11 @@ def tested(law: Any, values: object, level: object) -> SampleReport:
         furthest = float(known[np.abs(known - low).argmax()])
         check = Check("furthest value", furthest, low, float(abs(furthest - low) <= _ON_THE_POINT * max(1, abs(low))))
         return SampleReport(law, known, chance, (check,), (*notes, "every path has the same value under this law"))
-    error = getattr(law, "error", 0.0)
-    sample, mean = SortedSample(known, law.cdf, law.ppf, error), law.mean()
+    error, blur = _error_and_blur(law)
+    sample, mean = SortedSample(known, law._absolute_cdf, law.ppf, error, blur), law.mean()
     checks = [*sample.shape(), sample.average("mean", lambda s: s, mean)]
     checks += [sample.average("variance", lambda s: (s - mean) ** 2, law.var()), *sample.tails(_ends_of(law))]
+    checks += map(sample.on_an_atom, sorted(law.atoms, key=lambda atom: -atom.probability)[:_MOST_ATOMS])
     if law.obeys_a_theorem:
         if (expected := _mean_of_the_exponential(law)) is None:
             notes.append(
@@ -265,6 +294,14 @@ def tested(law: Any, values: object, level: object) -> SampleReport:
     if error * math.sqrt(known.size) > 1:  # more than a standard error of the sample's cdf
         notes.append(f"the law's cdf is uncertain by {error:.0e}, and so small a difference is forgiven")
     return SampleReport(law, sample.values, chance, tuple(checks), tuple(notes))
+
+
+def _error_and_blur(law: Any) -> tuple[float, float]:
+    """The error of the cdf away from its steps; and if it has any, how far a value may lie from one and be on it."""
+    if not isinstance(estimate := law._evaluator, Estimate):
+        return getattr(law, "error", 0.0), 0.0
+    has_steps = law.atoms or estimate.error > 2 * estimate.smooth_error
+    return estimate.smooth_error, max(estimate.step_width, _ON_THE_POINT * law.std()) if has_steps else 0.0
 
 
 def _ends_of(law: Any) -> tuple[float, float]:

@@ -37,7 +37,10 @@ class Symentropy:
 
     def __init__(self, law: Any, evaluator: Evaluator) -> None:
         self.law, self.evaluator = law, evaluator
-        self.support = {"endpoints": law.support(), "inclusive": (False, False)}
+        # SciPy takes the cdf for zero at the lower end, so an atom there must lie inside.
+        ends = np.array(law.support())
+        ends = np.where(np.isin(ends, [value for value, _ in law.atoms]), np.nextafter(ends, [-np.inf, np.inf]), ends)
+        self.support = {"endpoints": tuple(ends.tolist()), "inclusive": (False, False)}
         self.pdf, self.logpdf, self.cdf, self.logcdf = law.pdf, law.logpdf, law.cdf, law.logcdf
         self.ccdf, self.logccdf, self.icdf, self.iccdf = law.sf, law.logsf, law.ppf, law.isf
 
@@ -45,7 +48,7 @@ class Symentropy:
         return np.float64(moments.moment(self.evaluator, order, kind))
 
     def entropy(self) -> np.float64:
-        return np.float64(self.evaluator.differential_entropy())
+        return np.float64(self.law.entropy())
 
     def sample(self, shape: tuple[int, ...], *, rng: np.random.Generator | None) -> Any:
         return self.law.rvs(shape, rng)

@@ -63,7 +63,7 @@ class Diffusion(NonlinearModel):
         shape = {name: value for name, value in [("domain", domain), ("period", period)] if value is not None}
         values |= {name: shape.pop(name) for name in _used_as_parameters(texts, shape, parameters)}
         named, rate = read_values(parameters, values), inputs.positive("kappa", kappa)
-        self._has_potential = potential is not None
+        self._has_potential, self._has_a_scale_of_energy = potential is not None, volatility is None
         self._typed = None if _is_measured(potential) else _equation_of(texts, named, shape)
         region = read_domain(shape.get("domain"), shape.get("period"), named)
         if self._typed is None:

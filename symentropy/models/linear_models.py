@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, Literal, Self, Unpack, overload
 
 import numpy as np
@@ -123,8 +124,7 @@ class OrnsteinUhlenbeck(GaussianModel):
         >>> print(f"{se.OrnsteinUhlenbeck.from_sde(a=[[2, -1], [-1, 2]], b=[1, 2]).entropy_rate():.4f}")
         0.5625
         """
-        drift = inputs.diagonal_or_square("a", a, MAX_DIAGONAL, MAX_FULL)
-        noise = inputs.diagonal_or_square("b", b, MAX_DIAGONAL, MAX_FULL)
+        drift, noise = _constant("a", a), _constant("b", b)
         size = max(len(drift), len(noise))
         if {len(drift), len(noise)} - {1, size}:
             raise ParameterError(f"a and b must have the same dimension, not {len(drift)} and {len(noise)}")
@@ -137,6 +137,7 @@ class OrnsteinUhlenbeck(GaussianModel):
     def _of(cls, force: LinearForce, kappa: Exact, given: dict[str, object]) -> Self:
         model = cls.__new__(cls)
         model._equation, model._given = Equation(len(force.theta), kappa, force), given
+        model._has_a_scale_of_energy = force.frame is None
         return model
 
     @property
@@ -174,6 +175,28 @@ class OrnsteinUhlenbeck(GaussianModel):
         return self._of(
             trap("theta", theta, force.frame), self._equation.mobility, {**self._given, "symmetrised": "yes"}
         )
+
+
+def _constant(name: str, given: object) -> ExactArray:
+    """A coefficient of `from_sde`."""
+    try:
+        return inputs.diagonal_or_square(name, given, MAX_DIAGONAL, MAX_FULL)
+    except ParameterError:
+        if not (_has_a_name(given) or getattr(given, "free_symbols", None)):
+            raise
+    raise ParameterError(
+        f"from_sde takes numbers, and {name} = {inputs.brief(given)} is a formula; "
+        'for one in t or x, use Diffusion(drift="-(2 + sin(t)) x", volatility="1")'
+    )
+
+
+def _has_a_name(given: object) -> bool:
+    """Whether some text holds a letter that is no part of a number."""
+    if isinstance(given, list | tuple):
+        return any(isinstance(each, str) and _has_a_name(each) for each in np.ravel(np.array(given, object)))
+    return isinstance(given, str) and bool(
+        re.search(r"(?<![\d.])[^\W\d]|[^\W\deE]", re.sub(r"(?i)inf(inity)?|nan", "", given))
+    )
 
 
 def _repeated(matrix: ExactArray, size: int) -> ExactArray:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import partial
@@ -19,7 +18,7 @@ from symentropy.laws.labels import labelled, shown
 from symentropy.laws.law import MAX_SAMPLES, Seed, drawn
 from symentropy.laws.model_law import ExactLaw, Subject
 from symentropy.laws.state import State, StationaryState
-from symentropy.models import table
+from symentropy.models import caveats, table
 from symentropy.models.arguments import Start, is_a_distribution, means_stationary, read_start, read_time, read_window
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions, rounded_points
 from symentropy.problem import quantities
@@ -32,10 +31,6 @@ from symentropy.solvers.simulation.observer import Observer, read_times
 
 DensityName: TypeAlias = Literal["exact", "product"]
 _Points = OnePoint | ManyPoints
-_NO_BALANCE = (
-    "this model has no detailed balance, so the default kind='total', which sees only the two ends of a path, "
-    'misses the entropy that its steady current produces; kind="path" counts all of it. Name a kind to silence this'
-)
 
 
 class DoubleSumOptions(TypedDict, total=False):
@@ -57,6 +52,8 @@ class Model(ABC):
     """
 
     _equation: Equation
+    #: Whether the model was given by forces in kT. A drift and a noise alone do not tell a temperature from a mobility.
+    _has_a_scale_of_energy = True
 
     @abstractmethod
     def _describe(self) -> str:
@@ -68,7 +65,10 @@ class Model(ABC):
         return self._equation.dimension
 
     def heat(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw:
-        """The law of the heat given off, ∫A∘dY, in kT. With several baths, each one's is over its own temperature.
+        """The law of the heat given off, ∫A∘dY, in kT.
+
+        A model that was given by its drift and its noise has no scale of energy. This is then the entropy of the
+        medium, which is each bath's heat over its temperature, and a warning says so.
 
         Parameters
         ----------
@@ -79,11 +79,16 @@ class Model(ABC):
         >>> print(f"{se.OrnsteinUhlenbeck(theta=1).heat(y0=3, t1=0, t2='inf').mean():.4f}")
         4.0000
         """
-        law: ExactLaw = self._law(self._start(y0, cov0), quantities.heat(read_window(t1, t2)))
+        start, functional = self._start(y0, cov0), quantities.heat(read_window(t1, t2))
+        functional, caveat = caveats.of_heat(functional, self._has_a_scale_of_energy)
+        law: ExactLaw = self._law(start, functional)
+        caveats.warn(caveat)
         return law
 
     def work(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw:
         """The law of the work that a protocol does, ∫∂U/∂t dt, in kT. It is zero if nothing changes in time.
+
+        It leaves out the work of a force that has no potential, and a jump at t2. A warning says so if there is either.
 
         Parameters
         ----------
@@ -94,7 +99,10 @@ class Model(ABC):
         >>> se.OrnsteinUhlenbeck(theta=1).work(y0=3, t1=0, t2=1).support()
         (0.0, 0.0)
         """
-        law: ExactLaw = self._law(self._start(y0, cov0), quantities.work(read_window(t1, t2)))
+        start, functional = self._start(y0, cov0), quantities.work(read_window(t1, t2))
+        functional, caveat = caveats.of_work(functional, self._equation)
+        law: ExactLaw = self._law(start, functional)
+        caveats.warn(caveat)
         return law
 
     def stationary(self) -> StationaryState:
@@ -281,7 +289,7 @@ class Model(ABC):
         build = quantities.ENTROPIES[inputs.choice("kind", usual if kind is None else kind, [*quantities.ENTROPIES])]
         law = self._law(start, build(window), *choices)
         if kind is None and equation.rotates:
-            warnings.warn(_NO_BALANCE, stacklevel=3)
+            caveats.warn(caveats.NO_BALANCE)
         return law
 
     def _law(

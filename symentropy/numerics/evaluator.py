@@ -11,11 +11,16 @@ import numpy as np
 
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.numerics.atoms import Atom
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.quantiles import invert_logit
 
 #: Limit: a law whose cdf is uncertain by more than this is refused, since a modest simulation would do as well.
 MAX_ERROR = 1e-3
+#: Limit: off the real axis, a cgf is given only while the mgf is so many times its error.
+_ABOVE_THE_NOISE = 100
+
+ALL_BUT_A_STEP = "the cdf is all but a step at some point, so the differential entropy is past the limit of this law"
 
 
 class Evaluator(ABC):
@@ -76,6 +81,20 @@ class Evaluator(ABC):
     def spikes(self) -> tuple[float, ...]:
         """The points at which the density is known to be infinite."""
         return ()
+
+    @property
+    def atoms(self) -> tuple[Atom, ...]:
+        """The values that have a positive probability, in increasing order. The logit at one includes it."""
+        low, high = self.support()
+        return (Atom(low, 1.0),) if low == high else ()
+
+    def checked_cgf(self, points: Complexes) -> Complexes:
+        """The cgf. A solver of absolute accuracy refuses it where the mgf has cancelled to noise."""
+        return self.cgf(points)
+
+    def absolute_logit(self, points: Floats) -> Floats:
+        """The logit, when the cdf need be right only in absolute terms."""
+        return self.logit_or_underflow(points)
 
     def log_density_or_underflow(self, points: Floats) -> Floats:
         """ln of the pdf; but where the pdf underflows, any logarithm whose exponential does too, if that is quicker."""
@@ -147,6 +166,8 @@ class Estimate(Evaluator):
     edges: Floats
     #: The points at which the pdf is known to be infinite, or to have a jump or a corner.
     singular_points: tuple[float, ...] = ()
+    #: The width of the widest interval on which the cdf is too steep to resolve, if that is more than rounding.
+    step_width: float = 0.0
 
     @property
     def outside(self) -> Span:
@@ -174,6 +195,17 @@ class Estimate(Evaluator):
     @abstractmethod
     def pdf_error_at(self, s: float) -> float:
         """An estimate of the error in the pdf at one point."""
+
+    def checked_cgf(self, points: Complexes) -> Complexes:
+        if not points.imag.any():
+            return self.cgf(points)
+        values, on_the_axis = self.cgf(np.append(points, points.real)).reshape(2, -1)
+        if (lost := points[(values - on_the_axis).real < math.log(_ABOVE_THE_NOISE * self.smooth_error)]).size:
+            raise AccuracyError(
+                f"at {lost[0]:g} the mgf has cancelled past the limit of this law, so its logarithm would be noise; "
+                "mgf is right there in absolute terms"
+            )
+        return np.asarray(values)
 
     def digits_in_the_tail(self, s: float) -> int:
         """The significant digits of the smaller tail at a point, if the method has relative accuracy there."""

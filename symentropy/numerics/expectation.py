@@ -50,7 +50,14 @@ _PROBE_RATIO = 2.0
 _LEAST_POWER = 1e-4
 
 PAST_THE_TAILS = "this expectation rests on tails past the limit of what the law resolves; for exp(λs), try mgf"
-_NO_CONVERGENCE = "the expectation diverges, or the function has a pole too strong for doubles to resolve"
+NO_CONVERGENCE = "the expectation diverges, or the function has a pole too strong for doubles to resolve"
+
+
+def not_finite(place: float) -> AccuracyError:
+    """The refusal of a function that has no finite value at a place that counts."""
+    return AccuracyError(
+        f"the function is not finite at {place:g}, where the expectation still depends on it; for exp(λs), try mgf"
+    )
 
 
 @dataclass(frozen=True)
@@ -175,7 +182,7 @@ class RayDensity:
             each.refined(*first, allowed) for each, first in zip(integrands, zip(panels, first_sums))
         )
         if not sums[_ERROR] <= _MAX_PANELS * self.tolerance * sums[_SIZE]:
-            raise AccuracyError(_NO_CONVERGENCE)
+            raise AccuracyError(NO_CONVERGENCE)
         return float(sums[_VALUE])
 
 
@@ -249,7 +256,7 @@ class _AlongRay:
         if error == math.inf and np.ptp(values) < _NARROWEST * _MAX_PANELS * abs(values[0]):
             mean, error = values[0], 0.0  # the steps were roundings
         if error == math.inf:
-            raise AccuracyError(_NO_CONVERGENCE)
+            raise AccuracyError(NO_CONVERGENCE)
         return np.array([weight * mean, weight * abs(mean), 0, weight * error + self._rounding_error()])
 
     def _rounding_error(self) -> float:
@@ -297,10 +304,7 @@ class _AlongRay:
         return np.column_stack([values @ _WEIGHTS, sizes @ _WEIGHTS, (sizes * is_unresolved) @ _WEIGHTS, error])
 
     def _not_finite(self, distance: float) -> AccuracyError:
-        place = self.ray.points(np.array([distance]))[0]
-        return AccuracyError(
-            f"the function is not finite at {place:g}, where the expectation still depends on it; for exp(λs), try mgf"
-        )
+        return not_finite(self.ray.points(np.array([distance]))[0])
 
     def refined(self, first: Panels, first_sums: Floats, allowed: float) -> Floats:
         """The totals of `rule`, on panels that are halved until each errs by no more than is allowed."""

@@ -48,7 +48,7 @@ class Cells:
 
     def __init__(self, panels: Panels, values: Floats, scale: float = 0.0) -> None:
         """A panel is constant if it varies by no more than the noise in its values, or in others of this `scale`."""
-        self.panels = panels
+        self.panels, self.scale = panels, scale
         is_constant = np.ptp(values, axis=1) < _NOISE * np.maximum(np.abs(values[:, 0]), scale)
         coefficients = np.where(is_constant[:, None], 0, (values - values[:, :1]) @ TRANSFORM)
         coefficients[:, 0] += values[:, 0]
@@ -135,11 +135,12 @@ class Cells:
 
 
 def _joined(heights: Floats) -> Floats:
-    """Each cell's two end values, such that steep neighbours which meet to within rounding meet exactly."""
-    noise = _NOISE * np.abs(heights).max(axis=1)
-    is_steep = np.ptp(heights, axis=1) > noise
-    meet = (np.abs(heights[1:, 0] - heights[:-1, 1]) < np.minimum(noise[1:], noise[:-1])) & is_steep[1:] & is_steep[:-1]
-    heights[1:, 0] = np.where(meet, heights[:-1, 1], heights[1:, 0])
+    """Each cell's two end values, such that a steep cell meets exactly any neighbour that it meets within rounding."""
+    noise, ranges = _NOISE * np.abs(heights).max(axis=1), np.ptp(heights, axis=1)
+    gaps, is_steep = np.abs(heights[1:, 0] - heights[:-1, 1]), ranges > noise
+    heights[1:, 0] = np.where(is_steep[1:] & (gaps < noise[1:] / 2), heights[:-1, 1], heights[1:, 0])
+    before_a_constant = is_steep[:-1] & (gaps < noise[:-1] / 2) & (ranges[1:] == 0)
+    heights[:-1, 1] = np.where(before_a_constant, heights[1:, 0], heights[:-1, 1])
     return heights
 
 

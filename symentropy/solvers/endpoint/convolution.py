@@ -13,7 +13,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -22,11 +22,13 @@ from scipy.special import expit
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Indices, Mask, Span
+from symentropy.numerics.atoms import Atom, atoms_of_a_sum, onto_atoms, probability_up_to
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
-from symentropy.numerics.evaluator import Estimate
+from symentropy.numerics.evaluator import ALL_BUT_A_STEP, Estimate
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.panels import TRANSFORM, Assessment, Panels, between, bisect, chebyshev_rule
 from symentropy.numerics.quantiles import invert_logit
+from symentropy.numerics.stieltjes import CdfQuadrature
 from symentropy.progress import report, watched
 from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
 from symentropy.solvers.feynman_kac.tabulated_cdf import TabulatedCdf
@@ -56,6 +58,12 @@ _BULK = np.array([-1.5, 1.5])
 _SAFETY, _PDF_PER_CDF = 2, 300
 #: Tolerance: a far tail has so many digits, one fewer than those of the terms.
 _TAIL_DIGITS = 5
+#: Tolerance: each convolution spreads an atom over fewer than so many of the narrowest panels.
+_STEP_PANELS = 8
+#: Tolerances: an average trusts tails down to the first, and may have the second part of itself from beyond.
+_LEAST_IN_AN_AVERAGE, _DOUBTFUL = 100 * _LEAST, 1e-4
+#: Limit: the differential entropy is refused if so much probability lies on one panel that is too narrow to halve.
+_MOST_UNRESOLVED = 1e-5
 
 
 class LogitTable:
@@ -93,9 +101,9 @@ class LogitTable:
         return is_fitted | is_straight, ~(is_fitted | is_straight), np.where(is_straight[:, None], lines, rows)
 
     @property
-    def unresolved(self) -> float:
-        """The most probability on a panel that was too narrow to halve."""
-        return float(np.diff(expit(self.logit(self.panels.edges)))[self._is_straight].max(initial=0))
+    def steps(self) -> Panels:
+        """The panels that were too narrow to halve, or too far out."""
+        return self.panels.chosen(self._is_straight)
 
     def logit(self, points: Floats) -> Floats:
         """ln(cdf/sf), which is infinite beyond the least probability."""
@@ -190,7 +198,23 @@ class Convolved(Estimate):
     @property
     def error(self) -> float:
         """The errors of the terms and of their tables, plus the probability that is too near one point to resolve."""
-        return self.smooth_error + self._table.unresolved
+        return self.smooth_error + self._unresolved
+
+    @cached_property
+    def _unresolved(self) -> float:
+        """The most probability on a panel that was too narrow to halve, or beside an atom."""
+        steps = self._table.steps
+        if not self.atoms:
+            return float(np.diff(expit(self._table.logit(np.array([steps.low, steps.high]))), axis=0).max(initial=0))
+        return max(self._beside(low, high) for low, high in zip(self._shift + steps.low, self._shift + steps.high))
+
+    def _beside(self, low: float, high: float) -> float:
+        """The probability on an interval, and on the step of any atom that it touches, less that of the atoms."""
+        for value, _ in self.atoms:
+            if low - self._step_radius(value) <= value <= high + self._step_radius(value):
+                low, high = min(low, math.nextafter(value, -math.inf)), max(high, value)
+        ends = np.array([low, high])
+        return float(np.ptp(expit(self.absolute_logit(ends)) - probability_up_to(self.atoms, ends)))
 
     def error_at(self, s: float) -> float:
         return self.error
@@ -202,6 +226,10 @@ class Convolved(Estimate):
     def digits_in_the_tail(self, s: float) -> int:
         return _TAIL_DIGITS if abs(self.logit(np.array([s]))[0]) < -math.log(self.floor) else 0
 
+    @cached_property
+    def atoms(self) -> tuple[Atom, ...]:
+        return reduce(atoms_of_a_sum, (term.atoms for term in self._terms), (Atom(self._shift, 1.0),))
+
     def support(self) -> Span:
         low, high = (self._shift + sum(ends) for ends in zip(*(term.support() for term in self._terms)))
         return low, high
@@ -210,21 +238,50 @@ class Convolved(Estimate):
         low, high = self.support()
         return np.asarray((np.abs(logits) > -math.log(_FAR_OUT)) & (low < points) & (points < high))
 
+    def _off_the_steps(self, points: Floats) -> Floats:
+        """Points for a table, which spreads each atom over a narrow panel: any on that is moved off to its own side."""
+        moved = points - self._shift
+        for value, _ in self.atoms:
+            beyond = self._step_radius(value) * np.where(points < value, -1, 1)
+            moved = np.where(np.abs(points - value) < np.abs(beyond), value - self._shift + beyond, moved)
+        return moved
+
+    def _step_radius(self, value: float) -> float:
+        return (
+            _STEP_PANELS * len(self._terms) * _NARROWEST * (abs(value - self._shift) + float(np.ptp(self._table.bulk)))
+        )
+
+    def _spares_the_tails(self, points: Floats) -> bool:
+        """Costly tails are not built for a few far points among many in the bulk, beside which they are as nothing."""
+        if not any(term.has_costly_tails for term in self._terms):
+            return False
+        return bool((np.abs(self._table.logit(points - self._shift)) < -math.log(_FAR_OUT)).any())
+
     def logit(self, points: Floats, sides: tuple[bool, bool] = (True, True)) -> Floats:
         """ln(cdf/sf). `sides` says whether the cdf, and whether the sf, must be right in relative terms."""
-        values = self._table.logit(points - self._shift)
+        values = self._table.logit(moved := self._off_the_steps(points))
         if (far := self._is_far_out(points, values) & np.where(values < 0, *sides)).any():
-            values[far] = self._deep_table.logit(points[far] - self._shift)
+            values[far] = self._deep_table.logit(moved[far])
         return values
 
     def logit_for_a_tail(self, points: Floats, is_upper: bool) -> Floats:
-        return self.logit(points, (not is_upper, is_upper))
+        return self.logit(points, (False, False) if self._spares_the_tails(points) else (not is_upper, is_upper))
 
-    def log_density(self, points: Floats) -> Floats:
-        values = self._table.log_density(points - self._shift)
-        if (far := self._is_far_out(points, self._table.logit(points - self._shift))).any():
-            values[far] = self._deep_table.log_density(points[far] - self._shift)
+    def absolute_logit(self, points: Floats) -> Floats:
+        return self.logit(points, (False, False))
+
+    def log_density(self, points: Floats, is_relative: bool = True) -> Floats:
+        """ln of the pdf. Its far tails are right in relative terms if that is asked for, and else in absolute terms."""
+        values = self._table.log_density(moved := self._off_the_steps(points))
+        if is_relative and (far := self._is_far_out(points, self._table.logit(moved))).any():
+            values[far] = self._deep_table.log_density(moved[far])
         return values
+
+    def log_density_or_underflow(self, points: Floats) -> Floats:
+        return self.log_density(points, not self._spares_the_tails(points))
+
+    def drawn_density(self, points: Floats) -> Floats:
+        return np.asarray(np.exp(self.log_density(points, False)))
 
     def quantiles(self, logits: Floats) -> Floats:
         is_deep = (np.abs(logits[np.isfinite(logits)]) > -math.log(_FAR_OUT)).any()
@@ -236,7 +293,8 @@ class Convolved(Estimate):
         return invert_logit(both, logits, self._shift + (low + high) / 2, high - low, self.support())
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
-        return np.asarray(self._shift + sum(term.sample(count, generator) for term in self._terms))
+        draws = np.asarray(self._shift + sum(term.sample(count, generator) for term in self._terms))
+        return onto_atoms(self.atoms, draws, lambda value: _ROUNDING * (np.abs(value) + np.ptp(self._table.bulk)))
 
     def cumulant(self, n: int) -> Number:
         cumulants = [term.cumulant(n) for term in self._terms]
@@ -250,18 +308,21 @@ class Convolved(Estimate):
         of_the_terms = sum(count * term.cgf(points) for term, count in Counter(self._terms).items())
         return np.asarray(points * self._shift + of_the_terms)
 
-    @cached_property
-    def _cdf(self) -> TabulatedCdf:
-        panels = self._table.panels
-        values = expit(self._table.logit(panels.nodes.ravel())).reshape(len(panels), -1)
-        return TabulatedCdf(panels, values @ TRANSFORM)
-
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
-        moved = bounds[0] - self._shift, bounds[1] - self._shift
-        return self._cdf.integral(lambda s: function(s + self._shift), moved, conditional, 100 * _LEAST)
+        edges = self._table.panels.edges
+        _, some = np.unique(np.round(np.clip(self._table.logit(edges), -99, 99) / _RISE), return_index=True)
+        cuts = self._shift + np.union1d(
+            edges[some], edges[[0, -1]] + np.ptp(edges) * _RISE * _NARROWEST * np.array([-1, 1])
+        )
+        quadrature = CdfQuadrature(self.absolute_logit, cuts, self.atoms, _LEAST_IN_AN_AVERAGE, _DOUBTFUL)
+        return quadrature.integral(function, bounds, conditional)
 
     def differential_entropy(self) -> float:
-        return self._cdf.entropy()
+        if self._unresolved > _MOST_UNRESOLVED:
+            raise AccuracyError(ALL_BUT_A_STEP)
+        panels = self._table.panels
+        values = expit(self._table.logit(panels.nodes.ravel())).reshape(len(panels), -1)
+        return TabulatedCdf(panels, values @ TRANSFORM).entropy()
 
 
 def _bulk_of(term: LevelSetEstimate) -> Span:

@@ -16,8 +16,9 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.numerics.cumulants import cumulants_from
-from symentropy.numerics.evaluator import MAX_ERROR, Estimate, check_error
+from symentropy.numerics.evaluator import ALL_BUT_A_STEP, MAX_ERROR, Estimate, check_error
 from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.numerics.stieltjes import CdfQuadrature
 from symentropy.progress import watched
 from symentropy.solvers.feynman_kac.bands import LEFT_OUT, Band, tabulated
 from symentropy.solvers.feynman_kac.discretisation import Discretisation
@@ -55,6 +56,8 @@ _RUNS, _WORK, _GREATEST_WORK, _FEWEST_RUNS = 110, 1.2e9, 4.5e9, 60
 _MGF_DEPTHS, _MGF_ERROR = (30, 45, 90), 1e-6
 #: The solver's own densities are cut off at exp(−28). That does not show while λ times the range is below this.
 _CLEAR_OF_THE_CUT = 9
+#: An average begins with panels that are cut at these logits; and may have this part from tails below the law's error.
+_CUTS, _DOUBTFUL = np.arange(-15.0, 16, 3), 1e-3
 _TOO_MUCH_WORK = "the protocol is past the limit of the driven solver's work; try a shorter window"
 _ADVICE = "a kink of the potential moves, or the protocol is too long or too sudden"
 
@@ -84,6 +87,7 @@ class FeynmanKacEstimate(Estimate):
             below, above = bands[-1].split()
             if below.has_room_for(above):
                 bands[-1], self._interpolated, rest = below, above.intervals, LEFT_OUT
+        self.step_width = max((high - low for low, high in self._interpolated), default=0.0)
         self._table = TabulatedCdf(*tabulated(bands, self._interpolated))
         cut_off = self._table.leak + math.exp(-_RANGE_DEPTH) + _LEFT_OUT_TIMES * LEFT_OUT * (len(bands) > 1)
         self._error = error + rest + cut_off + problem.inherited
@@ -234,9 +238,13 @@ class FeynmanKacEstimate(Estimate):
         return not self.problem.inherited or np.outer(points.real, distances).max() < _CLEAR_OF_THE_CUT
 
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
-        return self._table.integral(function, bounds, conditional, self._error)
+        cuts = np.unique([*self._table.span, *self.quantiles(_CUTS), *np.ravel(self._interpolated)])
+        quadrature = CdfQuadrature(self.logit, cuts, self.atoms, self._error, _DOUBTFUL)
+        return quadrature.integral(function, bounds, conditional)
 
     def differential_entropy(self) -> float:
+        if self._interpolated:
+            raise AccuracyError(ALL_BUT_A_STEP)
         return self._table.entropy()
 
     def quantiles(self, logits: Floats) -> Floats:

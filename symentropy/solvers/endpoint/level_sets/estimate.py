@@ -20,16 +20,19 @@ import numpy as np
 
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Complexes, Floats, Function, Indices, Mask, Span
+from symentropy.numerics.atoms import Atom, onto_atoms
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
-from symentropy.numerics.evaluator import Estimate, below_the_floor, check_error
+from symentropy.numerics.evaluator import ALL_BUT_A_STEP, Estimate, below_the_floor, check_error
 from symentropy.numerics.expectation import Ray, RayDensity, reaches
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.panels import ORDER, Assessment, Panels, between, bisect, truncation_error
 from symentropy.numerics.quantiles import invert_logit
+from symentropy.numerics.stieltjes import CdfQuadrature
 from symentropy.progress import watched
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
 from symentropy.solvers.endpoint.level_sets import averages
 from symentropy.solvers.endpoint.level_sets.refinement import FLOORS, Grid, Grids, tolerance_of
+from symentropy.solvers.endpoint.level_sets.tilted_masses import grid_cgf
 
 #: Tolerances: the pdf's error, times the scale, is within this factor of the cdf's; and no less than that is claimed.
 _PDF_PER_CDF, _LEAST_PDF_ERROR = 100, 5e-8
@@ -41,10 +44,16 @@ _LOG_PDF_ERROR, _LOGIT_ERROR = 1e-8, 2e-10
 _FEWEST_POINTS = 6 * ORDER
 #: Tolerance: in a thin tail a logarithm may err by more than in the bulk, but by at most a tenth of the tail's 1e-6.
 _THIN_TAIL_ERROR = 1e-7
-#: Limit: within so many scales of a singular point rounding shows, so an expectation takes the pdf there for a power.
+#: Limit: within so many scales of a singular point rounding shows, so the entropy takes the pdf there for a power.
 _NEAREST = 1e-7
-#: Tolerances: an expectation has the cdf's error, and trusts the pdf down to this part of a floor, over the scale.
-_EXPECTATION_ERROR, _LEAST_PDF = 1e-8, 1e-5
+#: Tolerances: the differential entropy has the cdf's error; and is refused if that power loses so much probability.
+_ENTROPY_ERROR, _LOST_ON_RAYS = 1e-8, 1e-5
+#: Tolerances: an average trusts a tail down to this part of a grid's floor, and may have the second part from beyond.
+_LEAST_TAIL, _UNRESOLVED_SHARE = 1e-5, 1e-6
+#: Speed only: an average begins with panels of so many e-foldings, which are cut at so many of the weightiest spikes.
+_CUT_SPACING, _MOST_SPIKES = 3, 12
+#: Limit: with more panels a side than this, the deeper grids take more than a second or two.
+_COSTLY = 20
 #: Tolerances: a standard deviation of so many times the width of the bulk is due to events about as rare as that width
 #: is small. The moments then need a grid whose floor is below this part of it.
 _HEAVY, _BELOW_THE_RARE = 30, 1e-2
@@ -69,7 +78,8 @@ class LevelSetEstimate(Estimate):
         check_error(bulk.own_error, tolerance_of(problem), _TOO_SINGULAR if is_at_an_end else _TOO_HARD)
         self.mass = bulk.mass
         #: The points at which the pdf is not smooth: infinite, or with a jump or a corner.
-        self.singular_points = tuple(sorted(each.s for each in bulk.singularities))
+        places = onto_atoms(self.atoms, np.array([each.s for each in bulk.singularities]), bulk.uncertainty)
+        self.singular_points = tuple(sorted({*places.tolist(), *(atom.value for atom in self.atoms)}))
         terms, tilt = problem.terms, problem.density.potential.tilt
         self._is_reciprocal = terms.log_ratio == 1 and terms.first is np.zeros_like and terms.per_turn == tilt
         self.takes_mgf_from_the_theorem = self._is_reciprocal and problem.density.is_exact
@@ -96,7 +106,8 @@ class LevelSetEstimate(Estimate):
         grid = self._grids[level]
         in_a_tail = grid.floor if is_beyond else grid.tail_tolerance * grid.tails(points).min()
         rounding = math.ulp(1) * (s > self._bulk.rough_cdf.median)
-        return float(min(self._bulk.own_error, in_a_tail) + grid.probability_near(points)[0] + rounding)
+        beside = sum(chance for value, chance in self.atoms if 0 < abs(s - value) < grid.uncertainty(points)[0])
+        return float(min(self._bulk.own_error, in_a_tail) + grid.probability_near(points)[0] + beside + rounding)
 
     def digits_in_the_tail(self, s: float) -> int:
         (level,), (is_beyond,) = self._levels(points := np.array([s]))
@@ -141,6 +152,10 @@ class LevelSetEstimate(Estimate):
         """The points at which the pdf is infinite, the weightiest first."""
         return tuple(each.s for each in self._bulk.singularities if each.is_infinite)
 
+    @property
+    def atoms(self) -> tuple[Atom, ...]:
+        return self._bulk.rectangles.atoms
+
     def support(self) -> Span:
         """Bounds on the possible values. They are known to be finite between walls, and above in an infinite window."""
         if self._bulk.is_whole:
@@ -150,10 +165,28 @@ class LevelSetEstimate(Estimate):
         is_bounded = problem.window == math.inf and problem.terms.is_relative_entropy and problem.initial.is_a_point
         return -math.inf, top if is_bounded and is_singular else math.inf
 
-    def log_density(self, points: Floats) -> Floats:
+    @property
+    def has_costly_tails(self) -> bool:
+        """Whether its deeper grids would take seconds to build."""
+        return len(self._bulk.rectangles.a.panels) > _COSTLY
+
+    def _spares_the_tails(self, points: Floats) -> bool:
+        """Costly tails are not built for a few far points among many in the bulk, beside which they are as nothing."""
+        low, high = self._bulk.trusted
+        return self.has_costly_tails and bool(((low <= points) & (points <= high)).any())
+
+    def log_density_or_underflow(self, points: Floats) -> Floats:
+        return self.log_density(points, not self._spares_the_tails(points))
+
+    def drawn_density(self, points: Floats) -> Floats:
+        return np.asarray(np.exp(self.log_density(points, False)))
+
+    def log_density(self, points: Floats, is_relative: bool = True) -> Floats:
+        """ln of the pdf. Its far tails are right in relative terms if that is asked for, and else in absolute terms."""
         values = -np.abs(points)  # which is right at ±inf and NaN
         finite = np.isfinite(points)
-        values[finite] = self._grids.evaluated(self._log_pdf, points[finite], self._levels(points[finite])[0])
+        levels, _ = self._levels(points[finite], (is_relative, is_relative))
+        values[finite] = self._grids.evaluated(self._log_pdf, points[finite], levels)
         values[np.isin(points, self.spikes)] = np.inf
         return values
 
@@ -170,7 +203,10 @@ class LevelSetEstimate(Estimate):
         return values
 
     def logit_for_a_tail(self, points: Floats, is_upper: bool) -> Floats:
-        return self.logit(points, (not is_upper, is_upper))
+        return self.logit(points, (False, False) if self._spares_the_tails(points) else (not is_upper, is_upper))
+
+    def absolute_logit(self, points: Floats) -> Floats:
+        return self.logit(points, (False, False))
 
     def _log_pdf(self, grid: Grid, points: Floats) -> Floats:
         return _with_a_surrogate(grid.log_pdf, points, self.singular_points, grid.rectangles.span, _LOG_PDF_ERROR)
@@ -186,7 +222,7 @@ class LevelSetEstimate(Estimate):
         return invert_logit(lambda s: (self._log_pdf(grid, s), self._logit(grid, s)), logits, *bulk, self.support())
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
-        return self._bulk.rectangles.sample(count, generator)
+        return onto_atoms(self.atoms, self._bulk.rectangles.sample(count, generator), self._bulk.uncertainty)
 
     def cumulant(self, n: int) -> Number:
         if n > averages.MAX_GRID_ORDER:
@@ -214,20 +250,33 @@ class LevelSetEstimate(Estimate):
         if (by_reciprocity := (points == -1) & self._is_reciprocal).any():
             values[by_reciprocity] = self._cgf_at_minus_one
         if (others := ~by_reciprocity & ~np.isnan(points)).any():
-            values[others] = averages.grid_cgf(self.problem, points[others])
+            values[others] = grid_cgf(self.problem, points[others], self._grids.seconds)
         return values
 
+    @watched()
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
         with suppress(AccuracyError):
-            return self._along_rays(self._bulk).integral(lambda s, _: function(s), bounds, conditional)
-        return self._along_rays(self._grids.resolving(0)).integral(lambda s, _: function(s), bounds, conditional)
+            return self._quadrature(self._bulk).integral(function, bounds, conditional)
+        return self._quadrature(self._grids.resolving(0)).integral(function, bounds, conditional)
 
+    def _quadrature(self, grid: Grid) -> CdfQuadrature:
+        ends, least = np.array(grid.rectangles.span), _LEAST_TAIL * grid.accuracy.floor
+        logits = np.arange(math.log(least) - 2 * _CUT_SPACING, 0, _CUT_SPACING)
+        cuts = [*grid.rough_cdf.quantiles(np.append(logits, -logits)), *self.spikes[:_MOST_SPIKES]]
+        cuts += [*(ends + grid.uncertainty(ends) * [-1, 1])]
+        return CdfQuadrature(grid.logit, np.unique(cuts), grid.rectangles.atoms, least, _UNRESOLVED_SHARE)
+
+    @watched()
     def differential_entropy(self) -> float:
-        return math.log(self._bulk.scale) - self._along_rays(self._bulk).integral(lambda _, logs: logs)
+        density = self._along_rays()
+        if not abs(density.integral(lambda s, _: np.ones_like(s)) - 1) < _LOST_ON_RAYS:
+            raise AccuracyError(ALL_BUT_A_STEP)
+        return math.log(self._bulk.scale) - density.integral(lambda _, logs: logs)
 
-    def _along_rays(self, grid: Grid) -> RayDensity:
-        """A grid's density in units of the law's scale, from each singular point to halfway to the next."""
-        origins, scale = self.singular_points or (self._bulk.rough_cdf.median,), self._bulk.scale
+    def _along_rays(self) -> RayDensity:
+        """The density in units of the law's scale, from each singular point to halfway to the next."""
+        grid, scale = self._bulk, self._bulk.scale
+        origins = self.singular_points or (grid.rough_cdf.median,)
 
         def log_density(origin: float, side: int, distances: Floats) -> Floats:
             return grid.log_pdf(origin + side * scale * distances) + math.log(scale)
@@ -236,7 +285,7 @@ class LevelSetEstimate(Estimate):
         for k, side, length in reaches(origins):
             nearest, on_the_ray = min(_NEAREST, length / scale / 4), partial(log_density, origins[k], side)
             rays.append(Ray(origins[k], side, scale, nearest, 0.0, length / scale, on_the_ray))
-        return RayDensity(rays, _EXPECTATION_ERROR, math.log(_LEAST_PDF * grid.accuracy.floor))
+        return RayDensity(rays, _ENTROPY_ERROR, math.log(_LEAST_TAIL * grid.accuracy.floor))
 
 
 def _with_a_surrogate(function: Function, points: Floats, breaks: Sequence[float], span: Span, error: float) -> Floats:

@@ -17,10 +17,12 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from symentropy.inputs import Floats, Indices, Mask, Span
+from symentropy.numerics.atoms import Atom, gathered
 from symentropy.numerics.chebyshev import polynomials
 from symentropy.numerics.monotone import Cells, TurningPoint
 from symentropy.numerics.panels import ORDER, TRANSFORM, Assessment, Panels, bisect
 from symentropy.progress import report, watched
+from symentropy.solvers.endpoint.level_sets.flat_stretches import flat_cells
 from symentropy.solvers.endpoint.level_sets.joint import Joint
 
 #: Tolerances on one rectangle: a hundred of them keep the law's 1e-8 by a wide margin. The pdf's is in units of the
@@ -92,7 +94,8 @@ class Rectangles:
     On it the quantity runs from `lowest[r]` to `highest[r]`. On all of them together it runs over `span`.
     """
 
-    def __init__(self, joint: Joint) -> None:
+    def __init__(self, joint: Joint, breaks: Floats) -> None:
+        """The `breaks` are the positions at which a or b may fail to be analytic."""
         self.a, self.b = (
             Cells(axis.panels, axis.values, max(axis.spread, joint.noise)) for axis in (joint.first, joint.second)
         )
@@ -106,8 +109,19 @@ class Rectangles:
         self.highest = self.a.most[self.row] - self.b.least[self.column] + joint.shifts[self.block]
         parts = np.array_split(np.arange(self.row.size), self.row.size // _MASSES_AT_ONCE + 1)
         self.masses = np.concatenate([*map(self._whole_mass, parts)])
+        self.mass = float(self.masses.sum())
+        self.atoms = self._gather_atoms(breaks)
         self.span = float(self.lowest.min()), float(self.highest.max())
-        self.mass, self.bounds = float(self.masses.sum()), self._extremes(joint)
+        self.bounds = self._extremes(joint)
+
+    def _gather_atoms(self, breaks: Floats) -> tuple[Atom, ...]:
+        """The atoms. Each rectangle on which the quantity is flat is given its atom's exact value."""
+        flat = np.flatnonzero(flat_cells(self.a, breaks)[self.row] & flat_cells(self.b, breaks)[self.column])
+        terms = self.a.least[self.row[flat]], self.b.least[self.column[flat]], self._shifts[self.block[flat]]
+        sizes = np.abs(terms).sum(axis=0) + max(self.a.scale, self.b.scale)
+        values, atoms = gathered(self.lowest[flat], sizes, self.masses[flat] / self.mass)
+        self.lowest[flat] = self.highest[flat] = values
+        return atoms
 
     def _extremes(self, joint: Joint) -> Span:
         """The least and the greatest a − b over every pair of panels, however unlikely."""

@@ -7,6 +7,7 @@ builds those of lower floors when such tails are asked for.
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -15,9 +16,10 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Indices, Mask, Span
+from symentropy.numerics.atoms import probability_up_to
 from symentropy.numerics.evaluator import TooLate
 from symentropy.numerics.refinement import refine
-from symentropy.progress import watched
+from symentropy.progress import forecast, watched
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
 from symentropy.solvers.endpoint.level_sets import averages
 from symentropy.solvers.endpoint.level_sets.axes import Accuracy
@@ -26,6 +28,8 @@ from symentropy.solvers.endpoint.level_sets.rectangles import Rectangles, Singul
 
 #: The floors. The last is the law's limit; the others affect only speed, since each costs a few times the one before.
 FLOORS = (1e-7, 1e-16, 1e-31)
+#: Guesses for a forecast: the time that each takes, beside the first.
+_COSTS = (1, 2, 5)
 #: Tolerances: two grids should agree on the cdf to the first, and on a tail to the second part of it.
 TOLERANCE, TAIL_TOLERANCE = 1e-8, 1e-6
 #: Tolerance, for a measured potential, which is no smoother than its spline, and for an initial distribution that the
@@ -66,7 +70,7 @@ class Grid:
 
     def __init__(self, problem: EndpointProblem, accuracy: Accuracy) -> None:
         joint, potential = joint_density(problem, accuracy), problem.density.potential
-        self.accuracy, self.rectangles, self.rough_cdf = accuracy, Rectangles(joint), joint.rough_cdf
+        self.accuracy, self.rectangles, self.rough_cdf = accuracy, Rectangles(joint, _breaks(problem)), joint.rough_cdf
         self.mass, self.scale, self._noise = self.rectangles.mass, joint.rough_cdf.scale, joint.noise
         if not self.scale > _LEAST_SCALE:
             raise TooLate
@@ -107,12 +111,11 @@ class Grid:
         return np.asarray(_UNCERTAINTY * (np.abs(s) + max(self.scale, self._noise)))
 
     def probability_near(self, s: Floats, times: float = 1) -> Floats:
-        """The probability within so many times the uncertainty of each point. An exact atom at zero is not counted."""
-        reach, rectangles = times * self.uncertainty(s), self.rectangles
+        """The probability within so many times the uncertainty of each point, but for that of any atom."""
+        reach = times * self.uncertainty(s)
         changes = np.abs(np.subtract(*np.hsplit(self.tails(np.append(s + reach, s - reach)), 2)))
-        atom = rectangles.masses[(rectangles.lowest == 0) & (rectangles.highest == 0)].sum() / self.mass
-        atom = 0 if self._noise else atom
-        return np.asarray(np.abs(np.where(s < self.rough_cdf.median, *changes) - atom * (np.abs(s) <= reach)))
+        atoms = np.subtract(*probability_up_to(self.rectangles.atoms, np.array([s + reach, s - reach])))
+        return np.asarray(np.abs(np.where(s < self.rough_cdf.median, *changes) - atoms))
 
     def compare_with(self, coarser: Grid) -> None:
         """Estimate the errors of this grid, and how far out its tails are right, from a coarser one."""
@@ -174,6 +177,14 @@ class Grid:
         return float(probes[last]), float(tails[last])
 
 
+def _breaks(problem: EndpointProblem) -> Floats:
+    """The positions at which either term may fail to be analytic."""
+    potential, initial = problem.density.potential, problem.initial
+    of_the_start = initial.marks if problem.terms.log_ratio and not problem.tau1 else ()
+    breaks = np.array([*potential.breaks, *potential.knots, *problem.terms.breaks, *of_the_start])
+    return breaks if potential.period == math.inf else np.add.outer(breaks, potential.period * np.arange(-2, 3)).ravel()
+
+
 def tolerance_of(problem: EndpointProblem) -> float:
     """The error in the cdf that the law of a problem aims at."""
     return _LOOSE_TOLERANCE if problem.density.potential.knots.size or problem.initial.error else TOLERANCE
@@ -206,15 +217,20 @@ class Grids:
     """The converged grid of each *level*, which is a place in FLOORS. Threads would build the same, so need no lock."""
 
     def __init__(self, problem: EndpointProblem) -> None:
+        begun = time.perf_counter()
         self._problem, self.bulk = problem, converged_grid(problem, FLOORS[0])
+        #: The time that the first level took, by which that of later work is forecast.
+        self.seconds = time.perf_counter() - begun
         #: Each level that has been tried; None if it is past the limits, or if the initial distribution has no tails.
         self._tried: dict[int, Grid | None] = {0: self.bulk, 1: None} if problem.initial.error else {0: self.bulk}
 
     def __getitem__(self, level: int) -> Grid:
         return self._tried[level] or self.bulk
 
+    @watched()
     def _exists(self, level: int) -> bool:
         if level < len(FLOORS) and level not in self._tried:
+            forecast(f"Tails down to {FLOORS[level]:g}", _COSTS[level] * self.seconds)
             try:
                 self._tried[level] = converged_grid(self._problem, FLOORS[level])
             except AccuracyError:
