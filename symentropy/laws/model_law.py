@@ -14,8 +14,12 @@ from symentropy.laws.labels import QUANTITY_LABELS
 from symentropy.laws.law import Law
 from symentropy.laws.precise import ExactReference, read_digits
 from symentropy.laws.readout import Readout
+from symentropy.numerics.atoms import onto_atoms
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions
 from symentropy.solvers.simulation.observer import Observer
+
+#: A tolerance: a sum along a path is right to so many k or kT, so a value that is this near to an atom is on it.
+_ROUNDING = 1e-12
 
 
 class Subject(NamedTuple):
@@ -93,7 +97,9 @@ class ModelLaw(Law, ABC):
         >>> se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).observe([0, 1], [[1, 0], [1, 2]])
         array([ 0.5, -1.5])
         """
-        return self._subject.observer(times, paths)
+        return onto_atoms(
+            self.atoms, self._subject.observer(times, paths), lambda value: _ROUNDING * (1 + np.abs(value))
+        )
 
     @abstractmethod
     def readout(self) -> Readout:

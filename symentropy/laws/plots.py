@@ -73,6 +73,8 @@ def _draw_pdf(axes: Axes, drawn: Curve, label: str) -> Line2D:
     (line,) = axes.plot(drawn.s, drawn.pdf, label=label)
     colour = line.get_color()
     clear = np.abs(drawn.s[:, None] - drawn.spikes).min(axis=1, initial=np.inf) > np.ptp(drawn.s) * 1e-3
+    for value, _ in drawn.atoms:  # the density beside an atom is far steeper than at a spike
+        clear &= np.abs(drawn.s - value) > np.ptp(drawn.s) * 1e-2
     axes.set_ylim(0, max(top, 1.15 * drawn.pdf[clear & np.isfinite(drawn.pdf)].max(initial=0)) or 1)
     for spike in drawn.spikes:
         axes.axvline(spike, linestyle=":", linewidth=0.8, color=colour)

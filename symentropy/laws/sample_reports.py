@@ -58,21 +58,29 @@ class Check(NamedTuple):
 
 
 class SortedSample:
-    """Values beside a law, which is given by its cdf, its quantiles and a bound on the error of its cdf.
+    """Values beside a law. `error` bounds that of the law's cdf, away from any steps.
 
-    If the cdf has steps, a value stands for any within the distance `blur`, which is otherwise zero.
+    If the cdf has steps, a value stands for any within the distance `blur`, which is otherwise zero. One that lies in
+    an interval on which the cdf is only `interpolated` stands for any in that.
     """
 
-    def __init__(self, values: Floats, cdf: Function, quantiles: Function, error: float, blur: float) -> None:
-        self.values, self._size = np.sort(values), values.size
-        self._cdf, self._quantiles, self._error, self._blur = cdf, quantiles, error, blur
+    def __init__(self, values: Floats, law: Any) -> None:
+        self.values, self._size, self._cdf, self._quantiles = np.sort(values), values.size, law._absolute_cdf, law.ppf
+        self.error, self._blur, self._interpolated = getattr(law, "error", 0.0), 0.0, np.empty((0, 2))
+        if isinstance(estimate := law._evaluator, Estimate):
+            self.error, self._interpolated = estimate.smooth_error, np.reshape(estimate.interpolated, (-1, 2))
+            self._blur = _ON_THE_POINT * law.std() if law.atoms or estimate.error > 2 * self.error else 0.0
+
+    def _beyond(self, points: Floats, side: int) -> Floats:
+        """The furthest value on one side that each point stands for."""
+        for low, high in self._interpolated:
+            points = np.where((low < points) & (points < high), high if side > 0 else low, points)
+        return points + side * self._blur
 
     def _cdf_around(self, points: Floats) -> tuple[Floats, Floats]:
-        """The cdf just below and just above each point."""
-        if not self._blur:
-            return (levels := self._cdf(points)), levels
-        below, above = self._cdf(np.append(points - self._blur, points + self._blur)).reshape(2, -1)
-        return below, above
+        """The least and the greatest value that the cdf may have at each point."""
+        below = self._cdf(self._beyond(points, -1))
+        return below, self._cdf(self._beyond(points, 1)) if self._blur else below
 
     @cached_property
     def _levels(self) -> Floats:
@@ -91,7 +99,7 @@ class SortedSample:
         count = self._levels.size
         gaps = self._levels - (np.linspace(0, self._size - 1, count) + 0.5) / self._size
         stretch = math.sqrt(self._size / count)
-        forgiven = (np.arange(count) + 0.5) / count + stretch * (gaps - np.clip(gaps, -self._error, self._error))
+        forgiven = (np.arange(count) + 0.5) / count + stretch * (gaps - np.clip(gaps, -self.error, self.error))
         method = "exact" if self._size <= _EXACT_UP_TO else "asymp"
         greatest, squared = stats.kstest(forgiven, "uniform", method=method), stats.cramervonmises(forgiven, "uniform")
         by_squares = squared.pvalue if squared.statistic < _GREATEST_SQUARES else _ITS_P_VALUE
@@ -115,21 +123,21 @@ class SortedSample:
         ]
         is_at_an_end = np.isclose(self.values[[0, -1]], support, rtol=0, atol=_AT_AN_END * (high - low))
         tails = np.where(is_at_an_end, 1, [self._levels[0], 1 - self._levels[-1]])
-        end, beyond = -int(tails.argmin()), tails.min() + self._error
+        end, beyond = -int(tails.argmin()), tails.min() + self.error
         p_value = min(1.0, 2 * self._size * float(beyond)) if np.isfinite(self.values[[0, -1]]).all() else 0.0
         return [*checks, Check("furthest value", float(self.values[end]), math.nan, p_value)]
 
     def on_an_atom(self, atom: Atom) -> Check:
         """How many values lie on an atom."""
-        below, above = self._cdf(atom.value + 2 * self._blur * np.array([-1, 1]))
-        chances = atom.probability, above - below + self._error
+        below, above = self._cdf_around(atom.value + self._blur * np.array([-1, 1]))
+        chances = atom.probability, above[1] - below[0] + self.error
         return self._count(f"values at {atom.value:.6g}", np.abs(self.values - atom.value) <= self._blur, chances)
 
     def _count(self, name: str, is_counted: Mask, chances: Span) -> Check:
         """The binomial test of a count, if each value is counted with a chance between these two."""
         count = int(is_counted.sum())
-        too_few = stats.binom.cdf(count, self._size, max(chances[0] - self._error, 0))
-        too_many = stats.binom.sf(count - 1, self._size, min(chances[1] + self._error, 1))
+        too_few = stats.binom.cdf(count, self._size, max(chances[0] - self.error, 0))
+        too_many = stats.binom.sf(count - 1, self._size, min(chances[1] + self.error, 1))
         return Check(name, count, float(chances[0] * self._size), float(min(1, 2 * too_few, 2 * too_many)))
 
     @cached_property
@@ -137,7 +145,7 @@ class SortedSample:
         """A value for each bin, its probability, and the share of the sample in it."""
         reach = -special.ndtri(max(1 / self._size, _LAST_BIN))
         points = np.sort(self._quantiles(special.ndtr(np.linspace(-reach, reach, 2 * _BINS - 1))))
-        edges = points[1::2] + 2 * self._blur
+        edges = self._beyond(points[1::2], 1) + self._blur
         counts = np.diff([0, *np.searchsorted(self.values, edges, "right"), self._size])
         return points[::2], np.diff([0, *np.maximum.accumulate(self._cdf(edges)), 1]), counts / self._size
 
@@ -147,7 +155,7 @@ class SortedSample:
         with np.errstate(over="ignore", invalid="ignore"):
             observed, scores = float(np.mean(function(self.values))), function(places)
         scores = scores - chances @ scores
-        forgiven = self._error * np.abs(np.diff(scores)).sum()
+        forgiven = self.error * np.abs(np.diff(scores)).sum()
         excess = float(shares @ scores)
         if abs(excess) <= forgiven or not np.isfinite(excess):
             return Check(name, observed, expected, 1.0)
@@ -279,8 +287,7 @@ def tested(law: Any, values: object, level: object) -> SampleReport:
         furthest = float(known[np.abs(known - low).argmax()])
         check = Check("furthest value", furthest, low, float(abs(furthest - low) <= _ON_THE_POINT * max(1, abs(low))))
         return SampleReport(law, known, chance, (check,), (*notes, "every path has the same value under this law"))
-    error, blur = _error_and_blur(law)
-    sample, mean = SortedSample(known, law._absolute_cdf, law.ppf, error, blur), law.mean()
+    sample, mean = SortedSample(known, law), law.mean()
     checks = [*sample.shape(), sample.average("mean", lambda s: s, mean)]
     checks += [sample.average("variance", lambda s: (s - mean) ** 2, law.var()), *sample.tails(_ends_of(law))]
     checks += map(sample.on_an_atom, sorted(law.atoms, key=lambda atom: -atom.probability)[:_MOST_ATOMS])
@@ -291,17 +298,9 @@ def tested(law: Any, values: object, level: object) -> SampleReport:
             )
         else:
             checks.append(sample.average(f"mean of exp(-{law.symbol})", lambda s: np.exp(-s), expected))
-    if error * math.sqrt(known.size) > 1:  # more than a standard error of the sample's cdf
-        notes.append(f"the law's cdf is uncertain by {error:.0e}, and so small a difference is forgiven")
+    if sample.error * math.sqrt(known.size) > 1:  # more than a standard error of the sample's cdf
+        notes.append(f"the law's cdf is uncertain by {sample.error:.0e}, and so small a difference is forgiven")
     return SampleReport(law, sample.values, chance, tuple(checks), tuple(notes))
-
-
-def _error_and_blur(law: Any) -> tuple[float, float]:
-    """The error of the cdf away from its steps; and if it has any, how far a value may lie from one and be on it."""
-    if not isinstance(estimate := law._evaluator, Estimate):
-        return getattr(law, "error", 0.0), 0.0
-    has_steps = law.atoms or estimate.error > 2 * estimate.smooth_error
-    return estimate.smooth_error, max(estimate.step_width, _ON_THE_POINT * law.std()) if has_steps else 0.0
 
 
 def _ends_of(law: Any) -> tuple[float, float]:

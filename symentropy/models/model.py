@@ -79,10 +79,7 @@ class Model(ABC):
         >>> print(f"{se.OrnsteinUhlenbeck(theta=1).heat(y0=3, t1=0, t2='inf').mean():.4f}")
         4.0000
         """
-        start, functional = self._start(y0, cov0), quantities.heat(read_window(t1, t2))
-        functional, caveat = caveats.of_heat(functional, self._has_a_scale_of_energy)
-        law: ExactLaw = self._law(start, functional)
-        caveats.warn(caveat)
+        law: ExactLaw = self._heat(self._start(y0, cov0), (t1, t2), {})
         return law
 
     def work(self, y0: object, t1: object, t2: object, *, cov0: object = None) -> ExactLaw:
@@ -275,6 +272,12 @@ class Model(ABC):
     def _start(self, y0: object, cov0: object) -> Start:
         y0 = self.stationary() if means_stationary(y0) else y0
         return read_start(y0, cov0, self.dimension, self._describe() if isinstance(y0, State) else "")
+
+    def _heat(self, start: Start, times: tuple[object, object], options: Mapping[str, object]) -> Any:
+        functional, caveat = caveats.of_heat(quantities.heat(read_window(*times)), self._has_a_scale_of_energy)
+        law = self._law(start, functional, options=options)
+        caveats.warn(caveat)
+        return law
 
     def _entropy(
         self,

@@ -14,10 +14,8 @@ from symentropy.laws.labels import labelled
 from symentropy.laws.model_law import ExactLaw
 from symentropy.laws.state import number_or_array, of_position
 from symentropy.models import table
-from symentropy.models.arguments import read_window
 from symentropy.models.model import DensityName, DoubleSumOptions, Model
 from symentropy.points import ManyPoints, OnePoint
-from symentropy.problem import quantities
 from symentropy.problem.equation import Equation
 from symentropy.problem.quantities import Kind
 
@@ -162,7 +160,7 @@ class NonlinearModel(Model):
     def heat(  # type: ignore[override]
         self, y0: object, t1: object, t2: object, *, cov0: object = None, tolerance: OnePoint | None = None
     ) -> ExactLaw | QuadratureLaw:
-        """The law of the heat given off, ∫A∘dY, in kT.
+        """The law of the heat given off, ∫A∘dY, in kT. With a volatility it is the entropy of the medium, and warns.
 
         Parameters
         ----------
@@ -175,7 +173,7 @@ class NonlinearModel(Model):
         2.000000
         """
         options = {} if tolerance is None else {"tolerance": tolerance}
-        law: QuadratureLaw = self._law(self._start(y0, cov0), quantities.heat(read_window(t1, t2)), options=options)
+        law: QuadratureLaw = self._heat(self._start(y0, cov0), (t1, t2), options)
         return law
 
     def approximation_gap(self, y0: object, t1: object, t2: object) -> tuple[float, float]:

@@ -12,8 +12,10 @@ from symentropy.inputs import Floats, Function
 
 #: Limit: so many significant digits fix a double.
 _DOUBLE_DIGITS = 17
-#: Tolerances: values that agree to this part of the size of their terms are one atom; whose value has a few roundings.
-_SAME_VALUE, _ROUNDING = 1e-13, 1e-15
+#: Tolerance: a sum has a few roundings of its terms.
+ROUNDING = 1e-15
+#: Tolerance: values are one atom if they agree to so many times their error.
+_SAME_VALUE = 100
 #: Tolerance: a smaller probability is below the error of any law that has atoms.
 _LEAST_ATOM = 1e-10
 
@@ -57,14 +59,14 @@ def shortest_decimal(low: float, high: float) -> float:
     return next(value for value in rounded if low <= value <= high)
 
 
-def gathered(values: Floats, sizes: Floats, probabilities: Floats) -> tuple[Floats, tuple[Atom, ...]]:
-    """The values, with those that only rounding parts made one; and the atoms. `sizes` are those of their terms."""
+def gathered(values: Floats, errors: Floats, probabilities: Floats) -> tuple[Floats, tuple[Atom, ...]]:
+    """The values, with those that only their errors part made one; and the atoms."""
     if not values.size:
         return values, ()
     order, merged, atoms = np.argsort(values), values.copy(), []
-    is_a_gap = np.diff(values[order]) > _SAME_VALUE * np.maximum(sizes[order][1:], sizes[order][:-1])
+    is_a_gap = np.diff(values[order]) > _SAME_VALUE * np.maximum(errors[order][1:], errors[order][:-1])
     for group in np.split(order, np.flatnonzero(is_a_gap) + 1):
-        margin = _ROUNDING * sizes[group].max()
+        margin = errors[group].max()
         merged[group] = value = shortest_decimal(values[group].min() - margin, values[group].max() + margin)
         atoms.append(Atom(value, float(probabilities[group].sum())))
     return merged, tuple(atom for atom in atoms if atom.probability > _LEAST_ATOM)
@@ -73,4 +75,5 @@ def gathered(values: Floats, sizes: Floats, probabilities: Floats) -> tuple[Floa
 def atoms_of_a_sum(first: Sequence[Atom], second: Sequence[Atom]) -> tuple[Atom, ...]:
     """The atoms of the sum of two independent quantities."""
     (x, p), (y, q) = (np.reshape(each, (-1, 2)).T for each in (first, second))
-    return gathered(np.add.outer(x, y).ravel(), np.add.outer(np.abs(x), np.abs(y)).ravel(), np.outer(p, q).ravel())[1]
+    errors = ROUNDING * np.add.outer(np.abs(x), np.abs(y))
+    return gathered(np.add.outer(x, y).ravel(), errors.ravel(), np.outer(p, q).ravel())[1]

@@ -17,8 +17,9 @@ from symentropy.numerics.quantiles import invert_logit
 
 #: Limit: a law whose cdf is uncertain by more than this is refused, since a modest simulation would do as well.
 MAX_ERROR = 1e-3
-#: Limit: off the real axis, a cgf is given only while the mgf is so many times its error.
-_ABOVE_THE_NOISE = 100
+#: Limit: off the real axis, a cgf is given only while the mgf is so many times the law's error, or the second part
+#: of its value on the axis.
+_ABOVE_THE_NOISE, _SURELY_ABOVE = 100, 0.1
 
 ALL_BUT_A_STEP = "the cdf is all but a step at some point, so the differential entropy is past the limit of this law"
 
@@ -166,8 +167,8 @@ class Estimate(Evaluator):
     edges: Floats
     #: The points at which the pdf is known to be infinite, or to have a jump or a corner.
     singular_points: tuple[float, ...] = ()
-    #: The width of the widest interval on which the cdf is too steep to resolve, if that is more than rounding.
-    step_width: float = 0.0
+    #: The intervals on which the cdf is too steep to resolve, and is interpolated.
+    interpolated: tuple[Span, ...] = ()
 
     @property
     def outside(self) -> Span:
@@ -200,7 +201,11 @@ class Estimate(Evaluator):
         if not points.imag.any():
             return self.cgf(points)
         values, on_the_axis = self.cgf(np.append(points, points.real)).reshape(2, -1)
-        if (lost := points[(values - on_the_axis).real < math.log(_ABOVE_THE_NOISE * self.smooth_error)]).size:
+        if (
+            lost := points[
+                (values - on_the_axis).real < math.log(min(_ABOVE_THE_NOISE * self.smooth_error, _SURELY_ABOVE))
+            ]
+        ).size:
             raise AccuracyError(
                 f"at {lost[0]:g} the mgf has cancelled past the limit of this law, so its logarithm would be noise; "
                 "mgf is right there in absolute terms"

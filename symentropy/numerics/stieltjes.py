@@ -59,10 +59,13 @@ class CdfQuadrature:
         """The integral of a function between two bounds, inclusive; if `conditional`, over their probability."""
         if not conditional:
             return self._integral(function, bounds)
-        probability = self._integral(np.ones_like, bounds)
+        self.check_probability(probability := self._integral(np.ones_like, bounds))
+        return self._integral(function, bounds) / probability
+
+    def check_probability(self, probability: float) -> None:
+        """Refuse a condition that is too rare to divide by."""
         if not probability > self.least / self.doubtful:
             raise AccuracyError("the probability between the bounds is past the limit of what the law resolves")
-        return self._integral(function, bounds) / probability
 
     @np.errstate(all="ignore")
     def _integral(self, function: Function, bounds: Span) -> float:

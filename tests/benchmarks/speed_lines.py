@@ -3,6 +3,7 @@
 import resource
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 from speed_paths import PATHS, STEPS, baseline
@@ -25,11 +26,21 @@ def narrow_window():
     return se.Diffusion(force="-y^3").entropy(1, 0.25, 0.2525).cdf(np.linspace(-0.5, 0.5, 200))
 
 
+def narrow_window_and_far_points():
+    return se.Diffusion(force="-y^3").entropy(1, 0.25, 0.2525).cdf(np.linspace(-3, 6, 200))
+
+
+def plot_of_a_quench():
+    law = se.Diffusion(potential="(y^2 - 1)^2").entropy(se.Diffusion(potential="2 y^2").stationary(), 0, 0.5)
+    with tempfile.TemporaryDirectory() as folder:
+        law.plot(path=f"{folder}/quench.png")
+
+
 def far_tails():
     return se.Diffusion(force="y - y^3").entropy(1, 0.25, 0.5).ppf(1e-30)
 
 
-TARGETS = {tilted_well: 1, ring: 2, narrow_window: 1}
+TARGETS = {tilted_well: 1, ring: 2, narrow_window: 1, narrow_window_and_far_points: 1, plot_of_a_quench: 1}
 
 if __name__ == "__main__" and len(sys.argv) > 1:
     globals()[sys.argv[1]]()

@@ -9,6 +9,7 @@ import pytest
 from scipy import special, stats
 
 from symentropy.numerics.panels import between
+from symentropy.numerics.stieltjes import CdfQuadrature
 from symentropy.solvers.feynman_kac import filon
 from symentropy.solvers.feynman_kac.bands import Band, tabulated
 from symentropy.solvers.feynman_kac.richardson import Extrapolation, WorkLimit
@@ -26,7 +27,7 @@ def band_on(low, high):
 
 def logistic_table(half):
     band = filled(band_on(1 - half, 1 + half), lambda w: np.exp(1j * w) * np.pi * w / np.sinh(np.pi * w), 5 * half)
-    return TabulatedCdf(*tabulated([band], ()))
+    return TabulatedCdf(*tabulated([band]))
 
 
 @pytest.mark.parametrize("half", [4, 8, 12])
@@ -39,7 +40,8 @@ def test_gil_pelaez_errs_by_the_probability_a_period_away(half):
 def test_a_tabulated_cdf_has_the_quantiles_the_averages_and_the_entropy_of_its_law():
     table, logits = logistic_table(30), np.array([-9, -0.3, 0, 2])
     assert table.quantiles(logits) == pytest.approx(1 + logits, abs=1e-10)
-    assert table.integral(lambda s: np.abs(s - 1), (-40, 40), False, 0) == pytest.approx(math.log(4), abs=1e-9)
+    quadrature = CdfQuadrature(lambda s: special.logit(table.cdf(s)), np.arange(-28.0, 31, 3), (), 1e-11, 1e-3)
+    assert quadrature.integral(lambda s: np.abs(s - 1), (-40, 40), False) == pytest.approx(math.log(4), abs=1e-9)
     assert table.entropy() == pytest.approx(2, abs=1e-9)
 
 
@@ -48,7 +50,7 @@ def test_each_band_trebles_the_frequency_at_the_same_cost():
     s, errors = np.linspace(-0.3, 0.3, 2001), []
     bands = [filled(band_on(-20, 21), laplace := lambda w: 1 / (1 + w * w), 200)]
     for _ in range(3):
-        errors.append(np.abs(TabulatedCdf(*tabulated(bands, ())).cdf(s) - stats.laplace.cdf(s)).max())
+        errors.append(np.abs(TabulatedCdf(*tabulated(bands)).cdf(s) - stats.laplace.cdf(s)).max())
         assert errors[-1] < bands[-1].remainder()
         below, above = bands[-1].split()
         bands[-1:] = below, filled(above, laplace, math.ceil(3 * below.top / above.step))
@@ -65,7 +67,7 @@ def test_two_sharp_places_share_one_short_period(apart):
     above, s = filled(above, two_corners, math.ceil(3 * below.top / above.step)), np.linspace(-1, apart + 1, 5001)
     truth = (stats.laplace.cdf(s) + stats.laplace.cdf(s - apart)) / 2
     assert above.period < apart / 2
-    assert np.abs(TabulatedCdf(*tabulated([below, above], ())).cdf(s) - truth).max() < above.remainder() < 2e-5
+    assert np.abs(TabulatedCdf(*tabulated([below, above])).cdf(s) - truth).max() < above.remainder() < 2e-5
 
 
 @pytest.mark.parametrize("omega", [1, 30, 1e3, 1e6])

@@ -10,6 +10,7 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.numerics.atoms import Atom, probability_up_to
 from symentropy.numerics.cumulants import cumulants_from
 from symentropy.numerics.evaluator import Estimate
 
@@ -25,6 +26,9 @@ MAX_BINNED_ORDER = 4
 _ENTROPY_DOUBT, _ENTROPY_ERROR = 1 / (math.sqrt(2) - 1), 0.02
 #: The two Gauss–Legendre nodes on (0, 1).
 _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
+#: A limit: off the real axis, the errors of the cdf and of the bins may make up this part of M(Re λ).
+_MGF_ERROR = 0.03
+_NONE = np.empty(0)
 
 
 class Histogram(Estimate):
@@ -32,14 +36,27 @@ class Histogram(Estimate):
 
     floor = 1e-6
 
-    def __init__(self, edges: Floats, masses: Floats, cumulants: Sequence[float]) -> None:
+    def __init__(self, edges: Floats, masses: Floats, cumulants: Sequence[float], atoms: Floats = _NONE) -> None:
         """`masses` has one entry below the first edge, one for each bin, and one above the last edge.
 
-        `cumulants` are the first two or more, found without the bins.
+        `cumulants` are the first two or more, found without the bins. Each of the `atoms` is the upper edge of a
+        thin bin, whose mass is all at that edge.
         """
         self.edges, self.mass = edges, float(masses.sum())
         self._masses, self._cumulants = masses / self.mass, cumulants
         self._lower, self._upper = np.cumsum(self._masses)[:-1], np.cumsum(self._masses[::-1])[::-1][1:]
+        self._thin_bins = np.searchsorted(edges, atoms)
+
+    @property
+    def atoms(self) -> tuple[Atom, ...]:
+        return tuple(Atom(float(self.edges[k]), float(self._masses[k])) for k in self._thin_bins)
+
+    def _off_the_thin_bins(self, points: Floats, side: int) -> Floats:
+        """The points, with any inside the bin of an atom moved to its lower edge, or for side = 1 to the atom."""
+        for k in self._thin_bins:
+            is_inside = (self.edges[k - 1] <= points) & (points < self.edges[k])
+            points = np.where(is_inside, self.edges[k - (side < 0)], points)
+        return points
 
     @property
     def outside(self) -> tuple[float, float]:
@@ -84,6 +101,7 @@ class Histogram(Estimate):
 
     def logit(self, points: Floats) -> Floats:
         self._check_inside(points)
+        points = self._off_the_thin_bins(points, -1)
         lower = np.interp(points, self.edges, self._lower, 0, 1)
         upper = np.interp(points, self.edges, self._upper, 1, 0)
         with np.errstate(divide="ignore"):
@@ -100,11 +118,13 @@ class Histogram(Estimate):
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         self._check_outside(sum(self.outside))
-        return np.interp(generator.uniform(self._lower[0], self._lower[-1], count), self._lower, self.edges)
+        draws = np.interp(generator.uniform(self._lower[0], self._lower[-1], count), self._lower, self.edges)
+        return self._off_the_thin_bins(draws, 1)
 
     def drawn_density(self, points: Floats) -> Floats:
         """The pdf is noisy from bin to bin, so it is averaged between the points that are drawn."""
-        return np.asarray(np.gradient(np.exp(-np.logaddexp(0, -self.logit(points))), points))
+        cdf = np.exp(-np.logaddexp(0, -self.logit(points)))
+        return np.asarray(np.gradient(cdf - probability_up_to(self.atoms, points), points))
 
     def cumulant(self, n: int) -> float:
         if n <= len(self._cumulants):
@@ -133,7 +153,15 @@ class Histogram(Estimate):
                 top = exponents.real[self._masses > 0].max()
                 total = self._average(np.exp(exponents - top), f"the mgf at {lam:g}", _MGF_MARGIN)
                 values[index] = lam * self.mean() + top + np.log(total)
+                self._check_frequency(lam, self._masses * np.exp(exponents.real - top))
         return values
+
+    def _check_frequency(self, lam: complex, weights: Floats) -> None:
+        """Refuse an mgf that oscillates too quickly for the error of the cdf, or for bins of these weights."""
+        phases = abs(lam.imag) * np.pad(np.diff(self.edges), 1)
+        of_the_bins = np.average(np.minimum(phases**2 / 24, 1), weights=np.nan_to_num(weights))
+        if lam.imag and not of_the_bins + abs(lam.imag) * self.std() * self.error < _MGF_ERROR:
+            raise AccuracyError(f"the mgf at {lam:g} oscillates too quickly for the limit of what the bins resolve")
 
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
         integral = self._integral(function, bounds)
@@ -147,12 +175,15 @@ class Histogram(Estimate):
         """Two nodes in each bin, or in the part of it that lies within the bounds."""
         self._check_inside(np.array(bounds))
         self._check_outside(sum(mass for mass, bound in zip(self.outside, bounds) if math.isinf(bound)))
-        cuts = np.clip(self.edges, *bounds)
+        low, high = self._off_the_thin_bins(np.array([np.nextafter(bounds[0], -np.inf), bounds[1]]), -1)
+        cuts = np.clip(self.edges, low if low < np.nextafter(bounds[0], -np.inf) else bounds[0], high)
         used = (np.diff(cuts) > 0) & (self._masses[1:-1] > 0)
         nodes = cuts[:-1][used, None] + np.diff(cuts)[used, None] * _GAUSS
         values = np.zeros(self._masses.size)
         shares = (np.diff(cuts) / np.diff(self.edges))[used]
-        values[1:-1][used] = function(nodes.ravel()).reshape(nodes.shape).mean(axis=1) * shares
+        values[1:-1][used] = (
+            function(self._off_the_thin_bins(nodes.ravel(), 1)).reshape(nodes.shape).mean(axis=1) * shares
+        )
         for end in (0, -1):  # what lies outside the bins is taken to lie on their edge
             if self._masses[end] and bounds[0] < self.edges[end] < bounds[1]:
                 values[end] = function(self.edges[[end]])[0]
@@ -176,6 +207,7 @@ class Histogram(Estimate):
         """The mean of one value for each of the masses, unless it rests on the thin tails."""
         terms = np.where(self._masses > 0, values, 0) * self._masses
         is_thin = np.minimum(self._lower[:-1], self._upper[1:]) < margin * self.floor
+        is_thin[self._thin_bins - 1] = False
         in_tails = np.abs(terms[np.pad(is_thin, 1, constant_values=True)]).sum()
         if not in_tails <= _THIN_SHARE * np.abs(terms).sum() < math.inf:
             raise AccuracyError(f"{what} rests on tails past the limit of what the bins resolve")

@@ -17,7 +17,6 @@ import numpy as np
 from scipy import special
 
 from symentropy.inputs import Complexes, Floats, Mask, Span
-from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.panels import NODES, TRANSFORM, Panels, series
 
 #: Tolerance: with so many panels for each term, the highest turns by π on each, and a series follows it to rounding.
@@ -136,8 +135,8 @@ def _least_period(intervals: tuple[Span, ...]) -> float:
     return whole
 
 
-def tabulated(bands: list[Band], straight: tuple[Span, ...]) -> tuple[Panels, Floats]:
-    """Panels, and the series of the cdf on each. On the `straight` intervals the cdf is interpolated linearly."""
+def tabulated(bands: list[Band]) -> tuple[Panels, Floats]:
+    """Panels, and the series of the cdf on each."""
     edges = bands[0].edges()
     for band in bands[1:]:
         edges = np.union1d(edges[~band.covers(edges)], band.edges())
@@ -146,8 +145,4 @@ def tabulated(bands: list[Band], straight: tuple[Span, ...]) -> tuple[Panels, Fl
     for band in bands:
         covered = band.covers(panels.middle)
         cdf[covered] -= band.fourier_sum(band.weights(band.terms.size), panels.nodes[covered]).imag
-    for low, high in straight:
-        chosen = (low < panels.middle) & (panels.middle < high)
-        ends = PiecewiseChebyshev.through(panels.chosen(chosen), cdf[chosen]).at_ends
-        cdf[chosen] = np.interp(panels.nodes[chosen], [low, high], ends)
     return panels, cdf @ TRANSFORM

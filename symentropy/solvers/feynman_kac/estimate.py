@@ -15,16 +15,19 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Span
+from symentropy.numerics.atoms import Atom, probability_up_to, quantiles_with_atoms
 from symentropy.numerics.cumulants import cumulants_from
 from symentropy.numerics.evaluator import ALL_BUT_A_STEP, MAX_ERROR, Estimate, check_error
 from symentropy.numerics.multiprecision.arithmetic import Number
+from symentropy.numerics.panels import between, truncation_error
 from symentropy.numerics.stieltjes import CdfQuadrature
-from symentropy.progress import watched
+from symentropy.progress import forecast, watched
 from symentropy.solvers.feynman_kac.bands import LEFT_OUT, Band, tabulated
 from symentropy.solvers.feynman_kac.discretisation import Discretisation
 from symentropy.solvers.feynman_kac.filon import Frequencies
 from symentropy.solvers.feynman_kac.richardson import Extrapolation, Limit, WorkLimit, cost_of_a_run
 from symentropy.solvers.feynman_kac.splitting import TiltedMgf, TiltedProblem
+from symentropy.solvers.feynman_kac.survival import atoms_of
 from symentropy.solvers.feynman_kac.tabulated_cdf import TabulatedCdf
 
 #: The error in the cdf that is aimed at. The first block and the end of the series each get a share;
@@ -52,6 +55,8 @@ _ON_THE_CIRCLE, _RADIUS, _MOMENT_WEIGHT, _MAX_ORDER = 8, 4, 0.5, 4
 #: A law may take the work of so many of its coarsest runs: at least about half a minute, and at most two minutes.
 #: It is refused at once if that would not pay for the last number of them.
 _RUNS, _WORK, _GREATEST_WORK, _FEWEST_RUNS = 110, 1.2e9, 4.5e9, 60
+#: Guesses for a forecast: a smooth law takes so many of those runs, and so much work is done in a second.
+_USUAL_RUNS, _WORK_A_SECOND = 60, 4e7
 #: An mgf weighs the tails, so it is tried at these depths in turn, until two agree to this.
 _MGF_DEPTHS, _MGF_ERROR = (30, 45, 90), 1e-6
 #: The solver's own densities are cut off at exp(−28). That does not show while λ times the range is below this.
@@ -76,22 +81,36 @@ class FeynmanKacEstimate(Estimate):
                 "limit; round the kink off, as sqrt(y^2 + 0.01) does abs(y)"
             )
         self.takes_mgf_from_the_theorem = problem.obeys_the_theorem
-        self._allowed_work = _work_allowed_for(self._discretisation)
+        self._run_cost = cost_of_a_run(self._discretisation, self._discretisation.mesh, 2 * _FIRST_TERMS)
+        self._allowed_work = _work_allowed_for(self._run_cost)
+        forecast("A driven law", _USUAL_RUNS * self._run_cost / _WORK_A_SECOND)
         low, high = self._range()
         self._centre, self._work_limit = (low + high) / 2, WorkLimit(self._allowed_work)
         bands, error = self._bands(Band(((low, high),), high - low, np.empty(0, complex)))
         self._top, rest = bands[-1].top, bands[-1].remainder()
-        #: The intervals on which the law is too sharp to resolve, and its cdf is drawn straight.
-        self._interpolated: tuple[Span, ...] = ()
         if rest > _WORTH_INTERPOLATING and error < MAX_ERROR:
             below, above = bands[-1].split()
             if below.has_room_for(above):
-                bands[-1], self._interpolated, rest = below, above.intervals, LEFT_OUT
-        self.step_width = max((high - low for low, high in self._interpolated), default=0.0)
-        self._table = TabulatedCdf(*tabulated(bands, self._interpolated))
+                bands[-1], self.interpolated, rest = below, above.intervals, LEFT_OUT
+        self._table = self._smoothed = TabulatedCdf(*tabulated(bands))
+        self._atoms = self._bridge()
         cut_off = self._table.leak + math.exp(-_RANGE_DEPTH) + _LEFT_OUT_TIMES * LEFT_OUT * (len(bands) > 1)
         self._error = error + rest + cut_off + problem.inherited
         self._check(high - low)
+
+    def _bridge(self) -> tuple[Atom, ...]:
+        """Interpolate the cdf on those intervals, each with the likeliest atom that lies in it; and give those."""
+        found = atoms_of(self.problem, self._discretisation.mesh.elements.span) if self.interpolated else ()
+        atoms = []
+        for low, high in self.interpolated:
+            inside = [atom for atom in found if low < atom.value < high]
+            atoms.append(max(inside, key=lambda atom: atom.probability, default=None))
+            self._table = self._table.bridged((low, high), atoms[-1])
+        return tuple(filter(None, atoms))
+
+    @property
+    def atoms(self) -> tuple[Atom, ...]:
+        return self._atoms
 
     def _bands(self, empty: Band) -> tuple[list[Band], float]:
         """The bands of frequency, with their error. A block is kept only if it adds less error than it removes."""
@@ -102,6 +121,8 @@ class FeynmanKacEstimate(Estimate):
             and error < MAX_ERROR
             and bands[-1].top < _HIGHEST
         ):
+            if rest > _WORTH_INTERPOLATING and len(bands) > 1:  # a sharp law goes on until its work runs out
+                forecast("A sharp driven law, at most", self._work_limit.left / _WORK_A_SECOND)
             more, added = self._extended(bands[-1])
             if not added < (rest if rest < _WORTH_INTERPOLATING else max(error, _FOR_AN_ATOM)):
                 break
@@ -109,14 +130,12 @@ class FeynmanKacEstimate(Estimate):
         return bands, error
 
     def _check(self, length: float) -> None:
-        covered = sum(high - low for low, high in self._interpolated)
+        covered = sum(high - low for low, high in self.interpolated)
         check_error(self.error if covered > _MOST_INTERPOLATED * length else self._error, DRIVEN_TOLERANCE, _ADVICE)
         if self.error > self._error:
-            places = " and ".join(f"[{low:.3g}, {high:.3g}]" for low, high in self._interpolated)
-            message = (
-                f"the law has an atom, or all but one, so its cdf is uncertain by {self.error:.0e} within {places}"
-            )
-            warnings.warn(message, stacklevel=2)
+            places = " and ".join(f"[{low:.3g}, {high:.3g}]" for low, high in self.interpolated)
+            cause = "the law is very sharp beside its atom" if self.atoms else "the law has an atom, or all but one"
+            warnings.warn(f"{cause}, so its cdf is uncertain by {self.error:.0e} within {places}", stacklevel=2)
 
     def _range(self) -> Span:
         """An interval that holds the law, by Chernoff's bound on the coarsest steps, whose law is about the widest."""
@@ -174,16 +193,16 @@ class FeynmanKacEstimate(Estimate):
     @property
     def error(self) -> float:
         """The sum of what the last extrapolation and a finer mesh changed, and of the terms that are left out."""
-        return max((self.error_at(sum(span) / 2) for span in self._interpolated), default=self._error)
+        return max((self.error_at(sum(span) / 2) for span in self.interpolated), default=self._error)
 
     @property
     def smooth_error(self) -> float:
         return self._error
 
     def error_at(self, s: float) -> float:
-        """Where it is interpolated, the cdf is known only to lie between its values at the two ends."""
-        masses = [np.ptp(self._table.cdf(np.array([low, high]))) for low, high in self._interpolated if low < s < high]
-        return float(self._error + sum(masses))
+        """Where it is interpolated, the cdf is known only to rise between its values at the ends, and to jump."""
+        ends = np.reshape([span for span in self.interpolated if span[0] < s < span[1]], (-1, 2))
+        return float(self._error + np.abs(np.diff(self._table.cdf(ends) - probability_up_to(self.atoms, ends))).sum())
 
     def pdf_error_at(self, s: float) -> float:
         return self.error_at(s) * self._top
@@ -220,6 +239,10 @@ class FeynmanKacEstimate(Estimate):
         frequencies = Frequencies(np.concatenate([[0], points, points.real]).astype(complex))
         for depth in _MGF_DEPTHS:
             discretisation = _discretised(problem, depth)
+            forecast(
+                "The mgf",
+                _USUAL_RUNS * cost_of_a_run(discretisation, discretisation.mesh, 4 * points.size) / _WORK_A_SECOND,
+            )
             transform = TiltedMgf(problem, discretisation, frequencies, self._centre)
             limit = Extrapolation(
                 discretisation, transform, _relative, _SHARE * _MGF_ERROR, 4 * points.size, WorkLimit(_WORK / 4)
@@ -238,25 +261,51 @@ class FeynmanKacEstimate(Estimate):
         return not self.problem.inherited or np.outer(points.real, distances).max() < _CLEAR_OF_THE_CUT
 
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
-        cuts = np.unique([*self._table.span, *self.quantiles(_CUTS), *np.ravel(self._interpolated)])
+        cuts = np.unique([*self._table.span, *self.quantiles(_CUTS), *np.ravel(self.interpolated)])
         quadrature = CdfQuadrature(self.logit, cuts, self.atoms, self._error, _DOUBTFUL)
-        return quadrature.integral(function, bounds, conditional)
+        if conditional:
+            probability = self.expectation(np.ones_like, bounds, False)
+            quadrature.check_probability(probability)
+            return self.expectation(function, bounds, False) / probability
+        value = quadrature.integral(function, bounds, False)
+        return value + sum(self._correction(function, bounds, span) for span in self.interpolated)
+
+    @np.errstate(all="ignore")
+    def _correction(self, function: Function, bounds: Span, span: Span) -> float:
+        """What an average gains if the interpolated cdf gives way to the smoothed one, which has the true moments.
+
+        That holds only for a function that is smooth on the whole interval. Any other is as uncertain as the cdf.
+        """
+        if bounds[1] <= span[0] or span[1] <= bounds[0]:
+            return 0.0
+        if bounds[0] <= span[0] and span[1] <= bounds[1]:
+            values = function(between(*span, []).nodes[0])
+            if truncation_error(values) <= DRIVEN_TOLERANCE * np.abs(values).max():
+                return self._smoothed.integral(function, span) - self._table.integral(function, span)
+        warnings.warn(
+            f"the function has a bound or a break within [{span[0]:.3g}, {span[1]:.3g}], where the cdf is uncertain "
+            f"by {self.error_at(sum(span) / 2):.0e}; its mean may be off by as much",
+            stacklevel=4,
+        )
+        return 0.0
 
     def differential_entropy(self) -> float:
-        if self._interpolated:
+        if self.interpolated:
             raise AccuracyError(ALL_BUT_A_STEP)
         return self._table.entropy()
 
     def quantiles(self, logits: Floats) -> Floats:
         return self._table.quantiles(logits)
 
+    def sample(self, count: int, generator: np.random.Generator) -> Floats:
+        return quantiles_with_atoms(self.atoms, self.logit, self.quantiles, generator.logistic(size=count))
+
 
 def _discretised(problem: TiltedProblem, depth: float) -> Discretisation:
     return Discretisation(problem.segments, problem.initial, depth, _LENGTH, breaks=problem.breaks)
 
 
-def _work_allowed_for(discretisation: Discretisation) -> float:
-    cost = cost_of_a_run(discretisation, discretisation.mesh, 2 * _FIRST_TERMS)
+def _work_allowed_for(cost: float) -> float:
     if _FEWEST_RUNS * cost > _GREATEST_WORK:
         raise AccuracyError(_TOO_MUCH_WORK)
     return min(max(_RUNS * cost, _WORK), _GREATEST_WORK)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from symentropy.inputs import Floats, Indices, Mask, Span
-from symentropy.numerics.atoms import Atom, gathered
+from symentropy.numerics.atoms import ROUNDING, Atom, gathered
 from symentropy.numerics.chebyshev import polynomials
 from symentropy.numerics.monotone import Cells, TurningPoint
 from symentropy.numerics.panels import ORDER, TRANSFORM, Assessment, Panels, bisect
@@ -119,7 +119,7 @@ class Rectangles:
         flat = np.flatnonzero(flat_cells(self.a, breaks)[self.row] & flat_cells(self.b, breaks)[self.column])
         terms = self.a.least[self.row[flat]], self.b.least[self.column[flat]], self._shifts[self.block[flat]]
         sizes = np.abs(terms).sum(axis=0) + max(self.a.scale, self.b.scale)
-        values, atoms = gathered(self.lowest[flat], sizes, self.masses[flat] / self.mass)
+        values, atoms = gathered(self.lowest[flat], ROUNDING * sizes, self.masses[flat] / self.mass)
         self.lowest[flat] = self.highest[flat] = values
         return atoms
 

@@ -29,6 +29,8 @@ _HALF_A_STEP = 2.0**-31
 _TAIL = np.geomspace(0.02, 2, 16)
 #: Beyond those, edges lie at these multiples of the range that they span. The last is a limit.
 _OUTWARDS = np.geomspace(1e-5, 10, 80)
+#: Tolerances: a value that makes up this part of the pilot sample is an atom; its bin is this part of the range.
+_TIED, _THIN = 5e-4, 1e-11
 
 
 class Weighted(NamedTuple):
@@ -60,7 +62,12 @@ class BinnedSample:
         if not edges[-1] > edges[0]:
             raise TooLate
         outwards = _OUTWARDS * (edges[-1] - edges[0])
-        self.edges = np.unique([*(edges[0] - outwards), *edges, *(edges[-1] + outwards)])
+        #: The values that come again and again, which are atoms. Each has a thin bin, of which it is the upper edge.
+        distinct, counts = np.unique(values[weights != 0], return_counts=True)
+        self.ties, thin = distinct[counts >= _TIED * values.size], _THIN * (edges[-1] - edges[0])
+        edges = np.array([*(edges[0] - outwards), *edges, *(edges[-1] + outwards)])
+        is_clear = np.abs(edges[:, None] - self.ties).min(axis=1, initial=np.inf) > 2 * thin
+        self.edges = np.unique([*edges[is_clear], *self.ties, *(self.ties - thin)])
         self.draw, self._batch, self._middle = draw, batch, self.edges[self.edges.size // 2]
         self._engines = [qmc.Sobol(dimension, rng=seed) for seed in range(2, 2 + SCRAMBLES)]
         self.count, self._sums = 0, np.zeros((1, 1, 1))

@@ -16,6 +16,7 @@ from scipy.interpolate import PchipInterpolator
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
+from symentropy.numerics.atoms import Atom, probability_up_to
 from symentropy.numerics.refinement import refine
 from symentropy.solvers.endpoint.histogram import Histogram
 from symentropy.solvers.endpoint.quasi_monte_carlo.binned_sample import BinnedSample, standard_error
@@ -71,10 +72,10 @@ class ExactHistogram(Histogram):
                 f"no grid is within reach for this law, at any tolerance: {cause}; "
                 "density='product' gives the paper's approximation to the entropy from a point"
             ) from None
-        cdf = _smoothed(sample.edges, sample.cdf, _SMOOTHING_SHARE * min(tolerance, 1e-3))
+        cdf = _smoothed(sample.edges, sample.cdf, _SMOOTHING_SHARE * min(tolerance, 1e-3), sample.ties)
         self.error = sample.error + float(np.abs(cdf - sample.cdf).max())
         self.takes_mgf_from_the_theorem = (problem.log_ratio, problem.energy) == (1, 0)
-        super().__init__(sample.edges, np.diff([0, *cdf, 1]), [sample.runs[0].mean, *sample.cumulants[1:]])
+        super().__init__(sample.edges, np.diff([0, *cdf, 1]), [sample.runs[0].mean, *sample.cumulants[1:]], sample.ties)
 
     def error_at(self, s: float) -> float:
         return self.error
@@ -96,10 +97,11 @@ class ExactHistogram(Histogram):
         return self.mean()
 
 
-def _smoothed(edges: Floats, cdf: Floats, allowed: float) -> Floats:
+def _smoothed(edges: Floats, cdf: Floats, allowed: float, atoms: Floats) -> Floats:
     """A rising spline through as few of the values as keep it near them all. Its slope has far less noise."""
     slack = np.minimum(allowed, _SMOOTHING_IN_A_TAIL * np.minimum(cdf, 1 - cdf)) + 4 * np.finfo(float).eps
-    places, kept = edges / np.ptp(edges), np.array([0, edges.size - 1])
+    places, steps = edges / np.ptp(edges), np.searchsorted(edges, atoms)
+    kept = np.unique([0, edges.size - 1, *steps, *(steps - 1)])
     while True:
         spline = PchipInterpolator(places[kept], cdf[kept])(places)
         is_missed = (np.maximum.reduceat(np.abs(spline - cdf) / slack, kept[:-1]) > 1) & (np.diff(kept) > 1)
@@ -134,6 +136,8 @@ class _ComparedSample(BinnedSample):
         cdf, edges = np.clip(np.cumsum(self.masses)[:-1] / self.masses.sum(), 0, 1), self.edges
         lower, upper = np.split(cdf, [np.argmax(cdf > 0.5)])
         self.cdf = cdf = np.append(np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1])
+        places = np.searchsorted(edges, self.ties)
+        cdf = cdf - probability_up_to([*map(Atom, self.ties, cdf[places] - cdf[places - 1])], edges)
         # What a straight line across a bin may miss is judged by one across two.
         chords = cdf[:-2] + (cdf[2:] - cdf[:-2]) * np.diff(edges)[:-1] / (edges[2:] - edges[:-2])
         self.roughness = float(min(2 * np.abs(chords - cdf[1:-1]).max(), np.diff(cdf).max()))
