@@ -29,7 +29,7 @@ def test_the_level_sets_converge_as_the_16th_power_of_the_width_of_a_panel():
     transitions = problem.density.transitions(problem.window, (both[0].panels.span, both[1].panels.span), 34, 1)
     for count in (3, 6):
         even = [replace(a, panels=between(*a.panels.span, np.linspace(*a.panels.span, count + 1))) for a in both]
-        rectangles = Rectangles(joint._joint_on(problem, *even, transitions, 1e-20))
+        rectangles = Rectangles(joint._joint_on(problem, *even, transitions, 1e-20), np.empty(0))
         errors.append(np.abs(rectangles.tails(s) - [truth.cdf(s), truth.sf(s)]).max())
     assert math.log2(errors[0] / errors[1]) == pytest.approx(16, abs=1.5)
     assert rectangles.pdf(s) == pytest.approx(truth.pdf(s), abs=1e-8)
