@@ -20,6 +20,7 @@ from symentropy.numerics.stacked.number_types import Numbers, NumberType, Softwa
 if TYPE_CHECKING:
     from symentropy.forces.linear import LinearForce
     from symentropy.forces.mapped_potential import MappedPotential
+    from symentropy.numerics.programs import Program
     from symentropy.numerics.stacked.resolution import Unresolved
 
 #: The times of a protocol's kinks and jumps are known in this type, which is far wider than any reference value.
@@ -82,6 +83,10 @@ class ForceField(ABC):
     def sharp_arguments(self, tau: Floats) -> Floats:
         """Along a first axis, the arguments through which the force may change abruptly as they pass near zero."""
         return np.empty((0, *np.shape(tau)))
+
+    def program(self) -> Program | None:
+        """The force as instructions for a loop in C, if it has a formula. On a ring they cover the turn from 0."""
+        return None
 
 
 @dataclass(frozen=True, eq=False)
