@@ -10,6 +10,7 @@ from symentropy.errors import ParameterError
 #: The extensions that pyproject.toml builds.
 CONTOUR = "symentropy.inversion._contour"
 PAIRS = "symentropy.solvers.endpoint.double_sum._pairs"
+HEUN = "symentropy.solvers.simulation._heun"
 TABULATION = "symentropy.numerics.tabulation._look_up"
 
 
@@ -32,10 +33,10 @@ def extension(name: str) -> ModuleType | None:
 
 
 def backend() -> str:
-    """Which code evaluates laws: "c" or "numpy". SYMENTROPY_BACKEND=numpy forces the second.
+    """Which code evaluates laws and steps paths: "c" or "numpy". SYMENTROPY_BACKEND=numpy forces the second.
 
     >>> import symentropy as se
     >>> se.backend() in ("c", "numpy")
     True
     """
-    return "c" if all(extension(name) for name in (CONTOUR, PAIRS, TABULATION)) else "numpy"
+    return "c" if all(extension(name) for name in (CONTOUR, PAIRS, HEUN, TABULATION)) else "numpy"

@@ -87,8 +87,9 @@ def exact_inverse(name: str, matrix: ExactArray) -> ExactArray:
 
 def _correlations(covariance: Floats) -> tuple[Floats, Floats]:
     """The standard deviations, with one in place of zero; and the covariance in those units."""
-    scales = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1))
-    return scales, covariance / np.outer(scales, scales)
+    variances = np.linalg.diagonal(covariance)
+    scales = np.sqrt(np.where(variances > 0, variances, 1))
+    return scales, covariance / (scales[..., :, None] * scales[..., None, :])
 
 
 def is_definite(covariance: ExactArray) -> bool:
@@ -106,10 +107,10 @@ def is_definite(covariance: ExactArray) -> bool:
 
 
 def square_root(covariance: Floats) -> Floats:
-    """A matrix R with RRᵀ equal to a covariance that may be singular."""
+    """A matrix R with RRᵀ equal to a covariance that may be singular; or a stack of them, for a stack."""
     scales, correlations = _correlations(covariance)
     variances, directions = np.linalg.eigh(correlations)
-    return np.asarray(scales[:, None] * directions * np.sqrt(np.maximum(variances, 0)))
+    return np.asarray(scales[..., None] * directions * np.sqrt(np.maximum(variances, 0))[..., None, :])
 
 
 def covariance_factor(covariance: Matrix) -> Matrix:
