@@ -18,6 +18,7 @@ from numpy.polynomial.legendre import leggauss
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact, Floats
 from symentropy.points import rounded_points
+from symentropy.problem.equation import Equation
 from symentropy.problem.problem import Problem
 from symentropy.problem.protocol import ForceField, Segment
 from symentropy.progress import report, watched
@@ -67,7 +68,7 @@ class Observer:
         first, last = (self._index(all_times, name, float(t)) for name, t in zip(("t1", "t2"), window))
         inside = np.array([window.t1, *all_times[first + 1 : last], window.t2], float)
         seen = places.reshape(-1, *places.shape[-2:])[:, first : last + 1]
-        seen = seen if equation.is_linear or equation.dimension > 1 else equation.mapped.unrolled(seen)
+        seen = seen if equation.is_linear or equation.dimension > 1 else _on_the_domain(equation, inside, seen)
         needed = seen if self.of_pairs is None else seen[:, [0, -1]]
         values, is_whole = np.full(len(seen), np.nan), np.isfinite(needed).all(axis=(1, 2))
         if is_whole.any():
@@ -175,6 +176,18 @@ def _shaped(paths: Floats, count: int, dimension: int) -> Floats:
         wanted = f"(size, {count})" if dimension == 1 else f"(size, {count}, {dimension})"
         raise ParameterError(f"paths must have the shape {wanted}, with one position for each time, not {paths.shape}")
     return paths
+
+
+def _on_the_domain(equation: Equation, times: Floats, paths: Floats) -> Floats:
+    """Paths in one dimension, checked against the walls; and on a ring with their turns."""
+    if (outside := paths[equation.mapped.is_outside(paths) & np.isfinite(paths)]).size:
+        low, high = equation.mapped.walls
+        raise ParameterError(f"a path is at {outside[0]:g}, outside the domain from {low:g} to {high:g}")
+    if not equation.is_on_a_ring:
+        return paths
+    from symentropy.solvers.simulation.wrapping import unwrapped  # it brings in the whole simulator
+
+    return unwrapped(equation, times, paths)
 
 
 def _at(taus: Floats, paths: Floats, tau: float) -> Floats:
