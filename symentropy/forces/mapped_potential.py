@@ -17,10 +17,6 @@ from symentropy.numerics.scan import WHOLE_LINE
 
 #: Tolerance: a point within this part of a wall's place is on it, since more than one double is in use for π/2.
 _ON_THE_WALL = 1e-15
-#: Tolerance: wrapped positions that are rounded, or noisy, may span this part more than a turn.
-_PRINTED = 0.03
-#: Limits: a step of more than this part of a turn may have gone either way. Most must be below the second part.
-_SURE_STEP, _SHORT_STEP = 0.45, 0.15
 
 
 class CoordinateMap:
@@ -108,22 +104,6 @@ class MappedPotential:
             raise ParameterError(
                 f"y0 must lie in the domain from {self.walls[0]:g} to {self.walls[1]:g}, not at {outside[0]:g}"
             )
-
-    def unrolled(self, paths: Floats) -> Floats:
-        """Paths with their turns round a ring restored, if all stay within one turn and some leap across it."""
-        if (outside := paths[self.is_outside(paths) & np.isfinite(paths)]).size:
-            raise ParameterError(
-                f"a path is at {outside[0]:g}, outside the domain from {self.walls[0]:g} to {self.walls[1]:g}"
-            )
-        known = paths[np.isfinite(paths)] if self.period < math.inf else paths[:0]
-        if not known.size or np.ptp(known) > self.period * (1 + _PRINTED):
-            return paths
-        steps = np.diff(paths, axis=1) / self.period
-        if not (np.abs(steps) > 0.5).any():
-            return paths
-        if (np.abs(steps - np.round(steps)) > _SURE_STEP).any() or np.nanmedian(np.abs(steps)) > _SHORT_STEP:
-            raise ParameterError("the paths seem to be wrapped round the ring, with steps too long to count its turns")
-        return np.concatenate([paths[:, :1], paths[:, 1:] - self.period * np.cumsum(np.round(steps), axis=1)], axis=1)
 
     def to_y(self, x: Floats) -> Floats:
         """The points in the coordinate of unit noise, with NaN for any beyond a wall."""

@@ -20,6 +20,7 @@ from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.end_elements import EndElement, in_end_elements, with_end_means
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.panels import NODE_ERROR, WEIGHTS, Panels, between, refined, truncation_error
+from symentropy.numerics.programs import Program
 from symentropy.numerics.scan import WHOLE_LINE, Scan
 
 NO_REFERENCE = "there are no reference values for this law"
@@ -97,6 +98,10 @@ class Potential1D(ABC):
         """`log_shape` and `force` in high precision. Raises AccuracyError unless they have closed forms."""
         advice = "give the model by its potential"
         raise AccuracyError(f"{NO_REFERENCE}: no closed form of the potential was found; {advice}")
+
+    def program(self) -> Program | None:
+        """The force as instructions for a loop in C, if it has a formula."""
+        return None
 
     def log_stationary(self, y: Floats) -> Floats:
         """ln of the stationary density."""

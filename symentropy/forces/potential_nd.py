@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.inputs import Floats
+from symentropy.numerics.programs import Program
 
 
 class Wells(NamedTuple):
@@ -41,6 +42,10 @@ class PotentialND(ConfiningPotential):
     @abstractmethod
     def force(self, y: Floats) -> Floats:
         """A = −∇U."""
+
+    @abstractmethod
+    def program(self) -> Program | None:
+        """The force as instructions for a loop in C, if it can be put so."""
 
     @abstractmethod
     def log_stationary(self, y: Floats) -> Floats:

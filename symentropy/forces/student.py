@@ -7,6 +7,7 @@ import numpy as np
 from symentropy.forces.potential_nd import PotentialND, Wells
 from symentropy.generated.numpy_kernels.multivariate_student import student
 from symentropy.inputs import Floats
+from symentropy.numerics.programs import Program, Table
 
 #: A limit: the kernel's mean force is 0/0 at the origin, so yᵀay is kept above this.
 _OFF_THE_ORIGIN = 1e-200
@@ -20,7 +21,10 @@ class StudentPotential(PotentialND):
         self._log_determinant = np.linalg.slogdet(matrix)[1]
 
     def _kernel(self, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        u = np.maximum(np.einsum("...i,...i", y @ self._matrix, y) / self._nu, _OFF_THE_ORIGIN)
+        return self._at_square(np.einsum("...i,...i", y @ self._matrix, y))
+
+    def _at_square(self, square: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        u = np.maximum(square / self._nu, _OFF_THE_ORIGIN)
         return student(u, self._nu, self.dimension, self._log_determinant)
 
     @property
@@ -33,6 +37,15 @@ class StudentPotential(PotentialND):
     def force(self, y: Floats) -> Floats:
         _, pull, _, _ = self._kernel(y)
         return np.asarray(pull[..., None] * (y @ self._matrix))
+
+    def program(self) -> Program:
+        """The factor of ay is looked up in a table, by yᵀay."""
+        program = Program(self.dimension, Table(lambda square: self._at_square(square)[1], (0, np.inf), self._nu))
+        y = range(1, self.dimension + 1)
+        ay = [program.dot(map(program.constant, row), y) for row in self._matrix.tolist()]
+        pull = program.apply("table", program.dot(ay, y))
+        program.outputs = [program.apply("multiply", pull, each) for each in ay]
+        return program
 
     def log_stationary(self, y: Floats) -> Floats:
         return np.asarray(self._kernel(y)[0])

@@ -14,10 +14,12 @@ from symentropy.forces.potential_1d import NO_REFERENCE, Potential1D, PreciseFor
 from symentropy.forces.wells import inside, singular_ends
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.features import break_points, check_continuous, narrow_features
+from symentropy.formulas.instructions import program_of
 from symentropy.formulas.real_calculus import antiderivative
 from symentropy.inputs import Floats, Function, Span
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
 from symentropy.numerics.primitive import Primitive
+from symentropy.numerics.programs import Program
 from symentropy.numerics.scan import WHOLE_LINE, Scan
 
 #: If a formula for the potential is larger than this in the well, its rounding would swamp the well's shape.
@@ -47,6 +49,9 @@ class TypedPotential1D(Potential1D):
 
     def force(self, y: Floats) -> Floats:
         return np.asarray(self._force(y))
+
+    def program(self) -> Program | None:
+        return program_of([self._force])
 
     def log_shape(self, y: Floats) -> Floats:
         if self.bounds == WHOLE_LINE:

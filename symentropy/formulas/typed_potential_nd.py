@@ -16,8 +16,10 @@ from symentropy.forces.potential_nd import PotentialND, Wells
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.features import may_be_sharp, sharp_places
+from symentropy.formulas.instructions import program_of
 from symentropy.formulas.real_calculus import Branch, degree_bound
 from symentropy.inputs import Floats
+from symentropy.numerics.programs import Program
 from symentropy.numerics.refinement import refine
 from symentropy.solvers.fokker_planck.finite_volumes.initial import BoltzmannDistribution
 
@@ -134,6 +136,9 @@ class TypedPotentialND(PotentialND):
     def force(self, y: Floats) -> Floats:
         coordinates = [y[..., k] for k in range(self.dimension)]
         return np.stack([component(*coordinates) for component in self._components], axis=-1)
+
+    def program(self) -> Program | None:
+        return program_of(self._components)
 
     def _force_along(self, start: Floats, y: Floats, rule: _Rule) -> Floats:
         """The average of the force along the straight line from the start to y."""

@@ -17,10 +17,12 @@ from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.domains import Region, coordinate_map_for, typed_potential
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.ingredients import TIME, rational
+from symentropy.formulas.instructions import program_of
 from symentropy.formulas.lamperti import lamperti_formulas
 from symentropy.formulas.switches import just_before_zero, sharp_arguments, smooth_parts
 from symentropy.formulas.typed_linear import linear_field, linear_force
 from symentropy.inputs import Exact, Floats, Function
+from symentropy.numerics.programs import Program, Table
 from symentropy.problem.protocol import ForceField, Protocol, Segment
 
 
@@ -91,6 +93,12 @@ class _TypedField(ForceField):
             self._evaluated(each, tau, x if period == math.inf else np.mod(x, period)) for each in self._components
         ]
         return values[0] if len(values) == 1 else np.concatenate(values, axis=-1)
+
+    def program(self) -> Program | None:
+        if (lamperti := self._protocol.coordinate_map) is None:
+            return program_of(self._components)
+        line = self._protocol.segments(Fraction(0))[0].field.frozen(0.0).potential
+        return program_of(self._components, Table(lamperti.to_x, line.bounds, line.width, line.cut_points))
 
     def _evaluated(self, formula: Compiled, tau: Floats | float, y: Floats) -> Floats:
         count = len(self._variables) - 1

@@ -26,7 +26,7 @@ from symentropy.problem.distributions import Distribution
 from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Functional
 from symentropy.problem.problem import Problem, later_by, traced_back
-from symentropy.progress import report, watched
+from symentropy.progress import watched
 from symentropy.solvers.simulation.observer import Observer, read_times
 
 DensityName: TypeAlias = Literal["exact", "product"]
@@ -254,16 +254,10 @@ class Model(ABC):
         initial, moments = self._start(y0, cov0).distribution, read_times(times)
         if moments[0] < 0:
             raise ParameterError(f"times are counted from the start, so they cannot begin at {moments[0]:g}")
-        positions_at = table.path_solver(self._equation)
+        paths = table.path_solver(self._equation)
 
         def sample(count: int, generator: np.random.Generator) -> Floats:
-            paths = np.empty((moments.size, count, self.dimension))
-            for k, places in enumerate(
-                positions_at(self._equation, initial.sample(count, generator), moments, generator)
-            ):
-                report("times", k, moments.size)
-                paths[k] = places
-            return np.ascontiguousarray(paths.swapaxes(0, 1))
+            return np.ascontiguousarray(paths(self._equation, initial.sample(count, generator), moments, generator))
 
         one_path = (moments.size,) if self.dimension == 1 else (moments.size, self.dimension)
         with watched():

@@ -6,7 +6,7 @@ by its place, and imported only when it is chosen, so that a Gaussian law starts
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pkgutil import resolve_name
 from typing import NamedTuple, Protocol, cast
@@ -91,8 +91,8 @@ STATE_SOLVERS = (
 )
 #: The solvers for random paths.
 PATH_SOLVERS = (
-    Solver("simulation.exact_steps:positions", 0, {T.LINEAR}),
-    Solver("simulation.heun:positions", 2e-4, set()),
+    Solver("simulation.exact_steps:paths", 0, {T.LINEAR}),
+    Solver("simulation.adaptive_steps:paths", 2e-4, set()),
 )
 
 #: What a refusal says of a start that would do, by the trait that a solver needs of it.
@@ -104,7 +104,7 @@ _STARTS = {
 
 
 _Transition = Callable[[Equation, float, Floats, Floats, bool], Floats]
-_Paths = Callable[[Equation, Floats, Floats, "np.random.Generator"], Iterator[Floats]]
+_Paths = Callable[[Equation, Floats, Floats, "np.random.Generator"], Floats]
 
 
 class StateSolver(Protocol):
@@ -208,5 +208,5 @@ def transition_solver(equation: Equation, density: object) -> _Transition:
 
 
 def path_solver(equation: Equation) -> _Paths:
-    """The function that gives the positions of random paths, at each of some times."""
+    """The function that gives random paths, by particle, time and coordinate."""
     return cast("_Paths", _at(fitting(PATH_SOLVERS, equation_traits(equation))[0].place))

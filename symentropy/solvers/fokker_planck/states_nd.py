@@ -19,7 +19,7 @@ from symentropy.problem.equation import MAX_GRID_DIMENSION, Equation
 from symentropy.progress import report, watched
 from symentropy.solvers.fokker_planck import states_1d
 from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
-from symentropy.solvers.simulation import heun
+from symentropy.solvers.simulation import adaptive_steps
 
 if TYPE_CHECKING:
     from symentropy.solvers.fokker_planck.finite_volumes.initial import EvolvedDistribution
@@ -92,9 +92,8 @@ class _Evolved(Distribution):
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         """The ends of simulated paths."""
-        return next(
-            heun.positions(self._equation, self._initial.sample(count, generator), np.array([self._t]), generator)
-        )
+        starts = self._initial.sample(count, generator)
+        return adaptive_steps.paths(self._equation, starts, np.array([self._t]), generator)[:, 0]
 
 
 def stationary(equation: Equation) -> Distribution:
