@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from itertools import accumulate, takewhile
 from typing import NoReturn
 
@@ -12,6 +12,7 @@ import sympy as sp
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.formulas.ambiguity import INNER_BARS, Operand
 from symentropy.formulas.ingredients import (
     FUNCTION_NAMES,
     JOINS,
@@ -19,6 +20,7 @@ from symentropy.formulas.ingredients import (
     MAX_DEPTH,
     PIECE_FUNCTIONS,
     checked,
+    is_coordinate,
     piecewise,
     raised,
     rational,
@@ -44,6 +46,23 @@ class Descent:
         self.tokens.append(("end", "", len(text)))
         self.index = self.depth = self.bars = 0
         self.in_a_condition = False
+        #: The denominators, exponents and bare arguments that have been read.
+        self.operands: list[Operand] = []
+
+    @property
+    def place(self) -> int:
+        """Where the next token begins."""
+        return self.tokens[self.index][2]
+
+    @property
+    def end(self) -> int:
+        """Where the last token ended."""
+        _, word, place = self.tokens[self.index - 1]
+        return place + len(word)
+
+    def fail_as_ambiguous(self, text: str, first: str, second: str) -> NoReturn:
+        shown = (repr(" ".join(each.split())) for each in (text, first, second))
+        raise ParameterError("{}: {} is ambiguous; write {} or {}".format(self.name, *shown))
 
     def fail(self, problem: str, back: int = 0) -> NoReturn:
         place = self.tokens[self.index - back][2]
@@ -84,29 +103,34 @@ class Descent:
         return kind == "name" or word == "(" or (word == "|" and not self.bars)
 
     def product(self) -> sp.Expr:
-        result, divided = self.signed(), False
-        while (sign := self.take("*", "/")) or self.juxtaposed():
-            # '1/2 y' can only mean half of y; '1/2y' and 'a/b c' could mean either.
-            spaced = self.tokens[self.index - 1][0] == "number" and self.text[self.tokens[self.index][2] - 1].isspace()
-            if divided and not sign and not spaced:
-                self.fail("a/b c is ambiguous; write a/(b c) or (a/b) c")
-            factor, divided = self.signed(), sign == "/"
-            result = checked(self.name, result / factor if divided else result * factor)
-        return result
+        start, result = self.place, self.signed()
+        while True:
+            open_operands = [operand for operand in self.operands if operand.end == self.end]
+            if not ((sign := self.take("*", "/") or "") or self.juxtaposed()):
+                return result
+            first, factor = self.place, self.signed()
+            for operand in open_operands:
+                if operand.may_take(self.text, sign, factor):
+                    self.fail_as_ambiguous(*operand.readings(self.text, self.end))
+            if sign == "/":
+                self.operands.append(Operand(sign, result, factor, start, first, self.end))
+            result = checked(self.name, result / factor if sign == "/" else result * factor)
 
     def signed(self) -> sp.Expr:
         if sign := self.take("+", "-"):
             with self.nested():
                 return self.signed() * (1 if sign == "+" else -1)
-        base = self.atom()
+        start, base = self.place, self.atom()
         kind, word, _ = self.tokens[self.index]
         if kind == "raised":
             self.index += 1
             return checked(self.name, raised(self.name, base, sp.Integer(word.translate(_RAISED))))
-        if not self.take("^", "**"):
+        if not (sign := self.take("^", "**")):
             return base
         with self.nested():
-            return checked(self.name, raised(self.name, base, self.signed()))
+            first, exponent = self.place, self.signed()
+        self.operands.append(Operand(sign, base, exponent, start, first, self.end))
+        return checked(self.name, raised(self.name, base, exponent))
 
     def arguments(self) -> list[sp.Expr]:
         """Sums between commas, up to the closing bracket."""
@@ -178,30 +202,47 @@ class Descent:
             self.fail("syntax error, expected <, <=, > or >=")
         return tests[0] if len(tests) == 1 else switch(self.name, "min", tests)
 
+    def bracketed(self, opening: str) -> sp.Expr:
+        """A sum between brackets or between bars."""
+        if both := INNER_BARS.match(self.text, self.place):
+            readings = "abs({}) {} abs({})", "abs({} abs({}){})"
+            self.fail_as_ambiguous(both[0], *(each.format(*both.groups()) for each in readings))
+        self.index += 1
+        bars, self.bars = self.bars, opening == "|"
+        with self.nested():
+            inner = self.sum()
+        if not self.take(")" if opening == "(" else "|"):
+            self.fail(f"syntax error, {opening!r} is not closed")
+        self.bars = bars
+        return inner if opening == "(" else checked(self.name, sp.Abs(inner))
+
+    def argument(self, function: str, start: int) -> sp.Expr:
+        """What follows the name of a function, which begins at `start`."""
+        if self.tokens[self.index][1] == "(":
+            return self.atom()
+        with self.nested():
+            first, argument = self.place, self.atom()
+            self.operands.append(operand := Operand(function, sp.S.One, argument, start, first, self.end))
+            if self.tokens[self.index][0] == "raised":
+                self.index += 1
+            elif self.take("^", "**") or self.juxtaposed():
+                self.signed()
+            else:
+                return argument
+        text, early, late = map(repr, operand.readings(self.text, self.end))
+        self.fail(f"{text} is ambiguous; put the argument of {function} in parentheses: write {early} or {late}")
+
     def atom(self) -> sp.Expr:
-        kind, word, _ = self.tokens[self.index]
+        kind, word, start = self.tokens[self.index]
         if word in ("(", "|"):
-            self.index += 1
-            bars, self.bars = self.bars, word == "|"
-            with self.nested():
-                inner = self.sum()
-            if not self.take(")" if word == "(" else "|"):
-                self.fail(f"syntax error, {word!r} is not closed")
-            self.bars = bars
-            return inner if word == "(" else checked(self.name, sp.Abs(inner))
+            return self.bracketed(word)
         if kind not in ("number", "name"):
             self.fail("syntax error, expected a number, a name or '('")
         self.index += 1
         if kind == "number":
             return checked(self.name, rational(inputs.number(f"a number in {self.name}", word)))
         if word.lower() in KNOWN_FUNCTIONS:
-            bracketed = self.tokens[self.index][1] == "("
-            with self.nested() if not bracketed else nullcontext():
-                argument = self.atom()
-            following_kind, following, _ = self.tokens[self.index]
-            if not bracketed and (self.juxtaposed() or following in ("^", "**") or following_kind == "raised"):
-                self.fail(f"put the argument of {word} in parentheses")
-            return checked(self.name, KNOWN_FUNCTIONS[word.lower()](argument))
+            return checked(self.name, KNOWN_FUNCTIONS[word.lower()](self.argument(word, start)))
         if word.lower() in PIECE_FUNCTIONS and word not in self.known and self.take("("):
             if word.lower() == "piecewise":
                 return piecewise(self.name, self.pieces())
@@ -214,4 +255,6 @@ class Descent:
                 else f"give it a constant value, as in '{word[:20]} = 2'; {_RESERVED}"
             )
             self.fail(f"unknown name {inputs.brief(word)} ({advice})", back=1)
+        if is_coordinate(word) and self.text.startswith("(t)", self.end):
+            self.fail_as_ambiguous(f"{word}(t)", word, f"{word} t")
         return named

@@ -120,8 +120,10 @@ def _without_piecewise(text: str) -> str:
 
 def _check_no_decimal_comma(name: str, text: str, place: int) -> None:
     if decimal := re.search(r"(?<![\w.^*])\d+,\d$", text[: place + 2]):
+        both = decimal[0] + re.split(r"\D", text[place + 2 :])[0]
+        number, pair = both.replace(",", "."), both.replace(",", ", ")
         raise ParameterError(
-            f"{name}: {decimal[0]!r} is ambiguous; write decimals with a point, or a space after a comma"
+            f"{name}: {both!r} is ambiguous; write {number!r} for a decimal, or {pair!r} for two parts"
         )
 
 
