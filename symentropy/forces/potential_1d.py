@@ -47,6 +47,9 @@ _OFF_THE_MIDDLE = 0.375
 _LEAST_POWER_FOR_THETA = 1 + 1e-6
 #: Tolerance: a smaller power than this is that of a force which is milder than 1/distance.
 _NO_POWER = 1e-3
+#: Tolerances: a polynomial across a knot must not err by this part of its range. An error above the second, in kT, is
+#: one that bisection finds by itself. Limit: a level floor may have thousands of such knots, so the worst are taken.
+_TELLING_KNOT, _PLAIN_KNOT, _MOST_FLAT_KNOTS = 1e-7, 1e-6, 64
 
 
 @dataclass(frozen=True)
@@ -193,13 +196,26 @@ class Potential1D(ABC):
         turns = range(math.floor(low / self.period), math.floor(high / self.period) + 1)
         return [place + turn * self.period for place in places for turn in turns]
 
+    @cached_property
+    def flat_knots(self) -> Floats:
+        """The knots at which a spline is so level that a minute error across them would move much probability."""
+        if not self.knots.size:
+            return self.knots
+        panels = Panels(self.knots[:-2], self.knots[2:])
+        logs = self.log_shape(panels.nodes)
+        errors, ranges = truncation_error(logs), np.ptp(logs, axis=1)
+        is_hidden = (_PANEL_ERROR * np.abs(logs).max(axis=1) < errors) & (errors < _PLAIN_KNOT)
+        shares = np.where(is_hidden, errors, 0) / np.where(is_hidden, ranges, 1)
+        worst = np.argsort(-shares)[:_MOST_FLAT_KNOTS]
+        return np.sort(self.knots[1:-1][worst[shares[worst] > _TELLING_KNOT]])
+
     def cut_points(self, low: float, high: float, scale: float = 1.0) -> list[float]:
         """Points at which to cut an interval into panels, so that no break or narrow well is missed.
 
         Cuts keep their distance from one another, because a very thin panel costs accuracy. Grids of different `scale`
         share no cut but the breaks, so their errors are independent.
         """
-        cuts = [*self.breaks, *self.narrow_features]
+        cuts = [*self.breaks, *self.narrow_features, *self.flat_knots]
         for well in self.wells:
             farthest = max(abs(high - well.place), abs(low - well.place), well.width)
             count = math.ceil(math.log2(farthest / well.width) / math.log2(_CUT_RATIO))
