@@ -109,9 +109,9 @@ def check_finite(force: Function, scan: Scan) -> None:
     if faults:
         place = min(faults, key=abs)
         where = "on the whole line" if scan.bounds == WHOLE_LINE else "inside its domain"
-        is_a_jump = place == 0 and np.isnan(values[scan.points == 0]).any()
-        hint = "for y/abs(y), write sign(y)" if is_a_jump else "domain= can put an end there"
-        raise ParameterError(f"the force must be real and finite {where}, but it is not at {place:.3g}; {hint}")
+        raise ParameterError(
+            f"the force must be real and finite {where}, but it is not at {place:.3g}; domain= can put an end there"
+        )
 
 
 @np.errstate(all="ignore")

@@ -16,6 +16,8 @@ from symentropy.errors import ParameterError
 from symentropy.forces.linear import MAX_COUPLED
 from symentropy.formulas import grammar, ingredients
 from symentropy.formulas.real_calculus import Branch, real_derivative
+from symentropy.formulas.singularities import with_signs
+from symentropy.formulas.time_limit import time_limit
 from symentropy.inputs import Exact, Span
 
 #: The size of a force is judged at these distances, in diffusion lengths, and at these parts of the time.
@@ -73,6 +75,7 @@ def _settings(parameters: object) -> list[tuple[str, object]]:
     return [(name, value) for name, _, value in (word.partition("=") for word in words)]
 
 
+@time_limit()
 def read_equation(
     texts: Mapping[str, object], values: Mapping[str, Exact], free: bool = False, others: Sequence[object] = ()
 ) -> TypedEquation:
@@ -85,7 +88,7 @@ def read_equation(
     mentioned = {name for text in [*texts.values(), *others] for name in grammar.names_in(text)}
     if unused := sorted({*values} - mentioned):
         raise ParameterError(f"{unused[0]} is not a name in the {' or the '.join(texts)}")
-    read = {name: grammar.read(name, text, values, free) for name, text in texts.items()}
+    read = {name: [*map(with_signs, grammar.read(name, text, values, free))] for name, text in texts.items()}
     if "force" in read:
         return TypedEquation(_coordinates(read["force"], len(read["force"])), read["force"])
     for name, formulas in read.items():

@@ -11,7 +11,8 @@ import sympy as sp
 
 from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
-from symentropy.formulas.real_calculus import Branch, linear_slope, real_derivative, tests_of
+from symentropy.formulas.real_calculus import SATURATING, Branch, linear_slope, real_derivative, tests_of
+from symentropy.formulas.singularities import singularities_in
 from symentropy.inputs import Exact, Floats
 from symentropy.numerics.scan import Scan
 
@@ -19,8 +20,8 @@ from symentropy.numerics.scan import Scan
 _SAME_BREAK = 1e-12
 #: A formula is compared across a break at these two distances.
 _BESIDE_A_BREAK = (1e-9, 1e-13)
-#: These functions change most where their argument is of order one, and are flat once it is beyond _SATURATED.
-_SWITCHES, _SATURATED = (sp.exp, sp.tanh, sp.cosh, sp.erf), 30
+#: A function that saturates is flat once its argument is beyond this.
+_SATURATED = 30
 #: So many zeros of an argument are looked at, and as many of its turning points.
 _MOST_PLACES = 8
 #: In several dimensions, so many arguments are looked at, each from so many points.
@@ -36,6 +37,7 @@ _CUTS, _CLEARANCE = (-12, -3, 3, 12), 16
 def break_points(formula: sp.Basic, y: sp.Symbol, scan: Scan) -> list[Exact]:
     """Where a formula is not smooth, between the scan's bounds. A point is a Fraction if it is known exactly."""
     arguments = tests_of(formula) + [node.base for node in formula.atoms(sp.Pow) if not node.exp.is_Integer]
+    arguments += [y - each.place for each in singularities_in(formula, y) if not each.is_smooth]
     points: dict[float, Exact] = {}
     for argument in _varying(arguments, y):
         if (root := rational_root(argument, y)) is not None:
@@ -48,7 +50,8 @@ def break_points(formula: sp.Basic, y: sp.Symbol, scan: Scan) -> list[Exact]:
 
 def check_continuous(name: str, formula: sp.Expr, y: sp.Symbol, breaks: Sequence[float], unit: float) -> None:
     """Refuse a formula that jumps at one of its breaks. A jump, unlike a cusp, is the same on every scale."""
-    if not any(step.args[0].has(y) for step in formula.atoms(sp.sign, Branch)):
+    has_steps = any(step.args[0].has(y) for step in formula.atoms(sp.sign, Branch))
+    if not (has_steps or any(each.jumps for each in singularities_in(formula, y))):
         return
     function = Compiled(formula, [y])
     for place in breaks:
@@ -63,7 +66,7 @@ def sharp_places(force: sp.Basic, coordinates: Sequence[sp.Symbol], extent: floa
     from symentropy.forces.averages_nd import least_in_size  # it brings in SciPy's optimiser
 
     arguments = sorted(
-        {node.args[0] for node in force.atoms(*_SWITCHES) if node.args[0].free_symbols}, key=sp.default_sort_key
+        {node.args[0] for node in force.atoms(*SATURATING) if node.args[0].free_symbols}, key=sp.default_sort_key
     )
     starts = np.random.default_rng(0).normal(size=(_STARTS, len(coordinates)))
     places = [
@@ -80,12 +83,12 @@ def _at(function: Compiled, extent: float, z: Floats) -> float:
 
 def may_be_sharp(force: sp.Basic) -> bool:
     """Whether a force may have a feature that leaves no trace a little way off."""
-    return bool(force.has(*_SWITCHES, sp.sign, Branch))
+    return bool(force.has(*SATURATING, sp.sign, Branch))
 
 
 def narrow_features(force: sp.Expr, y: sp.Symbol, scan: Scan) -> list[float]:
     """Points around each place where a function's argument sweeps through its whole range very quickly."""
-    arguments = [node.args[0] for node in force.atoms(*_SWITCHES) if not node.args[0].has(sp.sign)]
+    arguments = [node.args[0] for node in force.atoms(*SATURATING) if not node.args[0].has(sp.sign)]
     cuts: list[float] = []
     distances = scan.unit * _DISTANCES
     for argument in _varying(arguments, y):

@@ -13,6 +13,10 @@ from symentropy.codegen import log_cosh
 
 #: A formula with fewer operations than this, and of a lower degree, is quick to expand or to cancel.
 _SMALL = 12
+#: Limit: a quotient is cancelled only if its two degrees come to no more than this.
+_MOST_CANCELLED = 128
+#: These functions change most where their argument is of order one, and are flat, or negligible, far from there.
+SATURATING = (sp.exp, sp.tanh, sp.cosh, sp.erf)
 #: The integral of each function, with respect to its argument.
 _PRIMITIVES: dict[object, Callable[[sp.Expr], sp.Expr]] = {
     sp.exp: sp.exp,
@@ -100,7 +104,7 @@ def linear_slope(expression: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
 
 def antiderivative(force: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
     """∫ force dy if every term is of a few simple kinds, or else None. SymPy's own search has no time bound."""
-    if force.is_polynomial(y) and sp.count_ops(force) < _SMALL and sp.degree(force, y) < _SMALL:
+    if force.is_polynomial(y) and sp.count_ops(force) < _SMALL and degree_bound(force) < _SMALL:
         force = sp.expand(force)
     total = sp.S.Zero
     for term in sp.Add.make_args(force):
@@ -122,19 +126,20 @@ def _of_one_term(term: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
     if term.func in _PRIMITIVES and (slope := linear_slope(term.args[0], y)) is not None:
         return _PRIMITIVES[term.func](term.args[0]) / slope
     top, bottom = sp.fraction(term)
-    if bottom.has(y) and bottom.is_positive and term.is_rational_function(y) and sp.count_ops(term) < _SMALL:
+    is_small = term.is_rational_function(y) and sp.count_ops(term) < _SMALL and degree_bound(term) <= _MOST_CANCELLED
+    if is_small and bottom.has(y) and bottom.is_positive:
         ratio = sp.cancel(top / bottom.diff(y))
         return None if ratio.has(y) else ratio * sp.log(bottom)
     return None
 
 
 def degree_bound(polynomial: sp.Expr) -> int:
-    """A bound on the total degree, found without expanding."""
+    """A bound on the total degree, found without expanding. A denominator counts as a factor."""
     if not polynomial.free_symbols:
         return 0
-    if polynomial.is_Symbol:
+    if polynomial.is_Pow and polynomial.exp.is_Integer:
+        return degree_bound(polynomial.base) * abs(int(polynomial.exp))
+    if not (polynomial.is_Add or polynomial.is_Mul):
         return 1
-    if polynomial.is_Pow:
-        return degree_bound(polynomial.base) * int(polynomial.exp)
     degrees = [degree_bound(part) for part in polynomial.args]
     return sum(degrees) if polynomial.is_Mul else max(degrees)

@@ -6,6 +6,7 @@ whose sign picks the branch.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
@@ -19,7 +20,8 @@ from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.features import rational_root
 from symentropy.formulas.ingredients import TIME
-from symentropy.formulas.real_calculus import Branch
+from symentropy.formulas.real_calculus import SATURATING, Branch
+from symentropy.formulas.singularities import divides_by_zero, singularities_in
 from symentropy.inputs import Exact
 from symentropy.numerics.multiprecision.arithmetic import Number, to_exact
 from symentropy.numerics.multiprecision.roots import rising_root
@@ -30,8 +32,8 @@ from symentropy.problem.protocol import AT_A_CUT, refusal
 _SWITCHES = (sp.Abs, sp.sign, sp.Min, sp.Max, Branch)
 #: Each segment between two kinks or jumps takes some milliseconds for each contour.
 MAX_SEGMENTS = 2000
-#: These are flat, or negligible, far from zero.
-_SHARP = (sp.exp, sp.tanh, sp.cosh, sp.erf)
+#: Limit: an argument with a pole, as in exp(−1/t), is levelled off at this size, or no panel next to it would do.
+_FAR_OUT = 10**4
 #: Just before zero: closer than any time that can be told from it.
 _JUST_BEFORE = Fraction(-1, 10**120)
 #: A root that is this near to a fraction whose denominator is below that is the fraction.
@@ -63,7 +65,11 @@ class InTime:
 
 def sharp_arguments(formulas: sp.Basic) -> list[sp.Expr]:
     """The arguments through which a formula may change in a short time, and leave no trace elsewhere."""
-    return sorted({node.args[0] for node in formulas.atoms(*_SHARP) if node.has(TIME)}, key=sp.default_sort_key)
+    arguments = {node.args[0] for node in formulas.atoms(*SATURATING) if node.has(TIME)}
+    return [
+        _FAR_OUT * sp.tanh(each / _FAR_OUT, evaluate=False) if divides_by_zero(each, TIME) else each
+        for each in sorted(arguments, key=sp.default_sort_key)
+    ]
 
 
 def smooth_parts(formulas: sp.Tuple, end: Fraction, kappa: Exact) -> list[SmoothPart]:
@@ -74,7 +80,22 @@ def smooth_parts(formulas: sp.Tuple, end: Fraction, kappa: Exact) -> list[Smooth
         raise refusal(failure, kappa) from None
     if len(parts) > MAX_SEGMENTS:
         raise ParameterError(f"the protocol is past the limit of {MAX_SEGMENTS} kinks and jumps")
+    for part in parts:
+        _check_limits(part, kappa)
     return [SmoothPart(just_before_zero(formulas), Fraction(0), Fraction(0)), *parts]
+
+
+def _check_limits(part: SmoothPart, kappa: Exact) -> None:
+    """Refuse a limit on the wrong side only, as of exp(1/t); and a jump with no switch, whose work would be lost."""
+    for each in singularities_in(part.formulas, TIME):
+        is_reached, is_left = part.start < each.place <= part.end, part.start <= each.place < part.end
+        if (is_reached and not each.below) or (is_left and not each.above):
+            raise refusal(Unresolved(float(each.place)), kappa)
+        if is_reached and each.jumps:
+            raise ParameterError(
+                f"the protocol has two limits at t = {float(each.place) / kappa:.8g}, where it divides by zero; "
+                "write the jump with sign, Heaviside or Piecewise, and no such division"
+            )
 
 
 def _joined_parts(formulas: sp.Tuple, end: Fraction) -> Iterator[SmoothPart]:
@@ -84,10 +105,10 @@ def _joined_parts(formulas: sp.Tuple, end: Fraction) -> Iterator[SmoothPart]:
 
 
 def just_before_zero(formulas: sp.Tuple) -> sp.Tuple:
-    """The branches that hold then; or at zero itself, for a test that has no value earlier."""
+    """The branches that hold then; or at zero itself, for a test that has no finite value earlier."""
     while (switch := _innermost(formulas)) is not None:
         earlier, at_zero = (_test_of(switch).value(time) for time in (_JUST_BEFORE, Fraction(0)))
-        formulas = _with_branch(formulas, switch, _sign(at_zero if earlier != earlier else earlier))
+        formulas = _with_branch(formulas, switch, _sign(earlier if abs(earlier) < math.inf else at_zero))
     return formulas
 
 

@@ -18,7 +18,10 @@ from symentropy.formulas.domains import Region, coordinate_map_for, typed_potent
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.ingredients import TIME, rational
 from symentropy.formulas.lamperti import lamperti_formulas
+from symentropy.formulas.polynomials import without_cancellation
+from symentropy.formulas.singularities import substituted
 from symentropy.formulas.switches import just_before_zero, sharp_arguments, smooth_parts
+from symentropy.formulas.time_limit import time_limit
 from symentropy.formulas.typed_linear import linear_field, linear_force
 from symentropy.inputs import Exact, Floats, Function
 from symentropy.problem.protocol import ForceField, Protocol, Segment
@@ -31,7 +34,9 @@ class TypedProtocol(Protocol):
         if typed.volatility is not None and typed.volatility.has(TIME):
             raise ParameterError("the volatility cannot hold the time t; if t is a parameter, give it a value")
         self.typed, self.kappa, self.domain, self.is_linear = typed, kappa, domain, is_linear
-        formulas = sp.Tuple(typed.potential or 0, *(typed.force or [typed.drift]))
+        # A constant does no work. Far from the origin a polynomial may hide a vast one, whose rounding would.
+        _, potential = without_cancellation(typed.potential or sp.S.Zero, exactly=True).as_coeff_Add()
+        formulas = sp.Tuple(potential, *(typed.force or [typed.drift]))
         self._formulas = formulas.xreplace({TIME: TIME / rational(kappa)})
         self._fields: dict[sp.Tuple, _TypedField] = {}
         self.coordinate_map = None
@@ -40,9 +45,10 @@ class TypedProtocol(Protocol):
         if not is_linear:
             self.segments(Fraction(0))[0].field.frozen(0.0)  # a force that is not finite is refused now
 
+    @time_limit()
     def at(self, formulas: sp.Tuple, tau: float) -> TypedEquation:
         """The equation that the formulas of one segment make at one time."""
-        potential, *force = formulas.xreplace({TIME: rational(tau)})
+        potential, *force = substituted(formulas, {TIME: rational(tau)})
         if sp.Tuple(potential, *force).has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
             raise ParameterError(f"the protocol blows up, or has no value, at t = {tau / self.kappa:.6g}")
         if self.typed.volatility is not None:
