@@ -42,7 +42,7 @@ _MOST_SEGMENTS, _MOST_BRANCHES = 12, 12
 
 
 class _Stretch(NamedTuple):
-    """Its two ends as functions of time, and what a path gains by staying between them for a whole segment."""
+    """The two ends of a flat stretch in time, and what a path gains by staying between them for a whole segment."""
 
     low: PiecewiseChebyshev
     high: PiecewiseChebyshev
