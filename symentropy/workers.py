@@ -5,6 +5,7 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
@@ -18,6 +19,8 @@ from symentropy.progress import report, watched
 
 #: A limit, so that a slip of the keyboard cannot fill the machine with processes.
 MAX_JOBS = 256
+#: A limit of Windows, which waits on at most 63 handles. A process pool needs two of those for itself.
+_MOST_ON_WINDOWS = 61
 #: A guess for speed: by default there is one worker to a core, up to this many. More would spend their time starting.
 _USUAL_MOST = 8
 #: A guess for speed: so many tasks with an executor at once are enough for a cluster, and can be cancelled quickly.
@@ -30,6 +33,11 @@ _Result = TypeVar("_Result")
 def usual_jobs() -> int:
     """How many workers to start if the user has not said."""
     return min(os.cpu_count() or 1, _USUAL_MOST)
+
+
+def most_jobs() -> int:
+    """How many workers the platform can run. If more are asked for, these share the same work."""
+    return _MOST_ON_WINDOWS if sys.platform == "win32" else MAX_JOBS
 
 
 def follow_parent() -> None:
@@ -54,7 +62,7 @@ def process_pool(jobs: object) -> Iterator[Executor | None]:
         return
     from concurrent.futures import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, initializer=follow_parent)
+    pool = ProcessPoolExecutor(min(count, most_jobs()), initializer=follow_parent)
     # When a worker dies, the pool's own thread complains of any work that has been cancelled.
     usual_hook, threading.excepthook = threading.excepthook, lambda _: None
     try:

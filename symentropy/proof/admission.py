@@ -13,6 +13,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from symentropy.errors import ParameterError
 from symentropy.proof.any_size.matrix_symbols import MatrixFunction, SymmetricMatrix, is_matrix
 from symentropy.proof.exact.bound_variables import in_closed_form
+from symentropy.proof.exact.regularity import is_analytic, is_real
 from symentropy.proof.functions import IN_PIECES, NOT_SMOOTH, RoundedNumber, rewritten_by, spelled_out
 from symentropy.proof.search.assumptions import check_assumptions, has_its_assumptions
 from symentropy.proof.statements import Relation
@@ -28,6 +29,7 @@ _MATRICES = (
 )
 _PARTS = (sp.Tuple, sp.Lambda, Boolean)
 _BINDERS = (sp.Integral, sp.Sum, sp.Product, sp.Lambda)
+_WITH_CUTS = (sp.log, sp.loggamma, sp.asin, sp.acos, sp.atan, sp.acot, sp.asinh, sp.acosh, sp.atanh, sp.acoth, sp.Ei)
 _INFINITIES = (sp.oo, -sp.oo)
 
 
@@ -147,6 +149,8 @@ def _check_part(node: sp.Basic) -> None:
         )
     if isinstance(node, sp.Integral) and any(len(limit) != 3 for limit in node.limits):
         raise ParameterError("an indefinite integral is known only up to a constant; give it limits")
+    if isinstance(node, sp.Sum | sp.Product) and any(low is sp.oo or high is -sp.oo for _, low, high in node.limits):
+        raise ParameterError(f"an endless {type(node).__name__} must run upwards, from -oo or to oo")
 
 
 def _check_derivative(node: sp.Derivative) -> None:
@@ -211,7 +215,24 @@ def _differentiated(derivative: sp.Derivative) -> sp.Expr:
         is_smooth = isinstance(part, sp.Integral | sp.Sum) and not part.has(*_INFINITIES)
         if part.has(*derivative.variables) and not is_smooth:
             raise ParameterError(f"{type(part).__name__} may have no derivative; differentiate it yourself, by cases")
+    for integral in inner.atoms(sp.Integral):
+        _check_no_moving_jump(integral, derivative.variables)
     return sp.diff(inner, *derivative.variable_count)
+
+
+def _check_no_moving_jump(integral: sp.Integral, parameters: tuple[sp.Expr, ...]) -> None:
+    """Leibniz's rule misses a jump that moves with the parameter, as where an argument crosses a branch cut."""
+    for part in integral.function.atoms(sp.Pow, *_WITH_CUTS):
+        argument = part.base if part.is_Pow else part.args[-1]
+        if (part.is_Pow and part.exp.is_integer) or not (
+            argument.has(*parameters) and argument.has(*integral.variables)
+        ):
+            continue
+        smooth = argument.xreplace({f: sp.Dummy(**f.func.default_assumptions) for f in argument.atoms(AppliedUndef)})
+        if not (is_real(smooth) and is_analytic(smooth, *smooth.free_symbols)):
+            raise ParameterError(
+                f"{part.func.__name__} may jump inside the Integral; differentiate it yourself, by cases"
+            )
 
 
 def _substituted(subs: sp.Subs) -> sp.Expr:

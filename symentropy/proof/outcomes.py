@@ -10,7 +10,7 @@ import sympy as sp
 
 from symentropy.errors import ParameterError
 from symentropy.proof.functions import Proviso, plain
-from symentropy.proof.prover import Judgement, judge
+from symentropy.proof.prover import TIME_LIMIT, Judgement, OutOfTime, judge
 from symentropy.proof.search.witnesses import Witness
 from symentropy.proof.statements import Relation, Statement
 
@@ -111,14 +111,16 @@ def statement_of(claim: Assertion) -> Statement:
 
 
 @cache
-def _judgement(claim: Assertion) -> Judgement:
-    return judge(statement_of(claim))
+def _judgement(claim: Assertion, time_limit: float) -> Judgement:
+    return judge(statement_of(claim), time_limit)
 
 
-def decide(claim: Assertion) -> Outcome:
+def decide(claim: Assertion, time_limit: float = TIME_LIMIT) -> Outcome:
     """Judge one claim in this process. Its verdict is no stronger than those of the claims that it rests on."""
     try:
-        outcome, found = _by_itself(claim), grounds(claim)
+        outcome, found = _by_itself(claim, time_limit), grounds(claim)
+    except OutOfTime as error:
+        return outcome_of(claim, "timeout", str(error))
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, ParameterError) else f"{type(error).__name__}: {error}"
         return outcome_of(claim, "error", " ".join(cause.split()))
@@ -126,7 +128,7 @@ def decide(claim: Assertion) -> Outcome:
     facts = tuple(ground.name for ground in found if isinstance(ground, Fact))
     outcome = replace(outcome, rests_on=tuple(lemma.name for lemma in lemmas), trusts=facts)
     for lemma in lemmas:
-        verdict = _verdict(lemma)
+        verdict = _verdict(lemma, time_limit)
         if verdict not in ("proved", "checked"):
             return replace(outcome, verdict="error", detail=f"it rests on {lemma.name}, which does not hold")
         if (verdict, outcome.verdict) == ("checked", "proved"):
@@ -134,15 +136,15 @@ def decide(claim: Assertion) -> Outcome:
     return outcome
 
 
-def _verdict(lemma: Assertion) -> str:
+def _verdict(lemma: Assertion, time_limit: float) -> str:
     try:
-        return _judgement(lemma).verdict
+        return _judgement(lemma, time_limit).verdict
     except ParameterError:
         return "error"
 
 
-def _by_itself(claim: Assertion) -> Outcome:
-    judgement = _judgement(claim)
+def _by_itself(claim: Assertion, time_limit: float) -> Outcome:
+    judgement = _judgement(claim, time_limit)
     forms: list[Form] = []
     if judgement.relation and claim.correction:
         index = statement_of(claim).relations.index(judgement.relation)

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symentropy import inputs
 from symentropy.errors import ParameterError
+from symentropy.progress import report, watched
 from symentropy.proof.admission import Admitted, admit
 from symentropy.proof.any_size.matrix_identities import is_matrix_identity
 from symentropy.proof.any_size.words import TooManyWords
@@ -18,12 +20,24 @@ from symentropy.proof.exact.regularity import is_real
 from symentropy.proof.functions import Proviso, RoundedNumber, plain
 from symentropy.proof.search.witnesses import Witness, WitnessSearch, what_was_tried
 from symentropy.proof.statements import Relation, Statement
+from symentropy.proof.time_limits import within_seconds, within_share
 
+#: The default limit on one statement, in seconds of processor time: over ten times what the slowest of ours takes.
+TIME_LIMIT = 20.0
+#: A limit, in the same seconds, on a proof after which no check can follow.
+_PROOF_ALONE = 60.0
+#: A limit: a proof is sought for this share of the time that is left, so that a numerical check can follow.
+_PROOF_SHARE = 1 / 2
+_TOO_LATE = "no verdict within {:g} s of processor time; raise the time limit, or state the argument in smaller steps"
 #: SymPy raises all of these on expressions that it cannot handle.
 _SYMPY_GIVES_UP = (
     *(ArithmeticError, AttributeError, LookupError, NotImplementedError, RecursionError, TypeError, ValueError),
     sp.polys.polyerrors.BasePolynomialError,
 )
+
+
+class OutOfTime(ParameterError):
+    """The limit of time passed before a statement could be proved, or compared at even one point."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +50,7 @@ class Judgement:
     tried: str = ""
 
 
-def judge(statement: Statement) -> Judgement:
+def judge(statement: Statement, time_limit: float = TIME_LIMIT) -> Judgement:
     """Decide a statement, or raise a ParameterError that says why it cannot be decided.
 
     "proved": an exact argument ran for every relation. "refuted": exact arithmetic or enclosures separate the sides
@@ -46,6 +60,8 @@ def judge(statement: Statement) -> Judgement:
     ----------
     statement : Statement
         What `equal`, `at_most`, `increasing` or `rounds_to` returns, or several of those joined by `&`.
+    time_limit : float
+        Seconds of processor time. A proof that outruns its share of them is given up, and the statement is checked.
 
     Examples
     --------
@@ -56,30 +72,49 @@ def judge(statement: Statement) -> Judgement:
     """
     if not isinstance(statement, Statement) or not statement.relations:
         raise ParameterError("a claim must return a statement, such as equal(left, right)")
-    with _understood():
-        cases = []
-        for relation in statement.relations:
-            admitted = admit(relation)
-            search = WitnessSearch(admitted.relation, admitted.shown)
-            if witness := search.quickly():
-                return Judgement("refuted", relation, witness)
-            cases.append((relation, admitted, search))
-        unproved = []
-        for relation, admitted, search in cases:
-            # A longer argument is sought only once the search has failed: on a false statement it would be wasted.
-            is_exact = search.has_values and _has_a_proof(admitted, is_brief=True)
-            if not is_exact and (witness := search.thoroughly()):
-                return Judgement("refuted", relation, witness)
-            is_exact = is_exact or (not search.doubt and _has_a_proof(admitted))
-            _check_evidence(search, is_exact)
-            unproved += [] if is_exact else [search]
-    return Judgement("checked", tried=what_was_tried(unproved)) if unproved else Judgement("proved")
+    seconds = float(inputs.positive("time_limit", time_limit))
+    with _understood(), watched():
+        report(f"relations, in at most {seconds:g} s of processor time", 0, len(statement.relations))
+        judgement = within_seconds(seconds, lambda: _judgement(statement, seconds), None)
+    if judgement is None:
+        raise OutOfTime(_TOO_LATE.format(seconds))
+    return judgement
+
+
+def _judgement(statement: Statement, seconds: float) -> Judgement:
+    cases = []
+    for relation in statement.relations:
+        admitted = admit(relation)
+        search = WitnessSearch(admitted.relation, admitted.shown)
+        if witness := search.quickly():
+            return Judgement("refuted", relation, witness)
+        cases.append((relation, admitted, search))
+    unproved = []
+    for done, (relation, admitted, search) in enumerate(cases):
+        report(f"relations, in at most {seconds:g} s of processor time", done, len(cases))
+        # A longer argument is sought only once the search has failed: on a false statement it would be wasted.
+        is_exact = search.has_values and _proof_in_time(admitted, is_brief=True)
+        if not is_exact and (witness := search.thoroughly()):
+            return Judgement("refuted", relation, witness)
+        if is_exact is False and not search.doubt:
+            is_exact = _proof_in_time(admitted, is_brief=False)
+        _check_evidence(search, bool(is_exact), seconds)
+        unproved += [] if is_exact else [(search, is_exact is None)]
+    if not unproved:
+        return Judgement("proved")
+    given_up = "; a proof was given up at the limit of time" if any(is_late for _, is_late in unproved) else ""
+    return Judgement("checked", tried=what_was_tried([search for search, _ in unproved]) + given_up)
+
+
+def _proof_in_time(admitted: Admitted, is_brief: bool) -> bool | None:
+    """Whether an exact argument is found, or None if the search for one outruns its share of the time."""
+    return within_share(_PROOF_SHARE, lambda: _has_a_proof(admitted, is_brief), None)
 
 
 def is_proved(relation: Relation) -> bool:
-    """Whether an exact argument establishes the relation. No point is tried."""
+    """Whether an exact argument establishes the relation within a minute of processor time. No point is tried."""
     with _understood():
-        return _has_a_proof(admit(relation))
+        return within_seconds(_PROOF_ALONE, lambda: _has_a_proof(admit(relation)), False)
 
 
 @contextmanager
@@ -94,9 +129,11 @@ def _understood() -> Iterator[None]:
         ) from error
 
 
-def _check_evidence(search: WitnessSearch, is_exact: bool) -> None:
+def _check_evidence(search: WitnessSearch, is_exact: bool, seconds: float) -> None:
     if search.doubt:
         raise ParameterError(search.doubt)
+    if search.is_cut_short and not (search.has_values if is_exact else search.held.total()):
+        raise OutOfTime(_TOO_LATE.format(seconds))
     if not search.has_values:
         raise ParameterError("the two sides have no finite value at any point that was tried")
     if not is_exact and not search.held.total():

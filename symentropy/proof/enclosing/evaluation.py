@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
 import random
@@ -26,6 +27,7 @@ from symentropy.proof.enclosing.balls import (
     as_sympy,
     ball,
     balls,
+    imag,
     is_exact,
     is_nonreal,
     is_real,
@@ -72,7 +74,9 @@ class Evaluation:
 
     def extended(self, more: Mapping[sp.Basic, object]) -> Evaluation:
         """An evaluation like this one, with values for some more symbols."""
-        return Evaluation({**self.point, **more}, self.fallback, self.widens_floats)
+        wider = copy.copy(self)
+        wider.point, wider.known = {**self.point, **more}, {}
+        return wider
 
     def __call__(self, node: sp.Basic) -> Ball:
         if node not in self.known:
@@ -141,6 +145,8 @@ class Evaluation:
             return OF_REAL_ARGUMENTS[function](*map(real, values))
         if (definition := _definition(function, len(values))) is not None:
             return Evaluation(dict(zip(definition.variables, values)), self.fallback)(definition.expr)
+        if function in (sp.floor, sp.ceiling, sp.frac):  # SymPy's act on each part of a complex number
+            return acb(*(OF_REAL_ARGUMENTS[function](part(*values)) for part in (real, imag)))
         if function in OF_REAL_ARGUMENTS:
             raise Undefined if any(map(is_nonreal, values)) else Indeterminate
         raise NotImplementedError
@@ -166,14 +172,15 @@ class Evaluation:
         return int(self(node))
 
     def _finite_series(self, node: sp.Expr) -> object:
-        """A finite sum or product. A range that runs backwards has no value here, since conventions differ."""
+        """A finite sum or product. As in SymPy, a range that runs backwards undoes the terms between its limits."""
         *inner, (index, low, high) = node.limits
         term = node.func(node.function, *inner) if inner else node.function
         first, last = self.whole(low), self.whole(high)
-        if not -1 <= last - first < _LARGEST_COUNT:
+        if abs(last - first) >= _LARGEST_COUNT:
             raise Undefined
-        terms = (self.extended({index: k})(term) for k in range(first, last + 1))
-        return sum(terms) if isinstance(node, sp.Sum) else math.prod(terms)
+        direction = 1 if last >= first else -1
+        terms = (self.extended({index: k})(term) for k in range(*sorted([first, last + 1])))
+        return direction * sum(terms) if isinstance(node, sp.Sum) else power(ball(math.prod(terms)), fmpq(direction))
 
     def _of_a_matrix(self, node: sp.Expr) -> object:
         matrix = self(node.args[0])

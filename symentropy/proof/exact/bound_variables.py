@@ -8,13 +8,20 @@ import sympy as sp
 
 from symentropy.proof.exact.closed_integrals import closed_integral
 from symentropy.proof.exact.closed_sums import closed_sum
+from symentropy.proof.time_limits import within_share
 
 _SERIES = (sp.Integral, sp.Sum)
+#: A limit: one closed form is sought for this share of the time that is left.
+_SHARE = 1 / 4
 
 
 def in_closed_form(expression: sp.Expr) -> sp.Expr:
     """The expression with each integral and sum in closed form, as far as that goes."""
-    return _renamed(expression).replace(lambda node: isinstance(node, _SERIES), _closed)
+    return _renamed(expression).replace(lambda node: isinstance(node, _SERIES), _closed_in_time)
+
+
+def _closed_in_time(node: sp.Expr) -> sp.Expr:
+    return within_share(_SHARE, lambda: _closed(node), node)
 
 
 @lru_cache(maxsize=256)

@@ -7,9 +7,9 @@ of the coefficients, a conjugate root, a discriminant, or Sturm's theorem.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
-from math import lcm, prod
+from math import comb, lcm, prod
 from typing import NamedTuple
 
 import sympy as sp
@@ -21,6 +21,8 @@ from symentropy.proof.enclosing.balls import as_sympy
 _STURM_DEGREE, _FEW_TERMS = 64, 12
 #: Limits on work: the highest power of a symbol; and that of a sum, which is also the highest degree that is factored.
 _HIGHEST_POWER, _HIGHEST_DEGREE = 5000, 120
+#: A limit on work, since no limit of time can stop FLINT: the terms that a product or a power may have.
+_MOST_TERMS = 2_000_000
 
 
 class Quotient(NamedTuple):
@@ -37,9 +39,30 @@ def _cancelled(top: fmpq_mpoly, bottom: fmpq_mpoly) -> Quotient:
     return Quotient(top / common, bottom / common)
 
 
+def _product(*factors: fmpq_mpoly) -> fmpq_mpoly:
+    result, *rest = factors
+    for factor in rest:
+        _check_size(len(result) * len(factor), map(sum, zip(result.degrees(), factor.degrees())))
+        result *= factor
+    return result
+
+
+def _power(base: fmpq_mpoly, exponent: int) -> fmpq_mpoly:
+    _check_size(comb(max(len(base), 1) + exponent - 1, exponent), (exponent * degree for degree in base.degrees()))
+    return base**exponent
+
+
+def _check_size(terms: int, degrees: Iterable[int]) -> None:
+    """A polynomial has at most so many terms, and at most as many as its degrees allow."""
+    if terms > _MOST_TERMS and prod(degree + 1 for degree in degrees) > _MOST_TERMS:
+        raise OverflowError("the polynomial is too long")
+
+
 def _over_one_denominator(quotients: Sequence[Quotient]) -> tuple[list[fmpq_mpoly], fmpq_mpoly]:
-    common = reduce(lambda first, second: first * (second / first.gcd(second)), (each.bottom for each in quotients))
-    return [each.top * (common / each.bottom) for each in quotients], common
+    common = reduce(
+        lambda first, second: _product(first, second / first.gcd(second)), (each.bottom for each in quotients)
+    )
+    return [_product(each.top, common / each.bottom) for each in quotients], common
 
 
 def _coefficients(polynomial: fmpq_mpoly, index: int) -> list[fmpq_mpoly]:
@@ -101,7 +124,7 @@ class RadicalField:
             tops, bottom = _over_one_denominator([*map(self._element, expression.args)])
             return _cancelled(sum(tops), bottom)
         if expression.is_Mul:
-            return _cancelled(*map(prod, zip(*map(self._element, expression.args))))
+            return _cancelled(*map(_product, *map(self._element, expression.args)))
         base, exponent = expression.as_base_exp()
         power = exponent * self.orders.get(base, 1)
         if not (power.is_Integer and (base.is_Symbol or expression.is_Pow)):
@@ -109,7 +132,7 @@ class RadicalField:
         if abs(power) > (_HIGHEST_POWER if base.is_Symbol else _HIGHEST_DEGREE):
             raise OverflowError(expression)
         parts = (self.ring.gen(self.symbols.index(base)), self.one) if base.is_Symbol else self._element(base)
-        top, bottom = (part ** abs(int(power)) for part in parts)
+        top, bottom = (_power(part, abs(int(power))) for part in parts)
         return _cancelled(bottom, top) if power < 0 else Quotient(top, bottom)
 
     def expression(self, polynomial: fmpq_mpoly) -> sp.Expr:
@@ -126,18 +149,18 @@ class RadicalField:
 
     def _normal(self, quotient: Quotient) -> Quotient:
         above, below = map(self._reduced, quotient)
-        return _cancelled(above.top * below.bottom, above.bottom * below.top)
+        return _cancelled(_product(above.top, below.bottom), _product(above.bottom, below.top))
 
     def _reduced(self, polynomial: fmpq_mpoly) -> Quotient:
         """The polynomial with every root's power brought below its order."""
         top, bottom = polynomial, self.one
         for index, order, radicand in self.roots:
-            if (most := top.degrees()[index] // order) > 0:
+            if (most := int(top.degrees()[index]) // order) > 0:
                 total = 0
                 for power, coefficient in enumerate(_coefficients(top, index)):
                     whole, rest = divmod(power, order)
-                    scale = radicand.top**whole * radicand.bottom ** (most - whole)
-                    total += coefficient * self.ring.gen(index) ** rest * scale
+                    scale = _product(_power(radicand.top, whole), _power(radicand.bottom, most - whole))
+                    total += _product(coefficient, self.ring.gen(index) ** rest, scale)
                 top, bottom = _cancelled(total, bottom * radicand.bottom**most)
         return Quotient(top, bottom)
 

@@ -23,6 +23,7 @@ from symentropy.proof.enclosing.integration import enclosed
 from symentropy.proof.exact.normal_form import is_zero
 from symentropy.proof.functions import Proviso, RoundedNumber
 from symentropy.proof.search.estimates import estimated
+from symentropy.proof.search.on_cuts import OnTheAxes
 from symentropy.proof.search.trial_points import Point
 from symentropy.proof.statements import Relation
 
@@ -36,6 +37,8 @@ _BITS, _RISES = 256, (1, 4, 16)
 _LONGEST_CONSTANT, _MOST_CANCELLED = 4000, 30_000
 #: A limit on work: where an estimate says nothing, an integral is enclosed at so many points only.
 _SPARE_ENCLOSURES = 3
+#: A limit: at a point of longer fractions, an argument might be too near an axis for any precision, and yet off it.
+_NEAR = 1000
 
 
 class Result(Enum):
@@ -45,6 +48,8 @@ class Result(Enum):
     FAILS = auto()
     #: It seems to fail, but only by an estimate; or only by less than a float's rounding.
     FAILS_BY_ESTIMATE, FAILS_BY_ROUNDING = auto(), auto()
+    #: It fails if an argument lies on a branch cut, as it seems to.
+    FAILS_ON_A_CUT = auto()
     #: A side of an inequality is not real.
     NOT_REAL = auto()
     #: The enclosures are too wide to compare; or the sides have no value.
@@ -96,7 +101,21 @@ class Comparison:
             trial = self._compared(Evaluation(point), self.bits * rise)
             if trial.result is not Result.INCONCLUSIVE:
                 return trial
-        return self._exactly(point) or self._past_cancellation(point, trial)
+        return self._failure_on_a_cut(point) or self._exactly(point) or self._past_cancellation(point, trial)
+
+    def _failure_on_a_cut(self, point: Point) -> Trial | None:
+        """A failure that shows once each argument that seems to lie on an axis is put there."""
+        sides, bits = self.relation.sides, self.bits * _RISES[-1]
+        may_be_huge = sides.has(sp.gamma, sp.factorial) or any(each.exp.free_symbols for each in sides.atoms(sp.Pow))
+        if not (is_near := all(_is_modest(value, _NEAR) for value in point.values())) and may_be_huge:
+            return None
+        guess = self._compared(OnTheAxes(point, sides, is_certain=False), bits)
+        if guess.result not in _AGAINST:
+            return None
+        certain = self._compared(OnTheAxes(point, sides, is_certain=True), bits)
+        if certain.result in _AGAINST:
+            return certain
+        return replace(guess, result=Result.FAILS_ON_A_CUT) if is_near else None
 
     def _past_cancellation(self, point: Point, wide: Trial) -> Trial:
         """If huge terms cancel, the radii that are left say how many more bits it would take to see the sides."""
@@ -173,9 +192,9 @@ class Comparison:
         return Comparison(replace(self.relation, left=left, right=right))._compared(Evaluation({}), self.bits)
 
 
-def _is_modest(value: sp.Expr) -> bool:
-    """Whether SymPy can raise a number to this power in no time."""
-    return all(abs(c.p) < _LONGEST_CONSTANT and c.q < _LONGEST_CONSTANT for c in value.atoms(sp.Rational))
+def _is_modest(value: sp.Expr, limit: int = _LONGEST_CONSTANT) -> bool:
+    """Whether its fractions are short, so that SymPy can raise a number to this power in no time."""
+    return all(abs(c.p) < limit and c.q < limit for c in value.atoms(sp.Rational))
 
 
 def _substituted(node: sp.Basic, point: Point) -> sp.Basic:
@@ -190,6 +209,9 @@ def _substituted(node: sp.Basic, point: Point) -> sp.Basic:
     parts = [_substituted(each, point) for each in node.args]
     if node.is_Pow or node.is_Function:
         parts = [sp.S.Zero if each.is_Add and is_zero(each) else each for each in parts]
+    count = parts[-1] if node.is_Pow or isinstance(node, sp.gamma | sp.factorial) else sp.S.One
+    if count.is_Rational and abs(count) > _LONGEST_CONSTANT:  # no limit of time could stop this arithmetic
+        return node.func(*parts, evaluate=False)
     value = node.func(*parts)
     if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         raise Undefined

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
+from typing import TypeVar
 
 import mpmath
 import sympy as sp
@@ -24,15 +26,20 @@ from symentropy.proof.search.trial_points import (
     with_functions,
 )
 from symentropy.proof.statements import Relation
+from symentropy.proof.time_limits import within_share
 
 #: Limits on work: of each kind of point, so many are tried if a value needs quadrature; and so many for each example
 #: function, or if there are Bessel functions, which are slow.
 _FEW_ESTIMATES, _FOR_EACH_FUNCTION = 4, 40
 #: Limits on work: an inequality is followed downhill from so many of its closest points, for so many steps from each.
 _DESCENTS, _STEPS = 4, 80
+#: Limits, as shares of the time that is left: on a search; and within it, on finding a point or comparing at one.
+_SEARCH_SHARE, _POINT_SHARE = 1 / 2, 1 / 2
 #: A witness's values are shown to the first of these numbers of digits that tells them apart.
 _SHOWN_DIGITS = (10, 20, 40, 100)
 _KINDS = ("simple fractions", "zeros and ties", "roots and kinks", "landmarks", "many scales", "descents")
+
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True)
@@ -62,17 +69,26 @@ class WitnessSearch:
         self.doubt: str | None = None
         self.notes: dict[str, None] = {}
         self.estimate = ""
+        #: Whether the limit of time left some points untried.
+        self.is_cut_short = False
 
     def quickly(self) -> Witness | None:
         """A witness among a few simple points, which refute most false statements and cross-check every proof."""
-        return self._search(0, is_thorough=False)
+        return self._in_time(lambda: self._search(0, is_thorough=False), _SEARCH_SHARE)
 
     def thoroughly(self) -> Witness | None:
         """A witness among all the points that `quickly` leaves out."""
         shapes = range(SHAPE_COUNT if trial_functions(self.expressions, 0) else 1)
         self.notes |= dict.fromkeys([f"{len(shapes)} unlike functions"] if len(shapes) > 1 else [])
         searches = [*((shape, False) for shape in shapes[1:]), *((shape, True) for shape in shapes)]
-        return next(filter(None, (self._search(*search) for search in searches)), None)
+        witnesses = filter(None, (self._search(*search) for search in searches))
+        return self._in_time(lambda: next(witnesses, None), _SEARCH_SHARE)
+
+    def _in_time(self, step: Callable[[], _Found | None], share: float = _POINT_SHARE) -> _Found | None:
+        """What a step finds, or None if it outruns its share of the time."""
+        finished = within_share(share, lambda: (step(),), None)
+        self.is_cut_short |= finished is None
+        return finished[0] if finished else None
 
     def _search(self, shape: int, is_thorough: bool) -> Witness | None:
         examples = trial_functions(self.expressions, shape)
@@ -97,7 +113,8 @@ class WitnessSearch:
             groups = dict(zip(_KINDS[1:], kinds)) if points.has_symbols else {}
         held: list[tuple[Point, Trial]] = []
         for kind, group in groups.items():
-            for point in islice(group, (1 if most else _FEW_ESTIMATES) if self.estimate else most):
+            in_time = iter(partial(self._in_time, partial(next, group, None)), None)
+            for point in islice(in_time, (1 if most else _FEW_ESTIMATES) if self.estimate else most):
                 trial = self._look(comparison, point, kind)
                 held += [(point, trial)] if trial.result is Result.HOLDS else []
                 yield point, trial
@@ -107,7 +124,7 @@ class WitnessSearch:
 
     def _look(self, comparison: Comparison, point: Point, kind: str) -> Trial:
         try:
-            trial = comparison.at(point)
+            trial = self._in_time(lambda: comparison.at(point)) or Trial(Result.INCONCLUSIVE)
         except ProvisoFails as failure:
             place = ", ".join(f"{name} = {value.xreplace(point)}" for name, value in self.shown.items())
             raise ParameterError(
@@ -148,6 +165,8 @@ class WitnessSearch:
             self.doubt = f"the sides differ by no more than the rounding of their floats ({witness}); use Rationals"
         if trial.result is Result.FAILS_BY_ESTIMATE:
             self.doubt = f"it seems false ({witness}), but there is no certain bound on {trial.estimate} to show it"
+        if trial.result is Result.FAILS_ON_A_CUT:
+            self.doubt = f"it seems false ({witness}), but an argument there could not be shown to lie on a branch cut"
         return witness if trial.result is Result.FAILS else None
 
     def _note(self, points: TrialPoints) -> None:
@@ -169,6 +188,8 @@ def what_was_tried(searches: list[WitnessSearch]) -> str:
     values = f"by mpmath's estimates of {', '.join(estimates)}" if estimates else "by enclosures"
     if any(search.expressions.has(RoundedNumber) for search in searches):
         digits = "with floats at their face value"
+    if any(search.is_cut_short for search in searches):
+        values += ", as far as the limit of time allowed"
     if not any(search.shown or search.notes for search in searches):
         return f"its constants were compared {digits}, {values}"
     kinds = ", ".join(f"{kind} {held[kind]}" for kind in _KINDS if held[kind])
