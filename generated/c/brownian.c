@@ -11,7 +11,7 @@ SYMENTROPY_KERNEL double brownian_age(double t_1, double cov0, double sigma)
 SYMENTROPY_KERNEL void brownian_terms(double mu, double sigma, double age, double window, double *spike_out, double *mean_out, double *w_plus_out, double *v_plus_out, double *w_minus_out, double *v_minus_out)
 {
     const double spike = log1p(window / age) / 2.0;
-    const double work = 2.0 * (mu * mu) * window / (sigma * sigma);
+    const double work = 2.0 * (mu / sigma) * (mu / sigma) * window;
     const double x0 = age + window;
     const double root = sqrt(window) / sqrt(x0);
     const double x1 = root / 2.0;

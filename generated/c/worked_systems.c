@@ -20,7 +20,7 @@ SYMENTROPY_KERNEL void free_heat(double mu, double sigma, double window, double 
 
 SYMENTROPY_KERNEL double free_entropy_rate(double mu, double sigma, double age)
 {
-    return 2.0 * (mu * mu) / (sigma * sigma) + 1.0 / (2.0 * age);
+    return 2.0 * (mu / sigma) * (mu / sigma) + 1.0 / (2.0 * age);
 }
 
 SYMENTROPY_KERNEL double log_normal_density(double y, double variance)

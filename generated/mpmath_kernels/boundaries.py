@@ -12,7 +12,7 @@ def _Max(x: Number, y: Number, mp: Any) -> Number:
 
 
 def _logaddexp(x: Number, y: Number, mp: Any) -> Number:
-    return (x if x > y else y) + mp.log1p(mp.exp(-abs(x - y)))
+    return (x if x > y else y) + mp.log1p(mp.exp(mp.convert(0) if x == y else -abs(x - y)))
 
 
 def ring_log_resistance(log_ahead: Number, log_behind: Number, tilt: Number, mp: Any = mpmath.mp) -> Number:

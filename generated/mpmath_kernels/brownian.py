@@ -24,7 +24,7 @@ def brownian_terms(mu: Number, sigma: Number, age: Number, window: Number, mp: A
     age = mp.convert(age)
     window = mp.convert(window)
     spike = mp.log1p(window / age) / 2
-    work = 2 * (mu ** 2) * window / (sigma ** 2)
+    work = 2 * (mu / sigma) ** 2 * window
     x0 = age + window
     root = mp.sqrt(window) / mp.sqrt(x0)
     x1 = root / 2

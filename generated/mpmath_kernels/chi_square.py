@@ -29,6 +29,12 @@ def _real(value: Number, mp: Any) -> Number:
     return mp.nan if value.imag else value.real
 
 
+def _real_pow(base: Number, exponent: Number, mp: Any) -> Number:
+    """A power of a base that may be negative. As in IEEE 754, its sign is dropped at a fractional power of -inf."""
+    is_unsigned = abs(exponent) == float("inf") or (base == -float("inf") and exponent % 1 != 0)
+    return _real(_pow(abs(base) if is_unsigned else base, exponent, mp), mp)
+
+
 def offset(w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:
     """The distance from a term's vertex up to its mean. It is derived for df > 0, v > 0."""
     w = mp.convert(w)
@@ -68,7 +74,7 @@ def cumulant(n: Number, w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -
     w = mp.convert(w)
     df = mp.convert(df)
     v = mp.convert(v)
-    return _pow(mp.convert(2), n - 1, mp) * _real(_pow(w, n - 2, mp), mp) * (df * (w ** 2) + n * v / 4) * mp.gamma(n)
+    return _pow(mp.convert(2), n - 1, mp) * _real_pow(w, n - 2, mp) * (df * (w ** 2) + n * v / 4) * mp.gamma(n)
 
 
 def variance(w: Number, df: Number, v: Number, mp: Any = mpmath.mp) -> Number:

@@ -16,7 +16,7 @@ def _log_erfc(x: Number, mp: Any) -> Number:
 
 
 def _logaddexp(x: Number, y: Number, mp: Any) -> Number:
-    return (x if x > y else y) + mp.log1p(mp.exp(-abs(x - y)))
+    return (x if x > y else y) + mp.log1p(mp.exp(mp.convert(0) if x == y else -abs(x - y)))
 
 
 def _real(value: Number, mp: Any) -> Number:

@@ -37,7 +37,7 @@ def free_entropy_rate(mu: Number, sigma: Number, age: Number, mp: Any = mpmath.m
     mu = mp.convert(mu)
     sigma = mp.convert(sigma)
     age = mp.convert(age)
-    return 2 * (mu ** 2) / (sigma ** 2) + 1 / (2 * age)
+    return 2 * (mu / sigma) ** 2 + 1 / (2 * age)
 
 
 def log_normal_density(y: Number, variance: Number, mp: Any = mpmath.mp) -> Number:

@@ -24,7 +24,7 @@ def brownian_terms(mu: Number, sigma: Number, age: Number, window: Number) -> tu
     age = np.asarray(age, dtype=float)
     window = np.asarray(window, dtype=float)
     spike = np.log1p(window / age) / 2
-    work = 2 * (mu ** 2) * window / (sigma ** 2)
+    work = 2 * (mu / sigma) ** 2 * window
     x0 = age + window
     root = np.sqrt(window) / np.sqrt(x0)
     x1 = root / 2

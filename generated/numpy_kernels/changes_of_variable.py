@@ -7,6 +7,14 @@ import numpy as np
 Number = Any
 
 
+def _loggamma(x: Number) -> Number:
+    """SciPy's own overflows at a subnormal x."""
+    from scipy import special
+
+    is_tiny = (x > 0) & (x < 1e-300)
+    return special.loggamma(x + is_tiny) - np.log(np.where(is_tiny, x, 1))
+
+
 def start_departure(theta: Number, cov0: Number) -> Number:
     """e, by which a start of variance cov0 departs from equilibrium. It is derived for theta > 0, cov0 >
     0."""
@@ -39,8 +47,6 @@ def sech_squared_length(y: Number, gamma: Number) -> Number:
 def student_on_the_line(y: Number, nu: Number, a: Number) -> tuple[Number, Number, Number]:
     """ln of the stationary density, the force and theta. It is derived for nu > 0, a > 0. Returns
     log_stationary, force, theta."""
-    from scipy import special
-
     y = np.asarray(y, dtype=float)
     nu = np.asarray(nu, dtype=float)
     a = np.asarray(a, dtype=float)
@@ -49,7 +55,7 @@ def student_on_the_line(y: Number, nu: Number, a: Number) -> tuple[Number, Numbe
     x2 = -x1
     x3 = a * (y ** 2)
     return (
-        x2 * np.log1p(x3 / nu) / 2 + special.loggamma(x0 + 0.5) - np.log(np.pi * nu / a) / 2 - special.loggamma(x0),  # log_stationary
+        x2 * np.log1p(x3 / nu) / 2 + _loggamma(x0 + 0.5) - np.log(np.pi * nu / a) / 2 - _loggamma(x0),  # log_stationary
         a * x2 * y / (nu + x3),  # force
         a * x1 / (nu + 3) + np.zeros(np.broadcast(y).shape),  # theta
     )

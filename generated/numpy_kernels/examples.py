@@ -13,6 +13,14 @@ def _log_cosh(x: Number) -> Number:
     return np.where(x < 1, near, x + np.log1p(np.expm1(-2 * x) / 2))
 
 
+def _loggamma(x: Number) -> Number:
+    """SciPy's own overflows at a subnormal x."""
+    from scipy import special
+
+    is_tiny = (x > 0) & (x < 1e-300)
+    return special.loggamma(x + is_tiny) - np.log(np.where(is_tiny, x, 1))
+
+
 def dry_friction(y: Number) -> tuple[Number, Number, Number]:
     """ln of the stationary density, the force and theta. Returns log_stationary, force, theta."""
     y = np.asarray(y, dtype=float)
@@ -26,8 +34,6 @@ def dry_friction(y: Number) -> tuple[Number, Number, Number]:
 def sech_power(y: Number, gamma: Number, delta: Number) -> tuple[Number, Number, Number]:
     """ln of the stationary density, the force and theta. It is derived for gamma > 0, delta > 0. Returns
     log_stationary, force, theta."""
-    from scipy import special
-
     y = np.asarray(y, dtype=float)
     gamma = np.asarray(gamma, dtype=float)
     delta = np.asarray(delta, dtype=float)
@@ -36,7 +42,7 @@ def sech_power(y: Number, gamma: Number, delta: Number) -> tuple[Number, Number,
     x2 = x1 / 2
     x3 = gamma * y
     return (
-        np.log(gamma) + special.loggamma(x2 + 0.5) - x1 * _log_cosh(x3) - special.loggamma(x2) - np.log(np.pi) / 2,  # log_stationary
+        np.log(gamma) + _loggamma(x2 + 0.5) - x1 * _log_cosh(x3) - _loggamma(x2) - np.log(np.pi) / 2,  # log_stationary
         -delta * np.tanh(x3) / gamma,  # force
         (delta ** 2) / (delta + x0) + np.zeros(np.broadcast(y).shape),  # theta
     )

@@ -7,12 +7,18 @@ import numpy as np
 Number = Any
 
 
+def _loggamma(x: Number) -> Number:
+    """SciPy's own overflows at a subnormal x."""
+    from scipy import special
+
+    is_tiny = (x > 0) & (x < 1e-300)
+    return special.loggamma(x + is_tiny) - np.log(np.where(is_tiny, x, 1))
+
+
 def student(u: Number, nu: Number, d: Number, log_det_a: Number) -> tuple[Number, Number, Number, Number]:
     """At u = y.a.y / nu: ln of the stationary density; the factors of a.y in the force, and in its average
     along the line from the origin; and the factor of a in theta. It is derived for u > 0, nu > 0, a
     whole d > 0. Returns log_stationary, pull, mean_pull, theta_factor."""
-    from scipy import special
-
     u = np.asarray(u, dtype=float)
     nu = np.asarray(nu, dtype=float)
     d = np.asarray(d, dtype=float)
@@ -24,7 +30,7 @@ def student(u: Number, nu: Number, d: Number, log_det_a: Number) -> tuple[Number
     x4 = x3 * np.log1p(u) / 2
     x5 = 1 / nu
     return (
-        log_det_a / 2 + x4 + special.loggamma(x0 + x1) - x1 * np.log(np.pi * nu) - special.loggamma(x0),  # log_stationary
+        log_det_a / 2 + x4 + _loggamma(x0 + x1) - x1 * np.log(np.pi * nu) - _loggamma(x0),  # log_stationary
         x3 * x5 / (u + 1) + np.zeros(np.broadcast(log_det_a).shape),  # pull
         x4 * x5 / u + np.zeros(np.broadcast(log_det_a).shape),  # mean_pull
         x2 / (x2 + 2) + np.zeros(np.broadcast(u, log_det_a).shape),  # theta_factor

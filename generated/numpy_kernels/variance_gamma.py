@@ -7,6 +7,14 @@ import numpy as np
 Number = Any
 
 
+def _loggamma(x: Number) -> Number:
+    """SciPy's own overflows at a subnormal x."""
+    from scipy import special
+
+    is_tiny = (x > 0) & (x < 1e-300)
+    return special.loggamma(x + is_tiny) - np.log(np.where(is_tiny, x, 1))
+
+
 def chi_square_terms(a: Number, b: Number, nu: Number) -> tuple[Number, Number, Number]:
     """The law as a sum of two chi-squares: each weight is half the reciprocal of a pole of the mgf. It is
     derived for b > 0. Returns w_plus, w_minus, df."""
@@ -25,8 +33,6 @@ def chi_square_terms(a: Number, b: Number, nu: Number) -> tuple[Number, Number, 
 def log_density(x: Number, w_plus: Number, w_minus: Number, nu: Number, log_k: Number) -> Number:
     """ln of the density at x from the spike, given the two weights and log_k = ln K(nu, b |x|). It is
     derived for w_plus = 1/(-2*a + 2*b), w_minus = -1/(2*a + 2*b), nu = u_3 - 1/2."""
-    from scipy import special
-
     x = np.asarray(x, dtype=float)
     w_plus = np.asarray(w_plus, dtype=float)
     w_minus = np.asarray(w_minus, dtype=float)
@@ -35,7 +41,7 @@ def log_density(x: Number, w_plus: Number, w_minus: Number, nu: Number, log_k: N
     upper = 1 / (2 * w_plus)
     lower = -1 / (2 * w_minus)
     x0 = nu + 0.5
-    return log_k + nu * np.log(np.abs(x) / (lower + upper)) + x * (lower - upper) / 2 + x0 * np.log(lower * upper) - special.loggamma(x0) - np.log(np.pi) / 2
+    return log_k + nu * np.log(np.abs(x) / (lower + upper)) + x * (lower - upper) / 2 + x0 * np.log(lower * upper) - _loggamma(x0) - np.log(np.pi) / 2
 
 
 def bessel_argument(x: Number, w_plus: Number, w_minus: Number) -> Number:

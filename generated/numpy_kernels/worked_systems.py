@@ -37,7 +37,7 @@ def free_entropy_rate(mu: Number, sigma: Number, age: Number) -> Number:
     mu = np.asarray(mu, dtype=float)
     sigma = np.asarray(sigma, dtype=float)
     age = np.asarray(age, dtype=float)
-    return 2 * (mu ** 2) / (sigma ** 2) + 1 / (2 * age)
+    return 2 * (mu / sigma) ** 2 + 1 / (2 * age)
 
 
 def log_normal_density(y: Number, variance: Number) -> Number:

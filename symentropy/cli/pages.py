@@ -9,10 +9,13 @@ import sympy as sp
 from symentropy.cli.built_in import claim_sources, formulas, in_reading_order
 from symentropy.codegen.tree import MARK
 from symentropy.derivations import contents
+from symentropy.progress import forecast, watched
 from symentropy.proof.claims import Claim
 from symentropy.proof.outcomes import Assertion, Fact, decide, grounds
 from symentropy.proof.reports import claim_markdown, markdown_escape
 
+#: A guess for the forecast: the seconds to state a claim and, if it is an erratum, to judge it, on average.
+_SECONDS_EACH = 0.12
 _BANNER = f"<!-- {MARK}. Do not edit. -->"
 _TRUSTED = """Every claim trusts [the prover's own rules](proofs.md#what-proved-rests-on), and the SymPy that computes
 its sides: `diff`, `subs`, `factor`, `solve`, `series`, `limit`, `integrate`, and the algebra of explicit matrices.
@@ -22,7 +25,9 @@ Some also need one of these theorems or definitions, to get from their statement
 def generated_pages() -> dict[str, str]:
     """The text of each page, by its name."""
     claims = in_reading_order(claim_sources())
-    pages = {"errata.md": _errata(claims), "formulas.md": _formulas(), "claims.md": _map(claims)}
+    with watched():
+        forecast("the pages of the manual", _SECONDS_EACH * len(claims))
+        pages = {"errata.md": _errata(claims), "formulas.md": _formulas(), "claims.md": _map(claims)}
     return {name: "\n\n".join([_BANNER, *parts]) + "\n" for name, parts in pages.items()}
 
 

@@ -196,7 +196,9 @@ def _derivations(commands: _Commands) -> None:
     )
     verify.add_argument("names", nargs="*", metavar="NAME", help="claims, parts of their names, or .py files")
     verify.add_format("text", "json", "markdown", "latex")
-    verify.add_argument("--time-limit", default="60", metavar="SECONDS", help="for each claim (default 60)")
+    verify.add_argument(
+        "--time-limit", default="60", metavar="SECONDS", help="of processor time, for each claim (default 60)"
+    )
     verify.add_argument("--jobs", metavar="N", help=_EVERY_CORE)
 
     show = _command(commands, "show", "print a derived formula, or list them", "show", "show mgf --latex")
@@ -216,6 +218,7 @@ def _derivations(commands: _Commands) -> None:
     add("file", nargs="?", metavar="FILE.py", help="your own derivation, in place of ours")
     add("--check", action="store_true", help="write nothing; name the stale files and exit 1 if there are any")
     add("--out", metavar="DIR", help="where the tree goes (default: generated/ in a checkout)")
+    add("--no-audit", action="store_true", help="skip the short search for formulas that lose digits in doubles")
     add("--c-library", metavar="DIR", help="write symentropy.h and symentropy.c, for the OU law")
     generate.add_parameters({name: MODELS["diffusion"].parameters[name] for name in FORMULAS})
 

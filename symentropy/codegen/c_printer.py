@@ -59,6 +59,15 @@ C_HELPERS = {
     "se_Max": "(double x, double y)\n{\n    return x != x || x > y ? x : y;\n}",
     "se_Min": "(double x, double y)\n{\n    return x != x || x < y ? x : y;\n}",
     "se_loggamma": "(double x)\n{\n    return x < 0 ? NAN : lgamma(x);\n}",
+    "se_log_gamma": """(double x)
+{
+    /* Gamma is positive where the floor of a negative argument is even. */
+    return x >= 0 || fmod(floor(x), 2) == 0 ? lgamma(x) : NAN;
+}""",
+    "se_sinc": """(double x)
+{
+    return x == 0 ? 1 : fabs(x) == INFINITY ? 0 : sin(x) / x;
+}""",
     "se_atan2": """(double y, double x)
 {
     return atan2(y + 0.0, x + 0.0); /* a zero has no sign */
@@ -93,7 +102,9 @@ C_HELPERS = {
     /* The power series, whose terms are all positive. It is rescaled before it can overflow. */
     if (x == 0 || order == INFINITY || x == INFINITY)
         return x == INFINITY ? x : order == 0;
-    const double height = hypot(order, x) - order * asinh(order / x);
+    const double log_half = log(x) - log(2.0); /* half of a subnormal number is rounded */
+    const double peak = order / x < 1e300 ? asinh(order / x) : log(order) - log_half;
+    const double height = hypot(order, x) - order * peak;
     if (fabs(height) > 800 || x > 1e8)
         return height > 800 ? INFINITY : height < -800 ? 0 : NAN;
     double sum = 1, term = 1, log_scale = 0;
@@ -103,10 +114,10 @@ C_HELPERS = {
         if (sum > 1e200)
             sum /= 1e200, term /= 1e200, log_scale += log(1e200);
     }
-    const double front = pow(x / 2, order) / tgamma(order + 1);
+    const double front = (x < 1 ? pow(x, order) / pow(2, order) : pow(x / 2, order)) / tgamma(order + 1);
     if (log_scale == 0 && front > 1e-300 && front < 1e100)
         return front * sum;
-    return exp(order * log(x / 2) - lgamma(order + 1) + log_scale + log(sum));
+    return exp(order * log_half - lgamma(order + 1) + log_scale + log(sum));
 }""",
     "se_besseli": """(double order, double x)
 {
@@ -155,6 +166,11 @@ C_HELPERS = {
     "se_clog1p": """(double complex x)
 {
     return fabs(creal(x)) + fabs(cimag(x)) < 0.25 ? x + se_clog1pmx(x) : se_clog(1 + x);
+}""",
+    "se_csinc": """(double complex x)
+{
+    /* By half the angle, since the sine overflows before the quotient does. */
+    return cabs(x) < 1e-9 ? 1 : csin(x / 2) / (x / 2) * ccos(x / 2);
 }""",
     "se_cexpm1": """(double complex x)
 {

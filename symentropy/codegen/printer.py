@@ -89,12 +89,19 @@ class Printer(ABC):
 
     def product(self, node: sp.Expr) -> str:
         number, rest = node.as_coeff_Mul()
-        above, below = [], []
-        for part in rest.as_ordered_factors():
-            if part.is_Pow and part.exp.is_Rational and part.exp < 0:
-                below.append(self.factor(part.base**-part.exp))
-            else:
+        factors = rest.as_ordered_factors()
+        divisors = [part.base**-part.exp for part in factors if part.is_Pow and part.exp.is_Rational and part.exp < 0]
+        above = []
+        for part in factors:
+            if not (part.is_Pow and part.exp.is_Rational):
                 above.append(self.factor(part))
+            elif like := [each for each in divisors if each.is_Pow and each.exp == part.exp and each.exp.is_Integer]:
+                # SymPy takes (sin(x)/x)**2 apart, into two powers that underflow together.
+                divisors.remove(like[0])
+                above.append(self.power(part.base / like[0].base, part.exp))
+            elif part.exp > 0:
+                above.append(self.factor(part))
+        below = [*map(self.factor, divisors)]
         return self.scaled(sp.Rational(number), above, below)
 
     def scaled(self, number: sp.Rational, above: list[str], below: list[str]) -> str:

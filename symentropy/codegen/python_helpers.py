@@ -1,12 +1,47 @@
 """The functions that generated Python carries with it. They call no builtin that a kernel's name could hide."""
 
 NUMPY_HELPERS = {
-    "_besselk": '''(order: Number, x: Number) -> Number:
-    """SciPy's own gives zero long before the value underflows."""
+    "_besseli": '''(order: Number, x: Number) -> Number:
+    """SciPy's own gives zero or NaN for a tiny x, where one term of the series is exact, and NaN for a huge one."""
     from scipy import special
 
-    far = special.kve(order, np.clip(x, 600, 1e6)) * np.exp(-np.abs(x) / 2) * np.exp(-np.abs(x) / 2)
-    return np.where(x > 600, far, special.kv(order, x))''',
+    with np.errstate(all="ignore"):
+        order = np.where(order == np.floor(order), np.abs(order), np.sign(order) * np.maximum(np.abs(order), 1e-100))
+        size, parity = np.abs(x), np.sign(x) ** order
+        near = np.exp(order * (np.log(size) - np.log(2)) - special.gammaln(order + 1)) * special.gammasgn(order + 1)
+        value = np.where(size > 1e4 + 2 * np.abs(order), parity * np.inf, special.iv(order, x))
+        return np.where((size > 0) & (size < 1e-20), parity * near, value)''',
+    "_besselk": '''(order: Number, x: Number) -> Number:
+    """SciPy's own gives zero long before the value underflows, and infinity for a tiny x, where two terms are exact."""
+    from scipy import special
+
+    with np.errstate(all="ignore"):
+        order = np.maximum(np.abs(order), 1e-100)
+        far = special.kve(order, np.clip(x, 600, 1e6)) * np.exp(-np.abs(x) / 2) * np.exp(-np.abs(x) / 2)
+        log_gamma, scale = special.gammaln(1 + order), np.log(2) - np.log(x)
+        odd = -np.euler_gamma * order - special.zeta(3) / 3 * order**3  # the odd part of ln gamma(1 + order)
+        odd = np.where(order < 1e-3, odd, (log_gamma - special.gammaln(1 - np.minimum(order, 0.5))) / 2)
+        near = np.exp(log_gamma + order * scale - np.log(2 * order)) * -np.expm1(-2 * (odd + order * scale))
+        return np.where(x > 600, far, np.where(x < 1e-150, near, special.kv(order, x)))''',
+    "_loggamma": '''(x: Number) -> Number:
+    """SciPy's own overflows at a subnormal x."""
+    from scipy import special
+
+    is_tiny = (x > 0) & (x < 1e-300)
+    return special.loggamma(x + is_tiny) - np.log(np.where(is_tiny, x, 1))''',
+    "_log_gamma": """(x: Number) -> Number:
+    from scipy import special
+
+    is_positive = (x > -np.inf) & (np.floor(x) / 2 == np.floor(x / 2))
+    return np.where(x >= 0, _loggamma(np.abs(x)), np.where(is_positive, special.gammaln(x), np.nan))""",
+    "_sinc": '''(x: Number) -> Number:
+    """By half the angle, since the sine of a complex number overflows before the quotient does."""
+    is_plain = ~(np.isinf(x) | (np.abs(x) < 1e-9))
+    half = np.where(is_plain, x, 1) / 2
+    return np.where(is_plain, np.sin(half) / half * np.cos(half), np.abs(x) < 1)''',
+    "_overflowed": '''(x: Number) -> Number:
+    """A complex infinity whose reciprocal is zero, as in C. numpy's is NaN if both parts are infinite."""
+    return np.where(np.isinf(x), np.inf, x)''',
     "_complex_log1p": '''(x: Number) -> Number:
     """numpy's own loses the real part of a small complex argument."""
     return np.where(np.abs(x) < 0.25, x + _log1pmx(x), np.log(1 + x))''',
@@ -52,7 +87,20 @@ MPMATH_HELPERS = {
     "_log_erfc": """(x: Number, mp: Any) -> Number:
     return mp.log1p(-mp.erf(x)) if x < 0.5 else mp.log(mp.erfc(x))""",
     "_logaddexp": """(x: Number, y: Number, mp: Any) -> Number:
-    return (x if x > y else y) + mp.log1p(mp.exp(-abs(x - y)))""",
+    return (x if x > y else y) + mp.log1p(mp.exp(mp.convert(0) if x == y else -abs(x - y)))""",
+    "_log_gamma": """(x: Number, mp: Any) -> Number:
+    return mp.loggamma(x) if x > 0 else _real(mp.log(mp.gamma(x)), mp)""",
+    "_atan2": '''(y: Number, x: Number, mp: Any) -> Number:
+    """mpmath's own has no value at two infinities, and has one at an infinity and NaN."""
+    if x != x or y != y:
+        return mp.nan
+    return mp.atan2(mp.sign(y), mp.sign(x)) if mp.isinf(x) and mp.isinf(y) else mp.atan2(y, x)''',
+    "_inverse": '''(function: Any, x: Number, mp: Any) -> Number:
+    """mpmath's inverse functions add a complex argument to one, and so lose a small part, and the side of a cut."""
+    sizes = [abs(mp.mag(part)) for part in (x.real, x.imag) if part and mp.isfinite(part)]
+    with mp.extraprec(2 * builtins.min(builtins.sum(sizes), 10**4)):
+        value = function(x)
+    return +value''',
     "_Max": """(x: Number, y: Number, mp: Any) -> Number:
     return x if x != x or x > y else y""",
     "_Min": """(x: Number, y: Number, mp: Any) -> Number:
@@ -62,6 +110,10 @@ MPMATH_HELPERS = {
     if exponent == 0 or base == 1:
         return mp.convert(1)
     return mp.convert(0) if base == 0 and exponent.real > 0 else base**exponent''',
+    "_real_pow": '''(base: Number, exponent: Number, mp: Any) -> Number:
+    """A power of a base that may be negative. As in IEEE 754, its sign is dropped at a fractional power of -inf."""
+    is_unsigned = abs(exponent) == float("inf") or (base == -float("inf") and exponent % 1 != 0)
+    return _real(_pow(abs(base) if is_unsigned else base, exponent, mp), mp)''',
     "_real": '''(value: Number, mp: Any) -> Number:
     """A real function is NaN outside its domain, as it is in doubles."""
     if value.__class__.__name__ != "mpc":
@@ -71,6 +123,9 @@ MPMATH_HELPERS = {
     # I and K are even in a whole order, and mpmath may fail on a negative one.
     if order != order or x != x:
         return mp.nan
+    if mp.isinf(x):
+        size = mp.inf if function == mp.besseli else mp.convert(0)
+        return size if x > 0 else (-1) ** int(order % 2) * size if size and mp.isint(order) else mp.nan
     return _real(function(abs(order) if mp.isint(order) else order, x), mp)""",
     "_sum": """(term: Any, low: Number, high: Number, mp: Any) -> Number:
     if not (mp.isint(low) and mp.isint(high) and abs(high - low) <= 10**8 and abs(low) < 10**15):

@@ -21,15 +21,14 @@ from symentropy.codegen.vocabulary import in_the_vocabulary
 
 _ELEMENTARY = ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign")
 _INVERSE = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
-_SPECIAL = ("erf", "erfc", "gamma", "loggamma")
+_SPECIAL = ("erf", "erfc", "gamma")
 
 _NUMPY_FUNCTIONS = {
     **{name: f"np.{name}" for name in _ELEMENTARY},
     **{name: f"np.arc{name[1:]}" for name in _INVERSE},
     **{name: f"special.{name}" for name in _SPECIAL},
     **{"Abs": "np.abs", "Max": "np.maximum", "Min": "np.minimum", "re": "np.real", "im": "np.imag"},
-    **{"logaddexp": "np.logaddexp", "besseli": "special.iv"},
-    **{"floor": "np.floor", "ceiling": "np.ceil", "conjugate": "np.conj"},
+    **{"logaddexp": "np.logaddexp", "floor": "np.floor", "ceiling": "np.ceil", "conjugate": "np.conj"},
 }
 #: For complex arguments. Adding 0j makes a zero positive, and so takes the upper side of a cut.
 _NUMPY_ON_CUTS = {
@@ -39,7 +38,7 @@ _NUMPY_ON_CUTS = {
     "asinh": "(-1j * np.arcsin(_beside(1j * ({}))))",
 }
 _MPMATH_FUNCTIONS = {
-    **{name: f"mp.{name}" for name in (*_ELEMENTARY, *_INVERSE, *_SPECIAL, "re", "im", "floor", "atan2")},
+    **{name: f"mp.{name}" for name in (*_ELEMENTARY, *_INVERSE, *_SPECIAL, "loggamma", "sinc", "re", "im", "floor")},
     **{"Abs": "abs", "ceiling": "mp.ceil", "conjugate": "mp.conj"},
 }
 #: For each function that is real on only a part of the real line: what is not negative there.
@@ -160,6 +159,8 @@ class NumpyPrinter(_PythonPrinter):
             return _NUMPY_ON_CUTS[name].format(*texts)
         if self.is_complex(*arguments) and name == "log1p":
             return self.helper("complex_log1p", texts)
+        if self.is_complex(*arguments) and name in ("sin", "cos", "sinh", "cosh"):
+            return self.helper("overflowed", [f"np.{name}({texts[0]})"])
         if name == "atan2":  # a zero has no sign
             return "np.arctan2({} + 0.0, {} + 0.0)".format(*texts)
         if name in _NUMPY_FUNCTIONS:
@@ -228,9 +229,12 @@ class MpmathPrinter(_PythonPrinter):
         numbers = map(self.result, (node.args[0], node.centre, node.polynomial(0)))
         return self.helper("patiently", [formula, *numbers, *map(str, node.cancelled), "mp"])
 
+    def is_never_negative(self, value: sp.Expr) -> bool:
+        return bool(value.xreplace(self.routine.signed).is_nonnegative)
+
     def kept_real(self, text: str, room: sp.Expr) -> str:
         """The value, or NaN if it is complex; as it cannot be where `room` is not negative."""
-        return text if room.xreplace(self.routine.signed).is_nonnegative else self.helper("real", [text, "mp"])
+        return text if self.is_never_negative(room) else self.helper("real", [text, "mp"])
 
     def rational(self, number: sp.Rational) -> str:
         return str(number) if number.is_Integer else f"mp.convert({number.p}) / {number.q}"
@@ -241,18 +245,20 @@ class MpmathPrinter(_PythonPrinter):
         return self.constants[node]
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        if not (exponent.is_Integer or self.is_complex(base, exponent) or self.is_never_negative(base)):
+            return self.helper("real_pow", [self.result(base), self.result(exponent), "mp"])
         if exponent.is_Rational and exponent.q == 2:
             return f"{self.call('sqrt', [base])} ** {exponent.p}"
         if exponent.is_Rational:
-            text = super().power(base, exponent)
-        else:
-            text = self.helper("pow", [self.result(base), self.show(exponent), "mp"])
-        return text if exponent.is_Integer or self.is_complex(base, exponent) else self.kept_real(text, base)
+            return super().power(base, exponent)
+        return self.helper("pow", [self.result(base), self.show(exponent), "mp"])
 
     def call(self, name: str, arguments: Sequence[sp.Expr]) -> str:
         texts = [self.result(argument) for argument in arguments]
         if name in ("besseli", "besselk"):
             return self.helper("special", [f"mp.{name}", *texts, "mp"])
+        if name in _INVERSE and self.is_complex(*arguments):
+            return self.helper("inverse", [f"mp.{name}", *texts, "mp"])
         known = name in _MPMATH_FUNCTIONS
         text = f"{_MPMATH_FUNCTIONS[name]}({', '.join(texts)})" if known else self.helper(name, [*texts, "mp"])
         may_leave = name in _ROOM and not self.is_complex(*arguments)

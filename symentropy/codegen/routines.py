@@ -12,7 +12,7 @@ import sympy as sp
 
 from symentropy.codegen.kernels import Definition, Kernel
 from symentropy.codegen.series_branches import SeriesBranch
-from symentropy.codegen.vocabulary import check_real_arguments, in_the_vocabulary, is_complex
+from symentropy.codegen.vocabulary import check_real_arguments, in_the_vocabulary, is_complex, with_logarithms_whole
 from symentropy.errors import ParameterError
 
 #: The names that get an underscore in every language.
@@ -114,6 +114,10 @@ def routine(kernel: Kernel, definition: Definition | None = None) -> Routine:
 
 def _routine(kernel: Kernel, definition: Definition) -> Routine:
     formulas = [in_the_vocabulary(value) for value in (*definition.steps.values(), *definition.outputs.values())]
+    complex_names = {*kernel.complex_arguments}
+    for step, formula in zip(definition.steps, formulas):
+        complex_names |= {step} if is_complex(formula, complex_names) else set()
+    formulas = [with_logarithms_whole(formula, complex_names) for formula in formulas]
     sizes = _sizes(kernel, sp.Tuple(*formulas))
     _check_symbols([*kernel.arguments, *sizes], definition)
     names = _safe_names([*kernel.arguments, *sizes, *definition.steps])
@@ -128,7 +132,7 @@ def _routine(kernel: Kernel, definition: Definition) -> Routine:
         shared, values = _share(values, taken | {*labels})
     outputs = values[len(steps) :]
     assignments = _in_order_of_need(dict([*zip(steps, values), *shared]), [*steps, *outputs])
-    complex_symbols = {names[symbol] for symbol in kernel.complex_arguments}
+    complex_symbols = {names[symbol] for symbol in complex_names}
     signed = {names[x]: _with_the_sign_of(like, definition.resolved(x)) for x, like in kernel.ranges().items()}
     for symbol, value in assignments:
         complex_symbols |= {symbol} if is_complex(value, complex_symbols) else set()

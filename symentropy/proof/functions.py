@@ -28,6 +28,7 @@ def _defined(name: str, count: int, meaning: Callable[..., sp.Expr]) -> sp.Funct
 
 log1pmx = _defined("log1pmx", 1, lambda x: sp.log(1 + x) - x)
 log_cosh = _defined("log_cosh", 1, lambda x: sp.log(sp.cosh(x)))
+log_gamma = _defined("log_gamma", 1, lambda x: sp.log(sp.gamma(x)))
 log_erfc = _defined("log_erfc", 1, lambda x: sp.log(sp.erfc(x)))
 logaddexp = _defined("logaddexp", 2, lambda x, y: sp.log(sp.exp(x) + sp.exp(y)))
 

@@ -98,6 +98,8 @@ def _judgement(statement: Statement, seconds: float) -> Judgement:
             return Judgement("refuted", relation, witness)
         if is_exact is False and not search.doubt:
             is_exact = _proof_in_time(admitted, is_brief=False)
+        if not is_exact and search.is_cut_short and not search.held.total() and (witness := search.patiently()):
+            return Judgement("refuted", relation, witness)
         _check_evidence(search, bool(is_exact), seconds)
         unproved += [] if is_exact else [(search, is_exact is None)]
     if not unproved:

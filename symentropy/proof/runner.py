@@ -9,7 +9,7 @@ import multiprocessing
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
@@ -33,7 +33,7 @@ _SILENT_SHARE = 1 / 5
 
 def run(
     sources: Sequence[str], claims: Sequence[Claim], time_limit: float = TIME_LIMIT, jobs: int | None = None
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """The outcome of each claim of the sources, in order, as soon as it is known."""
     waiting = list(reversed(claims))
     workers = [_Worker(sources, time_limit) for _ in claims[: min(jobs or usual_jobs(), most_jobs())]]

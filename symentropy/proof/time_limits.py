@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import ctypes
 import math
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -44,10 +45,19 @@ class _Watchdog:
     def watch(self) -> None:
         while not self.is_over.wait(_TICK):
             with self.lock:
-                if self.deadline < math.inf and (now := self.clock()) > self.deadline:
+                if self.deadline < math.inf and (now := self.clock()) > self.deadline and not self._is_importing():
                     self.deadline = now + _GRACE
                     thread, exception = ctypes.c_ulong(self.thread), ctypes.py_object(_OutOfTime)
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, exception)
+
+    def _is_importing(self) -> bool:
+        """Whether the work is inside an import, as SymPy makes many late. Half of one would outlast the work."""
+        frame = sys._current_frames().get(self.thread)
+        while frame and frame.f_code is not _Watchdog.run.__code__:
+            if frame.f_code.co_filename.startswith("<frozen importlib"):
+                return True
+            frame = frame.f_back
+        return False
 
     def move_deadline(self, deadline: float) -> None:
         """Once this has returned, no exception for the earlier deadline is still to come."""
@@ -90,4 +100,6 @@ def within_share(share: float, work: Callable[[], _Value], default: _Default) ->
     """The result of one step, or the default if it takes more than this share of the time that is left."""
     if (watchdog := _watchdog.get()) is None:
         return work()
-    return watchdog.run(share * (watchdog.deadline - watchdog.clock()), work, default)
+    if (left := watchdog.deadline - watchdog.clock()) <= 0:
+        raise _OutOfTime  # or step after step would catch what is meant for the whole
+    return watchdog.run(share * left, work, default)

@@ -43,6 +43,24 @@ def test_generate_warns_of_a_cancellation_and_names_it(command, file, tmp_path):
     assert "1 - exp(-x) cancels" in err
 
 
+def test_generate_can_skip_its_audit_and_writes_the_same_files(command, file, tmp_path):
+    status, _, err = command("generate --no-audit", file, "--out", [tmp_path / "out"])
+    assert (status, err) == (0, "")
+    assert command("generate --check", file, "--out", [tmp_path / "out"])[0] == 0
+
+
+def test_generate_gives_up_an_audit_that_is_too_slow_and_says_so(command, file, tmp_path, monkeypatch):
+    monkeypatch.setattr("symentropy.cli.commands.generate.QUICK", 10**9)
+    monkeypatch.setattr("symentropy.cli.commands.generate._AUDIT_SECONDS", 0.05)
+    status, out, err = command("generate", file, "--out", [tmp_path / "out"])
+    assert (status, err.count("too slow for a short audit"), "wrote" in out) == (0, 2, True)
+
+
+def test_the_audit_finds_no_fault_in_a_bessel_function_of_a_whole_order():
+    (finding,) = audit(kernel(u)(lambda: sp.besselk(1, u) * sp.exp(u)), 40)
+    assert 0 < finding.ulps < 100
+
+
 def test_the_reported_error_is_the_true_error_at_the_reported_input(command, file):
     status, out, _ = command("audit --format json", file)
     naive, careful = (json.loads(out)[f"mine.{name}"][0] for name in ("naive", "careful"))

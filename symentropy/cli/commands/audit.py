@@ -13,14 +13,20 @@ from symentropy.cli.built_in import built_in_kernels, kernels_in
 from symentropy.codegen.audits.findings import Finding, audit
 from symentropy.codegen.kernels import Kernel, UnprovedRewrite
 from symentropy.errors import ParameterError
+from symentropy.progress import forecast, watched
 from symentropy.workers import mapped
+
+#: A guess for the forecast: the seconds that one of our own kernels takes, on average.
+_SECONDS_EACH = 0.5
 
 
 def run(options: Namespace) -> int:
     """Report each kernel's worst error. The status is 1 only if a rewrite is not proved."""
     kernels = _chosen(kernels_in(options.file) if options.file else built_in_kernels(), options.only)
     try:
-        findings = dict(zip(kernels, mapped(audit, [*kernels.values()], 1, "kernels")))
+        with watched():
+            forecast("the audit", _SECONDS_EACH * len(kernels))
+            findings = dict(zip(kernels, mapped(audit, [*kernels.values()], 1, "kernels")))
     except UnprovedRewrite as error:
         print(f"symentropy: {error}", file=sys.stderr)
         return 1

@@ -19,10 +19,16 @@ from symentropy.codegen.audits.findings import QUICK, audit
 from symentropy.codegen.kernels import Kernel, UnprovedRewrite
 from symentropy.errors import ParameterError
 from symentropy.inversion.embedding.export import c_library
+from symentropy.progress import forecast, report, watched
+from symentropy.proof.time_limits import within_seconds
 
 _ROOT = Path(derivations.__file__).resolve().parents[1]
 #: A tolerance: an avoidable error of so many ulps, which is four digits lost, brings a warning.
 _WARNED_ULPS = 1e4
+#: A limit, in seconds of processor time, on the short audit of one kernel: many times what it usually takes.
+_AUDIT_SECONDS = 2.0
+#: A guess for the forecast: the seconds to print one kernel, and again to audit it.
+_SECONDS_EACH = 0.06
 
 
 def run(options: Namespace) -> int:
@@ -37,14 +43,14 @@ def run(options: Namespace) -> int:
         raise ParameterError("say where the kernels should go, with --out DIR")
     try:
         if options.file:
-            files = _with_warnings(kernels_in(options.file), "{}.py")
+            files = _files(kernels_in(options.file), "{}.py", not options.no_audit)
         elif typed:
             from symentropy.formulas.typed_kernels import typed_kernels  # this needs the generated kernels
 
             values = typed.pop("parameters", None)
-            files = _with_warnings({"diffusion": typed_kernels(typed, values)}, "a typed formula")
+            files = _files({"diffusion": typed_kernels(typed, values)}, "a typed formula", not options.no_audit)
         else:
-            files = tree.generated_files(built_in_kernels(), "derivations/{}.py")
+            files = _files(built_in_kernels(), "derivations/{}.py", is_audited=False)
     except UnprovedRewrite as error:
         print(f"symentropy: {error}; the kernels are stale, and nothing was written", file=sys.stderr)
         return 1
@@ -56,14 +62,27 @@ def run(options: Namespace) -> int:
     return status
 
 
-def _with_warnings(kernels: Mapping[str, Sequence[Kernel]], origin: str) -> dict[str, str]:
-    """The files, after a quick audit for formulas that lose more than a few digits needlessly."""
-    files = tree.generated_files(kernels, origin)
-    for kernel in chain(*kernels.values()):
-        losses = [each for each in audit(kernel, QUICK) if each.ulps > _WARNED_ULPS * max(1.0, each.condition)]
-        for output, (finding, *_) in groupby(losses, lambda each: each.output):
-            warnings.warn(f"kernel {kernel.name}, {output}: {described(finding)}", stacklevel=1)
+def _files(groups: Mapping[str, Sequence[Kernel]], origin: str, is_audited: bool) -> dict[str, str]:
+    """The files, perhaps after a quick audit. Its warnings wait until the line of progress is cleared."""
+    kernels, complaints = [*chain(*groups.values())], []
+    with watched():
+        forecast("generating", len(kernels) * _SECONDS_EACH * (1 + is_audited))
+        files = tree.generated_files(groups, origin)
+        for done, kernel in enumerate(kernels if is_audited else []):
+            report("kernels audited", done, len(kernels))
+            complaints += _needless_losses(kernel)
+    for complaint in complaints:
+        warnings.warn(complaint, stacklevel=1)
     return files
+
+
+def _needless_losses(kernel: Kernel) -> list[str]:
+    """A line for each output whose formula loses more than a few digits needlessly."""
+    if (findings := within_seconds(_AUDIT_SECONDS, lambda: audit(kernel, QUICK), None)) is None:
+        return [f"kernel {kernel.name} is too slow for a short audit; try symentropy audit"]
+    losses = [each for each in findings if each.ulps > _WARNED_ULPS * max(1.0, each.condition)]
+    outputs = groupby(losses, lambda each: each.output)
+    return [f"kernel {kernel.name}, {output}: {described(finding)}" for output, (finding, *_) in outputs]
 
 
 def _bring_up_to_date(files: Mapping[str, str], folder: Path, check: bool, leftovers: Sequence[str] = ()) -> int:

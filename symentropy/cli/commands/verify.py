@@ -5,17 +5,20 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import redirect_stdout
+from contextlib import closing, redirect_stdout
 from difflib import get_close_matches
 
 from symentropy import inputs
 from symentropy.cli.built_in import claim_sources, in_reading_order
 from symentropy.errors import ParameterError
-from symentropy.progress import report, watched
+from symentropy.progress import forecast, report, watched
 from symentropy.proof import reports, runner
 from symentropy.proof.claims import Claim
 from symentropy.proof.outcomes import Outcome
-from symentropy.workers import MAX_JOBS
+from symentropy.workers import MAX_JOBS, usual_jobs
+
+#: A guess for the forecast: the seconds of processor time that one of our own claims takes, on average.
+_SECONDS_EACH = 0.25
 
 
 def run(options: Namespace) -> int:
@@ -30,18 +33,23 @@ def run(options: Namespace) -> int:
     outcomes: list[Outcome] = []
 
     def arriving() -> Iterator[Outcome]:
-        for outcome in runner.run(sources, claims, time_limit, jobs):
-            outcomes.append(outcome)
-            yield outcome
+        """The outcomes. The line of progress is cleared before each, since the report may share its terminal."""
+        with closing(runner.run(sources, claims, time_limit, jobs)) as decided:
+            for done in range(len(claims)):
+                seconds = _SECONDS_EACH * (len(claims) - done) / min(jobs or usual_jobs(), usual_jobs())
+                with watched():
+                    report("claims", done, len(claims))
+                    forecast("the claims that are left", seconds)
+                    outcomes.append(next(decided))
+                yield outcomes[-1]
 
     if options.format == "text" and sys.stdout.isatty():
-        for line in reports.text_lines(arriving()):  # the report is its own progress
+        for line in reports.text_lines(arriving()):
             print(line, flush=True)
     else:
         with watched(patience=0):
-            for _ in arriving():
-                report("claims", len(outcomes), len(claims))
-        sys.stdout.write(getattr(reports, f"as_{options.format}")(outcomes))
+            decided = [*arriving()]
+        sys.stdout.write(getattr(reports, f"as_{options.format}")(decided))
     return 0 if all(outcome.as_expected for outcome in outcomes) else 1
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Container, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -22,12 +23,14 @@ from symentropy.codegen.python_printers import compiled
 from symentropy.codegen.routines import routine
 from symentropy.codegen.vocabulary import in_the_vocabulary
 from symentropy.proof.enclosing.balls import (
+    OF_COMPLEX_ARGUMENTS,
     Indeterminate,
     NoValue,
     RealBall,
     Undefined,
     abs_lower,
     abs_upper,
+    as_sympy,
     ball,
     balls,
     radius,
@@ -94,13 +97,29 @@ def audit(kernel: Kernel, draws: int = THOROUGH) -> list[Finding]:
     return [*_Audit(kernel).findings(draws)]
 
 
+class _Context(mpmath.MPContext):  # type: ignore[misc]
+    """mpmath with Arb's Bessel K. Its own takes a whole order as a limit, which is a hundred times as slow."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.besselk = self._besselk  # mpmath attaches its special functions to the class, over any method
+
+    def _besselk(self, order: mpmath.mpf, x: mpmath.mpf) -> mpmath.mpc:
+        for bits in (self.prec + extra for extra in _BITS):
+            with suppress(NoValue), balls(bits):
+                value = OF_COMPLEX_ARGUMENTS[sp.besselk](ball(order), ball(x))
+                if radius(ball(value)) * 2**self.prec < abs_lower(value):
+                    return self.convert(as_sympy(ball(value)))
+        return mpmath.MPContext.besselk(self, order, x)
+
+
 class _Audit:
     """One kernel, in both forms."""
 
     def __init__(self, kernel: Kernel) -> None:
         self.kernel, self.definition = kernel, kernel.definition()
         ready = routine(kernel, self.definition)
-        self.in_doubles, self.in_mpmath, self.mp = compiled(ready), compiled(ready, "mpmath"), mpmath.MPContext()
+        self.in_doubles, self.in_mpmath, self.mp = compiled(ready), compiled(ready, "mpmath"), _Context()
         self.steps = {step: in_the_vocabulary(value) for step, value in self.definition.steps.items()}
         self.outputs: dict[str, sp.Expr] = {}
         for name, value in self.definition.outputs.items():

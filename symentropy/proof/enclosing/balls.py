@@ -187,7 +187,7 @@ def _polygamma(order: Ball, z: Ball) -> acb:
     return acb(z).digamma()
 
 
-_MEROMORPHIC = ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh", "erf", "erfc", "erfi", "gamma")
+_MEROMORPHIC = ("exp", "sin", "cos", "tan", "sinc", "sinh", "cosh", "tanh", "erf", "erfc", "erfi", "gamma")
 #: An entry of these two tables raises NotImplementedError for arguments at which it has no bound to offer.
 OF_COMPLEX_ARGUMENTS: dict[object, Callable[..., object]] = {
     **{getattr(sp, name): _by_arb(name) for name in _MEROMORPHIC},

@@ -57,6 +57,7 @@ class Result(Enum):
 
 
 _AGAINST = (Result.FAILS, Result.NOT_REAL)
+_DECIDED = (Result.HOLDS, *_AGAINST)
 
 
 @dataclass(frozen=True)
@@ -101,21 +102,21 @@ class Comparison:
             trial = self._compared(Evaluation(point), self.bits * rise)
             if trial.result is not Result.INCONCLUSIVE:
                 return trial
-        return self._failure_on_a_cut(point) or self._exactly(point) or self._past_cancellation(point, trial)
+        return self._on_a_cut(point) or self._exactly(point) or self._past_cancellation(point, trial)
 
-    def _failure_on_a_cut(self, point: Point) -> Trial | None:
-        """A failure that shows once each argument that seems to lie on an axis is put there."""
+    def _on_a_cut(self, point: Point) -> Trial | None:
+        """The comparison with each argument that seems to lie on an axis put there, if that decides it."""
         sides, bits = self.relation.sides, self.bits * _RISES[-1]
         may_be_huge = sides.has(sp.gamma, sp.factorial) or any(each.exp.free_symbols for each in sides.atoms(sp.Pow))
         if not (is_near := all(_is_modest(value, _NEAR) for value in point.values())) and may_be_huge:
             return None
         guess = self._compared(OnTheAxes(point, sides, is_certain=False), bits)
-        if guess.result not in _AGAINST:
+        if guess.result not in _DECIDED:
             return None
         certain = self._compared(OnTheAxes(point, sides, is_certain=True), bits)
-        if certain.result in _AGAINST:
+        if certain.result in _DECIDED:
             return certain
-        return replace(guess, result=Result.FAILS_ON_A_CUT) if is_near else None
+        return replace(guess, result=Result.FAILS_ON_A_CUT) if is_near and guess.result in _AGAINST else None
 
     def _past_cancellation(self, point: Point, wide: Trial) -> Trial:
         """If huge terms cancel, the radii that are left say how many more bits it would take to see the sides."""
@@ -130,7 +131,7 @@ class Comparison:
     def _estimated(self, point: Point) -> Trial:
         """An enclosure of an integral is sought only if its estimate does not show that the relation holds."""
         guess = self._compared(Evaluation(point, estimated), _BITS, ESTIMATED_DIGITS)
-        says_nothing = guess.result not in (Result.HOLDS, *_AGAINST)
+        says_nothing = guess.result not in _DECIDED
         self.spare_enclosures -= says_nothing
         if guess.result is Result.HOLDS or (says_nothing and (self.is_improper or self.spare_enclosures < 0)):
             return guess
@@ -138,7 +139,7 @@ class Comparison:
             certain = self._compared(Evaluation(point, enclosed), _BITS // 2, ESTIMATED_DIGITS)
         except NoEnclosure:
             certain = Trial(Result.NO_VALUE)
-        if certain.result in (Result.HOLDS, *_AGAINST):
+        if certain.result in _DECIDED:
             return certain
         return guess if says_nothing else replace(guess, result=Result.FAILS_BY_ESTIMATE)
 

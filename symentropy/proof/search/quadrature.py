@@ -40,14 +40,14 @@ _LEFT_OUT = 10
 _GRID, _REACH, _MOST_CUTS = 128, 60, 100
 #: A test of convergence: a sum's terms, or a wave's amplitude, must shrink by this factor between two places.
 _SHRINKS, _PLACES = 5, (100, 10**5)
-#: For each function that is not analytic on the whole real line: what vanishes where it is not, from its last argument.
+#: For each function with a singularity on or near the real line: what vanishes there, from its last argument.
 _SINGULAR_WHERE: dict[object, Callable[[sp.Expr], sp.Expr]] = {
     **dict.fromkeys([sp.tan, sp.sec], sp.cos),
     **dict.fromkeys([sp.cot, sp.csc], sp.sin),
     **dict.fromkeys([sp.asin, sp.acos, sp.acosh, sp.atanh, sp.asec, sp.acsc, sp.asech], lambda x: x * (1 - x**2)),
     **dict.fromkeys([sp.floor, sp.ceiling, sp.frac, sp.gamma, sp.loggamma], lambda x: sp.sin(sp.pi * x)),
     **dict.fromkeys([sp.log, sp.Abs, sp.sign, sp.arg, sp.coth, sp.csch, sp.Ei, sp.Ci, sp.Chi, sp.expint], lambda x: x),
-    **dict.fromkeys([sp.besseli, sp.besselj, sp.besselk, sp.bessely], lambda x: x),
+    **dict.fromkeys([sp.besseli, sp.besselj, sp.besselk, sp.bessely, sp.cosh, sp.sech, sp.tanh], lambda x: x),
     **dict.fromkeys([sp.elliptic_k, sp.elliptic_e, sp.li, sp.polylog], lambda x: 1 - x),
 }
 
@@ -77,14 +77,14 @@ def integral(integrand: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> E
     if start >= end:
         value, error = integral(integrand, x, high, low) if start > end else (mpmath.mpf(0), mpmath.mpf(0))
         return -value, error
-    f, cuts = in_mpmath(integrand, x), [start, *_cuts(integrand, x, start, end), end]
+    f, ends = in_mpmath(integrand, x), [start, *cuts(integrand, x, start, end), end]
     estimates = [
         _tail(integrand, x, a, b)
         if mpmath.isinf(b)
         else _tail(integrand, x, b, a)
         if mpmath.isinf(a)
         else _piece(f, a, b)
-        for a, b in pairwise(cuts)
+        for a, b in pairwise(ends)
     ]
     return _total(estimates)
 
@@ -93,7 +93,7 @@ def _total(estimates: list[Estimate]) -> Estimate:
     return mpmath.fsum(value for value, _ in estimates), mpmath.fsum(error for _, error in estimates)
 
 
-def _cuts(integrand: sp.Expr, x: sp.Symbol, low: Number, high: Number) -> list[Number]:
+def cuts(integrand: sp.Expr, x: sp.Symbol, low: Number, high: Number) -> list[Number]:
     """Zero, and the singularities, kinks and peaks that can be found, between two limits."""
     switches = [each for switch in _switches(integrand) for each in sp.together(switch).as_numer_denom()]
     factors = {each for switch in switches if switch.has(x) for each in sp.Mul.make_args(factored(switch))}
@@ -105,10 +105,10 @@ def _cuts(integrand: sp.Expr, x: sp.Symbol, low: Number, high: Number) -> list[N
         inside = [low, *sorted(place for place in places if low < place < high), high]
         # One point may be found in two ways, which agree only to rounding.
         rounding = mpmath.ldexp(1, -_DEEPEST)
-        cuts = [b for a, b in pairwise(inside[:-1]) if min(b - a, high - b) > rounding * abs(b)]
-    if len(cuts) > _MOST_CUTS:
+        found = [b for a, b in pairwise(inside[:-1]) if min(b - a, high - b) > rounding * abs(b)]
+    if len(found) > _MOST_CUTS:
         raise Undefined
-    return cuts
+    return found
 
 
 def _switches(integrand: sp.Expr) -> Iterator[sp.Expr]:
@@ -118,6 +118,8 @@ def _switches(integrand: sp.Expr) -> Iterator[sp.Expr]:
             yield from (first - second for k, first in enumerate(node.args) for second in node.args[:k])
         elif isinstance(node, sp.Heaviside | sp.atan2) or (node.is_Pow and not (node.exp.is_Integer and node.exp > 0)):
             yield node.args[0]
+        elif isinstance(node, sp.Mod):
+            yield sp.sin(sp.pi * node.args[0] / node.args[1])
         elif node.func in _SINGULAR_WHERE:
             yield _SINGULAR_WHERE[node.func](node.args[-1])
 
@@ -223,7 +225,9 @@ def _tail(integrand: sp.Expr, x: sp.Symbol, start: Number, infinity: Number) -> 
     f, side = in_mpmath(integrand, x), int(mpmath.sign(infinity))
     waves = [each for each in integrand.atoms(sp.sin, sp.cos, sp.exp) if _frequency(each, x)]
     if not waves or _envelope(f, start, side, _PLACES[0]) < _NEGLIGIBLE * _envelope(f, start, side, 1):
-        return _trapezoid(lambda t: _term(f, start, side, t, True))
+        value, error = _trapezoid(lambda t: _term(f, start, side, t, True))
+        if not waves or error < _SETTLED * max(abs(value), _envelope(f, start, side, 1)):
+            return value, error
     beyond = mpmath.fadd(start, side, prec=_END_BITS)  # the start itself may be singular
     estimates = [_piece(f, *sorted([start, beyond]))]
     if (amplitudes := _amplitudes(integrand, waves, x)) is None:

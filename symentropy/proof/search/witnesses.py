@@ -35,6 +35,8 @@ _FEW_ESTIMATES, _FOR_EACH_FUNCTION = 4, 40
 _DESCENTS, _STEPS = 4, 80
 #: Limits, as shares of the time that is left: on a search; and within it, on finding a point or comparing at one.
 _SEARCH_SHARE, _POINT_SHARE = 1 / 2, 1 / 2
+#: A limit: the share of a last search, if time ran out before any point could be compared.
+_LAST_SHARE = 0.9
 #: A witness's values are shown to the first of these numbers of digits that tells them apart.
 _SHOWN_DIGITS = (10, 20, 40, 100)
 _KINDS = ("simple fractions", "zeros and ties", "roots and kinks", "landmarks", "many scales", "descents")
@@ -71,6 +73,7 @@ class WitnessSearch:
         self.estimate = ""
         #: Whether the limit of time left some points untried.
         self.is_cut_short = False
+        self.point_share = _POINT_SHARE
 
     def quickly(self) -> Witness | None:
         """A witness among a few simple points, which refute most false statements and cross-check every proof."""
@@ -84,9 +87,14 @@ class WitnessSearch:
         witnesses = filter(None, (self._search(*search) for search in searches))
         return self._in_time(lambda: next(witnesses, None), _SEARCH_SHARE)
 
-    def _in_time(self, step: Callable[[], _Found | None], share: float = _POINT_SHARE) -> _Found | None:
+    def patiently(self) -> Witness | None:
+        """A witness among the simple points, each of which may now take all the time that is left."""
+        self.point_share = 1.0
+        return self._in_time(lambda: self._search(0, is_thorough=False), _LAST_SHARE)
+
+    def _in_time(self, step: Callable[[], _Found | None], share: float | None = None) -> _Found | None:
         """What a step finds, or None if it outruns its share of the time."""
-        finished = within_share(share, lambda: (step(),), None)
+        finished = within_share(share or self.point_share, lambda: (step(),), None)
         self.is_cut_short |= finished is None
         return finished[0] if finished else None
 
