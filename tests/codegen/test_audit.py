@@ -78,7 +78,7 @@ def test_the_reported_error_is_the_true_error_at_the_reported_input(command, fil
     [
         (sp.sqrt(u + 1) - sp.sqrt(u), "-sqrt(u) + sqrt(u + 1) cancels"),
         (sp.log(1 + u), "log(u + 1) magnifies"),
-        (sp.log(1 + sp.exp(u + 9)), "exp(u + 9) overflows"),
+        (sp.log(2 + sp.exp(u + 9)), "exp(u + 9) overflows"),
         (1 + sp.cos(u), "cos(u) + 1 cancels"),
         (1 - sp.tanh(1000 * u), "1 - tanh(1000*u) cancels"),
         ((sp.exp(u + 1) - sp.exp(y + 1)) / (u - y), "exp(u + 1) - exp(y + 1) cancels"),

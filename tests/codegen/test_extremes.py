@@ -75,6 +75,7 @@ def test_functions_of_two_real_arguments_agree(tmp_path):
     assert disagreements(tmp_path, OF_X_AND_Y, [*itertools.product(signed(FEWER), repeat=2)]) == []
 
 
+@pytest.mark.slow
 def test_functions_of_a_complex_argument_agree(tmp_path):
     assert disagreements(tmp_path, OF_Z, [(0.0, 0.0, complex(a, b)) for a in PARTS for b in PARTS]) == []
 
