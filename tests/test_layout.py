@@ -13,7 +13,7 @@ from known import ROOT
 PACKAGE = ROOT / "symentropy"
 FOLDERS = [PACKAGE, *(path.parent for path in PACKAGE.rglob("*/__init__.py")), PACKAGE / "derivations"]
 #: The modules at the top, which know no mathematics.
-SHARED = {"errors", "files", "inputs", "native", "points", "progress", "version", "workers"}
+SHARED = {"errors", "files", "inputs", "native", "points", "progress", "time_limits", "version", "workers"}
 MAY_IMPORT = {
     "proof": {"sympy", "mpmath", "gmpy2", "numpy", "flint", "numerics"},
     "codegen": {"sympy", "mpmath", "gmpy2", "numpy", "proof"},

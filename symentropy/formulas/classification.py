@@ -20,7 +20,7 @@ from symentropy.formulas.domains import Region, typed_potential
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.ingredients import TIME
 from symentropy.formulas.real_calculus import degree_bound
-from symentropy.formulas.time_limit import time_limit
+from symentropy.formulas.time_limit import time_limited
 from symentropy.formulas.typed_linear import as_linear, coefficients, linear_force
 from symentropy.formulas.typed_protocol import TypedProtocol
 from symentropy.inputs import Exact
@@ -37,7 +37,7 @@ _STIFFNESS = "the force's stiffness"
 _MOST_DEGREE, _MOST_OPERATIONS = 8, 60
 
 
-@time_limit()
+@time_limited
 def equation_of(typed: TypedEquation, kappa: Exact, domain: Region | None) -> Equation:
     """`domain` is None if neither a domain nor a period was given. A static force must then confine, since one that
     does not is most often a slip of a sign."""

@@ -14,7 +14,7 @@ from symentropy.formulas.local_series import MOST_CANCELLED, SERIES_BITS, Series
 from symentropy.formulas.polynomials import without_cancellation
 from symentropy.formulas.real_calculus import in_sympy
 from symentropy.formulas.singularities import Removable, removables
-from symentropy.formulas.time_limit import time_limit
+from symentropy.formulas.time_limit import time_limited
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
 from symentropy.numerics.stacked.number_types import Numbers, NumberType, SoftwareFloats
 
@@ -36,7 +36,7 @@ class Compiled:
     has the expression in the form that is evaluated.
     """
 
-    @time_limit()
+    @time_limited
     def __init__(self, expression: sp.Expr, variables: Sequence[sp.Symbol], target: str = "numpy") -> None:
         self.definition = self._given = expression, tuple(variables), target
         rest, parts = removables(expression)

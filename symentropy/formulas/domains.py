@@ -19,7 +19,7 @@ from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.features import break_points
 from symentropy.formulas.lamperti import Lamperti, LampertiPotential
-from symentropy.formulas.time_limit import time_limit
+from symentropy.formulas.time_limit import time_limited
 from symentropy.formulas.typed_potential_1d import TypedPotential1D
 from symentropy.inputs import Exact, Span
 from symentropy.numerics.scan import WHOLE_LINE, Scan
@@ -43,7 +43,7 @@ class Region(NamedTuple):
         return self.bounds[1] if self.is_a_ring else math.inf
 
 
-@time_limit()
+@time_limited
 def read_domain(domain: object, period: object, values: Mapping[str, Exact]) -> Region:
     """Either may be None. A bound or a period may be a formula in the parameters."""
     if domain is not None and period is not None:

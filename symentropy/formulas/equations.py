@@ -17,7 +17,7 @@ from symentropy.forces.linear import MAX_COUPLED
 from symentropy.formulas import grammar, ingredients
 from symentropy.formulas.real_calculus import Branch, real_derivative
 from symentropy.formulas.singularities import with_signs
-from symentropy.formulas.time_limit import time_limit
+from symentropy.formulas.time_limit import time_limited
 from symentropy.inputs import Exact, Span
 
 #: The size of a force is judged at these distances, in diffusion lengths, and at these parts of the time.
@@ -75,7 +75,7 @@ def _settings(parameters: object) -> list[tuple[str, object]]:
     return [(name, value) for name, _, value in (word.partition("=") for word in words)]
 
 
-@time_limit()
+@time_limited
 def read_equation(
     texts: Mapping[str, object], values: Mapping[str, Exact], free: bool = False, others: Sequence[object] = ()
 ) -> TypedEquation:

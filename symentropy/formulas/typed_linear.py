@@ -17,7 +17,7 @@ from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.ingredients import TIME
 from symentropy.formulas.real_calculus import Branch
 from symentropy.formulas.switches import InTime, sharp_arguments
-from symentropy.formulas.time_limit import time_limit
+from symentropy.formulas.time_limit import time_limited
 from symentropy.inputs import Exact, ExactArray
 from symentropy.numerics.matrices import exact_inverse
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
@@ -74,7 +74,7 @@ def _exact(number: sp.Expr) -> Fraction:
 class _TypedLinearField(LinearField):
     """The coefficients of one segment, whose formulas are U and then the components of A."""
 
-    @time_limit()
+    @time_limited
     def __init__(self, formulas: sp.Tuple, coordinates: tuple[sp.Symbol, ...]) -> None:
         potential, force = formulas[0], sp.Matrix(formulas[1:])
         theta = -force.jacobian(coordinates)

@@ -22,7 +22,7 @@ from symentropy.formulas.lamperti import lamperti_formulas
 from symentropy.formulas.polynomials import without_cancellation
 from symentropy.formulas.singularities import substituted
 from symentropy.formulas.switches import just_before_zero, sharp_arguments, smooth_parts
-from symentropy.formulas.time_limit import time_limit
+from symentropy.formulas.time_limit import time_limited
 from symentropy.formulas.typed_linear import linear_field, linear_force
 from symentropy.inputs import Exact, Floats, Function
 from symentropy.numerics.programs import Program, Table
@@ -47,7 +47,7 @@ class TypedProtocol(Protocol):
         if not is_linear:
             self.segments(Fraction(0))[0].field.frozen(0.0)  # a force that is not finite is refused now
 
-    @time_limit()
+    @time_limited
     def at(self, formulas: sp.Tuple, tau: float) -> TypedEquation:
         """The equation that the formulas of one segment make at one time."""
         potential, *force = substituted(formulas, {TIME: rational(tau)})

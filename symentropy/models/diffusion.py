@@ -12,7 +12,7 @@ from symentropy.formulas.classification import equation_of, measured_equation, w
 from symentropy.formulas.domains import read_domain
 from symentropy.formulas.equations import TypedEquation, read_equation, read_values
 from symentropy.formulas.grammar import is_set_in, names_in
-from symentropy.formulas.time_limit import time_limit
+from symentropy.formulas.time_limit import time_limited
 from symentropy.inputs import Exact
 from symentropy.laws.approximate import QuadratureLaw
 from symentropy.laws.model_law import ExactLaw
@@ -46,7 +46,7 @@ class Diffusion(NonlinearModel):
 
     name = "diffusion"
 
-    @time_limit()
+    @time_limited
     def __init__(
         self,
         force: object = None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from symentropy.proof.exact.regularity import is_real
 from symentropy.proof.functions import Proviso, RoundedNumber, plain
 from symentropy.proof.search.witnesses import Witness, WitnessSearch, what_was_tried
 from symentropy.proof.statements import Relation, Statement
-from symentropy.proof.time_limits import within_seconds, within_share
+from symentropy.time_limits import within_seconds, within_share
 
 #: The default limit on one statement, in seconds of processor time: over ten times what the slowest of ours takes.
 TIME_LIMIT = 20.0
@@ -34,6 +35,8 @@ _SYMPY_GIVES_UP = (
     *(ArithmeticError, AttributeError, LookupError, NotImplementedError, RecursionError, TypeError, ValueError),
     sp.polys.polyerrors.BasePolynomialError,
 )
+#: mpmath has one precision for the process, and some platforms one clock, so threads take turns.
+_turn = threading.RLock()
 
 
 class OutOfTime(ParameterError):
@@ -73,7 +76,7 @@ def judge(statement: Statement, time_limit: float = TIME_LIMIT) -> Judgement:
     if not isinstance(statement, Statement) or not statement.relations:
         raise ParameterError("a claim must return a statement, such as equal(left, right)")
     seconds = float(inputs.positive("time_limit", time_limit))
-    with _understood(), watched():
+    with _turn, _understood(), watched():
         report(f"relations, in at most {seconds:g} s of processor time", 0, len(statement.relations))
         judgement = within_seconds(seconds, lambda: _judgement(statement, seconds), None)
     if judgement is None:
@@ -115,7 +118,7 @@ def _proof_in_time(admitted: Admitted, is_brief: bool) -> bool | None:
 
 def is_proved(relation: Relation) -> bool:
     """Whether an exact argument establishes the relation within a minute of processor time. No point is tried."""
-    with _understood():
+    with _turn, _understood():
         return within_seconds(_PROOF_ALONE, lambda: _has_a_proof(admit(relation)), False)
 
 

@@ -20,7 +20,7 @@ from symentropy.proof import equal, judge, prover, runner
 from symentropy.proof.exact import closed_integrals
 from symentropy.proof.exact.normal_form import is_zero
 from symentropy.proof.search.comparison import Comparison
-from symentropy.proof.time_limits import within_seconds, within_share
+from symentropy.time_limits import within_seconds, within_share
 
 x = sp.Symbol("x", real=True)
 CLAIMS = """

@@ -20,7 +20,7 @@ from symentropy.codegen.kernels import Kernel, UnprovedRewrite
 from symentropy.errors import ParameterError
 from symentropy.inversion.embedding.export import c_library
 from symentropy.progress import forecast, report, watched
-from symentropy.proof.time_limits import within_seconds
+from symentropy.time_limits import within_seconds
 
 _ROOT = Path(derivations.__file__).resolve().parents[1]
 #: A tolerance: an avoidable error of so many ulps, which is four digits lost, brings a warning.

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symentropy.proof.exact.closed_integrals import closed_integral
 from symentropy.proof.exact.closed_sums import closed_sum
-from symentropy.proof.time_limits import within_share
+from symentropy.time_limits import within_share
 
 _SERIES = (sp.Integral, sp.Sum)
 #: A limit: one closed form is sought for this share of the time that is left.

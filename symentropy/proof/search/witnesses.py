@@ -26,7 +26,7 @@ from symentropy.proof.search.trial_points import (
     with_functions,
 )
 from symentropy.proof.statements import Relation
-from symentropy.proof.time_limits import within_share
+from symentropy.time_limits import within_share
 
 #: Limits on work: of each kind of point, so many are tried if a value needs quadrature; and so many for each example
 #: function, or if there are Bessel functions, which are slow.

@@ -79,21 +79,23 @@ class _Watchdog:
 
 
 _watchdog: ContextVar[_Watchdog | None] = ContextVar("watchdog", default=None)
-#: mpmath has one precision for the process, and some platforms one clock, so threads take turns.
-_turn = threading.RLock()
+
+
+def is_limited() -> bool:
+    """Whether the caller is already within a limit."""
+    return _watchdog.get() is not None
 
 
 def within_seconds(seconds: float, work: Callable[[], _Value], default: _Default) -> _Value | _Default:
     """The result of the work, or the default if it takes more than so many seconds of processor time."""
-    with _turn:
-        watchdog = _Watchdog()
-        token = _watchdog.set(watchdog)
-        try:
-            threading.Thread(target=watchdog.watch, name="symentropy time limit", daemon=True).start()
-            return watchdog.run(seconds, work, default)
-        finally:
-            watchdog.is_over.set()
-            _watchdog.reset(token)
+    watchdog = _Watchdog()
+    token = _watchdog.set(watchdog)
+    try:
+        threading.Thread(target=watchdog.watch, name="symentropy time limit", daemon=True).start()
+        return watchdog.run(seconds, work, default)
+    finally:
+        watchdog.is_over.set()
+        _watchdog.reset(token)
 
 
 def within_share(share: float, work: Callable[[], _Value], default: _Default) -> _Value | _Default:
