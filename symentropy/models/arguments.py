@@ -52,7 +52,7 @@ def _is_scipys(y0: object) -> bool:
 
 
 def _from_scipy(y0: object, dimension: int) -> Start:
-    from symentropy.laws.scipy_bridge import as_a_density, draws_from, normal_moments
+    from symentropy.laws.scipy_starts import as_a_density, draws_from, normal_moments
 
     if (moments := normal_moments(y0)) is not None:
         return _normal(*moments, dimension)

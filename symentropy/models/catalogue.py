@@ -101,7 +101,7 @@ class Entry:
             return y0
         if call[1].lower() == STATIONARY:
             return self.model(self._changed(given, call[2])).stationary()
-        from symentropy.laws.scipy_bridge import family_named
+        from symentropy.laws.scipy_starts import family_named
 
         return family_named(call[1], [inputs.number("y0", word) for word in call[2].replace(",", " ").split()])
 
