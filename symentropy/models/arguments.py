@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from symentropy.forces.linear import MAX_DIAGONAL, MAX_FULL
 from symentropy.inputs import Exact
 from symentropy.laws.state import State
 from symentropy.numerics.matrices import is_definite, symmetrised
-from symentropy.problem.distributions import Distribution, GivenDensity, Normal
+from symentropy.problem.distributions import Distribution, Normal
 from symentropy.problem.functional import Window
 
 
@@ -52,14 +51,14 @@ def _is_scipys(y0: object) -> bool:
 
 
 def _from_scipy(y0: object, dimension: int) -> Start:
-    from symentropy.laws.scipy_starts import as_a_density, draws_from, normal_moments
+    from symentropy.laws.scipy_starts import as_a_start, normal_moments
 
     if (moments := normal_moments(y0)) is not None:
         return _normal(*moments, dimension)
     if dimension > 1:
         raise ParameterError("in several dimensions, the only one of SciPy's that y0 may be is a normal one")
-    density, name = as_a_density(y0)
-    return Start(GivenDensity(density, partial(draws_from, y0)), {"y0": name})
+    distribution, name = as_a_start(y0)
+    return Start(distribution, {"y0": name})
 
 
 def _normal(y0: object, cov0: object, dimension: int) -> Start:

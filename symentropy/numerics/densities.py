@@ -15,7 +15,7 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.generated.numpy_kernels import worked_systems as kernels
 from symentropy.inputs import Floats, Function, Mask, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
-from symentropy.numerics.end_elements import EndElement, in_end_elements, with_end_means
+from symentropy.numerics.end_elements import EndElement, ends_within, in_end_elements, with_end_means
 from symentropy.numerics.panels import NODE_ERROR, Panels, between, refined, truncation_error
 from symentropy.numerics.scan import WHOLE_LINE
 
@@ -27,10 +27,12 @@ _DENSITY_ERROR = 1e-10
 _MAX_PANELS = 20_000
 #: The length of an end element, in widths. A solution that starts from the density changes by its square.
 _END_ELEMENT = 1e-7
+#: Tolerance: a density is level next to an end if its logarithm changes by less than this as the distance doubles.
+_LEVEL = 1e-5
 #: Tails are followed out to the limit of 1e12 widths.
 _OUTWARDS = 2.0 ** np.arange(-6, 40, 1 / 16)
-#: A cdf leaves out exp(−depth): below rounding, or 1e-10 for tails that are as heavy as Cauchy's.
-_CDF_DEPTHS = (40, 23)
+#: A cdf leaves out exp(−depth): below rounding; or 1e-10 for tails as heavy as Cauchy's, and 1e-6 for Lévy's.
+_CDF_DEPTHS = (40, 23, 13.8)
 #: A density is even if it agrees to a few roundings at these distances on both sides, in widths.
 _MIRRORED_AT, _SAME = 2.0 ** np.arange(-6, 3, 1 / 8), 1e-14
 #: A density is wrapped round a ring unless all but exp(−WHOLE) of it lies within one turn; the limit on those turns.
@@ -58,6 +60,8 @@ class Density:
     is_cut_off: bool = False
     #: If it has an error, the support of the true density, which still has its tails.
     support_with_tails: Span = WHOLE_LINE
+    #: The points inside the support at which it is infinite.
+    poles: tuple[float, ...] = ()
 
     @property
     def true_support(self) -> Span:
@@ -78,6 +82,11 @@ class Density:
     def is_a_point(self) -> bool:
         """Whether all the probability lies at one point."""
         return self.support[0] == self.support[1]
+
+    @property
+    def rounding(self) -> float:
+        """The probability that a few roundings of a position can move."""
+        return NODE_ERROR * min(map(abs, self.marks)) / self.width
 
     def span(self, depth: float) -> Span:
         """An interval that holds all but exp(−depth) of the probability."""
@@ -105,11 +114,11 @@ class Density:
 
     def _frontier(self, mark: float, side: int, depth: float) -> float:
         """The nearest point beyond a mark past which less than about exp(−depth) of the probability lies."""
-        end = self.support[side > 0]
+        end, middle = self.support[side > 0], sorted(self.marks)[len(self.marks) // 2]
         for distances in np.array_split(self.width * _OUTWARDS, _OUTWARDS.size // 32):
             places = (mark + side * distances)[distances < side * (end - mark)]
             with np.errstate(all="ignore"):
-                is_gone = ~(self.log_density(places) + np.log(np.abs(places - mark) + self.width) > -depth)
+                is_gone = ~(self.log_density(places) + np.log(np.abs(places - middle) + self.width) > -depth)
             if is_gone.any():
                 return float(places[is_gone][0])
         if math.isinf(end):
@@ -118,16 +127,23 @@ class Density:
 
     @cached_property
     def singular_ends(self) -> list[tuple[float, int]]:
-        """Each finite end of the support at which ln of the density is not finite, with the side that it is on."""
-        with np.errstate(all="ignore"):
-            ends = [(end, side) for end, side in zip(self.support, (1, -1)) if math.isfinite(end)]
-            return [(end, side) for end, side in ends if not np.isfinite(self.log_density(np.array([end]))).all()]
+        """Each place beside which ln of the density is unbounded, with that side: ends of the support, and poles."""
+        ends = [(end, side) for end, side in zip(self.support, (1, -1)) if math.isfinite(end)]
+        beside_poles = [(pole, side) for pole in self.poles for side in (-1, 1)]
+        return [end for end in ends if self._is_singular(*end)] + ends_within(beside_poles, self.support)
+
+    @np.errstate(all="ignore")
+    def _is_singular(self, end: float, side: int) -> bool:
+        """Rounding may put the end itself outside the support, so the points next to it have a say."""
+        step = math.ulp(max(abs(each) for each in (*self.support, self.width) if math.isfinite(each)))
+        at_the_end, near, far = self.log_density(end + side * step * np.array([0, 4, 8]))
+        return not (np.isfinite(at_the_end) or abs(far - near) < _LEVEL)
 
     def panels(self, cuts: Iterable[float], depth: float) -> tuple[Panels, list[EndElement]]:
         """Panels that resolve the density down to exp(−depth), and the end elements among them."""
         span = self.span(depth)
         end_elements = [
-            EndElement.at(end, side, _END_ELEMENT * self.width) for end, side in self.singular_ends if end in span
+            EndElement.at(*end, _END_ELEMENT * self.width, self.width) for end in ends_within(self.singular_ends, span)
         ]
         cuts = [
             cut for cut in (*cuts, *self.marks) if not any(element.covers(np.array(cut)) for element in end_elements)
@@ -169,10 +185,13 @@ class Density:
     @cached_property
     def _integrals(self) -> tuple[PiecewiseChebyshev, PiecewiseChebyshev, list[EndElement]]:
         """The integrals of the density from each side, so that both tails are sums of positive terms."""
-        try:
-            panels, end_elements = self.panels(self.graded_cuts, _CDF_DEPTHS[0])
-        except AccuracyError:
-            panels, end_elements = self.panels(self.graded_cuts, _CDF_DEPTHS[1])
+        for depth in _CDF_DEPTHS:
+            try:
+                panels, end_elements = self.panels(self.graded_cuts, depth)
+                break
+            except AccuracyError:
+                if depth == _CDF_DEPTHS[-1]:
+                    raise
         pdf = PiecewiseChebyshev.through(panels, self.heights(panels.nodes, end_elements))
         return pdf.integral(1), pdf.integral(-1), end_elements
 
@@ -187,7 +206,8 @@ class Density:
             distances = side * (y - place)
             for k in np.flatnonzero((distances > 0) & (distances < width)):
                 mass = distances[k] * math.exp(EndElement(place, side, distances[k]).log_mean(self.log_density))
-                tails[:, k] = [mass, 1 - mass][::side]
+                behind = abs(float((from_below, from_above)[side < 0](np.array(place)))) if low < place < high else 0
+                tails[:, k] = [behind + mass, 1 - behind - mass][::side]
         return np.where(y <= low, -np.inf, np.where(y >= high, np.inf, np.log(tails[0]) - np.log(tails[1])))
 
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
@@ -222,7 +242,9 @@ class Density:
         marks = {first + (mark - first) % period for mark in (*self.marks, *filter(math.isfinite, self.support))}
         cell = first, first + period
         wrapped = partial(_wrapped, self.log_density, period * turns)
-        return replace(self, log_density=wrapped, support=cell, marks=(*marks, *cell), width=min(self.width, period))
+        poles = tuple(place - period * math.floor((place - first) / period) for place, _ in self.singular_ends)
+        moved = replace(self, log_density=wrapped, support=cell, poles=tuple(sorted({*poles})))
+        return replace(moved, marks=(*marks, *cell), width=min(self.width, period))
 
     def with_a_density(self, length: float, bounds: Span) -> Density:
         """This density; or for a point, a uniform density that is far narrower than this length, within the bounds."""

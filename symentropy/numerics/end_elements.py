@@ -1,4 +1,7 @@
-"""Singular end elements: panels that shrink geometrically towards an end where a density is a power of the distance."""
+"""Singular end elements: panels that shrink geometrically towards an end where a density is a power of the distance.
+
+A pole inside the support is two such ends, back to back.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symentropy.inputs import Floats, Function, Mask
+from symentropy.inputs import Floats, Function, Mask, Span
 from symentropy.numerics.panels import Panels
 from symentropy.numerics.scan import NEAREST_TO_AN_END
 
 #: Tolerance: panels next to a singular end grow by this factor. A polynomial then follows a power on each to 1e-11.
 GRADING = 3.0
+#: Limit: however far from the origin a narrow density lies, its end element is at most this part of its width.
+_MOST_OF_A_DENSITY = 1e-3
 
 
 class EndElement(NamedTuple):
@@ -24,9 +29,11 @@ class EndElement(NamedTuple):
     width: float
 
     @classmethod
-    def at(cls, place: float, side: int, width: float) -> EndElement:
-        """An end element of about this width, or the thinnest that doubles allow there."""
-        return cls(place, side, side * (place + side * max(width, NEAREST_TO_AN_END * abs(place)) - place))
+    def at(cls, place: float, side: int, width: float, length: float = math.inf) -> EndElement:
+        """An end element of about this width, or the thinnest that doubles allow there for a density of this length."""
+        width = max(width, min(NEAREST_TO_AN_END * abs(place), _MOST_OF_A_DENSITY * length))
+        quarter = side * (place + side * max(width / 4, math.ulp(place)) - place)  # so that `log_mean` has exact points
+        return cls(place, side, 4 * quarter)
 
     @property
     def edge(self) -> float:
@@ -35,12 +42,12 @@ class EndElement(NamedTuple):
 
     def covers(self, y: Floats | float) -> Mask:
         """Which points lie in the element."""
-        return np.asarray(self.side * (y - self.edge) < 0)
+        return np.asarray((self.side * (y - self.edge) < 0) & (self.side * (y - self.place) >= 0))
 
     def cuts(self, length: float) -> list[float]:
-        """The element's inner edge, and the edges of graded panels beyond it, as far as a length."""
+        """The element's two edges, and the edges of graded panels beyond it, as far as a length."""
         count = max(1, math.floor(math.log(length / self.width, GRADING)))
-        return [self.place + self.side * self.width * GRADING**k for k in range(count)]
+        return [self.place, *(self.place + self.side * self.width * GRADING**k for k in range(count))]
 
     def log_mean(self, log_density: Function) -> float:
         """ln of the element's mean of a density that is a power of the distance d times exp(slope × d/width)."""
@@ -59,6 +66,11 @@ def with_end_means(log_density: Function, points: Floats, end_elements: Iterable
     for each in end_elements:
         logs[each.covers(points.mean(axis=1))] = each.log_mean(log_density)
     return logs
+
+
+def ends_within(ends: Iterable[tuple[float, int]], span: Span) -> list[tuple[float, int]]:
+    """Those of some ends, each a place and a side, whose elements lie in a span."""
+    return [(place, side) for place, side in ends if span[0] <= place <= span[1] and place != span[side > 0]]
 
 
 def in_end_elements(end_elements: Iterable[EndElement], panels: Panels) -> Mask:

@@ -41,6 +41,8 @@ class Position(NamedTuple):
     #: The ends beyond which the density is zero; and those at which it is singular, with the side that it is on.
     walls: Span
     singular_ends: list[tuple[float, int]]
+    #: The probability that the rounding of positions moves. It shows for a narrow start away from the origin.
+    rounding: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,7 @@ class EndpointProblem:
             term=term,
             spread=math.inf,
             walls=initial.support,
+            rounding=0.0 if self.initial.is_a_point else initial.rounding,
             singular_ends=[] if self.initial.is_a_point else sorted({*position.singular_ends, *initial.singular_ends}),
         )
 

@@ -17,9 +17,11 @@ from symentropy.errors import AccuracyError
 from symentropy.forces.potential_1d import NO_REFERENCE, Potential1D
 from symentropy.generated.mpmath_kernels import closed_forms as precise_forms
 from symentropy.generated.numpy_kernels import closed_forms
+from symentropy.generated.numpy_kernels.worked_systems import log_normal_density
 from symentropy.inputs import Exact, Floats, Mask, Span
 from symentropy.numerics.densities import Density, point_mass
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
+from symentropy.numerics.pacing import paced
 from symentropy.numerics.refinement import refine
 from symentropy.solvers.fokker_planck.densities import SPARE_DEPTH, LogG, PreciseDensity, TransitionDensity, Transitions
 from symentropy.solvers.fokker_planck.log_ratio import LATE, LogRatio
@@ -27,6 +29,17 @@ from symentropy.solvers.fokker_planck.spectral_elements.mesh import AdvectionReg
 
 #: Limits: deeper tails would leave the range of doubles; and each initial point costs a solution of about 0.1 s.
 MAX_SOLVER_DEPTH, MAX_STARTS = 900, 2000
+#: A guess that affects only the forecast: the seconds that one initial point takes at the least.
+_SECONDS_PER_START = 0.02
+#: Limit: a mesh cannot follow a density across more kT than this, up and down.
+_MOST_KT = 20_000
+#: Speed only: past so many kT, a formula is summed over the start instead, if that takes no more than so many panels.
+#: So many terms are in memory at once.
+_MANY_KT, _MOST_PANELS, _AT_ONCE = 2000, 1000, 200_000
+#: Tolerance: a Gauss rule follows a formula over so many of its standard deviations, far into its tails.
+_SPREADS_PER_PANEL = 3
+#: Tolerance: so many even points show the rise of a potential over a span.
+_PROBES = 200
 #: Tolerance: the e-foldings of an element for a window's transitions. Integrating over them hides this length's error.
 _WINDOW_LENGTH = 12
 #: Tolerance: those transitions are solved for between walls that they reach with a chance below exp(−_WALL_DEPTH).
@@ -63,10 +76,11 @@ class ExactDensity(TransitionDensity):
             whole = self.potential.within_a_turn((min(spans[0][0], spans[1][0]), max(spans[0][1], spans[1][1])))
             evolution = Evolution(self.potential, initial, tau, (whole, spans[0]), depth, fineness)
             return evolution.after(tau), evolution.after(window)
-        first, second = (self._at(initial, *each, depth, fineness) for each in zip((tau, tau + window), spans))
+        first, second = (self.at(initial, *each, depth, fineness) for each in zip((tau, tau + window), spans))
         return first, second
 
-    def _at(self, initial: Density, tau: float, span: Span, depth: float, fineness: float) -> LogRatio:
+    def at(self, initial: Density, tau: float, span: Span, depth: float, fineness: float) -> LogRatio:
+        """ln g at one time, on a span."""
         from symentropy.solvers.fokker_planck.spectral_elements.evolution import Evolution
 
         if tau == math.inf:
@@ -74,6 +88,14 @@ class ExactDensity(TransitionDensity):
         if tau == 0:
             return LogRatio(partial(self._at_first, initial), is_noisy=True)
         return Evolution(self.potential, initial, tau, (span, span), depth, fineness).after(tau)
+
+    def can_follow(self, initial: Density, tau: float, depth: float) -> bool:
+        """Whether the start's tails have come far enough down the potential by this time for the solver to follow."""
+        return self._kt_across(self.span(initial, tau, depth)) < _MOST_KT
+
+    @np.errstate(all="ignore")
+    def _kt_across(self, span: Span) -> float:
+        return float(np.abs(np.diff(self.potential.log_shape(np.linspace(*span, _PROBES)[1:-1]))).sum())
 
     def _at_first(self, initial: Density, y: Floats) -> Floats:
         return initial.log_density_on(self.potential.period, y) - self.potential.log_stationary(y)
@@ -98,7 +120,7 @@ class ExactDensity(TransitionDensity):
         if initial.is_a_point:
             return super().log_g_from(initial, tau, y)
         if tau in (0, math.inf):
-            return self._at(initial, tau, self.potential.bounds, 0, 0)(y)
+            return self.at(initial, tau, self.potential.bounds, 0, 0)(y)
         values, known = np.full(np.shape(y), np.nan), np.isfinite(y)
         if known.any():
             values[known] = self._checked(tau, np.asarray(y)[known], initial, math.inf)
@@ -116,7 +138,7 @@ class ExactDensity(TransitionDensity):
         if starts.size > MAX_STARTS:
             raise AccuracyError(f"the solver is past its limit of {MAX_STARTS} distinct starting points in one call")
         values[known] = -np.inf
-        for start in starts:
+        for start in paced(starts, "starting points", _SECONDS_PER_START):
             chosen = known & (y0 == start)
             if underflow < math.inf and self.potential.period == math.inf:
                 low, high = self.potential.reach(tau, start, start, underflow + _MARGIN)
@@ -153,7 +175,7 @@ class ExactDensity(TransitionDensity):
         if depth < MAX_SOLVER_DEPTH:
             low, high = initial.span(depth)
             span = potential.reach(tau, min(nearest.min(), low), max(nearest.max(), high), _MARGIN)
-            runs = (self._at(initial, tau, potential.within_a_turn(span), depth, each)(y) for each in _FINENESS)
+            runs = (self.at(initial, tau, potential.within_a_turn(span), depth, each)(y) for each in _FINENESS)
             log_g, _, has_converged = refine(runs, difference, _TOLERANCE)
             if has_converged:
                 return np.where(np.isfinite(log_stationary) & (log_g + log_stationary < -underflow), -np.inf, log_g)
@@ -164,9 +186,12 @@ class ExactDensity(TransitionDensity):
 
 
 class ClosedForm(ExactDensity):
-    """A density with a formula. Spectral elements still serve a spread initial distribution, and a late window."""
+    """A density with a formula. Spectral elements still serve a late window, and a spread initial distribution.
 
-    def __init__(self, potential: Potential1D, formula: LogG, precise_formula: LogG) -> None:
+    If that lies too far up or down the potential for a mesh, the formula is integrated over it by Gauss's rule.
+    """
+
+    def __init__(self, potential: Potential1D, formula: LogG, precise_formula: LogG | None) -> None:
         super().__init__(potential)
         self.formula, self.precise_formula = formula, precise_formula
 
@@ -180,13 +205,44 @@ class ClosedForm(ExactDensity):
         self, initial: Density, times: Span, spans: tuple[Span, Span], depth: float, fineness: float
     ) -> tuple[LogRatio, LogRatio]:
         has_formula = initial.is_a_point and 0 < times[0] * self.potential.theta < _TOO_LATE_FOR_A_FORMULA
-        source = TransitionDensity if has_formula else ExactDensity
-        return source.profiles(self, initial, times, spans, depth, fineness)
+        if has_formula:
+            return TransitionDensity.profiles(self, initial, times, spans, depth, fineness)
+        if not self._is_summed(initial, sum(times), spans[1], depth):
+            return super().profiles(initial, times, spans, depth, fineness)
+        first, second = (self.at(initial, *each, depth, fineness) for each in zip((times[0], sum(times)), spans))
+        return first, second
+
+    def at(self, initial: Density, tau: float, span: Span, depth: float, fineness: float) -> LogRatio:
+        if not self._is_summed(initial, tau, span, depth):
+            return super().at(initial, tau, span, depth, fineness)
+        low, high = initial.span(depth)
+        even = np.arange(low, high, _SPREADS_PER_PANEL * self.spread(tau) / fineness)
+        return LogRatio(partial(self._sum, tau, *initial.rule([*even, *self.potential.breaks], depth)), is_noisy=True)
+
+    def can_follow(self, initial: Density, tau: float, depth: float) -> bool:
+        span = self.span(initial, tau, depth)
+        return self._is_summed(initial, tau, span, depth) or super().can_follow(initial, tau, depth)
+
+    def _is_summed(self, initial: Density, tau: float, span: Span, depth: float) -> bool:
+        if not 0 < tau < math.inf or np.ptp(initial.span(depth)) > _MOST_PANELS * _SPREADS_PER_PANEL * self.spread(tau):
+            return False
+        return not self.potential.confines or self._kt_across(span) > _MANY_KT
+
+    def _sum(self, tau: float, starts: Floats, masses: Floats, y: Floats) -> Floats:
+        """ln Σ mass × g, over the points of a rule for the start."""
+        starts, log_masses, logs = starts[masses > 0], np.log(masses[masses > 0]), []
+        for part in np.array_split(np.ravel(y), np.size(y) * starts.size // _AT_ONCE + 1):
+            terms = self.log_g(tau, part[:, None], starts) + log_masses
+            tops = terms.max(axis=1)
+            logs.append(tops + np.log(np.exp(np.maximum(terms - tops[:, None], -2 * _MARGIN)).sum(axis=1)))
+        return np.concatenate(logs).reshape(np.shape(y))
 
     def transitions(self, tau: float, spans: tuple[Span, Span], depth: float, fineness: float) -> Transitions:
         return TransitionDensity.transitions(self, tau, spans, depth, fineness)
 
     def precisely(self) -> PreciseDensity:
+        if self.precise_formula is None:
+            return super().precisely()
         return PreciseDensity(self.potential.precise_force(), self.precise_formula)
 
 
@@ -195,6 +251,15 @@ def linear_density(potential: Potential1D, stiffness: Exact, centre: Exact) -> C
     rounded = partial(_centred, partial(closed_forms.linear_log_g, float(stiffness)), float(centre))
     precise = partial(_centred, partial(precise_forms.linear_log_g, stiffness, mp=MPFR), centre)
     return ClosedForm(potential, rounded, precise)
+
+
+def free_density(potential: Potential1D, pull: Exact) -> ClosedForm:
+    """The transition density under a constant force."""
+    return ClosedForm(potential, partial(_free_log_g, potential, float(pull)), None)
+
+
+def _free_log_g(potential: Potential1D, pull: float, tau: float, y: Floats, y0: Floats) -> Floats:
+    return np.asarray(log_normal_density(y - y0 - pull * tau, 2 * tau) - potential.log_stationary(y))
 
 
 def _centred(log_g: LogG, centre: Exact, tau: Number, y: Number, y0: Number) -> Number:

@@ -19,12 +19,13 @@ from symentropy.forces.wells import SingularEnd
 from symentropy.inputs import Floats, Function, Span
 from symentropy.numerics.densities import TOO_HEAVY, Density, point_mass
 from symentropy.problem.distributions import Distribution
+from symentropy.solvers.fokker_planck.exact_density import ExactDensity
 
 #: So much of a start may lie beyond the walls, and is cut off. It is looked for down to exp(−_DEPTH).
 _MOST_OUTSIDE, _DEPTH = 1e-10, 30
-#: A start's tails are heavy if they reach so many times as far at a grid's usual depth as at exp(−_CUT_OFF). It is
-#: refused if even the latter is so many widths.
-_HEAVY, _USUAL_DEPTH, _CUT_OFF, _MOST_WIDTHS = 6, 42, 17, 3000
+#: A start's tails are heavy if they reach so many times as far at a grid's usual depth as at exp(−_CUT_OFF). Limits:
+#: if the latter is many widths they are cut at the outermost marks, and if even that is the most they are refused.
+_HEAVY, _USUAL_DEPTH, _CUT_OFF, _MANY_WIDTHS, _MOST_WIDTHS = 6, 42, 17, 200, 3000
 #: A start is the steady state if the logarithms of the two agree to this, times one plus their size.
 _SAME = 2e-13
 
@@ -65,10 +66,24 @@ def _without_heavy_tails(initial: Density) -> Density:
     with suppress(AccuracyError):
         if np.ptp(initial.span(_USUAL_DEPTH)) < _HEAVY * (high - low):
             return initial
+    return _cut_off(initial)
+
+
+def within_reach(initial: Density, density: ExactDensity, tau: float) -> Density:
+    """The start; but without its far tails, if at this time they are still too high up the potential for the solver."""
+    has_tails = not initial.error and math.isinf(initial.support[1] - initial.support[0])
+    return _cut_off(initial) if has_tails and not density.can_follow(initial, tau, _USUAL_DEPTH) else initial
+
+
+def _cut_off(initial: Density) -> Density:
+    """A start without its far tails, whose probability becomes its error."""
+    low, high = initial.span(_CUT_OFF)
+    if high - low > _MANY_WIDTHS * initial.width:
+        low, high = min(initial.marks), max(initial.marks)
     if high - low > _MOST_WIDTHS * initial.width:
         raise AccuracyError(TOO_HEAVY)
     marks = tuple(np.unique([low, high, *np.clip(initial.marks, low, high)]).tolist())
-    error = initial.error + 2 * math.exp(-_CUT_OFF)
+    error = initial.error + float(np.exp(initial.logit(np.array([low, high])) * [1, -1]).sum()) + math.exp(-_CUT_OFF)
     return replace(
         initial, support=(low, high), marks=marks, error=error, is_cut_off=True, support_with_tails=initial.true_support
     )
@@ -89,7 +104,8 @@ def _in_y(initial: Density, mapped: MappedPotential) -> Density:
     continued = _Continued(log_density, tuple(_with_its_power(end, log_density) for end in ends), (low, high))
     finite = tuple(marks[np.isfinite(marks)].tolist())
     least, greatest = mapped.to_y(np.clip(initial.true_support, *mapped.walls)).tolist()
-    moved = replace(initial, support=(low, high), support_with_tails=(least, greatest))
+    poles = tuple(mapped.to_y(np.array(initial.poles, float)).tolist())
+    moved = replace(initial, support=(low, high), support_with_tails=(least, greatest), poles=poles)
     return replace(moved, log_density=continued, marks=finite, width=min(width, float(np.ptp(marks))))
 
 

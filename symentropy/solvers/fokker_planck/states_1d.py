@@ -17,14 +17,15 @@ from symentropy.errors import AccuracyError
 from symentropy.forces.mapped_potential import MappedPotential
 from symentropy.inputs import Exact, Floats, Function, Span
 from symentropy.numerics.densities import WHOLE, Density
+from symentropy.numerics.pacing import paced
 from symentropy.numerics.refinement import refine
 from symentropy.problem.distributions import Distribution, History, Normal, Univariate
 from symentropy.problem.equation import Equation
 from symentropy.problem.protocol import at_a_switch
 from symentropy.progress import watched
 from symentropy.solvers.fokker_planck.densities import ProductDensity, TransitionDensity
-from symentropy.solvers.fokker_planck.exact_density import ClosedForm, ExactDensity, linear_density
-from symentropy.solvers.fokker_planck.initial_condition import initial_condition, is_steady
+from symentropy.solvers.fokker_planck.exact_density import ClosedForm, ExactDensity, free_density, linear_density
+from symentropy.solvers.fokker_planck.initial_condition import initial_condition, is_steady, within_reach
 
 #: A driven density is right in absolute terms, so its logarithm is given only down to this, over its peak.
 _LOG_DRIVEN_FLOOR = -12
@@ -36,14 +37,20 @@ _MARKED = 8
 _DEPTH, _FINENESS, _TOLERANCE = 34, (1.0, 1.4, 2.0), 1e-9
 #: One that is less certain than this is refused.
 _WORST_ERROR = 1e-6
+#: A guess that affects only the forecast: the seconds that a driven density takes from one point.
+_SECONDS_PER_DRIVEN_START = 0.2
 
 
 def transition_density(equation: Equation, is_exact: bool) -> TransitionDensity:
     """The transition density under a static force: the exact one, or the paper's product."""
+    return _exact_density(equation) if is_exact else ProductDensity(equation.mapped.potential)
+
+
+def _exact_density(equation: Equation) -> ExactDensity:
     potential, linear = equation.mapped.potential, equation.linear
-    if not is_exact:
-        return ProductDensity(potential)
-    if linear is not None and equation.potential_1d is not None:
+    if linear is not None and equation.is_free:
+        return free_density(potential, linear.pull)
+    if linear is not None:
         return linear_density(potential, linear.theta.item(), 0 if linear.centre is None else linear.centre.item())
     return ExactDensity(potential) if equation.closed_form is None else ClosedForm(potential, *equation.closed_form)
 
@@ -135,19 +142,20 @@ class _State(Univariate):
             return density_after(self._equation.segments(self._t)[1:], self._initial)
         if is_steady(self._initial, self._equation.mapped.potential):
             return self._initial
-        found = refine(map(self._tabulated, _FINENESS), _total_variation, _TOLERANCE)
+        initial = within_reach(self._initial, _exact_density(self._equation), self._tau)
+        found = refine(map(partial(self._tabulated, initial), _FINENESS), _total_variation, _TOLERANCE)
         if not found.difference < _WORST_ERROR:
             raise AccuracyError(
                 f"this state is uncertain by {found.difference:.0e}, past the limit of {_WORST_ERROR:g}"
             )
-        return replace(found.value, error=self._initial.error + found.difference + math.exp(-_DEPTH))
+        return replace(
+            found.value, error=initial.error + found.difference + math.exp(-_DEPTH), is_cut_off=initial.is_cut_off
+        )
 
-    def _tabulated(self, fineness: float) -> Density:
-        from symentropy.solvers.fokker_planck.spectral_elements.evolution import Evolution
-
-        potential, initial, tau = self._equation.mapped.potential, self._initial, self._tau
-        span = ExactDensity(potential).span(initial, tau, _DEPTH)
-        log_g = Evolution(potential, initial, tau, (span, span), _DEPTH, fineness).after(tau)
+    def _tabulated(self, initial: Density, fineness: float) -> Density:
+        potential, density, tau = self._equation.mapped.potential, _exact_density(self._equation), self._tau
+        span = density.span(initial, tau, _DEPTH)
+        log_g = density.at(initial, tau, span, _DEPTH, fineness)
         log_density = partial(_within, partial(_sum, log_g, potential.log_stationary), span)
         width = min(potential.width, math.hypot(math.sqrt(2 * tau), initial.width))
         traces = initial.marks if math.sqrt(2 * tau) < initial.width else ()
@@ -167,7 +175,11 @@ class _State(Univariate):
         log_density = partial(_within, partial(_log_density_of_x, in_y, mapped), (low, high))
         density = Density(log_density, (low, high), tuple(marks.tolist()), min(width, high - low), in_y.error)
         domain = (low, high) if mapped.period < math.inf or not self._tau else mapped.walls
-        return replace(density, is_cut_off=self._initial.is_cut_off, support_with_tails=domain)
+        poles = mapped.coordinate_map.to_x(np.array(in_y.poles, float))
+        poles = poles % mapped.period if mapped.period < math.inf else poles
+        return replace(
+            density, is_cut_off=self._initial.is_cut_off or in_y.is_cut_off, support_with_tails=domain, poles=(*poles,)
+        )
 
 
 def _sum(first: Function, second: Function, y: Floats) -> Floats:
@@ -198,7 +210,7 @@ def log_transition(
     mapped, potential, x, x0 = equation.mapped, equation.mapped.potential, ends[:, 0], starts[:, 0]
     if equation.protocol is not None:
         values = np.where(mapped.is_outside(x), -np.inf, np.nan)
-        for start in np.unique(x0[np.isfinite(x0)]):
+        for start in paced(np.unique(x0[np.isfinite(x0)]), "starting points", _SECONDS_PER_DRIVEN_START):
             point = Normal(np.array([start]), np.zeros(1))
             values[x0 == start] = _State(equation, point, t).log_density(ends[x0 == start], may_underflow)
         return values

@@ -13,7 +13,7 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Mask
-from symentropy.numerics.end_elements import GRADING, EndElement, in_end_elements
+from symentropy.numerics.end_elements import GRADING, EndElement, ends_within, in_end_elements
 from symentropy.numerics.panels import Assessment, Panels, between, bisect, truncation_error
 from symentropy.solvers.endpoint.end_terms import EndpointProblem, Position
 from symentropy.solvers.fokker_planck.densities import Transitions
@@ -136,7 +136,9 @@ class Axis:
         """Whether the panels cover every value that the term can take."""
         if not np.ptp(self.values) and not np.ptp(self.levels):
             return True
-        if self.end_elements and np.ptp(self.totals[[0, 1, -2, -1]].reshape(2, -1), axis=1).max() > _BOUNDED:
+        at_the_ends = [[0, 1], [-2, -1]] if self.end_elements else []
+        at_poles = [[k, k + 1] for k in np.flatnonzero(self._is_end_element[:-1])]
+        if any(np.ptp(self.totals[pair]) > _BOUNDED for pair in (*at_the_ends, *at_poles)):
             return False
         low, high = self.position.walls
         return math.isclose((2 * self.panels.half).sum(), min(period, high - low))
@@ -203,7 +205,7 @@ class _AxisFit:
         potential, position, span, spread = self.potential, self.position, self.position.span, spread or 1.0
         if (fewest := (span[1] - span[0]) / self.widest) > _MOSTLY_EMPTY * MAX_PANELS:
             raise AccuracyError(TOO_MANY_PANELS)
-        ends = dict(self._end_element(*end, spread) for end in position.singular_ends if end[0] in span)
+        ends = dict(self._end_element(*end, spread) for end in ends_within(position.singular_ends, span))
         cuts = [*potential.cut_points(*span, 1 / self.accuracy.fineness), *position.marks]
         cuts = [
             cut for cut in (*cuts, *potential.knots[::_KNOTS_PER_PANEL]) if not any(end.covers(cut) for end in ends)
@@ -224,16 +226,19 @@ class _AxisFit:
     def _end_element(self, place: float, side: int, spread: float) -> tuple[EndElement, float]:
         """The widest end element of negligible mass, or with a flat term; or else the thinnest, with its mass."""
         position, length = self.position, self.length
-        choices = [EndElement.at(place, side, width) for width in length * GRADING**-_END_ELEMENT_CHOICES]
+        choices = [EndElement.at(place, side, width, length) for width in length * GRADING**-_END_ELEMENT_CHOICES]
         widths = np.array([each.width for each in choices])
         edges, within = place + side * np.outer([1, 1 / GRADING], widths)
         masses = np.nan_to_num(np.exp(position.log_density(edges)) * widths)
-        changes = np.abs(position.term.fine(edges) - position.term.fine(within)) / spread + (widths / length) ** 2
+        of_the_term = np.abs(position.term.fine(edges) - position.term.fine(within)) / spread
+        changes = of_the_term + (widths / length) ** 2
         will_do = (changes < _FLAT) | ~(masses * np.fmin(changes, 1) > math.exp(-self.accuracy.depth))
         if not will_do.any():
             will_do = changes < _NEARLY_FLAT
         if will_do.any():
             return choices[int(will_do.argmax())], 0.0
+        if of_the_term[-1] + (widths[-1] / min(self.potential.width, self.widest)) ** 2 < _NEARLY_FLAT:
+            return choices[-1], 0.0  # it is wide only beside a narrow start, whose mass on it is known
         return choices[-1], math.exp(choices[-1].log_mean(position.log_density)) * widths[-1]
 
     def _assess(self, end_elements: list[EndElement], spread: float, tolerance: float, panels: Panels) -> Assessment:
@@ -248,6 +253,7 @@ class _AxisFit:
             np.abs(values - self.usual).min(axis=1), spread, 1
         ) + truncation_error(log_masses)
         error = truncation_error(np.exp(log_masses)) + in_logarithms * self._weights(panels, top)
+        tolerance = max(tolerance, self.position.rounding)
         is_rough = ~(error <= tolerance) | (2 * panels.half > self.widest) | (top < -depth - _DOUBTFUL)
         is_rough &= ~in_end_elements(end_elements, panels)
         return is_kept & ~is_rough, is_kept & is_rough, top

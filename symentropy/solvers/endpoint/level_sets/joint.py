@@ -101,7 +101,10 @@ class Joint:
     def rough_panels(self, accuracy: Accuracy) -> tuple[Mask, Mask]:
         """The panels of each axis along which some block is not resolved."""
         allowed = self._allowed(accuracy)
-        along_first = truncation_error(self.density.swapaxes(1, 2)).mean(axis=1) > allowed
+        for_the_first = np.maximum(
+            allowed, self.first.position.rounding * np.bincount(self.columns, self.ceilings)[self.columns]
+        )
+        along_first = truncation_error(self.density.swapaxes(1, 2)).mean(axis=1) > for_the_first
         along_second = truncation_error(self.density).mean(axis=1) > allowed
         return (
             np.bincount(self.rows, along_first, len(self.first.panels)) > 0,

@@ -18,7 +18,8 @@ from symentropy.solvers.endpoint.end_terms import EndpointProblem, TwoTerms
 from symentropy.solvers.endpoint.level_sets.estimate import LevelSetEstimate
 from symentropy.solvers.endpoint.level_sets.joint import DEPTH
 from symentropy.solvers.fokker_planck.densities import TransitionDensity
-from symentropy.solvers.fokker_planck.initial_condition import is_steady
+from symentropy.solvers.fokker_planck.exact_density import ExactDensity
+from symentropy.solvers.fokker_planck.initial_condition import is_steady, within_reach
 from symentropy.solvers.solution import OfPairs, Solution, certain
 
 #: A term is taken for a constant if it is one on so many panels of all that the particle is likely to reach.
@@ -34,7 +35,11 @@ def endpoint_problem(
     potential, (tau1, window) = density.potential, times
     check_finite_energy(potential, initial, 0 if tau1 else functional.energy)
     terms = _terms(potential, functional)
-    return EndpointProblem(density, initial, 0.0 if is_steady(initial, potential) else tau1, window, terms)
+    if is_steady(initial, potential):
+        tau1 = 0.0
+    elif isinstance(density, ExactDensity):
+        initial = within_reach(initial, density, tau1 or window)
+    return EndpointProblem(density, initial, tau1, window, terms)
 
 
 def check_finite_energy(potential: Potential1D, initial: Density, weight: float) -> None:

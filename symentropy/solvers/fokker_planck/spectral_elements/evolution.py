@@ -32,6 +32,8 @@ _SCALE = 2.0**860
 _LEAST_TRUSTED = 1e-250
 #: A value above this can be divided by _SCALE and stay normal, which keeps the last bits of its logarithm.
 _DIVISIBLE = 1e-30
+#: Limit: a force that does not confine has an f∞ without bound. Past this logarithm it is too great to subtract.
+_LOG_OVERFLOW = 100
 
 #: Tolerances: so many steps turn a delta function into the bulk of a density, and each further one adds so much depth.
 _LEAST_STEPS, _DEPTH_PER_STEP = 8, 3
@@ -77,8 +79,9 @@ class Evolution:
         state = mesh.state_of(places, masses / self._copies * _SCALE)
         log_equilibrium = self._chain.log_equilibrium
         self._fall = float(log_equilibrium.max() - self._chain.tops[mesh.elements.locate(places)[0]].min())
-        self._equilibrium = np.exp(log_equilibrium)
-        self._bottoms, tops = basins(log_equilibrium.tolist()) if is_late else ([], [])
+        has_basins = is_late and log_equilibrium.max() < _LOG_OVERFLOW
+        self._equilibrium = np.exp(log_equilibrium) if has_basins else np.empty(0)
+        self._bottoms, tops = basins(log_equilibrium.tolist()) if has_basins else ([], [])
         self._cuts = np.append(mesh.places[:, :-1], high)[tops]
         #: The first column is the state. Each other is the same, less the multiple of f∞ that it is in one basin.
         self._states = np.repeat(state[:, None], 1 + len(self._bottoms), axis=1)
