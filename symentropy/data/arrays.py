@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import struct
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -15,11 +16,17 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from symentropy.data.archives import unpacked
 from symentropy.data.numerals import exact_text
 from symentropy.errors import ParameterError
 from symentropy.inputs import MAX_ROWS
 
-_DAMAGE = (ValueError, EOFError, RuntimeError, SyntaxError, TokenError, OSError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (
+    *(ValueError, TypeError, OverflowError, EOFError, RuntimeError, SyntaxError, TokenError, OSError),
+    *(zipfile.BadZipFile, zlib.error, struct.error),
+)
+#: Limit: numpy refuses a header of more than 10,000 characters, and so many bytes hold any other.
+_LONGEST_HEADER = 1 << 16
 #: Arrays by their names.
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
@@ -33,27 +40,54 @@ def holds_arrays(data: bytes) -> bool:
 
 
 def named_arrays(data: bytes, limit: int) -> Arrays:
-    """The arrays of an archive; or the one array of a .npy file, which is named arr_0."""
+    """The arrays of an archive; or the one array of a .npy file, which is named arr_0.
+
+    `limit` is on their bytes, both as they are unpacked and once their numbers are doubles.
+    """
     try:
-        return _archive(data, limit) if data.startswith(b"PK") else {"arr_0": _array(data)}
+        if data.startswith(b"PK"):
+            return _archive(data, limit)
+        array = _array(data)
     except ParameterError:
         raise
     except _DAMAGE as error:
         raise ParameterError(f"this is a damaged numpy file ({error})") from None
+    _check_size(_size_in_doubles(array.shape, array.dtype), limit)
+    return {"arr_0": array}
 
 
 def _archive(data: bytes, limit: int) -> Arrays:
+    """Only the headers are unpacked until the size of the whole is known."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limit:
-            raise ParameterError(f"the archive is past the limit of {limit >> 20} MiB once it is unpacked")
-        return {name.removesuffix(".npy"): _array(archive.read(name)) for name in archive.namelist()}
+        members = archive.infolist()
+    if not members:
+        raise ValueError("it lists no arrays")
+    _check_size(sum(member.file_size for member in members), limit)
+    headers = (_header(io.BytesIO(unpacked(data, member, _LONGEST_HEADER))) for member in members)
+    _check_size(sum(_size_in_doubles(*header) for header in headers), limit)
+    return {member.filename.removesuffix(".npy"): _array(unpacked(data, member, limit)) for member in members}
+
+
+def _check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise ParameterError(f"the file is past the limit of {limit >> 20} MiB once it is unpacked into doubles")
+
+
+def _size_in_doubles(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> int:
+    """The bytes of an array in which no entry is shorter than a double. An empty axis does not hide a long one."""
+    fields = [_size_in_doubles(dtype[name].shape, dtype[name].base) for name in dtype.names or ()]
+    return math.prod(max(length, 1) for length in (*shape, *dtype.shape)) * max(sum(fields), dtype.base.itemsize, 8)
+
+
+def _header(stream: io.BytesIO) -> tuple[tuple[int, ...], np.dtype[np.generic]]:
+    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    return shape, dtype
 
 
 def _array(data: bytes) -> NDArray[np.generic]:
     """The array of a .npy file. Its header is checked first, since numpy sets aside whatever memory that asks for."""
-    stream = io.BytesIO(data)
-    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
+    shape, dtype = _header(stream := io.BytesIO(data))
     if dtype.hasobject:
         raise ParameterError("the file holds Python objects, which could run code if loaded; save arrays of numbers")
     if math.prod(shape) * max(dtype.itemsize, 1) > len(data):

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from symentropy.data.numerals import is_number
 from symentropy.errors import ParameterError
@@ -20,6 +20,8 @@ from symentropy.errors import ParameterError
 SEPARATORS = ("\t", ";", ",", "|", " ")
 #: A line of these characters alone is an empty row.
 BLANK = ' \t,;"\xa0'
+#: Speed only: the bytes that are read from a pipe at a time.
+_AT_ONCE = 1 << 22
 #: The first bytes of Zip (and so .xlsx), gzip, the old Office format, MATLAB, HDF5 and Parquet.
 _BINARY = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"MATLAB ", b"\x89HDF", b"PAR1")
 #: A limit: UTF-16 with no byte-order mark must show itself by zeros among so many first bytes, as any ASCII in it does.
@@ -46,13 +48,22 @@ def read_bytes(path: str | Path, limit: int | None = None) -> bytes:
     """The whole of a file, or of stdin for "-"."""
     try:
         with sys.stdin.buffer if path == "-" else Path(path).open("rb") as stream:
-            is_too_long = limit is not None and path != "-" and Path(path).stat().st_size > limit
-            data = b"" if is_too_long else stream.read(-1 if limit is None else limit + 1)
+            size = 0 if path == "-" else Path(path).stat().st_size
+            is_too_long = limit is not None and size > limit
+            data = b"" if is_too_long else stream.read() if limit is None else _at_most(stream, limit + 1, size)
     except OSError as error:
         raise ParameterError(f"cannot read {path}: {error.strerror}") from None
     if limit is not None and (is_too_long or len(data) > limit):
         raise ParameterError(f"{path} is past the limit of {limit >> 20} MiB")
     return data
+
+
+def _at_most(stream: BinaryIO, most: int, size: int) -> bytes:
+    """Up to so many bytes of a stream that should have this size. One read would set aside memory for them all."""
+    parts = [stream.read(size)]
+    while (left := most - sum(map(len, parts))) and (part := stream.read(min(left, _AT_ONCE))):
+        parts.append(part)
+    return b"".join(parts)
 
 
 def decoded(data: bytes, name: str) -> str:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,9 +21,11 @@ from symentropy.inputs import Floats, Function, Mask, Span
 from symentropy.numerics.densities import Density
 from symentropy.numerics.end_elements import in_end_elements
 from symentropy.numerics.panels import TRANSFORM, Panels, between, refined, truncation_error
+from symentropy.numerics.scan import WHOLE_LINE
 from symentropy.problem.protocol import ForceField, Segment
 from symentropy.progress import report
-from symentropy.solvers.feynman_kac.potentials import MOST_RISE, capped_chain, log_shape_of
+from symentropy.solvers.feynman_kac.descent import allowed_rises, core_span, early_times
+from symentropy.solvers.feynman_kac.potentials import MOST_RISE, capped_chain, is_advective, is_beyond, log_shape_of
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import node_logs
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import DEGREE, Mesh, is_unresolved
 from symentropy.solvers.fokker_planck.spectral_elements.pade import PadeStep
@@ -78,11 +80,14 @@ class TimeGrid(NamedTuple):
             yield from ((float(low + (k + 0.5) * length), length) for k in range(level * steps))
 
 
-def time_grids(segments: Sequence[Segment], span: Span, width: float) -> list[TimeGrid]:
-    """A time grid for each segment, for a particle that stays within a span, in wells of about this width."""
+def time_grids(segments: Sequence[Segment], span: Span, width: float, cuts: Iterable[float] = ()) -> list[TimeGrid]:
+    """A time grid for each segment, for a particle that stays within a span, in wells of about this width.
+
+    Steps also end at the `cuts`.
+    """
     places = np.linspace(*span, _PLACES + 2)[1:-1]
     duration = float(segments[-1].end - segments[0].start)
-    time_grids = [_time_grid(segment, places, width, duration) for segment in segments]
+    time_grids = [_time_grid(segment, places, width, duration, cuts) for segment in segments]
     if step_count(time_grids) > MAX_STEPS:
         raise ParameterError(_TOO_LONG)
     return time_grids
@@ -94,7 +99,7 @@ def step_count(time_grids: Sequence[TimeGrid]) -> int:
 
 
 @np.errstate(all="ignore")
-def _time_grid(segment: Segment, places: Floats, width: float, duration: float) -> TimeGrid:
+def _time_grid(segment: Segment, places: Floats, width: float, duration: float, cuts: Iterable[float]) -> TimeGrid:
     field, whole = segment.field, between(float(segment.start), float(segment.end), [])
 
     def forces(panels: Panels) -> Floats:
@@ -117,14 +122,18 @@ def _time_grid(segment: Segment, places: Floats, width: float, duration: float) 
         for_relaxing = np.minimum(for_relaxing, _FEWEST[2])
     least = np.maximum(_FEWEST[1] * panels.half / whole.half, _FEWEST[2] * 2 * panels.half / duration)
     steps = np.max([for_the_force, for_relaxing, least], axis=0)
-    return TimeGrid(field, panels, [max(_FEWEST[0], math.ceil(min(each, MAX_STEPS + 1))) for each in steps])
+    pieces = between(*panels.span, [*panels.low, *cuts])
+    within, _ = panels.locate(pieces.middle)
+    steps = steps[within] * (pieces.half / panels.half[within])
+    return TimeGrid(field, pieces, [max(_FEWEST[0], math.ceil(min(each, MAX_STEPS + 1))) for each in steps])
 
 
 class Discretisation:
     """A mesh and time grids that follow the density down to exp(−depth), with elements of `length` e-foldings.
 
     On a ring the mesh closes on itself if that is asked for. Otherwise it is unrolled, and so counts the turns.
-    Elements end at the `breaks`, as at those of the force.
+    Elements end at the `breaks`, as at those of the force. Beyond the `core` there are only the start's tails, on their
+    way down. `extents` has, for each step of the first level, a span that holds the core and the particle.
     """
 
     def __init__(
@@ -143,6 +152,7 @@ class Discretisation:
         self.potential, self.width = self._potentials[0], min(potential.width for potential in self._potentials)
         self._least = min(self.width, math.sqrt(self.duration))
         self._turn = self.potential.period if may_close else math.inf
+        self.core = core_span(self._potentials, initial, float(segments[0].end - segments[0].start), depth)
         self.mesh = self._adapted()
 
     @property
@@ -158,6 +168,10 @@ class Discretisation:
             mesh = Mesh(elements, mesh.end_elements, mesh.is_closed)
         return mesh
 
+    def in_the_core(self, elements: Panels) -> Mask:
+        """The elements on which a state may be read as a density. The particle is on them as each segment ends."""
+        return ~is_beyond(self.core, elements)
+
     def first_state(self, mesh: Mesh) -> Floats:
         """The initial distribution on a mesh, as a column."""
         low, high = mesh.elements.span
@@ -170,7 +184,7 @@ class Discretisation:
         """After each step, −U and the state."""
         state, done = self.first_state(mesh), 0
         for segment in self.time_grids:
-            for log_shape, stepper in steppers(segment, mesh, level):
+            for log_shape, stepper in steppers(segment, mesh, level, self.core):
                 report("steps of the density", done := done + 1, level * self.steps)
                 state = stepper(state)
                 yield log_shape, state
@@ -206,23 +220,34 @@ class Discretisation:
         low, high = self.initial.span(self.depth)
         margin = math.sqrt(2 * self.depth) * self._least
         mesh = self._mesh_on(np.linspace(low - margin, high + margin, _FIRST_ELEMENTS + 1))
+        start, end = self.segments[0].span
+        early = start + early_times(self.potential, self.initial, self.core, self.depth, end - start)
         for _ in range(_MAX_TRIALS):
-            self.time_grids: list[TimeGrid] = time_grids(self.segments, mesh.elements.span, self.width)
-            is_visited, is_rough = self._tried(mesh)
-            edges = self._widened(mesh, is_visited, is_rough)
+            self.time_grids: list[TimeGrid] = time_grids(self.segments, mesh.elements.span, self.width, early)
+            visits, is_rough = self._tried(mesh)
+            edges = self._widened(mesh, visits.any(axis=0), is_rough)
             if not is_rough.any() and (edges[0], edges[-1]) == mesh.elements.span:
-                return self._trimmed(mesh, is_visited)
+                self.extents = self._extents(mesh.elements, visits)
+                if (later := self.extents[sum(self.time_grids[0].steps)]) == self.core:
+                    return self._trimmed(mesh, visits.any(axis=0))
+                self.core = later
             mesh = self._mesh_on(edges)
         raise AccuracyError(_TOO_WIDE)
 
+    def _extents(self, elements: Panels, visits: Mask) -> list[Span]:
+        """From each row of visits on, the least span that holds the core and the particle."""
+        later = np.logical_or.accumulate(visits[::-1])[::-1]
+        return [(min(self.core[0], elements.low[row][0]), max(self.core[1], elements.high[row][-1])) for row in later]
+
     @np.errstate(all="ignore")
     def _tried(self, mesh: Mesh) -> tuple[Mask, Mask]:
-        """Which elements the particle visits, and which are too long when it does."""
+        """Which elements the particle visits, at first and after each step; and which are too long when it does."""
         elements = mesh.elements
         can_halve = 2 * elements.half > _SHORTEST * self._least
         spreading = 2 * elements.half * math.sqrt(2 * self.depth / self.duration)
-        is_visited = element_masses(mesh, self.first_state(mesh)) > math.exp(-self.depth)
-        is_rough, earlier = np.full(len(elements), False), is_visited.astype(float) * math.exp(1 - self.depth)
+        masses = element_masses(mesh, self.first_state(mesh))
+        visits, rises = [masses > math.exp(-self.depth)], allowed_rises(masses, elements.middle < self.core[0])
+        is_rough, earlier = np.full(len(elements), False), visits[0].astype(float) * math.exp(1 - self.depth)
         for log_shape, state in self._densities(mesh, 1):
             masses = element_masses(mesh, state)
             if not np.isfinite(masses).all():
@@ -231,9 +256,12 @@ class Discretisation:
             lengths = self._length * (1 + (_LONGER_IN_A_TAIL - 1) * np.clip(rarity, 0, 1))
             logs = log_shape(elements.nodes)
             is_long = is_unresolved(elements, logs, spreading, lengths, self._least) & can_halve
-            is_rough |= (rarity < 1) & (is_long | (np.ptp(logs, axis=1) > MOST_RISE))
-            is_visited, earlier = is_visited | (rarity < 1), masses
-        return is_visited, is_rough & ~in_end_elements(mesh.end_elements, elements)
+            is_long |= np.ptp(logs, axis=1) > MOST_RISE
+            if self.core != WHOLE_LINE:
+                is_long &= ~(is_advective(mesh, node_logs(mesh, log_shape), self.core) & (np.ptp(logs, axis=1) < rises))
+            is_rough, earlier = is_rough | (rarity < 1) & is_long, masses
+            visits.append(masses > math.exp(-self.depth))
+        return np.array(visits), is_rough & ~in_end_elements(mesh.end_elements, elements)
 
     def _widened(self, mesh: Mesh, is_visited: Mask, is_rough: Mask) -> Floats:
         """The edges of the next mesh. It grows at an end only once the element there is resolved."""
@@ -252,9 +280,9 @@ class Discretisation:
         width = _END_ELEMENT * self._least
         end_elements = sorted({end for each in self._potentials for end in each.end_elements((low, high), width)})
         seam = [0.0] if self._fixed_breaks and self.potential.period < math.inf else []
-        cuts = [*edges, *self.potential.images([*seam, *self._fixed_breaks, *self._breaks], low, high)]
+        cuts = [*edges, *self.core, *self.potential.images([*seam, *self._fixed_breaks, *self._breaks], low, high)]
         cuts += [cut for each in end_elements for cut in each.cuts(self._least)]
-        elements = between(low, high, _apart(cuts, low, high))
+        elements = between(low, high, _apart([*filter(math.isfinite, cuts)], low, high))
         while len(elements) < _FIRST_ELEMENTS:
             elements = elements.halved(~in_end_elements(end_elements, elements))
         if len(elements) > MAX_ELEMENTS:
@@ -269,14 +297,14 @@ class Discretisation:
         return Mesh(elements, [each for each in mesh.end_elements if each.place in elements.span])
 
 
-def steppers(grid: TimeGrid, mesh: Mesh, level: int) -> Iterator[tuple[Function, PadeStep]]:
+def steppers(grid: TimeGrid, mesh: Mesh, level: int, core: Span) -> Iterator[tuple[Function, PadeStep]]:
     """For each splitting step of a segment: −U at its midpoint, and the Padé step that advances a state."""
     stepper, last_length = None, 0.0
     for tau, length in grid.splitting_steps(level):
         log_shape = log_shape_of(grid.field, tau, mesh)
         if stepper is None or not grid.field.is_constant or length != last_length:
             with np.errstate(all="ignore"):
-                stepper, last_length = PadeStep(capped_chain(mesh, node_logs(mesh, log_shape)), length), length
+                stepper, last_length = PadeStep(capped_chain(mesh, node_logs(mesh, log_shape), core), length), length
         yield log_shape, stepper
 
 

@@ -41,7 +41,7 @@ _Reading = Callable[[MarkovChain, Floats, Function], Floats]
 def density_after(segments: Sequence[Segment], initial: Density) -> Density:
     """The density at the end of some segments, as a start for what follows."""
     discretisation = Discretisation(segments, initial, _DEPTH, _LENGTH, may_close=True)
-    panels, log_shape = discretisation.finer(1).elements, _last_log_shape(discretisation, discretisation.mesh)
+    panels, log_shape = _panels(discretisation), _last_log_shape(discretisation, discretisation.mesh)
 
     def masses(log_f: Floats) -> Floats:
         return np.asarray(np.nan_to_num(np.exp(log_f)) * panels.weights)
@@ -70,7 +70,7 @@ def density_after(segments: Sequence[Segment], initial: Density) -> Density:
 def rate_after(segments: Sequence[Segment], initial: Density) -> float:
     """The mean square of the current's velocity, which is minus the slope of ln g."""
     discretisation = Discretisation(segments, initial, _DEPTH, _LENGTH, may_close=True)
-    panels, least = discretisation.finer(1).elements, _NO_RATE / discretisation.width**2
+    panels, least = _panels(discretisation), _NO_RATE / discretisation.width**2
 
     def norm(change: Floats, parts: Floats) -> float:
         return float(abs(change.sum()) / (parts.sum() + least) + (np.abs(change).sum() / (parts.sum() + least)) ** 2)
@@ -80,6 +80,11 @@ def rate_after(segments: Sequence[Segment], initial: Density) -> float:
     if not abs(error) < _WORST_RATE_ERROR:
         raise AccuracyError(f"the rate is uncertain by {error:.0e} of itself, past the limit of {_WORST_RATE_ERROR:g}")
     return max(float(parts.sum()), 0.0)
+
+
+def _panels(discretisation: Discretisation) -> Panels:
+    elements = discretisation.finer(1).elements
+    return elements.chosen(discretisation.in_the_core(elements))
 
 
 def _limit(discretisation: Discretisation, reading: _Reading, norm: Norm, tolerance: float) -> tuple[Floats, float]:

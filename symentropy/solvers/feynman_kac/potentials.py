@@ -7,17 +7,21 @@ from functools import partial
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from symentropy.inputs import Floats, Function, Mask
+from symentropy.inputs import Floats, Function, Mask, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
+from symentropy.numerics.end_elements import in_end_elements
+from symentropy.numerics.panels import Panels
 from symentropy.problem.protocol import ForceField
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import MarkovChain
-from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
+from symentropy.solvers.fokker_planck.spectral_elements.mesh import DERIVATIVE, Mesh
 
 #: Where the particle is, the potential rises by at most this across an element. A steeper element is given the second
 #: rise in its place, since a long run of them would make the scheme unstable.
 MOST_RISE, _GENTLE = 12, 7
 #: The particle of a finer level may stray a little further, so the first has this margin.
 _MARGIN = 1.25
+#: Tolerance: across an advective element the force varies by less than this factor.
+_STEADY = 2
 #: Stands for a force or a potential that has overflowed, out there.
 _VAST = 1e200
 
@@ -60,10 +64,30 @@ def has_negligible_mass(logs: Floats) -> Mask:
     return np.asarray(np.ptp(logs, axis=1) > _MARGIN * MOST_RISE)
 
 
-def capped_chain(mesh: Mesh, logs: Floats) -> MarkovChain:
-    """The Markov chain of a potential whose slope is cut down wherever the mesh is far too coarse for it."""
-    if (is_steep := has_negligible_mass(logs)).any():
-        local = (logs - logs[:, :1]) * np.where(is_steep, _GENTLE / np.ptp(logs, axis=1), 1)[:, None]
+def is_beyond(core: Span, elements: Panels) -> Mask:
+    """Which elements lie outside a span."""
+    return np.asarray((elements.middle < core[0]) | (elements.middle > core[1]))
+
+
+def is_advective(mesh: Mesh, logs: Floats, core: Span) -> Mask:
+    """Which elements lie beyond the core, under a force that is steady across them and points towards it."""
+    if not (beyond := is_beyond(core, mesh.elements) & ~in_end_elements(mesh.end_elements, mesh.elements)).any():
+        return beyond
+    pulls = logs @ DERIVATIVE.T * np.where(mesh.elements.middle < core[0], 1, -1)[:, None]
+    return np.asarray(beyond & (pulls.max(axis=1) < _STEADY * pulls.min(axis=1)))
+
+
+def capped_chain(mesh: Mesh, logs: Floats, core: Span) -> MarkovChain:
+    """The Markov chain of a potential whose slope is cut down wherever the mesh is far too coarse for it.
+
+    On an advective element, what is cut from the force comes back as a plain drift.
+    """
+    advective, drifts = is_advective(mesh, logs, core), None
+    if (is_steep := has_negligible_mass(logs) | advective).any():
+        shares = np.where(is_steep, _GENTLE / np.maximum(np.ptp(logs, axis=1), _GENTLE), 1)[:, None]
+        if advective.any():
+            drifts = np.where(advective[:, None], (1 - shares) * (logs @ DERIVATIVE.T) / mesh.elements.half[:, None], 0)
+        local = (logs - logs[:, :1]) * shares
         steps = local[:-1, -1] + np.clip(logs[1:, 0] - logs[:-1, -1], -MOST_RISE, MOST_RISE)
         logs = local + np.append(0, np.cumsum(steps))[:, None]
-    return MarkovChain(mesh, logs, float(logs[-1, -1] - logs[0, 0]))
+    return MarkovChain(mesh, logs, float(logs[-1, -1] - logs[0, 0]), drifts)

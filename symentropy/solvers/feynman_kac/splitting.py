@@ -20,7 +20,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from symentropy.inputs import Complexes, Floats, Function
+from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.numerics.densities import GAUSS_WEIGHTS, Density
 from symentropy.numerics.panels import Panels
 from symentropy.problem.functional import Functional
@@ -145,13 +145,15 @@ class TiltedMgf:
             if earlier is not None:
                 self._jump(columns, mesh, (earlier, start), first)
             before = self._term_at_nodes(weight, start, first, mesh)
-            for (tau, length), (log_shape, stepper) in zip(grid.splitting_steps(level), steppers(grid, mesh, level)):
+            steps = zip(grid.splitting_steps(level), steppers(grid, mesh, level, self.discretisation.core))
+            for (tau, length), (log_shape, stepper) in steps:
+                extent = self.discretisation.extents[done // level]
                 report(f"steps, at {columns.states.shape[1]} frequencies", done := done + 1, total)
                 now = self._term_at_nodes(weight, log_shape, tau, mesh)
                 half = self._rate_at_nodes(tau, mesh) * length / 2
-                columns.multiply(now - before + half)
+                columns.multiply(_clipped(now - before + half, mesh, extent))
                 columns.states, before = stepper(columns.states.view(float)).view(complex), now - half
-            columns.multiply(self._term_at_nodes(weight, end, last, mesh) - before)
+            columns.multiply(_clipped(self._term_at_nodes(weight, end, last, mesh) - before, mesh, extent))
             earlier = end
 
     def _jump(self, columns: _Columns, mesh: Mesh, log_shapes: tuple[Function, Function], tau: float) -> None:
@@ -161,10 +163,7 @@ class TiltedMgf:
             columns.multiply(works)
             return
         work = _sum_of([(weight, old), (-weight, new)])
-        masses = element_masses(mesh, columns.states.real)
-        points, reader = _reader(
-            mesh, old, resolving_panels(mesh.elements, masses, mesh.end_elements, work, self.frequencies)
-        )
+        points, reader = _reader(mesh, old, self._resolving(mesh, columns.states.real, work))
         mean = float(np.average(works, weights=columns.states[:, 0].real))
         writer, values = _writer(mesh, points), work(points) - mean
         groups = factors_of(values, self.frequencies)
@@ -201,9 +200,14 @@ class TiltedMgf:
             return None
         log_shape = log_shape_of(field, float(end), mesh)
         term, state = self._end_term(log_shape, float(end), mesh, 1), self.discretisation.last_state(mesh, 1)
-        panels = resolving_panels(mesh.elements, element_masses(mesh, state), mesh.end_elements, term, self.frequencies)
-        points, reader = _reader(mesh, log_shape, panels)
+        points, reader = _reader(mesh, log_shape, self._resolving(mesh, state, term))
         return self._projected(reader.T.tocsc(), -term(points), np.maximum(reader @ state[:, 0], 0))
+
+    def _resolving(self, mesh: Mesh, state: Floats, term: Function) -> Panels:
+        """Panels on which to integrate exp(λ × term) against a state, at the end of a segment."""
+        chosen = self.discretisation.in_the_core(mesh.elements)
+        masses = element_masses(mesh, state)[chosen]
+        return resolving_panels(mesh.elements.chosen(chosen), masses, mesh.end_elements, term, self.frequencies)
 
     def _end_term(self, log_shape: Function, tau: float, mesh: Mesh, which: int) -> Function:
         """The term of the first end, or with `which` = 1 of the last: what ∫g∘dY leaves there, and ln f."""
@@ -218,6 +222,13 @@ class TiltedMgf:
         mean = float(np.average(values.ravel(), weights=masses))
         states = sum(matrix[:, part] @ factors for part, factors in factors_of(values - mean, self.frequencies))
         return _Columns(self.frequencies, np.ascontiguousarray(states), self.frequencies.scales(values - mean), mean)
+
+
+def _clipped(values: Floats, mesh: Mesh, extent: Span) -> Floats:
+    """Values at the nodes, kept to their range on a span. Where the particle has left, they would amplify rounding."""
+    places = np.append(mesh.places[:, :-1], mesh.places[-1, -1])
+    inside = values[(extent[0] <= places) & (places <= extent[1])]
+    return np.asarray(np.clip(values, inside.min(), inside.max()))
 
 
 def _sum_of(terms: list[tuple[float, Function]]) -> Function:
