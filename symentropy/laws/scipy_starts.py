@@ -95,8 +95,8 @@ class _Variable:
 
     @cached_property
     def _seconds_per_point(self) -> float:
-        began = time.process_time()
-        self.given.logpdf(np.linspace(*self.marks[_MIDDLE][::2], _TIMED_POINTS))
+        (low, _, high), began = self.marks[_MIDDLE], time.process_time()
+        self.given.logpdf(np.linspace(low, high, _TIMED_POINTS))
         return (time.process_time() - began) / _TIMED_POINTS
 
     @cached_property

@@ -13,7 +13,6 @@ from scipy.stats._distr_params import distcont
 
 import symentropy as se
 from symentropy import progress
-from symentropy.numerics import pacing
 
 TRAP, QUARTIC, DRIVEN = se.OrnsteinUhlenbeck(1), se.Diffusion(potential="y^4"), se.Diffusion(potential="(1 + t) y^4")
 GAMMA, DWEIBULL = stats.make_distribution(stats.gamma), stats.make_distribution(stats.dweibull)
@@ -119,6 +118,11 @@ def test_a_very_narrow_start_has_the_heat_of_a_point(start):
     assert law.cdf(heats) == pytest.approx(end.cdf(-radii) + end.sf(radii), abs=min(law.error, 1e-7))
 
 
+def test_a_very_narrow_start_has_the_rate_of_its_shape():
+    assert QUARTIC.entropy_rate(stats.uniform(1, 1e-9), 0) == math.inf
+    assert QUARTIC.entropy_rate(stats.logistic(1, 1e-9), 0) == pytest.approx(1e18 / 3, rel=1e-3, abs=0)
+
+
 def heat_cdf_in_a_trap(start, heat, t):
     """For a start that is even: (Y₀² − Y²)/2 is below the heat if |Y|, which is normal given Y₀, is great enough."""
 
@@ -154,6 +158,20 @@ def test_tails_too_high_for_a_mesh_are_cut_off_with_a_warning():
     with pytest.warns(UserWarning, match="heavy tails are cut off"):
         law = se.Diffusion(potential="y^2/2 + 1e-12 cos(y)").heat(start, 0, 0.5)
     assert law.cdf(0.1) == pytest.approx(heat_cdf_in_a_trap(start, 0.1, 0.5), abs=min(law.error, 1e-6))
+
+
+@pytest.mark.slow
+def test_a_protocol_cuts_such_tails_off_too():
+    start = stats.dweibull(0.7)
+    state = se.Diffusion(potential="y^2/2 + 1e-12 t cos(y)").state(start, 0.5)
+    with pytest.warns(UserWarning, match="heavy tails are cut off"):
+        assert state.var() == pytest.approx(1 + (start.var() - 1) / math.e, abs=1e-3)
+
+
+def test_a_pole_is_followed_through_a_change_of_coordinate():
+    start = stats.Mixture([stats.Uniform(a=1, b=3), stats.make_distribution(stats.beta)(a=0.5, b=2) + 1.5])
+    state = se.Diffusion(drift="2 - x", volatility="sqrt(2x)", domain=(0, "inf")).state(start, 0.5)
+    assert state.mean() == pytest.approx(2 - 0.15 * math.exp(-0.5), abs=1e-8)
 
 
 def test_the_error_of_a_law_covers_the_tails_that_are_cut_off():
@@ -227,16 +245,16 @@ def test_the_heat_from_a_logistic_start_under_a_faint_drive_is_that_of_the_level
     assert law.cdf(heats) == pytest.approx(static.cdf(heats), abs=min(law.error, 1e-5))
 
 
-def test_many_starting_points_forecast_their_time_before_the_first(monkeypatch, capsys):
+@pytest.mark.slow
+def test_the_work_against_a_wall_obeys_jarzynski():
+    """The partition function of (1 + t) y on the half line is 1/(1 + t)."""
+    law = se.Diffusion(potential="(1 + t) y", domain=(0, "inf")).work("stationary", 0, 1)
+    assert law.expect(lambda w: np.exp(-w)) == pytest.approx(1 / 2, abs=1e-6)
+
+
+@pytest.mark.parametrize("model", [QUARTIC, DRIVEN])
+def test_many_starting_points_forecast_their_time_before_the_first(monkeypatch, capsys, model):
     monkeypatch.setattr(progress, "PATIENCE", 0.01)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    QUARTIC.transition_density(0.5, [0.1, 0.2, 0.3], [0.4, 0.5, 0.6])
-    assert capsys.readouterr().err.split("\x1b[K")[1].startswith("3 starting points: about")
-
-
-def test_a_forecast_is_corrected_by_the_time_that_has_passed(monkeypatch):
-    clock, said = iter([0, 3, 8, 20]), []
-    monkeypatch.setattr(pacing, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
-    monkeypatch.setattr(pacing, "forecast", lambda work, seconds: said.append(seconds))
-    assert [*pacing.paced(range(6), "times", 1)] == [*range(6)]
-    assert said == [6, 18, 24, 30]
+    model.transition_density(0.1, [0.1, 0.2], [0.4, 0.5])
+    assert capsys.readouterr().err.split("\x1b[K")[1].startswith("2 starting points: about")

@@ -13,11 +13,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from symentropy.forces.potential_1d import Potential1D
-from symentropy.inputs import Floats, Span
+from symentropy.inputs import Floats, Mask, Span
 from symentropy.numerics.densities import Density
 from symentropy.numerics.scan import WHOLE_LINE
+from symentropy.problem.protocol import Segment
 from symentropy.solvers.feynman_kac.potentials import MOST_RISE
 from symentropy.solvers.fokker_planck.exact_density import ExactDensity
+from symentropy.solvers.fokker_planck.initial_condition import within_reach
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import AdvectionRegions
 
 #: Speed only: ordinary elements serve a tail that reaches no more than so many kT above where the particle stays.
@@ -35,9 +37,11 @@ _NUDGE = 1e-3
 def core_span(potentials: Sequence[Potential1D], initial: Density, tau: float, depth: float) -> Span:
     """An interval beyond which there are only such tails, which have left within the time tau under each potential."""
     first, ends = potentials[0], np.array(initial.span(depth))
-    if initial.is_a_point or first.period < math.inf or not first.confines:
+    if initial.is_a_point or first.period < math.inf:
         return WHOLE_LINE
     if not first.log_shape(np.array(first.wells[0].place)) - first.log_shape(ends).min() > _HIGH:
+        return WHOLE_LINE
+    if not all(each.confines for each in potentials):
         return WHOLE_LINE
     edges = [
         AdvectionRegions.above(each, ExactDensity(each).span(initial, tau, depth), tau).edges for each in potentials
@@ -48,7 +52,15 @@ def core_span(potentials: Sequence[Potential1D], initial: Density, tau: float, d
     return low, high
 
 
-def allowed_rises(masses: Floats, is_below: Floats) -> Floats:
+def within_reach_of(segment: Segment, initial: Density) -> Density:
+    """The start; but without its far tails, if the first segment of a protocol leaves them too high for a mesh."""
+    potential = segment.field.frozen(float(segment.start)).potential
+    if initial.is_a_point or not potential.confines:
+        return initial
+    return within_reach(initial, ExactDensity(potential), float(segment.end - segment.start))
+
+
+def allowed_rises(masses: Floats, is_below: Mask) -> Floats:
     """How far the potential may rise across each element, from the start's masses, and which lie below the core."""
     beyond = np.where(is_below, np.cumsum(masses), np.cumsum(masses[::-1])[::-1])
     return np.asarray(MOST_RISE / beyond**_POWER)

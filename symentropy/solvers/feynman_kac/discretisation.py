@@ -225,11 +225,12 @@ class Discretisation:
         for _ in range(_MAX_TRIALS):
             self.time_grids: list[TimeGrid] = time_grids(self.segments, mesh.elements.span, self.width, early)
             visits, is_rough = self._tried(mesh)
-            edges = self._widened(mesh, visits.any(axis=0), is_rough)
+            is_visited = np.asarray(visits.any(axis=0))
+            edges = self._widened(mesh, is_visited, is_rough)
             if not is_rough.any() and (edges[0], edges[-1]) == mesh.elements.span:
                 self.extents = self._extents(mesh.elements, visits)
                 if (later := self.extents[sum(self.time_grids[0].steps)]) == self.core:
-                    return self._trimmed(mesh, visits.any(axis=0))
+                    return self._trimmed(mesh, is_visited)
                 self.core = later
             mesh = self._mesh_on(edges)
         raise AccuracyError(_TOO_WIDE)

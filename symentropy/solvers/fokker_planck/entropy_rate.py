@@ -25,6 +25,8 @@ _DEPTH = 70
 _FINENESS, _AGREE = (1.0, 1.5), 1e-6
 #: Tolerances: a density jumps if it differs by this part of its peak, at this part of its width to either side.
 _JUMP, _BESIDE = 1e-6, 1e-9
+#: Tolerance: for a narrow density far from the origin, a jump must also exceed so many times the effect of rounding.
+_ROUNDINGS = 100
 #: Tolerance: a density that falls to an end no faster than the first power of the distance has an infinite rate.
 _LEAST_POWER = 1 + 1e-6
 
@@ -72,6 +74,6 @@ def _on_an_end_element(potential: Potential1D, initial: Density, end_element: En
 def _jumps(potential: Potential1D, initial: Density) -> bool:
     singular = [end for end, _ in initial.singular_ends]
     marks = np.array([mark for mark in initial.marks if mark not in (*potential.bounds, *singular)])
-    beside = marks + _BESIDE * initial.width * np.array([[-1], [1]])
+    beside = marks + max(_BESIDE, initial.rounding) * initial.width * np.array([[-1], [1]])
     below, above = np.exp(initial.log_density_on(potential.period, beside))
-    return bool((np.abs(above - below) * initial.width > _JUMP).any())
+    return bool((np.abs(above - below) * initial.width > max(_JUMP, _ROUNDINGS * initial.rounding)).any())

@@ -21,16 +21,16 @@ from symentropy.generated.numpy_kernels.worked_systems import log_normal_density
 from symentropy.inputs import Exact, Floats, Mask, Span
 from symentropy.numerics.densities import Density, point_mass
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
-from symentropy.numerics.pacing import paced
 from symentropy.numerics.refinement import refine
+from symentropy.progress import forecast, report
 from symentropy.solvers.fokker_planck.densities import SPARE_DEPTH, LogG, PreciseDensity, TransitionDensity, Transitions
 from symentropy.solvers.fokker_planck.log_ratio import LATE, LogRatio
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import AdvectionRegions, adapted_mesh
 
-#: Limits: deeper tails would leave the range of doubles; and each initial point costs a solution of about 0.1 s.
+#: Limits: deeper tails would leave the range of doubles; and each initial point costs a solution.
 MAX_SOLVER_DEPTH, MAX_STARTS = 900, 2000
-#: A guess that affects only the forecast: the seconds that one initial point takes at the least.
-_SECONDS_PER_START = 0.02
+#: A guess that affects only the forecast: the seconds that one initial point takes.
+_SECONDS_PER_START = 0.03
 #: Limit: a mesh cannot follow a density across more kT than this, up and down.
 _MOST_KT = 20_000
 #: Speed only: past so many kT, a formula is summed over the start instead, if that takes no more than so many panels.
@@ -138,7 +138,9 @@ class ExactDensity(TransitionDensity):
         if starts.size > MAX_STARTS:
             raise AccuracyError(f"the solver is past its limit of {MAX_STARTS} distinct starting points in one call")
         values[known] = -np.inf
-        for start in paced(starts, "starting points", _SECONDS_PER_START):
+        forecast(f"{starts.size} starting points", starts.size * _SECONDS_PER_START)
+        for done, start in enumerate(starts):
+            report("starting points", done, starts.size)
             chosen = known & (y0 == start)
             if underflow < math.inf and self.potential.period == math.inf:
                 low, high = self.potential.reach(tau, start, start, underflow + _MARGIN)

@@ -17,12 +17,11 @@ from symentropy.errors import AccuracyError
 from symentropy.forces.mapped_potential import MappedPotential
 from symentropy.inputs import Exact, Floats, Function, Span
 from symentropy.numerics.densities import WHOLE, Density
-from symentropy.numerics.pacing import paced
 from symentropy.numerics.refinement import refine
 from symentropy.problem.distributions import Distribution, History, Normal, Univariate
 from symentropy.problem.equation import Equation
 from symentropy.problem.protocol import at_a_switch
-from symentropy.progress import watched
+from symentropy.progress import forecast, report, watched
 from symentropy.solvers.fokker_planck.densities import ProductDensity, TransitionDensity
 from symentropy.solvers.fokker_planck.exact_density import ClosedForm, ExactDensity, free_density, linear_density
 from symentropy.solvers.fokker_planck.initial_condition import initial_condition, is_steady, within_reach
@@ -134,12 +133,15 @@ class _State(Univariate):
     @watched()
     def _in_y(self) -> Density:
         """The density of the coordinate of unit noise, right in absolute terms."""
+        from symentropy.solvers.feynman_kac.descent import within_reach_of
         from symentropy.solvers.feynman_kac.driven_density import density_after
 
         if not self._tau:
             return self._initial
         if self._equation.protocol is not None:
-            return density_after(self._equation.segments(self._t)[1:], self._initial)
+            segments = self._equation.segments(self._t)[1:]
+            initial = within_reach_of(segments[0], self._initial)
+            return replace(density_after(segments, initial), is_cut_off=initial.is_cut_off)
         if is_steady(self._initial, self._equation.mapped.potential):
             return self._initial
         initial = within_reach(self._initial, _exact_density(self._equation), self._tau)
@@ -177,9 +179,7 @@ class _State(Univariate):
         domain = (low, high) if mapped.period < math.inf or not self._tau else mapped.walls
         poles = mapped.coordinate_map.to_x(np.array(in_y.poles, float))
         poles = poles % mapped.period if mapped.period < math.inf else poles
-        return replace(
-            density, is_cut_off=self._initial.is_cut_off or in_y.is_cut_off, support_with_tails=domain, poles=(*poles,)
-        )
+        return replace(density, is_cut_off=in_y.is_cut_off, support_with_tails=domain, poles=(*poles,))
 
 
 def _sum(first: Function, second: Function, y: Floats) -> Floats:
@@ -210,7 +210,10 @@ def log_transition(
     mapped, potential, x, x0 = equation.mapped, equation.mapped.potential, ends[:, 0], starts[:, 0]
     if equation.protocol is not None:
         values = np.where(mapped.is_outside(x), -np.inf, np.nan)
-        for start in paced(np.unique(x0[np.isfinite(x0)]), "starting points", _SECONDS_PER_DRIVEN_START):
+        distinct = np.unique(x0[np.isfinite(x0)])
+        forecast(f"{distinct.size} starting points", distinct.size * _SECONDS_PER_DRIVEN_START)
+        for done, start in enumerate(distinct):
+            report("starting points", done, distinct.size)
             point = Normal(np.array([start]), np.zeros(1))
             values[x0 == start] = _State(equation, point, t).log_density(ends[x0 == start], may_underflow)
         return values

@@ -136,9 +136,8 @@ class Axis:
         """Whether the panels cover every value that the term can take."""
         if not np.ptp(self.values) and not np.ptp(self.levels):
             return True
-        at_the_ends = [[0, 1], [-2, -1]] if self.end_elements else []
-        at_poles = [[k, k + 1] for k in np.flatnonzero(self._is_end_element[:-1])]
-        if any(np.ptp(self.totals[pair]) > _BOUNDED for pair in (*at_the_ends, *at_poles)):
+        firsts = [0, len(self.panels) - 2, *np.flatnonzero(self._is_end_element)] if self.end_elements else []
+        if any(np.ptp(self.totals[first : first + 2]) > _BOUNDED for first in firsts):
             return False
         low, high = self.position.walls
         return math.isclose((2 * self.panels.half).sum(), min(period, high - low))
