@@ -74,7 +74,7 @@ LIMITS = {
     "power": (lambda: se.Diffusion("-y^65"), "64"),
     "SymPy terms": (lambda: se.Diffusion(sp.Add(*sp.symbols("a:3001"))), "3000"),
     "narrow window": (lambda: se.SechPower().entropy(0, 1, 1 + 1e-8), "4000 panels"),
-    "solver's nodes": (lambda: se.Diffusion("-y").entropy(stats.laplace(0, 100), 0, 1), "60000 nodes"),
+    "solver's nodes": (lambda: se.Diffusion("-y - sin(y)").entropy(stats.laplace(0, 100), 0, 1), "60000 nodes"),
     "a start's tails": (lambda: se.Diffusion("-y").entropy(stats.cauchy(), 0, 1), "too heavy"),
     "wrapping a start": (lambda: se.Diffusion("1", period=1).entropy(0, 0, 1, cov0=1e4), "2000 turns"),
     "pieces": (lambda: se.Diffusion(f"-max({'y, ' * 16}1)"), "16"),

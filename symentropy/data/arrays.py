@@ -75,7 +75,7 @@ def _check_size(size: int, limit: int) -> None:
 
 def _size_in_doubles(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> int:
     """The bytes of an array in which no entry is shorter than a double. An empty axis does not hide a long one."""
-    fields = [_size_in_doubles(dtype[name].shape, dtype[name].base) for name in dtype.names or ()]
+    fields = [_size_in_doubles((), field[0]) for field in (dtype.base.fields or {}).values()]
     return math.prod(max(length, 1) for length in (*shape, *dtype.shape)) * max(sum(fields), dtype.base.itemsize, 8)
 
 

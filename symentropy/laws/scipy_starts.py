@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 from symentropy import inputs
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats, Function
 from symentropy.laws.labels import shown
 from symentropy.numerics.densities import Density
@@ -179,6 +179,10 @@ def _with_every_peak(density: Density, cdf: Function, quantiles: Function) -> De
 
     If a narrow start is so far from the origin that rounding changes its mass, it is normalised anew.
     """
+    try:
+        density.span(_SEARCH_DEPTH)
+    except AccuracyError:
+        return density  # no solver takes such heavy tails, but paths may start from them
     missed = max(_MISSED, density.rounding)
     for _ in range(_SEARCHES):
         panels, end_elements = density.panels([], _SEARCH_DEPTH)

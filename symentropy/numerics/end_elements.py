@@ -69,7 +69,7 @@ def with_end_means(log_density: Function, points: Floats, end_elements: Iterable
 
 
 def ends_within(ends: Iterable[tuple[float, int]], span: Span) -> list[tuple[float, int]]:
-    """Those of some ends, each a place and a side, whose elements lie in a span."""
+    """The ends, each a place and a side, whose elements lie in a span."""
     return [(place, side) for place, side in ends if span[0] <= place <= span[1] and place != span[side > 0]]
 
 

@@ -41,9 +41,9 @@ def poles_of(density: Density) -> tuple[float, ...]:
     groups = np.split(places, np.flatnonzero(np.diff(places) > 2 * shortest) + 1)
     places = np.array([each[np.nan_to_num(density.log_density(each), nan=np.inf).argmax()] for each in groups])
     beside = density.log_density(places[:, None, None] + density.width * np.outer([-1, 1], _DISTANCES))
-    is_a_pole = (np.diff(np.exp(beside), axis=2) > _RISE * np.exp(beside[:, :, :-1])).all(axis=2).any(axis=1)
+    is_a_pole = np.isfinite(beside[:, :, 0]) & (np.diff(beside, axis=2).min(axis=2) > _RISE)
     is_inside = np.minimum(places - density.support[0], density.support[1] - places) > shortest
-    return tuple(places[is_a_pole & is_inside].tolist())
+    return tuple(places[is_a_pole.any(axis=1) & is_inside].tolist())
 
 
 def _maxima(function: Function, panels: Panels) -> Floats:

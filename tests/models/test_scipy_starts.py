@@ -64,6 +64,10 @@ def test_a_starts_draws_follow_its_density(name):
     check_one_start(STARTS[name])
 
 
+def test_paths_may_start_from_tails_that_are_too_heavy_for_a_law():
+    check_one_start(stats.levy(), allowed=2e-6)
+
+
 #: SciPy takes from a millisecond to a tenth of a second for each value of these densities.
 COSTLY = {"ksone", "kstwo", "levy_stable", "studentized_range"}
 
@@ -158,14 +162,6 @@ def test_tails_too_high_for_a_mesh_are_cut_off_with_a_warning():
     with pytest.warns(UserWarning, match="heavy tails are cut off"):
         law = se.Diffusion(potential="y^2/2 + 1e-12 cos(y)").heat(start, 0, 0.5)
     assert law.cdf(0.1) == pytest.approx(heat_cdf_in_a_trap(start, 0.1, 0.5), abs=min(law.error, 1e-6))
-
-
-@pytest.mark.slow
-def test_a_protocol_cuts_such_tails_off_too():
-    start = stats.dweibull(0.7)
-    state = se.Diffusion(potential="y^2/2 + 1e-12 t cos(y)").state(start, 0.5)
-    with pytest.warns(UserWarning, match="heavy tails are cut off"):
-        assert state.var() == pytest.approx(1 + (start.var() - 1) / math.e, abs=1e-3)
 
 
 def test_a_pole_is_followed_through_a_change_of_coordinate():

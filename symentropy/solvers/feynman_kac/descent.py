@@ -16,10 +16,8 @@ from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Mask, Span
 from symentropy.numerics.densities import Density
 from symentropy.numerics.scan import WHOLE_LINE
-from symentropy.problem.protocol import Segment
 from symentropy.solvers.feynman_kac.potentials import MOST_RISE
 from symentropy.solvers.fokker_planck.exact_density import ExactDensity
-from symentropy.solvers.fokker_planck.initial_condition import within_reach
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import AdvectionRegions
 
 #: Speed only: ordinary elements serve a tail that reaches no more than so many kT above where the particle stays.
@@ -50,14 +48,6 @@ def core_span(potentials: Sequence[Potential1D], initial: Density, tau: float, d
     is_high = ((ends - core) * [-1, 1] > 0) & (first.log_shape(core) - first.log_shape(ends) > _HIGH)
     low, high = np.where(is_high, core, WHOLE_LINE).tolist()
     return low, high
-
-
-def within_reach_of(segment: Segment, initial: Density) -> Density:
-    """The start; but without its far tails, if the first segment of a protocol leaves them too high for a mesh."""
-    potential = segment.field.frozen(float(segment.start)).potential
-    if initial.is_a_point or not potential.confines:
-        return initial
-    return within_reach(initial, ExactDensity(potential), float(segment.end - segment.start))
 
 
 def allowed_rises(masses: Floats, is_below: Mask) -> Floats:

@@ -23,7 +23,6 @@ from symentropy.problem.problem import Problem
 from symentropy.problem.protocol import ForceField, Segment, at_a_switch, just_before, within
 from symentropy.solvers.endpoint.end_terms import EndpointProblem, TwoTerms
 from symentropy.solvers.endpoint.level_sets.restating import check_finite_energy, endpoint_problem, solution_of
-from symentropy.solvers.feynman_kac.descent import within_reach_of
 from symentropy.solvers.feynman_kac.driven_density import density_after
 from symentropy.solvers.feynman_kac.estimate import FeynmanKacEstimate
 from symentropy.solvers.feynman_kac.splitting import TiltedProblem
@@ -65,8 +64,6 @@ class _Window:
             if not (segment.field.is_constant and is_steady(self.initial, _frozen(segment))):
                 break
             self._since = segment.end
-        if not self._since:
-            self.initial = within_reach_of(segments[1], self.initial)
         if functional.power or functional.jumps:
             self._check_one_tilt()
 

@@ -133,15 +133,13 @@ class _State(Univariate):
     @watched()
     def _in_y(self) -> Density:
         """The density of the coordinate of unit noise, right in absolute terms."""
-        from symentropy.solvers.feynman_kac.descent import within_reach_of
         from symentropy.solvers.feynman_kac.driven_density import density_after
 
         if not self._tau:
             return self._initial
         if self._equation.protocol is not None:
-            segments = self._equation.segments(self._t)[1:]
-            initial = within_reach_of(segments[0], self._initial)
-            return replace(density_after(segments, initial), is_cut_off=initial.is_cut_off)
+            found = density_after(self._equation.segments(self._t)[1:], self._initial)
+            return replace(found, is_cut_off=self._initial.is_cut_off)
         if is_steady(self._initial, self._equation.mapped.potential):
             return self._initial
         initial = within_reach(self._initial, _exact_density(self._equation), self._tau)
