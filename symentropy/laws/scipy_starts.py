@@ -179,12 +179,12 @@ def _with_every_peak(density: Density, cdf: Function, quantiles: Function) -> De
 
     If a narrow start is so far from the origin that rounding changes its mass, it is normalised anew.
     """
-    try:
-        density.span(_SEARCH_DEPTH)
-    except AccuracyError:
-        return density  # no solver takes such heavy tails, but paths may start from them
     missed = max(_MISSED, density.rounding)
     for _ in range(_SEARCHES):
+        try:
+            density.span(_SEARCH_DEPTH)
+        except AccuracyError:
+            return density  # no solver takes such heavy tails, but paths may start from them
         panels, end_elements = density.panels([], _SEARCH_DEPTH)
         masses = (density.heights(panels.nodes, end_elements) * panels.weights).sum(axis=1)
         if abs(masses.sum() - 1) < missed:

@@ -31,6 +31,8 @@ _END_ELEMENT = 1e-7
 _LEVEL = 1e-5
 #: Tails are followed out to the limit of 1e12 widths.
 _OUTWARDS = 2.0 ** np.arange(-6, 40, 1 / 16)
+#: Speed only: a tail needs cuts between its marks only past so many widths.
+_FAR = 50
 #: A cdf leaves out exp(−depth): below rounding; or 1e-10 for tails as heavy as Cauchy's, and 1e-6 for Lévy's.
 _CDF_DEPTHS = (40, 23, 13.8)
 #: A density is even if it agrees to a few roundings at these distances on both sides, in widths.
@@ -114,7 +116,7 @@ class Density:
 
     def _frontier(self, mark: float, side: int, depth: float) -> float:
         """The nearest point beyond a mark past which less than about exp(−depth) of the probability lies."""
-        end, middle = self.support[side > 0], sorted(self.marks)[len(self.marks) // 2]
+        end, middle = self.support[side > 0], self._middle
         for distances in np.array_split(self.width * _OUTWARDS, _OUTWARDS.size // 32):
             places = (mark + side * distances)[distances < side * (end - mark)]
             with np.errstate(all="ignore"):
@@ -180,7 +182,13 @@ class Density:
     def graded_cuts(self) -> list[float]:
         """Points at growing distances into both tails, so that no panel there is long enough to hide its mass."""
         distances = self.width * _OUTWARDS[::16]
-        return [*(min(self.marks) - distances), *(max(self.marks) + distances)]
+        low, high, far = min(self.marks), max(self.marks), distances[distances > _FAR * self.width]
+        between_marks = [cut for cut in (*(self._middle - far), *(self._middle + far)) if low < cut < high]
+        return [*(low - distances), *between_marks, *(high + distances)]
+
+    @property
+    def _middle(self) -> float:
+        return sorted(self.marks)[len(self.marks) // 2]
 
     @cached_property
     def _integrals(self) -> tuple[PiecewiseChebyshev, PiecewiseChebyshev, list[EndElement]]:

@@ -138,8 +138,8 @@ class _State(Univariate):
         if not self._tau:
             return self._initial
         if self._equation.protocol is not None:
-            found = density_after(self._equation.segments(self._t)[1:], self._initial)
-            return replace(found, is_cut_off=self._initial.is_cut_off)
+            driven = density_after(self._equation.segments(self._t)[1:], self._initial)
+            return replace(driven, is_cut_off=self._initial.is_cut_off)
         if is_steady(self._initial, self._equation.mapped.potential):
             return self._initial
         initial = within_reach(self._initial, _exact_density(self._equation), self._tau)
