@@ -74,9 +74,13 @@ def _check_size(size: int, limit: int) -> None:
 
 
 def _size_in_doubles(shape: tuple[int, ...], dtype: np.dtype[np.generic]) -> int:
-    """The bytes of an array in which no entry is shorter than a double. An empty axis does not hide a long one."""
+    """The bytes of an array whose entries count as doubles at least, unless they are single floats, which only double.
+
+    An empty axis does not hide a long one.
+    """
     fields = [_size_in_doubles((), field[0]) for field in (dtype.base.fields or {}).values()]
-    return math.prod(max(length, 1) for length in (*shape, *dtype.shape)) * max(sum(fields), dtype.base.itemsize, 8)
+    entry = 4 if dtype == np.float32 else max(sum(fields), dtype.base.itemsize, 8)
+    return math.prod(max(length, 1) for length in (*shape, *dtype.shape)) * entry
 
 
 def _header(stream: io.BytesIO) -> tuple[tuple[int, ...], np.dtype[np.generic]]:

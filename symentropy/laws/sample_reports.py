@@ -7,6 +7,7 @@ p-value, and first forgives as much as the law's own error could explain.
 from __future__ import annotations
 
 import math
+import sys
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from scipy import optimize, special, stats
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats, Function, Mask, Span
+from symentropy.laws import cramer_von_mises
 from symentropy.numerics.atoms import Atom
 from symentropy.numerics.evaluator import Estimate
 from symentropy.points import rounded_points
@@ -38,8 +40,8 @@ _AT_AN_END = 1e-9
 _BINS, _LAST_BIN = 80, 1e-4
 #: A limit: within so many standard errors the saddlepoint is too near zero to be of use, and the normal law serves.
 _CENTRAL = 0.5
-#: A limit: SciPy's series for Cramér and von Mises is noise past this statistic, whose p-value is the second figure.
-_GREATEST_SQUARES, _ITS_P_VALUE = 3, 1e-7
+#: A tolerance: a value of the cdf is known to be no nearer than this to zero or to one.
+_ROUNDING = 1e-12
 #: A limit: with fewer values no check could tell much.
 MIN_SAMPLE = 10
 #: A tolerance: a value is on a point mass if it is within so many k or kT; and on a step, within so many deviations.
@@ -101,11 +103,12 @@ class SortedSample:
         stretch = math.sqrt(self._size / count)
         forgiven = (np.arange(count) + 0.5) / count + stretch * (gaps - np.clip(gaps, -self.error, self.error))
         method = "exact" if self._size <= _EXACT_UP_TO else "asymp"
-        greatest, squared = stats.kstest(forgiven, "uniform", method=method), stats.cramervonmises(forgiven, "uniform")
-        by_squares = squared.pvalue if squared.statistic < _GREATEST_SQUARES else _ITS_P_VALUE
+        levels = np.sort(np.clip(forgiven, _ROUNDING, 1 - _ROUNDING))
+        by_the_gap = stats.kstest(levels, "uniform", method=method).pvalue
+        squares = float(1 / (12 * count) + ((levels - (np.arange(count) + 0.5) / count) ** 2).sum())
         return [
-            Check("Kolmogorov-Smirnov", float(np.abs(gaps).max() + 0.5 / self._size), math.nan, float(greatest.pvalue)),
-            Check("Cramer-von Mises", float(squared.statistic), math.nan, float(by_squares)),
+            Check("Kolmogorov-Smirnov", float(np.abs(gaps).max() + 0.5 / self._size), math.nan, _not_zero(by_the_gap)),
+            Check("Cramer-von Mises", squares, math.nan, _not_zero(cramer_von_mises.survival(squares, count))),
         ]
 
     def tails(self, support: Span) -> list[Check]:
@@ -162,6 +165,11 @@ class SortedSample:
         scores = math.copysign(1, excess) * scores / np.abs(scores).max()
         target = abs(float(shares @ scores)) * (1 - forgiven / abs(excess))
         return Check(name, observed, expected, min(1.0, 2 * _chance_above(scores, chances, target, self._size)))
+
+
+def _not_zero(p_value: float) -> float:
+    """A p-value, or a bound on one that underflows."""
+    return max(float(p_value), sys.float_info.min)
 
 
 def _chance_above(scores: Floats, chances: Floats, target: float, size: int) -> float:

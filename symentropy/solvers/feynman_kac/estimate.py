@@ -57,6 +57,8 @@ _ON_THE_CIRCLE, _RADIUS, _MOMENT_WEIGHT, _MAX_ORDER = 8, 4, 0.5, 4
 _RUNS, _WORK, _GREATEST_WORK, _FEWEST_RUNS = 110, 1.2e9, 4.5e9, 60
 #: Guesses for a forecast: a smooth law takes so many of those runs, and so much work is done in a second.
 _USUAL_RUNS, _WORK_A_SECOND = 60, 4e7
+#: A guess for a forecast: a wall, which leaves half powers of the step, or a start with high tails, takes so many.
+_SLOW_RUNS = 250
 #: An mgf weighs the tails, so it is tried at these depths in turn, until two agree to this.
 _MGF_DEPTHS, _MGF_ERROR = (30, 45, 90), 1e-6
 #: The solver's own densities are cut off at exp(−28). That does not show while λ times the range is below this.
@@ -83,7 +85,10 @@ class FeynmanKacEstimate(Estimate):
         self.takes_mgf_from_the_theorem = problem.obeys_the_theorem
         self._run_cost = cost_of_a_run(self._discretisation, self._discretisation.mesh, 2 * _FIRST_TERMS)
         self._allowed_work = _work_allowed_for(self._run_cost)
-        forecast("A driven law", _USUAL_RUNS * self._run_cost / _WORK_A_SECOND)
+        ends, walls = self._discretisation.mesh.elements.span, self._discretisation.potential.bounds
+        is_slow = {*ends} & {*walls} or np.isfinite(self._discretisation.core).any()
+        usual_work = (_SLOW_RUNS if is_slow else _USUAL_RUNS) * self._run_cost
+        forecast("A driven law", min(usual_work, self._allowed_work) / _WORK_A_SECOND)
         low, high = self._range()
         self._centre, self._work_limit = (low + high) / 2, WorkLimit(self._allowed_work)
         bands, error = self._bands(Band(((low, high),), high - low, np.empty(0, complex)))

@@ -147,7 +147,7 @@ class _Window:
         ((before, segment), *later), weight = self._jumps, self._functional.jumps
         potential, first = _frozen(segment), partial(_jump_term, before, segment, weight, self._certain_part())
         terms = TwoTerms(0, first, breaks=tuple(place for jump in self._jumps for place in _breaks_of(*jump)))
-        window = min(Fraction(potential.width**2), segment.end - segment.start)
+        window = Fraction(potential.width**2)
         if later:
             window, terms = (
                 later[0][1].start - segment.start,

@@ -11,7 +11,7 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Indices, Mask, Span
 from symentropy.numerics.panels import ORDER, WEIGHTS, Panels, truncation_error
-from symentropy.progress import report
+from symentropy.progress import forecast, report
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
 from symentropy.solvers.endpoint.level_sets.axes import MAX_PANELS, TINY, TOO_MANY_PANELS, Accuracy, Axis, both_axes
 from symentropy.solvers.fokker_planck.densities import BULK_DEPTH, Transitions
@@ -31,6 +31,8 @@ _STRAYING_DEPTH = 0.6
 _AT_ONCE = 12
 #: Speed only: a rough cdf lumps so many nodes each way together, and keeps one point for each such step in its logit.
 _LUMP, _LOGIT_STEP = 3, 0.05
+#: A guess for a forecast: the seconds that a law takes, for each panel along one side of its first grid.
+_SECONDS_A_PANEL = 0.03
 
 
 class RoughCdf:
@@ -125,6 +127,8 @@ class Joint:
 def joint_density(problem: EndpointProblem, accuracy: Accuracy) -> Joint:
     """The joint density, on panels that are halved until it is resolved in both directions."""
     first, second = both_axes(problem, accuracy)
+    if accuracy.depth == DEPTH and accuracy.floor < 1 and accuracy.fineness <= 1:  # the first grid of a law
+        forecast("The law", _SECONDS_A_PANEL * len(first.panels))
     potential, spans = problem.density.potential, (_visited_span(problem, first, accuracy.depth), second.panels.span)
     transitions = problem.density.transitions(problem.window, spans, accuracy.depth, accuracy.fineness)
     while max(len(first.panels), len(second.panels)) <= MAX_PANELS:
