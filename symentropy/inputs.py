@@ -38,6 +38,7 @@ MAX_NUMBER_LENGTH = 4000
 MAX_EXPONENT = 10**6
 #: A limit on a parameter's size and on its reciprocal, so that the product of two is still a double.
 PARAMETER_RANGE = 1e150
+_LEAST_PARAMETER = 1 / PARAMETER_RANGE
 #: A limit on a table. A row of reference values takes some milliseconds, so this many take minutes.
 MAX_ROWS = 100_000
 
@@ -117,14 +118,14 @@ def to_float(value: Exact) -> float:
 
 def number(name: str, value: object, *, infinite: bool = False) -> Exact:
     """A parameter: a number of moderate size, or +inf if that is allowed."""
-    read = exact(name, value)
-    if type(read) is float and 1 / PARAMETER_RANGE <= abs(read) <= PARAMETER_RANGE:
+    read = value if type(value) is float else exact(name, value)
+    if type(read) is float and _LEAST_PARAMETER <= abs(read) <= PARAMETER_RANGE:
         return read
     if infinite and read == math.inf:
         return read
     if isinstance(read, float) and not math.isfinite(read):
         raise ParameterError(f"{name} must be a finite number{' or inf' if infinite else ''}, not {read}")
-    if read and not 1 / PARAMETER_RANGE <= abs(to_float(read)) <= PARAMETER_RANGE:
+    if read and not _LEAST_PARAMETER <= abs(to_float(read)) <= PARAMETER_RANGE:
         raise ParameterError(f"{name} = {brief(read)} is past the limit of 1e±150 on a parameter's size")
     return read
 
@@ -183,7 +184,7 @@ def array(name: str, value: object, limit: int, matrix_limit: int | None = None)
 
     In text, commas or spaces part the entries, and semicolons or brackets the rows.
     """
-    if isinstance(value, float | int):
+    if isinstance(value, (float, int)):
         return np.array(number(name, value), object)
     if has_mask(value) and np.ma.is_masked(value):
         raise ParameterError(f"{name} must have no masked entry")
@@ -213,7 +214,7 @@ def _check_lengths(name: str, rows: Sequence[object], limit: int, matrix_limit: 
 def _rounded_entries(name: str, given: object) -> Floats:
     entries = np.array(given, dtype=float)
     sizes = np.abs(entries)
-    allowed = (sizes == 0) | ((sizes >= 1 / PARAMETER_RANGE) & (sizes <= PARAMETER_RANGE))
+    allowed = (sizes == 0) | ((sizes >= _LEAST_PARAMETER) & (sizes <= PARAMETER_RANGE))
     if not allowed.all():
         number(name, entries[~allowed][0])  # it raises, and names the cause
     return entries

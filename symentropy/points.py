@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import Exact, Floats
+from symentropy.progress import counted, watched
 
 
 class HasArray(Protocol):
@@ -23,6 +24,8 @@ class HasArray(Protocol):
 
 OnePoint: TypeAlias = float | str | Fraction | Decimal | np.floating[Any] | np.integer[Any]
 ManyPoints: TypeAlias = HasArray | Sequence[Any]
+
+_NEVER_MASKED = (np.ndarray, float, int)
 
 _One = TypeVar("_One", covariant=True)
 _Many = TypeVar("_Many", covariant=True)
@@ -59,19 +62,21 @@ _Written: TypeAlias = Callable[[Any, object], Any]
 
 
 def of_point(method: _Written) -> OfPoint[float, Floats]:
-    """Let a method take its point as s or as x."""
+    """Let a method take its point as s or as x, and show its progress."""
 
     def either(self: object, s: object = None, *, x: object = None) -> object:
-        return method(self, _only_one(s=s, x=x))
+        with watched():
+            return method(self, s if x is None and s is not None else _only_one(s=s, x=x))
 
     return cast("OfPoint[float, Floats]", _named_after(method, either))
 
 
 def of_probability(method: _Written) -> OfProbability[float, Floats]:
-    """Let a method take its probability as p or as q."""
+    """Let a method take its probability as p or as q, and show its progress."""
 
     def either(self: object, p: object = None, *, q: object = None) -> object:
-        return method(self, _only_one(p=p, q=q))
+        with watched():
+            return method(self, _only_one(p=p, q=q))
 
     return cast("OfProbability[float, Floats]", _named_after(method, either))
 
@@ -129,13 +134,16 @@ def each_exact(name: str, given: object, evaluate: Callable[[Exact], object]) ->
     """A function of one exact point, applied to a point or to an array of them."""
     entries = unrounded_points(given)
     values = np.empty(entries.shape, dtype=object)
-    for index, entry in np.ndenumerate(entries):
-        values[index] = evaluate(inputs.exact(name, entry))
+    with watched():
+        for index in counted("values", range(entries.size)):
+            values.flat[index] = evaluate(inputs.exact(name, entries.flat[index]))
     return masked_like(values, given)
 
 
 def masked_like(values: NDArray[Any], *given: object) -> Any:
     """A result as the caller should get it: masked wherever an argument was, and a scalar if it has no axes."""
+    if len(given) == 1 and type(given[0]) in _NEVER_MASKED:
+        return values[()]
     masks = [np.ma.getmaskarray(each) for each in map(_with_its_masks, given) if inputs.has_mask(each)]
     if not masks:
         return values[()]

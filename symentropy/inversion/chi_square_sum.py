@@ -93,7 +93,7 @@ class ChiSquareSum(Evaluator):
     def log_density_and_logit(self, points: Floats) -> tuple[Floats, Floats]:
         if points.size >= _MANY:
             return super().log_density_and_logit(points)
-        log_density, logit = contour.invert(self.terms, self.terms.scaled(points), True)
+        log_density, logit = contour.invert(self.terms, points, True, self.terms.exponent)
         return log_density - self.terms.log_unit, self._completed(logit, points, "logit")
 
     def _evaluate(self, points: Floats, name: str) -> Floats:
@@ -219,7 +219,7 @@ class ChiSquareSum(Evaluator):
 
 
 def _inverted(terms: RoundedTerms, name: str, points: Floats) -> Floats:
-    log_density, logit = contour.invert(terms, terms.scaled(points), name == "logpdf")
+    log_density, logit = contour.invert(terms, points, name == "logpdf", terms.exponent)
     return log_density - terms.log_unit if name == "logpdf" else logit
 
 

@@ -10,10 +10,12 @@
 #include <math.h>
 #include <stddef.h>
 
-/* The Python binding defines these two, to use vector instructions. The embeddable library is plain C99. */
+/* The Python binding defines these four, to use vector instructions. The embeddable library is plain C99. */
 #ifndef QUICK_INTEGRAND
 #define QUICK_INTEGRAND(tilted, k, linear, at, values) 0
 #define DISPATCHED
+#define INLINED static inline
+#define COMPLEX(x, y) ((x) + I * (y))
 #endif
 
 /* Sixteen nodes reach rounding on a panel that is chosen as below. The other three are limits on loops that
@@ -69,6 +71,33 @@ struct tilted {
     double *w, *v, *slopes; /* slopes[k] is the sum over the terms from k on */
 };
 
+/* Complex numbers at the nodes. Their parts are kept apart, as vector instructions want them. */
+struct at_nodes {
+    double real[NODES], imaginary[NODES];
+};
+
+INLINED double complex get(const struct at_nodes *numbers, int i)
+{
+    return COMPLEX(numbers->real[i], numbers->imaginary[i]);
+}
+
+INLINED void put(struct at_nodes *numbers, int i, double complex value)
+{
+    numbers->real[i] = creal(value), numbers->imaginary[i] = cimag(value);
+}
+
+/* The weighted sum over the nodes. It is taken by halves, so that few additions wait for another. */
+INLINED double weighed(const double *weights, const double *values)
+{
+    enum { HALF = NODES / 2, QUARTER = NODES / 4 };
+    double sums[HALF];
+    for (int i = 0; i < HALF; i++)
+        sums[i] = weights[i] * values[i] + weights[i + HALF] * values[i + HALF];
+    for (int i = 0; i < QUARTER; i++)
+        sums[i] += sums[i + QUARTER];
+    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+}
+
 static void make_rule(struct rule *rule)
 {
     for (int i = 0; i < NODES; i++) {
@@ -87,13 +116,19 @@ static void make_rule(struct rule *rule)
     }
 }
 
-static double size(double complex z)
+/* The lesser of two numbers, or the second if the first is NaN. It spares the call that fmin is. */
+INLINED double lesser(double a, double b)
+{
+    return a < b ? a : b;
+}
+
+INLINED double size(double complex z)
 {
     return fabs(creal(z)) + fabs(cimag(z));
 }
 
 /* |z|, without the cost of cabs where its square is well within range. */
-static double modulus(double complex z)
+INLINED double modulus(double complex z)
 {
     const double square = creal(z) * creal(z) + cimag(z) * cimag(z);
     return square > 1e-290 && square < 1e290 ? sqrt(square) : cabs(z);
@@ -176,14 +211,14 @@ static double complex exponent(const struct tilted *tilted, size_t k, double lin
 }
 
 /* The longest panel that keeps a real singularity outside its ellipse. */
-static double room(double complex from, double complex direction, double singularity)
+INLINED double room(double complex from, double complex direction, double singularity)
 {
     const double complex towards = singularity - from;
     return 2 * (CLEARANCE * modulus(towards) - creal(towards * conj(direction))) / (CLEARANCE * CLEARANCE - 1);
 }
 
 /* The next panel, as a vector from its start. */
-static double complex next_panel(const struct tilted *tilted, size_t k, double linear, double complex from)
+INLINED double complex next_panel(const struct tilted *tilted, size_t k, double linear, double complex from)
 {
     const struct law *law = tilted->law;
     const double complex pole = 1 / (1 + from);
@@ -202,57 +237,67 @@ static double complex next_panel(const struct tilted *tilted, size_t k, double l
         if (cimag(direction) < MIN_CLIMB)
             direction = copysign(sqrt(1 - MIN_CLIMB * MIN_CLIMB), creal(direction)) + I * MIN_CLIMB;
     }
-    double length = fmin(room(from, direction, -1), fmin(MAX_DROP / steepness, sqrt(MAX_BEND / modulus(second))));
+    double length = lesser(MAX_DROP / steepness, lesser(sqrt(MAX_BEND / modulus(second)), room(from, direction, -1)));
     for (size_t j = 0; j < law->quadratic; j++)
         if (fabs(tilted->w[j]) * (size(from) + 2 * length) > 0.5)
-            length = fmin(length, room(from, direction, 0.5 / tilted->w[j]));
+            length = lesser(room(from, direction, 0.5 / tilted->w[j]), length);
     return length * direction;
 }
 
-/* Running integrals of the density and of the tail, with the sums of their terms' sizes. */
+/* The imaginary parts of the running integrals of the density and of the tail, with the sums of their terms' sizes. */
 struct sums {
-    double complex density, tail, end;
-    double density_size, tail_size;
+    double density, tail, density_size, tail_size;
+    double last_size; /* of the integrand at the last node */
 };
 
-/* Add one panel, unless the rule fails to resolve it. */
-DISPATCHED static int add_panel(const struct tilted *tilted, const struct rule *rule, size_t k, double linear,
-                                double complex from, double complex panel, struct sums *sums)
+/* The imaginary part of a rule's integral along a panel. */
+INLINED double along(double complex panel, const double *weights, const struct at_nodes *values)
 {
-    double complex at[NODES], values[NODES], over_pole[NODES], density = 0, tail = 0, last = 0, next_to_last = 0;
-    double bulk = 0;
+    return cimag(panel) * weighed(weights, values->real) + creal(panel) * weighed(weights, values->imaginary);
+}
+
+INLINED double coefficient_size(const double *weights, const struct at_nodes *values)
+{
+    return fabs(weighed(weights, values->real)) + fabs(weighed(weights, values->imaginary));
+}
+
+/* Add one panel, unless the rule fails to resolve it. */
+INLINED int add_panel(const struct tilted *tilted, const struct rule *rule, size_t k, double linear,
+                      double complex from, double complex panel, struct sums *sums)
+{
+    const double length = size(panel), distance = size(1 + from + panel / 2), unit = 1 / distance;
+    struct at_nodes at, values, over_pole;
+    double sizes[NODES];
     for (int i = 0; i < NODES; i++)
-        at[i] = from + rule->node[i] * panel;
-    if (!QUICK_INTEGRAND(tilted, k, linear, at, values))
+        put(&at, i, from + rule->node[i] * panel);
+    if (!QUICK_INTEGRAND(tilted, k, linear, &at, &values))
         for (int i = 0; i < NODES; i++)
-            values[i] = cexp(exponent(tilted, k, linear, at[i]));
-    for (int i = 0; i < NODES; i++) /* a loop of its own, in which the divisions can be vectorised */
-        over_pole[i] = values[i] / (1 + at[i]);
-    for (int i = 0; i < NODES; i++) {
-        const double complex value = values[i];
-        density += rule->weight[i] * value;
-        tail += rule->weight[i] * over_pole[i];
-        bulk += rule->weight[i] * size(value);
-        last += rule->last[i] * value, next_to_last += rule->next_to_last[i] * value;
+            put(&values, i, cexp(exponent(tilted, k, linear, get(&at, i))));
+    for (int i = 0; i < NODES; i++) { /* in this unit the square of the distance from the pole cannot overflow */
+        const double x = (1 + at.real[i]) * unit, y = at.imaginary[i] * unit, scale = unit / (x * x + y * y);
+        over_pole.real[i] = (values.real[i] * x + values.imaginary[i] * y) * scale;
+        over_pole.imaginary[i] = (values.imaginary[i] * x - values.real[i] * y) * scale;
+        sizes[i] = fabs(values.real[i]) + fabs(values.imaginary[i]);
     }
-    const double length = size(panel), distance = size(1 + from + panel / 2);
-    const double so_far = fmin(sums->density_size, sums->tail_size * distance) / length;
-    if (!(size(last) + size(next_to_last) <= RESOLVED * (bulk + so_far)))
+    const double bulk = weighed(rule->weight, sizes);
+    const double so_far = lesser(sums->density_size, sums->tail_size * distance) / length;
+    const double highest = coefficient_size(rule->last, &values) + coefficient_size(rule->next_to_last, &values);
+    if (!(highest <= RESOLVED * (bulk + so_far)))
         return 0;
-    sums->density += density * panel, sums->density_size += bulk * length;
-    sums->tail += tail * panel, sums->tail_size += bulk * length / distance;
-    sums->end = values[NODES - 1];
+    sums->density += along(panel, rule->weight, &values), sums->density_size += bulk * length;
+    sums->tail += along(panel, rule->weight, &over_pole), sums->tail_size += bulk * length * unit;
+    sums->last_size = sizes[NODES - 1];
     return 1;
 }
 
 /* ln of an integral, or NaN if too much of it has cancelled. */
-static double trusted_log(double complex integral, double terms_size)
+static double trusted_log(double integral, double terms_size)
 {
-    return cimag(integral) > terms_size / MAX_CANCELLATION ? log(cimag(integral) / PI) : NAN;
+    return integral > terms_size / MAX_CANCELLATION ? log(integral / PI) : NAN;
 }
 
-static void integrate(const struct tilted *tilted, const struct rule *rule, double power, int with_density,
-                      double *log_density, double *log_tail)
+DISPATCHED static void integrate(const struct tilted *tilted, const struct rule *rule, double power, int with_density,
+                                 double *log_density, double *log_tail)
 {
     const struct law *law = tilted->law;
     const int pure = law->quadratic == law->count;
@@ -273,19 +318,20 @@ static void integrate(const struct tilted *tilted, const struct rule *rule, doub
         if (far_slope == 0 && k == law->count && reach * fmin(fabs(tilted->w[k - 1]), 1) > PURE_POWER) {
             /* At the vertex the rest of the integrand is a pure power. */
             const double complex end = cexp(exponent(tilted, k, 0, from));
-            sums.tail += end / power;
-            sums.density += power > 1 ? end * from / (power - 1) : 0;
+            sums.tail += cimag(end) / power;
+            sums.density += power > 1 ? cimag(end * from) / (power - 1) : 0;
         } else {
+            const double rest = sums.last_size * reach;
+            if (rest > NEGLIGIBLE * sums.tail_size * size(1 + from) * lesser(power + !pure, 1))
+                continue;
             /* With under two degrees of freedom, the density's terms grow until far_slope stops them. */
             const double growth = power < 1 && pure ? pow(fmax(1 / (far_slope * reach), 1), 1 - power) : 1;
-            const double rest = size(sums.end) * reach;
-            if (rest > NEGLIGIBLE * sums.tail_size * size(1 + from) * fmin(power + !pure, 1))
-                continue;
             if (with_density && rest * growth > NEGLIGIBLE * sums.density_size)
                 continue;
         }
         *log_tail = tilted->height + trusted_log(sums.tail, sums.tail_size);
-        *log_density = tilted->height + log(tilted->c) + trusted_log(sums.density, sums.density_size);
+        if (with_density)
+            *log_density = tilted->height + log(tilted->c) + trusted_log(sums.density, sums.density_size);
         return;
     }
 }

@@ -18,6 +18,7 @@ from symentropy import native
 from symentropy.generated.numpy_kernels import chi_square as kernels
 from symentropy.inputs import Complexes, Floats, Indices, Mask
 from symentropy.inversion.terms import RoundedTerms
+from symentropy.progress import counted
 
 _NODES, _MAX_PANELS, _MAX_HALVINGS, _MAX_SWEEPS = 16, 2000, 12, 400
 _CLEARANCE, _MAX_DROP, _MAX_BEND, _MIN_CLIMB = 1.8, 20, 14, 0.42
@@ -28,19 +29,20 @@ _PAIRS = 1 << 14  # a limit on points × terms in one call, which bounds both me
 _Kernel = Callable[..., object]
 
 
-def invert(terms: RoundedTerms, points: Floats, with_density: bool) -> tuple[Floats, Floats]:
-    """ln pdf and the logit, in the terms' own units. NaN marks what float64 could not resolve."""
-    log_density, logit = np.empty(points.size), np.empty(points.size)
+def invert(terms: RoundedTerms, points: Floats, with_density: bool, exponent: int = 0) -> tuple[Floats, Floats]:
+    """ln pdf and the logit at points / 2**exponent, in the terms' own units. NaN marks what float64 cannot resolve."""
     count, loops = terms.table.shape[1], native.extension(native.CONTOUR)
-    stride = max(_PAIRS // count, 1)
-    for start in range(0, points.size, stride):
-        part = slice(start, start + stride)
-        if loops:
-            outputs = log_density[part], logit[part], np.empty(3 * count + 1)
-            loops.invert(terms.table, terms.centres, points[part], *outputs, with_density)
-        else:
-            with np.errstate(all="ignore"):
-                log_density[part], logit[part] = _invert(terms, points[part], with_density)
+    log_density, logit, stride = np.empty(points.size), np.empty(points.size), _PAIRS // count or 1
+    if points.size > stride:
+        for start in counted("blocks of points", range(0, points.size, stride)):
+            part = slice(start, start + stride)
+            log_density[part], logit[part] = invert(terms, points[part], with_density, exponent)
+    elif loops:
+        outputs = log_density, logit, np.empty(3 * count + 1)
+        loops.invert(terms.table, terms.centres, np.ascontiguousarray(points), *outputs, with_density, exponent)
+    elif points.size:
+        with np.errstate(all="ignore"):
+            return _invert(terms, np.ldexp(points, -exponent), with_density)
     return log_density, logit
 
 

@@ -14,7 +14,8 @@
 #include "chi_square.c"
 
 struct tilted;
-INLINED int quick_integrand(const struct tilted *, size_t, double, const double complex *, double complex *);
+struct at_nodes;
+INLINED int quick_integrand(const struct tilted *, size_t, double, const struct at_nodes *, struct at_nodes *);
 #define QUICK_INTEGRAND quick_integrand
 #include "contour.c"
 
@@ -27,10 +28,10 @@ static PyObject *bind_invert(PyObject *self, PyObject *args)
 {
     enum { TERMS, CENTRES, POINTS, DENSITY, LOGIT, WORK, BUFFERS };
     Py_buffer b[BUFFERS];
-    int with_density;
+    int with_density, exponent = 0;
     (void)self;
-    if (!PyArg_ParseTuple(args, "y*y*y*w*w*w*p", &b[TERMS], &b[CENTRES], &b[POINTS], &b[DENSITY], &b[LOGIT],
-                          &b[WORK], &with_density))
+    if (!PyArg_ParseTuple(args, "y*y*y*w*w*w*p|i", &b[TERMS], &b[CENTRES], &b[POINTS], &b[DENSITY], &b[LOGIT],
+                          &b[WORK], &with_density, &exponent))
         return NULL;
     const size_t count = length(&b[TERMS]) / 3, centres = length(&b[CENTRES]) / 2, n = length(&b[POINTS]);
     const int sizes_agree = count > 0 && centres > 0 && centres <= count + 1 && length(&b[DENSITY]) == n &&
@@ -41,14 +42,15 @@ static PyObject *bind_invert(PyObject *self, PyObject *args)
         const struct law law = {count, centres - 1, terms, terms + count, terms + 2 * count, centre, centre + centres};
         Py_BEGIN_ALLOW_THREADS
         for (size_t i = 0; i < n; i++)
-            invert(&law, &rule, b[WORK].buf, points[i], with_density, &log_density[i], &logit[i]);
+            invert(&law, &rule, b[WORK].buf, ldexp(points[i], -exponent), with_density, &log_density[i], &logit[i]);
         Py_END_ALLOW_THREADS
     }
     return finish(b, BUFFERS, sizes_agree);
 }
 
 static PyMethodDef methods[] = {
-    {"invert", bind_invert, METH_VARARGS, "invert(terms, centres, points, log_density, logit, work, with_density)"},
+    {"invert", bind_invert, METH_VARARGS,
+     "invert(terms, centres, points, log_density, logit, work, with_density, exponent=0)"},
     {NULL, NULL, 0, NULL},
 };
 

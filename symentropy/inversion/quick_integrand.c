@@ -6,7 +6,7 @@ enum { MAX_ROOTS = 16 };
 /* A limit: within this, no product of so many roots leaves the range in which its square is a double. */
 static const double QUICK_REACH = 1e15;
 
-static int is_usual(const struct tilted *tilted, double reach)
+INLINED int is_usual(const struct tilted *tilted, double reach)
 {
     double roots = 0;
     for (size_t j = 0; j < tilted->law->count; j++) {
@@ -16,21 +16,6 @@ static int is_usual(const struct tilted *tilted, double reach)
             return 0;
     }
     return 1;
-}
-
-/* Complex numbers at the nodes. Their parts are kept apart, as vector instructions want them. */
-struct at_nodes {
-    double real[NODES], imaginary[NODES];
-};
-
-INLINED double complex get(const struct at_nodes *numbers, int i)
-{
-    return numbers->real[i] + I * numbers->imaginary[i];
-}
-
-INLINED void put(struct at_nodes *numbers, int i, double complex value)
-{
-    numbers->real[i] = creal(value), numbers->imaginary[i] = cimag(value);
 }
 
 /* A term's mgf is exp(its exponent) / root^df. */
@@ -53,26 +38,26 @@ INLINED void add_term(const struct at_nodes *at, int is_anchored, double w, doub
 }
 
 /* Returns 0, with no values, if the law or the panel is not of the usual kind. */
-INLINED int quick_integrand(const struct tilted *tilted, size_t k, double linear, const double complex *nodes,
-                            double complex *values)
+INLINED int quick_integrand(const struct tilted *tilted, size_t k, double linear, const struct at_nodes *at,
+                            struct at_nodes *values)
 {
-    if (!is_usual(tilted, size(nodes[0]) + size(nodes[NODES - 1])))
+    if (!is_usual(tilted, size(get(at, 0)) + size(get(at, NODES - 1))))
         return 0;
-    struct at_nodes at, exponents, divisors;
+    struct at_nodes exponents, divisors;
     for (int i = 0; i < NODES; i++) {
-        put(&at, i, nodes[i]);
-        put(&exponents, i, linear * nodes[i]);
+        put(&exponents, i, linear * get(at, i));
         put(&divisors, i, 1);
     }
     for (size_t j = 0; j < k; j++)
-        add_term(&at, 1, tilted->w[j], tilted->law->df[j], tilted->v[j], &exponents, &divisors);
+        add_term(at, 1, tilted->w[j], tilted->law->df[j], tilted->v[j], &exponents, &divisors);
     for (size_t j = k; j < tilted->law->count; j++)
-        add_term(&at, 0, tilted->w[j], tilted->law->df[j], tilted->v[j], &exponents, &divisors);
+        add_term(at, 0, tilted->w[j], tilted->law->df[j], tilted->v[j], &exponents, &divisors);
 
-    int in_range = 1;
+    long out_of_range = 0;
     for (int i = 0; i < NODES; i++) {
-        in_range &= size(get(&exponents, i)) < QUICK_EXP_RANGE;
-        values[i] = quick_cexp(get(&exponents, i)) / get(&divisors, i);
+        const double x = divisors.real[i], y = divisors.imaginary[i];
+        out_of_range += !(size(get(&exponents, i)) < QUICK_EXP_RANGE);
+        put(values, i, quick_cexp(get(&exponents, i)) * (conj(get(&divisors, i)) * (1 / (x * x + y * y))));
     }
-    return in_range;
+    return !out_of_range;
 }

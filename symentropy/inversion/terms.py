@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -45,8 +45,7 @@ class Term(NamedTuple):
         return bool(self.w == 0)
 
 
-@dataclass(frozen=True)
-class Terms:
+class Terms(NamedTuple):
     """The law of `mean` plus independent terms. They are in order of falling |w|; w = 0 comes last.
 
     `vertex` is where all the terms with w ≠ 0 start: a Fraction if that is known exactly.
@@ -82,8 +81,8 @@ class Terms:
     def centres(self) -> list[Number]:
         """The mean less the offsets of the first k terms, for each k, in MPFR."""
         centres = [self.mean]
-        for term in self.terms[:-1]:
-            centres.append(centres[-1] - kernels.offset(*term, MPFR))
+        for w, df, v in self.terms[:-1]:
+            centres.append(centres[-1] - kernels.offset(w, df, v, MPFR))
         if self.has_vertex:
             centres[len(self.terms) :] = [MPFR.convert(self.vertex)]
         return centres
@@ -92,7 +91,13 @@ class Terms:
         """The n-th cumulant, for terms in MPFR."""
         if n == 1:
             return self.mean
-        return gmpy2.fsum([kernels.variance(*t, mp) if n == 2 else kernels.cumulant(n, *t, mp) for t in self.terms])
+        return gmpy2.fsum(self.shares(n, mp))
+
+    def shares(self, n: int, mp: Arithmetic) -> list[Number]:
+        """What each term adds to a cumulant beyond the mean."""
+        if n == 2:
+            return [kernels.variance(w, df, v, mp) for w, df, v in self.terms]
+        return [kernels.cumulant(n, w, df, v, mp) for w, df, v in self.terms]
 
     def is_symmetric(self) -> bool:
         """Whether the terms pair off as mirror images."""
@@ -122,17 +127,20 @@ def gather(
     rows: Iterable[Term], mp: Arithmetic, mean: Number, spike: Number, vertex: Number = None, truncated: bool = False
 ) -> Terms:
     """Order the terms, drop the empty ones and pool the normal ones. The vertex is found if not given."""
-    rows = [row for row in rows if not (row.w == 0 and row.v == 0)]
-    normal = [row.v for row in rows if row.w == 0]
-    quadratic = sorted((row for row in rows if not row.is_normal), key=lambda row: -abs(row.w))
+    quadratic, normal = [], []
+    for row in rows:
+        if not row.is_normal:
+            quadratic.append(row)
+        elif not row.v == 0:  # noqa: SIM201, since a ball may be neither equal nor unequal to zero
+            normal.append(row.v)
+    quadratic.sort(key=lambda row: -abs(row.w))
     if vertex is None:
         vertex = mean - sum(kernels.offset(*term, mp) for term in quadratic)
     pooled = [Term(mp.convert(0), 1.0, sum(normal))] if normal else []
     return Terms((*quadratic, *pooled), mean, vertex, spike, truncated)
 
 
-@dataclass(frozen=True)
-class RoundedTerms:
+class RoundedTerms(NamedTuple):
     """The terms of a law that was divided by 2**exponent, to make its spread about one.
 
     `table` has the rows w, df and v, in order of falling |w|, and perhaps a last term with w = 0.
@@ -190,21 +198,24 @@ class RoundedTerms:
         high, low = self.centres
         pieces = [(a, b, -high[k], -low[k]) for a, b in zip(high, low)]
         moved = [math.fsum(parts) for parts in pieces]
-        return replace(self, centres=np.array([moved, [math.fsum((*p, -m)) for p, m in zip(pieces, moved)]]))
+        return self._replace(centres=np.array([moved, [math.fsum((*p, -m)) for p, m in zip(pieces, moved)]]))
 
 
 def rounded_terms(terms: Terms) -> RoundedTerms:
     """Terms in MPFR, scaled to a spread of about one and rounded to float64."""
-    exponent = MPFR.mag(terms.cumulant(2, MPFR)) // 2 if terms.terms else 0
-    unit = gmpy2.exp2(-exponent)
-    rows = [(float(w * unit), float(df), float(v * unit * unit)) for w, df, v in terms.terms]
-    table = [row for row in rows if abs(row[0]) > _SMALLEST_WEIGHT]
-    centres = [centre * unit for centre in terms.centres()[: len(table) + 1]]
-    normal_variance = sum(v for _, _, v in rows[len(table) :])
+    exponent = gmpy2.get_exp(terms.cumulant(2, MPFR)) // 2 if terms.terms else 0
+    unit, normal_variance = gmpy2.exp2(-exponent), 0.0
+    table, high, low = [], [], []
+    for w, df, v in terms.terms:
+        if abs(weight := float(w * unit)) > _SMALLEST_WEIGHT:
+            table.append((weight, float(df), float(v * unit * unit)))
+        else:
+            normal_variance += float(v * unit * unit)
+    for centre in terms.centres()[: len(table) + 1]:
+        high.append(float(scaled := centre * unit))
+        low.append(float(scaled - high[-1]))
     if normal_variance > _SMALLEST_WEIGHT:
         table.append((0.0, 1.0, normal_variance))
-    high = [float(centre) for centre in centres]
-    low = [float(centre - part) for centre, part in zip(centres, high)]
     return RoundedTerms(np.array([*zip(*table)] or [(), (), ()]), np.array([high, low]), exponent)
 
 

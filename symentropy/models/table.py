@@ -126,8 +126,8 @@ def fitting(rows: Iterable[Solver], traits: Traits) -> list[Solver]:
 
 
 @cache
-def _law_solvers(traits: Traits) -> list[Solver]:
-    return fitting(LAW_SOLVERS, traits)
+def _law_solvers(*traits: Traits) -> list[Solver]:
+    return fitting(LAW_SOLVERS, frozenset().union(*traits))
 
 
 @cache
@@ -143,10 +143,12 @@ def imported(row: Solver) -> Callable[..., Solution]:
 def law_solver(problem: Problem, density: object = None, method: object = None, options: Iterable[str] = ()) -> Solver:
     """The best row for a problem, among those with the caller's choice of density and method, if there is one."""
     equation, initial, functional = problem
-    traits = equation_traits(equation) | functional_traits(functional, equation)
-    rows = every = _law_solvers(traits | initial_traits(initial, equation))
+    of_the_equation, of_the_functional = equation_traits(equation), functional_traits(functional, equation)
+    rows = every = _law_solvers(of_the_equation, of_the_functional, initial_traits(initial, equation))
     if not rows:
-        raise ParameterError(_refusal(problem, traits))
+        raise ParameterError(_refusal(problem, of_the_equation | of_the_functional))
+    if density is None and method is None and not options:
+        return rows[0]
     if density is None:  # the double sum in several dimensions has only the product density
         rows = [row for row in rows if row.method == method] or rows
     name = _chosen("density", density, [row.density for row in rows], equation)

@@ -7,6 +7,13 @@
 
 #include "vectors.h"
 
+/* x + iy, without the product and the sum that writing it so would cost. */
+#ifdef CMPLX
+#define COMPLEX CMPLX
+#else
+#define COMPLEX(x, y) ((x) + I * (y))
+#endif
+
 /* A limit: quick_cexp needs both parts of its argument below this. */
 static const double QUICK_EXP_RANGE = 700;
 
@@ -25,17 +32,20 @@ INLINED double complex quick_csqrt(double complex z)
 {
     const double x = creal(z), y = cimag(z);
     const double larger = sqrt((sqrt(x * x + y * y) + fabs(x)) / 2), smaller = fabs(y) / (2 * larger);
-    return (x < 0 ? smaller : larger) + I * copysign(x < 0 ? larger : smaller, y);
+    return COMPLEX(x < 0 ? smaller : larger, copysign(x < 0 ? larger : smaller, y));
 }
 
 /* A Taylor series beyond its first term: the sum of x^k / (first + step k)! for k from 1 to `terms`. */
 INLINED double taylor_tail(double x, int first, int step, int terms)
 {
-    double sum = 0;
+    double odd = 0, even = 0; /* two chains of Horner's rule, which do not wait for each other */
 #pragma GCC unroll 16
-    for (int k = terms; k > 0; k--)
-        sum = (sum + INVERSE_FACTORIAL[first + step * k]) * x;
-    return sum;
+    for (int k = terms; k > 0; k--) {
+        const double coefficient = INVERSE_FACTORIAL[first + step * k];
+        double *sum = k % 2 ? &odd : &even;
+        *sum = k > terms - 2 ? coefficient : *sum * (x * x) + coefficient;
+    }
+    return (odd + even * x) * x;
 }
 
 /* The series stop where their next terms are below 1e-17: for |r| < ln 2 / 2, and for |r| < pi / 4. */
@@ -58,7 +68,7 @@ INLINED double complex quick_rotation(double x)
     /* The two low bits of the number of quarter turns say whether to multiply by i, and by -1. */
     const double times_i = from_bits(bits_of(rounded) << 63 | bits_of(1.0));
     const double sign = from_bits(bits_of(rounded) >> 1 << 63 | bits_of(1.0));
-    return sign * (times_i < 0 ? -sine : cosine) + I * (sign * (times_i < 0 ? cosine : sine));
+    return COMPLEX(sign * (times_i < 0 ? -sine : cosine), sign * (times_i < 0 ? cosine : sine));
 }
 
 INLINED double complex quick_cexp(double complex z)

@@ -27,7 +27,7 @@ MAX_GRID_DIMENSION = 3
 LogG = Callable[[Number, Number, Number], Number]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # it is never changed, but a frozen class takes five times as long to build
 class Equation:
     """The mobility κ, and the force in each of the forms that it has. A typed harmonic trap has two or three."""
 
@@ -56,9 +56,13 @@ class Equation:
         """Whether it is Brownian motion with a constant drift."""
         return self.linear is not None and not self.linear.slowest
 
-    @cached_property
+    @property
     def rotates(self) -> bool:
         """Whether a static linear force has a curl, so that a current circulates even in the steady state."""
+        return self.dimension > 1 and self._has_a_curl
+
+    @cached_property
+    def _has_a_curl(self) -> bool:
         return self.linear is not None and not is_symmetric(self.linear.theta)
 
     @property
@@ -114,13 +118,15 @@ class Equation:
         assert self.potential_nd is not None
         return self.potential_nd() if callable(self.potential_nd) else self.potential_nd
 
-    @cached_property
+    @property
     def initial_linear_force(self) -> LinearForce:
         """For a linear equation, the force just before time zero."""
-        if self.protocol is not None:
-            return self.protocol.initial_linear_force()
-        assert self.linear is not None
-        return self.linear
+        return self.linear or self._force_before_the_protocol
+
+    @cached_property
+    def _force_before_the_protocol(self) -> LinearForce:
+        assert self.protocol is not None
+        return self.protocol.initial_linear_force()
 
     def to_y(self, x: Floats) -> Floats:
         """The caller's positions in the coordinates of unit noise."""

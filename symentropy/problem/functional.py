@@ -46,7 +46,7 @@ class Formula(NamedTuple):
     breaks: tuple[float, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)  # it is never changed, but a frozen class takes five times as long to build
 class Functional:
     """The weight of each term, which is zero unless it is given; and the words for the whole."""
 

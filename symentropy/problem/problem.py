@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 from enum import Enum, auto
 from fractions import Fraction
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from symentropy.errors import ParameterError
@@ -60,18 +61,25 @@ def _those(truths: dict[Trait, object]) -> Traits:
 
 def equation_traits(equation: Equation) -> Traits:
     """The traits that an equation has by itself."""
-    is_driven, has_nd = equation.protocol is not None, equation.potential_nd is not None
+    forms = equation.linear is not None, equation.protocol is not None, equation.potential_nd is not None
+    shape = equation.is_linear, equation.is_free, equation.is_confined, bool(equation.axes)
+    return _of_an_equation(equation.dimension, *forms, *shape)
+
+
+@cache  # here and below, since building a set of traits would be a tenth of a Gaussian law's time
+def _of_an_equation(dimension: int, *facts: bool) -> Traits:
+    is_static_and_linear, is_driven, has_nd, is_linear, is_free, is_confined, is_separable = facts
     return _those(
         {
-            Trait.LINEAR: equation.is_linear,
+            Trait.LINEAR: is_linear,
             Trait.DRIVEN: is_driven,
-            Trait.TRAP: equation.linear is not None and not equation.is_free,
-            Trait.FREE: equation.is_free,
-            Trait.ONE_DIMENSION: equation.dimension == 1,
-            Trait.CONFINED: equation.is_confined,
+            Trait.TRAP: is_static_and_linear and not is_free,
+            Trait.FREE: is_free,
+            Trait.ONE_DIMENSION: dimension == 1,
+            Trait.CONFINED: is_confined,
             Trait.SEVERAL_DIMENSIONS: has_nd,
-            Trait.FEW_DIMENSIONS: has_nd and equation.dimension <= MAX_GRID_DIMENSION,
-            Trait.SEPARABLE: equation.axes,
+            Trait.FEW_DIMENSIONS: has_nd and dimension <= MAX_GRID_DIMENSION,
+            Trait.SEPARABLE: is_separable,
         }
     )
 
@@ -79,29 +87,37 @@ def equation_traits(equation: Equation) -> Traits:
 def initial_traits(initial: Distribution, equation: Equation) -> Traits:
     """The traits of an initial distribution. Independence is looked for only if the equation could use it."""
     normal = initial.normal
-    return _those(
-        {
-            Trait.POINT: normal is not None and normal.is_a_point,
-            Trait.NORMAL: normal is not None,
-            Trait.INDEPENDENT: equation.axes and initial.factors,
-        }
-    )
+    is_normal = normal is not None
+    return _of_a_start(normal is not None and normal.is_a_point, is_normal, bool(equation.axes and initial.factors))
+
+
+@cache
+def _of_a_start(is_a_point: bool, is_normal: bool, is_independent: bool) -> Traits:
+    return _those({Trait.POINT: is_a_point, Trait.NORMAL: is_normal, Trait.INDEPENDENT: is_independent})
 
 
 def functional_traits(functional: Functional, equation: Equation) -> Traits:
     """The traits of a functional under an equation."""
-    is_driven = equation.protocol is not None
-    is_endpoint = not (is_driven or functional.has_formulas or (equation.rotates and functional.force))
-    has_end_terms = is_endpoint and not (equation.rotates and functional.transition_ratio)
+    weights = functional.force, functional.log_density, functional.log_stationary, functional.transition_ratio
+    kind = functional.has_formulas, functional.needs_driving, equation.protocol is not None, equation.rotates
+    return _of_a_functional((*weights, functional.energy), *kind)
+
+
+@lru_cache(maxsize=256)
+def _of_a_functional(weights: tuple[float, ...], *facts: bool) -> Traits:
+    force, log_density, log_stationary, transition_ratio, energy = weights
+    has_formulas, needs_driving, is_driven, rotates = facts
+    is_endpoint = not (is_driven or has_formulas or (rotates and force))
+    has_end_terms = is_endpoint and not (rotates and transition_ratio)
     return _those(
         {
-            Trait.ZERO: functional.needs_driving and not is_driven,
+            Trait.ZERO: needs_driving and not is_driven,
             Trait.ENDPOINT: is_endpoint,
-            Trait.LOG_RATIO: has_end_terms and functional.log_density == 1 and not functional.energy,
-            Trait.ENERGY: has_end_terms and not functional.log_density,
-            Trait.NO_GIVEN_TERM: not functional.has_formulas,
-            Trait.NO_TRANSITION_RATIO: not functional.transition_ratio,
-            Trait.NO_STATIONARY_TERM: not functional.log_stationary,
+            Trait.LOG_RATIO: has_end_terms and log_density == 1 and not energy,
+            Trait.ENERGY: has_end_terms and not log_density,
+            Trait.NO_GIVEN_TERM: not has_formulas,
+            Trait.NO_TRANSITION_RATIO: not transition_ratio,
+            Trait.NO_STATIONARY_TERM: not log_stationary,
         }
     )
 

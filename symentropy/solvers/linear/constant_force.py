@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,7 @@ from symentropy.problem.distributions import Normal
 from symentropy.solvers.linear.propagator import LyapunovSolution, Moments, propagate
 
 
-@dataclass(frozen=True)
-class LinearProblem:
+class LinearProblem(NamedTuple):
     """dY = −θY dτ + √2 dW from a normal distribution, between τ₁ and τ₁ + window. A diagonal θ is held as a vector."""
 
     theta: ExactArray

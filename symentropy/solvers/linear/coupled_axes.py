@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -176,7 +176,7 @@ class SeparateAxes:
 
 
 def _one_axis(problem: LinearProblem, rate: Exact, mean: Exact, variance: Exact) -> LinearProblem:
-    return replace(problem, theta=np.array([rate]), initial=Normal(np.array([mean]), np.array([variance])))
+    return problem._replace(theta=np.array([rate]), initial=Normal(np.array([mean]), np.array([variance])))
 
 
 def diagonalised(matrix: Matrix, gradient: Matrix, constant: Number, floor: Number) -> tuple[list[Term], Number]:
@@ -193,7 +193,7 @@ def about_their_vertex(rows: Sequence[Term], mean: Number, floor: Number) -> Ter
     """Terms that are singular where all their squares vanish. That place is often exactly zero, and is kept so."""
     terms = gather(rows, MPFR, mean, None)
     is_zero = abs(terms.vertex) <= floor
-    return replace(terms, vertex=Fraction(0) if is_zero else terms.vertex, spike=mpfr(0) if is_zero else terms.vertex)
+    return terms._replace(vertex=Fraction(0) if is_zero else terms.vertex, spike=mpfr(0) if is_zero else terms.vertex)
 
 
 def _above(floor: Number, value: Number) -> Number:

@@ -161,7 +161,7 @@ class FiniteSum:
                 break
         mean_error = (error + later_error) * min(whole.spread, 1) if later_error else 0
         terms = _diagonal(whole, mean_error, self.functional)
-        return replace(terms, truncated=self._relaxations > -math.log(_FLOOR) / 2)
+        return terms._replace(truncated=self._relaxations > -math.log(_FLOOR) / 2)
 
     def _first_moments(self, numbers: NumberType) -> tuple[Moments, Number]:
         """The moments at the start of the window, and their error in units of the trap's width."""

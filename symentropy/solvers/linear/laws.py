@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import partial
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
@@ -19,15 +19,15 @@ def of_two_ends(problem: Problem) -> Solution:
     linear, functional, force = _in_the_trap(problem), problem.functional, problem.equation.initial_linear_force
     if functional.log_density == 1 and not functional.energy and has_principal_axes(linear):
         axes = PrincipalAxes(linear)
-        return Solution(axes, of_pairs=_InTheFrame(force, axes.of_pairs), rough_terms=axes.in_float64())
+        return Solution(axes, of_pairs=partial(_in_the_frame, force, axes.of_pairs), rough_terms=axes.in_float64())
     from symentropy.solvers.linear.coupled_axes import CoupledAxes, SeparateAxes
 
     is_separate = not functional.log_density and linear.theta.ndim == linear.initial.covariance.ndim == 1
     form = SeparateAxes(linear, functional) if is_separate else CoupledAxes(linear, functional)
     sees_the_current = functional.transition_ratio and problem.equation.rotates
     if linear.initial.is_stationary_under(linear.theta) and not (functional.energy or sees_the_current):
-        return certain(0, _InTheFrame(force, form.of_pairs))
-    return Solution(form, of_pairs=_InTheFrame(force, form.of_pairs))
+        return certain(0, partial(_in_the_frame, force, form.of_pairs))
+    return Solution(form, of_pairs=partial(_in_the_frame, force, form.of_pairs))
 
 
 def of_free_motion(problem: Problem) -> Solution:
@@ -78,12 +78,6 @@ def _in_the_trap(problem: Problem) -> LinearProblem:
     return linear
 
 
-@dataclass(frozen=True)
-class _InTheFrame:
-    """A function of pairs of distances from the trap's centre, in its frame, as one of the caller's positions."""
-
-    force: LinearForce
-    of_pairs: OfPairs
-
-    def __call__(self, first: Floats, second: Floats) -> Floats:
-        return self.of_pairs(*(self.force.to_y(x) - self.force.rounded_centre for x in (first, second)))
+def _in_the_frame(force: LinearForce, of_pairs: OfPairs, first: Floats, second: Floats) -> Floats:
+    """A function of pairs of distances from the trap's centre, in its frame, at pairs of the caller's positions."""
+    return of_pairs(*(force.to_y(x) - force.rounded_centre for x in (first, second)))

@@ -10,7 +10,7 @@ from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -39,14 +39,9 @@ _GUARD_BITS = 128
 _NOISE_BITS = 60
 
 
-class _EqualAxes(NamedTuple):
-    """Axes that share a rate and a variance. They are turned so that the start's mean lies along the first."""
-
-    rate: Number
-    y0: Number
-    cov0: Number
-    departure: Number
-    multiplicity: int
+#: Axes that share a rate and a variance, turned so that the start's mean lies along the first: the rate, that mean,
+#: the variance, its departure from equilibrium, and the number of axes.
+_EqualAxes: TypeAlias = tuple[Number, Number, Number, Number, int]
 
 
 def has_principal_axes(problem: LinearProblem) -> bool:
@@ -82,7 +77,7 @@ class PrincipalAxes:
             return self
         rates, rotation = self._rounded_axes
         mean = self.problem.initial.mean.astype(float) @ rotation
-        return PrincipalAxes(replace(self.problem, theta=rates, initial=replace(self.problem.initial, mean=mean)))
+        return PrincipalAxes(self.problem._replace(theta=rates, initial=replace(self.problem.initial, mean=mean)))
 
     def _given_axes(self, mp: Any) -> list[_EqualAxes]:
         problem = self.problem
@@ -95,7 +90,7 @@ class PrincipalAxes:
         for (rate, cov0), means in pooled.items():
             # Fractions are slow, and a point start needs none to be exact.
             departure = start_departure(rate, cov0, RATIONALS if cov0 else mp)
-            groups.append(_EqualAxes(rate, _length(means, mp), cov0, departure, len(means)))
+            groups.append((rate, _length(means, mp), cov0, departure, len(means)))
         return groups
 
     def _found_axes(self, mp: Any) -> list[_EqualAxes]:
@@ -112,13 +107,14 @@ class PrincipalAxes:
             departures = [start_departure(rate, cov0, MPFR) for rate in rates]
         noise, reach = mp.convert(2) ** -(mp.prec + _NOISE_BITS), max(map(abs, means))
         return [
-            _EqualAxes(rate, y0 if abs(y0) > noise * reach else 0, cov0, e if abs(e) > noise else 0, 1)
+            (rate, y0 if abs(y0) > noise * reach else 0, cov0, e if abs(e) > noise else 0, 1)
             for rate, y0, e in zip(rates, means, departures)
         ]
 
     def terms(self, mp: Any) -> Terms:
         times = self.problem.tau1, self.problem.window
-        rows, spike, mean, has_all_terms = [], mp.convert(0), mp.convert(0), True
+        rows, has_all_terms = [], True
+        spike = mean = mp.convert(0)
         for rate, y0, cov0, e, count in self._given_axes(mp) if self.is_diagonal else self._found_axes(mp):
             own_spike, own_mean, w_plus, v_plus, w_minus, v_minus = ou_terms(rate, y0, cov0, e, *times, mp)
             spike += count * own_spike

@@ -188,7 +188,7 @@ def _independent_parts(problem: LinearProblem) -> Iterator[LinearProblem]:
     mean, covariance = problem.initial.mean, problem.initial.covariance
     if problem.theta.ndim == covariance.ndim == 1:
         for axis in map(np.atleast_1d, range(len(mean))):
-            yield replace(problem, theta=problem.theta[axis], initial=Normal(mean[axis], covariance[axis]))
+            yield problem._replace(theta=problem.theta[axis], initial=Normal(mean[axis], covariance[axis]))
     elif len(mean) <= MAX_COUPLED:
         yield problem
     else:
