@@ -19,7 +19,14 @@ from gmpy2 import mpfr
 from symentropy import inputs
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
-from symentropy.numerics.multiprecision.agreement import CLOSED_FORM_CAP, QUADRATURE_CAP, Provisional, settle
+from symentropy.inversion.zeros import KnownZeros
+from symentropy.numerics.multiprecision.agreement import (
+    CLOSED_FORM_CAP,
+    QUADRATURE_CAP,
+    Provisional,
+    beyond_rounding,
+    settle,
+)
 from symentropy.numerics.multiprecision.arithmetic import (
     Digits,
     Number,
@@ -62,9 +69,16 @@ class PreciseValues(ABC):
 
     #: Limits on the extra digits that are spent on an inversion, and on anything else.
     cap, closed_form_cap = QUADRATURE_CAP, CLOSED_FORM_CAP
+    #: Whether two runs may share an error, so that their agreement does not show what a cancellation has left.
+    may_repeat_errors = False
 
     def __init__(self, digits: int) -> None:
         self.digits = digits
+
+    @property
+    @abstractmethod
+    def _zeros(self) -> KnownZeros:
+        """The values that are known to vanish, and so need no run."""
 
     @abstractmethod
     def _logarithms(self, point: Exact, digits: int, attempt: int, wanted: tuple[bool, bool]) -> Logarithms:
@@ -92,6 +106,8 @@ class PreciseValues(ABC):
         return low, high
 
     def cumulant(self, n: int) -> Digits:
+        if self._zeros.has_zero_cumulant(n):
+            return constant(0.0, self.digits)
         return settle(partial(self._cumulant, n), self.digits, "the cumulant", self.closed_form_cap)
 
     def std(self) -> Digits:
@@ -99,11 +115,13 @@ class PreciseValues(ABC):
             return Digits(mp.sqrt(self.cumulant(2)), self.digits)
 
     def cgf(self, lam: Exact) -> Digits:
-        """ln E exp(λS). A value that stays within rounding of zero up to the cap is zero."""
+        """ln E exp(λS). The mgf never rests on the fluctuation theorem, as this does at −1, and so can check it."""
+        if lam == -1 and self._zeros.has_unit_mgf_at_minus_one:
+            return constant(0.0, self.digits)
 
         def evaluate(working: int, attempt: int) -> Number:
             value, rounding = self._cgf_or_limit(lam, working, attempt)
-            return Provisional(0) if rounding and abs(value) <= rounding else value
+            return beyond_rounding(value, rounding, self.digits if self.may_repeat_errors else 0)
 
         return settle(evaluate, self.digits, "the cgf", self.closed_form_cap)
 
@@ -135,7 +153,7 @@ class PreciseValues(ABC):
         logarithms = cache(partial(self._logarithms, point, wanted=wanted))
 
         def settled(quantity: str) -> Digits:
-            if quantity == "logit" and self._is_centre_of_symmetry(point):
+            if quantity == "logit" and point == self._zeros.mean and self._is_halved_at_its_mean():
                 return constant(0.0, self.digits)
 
             def evaluate(working: int, attempt: int) -> Number:
@@ -145,9 +163,9 @@ class PreciseValues(ABC):
 
         return [settled(quantity) for quantity in quantities]
 
-    def _is_centre_of_symmetry(self, point: Exact) -> bool:
-        """Whether the law is known to be symmetric about this point."""
-        return False
+    def _is_halved_at_its_mean(self) -> bool:
+        """Whether the cdf is known to be one half at the mean. That of a point mass is one."""
+        return self._zeros.has_mean_for_median and self.support()[1] == math.inf
 
     def quantile(self, p: Exact, upper: bool) -> Digits:
         """The point at which the cdf is p; or the sf, if `upper`."""
@@ -160,6 +178,8 @@ class PreciseValues(ABC):
 
     def _inner_quantile(self, level: Fraction) -> Digits:
         """The quantile at a level strictly between 0 and 1. Each run starts from the result of the last."""
+        if level == 0.5 and self._zeros.has_mean_for_median:
+            return self.cumulant(1)
         guess = None
 
         def evaluate(working: int, attempt: int) -> Number:
@@ -186,7 +206,7 @@ def _finish(result: Logarithms, quantity: str, working: int) -> Number:
                 return mp.nan
             log_rest = mp.log1p(-mp.exp(log_tail))
             if quantity == "logit":
-                return result.side * (log_rest - log_tail)
+                return beyond_rounding(result.side * (log_rest - log_tail), mp.mpf(10) ** -working, 0)
             if ("cdf" in quantity) == (result.side > 0):
                 logarithm = log_rest
         return logarithm if quantity.startswith("log") else mp.exp(logarithm)

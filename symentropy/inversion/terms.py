@@ -21,6 +21,7 @@ from symentropy.generated.mpmath_kernels import chi_square
 from symentropy.generated.mpmath_kernels import chi_square as kernels
 from symentropy.generated.numpy_kernels.chi_square import noncentrality
 from symentropy.inputs import MAX_DIGITS, Exact, Floats
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import RATIONALS
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Arithmetic, Number
 
@@ -49,7 +50,8 @@ class Terms(NamedTuple):
     """The law of `mean` plus independent terms. They are in order of falling |w|; w = 0 comes last.
 
     `vertex` is where all the terms with w ≠ 0 start: a Fraction if that is known exactly.
-    `spike` is Δs*. `truncated` says that a term too small to represent was left out.
+    `spike` is Δs*. `truncated` says that a term too small to represent was left out. `error` is the relative
+    error of terms that come from steps of time, and so are no better in a higher precision.
     """
 
     terms: tuple[Term, ...]
@@ -57,6 +59,7 @@ class Terms(NamedTuple):
     vertex: Number
     spike: Number
     truncated: bool = False
+    error: float = 0.0
 
     @property
     def has_vertex(self) -> bool:
@@ -99,10 +102,6 @@ class Terms(NamedTuple):
             return [kernels.variance(w, df, v, mp) for w, df, v in self.terms]
         return [kernels.cumulant(n, w, df, v, mp) for w, df, v in self.terms]
 
-    def is_symmetric(self) -> bool:
-        """Whether the terms pair off as mirror images."""
-        return {*self.terms} == {Term(-w, df, v) for w, df, v in self.terms}
-
 
 class Source(Protocol):
     """A law's exact parameters, which can give its terms at any precision."""
@@ -114,6 +113,10 @@ class Source(Protocol):
     @property
     def max_digits(self) -> int:
         """The most digits that a reference value of this law may have."""
+
+    @property
+    def zeros(self) -> KnownZeros:
+        """The values that are known to vanish."""
 
     def terms(self, mp: Arithmetic) -> Terms: ...
 
@@ -236,6 +239,12 @@ class GivenTerms:
         for w, df, nc in self.rows:
             total += chi_square.offset(w, df, chi_square.linear_variance(w, nc, RATIONALS), RATIONALS)
         return total
+
+    @property
+    def zeros(self) -> KnownZeros:
+        is_symmetric = {*self.rows} == {(-w, df, nc) for w, df, nc in self.rows}
+        has_unit_mgf = not self.rows and 2 * self.shift == Fraction(self.sigma) ** 2
+        return KnownZeros(self.mean, is_symmetric, not self.rows, not self.shift, has_unit_mgf)
 
     def terms(self, mp: Arithmetic) -> Terms:
         terms = [Term(mp.convert(w), df, chi_square.linear_variance(w, nc, mp)) for w, df, nc in self.rows]

@@ -16,6 +16,7 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Span
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.stacked.number_types import EXTENDED, NUMBER_TYPES, Numbers, NumberType
 
@@ -44,6 +45,10 @@ class Cgf(Protocol):
     #: The error to aim for in a logarithm of float64, and the most digits of a reference value.
     tolerance: float
     max_digits: int
+
+    @property
+    def zeros(self) -> KnownZeros:
+        """The values that are known to vanish."""
 
     def values(self, lam: Numbers, numbers: NumberType) -> Numbers:
         """The cgf for λ on or above the real axis. At a real λ past an end of the strip, it is not real."""

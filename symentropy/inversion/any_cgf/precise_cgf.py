@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cached_property
 
 import gmpy2
 import numpy as np
@@ -17,7 +18,8 @@ from symentropy.inputs import Exact, to_float
 from symentropy.inversion.any_cgf.hyperbolas import ContourSum, CrossingSearch
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
 from symentropy.inversion.precise_values import Bracket, Logarithms, PreciseValues
-from symentropy.numerics.multiprecision.agreement import Provisional
+from symentropy.inversion.zeros import KnownZeros
+from symentropy.numerics.multiprecision.agreement import Provisional, beyond_rounding
 from symentropy.numerics.multiprecision.arithmetic import Number, bits_for
 from symentropy.numerics.stacked.number_types import NUMBER_TYPES, SoftwareFloats
 
@@ -41,6 +43,10 @@ class PreciseCgf(PreciseValues):
     def __init__(self, rough: InvertedCgf, digits: int) -> None:
         super().__init__(digits)
         self._rough, self._known = rough, rough.known
+
+    @cached_property
+    def _zeros(self) -> KnownZeros:
+        return self._known.cgf.zeros
 
     def _numbers(self, digits: int, attempt: int, lost: float = 0) -> SoftwareFloats:
         cancelled = NUMBER_TYPES[self._known.scale.level].bits - NUMBER_TYPES[0].bits
@@ -85,7 +91,7 @@ class PreciseCgf(PreciseValues):
 
     def _cumulant(self, n: int, digits: int, attempt: int) -> Number:
         value, rounding = self._rough.circles.coefficient(n, self._numbers(digits, attempt, lost=2 * n))
-        return value if abs(value) > _ROUNDINGS * rounding else Provisional(0)
+        return beyond_rounding(value, _ROUNDINGS * rounding, 0)
 
     def _cgf(self, lam: Exact, digits: int, attempt: int) -> tuple[Number, Number]:
         rounded, numbers = np.array([to_float(lam)]), self._numbers(digits, attempt)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from symentropy.errors import AccuracyError
 from symentropy.numerics.multiprecision.arithmetic import Digits, Number, constant, private_mpmath, to_mpmath
 from symentropy.numerics.refinement import refine
+from symentropy.progress import watched
 
 #: Limits on the extra digits spent on a quadrature and on a closed form. Either takes seconds at its limit.
 QUADRATURE_CAP, CLOSED_FORM_CAP = 400, 20_000
@@ -18,13 +21,23 @@ class Provisional:
     """A zero or a pole that rounding may have faked. It stands only if it lasts to the cap."""
 
     value: float
+    #: For a zero, the size that the true value may still have.
+    bound: Number = 0
 
 
+def beyond_rounding(value: Number, rounding: Number, digits: int) -> Number:
+    """A value if its rounding error leaves it so many digits; a Provisional zero if it leaves none; and else NaN."""
+    if not rounding or rounding * 10**digits < abs(value):
+        return value
+    return Provisional(0, rounding) if abs(value) <= rounding else math.nan
+
+
+@watched()
 def settle(evaluate: Callable[[int, int], Number], digits: int, what: str, cap: int = QUADRATURE_CAP) -> Digits:
     """Call evaluate(working digits, attempt) with more and more digits until two results agree.
 
     A result is an exact, MPFR or mpmath number, or a Provisional; a NaN agrees with nothing. The attempt number lets
-    the evaluation vary its contour or its nodes as well.
+    the evaluation vary its contour or its nodes as well. A zero that is only Provisional comes with a warning.
     """
 
     def runs() -> Iterator[Number]:
@@ -40,7 +53,13 @@ def settle(evaluate: Callable[[int, int], Number], digits: int, what: str, cap: 
     last, _, has_converged = refine(runs(), lambda old, new: wanted - agreeing_digits(old, new, wanted), 0)
     if not (has_converged or isinstance(last, Provisional)):
         raise AccuracyError(f"{what} did not settle to {digits} digits within the limit of {cap} extra digits")
-    return Digits(last, digits) if has_converged else constant(last.value, digits)
+    if has_converged:
+        return Digits(last, digits)
+    if last.bound:
+        with private_mpmath(5) as mp:
+            power = int(mp.ceil(mp.log10(to_mpmath(last.bound, mp))))
+        warnings.warn(f"{what} is given as 0, but all that is known is that its size is below 1e{power}", stacklevel=2)
+    return constant(last.value, digits)
 
 
 def agreeing_digits(first: Number, second: Number, most: int) -> int:

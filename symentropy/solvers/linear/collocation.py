@@ -17,17 +17,19 @@ import numpy as np
 
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import PARAMETER_RANGE, Exact, Floats, Indices
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision.arithmetic import precision
 from symentropy.numerics.stacked.collocation import rule_for, time_ordered
 from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats, in_mpfr
 from symentropy.numerics.stacked.stacks import bordered, stack
-from symentropy.problem.distributions import Normal
+from symentropy.problem.distributions import History, Normal
 from symentropy.problem.equation import Equation
-from symentropy.problem.functional import Window
+from symentropy.problem.functional import Functional, Window
 from symentropy.problem.protocol import ForceTerms, Segment, within
 from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, fastest_rate, free_part, kernel_of, noise_matrix
 from symentropy.solvers.linear.propagator import GaussianTransition, Moments, propagate
 from symentropy.solvers.linear.segments import LinearSegment, PanelSizes, has_jump
+from symentropy.solvers.linear.zeros import under_a_protocol
 
 #: At so many steps, a law in one dimension takes a minute or two.
 MAX_STEPS = 200_000
@@ -58,6 +60,8 @@ class DrivenProblem:
     initial: Normal
     before: Sequence[LinearSegment]
     within: Sequence[LinearSegment]
+    #: Whether the initial distribution is the stationary state under the first segment.
+    begins_stationary: bool = False
 
     @classmethod
     def of(cls, equation: Equation, initial: Normal, window: Window) -> DrivenProblem:
@@ -68,7 +72,7 @@ class DrivenProblem:
         inside = _resolved(within(segments, tau1, tau2), equation)
         if sum(step_counts(segment.sizes, 0, _STEP).sum() for segment in (*before[1:], *inside)) > MAX_STEPS:
             raise ParameterError(f"the protocol is past the limit of {MAX_STEPS} of its shortest relaxation times")
-        return cls(initial, before, inside)
+        return cls(initial, before, inside, initial.history == History(equation))
 
     @classmethod
     def alone(cls, segment: LinearSegment, first: Moments) -> DrivenProblem:
@@ -85,6 +89,10 @@ class DrivenProblem:
         """Whether U neither changes nor jumps within the window."""
         segments = [self.before[-1], *self.within]
         return not any(after.force.does_work or has_jump(before, after) for before, after in pairwise(segments))
+
+    def zeros(self, functional: Functional) -> KnownZeros:
+        """The values of a functional's law that are known to vanish."""
+        return under_a_protocol(self.before, self.within, self.begins_stationary, functional)
 
     def moments(self, numbers: NumberType) -> list[Moments]:
         """The moments at the start of each segment of the window, and at its end."""

@@ -26,6 +26,7 @@ from symentropy.generated.mpmath_kernels import coupled_ou as kernels
 from symentropy.generated.numpy_kernels.worked_systems import still_trap_heat
 from symentropy.inputs import Exact, Floats
 from symentropy.inversion.terms import Term, Terms, gather, shared_bits
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import covariance_factor, dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
@@ -34,6 +35,7 @@ from symentropy.problem.distributions import Normal
 from symentropy.problem.functional import Functional
 from symentropy.solvers.linear.constant_force import LinearProblem
 from symentropy.solvers.linear.propagator import propagate, stationary_precision
+from symentropy.solvers.linear.zeros import in_a_trap
 
 #: The most bits spent on weights that decay with time.
 _MAX_DECAY_BITS = 4096
@@ -63,6 +65,10 @@ class CoupledAxes:
         self.problem, self.functional = problem, functional
         self.theta, self.spread = dense(problem.theta), dense(problem.initial.covariance)
         self._known: dict[int, Terms] = {}
+
+    @property
+    def zeros(self) -> KnownZeros:
+        return in_a_trap(self.problem, self.functional)
 
     def _scale_bits(self) -> tuple[int, bool]:
         """How many bits below one a true weight may lie, and whether that estimate had to be capped."""
@@ -120,7 +126,7 @@ class CoupledAxes:
 
     def _terms(self, target: int) -> Terms:
         scale, truncated = self._scale_bits()
-        with precision(target + 2 * scale + 64):
+        with precision(target + 2 * scale + 64 + math.isqrt(target)):  # the propagator's doublings lose the last
             form = self._form()
             # What lies below this is rounding error on an exact zero.
             floor = mpfr(2) ** -(target + scale)
@@ -159,9 +165,14 @@ class SeparateAxes:
     max_digits = inputs.MAX_DIGITS
 
     def __init__(self, problem: LinearProblem, functional: Functional) -> None:
+        self._problem, self._functional = problem, functional
         self._rates, self._weight = problem.theta.astype(float), functional.energy
         axes = Counter(zip(problem.theta.tolist(), problem.initial.mean.tolist(), problem.initial.covariance.tolist()))
         self._axes = [(CoupledAxes(_one_axis(problem, *axis), functional), count) for axis, count in axes.items()]
+
+    @property
+    def zeros(self) -> KnownZeros:
+        return in_a_trap(self._problem, self._functional)
 
     def terms(self, mp: Any) -> Terms:
         parts = [(axis.terms(mp), count) for axis, count in self._axes]

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.errors import AccuracyError
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.stacked.collocation import Convergence, rule_for
 from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats
@@ -65,6 +66,10 @@ class DrivenCgf:
         self._series: dict[tuple[NumberType, float], list[_Series]] = {}
         self._kept_bytes = 0
         self._reaches: dict[tuple[float, int], float] = {}
+
+    @property
+    def zeros(self) -> KnownZeros:
+        return self.problem.zeros(self.functional)
 
     def forms(self, numbers: NumberType) -> DrivenForms:
         """The forms of the functional in one type of number."""

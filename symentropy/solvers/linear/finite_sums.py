@@ -22,6 +22,7 @@ from gmpy2 import mpfr
 from symentropy.errors import AccuracyError
 from symentropy.forces.linear import MAX_COUPLED
 from symentropy.inversion.terms import Term, Terms
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import covariance_factor
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, bits_for, precision
@@ -140,6 +141,10 @@ class FiniteSum:
     certifiable = False
     max_digits = MAX_DRIVEN_DIGITS
 
+    @property
+    def zeros(self) -> KnownZeros:
+        return self.problem.zeros(self.functional)
+
     def terms(self, mp: object) -> Terms:
         return self._terms
 
@@ -148,9 +153,10 @@ class FiniteSum:
         with precision(_BITS):
             if self.is_rough:
                 return self._terms_for(_FOR_FLOATS)
-            terms = self._terms_for(_FOR_REFERENCES)
-            _check(terms, self._terms_for(_FOR_THE_CHECK))
-            return terms
+            terms, finer = map(self._terms_for, (_FOR_REFERENCES, _FOR_THE_CHECK))
+            _check(terms, finer)
+            is_stepped = not all(each.force.is_constant for each in (*self.problem.before[1:], *self.problem.within))
+            return finer._replace(error=_FOR_THE_CHECK.error if is_stepped else _FLOOR)
 
     def _terms_for(self, accuracy: _Accuracy) -> Terms:
         """An error in the first moments only moves the start, and matters beside its distance from equilibrium."""

@@ -17,6 +17,7 @@ from symentropy.generated.mpmath_kernels.worked_systems import free_heat
 from symentropy.generated.numpy_kernels.brownian import brownian_delta_s
 from symentropy.inputs import MAX_DIGITS, Exact, Floats
 from symentropy.inversion.terms import Term, Terms, gather
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import RATIONALS
 
 
@@ -38,6 +39,10 @@ class FreeMotion:
         """The time since the point start that stands for this one."""
         return Fraction(brownian_age(self.t1, self.cov0, self.sigma, RATIONALS))
 
+    @property
+    def zeros(self) -> KnownZeros:
+        return KnownZeros(is_symmetric=not self.mu, has_unit_mgf_at_minus_one=True)
+
     def terms(self, mp: Any) -> Terms:
         spike, mean, w_plus, v_plus, w_minus, v_minus = brownian_terms(self.mu, self.sigma, self.age, self.window, mp)
         return gather([Term(w_plus, 1.0, v_plus), Term(w_minus, 1.0, v_minus)], mp, mean, spike, spike)
@@ -52,6 +57,11 @@ class FreeDisplacement(FreeMotion):
     """The one term of a multiple of U(X₁) − U(X₂)."""
 
     weight: float = 1
+
+    @property
+    def zeros(self) -> KnownZeros:
+        mean = free_heat(self.mu, self.sigma, self.window, RATIONALS)[1] * Fraction(self.weight)
+        return KnownZeros(mean, is_normal=True, has_unit_mgf_at_minus_one=self.weight == 1)
 
     def terms(self, mp: Any) -> Terms:
         _, mean, variance = free_heat(self.mu, self.sigma, self.window, mp)

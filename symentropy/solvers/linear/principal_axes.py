@@ -22,9 +22,13 @@ from symentropy.generated.numpy_kernels import changes_of_variable as rounded_ch
 from symentropy.generated.numpy_kernels.ou_terms import ou_delta_s
 from symentropy.inputs import Exact, Floats
 from symentropy.inversion.terms import Term, Terms, gather, shared_bits
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import RATIONALS, is_symmetric
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
+from symentropy.problem.functional import Window
+from symentropy.problem.problem import later_by
+from symentropy.problem.quantities import excess_entropy
 from symentropy.solvers.linear.constant_force import LinearProblem
 
 #: Beyond so many relaxation times, exp(−2θτ) leaves the range of MPFR.
@@ -61,6 +65,13 @@ class PrincipalAxes:
         self.problem = problem
         self.is_diagonal = self.certifiable = problem.theta.ndim == 1
         self._spectra: dict[int, tuple[list[Number], list[Number]]] = {}
+
+    @property
+    def zeros(self) -> KnownZeros:
+        from symentropy.solvers.linear.zeros import in_a_trap
+
+        problem = self.problem
+        return in_a_trap(problem, excess_entropy(Window(problem.tau1, later_by(problem.tau1, problem.window))))
 
     @cached_property
     def _rounded_axes(self) -> tuple[Floats, Floats | None]:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.generated.mpmath_kernels.thermodynamics import current_matrix
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import covariance_factor, dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
@@ -33,6 +34,7 @@ from symentropy.solvers.linear.gaussian_kernels import (
     noise_matrix,
     tilted_parts,
 )
+from symentropy.solvers.linear.zeros import in_a_trap
 
 #: The matrices are found with at least so many bits to spare, since the end terms are differences.
 _GUARD_BITS = 128
@@ -64,6 +66,10 @@ class SteadyRotation:
         self._problem, self._functional, self._dimension = problem, functional, len(problem.theta)
         self._exact: dict[int, tuple[Numbers, Numbers, EndForms]] = {}
         self._rounded: dict[NumberType, _Generator] = {}
+
+    @property
+    def zeros(self) -> KnownZeros:
+        return in_a_trap(self._problem, self._functional)
 
     def support(self, numbers: NumberType) -> tuple[Number, Number]:
         """A path can wind either way, as often as it likes."""
