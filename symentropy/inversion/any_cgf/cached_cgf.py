@@ -18,7 +18,14 @@ from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Span
 from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision.arithmetic import Number
-from symentropy.numerics.stacked.number_types import EXTENDED, NUMBER_TYPES, Numbers, NumberType
+from symentropy.numerics.stacked.number_types import (
+    CHECK,
+    DOUBLE,
+    NUMBER_TYPES,
+    WIDEST_IN_HARDWARE,
+    Numbers,
+    NumberType,
+)
 
 #: Work that pauses to say which values it will need next, so that those of many such are found in one pass.
 Task: TypeAlias = Generator[list[tuple[Numbers, NumberType]], None, None]
@@ -27,6 +34,9 @@ Task: TypeAlias = Generator[list[tuple[Numbers, NumberType]], None, None]
 _MOST_KEPT = 200_000
 #: A margin on a tolerance: an error that is inferred from a narrower type's is taken to be this many times as large.
 _MARGIN = 8
+#: Margins: two runs in doubles may agree by chance. So the second is made at λ times each of these, which moves it by a
+#: rounding, and the greatest difference is taken to be this many times as large.
+_NUDGES, _CHANCE = (1, 1 + 2.0**-52, 1 - 2.0**-52), 2
 #: A limit: a narrower type's error says nothing of a wider one's, once it is this large, plus that part of the value.
 _SATURATED, _SATURATED_PART = 0.01, 1e-9
 #: Guesses: the spread is read at these parts of a height up the imaginary axis, where ln |M| has fallen by so much.
@@ -73,11 +83,13 @@ def is_in_the_strip(values: Complexes) -> Numbers:
     return np.isfinite(values) & (np.abs(values.imag) < math.pi / 4)
 
 
-def compared_types(level: int) -> tuple[NumberType, NumberType]:
-    """The two types whose difference shows the error of this level."""
+def compared_runs(lam: Numbers, level: int) -> list[tuple[Numbers, NumberType]]:
+    """The values whose differences show the error of this level: those of the first run, from each other's."""
     if level >= len(NUMBER_TYPES):
         raise AccuracyError(TOO_MUCH_CANCELS)
-    return NUMBER_TYPES[max(level - 1, 0)], NUMBER_TYPES[max(level, 1)]
+    if level:
+        return [(lam, NUMBER_TYPES[level - 1]), (lam, NUMBER_TYPES[level])]
+    return [(lam, DOUBLE), *((lam * nudge, CHECK) for nudge in (_NUDGES if CHECK.is_a_second_run else [1]))]
 
 
 class CachedCgf:
@@ -112,12 +124,13 @@ class CachedCgf:
     @np.errstate(all="ignore")
     def errors(self, lam: Complexes, level: int) -> Floats:
         """The rounding errors of the values at this level."""
-        lower, upper = compared_types(level)
-        narrow, wide = self.values(lam, lower), self.values(lam, upper)
+        (_, lower), *others = compared_runs(lam, level)
+        upper, narrow = others[0][1], self.values(lam, lower)
+        wide = self.values(np.concatenate([points for points, _ in others]), upper).reshape(len(others), -1)
         with upper.scope():
-            gaps = np.abs(upper.rough(wide - upper.widened(narrow)))
-        errors = gaps * (_MARGIN * upper.epsilon / lower.epsilon if level else 1)
-        return np.where(gaps < _SATURATED + _SATURATED_PART * np.abs(upper.rough(wide)), errors, np.inf)
+            gaps = np.abs(upper.rough(wide - upper.widened(narrow))).max(axis=0)
+        margin = _MARGIN * upper.epsilon / lower.epsilon if level else _CHANCE if upper.is_a_second_run else 1
+        return np.where(gaps < _SATURATED + _SATURATED_PART * np.abs(upper.rough(wide[0])), margin * gaps, np.inf)
 
     def last_places(self, lam: Complexes, level: int) -> Floats:
         """The size of one rounding of each value at this level, which two levels may share and so not show."""
@@ -132,10 +145,10 @@ class CachedCgf:
 
     def accurate(self, lam: Complexes) -> Complexes:
         """The cgf in doubles, each value from the narrowest type that has it to the tolerance."""
-        values, waiting, level = np.empty(len(lam), complex), np.arange(len(lam)), max(self.scale.level, 1)
+        values, waiting, level = np.empty(len(lam), complex), np.arange(len(lam)), self.first_level
         while waiting.size:
             errors, found = self.errors(lam[waiting], level), self.centred(lam[waiting], 0, level)
-            is_right = errors <= self.cgf.tolerance * np.maximum(np.abs(found), 1)
+            is_right = errors <= self.cgf.tolerance * (np.maximum(np.abs(found), 1) if level else 1)
             values[waiting[is_right]], waiting, level = found[is_right], waiting[~is_right], level + 1
         return values
 
@@ -149,9 +162,14 @@ class CachedCgf:
             is_finite[is_finite] = is_in_the_strip(self.accurate(trial[is_finite] + 0j))
         return is_finite
 
+    @property
+    def first_level(self) -> int:
+        """Where a single value is first sought: in the widest type of the hardware, if that shows the scale."""
+        return max(self.scale.level, NUMBER_TYPES.index(WIDEST_IN_HARDWARE))
+
     @cached_property
     def support(self) -> Span:
-        low, high = self.cgf.support(EXTENDED)
+        low, high = self.cgf.support(WIDEST_IN_HARDWARE)
         return float(low), float(high)
 
     @cached_property

@@ -77,15 +77,18 @@ class Circles:
         return self._values[key]
 
     def cumulant(self, n: int) -> tuple[Number, NumberType]:
-        """The n-th cumulant to a tenth of the law's tolerance, and the narrowest type that can give it."""
+        """The n-th cumulant to a tenth of the law's tolerance, and the narrowest type that can give it.
+
+        In doubles the whole tolerance is allowed, since the estimate of their error has that margin already.
+        """
         known, radius = self._known, self._radius(n)
         probes = radius * np.exp(1j * np.array([0.5, 1.5, 2.5]))
-        for level in range(max(known.scale.level, 1), len(NUMBER_TYPES)):
+        for level in range(known.first_level, len(NUMBER_TYPES)):
             numbers = NUMBER_TYPES[level]
             value, _ = self.coefficient(n, numbers)
             noise = float((known.errors(probes, level) + known.last_places(probes, level)).max())
             error = mpfr(noise) * math.factorial(n) / mpfr(radius) ** n
-            if error <= abs(value) * known.cgf.tolerance / 10:
+            if error <= abs(value) * known.cgf.tolerance / (10 if level else 1):
                 return value, numbers
             if abs(value) <= error < math.inf and numbers.bits >= _BITS_OF_A_ZERO + 2 * n:
                 return mpfr(0), numbers

@@ -22,8 +22,15 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
-from symentropy.inversion.any_cgf.cached_cgf import CachedCgf, Task, compared_types, is_in_the_strip
-from symentropy.numerics.stacked.number_types import DOUBLE, EXTENDED, NUMBER_TYPES, Numbers, NumberType
+from symentropy.inversion.any_cgf.cached_cgf import CachedCgf, Task, compared_runs, is_in_the_strip
+from symentropy.numerics.stacked.number_types import (
+    DOUBLE,
+    EXTENDED,
+    HAS_LONG_DOUBLES,
+    NUMBER_TYPES,
+    Numbers,
+    NumberType,
+)
 
 #: A guess: the first places that are tried, in units of one over the spread.
 _FIRST_PLACES = 2.0 ** (np.arange(-5, 5) / 2)
@@ -208,6 +215,8 @@ class ContourSum:
     ) -> None:
         self._known, self.crossing, self._points = known, crossing, points
         self._tolerance, self._precise, self._level = tolerance, precise, known.scale.level
+        #: Further than this from the crossing the nodes weigh so little that doubles do, whatever the level.
+        self._radius = math.inf
         self.logarithms = np.empty((2, len(points)), object if precise else float)
 
     @property
@@ -232,14 +241,12 @@ class ContourSum:
         failed, halvings = [waiting[:0]], 0
         while waiting.size and halvings <= _MOST_HALVINGS and rule.step * rule.count < _FURTHEST:
             lam, slope = rule.nodes(self._precise or DOUBLE)
-            probes = [] if self._precise else [(lam[1::_PROBE_EVERY], each) for each in compared_types(self._level)]
-            yield [(lam, self._numbers), *probes]
+            yield [(lam, self._precise)] if self._precise else self._requests(lam)
             heights, exponents = self._exponents(lam, waiting)
             tolerances = self._tolerances(heights)
             shape = _shape(self._numbers.rough(exponents).real, np.abs(DOUBLE.rough(slope / slope[0])), tolerances)
             sums = _Sums(self._numbers, exponents, lam, slope, shape.is_needed)
-            if not self._precise and (sums.error_from(self._cgf_errors(lam), shape.has_faded) > tolerances).any():
-                self._level += 1
+            if not self._precise and self._widens(lam, sums.errors_from(self._cgf_errors(lam), shape), tolerances):
                 continue
             is_smooth = sums.coarse_error <= _COARSE * np.sqrt(tolerances)
             is_wrong = shape.has_risen | (shape.has_faded & is_smooth & sums.cancels)
@@ -254,11 +261,46 @@ class ContourSum:
             waiting = waiting[is_open]
         return np.concatenate([*failed, waiting])
 
+    def _by_level(self, lam: Numbers) -> list[tuple[Numbers, int]]:
+        """The nodes within the radius and any beyond it, each with their level."""
+        if self._radius == math.inf:
+            return [(lam, self._level)]
+        near, far = np.split(lam, [max(np.count_nonzero(np.abs(lam - lam[0]) <= self._radius), 2)])
+        return [(near, self._level), (far, 0)] if len(far) > 1 else [(lam, self._level)]
+
+    def _requests(self, lam: Numbers) -> list[tuple[Numbers, NumberType]]:
+        requests = []
+        for nodes, level in self._by_level(lam):
+            probes = compared_runs(nodes[1::_PROBE_EVERY], level)
+            requests += [(nodes, NUMBER_TYPES[level]), *probes]
+        return requests
+
+    def _widens(self, lam: Numbers, errors: Floats, tolerances: Floats) -> bool:
+        """Move to a wider type if these errors, from each node on, are too great.
+
+        From doubles straight to MPFR is so dear that at first only the nodes that matter go.
+        """
+        if not (errors[:, 0] > tolerances).any():
+            return False
+        if not HAS_LONG_DOUBLES and (self._level == 0 or len(self._by_level(lam)) > 1):
+            matter = np.count_nonzero(~(errors < tolerances[:, None] / 2).all(axis=0))
+            further = 2 * self._radius if self._level else 0
+            self._level, self._radius = 1, max(abs(lam[min(matter, len(lam) - 1)] - lam[0]), further)
+        else:
+            self._level, self._radius = self._level + 1, math.inf
+        return True
+
+    def _values(self, lam: Numbers) -> Numbers:
+        if self._precise:
+            return self._known.values(lam, self._precise)
+        parts = (self._known.values(nodes, NUMBER_TYPES[level]) for nodes, level in self._by_level(lam))
+        return np.concatenate([*map(self._numbers.widened, parts)])
+
     def _exponents(self, lam: Numbers, rows: Numbers) -> tuple[Numbers, Numbers]:
         """K(c) − cs for each point, and how K(λ) − λs differs from it at each node."""
         numbers = self._numbers
         with numbers.scope():
-            values, wide = self._known.values(lam, numbers), numbers.complexes(lam)
+            values, wide = self._values(lam), numbers.complexes(lam)
             points, here = numbers.convert(self._points[rows]), numbers.real_part(values[:1])
             return here - points * self.crossing.lam, (values - here) - np.outer(points, wide - wide[0])
 
@@ -268,9 +310,12 @@ class ContourSum:
 
     def _cgf_errors(self, lam: Numbers) -> Floats:
         """Each node is given the error of the probe nearest below it, and its own rounding."""
-        measured = self._known.errors(lam[1::_PROBE_EVERY], self._level)
-        nearest = np.clip((np.arange(len(lam)) - 1) // _PROBE_EVERY, 0, None)
-        return np.asarray(measured[nearest] + self._known.last_places(lam, self._level))
+        errors = []
+        for nodes, level in self._by_level(lam):
+            measured = self._known.errors(nodes[1::_PROBE_EVERY], level)
+            nearest = np.clip((np.arange(len(nodes)) - 1) // _PROBE_EVERY, 0, None)
+            errors.append(measured[nearest] + self._known.last_places(nodes, level))
+        return np.concatenate(errors)
 
 
 @np.errstate(all="ignore")
@@ -314,10 +359,14 @@ class _Sums:
                 self.cancels = (totals < self._net).any(axis=0)
 
     @np.errstate(all="ignore")
-    def error_from(self, errors: Floats, is_whole: Numbers) -> Floats:
-        """The relative error that these errors of the exponents could cause. An unfinished sum cannot cancel yet."""
-        weighted = np.where(self._sizes > 0, self._sizes * errors, 0).sum(axis=-1)
-        return np.asarray((weighted / np.where(is_whole & ~self.cancels, self._net, self._bulk)).max(axis=0))
+    def errors_from(self, errors: Floats, shape: _Shape) -> Floats:
+        """For each point, the relative error that these errors of the exponents could cause, from each node on.
+
+        An unfinished sum cannot cancel yet.
+        """
+        weighted = np.where(self._sizes > 0, self._sizes * errors, 0)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+        sums = np.where(shape.has_faded & ~self.cancels, self._net, self._bulk)
+        return np.asarray((weighted / sums[..., None]).max(axis=0))
 
     def logarithms(self, heights: Numbers, rule: _Rule, rows: Numbers) -> Numbers:
         numbers = self._numbers

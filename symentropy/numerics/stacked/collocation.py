@@ -69,8 +69,8 @@ class GaussRule(NamedTuple):
 def rule_for(numbers: NumberType) -> GaussRule:
     """The rule whose error on a resolved mesh is about one rounding of this type."""
     with precision(numbers.bits + _GUARD_BITS):
-        nodes, weights = np.array(sorted(gauss_legendre(math.floor(numbers.bits / _BITS_A_NODE) - 2))).T
-        count = len(nodes)
+        count = math.floor(numbers.bits / _BITS_A_NODE) - 2 + numbers.is_a_second_run
+        nodes, weights = np.array(sorted(gauss_legendre(count))).T
         legendre = np.polynomial.legendre.legvander(2 * nodes - 1, count).T
         primitives = np.array([nodes, *((legendre[k + 1] - legendre[k - 1]) / mpfr(2) for k in range(1, count))])
         integrals = np.vstack([primitives.T @ (legendre[:count] * weights), weights])

@@ -1,6 +1,8 @@
 """Arrays of doubles, of long doubles or of MPFR numbers, behind one interface.
 
 An algorithm that takes a `NumberType` is written once. Running it in the next wider type shows its rounding error.
+Where a long double is a double, the next wider type is MPFR, which is far slower. There the error of doubles is read
+from a second run in doubles, which is made to round differently.
 """
 
 from __future__ import annotations
@@ -47,6 +49,8 @@ class NumberType(ABC):
     """An arithmetic. It also serves as the context of a generated mpmath kernel, which then works on whole arrays."""
 
     bits: int
+    #: Whether an algorithm should take other nodes and steps than it does in doubles, so as to round differently.
+    is_a_second_run = False
 
     @property
     def epsilon(self) -> float:
@@ -141,6 +145,22 @@ class HardwareFloats(NumberType):
 
 
 @dataclass(frozen=True)
+class OtherDoubles(HardwareFloats):
+    """Doubles in which a number that must be rounded goes to its further neighbour."""
+
+    kind: type[np.float64] = np.float64
+    is_a_second_run = True
+
+    def convert(self, values: Numbers) -> Numbers:
+        nearest, array = super().convert(values), np.asarray(values)
+        if array.dtype != object:
+            return nearest
+        with precision(_PAST_HARDWARE), np.errstate(all="ignore"):
+            rest = np.asarray(in_mpfr(array) - np.asarray(nearest, object), float)
+            return np.where(np.abs(rest) > 0, np.nextafter(nearest, rest * np.inf), nearest)[()]
+
+
+@dataclass(frozen=True)
 class SoftwareFloats(NumberType):
     """MPFR, in arrays of objects."""
 
@@ -168,11 +188,15 @@ class SoftwareFloats(NumberType):
 
 
 DOUBLE, _LONG_DOUBLE = HardwareFloats(np.float64), HardwareFloats(np.longdouble)
-#: Ever wider types. On some machines a long double is no wider than a double, and it is then left out.
+#: On Windows and on Apple's processors a long double is no wider than a double.
+HAS_LONG_DOUBLES = _LONG_DOUBLE.bits > DOUBLE.bits
+#: Ever wider types.
 NUMBER_TYPES: tuple[NumberType, ...] = (
     DOUBLE,
-    *([_LONG_DOUBLE] if _LONG_DOUBLE.bits > DOUBLE.bits else []),
+    *([_LONG_DOUBLE] if HAS_LONG_DOUBLES else []),
     *map(SoftwareFloats, (128, 256, 512)),
 )
 #: The quickest type that has digits to spare beyond a double's.
 EXTENDED = NUMBER_TYPES[1]
+#: The type whose difference from doubles shows their rounding error; and the widest type that the hardware has.
+CHECK, WIDEST_IN_HARDWARE = (EXTENDED, EXTENDED) if HAS_LONG_DOUBLES else (OtherDoubles(), DOUBLE)

@@ -27,7 +27,13 @@ from symentropy.numerics.matrices import covariance_factor
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, bits_for, precision
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
-from symentropy.numerics.stacked.number_types import EXTENDED, NumberType, SoftwareFloats, in_mpfr
+from symentropy.numerics.stacked.number_types import (
+    NUMBER_TYPES,
+    WIDEST_IN_HARDWARE,
+    NumberType,
+    SoftwareFloats,
+    in_mpfr,
+)
 from symentropy.numerics.stacked.stacks import bordered
 from symentropy.problem.functional import Functional
 from symentropy.solvers.linear.collocation import DrivenProblem, moments_after, relaxation, step_counts
@@ -59,7 +65,7 @@ class _Accuracy(NamedTuple):
     types: tuple[NumberType, ...]
 
 
-_FOR_FLOATS = _Accuracy(DrivenCgf.tolerance, (EXTENDED, SoftwareFloats(128), SoftwareFloats(256)))
+_FOR_FLOATS = _Accuracy(DrivenCgf.tolerance, NUMBER_TYPES[NUMBER_TYPES.index(WIDEST_IN_HARDWARE) : -1])
 _FOR_REFERENCES = _Accuracy(2.0 ** -bits_for(MAX_DRIVEN_DIGITS + 2), (SoftwareFloats(192), SoftwareFloats(336)))
 _FOR_THE_CHECK = _Accuracy(
     _FOR_REFERENCES.error / 2**_CHECK_BITS,

@@ -90,7 +90,7 @@ class SteadyRotation:
 
     def _window(self, generator: _Generator, tilts: Tilts) -> GaussianKernel:
         numbers, window = tilts.numbers, self._problem.window
-        longest = _STEP / 2 ** (numbers.bits // _BITS_A_HALVING)
+        longest = _STEP / 2 ** (numbers.bits // _BITS_A_HALVING - numbers.is_a_second_run)
         rates = fastest_rate(np.abs(numbers.rough(tilts.lam)), *generator.sizes, 0)
         doublings = np.ceil(np.log2(np.maximum(rates * float(window) / longest, 1))).astype(int)
         steps = numbers.convert(window) * numbers.convert(2.0**-doublings)

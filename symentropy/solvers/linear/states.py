@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import gmpy2
 import numpy as np
@@ -24,7 +24,7 @@ from symentropy.numerics.matrices import WIDE_BITS, covariance_factor, dense, fr
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import Number, precision, to_exact
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
-from symentropy.numerics.stacked.number_types import EXTENDED, NUMBER_TYPES, NumberType, in_mpfr
+from symentropy.numerics.stacked.number_types import CHECK, NUMBER_TYPES, WIDEST_IN_HARDWARE, NumberType, in_mpfr
 from symentropy.problem.distributions import Distribution, History, Normal
 from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Window
@@ -235,7 +235,12 @@ def _driven_rate(equation: Equation, initial: Normal, t: Exact) -> Number:
 def _in_ever_wider_types(problem: DrivenProblem) -> Iterator[tuple[Moments, Number]]:
     """The last moments from each type of number, with the relative error of the covariance."""
     found = ((numbers, _last_moments(problem, numbers)) for numbers in NUMBER_TYPES)
-    for (lower, rough), (upper, moments) in pairwise(found):
+    _, first = in_doubles = next(found)
+    if CHECK.is_a_second_run:
+        second = _last_moments(problem, CHECK)
+        gap = _relative_gap(second.covariance, first.covariance) + _mean_gap(second.mean, first)
+        yield first, _MARGIN * gap + CHECK.epsilon
+    for (lower, rough), (upper, moments) in pairwise(chain([in_doubles], found)):
         gap = _relative_gap(rough.covariance, moments.covariance)
         error = _MARGIN * gap * upper.epsilon / lower.epsilon if gap < _SATURATED else math.inf
         yield moments, error + max(upper.epsilon, AT_A_CUT.epsilon)
@@ -246,8 +251,16 @@ def _last_moments(problem: DrivenProblem, numbers: NumberType) -> Moments:
     for segment in (*problem.before[1:], *problem.within):
         moments = moments_after(segment, moments, numbers)
         if not max(map(la.largest, moments)) < PARAMETER_RANGE:
-            problem.moments(EXTENDED)  # step by step, this finds when the particle ran away, and says so
+            problem.moments(WIDEST_IN_HARDWARE)  # step by step, this finds when the particle ran away, and says so
     return moments
+
+
+def _mean_gap(other: Matrix, moments: Moments) -> Number:
+    """The distance of another mean from that of some moments, in their standard deviations."""
+    if (factor := la.cholesky(moments.covariance)) is None:
+        return math.inf
+    shift = other - moments.mean
+    return gmpy2.sqrt(abs(shift @ la.inverse_from_factor(factor) @ shift))
 
 
 def _relative_gap(rough: Matrix, covariance: Matrix) -> Number:
