@@ -19,6 +19,7 @@ from symentropy.solvers.fokker_planck.finite_volumes.adaptation import ErrorIndi
 from symentropy.solvers.fokker_planck.finite_volumes.densities import DiscreteDensity, GridDensity, Particles, Solution
 from symentropy.solvers.fokker_planck.finite_volumes.fluxes import Fluxes
 from symentropy.solvers.fokker_planck.finite_volumes.grid import Grid, TooFine
+from symentropy.solvers.fokker_planck.finite_volumes.stencils import STENCIL_WIDTH
 from symentropy.solvers.fokker_planck.finite_volumes.time_integration import MAX_CELL_UPDATES, TimeIntegrator, WorkLimit
 
 #: Limits on the slabs and the work of a pilot run. The runs that follow it take ten times as much, or more.
@@ -36,6 +37,8 @@ _WIDTHS_IN_A_SLAB, _BOXES_IN_A_SLAB, _LENGTHENING = 1.5, 0.7, 4
 _ADVECTIVE, _ON_A_WALL = 2.0, 1e-4
 #: From particles, the first slab lasts until the potential varies by this much within two deviations.
 _FIRST_VARIATION = 5
+#: And until its highest difference across that slab's cells is this. A kink there would spoil every later grid alike.
+_FIRST_ROUGHNESS = 10
 #: A box is first tried this part wider than the density, besides what the current asks for.
 _LEAST_PADDING = 0.15
 #: A pilot run ends once the masses are this near the equilibrium in their box. All later times then share one grid.
@@ -223,7 +226,7 @@ class _PilotRun:
         """A slab to attempt, and what the particles demand, which is only that the box holds them."""
         particles, natural, none = self._density, left, np.empty(0)
         assert isinstance(particles, Particles)
-        while self._variation(particles, 2 * math.sqrt(2 * natural)) > _FIRST_VARIATION:
+        while self._is_too_wide(particles, math.sqrt(2 * natural)):
             natural /= 1.5
         duration = self._duration(natural, left)
         places = particles.points[particles.masses > math.exp(-self._depth) / particles.masses.size] @ self._frame
@@ -232,6 +235,15 @@ class _PilotRun:
         guess = adaptation.even_spec(self._frame, low - reach, high + reach, deviations / 2)
         holding = GridSpec(self._frame, [adaptation.AxisSpec(*ends, none, none, none) for ends in zip(low, high)])
         return _TimeSlab(guess, self._balanced, duration), holding
+
+    def _is_too_wide(self, particles: Particles, deviation: float) -> bool:
+        if self._variation(particles, 2 * deviation) > _FIRST_VARIATION:
+            return True
+        cells = np.arange(-1, STENCIL_WIDTH + 2) - STENCIL_WIDTH / 2
+        steps = np.multiply.outer(cells * deviation / 2, self._frame.T)
+        with np.errstate(all="ignore"):
+            differences = np.diff(self._potential.energy(particles.points + steps[:, :, None]), STENCIL_WIDTH, axis=0)
+            return bool(np.abs(differences).max(axis=(0, 1)) @ particles.masses > _FIRST_ROUGHNESS)
 
     def _variation(self, particles: Particles, distance: float) -> float:
         """The mean range of the potential within a distance of the particles."""
