@@ -5,10 +5,17 @@
 0.224894350893
 """
 
+import os
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from symentropy.version import __version__ as __version__
+
+if not os.path.isdir(os.path.join(__path__[0], "generated")):  # a checkout without symlinks
+    from symentropy.checkout import LinkedFolders
+
+    sys.meta_path.insert(0, LinkedFolders)
 
 if TYPE_CHECKING:
     from symentropy.errors import AccuracyError, ParameterError
