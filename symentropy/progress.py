@@ -34,6 +34,8 @@ class _Line:
     due: float
     forecast: str = ""
     expected_end: float = 0.0
+    #: The count that made the forecast, if one did. It alone may bring the end nearer.
+    pace: Pace | None = None
     count: str = "working"
     has_shown: bool = False
 
@@ -134,11 +136,16 @@ def forecast(work: str, seconds: float) -> None:
 
     Short work goes unmentioned, and so does a part of what has been forecast already.
     """
-    if (line := _line.get()) is not None and PATIENCE < seconds < math.inf:
-        end = time.monotonic() + seconds
-        if end > line.expected_end:
-            line.forecast, line.expected_end, line.due = f"{work}: about {_duration(seconds)}; ", end, 0
-            _terminal.draw()
+    _forecast(work, seconds, None)
+
+
+def _forecast(work: str, seconds: float, pace: Pace | None) -> None:
+    if (line := _line.get()) is None or not seconds < math.inf:
+        return
+    end = time.monotonic() + seconds
+    if (pace is not None and pace is line.pace) or (seconds > PATIENCE and end > line.expected_end):
+        line.forecast, line.expected_end, line.pace, line.due = f"{work}: about {_duration(seconds)}; ", end, pace, 0
+        _terminal.draw()
 
 
 def report(noun: str, done: int, total: int) -> None:
@@ -172,7 +179,7 @@ class Pace:
         report(self._noun, done, self._total)
         if done and (now := time.monotonic()) >= self._due:
             self._due, left = 2 * now - self._began, self._total - done
-            forecast(f"{left} more {self._noun}", (now - self._began) * left / done)
+            _forecast(f"the last {left} {self._noun}", (now - self._began) * left / done, self)
 
 
 def _has_the_terminal() -> bool:

@@ -16,11 +16,14 @@ from mpmath import libmp
 from symentropy.errors import AccuracyError
 from symentropy.generated.mpmath_kernels import inversion_routes
 from symentropy.inputs import Exact
-from symentropy.inversion.precise_contour import SHAPES, TiltedSum, at_the_ends, panels, saddle
+from symentropy.inversion.precise_contour import SHAPES, TiltedSum, at_the_ends, contour_seconds, panels, saddle
 from symentropy.inversion.terms import Source, Terms
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Digits, Number, bits_for, precision, private_mpmath
 from symentropy.numerics.multiprecision.balls import Balls, balls, flint
+from symentropy.progress import forecast, watched
 
+#: A guess for forecasts: an enclosure takes as long as so many plain contours.
+_CONTOURS = 7
 #: Limits on work: the guard bits that are tried in turn, and the most panels on a contour.
 _GUARDS, _MAX_PANELS = (64, 256, 1024, 4096), 3000
 
@@ -36,6 +39,7 @@ class Enclosure:
         return f"[{self.lower}, {self.upper}]"
 
 
+@watched()
 def enclose(source: Source, quantity: str, s: Exact, digits: int) -> Enclosure:
     """An enclosure narrower than a unit of the last digit, or an AccuracyError that says why there is none."""
     if not source.certifiable:
@@ -60,6 +64,7 @@ def _is_narrow(ball: Number, digits: int) -> bool:
 def _ball(source: Source, quantity: str, s: Exact, digits: int, guard: int, mp: Balls) -> Number:
     """A ball that holds the value. It is NaN if these guard bits are too few."""
     rough, terms, is_density = source.terms(MPFR), source.terms(mp), quantity == "pdf"
+    forecast("an enclosure", _CONTOURS * contour_seconds(rough, digits))
     if (end := at_the_ends(terms, s, mp)) is not None:
         value, side = mp.exp(end.log_density if is_density else end.log_tail), end.side
     elif is_density and terms.has_vertex and terms.power <= 1 and terms.beyond_vertex(s, mp) == 0:

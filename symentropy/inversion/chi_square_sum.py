@@ -22,6 +22,7 @@ from symentropy.inversion.terms import RoundedTerms, Source, rounded_terms
 from symentropy.numerics.evaluator import Evaluator
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision, private_mpmath
 from symentropy.numerics.tabulation.cell_table import tabulate
+from symentropy.progress import counted, watched
 
 if TYPE_CHECKING:
     from symentropy.numerics.expectation import Ray, RayDensity
@@ -69,10 +70,11 @@ class ChiSquareSum(Evaluator):
         with precision(_BITS):
             return self.exact_terms.cumulant(n, MPFR)
 
+    @watched()
     def cumulants(self, n: int, bits: int) -> list[Number]:
         with precision(bits):
             terms = self.exact_terms if bits <= _BITS else self.source.terms(MPFR)
-            return [terms.cumulant(k, MPFR) for k in range(1, n + 1)]
+            return [terms.cumulant(k, MPFR) for k in counted("cumulants", range(1, n + 1))]
 
     def support(self) -> Span:
         w, vertex = self.terms.table[0], self.terms.vertex
@@ -131,18 +133,19 @@ class ChiSquareSum(Evaluator):
         unresolved = np.isnan(values)
         if np.count_nonzero(unresolved):
             vertex = self.exact_terms.vertex
-            for index in np.flatnonzero(unresolved & ~np.isnan(points)):
+            for index in counted("hard points", np.flatnonzero(unresolved & ~np.isnan(points))):
                 at_vertex = isinstance(vertex, Fraction) and points[index] == float(vertex)
                 point = vertex if at_vertex else float(points[index])
                 values[index] = PreciseSum(self.source, _DOUBLE_DIGITS).values([name], point)[0]
         return values
 
     @np.errstate(all="ignore")
+    @watched()
     def cgf(self, points: Complexes) -> Complexes:
         """In the strip every 1 − 2wλ has a positive real part, so the principal logarithms are continuous from 0."""
         values = np.empty(points.shape, np.result_type(points, float))
         stride = max(_BLOCK // max(self.terms.table.shape[1], 1), 1)
-        for start in range(0, points.size, stride):
+        for start in counted("blocks of points", range(0, points.size, stride)):
             values[start : start + stride] = self._cgf_block(points[start : start + stride])
         return values
 
@@ -166,6 +169,7 @@ class ChiSquareSum(Evaluator):
                 values[index] = mp.log(PreciseSum(self.source, _DOUBLE_DIGITS).mgf(float(points[index].real)))
         return values if np.iscomplexobj(points) else values.real
 
+    @watched()
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         terms = self.terms
         w, df, v = terms.table
@@ -174,7 +178,7 @@ class ChiSquareSum(Evaluator):
         # From the vertex, a draw keeps its accuracy next to the spike; far off centre it would cancel.
         anchored = int(np.cumprod(nc < _FAR_OFF_CENTRE).sum())
         total = np.zeros(count)
-        for j in range(w.size):
+        for j in counted("terms", range(w.size)):
             if j < anchored or (df[j] < 1 and w[j]):
                 total += w[j] * generator.noncentral_chisquare(df[j], nc[j], count)
                 total -= kernels.offset(w[j], df[j], v[j]) if j >= anchored else 0
@@ -184,9 +188,11 @@ class ChiSquareSum(Evaluator):
                 total += kernels.draw(z, others, w[j], df[j], v[j])
         return terms.unscaled(total + terms.centres[0, anchored])
 
+    @watched()
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
         return self._along_rays().integral(lambda points, _: function(points), bounds, conditional)
 
+    @watched()
     def differential_entropy(self) -> float:
         if self.is_point:
             return -math.inf

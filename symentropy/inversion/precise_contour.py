@@ -22,9 +22,12 @@ from symentropy.inversion.precise_values import Logarithms
 from symentropy.inversion.terms import Source, Term, Terms
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Arithmetic, Number, bits_for, precision
 from symentropy.numerics.multiprecision.quadrature import gauss_legendre
+from symentropy.progress import forecast
 
 #: Limits on work: the most bits spent against cancellation, and the most panels on a contour.
 _MAX_GUARD, _MAX_PANELS = 1 << 16, 20_000
+#: Guesses for forecasts: the time of a term for each squared digit; and the digits at which a product takes twice that.
+_SECONDS_A_TERM, _LONG_NUMBERS = 6e-7, 600
 
 
 class Shape(NamedTuple):
@@ -143,6 +146,11 @@ class TiltedSum:
         return first, second
 
 
+def contour_seconds(terms: Terms, digits: int) -> float:
+    """About how long one contour takes. Its panels and their nodes both grow with the digits."""
+    return _SECONDS_A_TERM * (len(terms.terms) + 2) * (digits + 10) ** 2 * (1 + (digits / _LONG_NUMBERS) ** 2)
+
+
 def invert_precisely(
     source: Source, s: Exact, digits: int, attempt: int = 0, with_density: bool = True, with_tail: bool = True
 ) -> Logarithms:
@@ -156,6 +164,7 @@ def invert_precisely(
                 continue
             if (plain := at_the_ends(terms, s, MPFR)) is not None:
                 return plain
+            forecast(f"a value to {digits} digits", (1 if attempt else 2) * contour_seconds(terms, digits))
             tilted = saddle(terms, s, shape.level)
             at_spike = terms.has_vertex and s == terms.vertex and terms.power <= 1
             path, sizes = [], [tilted.bulk, tilted.gap_size(set())]

@@ -37,6 +37,7 @@ from symentropy.numerics.multiprecision.arithmetic import (
     to_exact,
     to_mpmath,
 )
+from symentropy.progress import watched
 
 #: What one contour gives.
 INVERTED = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "logit")
@@ -145,6 +146,7 @@ class PreciseValues(ABC):
         low, high = self.support()
         return (0 if low == high == 0 else math.inf if (high > 0 if lam > 0 else low < 0) else -math.inf), 0
 
+    @watched()
     def values(self, quantities: Sequence[str], point: Exact) -> list[Digits]:
         """Several of INVERTED, for the cost of one."""
         if point != point:

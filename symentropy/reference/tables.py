@@ -18,6 +18,7 @@ from symentropy.errors import ParameterError
 from symentropy.inputs import MAX_ROWS, listed
 from symentropy.laws.precise import CERTIFIED
 from symentropy.models import catalogue
+from symentropy.progress import Pace, watched
 from symentropy.reference import rows as reference_rows
 from symentropy.reference.rows import Row
 from symentropy.reference.table_format import METHODS, Table, style_of
@@ -109,6 +110,7 @@ def plan(
     return [Row(model, law, text, wanted) for law in laws for text in texts]
 
 
+@watched()
 def fill(
     rows: Sequence[Row],
     digits: int,
@@ -125,10 +127,12 @@ def fill(
     done: dict[int, dict[str, str]] = {}
     with _journal(Path(out), repr((rows, digits, certify)), done) if out else nullcontext() as journal:
         missing = [(index, row) for index, row in enumerate(rows) if index not in done]
+        pace, earlier = Pace("rows", len(missing)), len(done)
         for index, cells in evaluated(partial(reference_rows.cells, digits=digits, certify=certify), missing, executor):
             done[index] = cells
             if journal:
                 print(f"\n{json.dumps([index, cells])}", end="", file=journal, flush=True)
+            pace.report(len(done) - earlier)
             if progress:
                 progress(len(done), len(rows))
         names = ("model", *dict.fromkeys(name for row in rows for name, _ in row.parameters), "at")

@@ -37,6 +37,9 @@ class ChiSquareCgf:
     def support(self, numbers):
         return 0, math.inf
 
+    def seconds(self, count, numbers, on_contours):
+        return 0
+
     def is_costly(self, lam):
         return False
 

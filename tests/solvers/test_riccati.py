@@ -121,6 +121,9 @@ class ChiSquareCgf:
     def support(self, numbers):
         return 0 if (self.weights > 0).all() else -np.inf, 0 if (self.weights < 0).all() else np.inf
 
+    def seconds(self, count, numbers, on_contours):
+        return 0
+
     def is_costly(self, lam):
         return False
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -17,10 +18,13 @@ from symentropy.laws import plots
 from symentropy.laws.approximate import knowing_the_product
 from symentropy.laws.plots import Curve
 from symentropy.models.catalogue import MODELS
-from symentropy.workers import mapped, usual_jobs
+from symentropy.progress import forecast, watched
+from symentropy.workers import MAX_JOBS, mapped, usual_jobs
 
 #: A tolerance on the cdf, since a picture cannot show an error of this size.
 _TOLERANCE = 2e-3
+#: Guesses for the forecast, in seconds: a nonlinear law on grids, and any other.
+_ON_GRIDS, _OTHERWISE = 1.5, 0.3
 
 
 def run(options: Namespace) -> int:
@@ -29,7 +33,10 @@ def run(options: Namespace) -> int:
     Path(options.out).mkdir(parents=True, exist_ok=True)
     panels = (panel for number in numbers for panel in FIGURES[number - 1].panels)
     cases = [*dict.fromkeys(case for panel in panels for case in panel.cases)]
-    curves = dict(zip(cases, mapped(_curve, cases, options.jobs or usual_jobs(), "laws")))
+    jobs = inputs.whole("jobs", options.jobs or usual_jobs(), 1, MAX_JOBS)
+    with watched(patience=0):
+        forecast("the laws", sum(map(_seconds, cases)) / min(jobs, os.cpu_count() or 1))
+        curves = dict(zip(cases, mapped(_curve, cases, jobs, "laws")))
     for number in numbers:
         figure = FIGURES[number - 1]
         stem = Path(options.out) / f"figure_{number:02}_{figure.name}"
@@ -37,6 +44,13 @@ def run(options: Namespace) -> int:
         write_whole(stem.with_suffix(".csv"), csv_text(_rows(figure, curves)))
         print(f"wrote {stem}.{options.format} and .csv")
     return 0
+
+
+def _seconds(case: Case) -> float:
+    given = dict(case.parameters)
+    if not MODELS[case.model].is_nonlinear:
+        return 0.0
+    return _ON_GRIDS if "a" in given and given.get("density") == "exact" else _OTHERWISE
 
 
 def _curve(case: Case) -> Curve:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from functools import partial
 from itertools import groupby
 
 from symentropy import inputs
@@ -13,7 +12,7 @@ from symentropy.cli import output
 from symentropy.cli.parser import parameters
 from symentropy.errors import ParameterError
 from symentropy.models.catalogue import MODELS
-from symentropy.progress import report, watched
+from symentropy.progress import watched
 from symentropy.reference.rows import Row, reference_of
 from symentropy.reference.suite import suite
 from symentropy.reference.table_format import Table, style_of
@@ -37,8 +36,7 @@ def run(options: Namespace) -> int:
             raise ParameterError("--cross-check prints text or JSON, and does not go with --out or --certify")
         return _cross_check(rows, digits, style)
     with process_pool(given.get("jobs", 1)) as executor, watched(patience=0):
-        show = partial(report, "rows")
-        table = fill(rows, digits, certify=given.get("certify", False), out=out, executor=executor, progress=show)
+        table = fill(rows, digits, certify=given.get("certify", False), out=out, executor=executor)
     if out:
         print(f"wrote {len(rows)} rows to {out}")
     elif style == "text":

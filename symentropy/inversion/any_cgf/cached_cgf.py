@@ -69,6 +69,9 @@ class Cgf(Protocol):
     def is_costly(self, lam: float) -> bool:
         """Whether so large a λ takes much longer than those of the bulk."""
 
+    def seconds(self, count: int, numbers: NumberType, on_contours: bool) -> float:
+        """About how long so many values take: on contours, which reach far out, or else at λ of one size."""
+
 
 class Scale(NamedTuple):
     """Roughly the mean, the power of two nearest the spread, and the first level of precision that shows them."""

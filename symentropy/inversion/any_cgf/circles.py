@@ -18,6 +18,7 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inversion.any_cgf.cached_cgf import TOO_MUCH_CANCELS, CachedCgf, is_in_the_strip
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.stacked.number_types import NUMBER_TYPES, Numbers, NumberType, in_mpfr
+from symentropy.progress import forecast
 
 #: A limit: each order costs up to two bits, and the widest type has some five hundred.
 MAX_ORDER = 100
@@ -71,6 +72,7 @@ class Circles:
         """The upper half of the unit circle, and the cgf at those points times the radius."""
         count = (numbers.bits + (n // _ORDERS_A_GROUP + 1) * _ORDERS_A_GROUP) // 2 + 1
         if (key := (radius, count, numbers)) not in self._values:
+            forecast("a cumulant", self._known.cgf.seconds(count, numbers, False))
             with numbers.scope():
                 turns = numbers.exp(1j * numbers.pi * numbers.convert(np.arange(count) + 0.5) / count)
                 self._values[key] = turns, self._known.cgf.values(radius * turns, numbers)

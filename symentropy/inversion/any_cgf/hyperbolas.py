@@ -265,7 +265,7 @@ class ContourSum:
         """The nodes within the radius and any beyond it, each with their level."""
         if self._radius == math.inf:
             return [(lam, self._level)]
-        near, far = np.split(lam, [max(np.count_nonzero(np.abs(lam - lam[0]) <= self._radius), 2)])
+        near, far = np.split(lam, [max(int(np.sum(np.abs(lam - lam[0]) <= self._radius)), 2)])
         return [(near, self._level), (far, 0)] if len(far) > 1 else [(lam, self._level)]
 
     def _requests(self, lam: Numbers) -> list[tuple[Numbers, NumberType]]:

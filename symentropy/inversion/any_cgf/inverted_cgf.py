@@ -19,7 +19,9 @@ from symentropy.numerics.evaluator import Evaluator
 from symentropy.numerics.expectation import Ray, RayDensity
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.quantiles import invert_logit
+from symentropy.numerics.stacked.number_types import CHECK, DOUBLE
 from symentropy.numerics.tabulation.cell_table import tabulate
+from symentropy.progress import counted, forecast, watched
 
 #: A limit on the points in one search for contours, whose arrays grow as the square.
 _BLOCK = 1024
@@ -31,6 +33,8 @@ _NEGLIGIBLE = 1e-18
 _EXPECTATION_ERROR = 10
 #: A guess: within this over the spread, the cgf is so small that only Cauchy's integral keeps its relative accuracy.
 _NEAR_ZERO = 1 / 64
+#: Guesses for forecasts: the values of the cgf that the contours take, in doubles and as a check of those.
+_USUAL_VALUES = 300, 20
 
 
 class InvertedCgf(Evaluator):
@@ -40,9 +44,12 @@ class InvertedCgf(Evaluator):
         self.known = CachedCgf(cgf)
         self.circles = Circles(self.known)
 
+    @watched()
     def cumulant(self, n: int) -> Number:
+        forecast("a cumulant", self.known.cgf.seconds(CHECK.bits // 2, CHECK, False))
         return self.circles.cumulant(n)[0]
 
+    @watched()
     def support(self) -> Span:
         return self.known.support
 
@@ -58,7 +65,9 @@ class InvertedCgf(Evaluator):
     def logit_or_underflow(self, points: Floats) -> Floats:
         return self._evaluate(1, True, points)
 
+    @watched()
     def quantiles(self, logits: Floats) -> Floats:
+        self._forecast()
         centre, unit, _ = self.known.scale
         return invert_logit(self._both_or_underflow, logits, centre, unit, self.support())
 
@@ -85,19 +94,25 @@ class InvertedCgf(Evaluator):
         values[missing] = self._inverted(rest, may_underflow)[which, places]
         return values
 
+    @watched()
     def _inverted(self, points: Floats, may_underflow: bool) -> Floats:
         """ln of the density, and the logit."""
+        self._forecast()
         low, high = self.support()
         values = np.array([np.where(np.isnan(points), np.nan, -np.inf)] * 2)
         values[1, points >= high] = np.inf
         inside = np.flatnonzero((low < points) & (points < high))
-        for start in range(0, inside.size, _BLOCK):
+        for start in counted("blocks of points", range(0, inside.size, _BLOCK)):
             rows = inside[start : start + _BLOCK]
             sides = np.where(points[rows] >= self.known.scale.centre, 1, -1)
             log_density, log_tail = self._logarithms(points[rows], sides, may_underflow)
             with np.errstate(under="ignore"):
                 values[:, rows] = log_density, sides * (np.log1p(-np.exp(log_tail)) - log_tail)
         return values
+
+    def _forecast(self) -> None:
+        runs = zip(_USUAL_VALUES, (DOUBLE, CHECK))
+        forecast("the contours", sum(self.known.cgf.seconds(count, numbers, True) for count, numbers in runs))
 
     def _logarithms(self, points: Floats, sides: Floats, may_underflow: bool) -> Floats:
         """ln of the density, and of the tail on each point's own side."""
@@ -121,8 +136,10 @@ class InvertedCgf(Evaluator):
             return np.exp(self.cgf(points))
 
     @np.errstate(all="ignore")
+    @watched()
     def cgf(self, points: Complexes) -> Complexes:
         """The error is within the law's tolerance times max(1, |value|), and is relative next to zero."""
+        forecast("the mgf", self.known.cgf.seconds(2 * points.size, CHECK, False))
         values = np.where(np.isnan(points), np.nan, np.where(points == 0, 0j, np.inf))
         for end, way in zip(self.support(), (-1, 1)):
             values[(points == way * np.inf) & (way * end <= 0)] = -np.inf
@@ -135,9 +152,11 @@ class InvertedCgf(Evaluator):
         values[rest] = np.where(points[rest].imag < 0, above.conj(), above)
         return values if np.iscomplexobj(points) else values.real
 
+    @watched()
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
         return self._along_rays().integral(lambda points, _: function(points), bounds, conditional)
 
+    @watched()
     def differential_entropy(self) -> float:
         return math.log(self.known.scale.unit) - self._along_rays().integral(lambda _, logs: logs)
 

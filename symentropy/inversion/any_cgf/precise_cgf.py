@@ -22,6 +22,7 @@ from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision.agreement import Provisional, beyond_rounding
 from symentropy.numerics.multiprecision.arithmetic import Number, bits_for
 from symentropy.numerics.stacked.number_types import NUMBER_TYPES, SoftwareFloats
+from symentropy.progress import forecast
 
 #: A guess, which `settle` checks: these cover the long steps of a driven cgf, the sum, and a long window.
 _GUARD_BITS = 44
@@ -33,6 +34,8 @@ _BITS_AN_ATTEMPT, _NARROWER = 4, 0.85
 _ROUNDINGS = 1 << 20
 #: A guess: within this over the spread, the cgf would cancel most of the guard bits, and comes from Cauchy's integral.
 _NEAR_ZERO = 2.0**-16
+#: A guess for forecasts: the nodes of a contour, for each digit.
+_VALUES_A_DIGIT = 8
 
 
 class PreciseCgf(PreciseValues):
@@ -64,6 +67,8 @@ class PreciseCgf(PreciseValues):
         if crossing is None:
             raise AccuracyError("a reference value of this law is past the limit of exp(-1e14)")
         numbers = self._numbers(digits, attempt, math.log2(1 + abs(crossing.lam * rounded[0])))
+        seconds = known.cgf.seconds(_VALUES_A_DIGIT * digits, numbers, True)
+        forecast(f"a value to {self.digits} digits", seconds if attempt else 2 * seconds)
         crossing = crossing._replace(reach=crossing.reach * _NARROWER ** (attempt % 2))
         contour = ContourSum(known, crossing, np.array([point], object), 10.0**-digits, numbers)
         known.run_together([contour.task()])
@@ -97,6 +102,7 @@ class PreciseCgf(PreciseValues):
         rounded, numbers = np.array([to_float(lam)]), self._numbers(digits, attempt)
         if not (np.isfinite(rounded[0]) and self._known.converges(rounded * (1 - 1e-12))[0]):
             return float(self._rough.cgf(rounded)[0]), 0
+        forecast("the mgf", (1 if attempt else 2) * self._known.cgf.seconds(1, numbers, False))
         with numbers.scope():
             point, size = np.array([mpc(mpfr(lam))]), abs(mpfr(lam)) * self._known.scale.unit
             if size < _NEAR_ZERO:

@@ -36,6 +36,7 @@ from symentropy.numerics.multiprecision.arithmetic import (
     to_exact,
     to_mpmath,
 )
+from symentropy.progress import counted, watched
 
 #: A tolerance: each route works with so many digits more than the value has.
 _GUARD = 15
@@ -52,6 +53,7 @@ class CrossCheck:
     agreement: int
 
 
+@watched()
 def compare_routes(source: Source, quantity: str, s: Exact, by_contour: Digits) -> list[CrossCheck]:
     """The contour, and then each other route that applies to this law, quantity and point."""
     plain = inputs.choice("a cross-checked quantity", quantity, ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"))
@@ -66,7 +68,7 @@ def compare_routes(source: Source, quantity: str, s: Exact, by_contour: Digits) 
         side = gmpy2.sign(x)
         mirrored = sorted((Term(side * w, df, v) for w, df, v in terms.terms), key=lambda term: -term.w)
         part = "density" if plain == "pdf" else "beyond" if (plain == "sf") == (side > 0) else "within"
-        for name, route in _ROUTES.items():
+        for name, route in counted("routes", _ROUTES.items()):
             # The logarithm of a probability near one rests on the digits of its complement.
             flip = quantity.startswith("log") and part != "density" and by_contour > -0.5
             wanted = {"beyond": "within", "within": "beyond"}[part] if flip else part
@@ -168,6 +170,7 @@ def _integral(integrand: Callable[[Number], Number], points: list[Number], mp: M
 _ROUTES = {"Bessel closed form": _bessel, "branch cut": _branch_cut, "real-line convolution": _convolution}
 
 
+@watched()
 def integrated_back(source: Source, mgf_at_minus_one: float) -> dict[str, tuple[float, float]]:
     """The mass, the mean and M(−1) to about 12 digits, by Gauss–Kronrod quadrature in ln |s − the sharpest point|."""
     from scipy.integrate import quad_vec  # it is slow to import

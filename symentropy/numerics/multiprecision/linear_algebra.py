@@ -14,10 +14,13 @@ from gmpy2 import mpfr
 
 from symentropy.errors import AccuracyError
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number
+from symentropy.progress import forecast
 
 Matrix = Any
 #: A tolerance: the last so many bits of a pivot are rounding, which allows for sums of some thousands of products.
 _NOISY_BITS = 16
+#: Guesses for forecasts: the time of one term of a product; and eigenvalues take so many products for each √bit.
+_SECONDS_A_TERM, _SECONDS_A_SQUARED_BIT, _PRODUCTS_FOR_EIGENVALUES = 1e-7, 4e-14, 0.3
 
 
 def rounded(entries: Matrix) -> Matrix:
@@ -28,6 +31,11 @@ def rounded(entries: Matrix) -> Matrix:
 def identity(size: int) -> Matrix:
     """The unit matrix."""
     return rounded(np.eye(size))
+
+
+def product_seconds(size: int) -> float:
+    """About how long a product of two matrices takes, at the current precision."""
+    return float(size**3 * (_SECONDS_A_TERM + _SECONDS_A_SQUARED_BIT * MPFR.prec**2))
 
 
 def largest(matrix: Matrix) -> Number:
@@ -61,6 +69,7 @@ def inverse_from_factor(factor: Matrix) -> Matrix:
 
 def eigen(matrix: Matrix, vector: Matrix) -> tuple[list[Number], list[Number]]:
     """The eigenvalues of a symmetric matrix, and the components of a vector along its eigenvectors."""
+    forecast("the eigenvalues", _PRODUCTS_FOR_EIGENVALUES * MPFR.prec**0.5 * product_seconds(len(matrix)))
     a, components = matrix.copy(), vector.copy()
     for j in range(len(a) - 2):  # Householder reflections, to tridiagonal form
         normal = a[j + 1 :, j].copy()

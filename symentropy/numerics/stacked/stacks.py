@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from symentropy.numerics.stacked.number_types import Numbers
+from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats
 
 #: Speed only: up to this size a product is quicker entry by entry, across the stack, than by BLAS for each matrix.
 _SMALL = 3
 #: Speed only: from this size on, long doubles multiply quicker in parts. Sums of 256 products of 21 bits are exact.
 _LARGE, _LEADING_BITS = 12, 21
 _COMPLEX_BYTES = np.dtype(complex).itemsize
+#: Guesses for forecasts, in seconds: one term of a product in doubles, in long doubles and in MPFR.
+_A_DOUBLE, _A_LONG_DOUBLE, _IN_MPFR = 1e-10, 3e-9, 1.5e-7
+#: A guess for forecasts, in seconds: what each matrix costs in hardware, however small.
+_OVERHEAD = 1.5e-7
 
 
 class Stack(np.ndarray[Any, Any]):
@@ -87,6 +91,13 @@ def eliminated(matrices: Numbers) -> tuple[Numbers, Numbers]:
         work[..., k, :] /= pivots[..., k : k + 1]
         work -= column * work[..., k : k + 1, :]
     return work.view(Stack), pivots
+
+
+def product_seconds(size: int, numbers: NumberType) -> float:
+    """About how long the product of two matrices of a stack takes."""
+    if isinstance(numbers, SoftwareFloats):
+        return _IN_MPFR * size**3
+    return _OVERHEAD + (_A_DOUBLE if numbers.bits == DOUBLE.bits else _A_LONG_DOUBLE) * size**3
 
 
 def row_norm(matrices: Numbers) -> Numbers:

@@ -16,7 +16,7 @@ from symentropy.inputs import Exact, Floats
 from symentropy.numerics.matrices import dense
 from symentropy.problem.distributions import Distribution, History, Normal
 from symentropy.problem.equation import MAX_GRID_DIMENSION, Equation
-from symentropy.progress import report, watched
+from symentropy.progress import counted, watched
 from symentropy.solvers.fokker_planck import states_1d
 from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
 from symentropy.solvers.simulation import heun
@@ -90,6 +90,7 @@ class _Evolved(Distribution):
     def log_density(self, positions: Floats, may_underflow: bool = False) -> Floats:
         return self._solution.log_density(positions, may_underflow)
 
+    @watched()
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         """The ends of simulated paths."""
         return next(
@@ -97,6 +98,7 @@ class _Evolved(Distribution):
         )
 
 
+@watched()
 def stationary(equation: Equation) -> Distribution:
     """The stationary state."""
     if not equation.axes:
@@ -105,6 +107,7 @@ def stationary(equation: Equation) -> Distribution:
     return _Independent(tuple(distinct[axis] for axis in equation.axes), History(equation))
 
 
+@watched()
 def mean_square_force(equation: Equation) -> Floats:
     """The stationary mean of AAᵀ."""
     return (
@@ -112,6 +115,7 @@ def mean_square_force(equation: Equation) -> Floats:
     )
 
 
+@watched()
 def state(equation: Equation, initial: Distribution, t: Exact) -> Distribution:
     """The distribution at a positive time."""
     if equation.axes and initial.factors:
@@ -162,8 +166,7 @@ def _between_points(equation: Equation, t: float, ends: Floats, starts: Floats, 
     if len(distinct) > MAX_GRID_STARTS:
         raise ParameterError(f"the distinct starts in one call are past the limit of {MAX_GRID_STARTS}")
     values = np.empty(len(ends))
-    for k, start in enumerate(distinct):
-        report("starts", k, len(distinct))
+    for k, start in enumerate(counted("starts", distinct)):
         point = Normal(start, np.zeros(equation.dimension))
         values[which == k] = _evolved(equation, point, t).log_density(ends[which == k], may_underflow)
     return values + shifts
@@ -181,6 +184,7 @@ def steady_entropy_rate(equation: Equation) -> float:
     return 0.0
 
 
+@watched()
 def entropy_rate(equation: Equation, initial: Distribution, t: Exact) -> float:
     """The mean rate of the path entropy at a time, as the sum over independent coordinates."""
     if not equation.axes:

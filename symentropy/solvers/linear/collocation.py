@@ -21,11 +21,12 @@ from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision.arithmetic import precision
 from symentropy.numerics.stacked.collocation import rule_for, time_ordered
 from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats, in_mpfr
-from symentropy.numerics.stacked.stacks import bordered, stack
+from symentropy.numerics.stacked.stacks import bordered, product_seconds, stack
 from symentropy.problem.distributions import History, Normal
 from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Functional, Window
 from symentropy.problem.protocol import ForceTerms, Segment, within
+from symentropy.progress import forecast, report, watched
 from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, fastest_rate, free_part, kernel_of, noise_matrix
 from symentropy.solvers.linear.propagator import GaussianTransition, Moments, propagate
 from symentropy.solvers.linear.segments import LinearSegment, PanelSizes, has_jump
@@ -45,6 +46,8 @@ _OTHER_STEP = 0.8
 _NUDGE = 1 + 2.0**-51
 #: Entries of a step's propagator, times the steps that are worked on at once.
 _ENTRIES_A_RUN = 1 << 12
+#: A guess for forecasts: a step takes as long as so many products of its matrices, for each squared bit.
+_PRODUCTS_A_SQUARED_BIT = 0.25
 #: The limit on the entries of all the transitions of a simulation.
 _MOST_NUMBERS = 5_000_000
 #: The initial moments are found with so many bits to spare, and then rounded.
@@ -98,11 +101,13 @@ class DrivenProblem:
         """The values of a functional's law that are known to vanish."""
         return under_a_protocol(self.before, self.within, self.begins_stationary, functional)
 
+    @watched()
     def moments(self, numbers: NumberType) -> list[Moments]:
         """The moments at the start of each segment of the window, and at its end."""
         changing = (segment for segment in self.before[1:] if not segment.force.is_constant)
         counts = (step_counts(segment.sizes, 0, longest_step(numbers)) for segment in (*changing, *self.within))
-        check_work(sum(each.sum() for each in counts), numbers)
+        check_work(steps := sum(each.sum() for each in counts), numbers)
+        forecast("the mean path", steps * step_seconds(self.dimension, numbers))
         with precision(numbers.bits + _GUARD_BITS):
             mean, covariance = Moments.of(self.initial)
         with numbers.scope():
@@ -160,6 +165,11 @@ def longest_step(numbers: NumberType) -> float:
     return _OTHER_STEP if numbers.is_a_second_run else _STEP
 
 
+def step_seconds(dimension: int, numbers: NumberType) -> float:
+    """About how long the propagator of one step takes. Its nodes and the terms of its series grow with the bits."""
+    return _PRODUCTS_A_SQUARED_BIT * numbers.bits**2 * product_seconds(2 * dimension + 2, numbers)
+
+
 def steps_a_run(dimension: int) -> int:
     """How many steps are worked on at once."""
     return max(_ENTRIES_A_RUN // (2 * dimension + 2) ** 2, 1)
@@ -193,6 +203,7 @@ def steps_of(segment: LinearSegment, counts: Indices, numbers: NumberType) -> It
     ranks = np.arange(len(panels)) + 1 - np.repeat(np.cumsum(counts) - counts, counts)
     start, length = numbers.convert(segment.start), numbers.convert(segment.end - segment.start)
     for at in range(0, len(panels), stride):
+        report("steps of time", at, len(panels))
         panel, rank = panels[at : at + stride], ranks[at : at + stride]
         widths = length * numbers.convert(edges[panel + 1] - edges[panel]) / numbers.convert(counts[panel])
         ends = start + length * numbers.convert(edges[panel]) + widths * numbers.convert(rank)

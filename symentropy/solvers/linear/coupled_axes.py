@@ -33,12 +33,15 @@ from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precisio
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
 from symentropy.problem.distributions import Normal
 from symentropy.problem.functional import Functional
+from symentropy.progress import counted, forecast, watched
 from symentropy.solvers.linear.constant_force import LinearProblem
-from symentropy.solvers.linear.propagator import propagate, stationary_precision
+from symentropy.solvers.linear.propagator import propagate, seconds_to_propagate, stationary_precision
 from symentropy.solvers.linear.zeros import in_a_trap
 
 #: The most bits spent on weights that decay with time.
 _MAX_DECAY_BITS = 4096
+#: A guess for forecasts: the terms take as long as so many propagators.
+_PROPAGATIONS = 3.5
 
 
 @dataclass(frozen=True)
@@ -127,6 +130,7 @@ class CoupledAxes:
     def _terms(self, target: int) -> Terms:
         scale, truncated = self._scale_bits()
         with precision(target + 2 * scale + 64 + math.isqrt(target)):  # the propagator's doublings lose the last
+            forecast("the terms of coupled axes", _PROPAGATIONS * seconds_to_propagate(len(self.theta)))
             form = self._form()
             # What lies below this is rounding error on an exact zero.
             floor = mpfr(2) ** -(target + scale)
@@ -141,6 +145,7 @@ class CoupledAxes:
             return gather(rows, MPFR, mean, _above(floor, form.spike), truncated=truncated)
 
     @cached_property
+    @watched()
     def _rounded_form(self) -> tuple[float, Floats, Floats, Floats]:
         with precision(128 + 2 * self._scale_bits()[0]):
             form = self._form()
@@ -175,7 +180,7 @@ class SeparateAxes:
         return in_a_trap(self._problem, self._functional)
 
     def terms(self, mp: Any) -> Terms:
-        parts = [(axis.terms(mp), count) for axis, count in self._axes]
+        parts = [(axis.terms(mp), count) for axis, count in counted("axes", self._axes)]
         rows = [Term(w, count * df, count * v) for part, count in parts for w, df, v in part.terms]
         mean = gmpy2.fsum([count * part.mean for part, count in parts])
         spike = gmpy2.fsum([count * part.spike for part, count in parts])

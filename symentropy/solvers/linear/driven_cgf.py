@@ -20,9 +20,17 @@ from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision.arithmetic import Number
 from symentropy.numerics.stacked.collocation import Convergence, rule_for
 from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats
-from symentropy.numerics.stacked.stacks import from_blocks, stack
+from symentropy.numerics.stacked.stacks import from_blocks, product_seconds, stack
 from symentropy.problem.functional import Functional
-from symentropy.solvers.linear.collocation import DrivenProblem, check_work, longest_step, step_counts, steps_a_run
+from symentropy.progress import forecast
+from symentropy.solvers.linear.collocation import (
+    DrivenProblem,
+    check_work,
+    longest_step,
+    step_counts,
+    step_seconds,
+    steps_a_run,
+)
 from symentropy.solvers.linear.forms import DrivenForms, RunningForms
 from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, Tilts, kernel_of, noise_matrix, tilted_parts
 from symentropy.solvers.linear.segments import PanelSizes
@@ -40,6 +48,9 @@ _MAX_EXTRA_STEPS = 80_000
 _MOST_DOUBLINGS = 40
 #: A λ is costly if it takes so many times the steps that λ = 0 does, and so many more.
 _COSTLY_FACTOR, _COSTLY_STEPS = 4, 200
+#: Guesses for forecasts: contours take so many times the steps of λ = 0; a step's series takes as long as so many
+#: propagators; and joining its kernel takes as long as so many products.
+_STEPS_ON_CONTOURS, _PROPAGATORS_A_SERIES, _PRODUCTS_A_JOIN = 6, 2.5, 20
 
 
 class _Series(NamedTuple):
@@ -84,6 +95,17 @@ class DrivenCgf:
 
     def is_costly(self, lam: float) -> bool:
         return self._count(abs(lam), 1) > _COSTLY_FACTOR * self._least_count + _COSTLY_STEPS
+
+    def seconds(self, count: int, numbers: NumberType, on_contours: bool) -> float:
+        steps, has_series = self._count(0, longest_step(numbers)), any(key[0] == numbers for key in [*self._series])
+        far = _STEPS_ON_CONTOURS * steps if on_contours else steps
+        return self._seconds(0 if has_series else far + steps, count * steps, numbers)
+
+    def _seconds(self, series: int, joins: int, numbers: NumberType) -> float:
+        """About how long the series of so many steps take, and so many joins of a step's kernel."""
+        dimension = self.problem.dimension
+        of_series = series * _PROPAGATORS_A_SERIES * step_seconds(dimension, numbers)
+        return of_series + joins * _PRODUCTS_A_JOIN * product_seconds(2 * dimension + 2, numbers)
 
     @cached_property
     def _least_count(self) -> int:
@@ -132,17 +154,18 @@ class DrivenCgf:
         for reach in np.unique(reaches).tolist():
             chosen = np.flatnonzero(reaches == reach)
             passes = [chosen[at : at + _TILTS_A_PASS] for at in range(0, len(chosen), _TILTS_A_PASS)]
-            for number, series in enumerate(self._series_of(reach, numbers)):
+            for number, series in enumerate(self._series_of(reach, numbers, len(chosen))):
                 for some in passes:
                     kernel = _run_kernel(series, tilts.at(some), reach)
                     whole.put(some, tilts.at(some).joined(whole.at(some), kernel) if number else kernel)
         return whole
 
-    def _series_of(self, reach: float, numbers: NumberType) -> Iterable[_Series]:
+    def _series_of(self, reach: float, numbers: NumberType, values: int) -> Iterable[_Series]:
         key, size = (numbers, reach), self.problem.dimension
         if key not in self._series:
             count = self._count(reach, longest_step(numbers))
             check_work(count // 2, numbers)  # a reach may double what its smallest λ needs
+            forecast(f"{count} steps of time", self._seconds(count, count * values, numbers))
             runs = _gathered(self._each_series(reach, numbers), steps_a_run(size))
             entries = count * _USUAL_TERMS * (2 * size + 2) ** 2
             if self._kept_bytes + entries * np.asarray(numbers.convert(0)).itemsize > _KEPT_BYTES:

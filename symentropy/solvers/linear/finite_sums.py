@@ -36,6 +36,7 @@ from symentropy.numerics.stacked.number_types import (
 )
 from symentropy.numerics.stacked.stacks import bordered
 from symentropy.problem.functional import Functional
+from symentropy.progress import counted, watched
 from symentropy.solvers.linear.collocation import DrivenProblem, moments_after, relaxation, step_counts
 from symentropy.solvers.linear.coupled_axes import about_their_vertex, diagonalised
 from symentropy.solvers.linear.driven_cgf import MAX_DRIVEN_DIGITS, DrivenCgf
@@ -155,6 +156,7 @@ class FiniteSum:
         return self._terms
 
     @cached_property
+    @watched()
     def _terms(self) -> Terms:
         with precision(_BITS):
             if self.is_rough:
@@ -200,7 +202,7 @@ class FiniteSum:
         segments = self.problem.within
         for numbers in accuracy.types:
             moments, crossings = [first], []
-            for segment in segments:
+            for segment in counted("segments", segments):
                 crossings.append(_crossed(segment, moments[-1], self.functional, numbers))
                 moments.append(crossings[-1].last)
             whole = _whitened(self.problem, self.functional, moments, crossings)

@@ -26,9 +26,12 @@ from symentropy.numerics.multiprecision.arithmetic import MPFR, precision
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
 from symentropy.numerics.stacked.stacks import stack
 from symentropy.problem.distributions import Normal
+from symentropy.progress import counted, forecast, watched
 
 #: The limit on doublings in which an endless time must let the slowest axis decay.
 _ENDLESS_DOUBLINGS = 200
+#: A guess for forecasts: the series and the doublings take so many products of matrices, times the root of the bits.
+_PRODUCTS_A_ROOT_OF_A_BIT = 10
 
 
 class Moments(NamedTuple):
@@ -75,6 +78,12 @@ class GaussianTransition(NamedTuple):
         return GaussianTransition(*(np.asarray(part, float) for part in self))
 
 
+def seconds_to_propagate(size: int) -> float:
+    """About how long `propagate` takes, at the current precision."""
+    return _PRODUCTS_A_ROOT_OF_A_BIT * math.sqrt(MPFR.prec) * la.product_seconds(size)
+
+
+@watched()
 def propagate(theta: Matrix, time: Exact) -> GaussianTransition:
     """The transition under a full matrix θ in MPFR: exp(−θτ), and the covariance that the noise builds up.
 
@@ -83,6 +92,7 @@ def propagate(theta: Matrix, time: Exact) -> GaussianTransition:
     one, tiny = la.identity(len(theta)), mpfr(2) ** -MPFR.prec
     if not time:
         return GaussianTransition(one, 0 * one)
+    forecast("the propagator of coupled axes", seconds_to_propagate(len(theta)))
     norm = np.abs(theta).sum(axis=1).max()
     span = 1 / norm if time == math.inf else mpfr(time)
     # A step of 2^(−√bits) about balances the cost of the series against that of the doublings.
@@ -115,7 +125,7 @@ def transition(theta: ExactArray, time: Exact, axes: tuple[Floats, Floats] | Non
     MPFR always is. The result is then in doubles.
     """
     if theta.ndim == 1:
-        by_rate = {rate: propagate(la.rounded([[rate]]), time) for rate in {*theta.tolist()}}
+        by_rate = {rate: propagate(la.rounded([[rate]]), time) for rate in counted("axes", {*theta.tolist()})}
         return GaussianTransition(*np.array([(by_rate[x].decay.item(), by_rate[x].noise.item()) for x in theta]).T)
     if axes is None and len(theta) <= MAX_COUPLED:
         return propagate(la.rounded(theta), time)

@@ -20,8 +20,9 @@ from symentropy.numerics.matrices import covariance_factor, dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
-from symentropy.numerics.stacked.stacks import row_norm, stack
+from symentropy.numerics.stacked.stacks import product_seconds, row_norm, stack
 from symentropy.problem.functional import Functional
+from symentropy.progress import counted, forecast
 from symentropy.solvers.linear.constant_force import LinearProblem
 from symentropy.solvers.linear.forms import EndForms
 from symentropy.solvers.linear.gaussian_kernels import (
@@ -34,6 +35,7 @@ from symentropy.solvers.linear.gaussian_kernels import (
     noise_matrix,
     tilted_parts,
 )
+from symentropy.solvers.linear.propagator import seconds_to_propagate
 from symentropy.solvers.linear.zeros import in_a_trap
 
 #: The matrices are found with at least so many bits to spare, since the end terms are differences.
@@ -44,6 +46,8 @@ _ENTRIES_A_PASS = 1 << 17
 _STEP, _BITS_A_HALVING = 0.5, 48
 #: The off-diagonal blocks of a propagator start later in its series, and so need this many more terms.
 _LATE_TERMS = 2
+#: Guesses for forecasts: a value takes so many products for each bit, and the end terms so many propagators.
+_PRODUCTS_A_BIT, _PROPAGATIONS = 1.3, 3
 
 
 class _Generator(NamedTuple):
@@ -78,10 +82,14 @@ class SteadyRotation:
     def is_costly(self, lam: float) -> bool:
         return False
 
+    def seconds(self, count: int, numbers: NumberType, on_contours: bool) -> float:
+        return count * _PRODUCTS_A_BIT * numbers.bits * product_seconds(2 * self._dimension, numbers)
+
     def values(self, lam: Numbers, numbers: NumberType) -> Numbers:
         stride = max(_ENTRIES_A_PASS // (2 * self._dimension) ** 2, 1)
         with numbers.scope():
-            passes = (Tilts(lam[at : at + stride], self._dimension, numbers) for at in range(0, len(lam), stride))
+            starts = counted("blocks of values", range(0, len(lam), stride))
+            passes = (Tilts(lam[at : at + stride], self._dimension, numbers) for at in starts)
             return np.concatenate([*map(self._values, passes)])
 
     def _values(self, tilts: Tilts) -> Numbers:
@@ -119,6 +127,7 @@ class SteadyRotation:
         if bits not in self._exact:
             problem, functional = self._problem, self._functional
             with precision(bits):
+                forecast("the end terms", _PROPAGATIONS * seconds_to_propagate(self._dimension))
                 theta = la.rounded(dense(problem.theta))
                 steady = la.inverse_from_factor(covariance_factor(problem.stationary_covariance()))
                 first = problem.first_moments()

@@ -30,6 +30,7 @@ from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Window
 from symentropy.problem.problem import Problem
 from symentropy.problem.protocol import AT_A_CUT
+from symentropy.progress import watched
 from symentropy.solvers.linear.collocation import DrivenProblem, moments_after, segment_from
 from symentropy.solvers.linear.constant_force import LinearProblem
 from symentropy.solvers.linear.propagator import GaussianTransition, LyapunovSolution, Moments, transition
@@ -50,6 +51,7 @@ _SATURATED = 0.01
 _STATIONARY_BITS, _STATIONARY_ZERO = 320, 1e-70
 
 
+@watched()
 def stationary(equation: Equation) -> Normal:
     """The stationary state under the force of time zero. Where no axes are coupled it is exact."""
     if equation.is_free:
@@ -86,6 +88,7 @@ def mean_square_force(equation: Equation) -> Floats:
     return np.asarray(theta @ dense(stationary(equation).covariance).astype(float) @ theta.T)
 
 
+@watched()
 def state(equation: Equation, initial: Distribution, t: Exact) -> Normal:
     """The distribution at a positive time, from a normal one. Its moments are the fractions that MPFR found."""
     assert initial.normal is not None
@@ -140,6 +143,7 @@ def two_ends(problem: Problem) -> list[Floats]:
     return [np.asarray(x, float) for x in (mean, dense(covariance), dense(decay), drift + 0 * mean, dense(noise))]
 
 
+@watched()
 def log_transition(equation: Equation, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
     """ln of the transition density, between lists of positions. The mean is affine in the start."""
     if t == math.inf and equation.protocol is None:
@@ -166,6 +170,7 @@ def steady_entropy_rate(equation: Equation) -> float:
     return entropy_rate(equation, stationary(equation), 0.0) if equation.rotates else 0.0
 
 
+@watched()
 def entropy_rate(equation: Equation, initial: Distribution, t: Exact) -> float:
     """The mean rate of the path entropy at a time, which is the mean square of the current's velocity."""
     assert initial.normal is not None

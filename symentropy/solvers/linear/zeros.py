@@ -59,7 +59,7 @@ def _keeps_its_covariance(problem: LinearProblem) -> bool:
     theta, covariance = dense(theta), dense(initial.covariance)
 
     def product(i: int, j: int) -> Fraction:
-        return Fraction(fractions(theta[i]) @ fractions(covariance[j]))
+        return sum(fractions(theta[i]) * fractions(covariance[j]), Fraction())
 
     return all(product(i, j) + product(j, i) == 2 * (i == j) for i in range(len(theta)) for j in range(i + 1))
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from symentropy import native
 from symentropy.inputs import Floats
+from symentropy.progress import Pace, watched
 
 _LANES, _BLOCK = 4, 8  # as in pairs.c
 #: For speed, a task is a block of rows for each time that the columns go into this: more if C needs no table.
@@ -42,6 +43,7 @@ class Pairs:
     table: Callable[[slice], Floats] | None = None
 
 
+@watched()
 def double_sum(pairs: Pairs, span: tuple[float, float], bins: int) -> tuple[Floats, Floats]:
     """The masses below, in and above the bins; and for each j the sums of T, Tb, Tb² and T exp(b − max b)."""
     count, loops, scale = pairs.a.size, native.extension(native.PAIRS), bins / (span[1] - span[0])
@@ -56,11 +58,13 @@ def double_sum(pairs: Pairs, span: tuple[float, float], bins: int) -> tuple[Floa
 
     # The tasks and the order of their sum do not depend on the number of cores, so neither does the result.
     total, sums, starts = np.zeros(bins + 2), [], range(0, count, stride)
+    pace = Pace("blocks of the double sum", len(starts))
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool:
         for first in range(0, len(starts), _TASKS_AT_ONCE):
             for masses, rows in pool.map(run, starts[first : first + _TASKS_AT_ONCE]):
                 total += masses
                 sums.append(rows)
+                pace.report(len(sums))
     return total, np.concatenate(sums).T
 
 

@@ -9,7 +9,8 @@ converges geometrically. Float64 only proposes the rectangles: every value and e
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -40,6 +41,7 @@ from symentropy.numerics.multiprecision.quadrature import (
     rule_on,
 )
 from symentropy.numerics.multiprecision.roots import rising_root
+from symentropy.progress import forecast, report
 from symentropy.solvers.endpoint.end_terms import EndpointProblem
 from symentropy.solvers.endpoint.level_sets.axes import Accuracy
 from symentropy.solvers.endpoint.level_sets.joint import Joint, joint_density
@@ -61,6 +63,9 @@ MAX_NONLINEAR_DIGITS = 30
 _MAX_EXTRA_DIGITS, _GUARD_DIGITS = 20, 10
 #: Tolerance: the error that halving shows is that of the coarser rule, so it may be so many times the target.
 _COARSER = 100
+#: Guesses for forecasts: the density is timed on so many rectangles; and a level curve, and the second attempt, each
+#: take so many times as long as the masses of the first.
+_TIMED, _A_CURVE, _SECOND_ATTEMPT = 40, 3.0, 1.6
 
 
 class Rectangle(NamedTuple):
@@ -83,6 +88,20 @@ class PreciseJoint:
     log_stationary: PreciseFunction
     log_g: Callable[[Number, Number], Number]
     rectangles: list[Rectangle]
+
+    def each_rectangle(self) -> Iterator[Rectangle]:
+        """The rectangles, with a count of them for the terminal."""
+        for done, rectangle in enumerate(self.rectangles):
+            report("rectangles", done, len(self.rectangles))
+            yield rectangle
+
+    def seconds(self) -> float:
+        """About how long the density takes at every node, from its time at the corners of some rectangles."""
+        some = self.rectangles[:: len(self.rectangles) // _TIMED + 1]
+        began = time.monotonic()
+        for first, second, _ in some:
+            self.log_g(first[0], second[0])
+        return (time.monotonic() - began) / len(some) * sum(each.nodes**2 for each in self.rectangles)
 
 
 @dataclass(frozen=True)
@@ -182,7 +201,7 @@ class _Evaluation:
 
     def __init__(self, joint: PreciseJoint, digits: int) -> None:
         self.joint, self.digits = joint, digits
-        self.masses, moments = zip(*map(self._mass_and_moment, joint.rectangles))
+        self.masses, moments = zip(*map(self._mass_and_moment, joint.each_rectangle()))
         self.mass = gmpy2.fsum(self.masses)
         self.mean = gmpy2.fsum(moments) / self.mass
 
@@ -210,7 +229,7 @@ class _Evaluation:
         return [node.mass * gmpy2.exp(log_g(node.y, y2) + there) for node in nodes]
 
     def cdf(self, s: Number) -> Number:
-        pieces = zip(self.joint.rectangles, self.masses)
+        pieces = zip(self.joint.each_rectangle(), self.masses)
         return gmpy2.fsum([self._mass_below(s, rectangle, mass) for rectangle, mass in pieces]) / self.mass
 
     def _mass_below(self, s: Number, rectangle: Rectangle, mass: Number) -> Number:
@@ -248,16 +267,22 @@ class PreciseRectangles:
             return constant(s, self.digits)
         if abs(s) == math.inf:
             return constant(float((s < 0) == upper), self.digits)
-        return self._settled("the probability", lambda each: 1 - each.cdf(mpfr(s)) if upper else each.cdf(mpfr(s)))
+        return self._settled(
+            "the probability", _A_CURVE, lambda each: 1 - each.cdf(mpfr(s)) if upper else each.cdf(mpfr(s))
+        )
 
     def mean(self) -> Digits:
-        return self._settled("the mean", lambda each: each.mean)
+        return self._settled("the mean", 0, lambda each: each.mean)
 
-    def _settled(self, what: str, formula: Callable[[_Evaluation], Number]) -> Digits:
+    def _settled(self, what: str, cost: float, formula: Callable[[_Evaluation], Number]) -> Digits:
+        """`cost` is the time of the formula, beside that of the masses."""
+
         def evaluate(working: int, attempt: int) -> Number:
             with precision(bits_for(working + _GUARD_DIGITS)), private_mpmath(working) as mp:
-                if working not in self._evaluations:
-                    self._evaluations[working] = _Evaluation(self._problem.joint(working, attempt), working)
+                known = self._evaluations.get(working)
+                joint = known.joint if known else self._problem.joint(working, attempt)
+                forecast(what, (cost + (not known)) * joint.seconds() * (1 if attempt else 1 + _SECOND_ATTEMPT))
+                self._evaluations[working] = known or _Evaluation(joint, working)
                 value = formula(self._evaluations[working])
                 return to_mpmath(value, mp) if value else mp.nan  # zero means beyond the rectangles
 

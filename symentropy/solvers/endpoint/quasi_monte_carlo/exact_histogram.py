@@ -8,6 +8,7 @@ grid, the sample and the bins is within the tolerance.
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -17,6 +18,7 @@ from scipy.interpolate import PchipInterpolator
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
 from symentropy.numerics.refinement import refine
+from symentropy.progress import forecast
 from symentropy.solvers.endpoint.histogram import Histogram
 from symentropy.solvers.endpoint.quasi_monte_carlo.binned_sample import BinnedSample, standard_error
 from symentropy.solvers.endpoint.quasi_monte_carlo.exact_pairs import GridProblem, WindowSolution, draw_functional
@@ -122,7 +124,9 @@ class _ComparedSample(BinnedSample):
         """Draw as many points again, and judge the errors. The coarser run is dropped once the gap is known well."""
         is_compared = not self._doubt < _WELL_KNOWN * self._tolerance
         self.draw = partial(draw_functional, self.runs if is_compared else self.runs[:1], self.steps)
+        began, before = time.monotonic(), self.count
         super().double()
+        self._seconds_a_point = (time.monotonic() - began) / (self.count - before)
         if is_compared:
             differences, (fine, coarse) = self.cdfs(0) - self.cdfs(1), self.runs
             of_the_mean = abs(fine.mean - coarse.mean) / math.sqrt(abs(self.cumulants[1]))
@@ -138,8 +142,16 @@ class _ComparedSample(BinnedSample):
         chords = cdf[:-2] + (cdf[2:] - cdf[:-2]) * np.diff(edges)[:-1] / (edges[2:] - edges[:-2])
         self.roughness = float(min(2 * np.abs(chords - cdf[1:-1]).max(), np.diff(cdf).max()))
         noise, most = _COVERAGE * standard_error(self.cdfs(0)), _MAX_PAIRS / max(1, self.steps / _STEPS_IN_A_POINT)
+        self._most = most
         self.error = noise + _GAP_SAFETY * self.gap + self.roughness
         self.least_noise, self.is_full = noise * min(1, self.count / most) ** _SAMPLING_ORDER, self.count >= most
+
+    def seconds_to_go(self) -> float:
+        """About how long the points take that would bring the error within the tolerance: one doubling at least."""
+        lasting = min(max(self.bias, 0), _GRID_SHARE * self._tolerance)  # a finer grid would see to any more
+        excess = (self.error - max(self.bias, 0)) / ((1 - _SMOOTHING_SHARE) * self._tolerance - lasting)
+        wanted = min(self.count * excess ** (1 / _SAMPLING_ORDER), self._most)
+        return float(max(wanted - self.count, self.count) * self._seconds_a_point)
 
 
 class _Refinement:
@@ -167,6 +179,7 @@ class _Refinement:
             if self._is_too_noisy(sample):
                 raise self._refusal(f"it would need more than the limit of {_MAX_PAIRS} pairs", sample)
             if not self._needs_a_finer_grid(sample):
+                forecast("the sample", sample.seconds_to_go())
                 sample.double()
                 continue
             try:
@@ -182,7 +195,8 @@ class _Refinement:
 
     def _run(self, fineness: float) -> WindowSolution:
         before = self._work.spent
-        run = WindowSolution(self._problem, self._schedule, fineness, not self._steps, self._work)
+        with self._schedule.timed(fineness, not self._steps):
+            run = WindowSolution(self._problem, self._schedule, fineness, not self._steps, self._work)
         self._fineness, self._last_work = fineness, self._work.spent - before
         return run
 

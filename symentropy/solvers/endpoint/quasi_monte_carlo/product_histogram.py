@@ -8,6 +8,7 @@ Pairs are drawn by adaptive importance sampling, from Student laws. The error fa
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from scipy.stats import qmc
 
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats
+from symentropy.progress import forecast, watched
 from symentropy.solvers.endpoint.end_terms import ProductProblem
 from symentropy.solvers.endpoint.histogram import Histogram
 from symentropy.solvers.endpoint.quasi_monte_carlo.binned_sample import (
@@ -39,6 +41,8 @@ _PAIRS_IN_A_ROUND, _GOOD_ROUNDS = 1 << 13, 4
 _TEMPERINGS, _EFFECTIVE_PAIRS = 0.6 ** np.arange(40), 30
 #: The degrees of freedom in the fit of a pair: those of its two halves together.
 _DEGREES = 4
+#: A guess for forecasts: the power of the number of pairs as which the error falls.
+_SAMPLING_ORDER = 0.55
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,7 @@ class SampledHistogram(Histogram):
     def __init__(self, problem: ProductProblem, tolerance: float) -> None:
         self._problem, self._tolerance, proposal = problem, tolerance, fitted_proposal(problem)
         sample = BinnedSample(proposal.draw, proposal.dimension, _BINS, _BATCH)
+        began = time.monotonic()
         while self.error > tolerance:
             # Sobol points do better than 1/√n, but not as well as 1/n.
             if sample.count and sample.count * max(2, self.error / tolerance) > _MAX_PAIRS:
@@ -120,11 +125,15 @@ class SampledHistogram(Histogram):
                     f"the cdf would not reach {tolerance:g} within the limit of {_MAX_PAIRS} pairs: it is "
                     f"uncertain by {self.error:.0e}; try a larger tolerance, or a shorter window"
                 )
+            if sample.count:
+                growth = min(max(2, (self.error / tolerance) ** (1 / _SAMPLING_ORDER)), _MAX_PAIRS / sample.count)
+                forecast("the sample", (growth - 1) * (time.monotonic() - began))
             sample.double()
             self.error = _COVERAGE * standard_error(sample.cdfs())
         super().__init__(sample.edges, sample.masses, sample.cumulants)
 
     @cached_property
+    @watched()
     def _mgf_at_minus_one(self) -> float:
         """By reciprocity, the joint density times exp(−Δs) is that of a window which starts at t₂."""
         if self._problem.window == math.inf:
@@ -134,6 +143,7 @@ class SampledHistogram(Histogram):
         masses = [proposal.draw(inner_points(engine, _BATCH))[0].weights.mean() for _ in range(SCRAMBLES)]
         return float(np.mean(masses)) / self.mass
 
+    @watched()
     def mean_from_marginals(self) -> float:
         """The mean as the paper's pair of single integrals, s̄(t₂) − s̄(t₁)."""
         problem, terms = self._problem, [0.0, 0.0]

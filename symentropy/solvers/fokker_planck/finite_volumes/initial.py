@@ -18,6 +18,7 @@ from symentropy.errors import AccuracyError
 from symentropy.forces.potential_nd import ConfiningPotential, Wells
 from symentropy.inputs import Floats
 from symentropy.numerics.refinement import refine
+from symentropy.progress import counted, forecast, watched
 from symentropy.solvers.fokker_planck.finite_volumes import adaptation, pointwise
 from symentropy.solvers.fokker_planck.finite_volumes.adaptation import GridSpec, boltzmann_spec, natural_frame
 from symentropy.solvers.fokker_planck.finite_volumes.densities import DiscreteDensity, GridDensity, Particles, Solution
@@ -38,6 +39,8 @@ _FIRST_DEPTH, _DEEPER, _DEEPEST_EVOLUTION = 16, 4, 24
 _AT_WORST = 1e-4
 #: A draw takes so many steps of Metropolis's rule, each of which leaves under half of its error.
 _CORRECTIONS = 24
+#: Guesses for forecasts: the time of a cell of a stationary density, without corners to round and with them.
+_SECONDS_A_CELL = 2e-7, 1.5e-6
 
 
 class NormalDistribution(ConfiningPotential):
@@ -100,6 +103,7 @@ class _AveragedOnGrids(ABC):
             self._levels[level] = {"density": np.array(log_mass), "mean": mean, "covariance": covariance}
         return self._levels[level]
 
+    @watched()
     def _refined(self, name: str, unit: Floats | float) -> Floats:
         def runs() -> Iterator[Floats]:
             yield np.array(np.nan)  # which agrees with nothing, in case even the first grid is past the limits
@@ -149,6 +153,7 @@ class BoltzmannDistribution(_AveragedOnGrids):
 
     def _on_a_grid(self, depth: float, fineness: float) -> tuple[Grid, Floats, float]:
         grid = self.grid_spec(natural_frame(self.potential), depth).grid(fineness)
+        forecast("the next grid", grid.size * _SECONDS_A_CELL[self.potential.has_corners])
         return grid, *grid.boltzmann(self.potential)
 
     @property
@@ -161,12 +166,13 @@ class BoltzmannDistribution(_AveragedOnGrids):
         """ln of the integral of exp(−U)."""
         return float(self._refined("density", 1.0))
 
+    @watched()
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         """Draws from the cells of a grid, corrected by Metropolis's rule for the change of density within a cell."""
         grid, masses, _ = self._on_a_grid(_FIRST_DEPTH + _DEEPER, 1)
         cells = CellSampler(grid, masses, tempering=1)
         points, log_weights = np.zeros((count, len(grid.shape))), np.full(count, -np.inf)
-        for _ in range(_CORRECTIONS):
+        for _ in counted("corrections", range(_CORRECTIONS)):
             offered, log_density = cells.draw(generator.random(points.shape))
             with np.errstate(all="ignore"):
                 logs = -self.potential.energy(offered) - log_density

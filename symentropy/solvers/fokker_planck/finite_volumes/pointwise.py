@@ -17,6 +17,7 @@ from symentropy.errors import AccuracyError
 from symentropy.forces.potential_nd import ConfiningPotential
 from symentropy.inputs import Floats
 from symentropy.numerics.refinement import refine
+from symentropy.progress import watched
 from symentropy.solvers.fokker_planck.finite_volumes.grid import TooFine
 from symentropy.solvers.fokker_planck.finite_volumes.remeshing import REFINEMENT, InitialDistribution, RemeshingSchedule
 from symentropy.solvers.fokker_planck.finite_volumes.time_integration import TimeIntegrator, WorkLimit
@@ -40,6 +41,7 @@ class _Run(NamedTuple):
     rarity: Floats
 
 
+@watched()
 def log_g_at(
     potential: ConfiningPotential,
     initial: InitialDistribution,
@@ -84,7 +86,7 @@ def _runs(schedule: RemeshingSchedule, points: Floats) -> Iterator[_Run]:
     precision = math.exp(-schedule.depth) * _AGREEMENT
     for level in itertools.count(1):
         fineness, work = REFINEMENT**level, WorkLimit()
-        densities = [*schedule.run(fineness, TimeIntegrator(precision, precision, work))]
+        densities = schedule.run(fineness, TimeIntegrator(precision, precision, work))
         log_g, rarity = zip(*(density.log_g_and_rarity(at, precision) for density, at in zip(densities, points)))
         yield _Run(np.array([[density.offset] for density in densities]), np.array(log_g), np.array(rarity))
         if level > 1 and (work.spent > ENOUGH_WORK or not schedule.refinements_left(fineness, work.spent, work.spent)):

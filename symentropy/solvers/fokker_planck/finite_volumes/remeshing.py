@@ -6,7 +6,9 @@ A pilot run on the coarsest grids chooses the slabs. Finer runs follow the same 
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
@@ -14,6 +16,7 @@ import numpy as np
 
 from symentropy.forces.potential_nd import ConfiningPotential
 from symentropy.inputs import Floats
+from symentropy.progress import forecast, report
 from symentropy.solvers.fokker_planck.finite_volumes import adaptation
 from symentropy.solvers.fokker_planck.finite_volumes.adaptation import ErrorIndicator, GridSpec, boltzmann_spec
 from symentropy.solvers.fokker_planck.finite_volumes.densities import DiscreteDensity, GridDensity, Particles, Solution
@@ -49,6 +52,8 @@ _ALIKE = 1.6
 _USUAL_LENGTH = 10
 #: A finer grid also reaches further, so its work is this many times more than its fineness would say.
 _DEARER = 1.2
+#: For forecasts: at the pilot's fineness, a run takes so many times as long as the pilot run, which tries many grids.
+_WITH_COLUMNS, _WITHOUT_COLUMNS = 2.0, 0.5
 
 
 class InitialDistribution(Protocol):
@@ -87,6 +92,7 @@ class RemeshingSchedule:
         self.potential, self.initial, self.depth = potential, initial, depth
         self.frame = adaptation.natural_frame(potential) if frame is None else frame
         self.initial_spec = initial.grid_spec(self.frame, depth)
+        began = time.monotonic()
         pilot = _PilotRun(self, sum(each for each in durations if each < math.inf))
         opening = [_TimeSlab(self.initial_spec, (), 0.0)] if self.initial_spec else []
         intervals = [opening, *map(pilot.slabs, durations)]
@@ -95,12 +101,27 @@ class RemeshingSchedule:
         self.initial_spec = opening[0].spec if opening else None
         #: The greatest rate at which the density relaxes, during the last interval.
         self.fastest_rate = pilot.fastest_rate
+        #: The fineness and the seconds of the last run, from which the next is forecast.
+        self._timed, self._has_run = (1.0, time.monotonic() - began), False
+
+    def _growth(self, has_columns: bool) -> float:
+        """How many times the work of one run the next takes. A finer one also needs more terms."""
+        return _DEARER * REFINEMENT ** (len(self.frame) + 1 + has_columns)
+
+    @contextmanager
+    def timed(self, fineness: float, has_columns: bool = False) -> Iterator[None]:
+        """The context of one run. It is forecast from the time of the run before it."""
+        last, seconds = self._timed
+        share = 1 if self._has_run else _WITH_COLUMNS if has_columns else _WITHOUT_COLUMNS
+        forecast("the next grid", share * seconds * self._growth(has_columns) ** math.log(fineness / last, REFINEMENT))
+        began = time.monotonic()
+        yield
+        self._timed, self._has_run = (fineness, time.monotonic() - began), True
 
     def refinements_left(self, fineness: float, work: float, spent: float, has_columns: bool = False) -> int:
-        """How many more runs the limits allow, after one that took this work. A finer one also needs more terms."""
+        """How many more runs the limits allow, after one that took this work."""
         specs = {slab.spec for interval in self._intervals for slab in interval}
-        growth = _DEARER * REFINEMENT ** (len(self.frame) + 1 + has_columns)
-        count = 0
+        growth, count = self._growth(has_columns), 0
         while True:
             fineness, work = fineness * REFINEMENT, work * growth
             spent += work
@@ -117,14 +138,16 @@ class RemeshingSchedule:
 
         return [((fluxes(slab.spec, slab.advection), slab.duration) for slab in slabs) for slabs in self._intervals]
 
-    def run(self, fineness: float, integrator: TimeIntegrator) -> Iterator[DiscreteDensity]:
+    def run(self, fineness: float, integrator: TimeIntegrator) -> list[DiscreteDensity]:
         """The density at the end of each interval. What is negligible shrinks with the distance from equilibrium."""
-        density = self.initial.discretised(self, fineness, integrator)
-        for slabs in self.operators(fineness):
-            scaled = integrator._replace(negligible=integrator.negligible * density.distance)
-            for fluxes, duration in slabs:
-                density = scaled.solve(density, fluxes, duration)
-            yield density
+        with self.timed(fineness):
+            density, densities = self.initial.discretised(self, fineness, integrator), []
+            for slabs in self.operators(fineness):
+                scaled = integrator._replace(negligible=integrator.negligible * density.distance)
+                for fluxes, duration in slabs:
+                    density = scaled.solve(density, fluxes, duration)
+                densities.append(density)
+        return densities
 
 
 def _sharing_grids(slabs: Sequence[_TimeSlab]) -> list[_TimeSlab]:
@@ -165,7 +188,12 @@ class _PilotRun:
         while left > 0:
             if (count := self._count + 1) > _MAX_SLABS:
                 raise TooFine(f"the particle drifts too far, for the limit of {_MAX_SLABS} grids")
+            report("per cent of a pilot run", int(100 * (1 - left / duration)), 100)
+            began = time.monotonic()
             slabs.append(_TimeSlab(self._late, self._balanced, left) if self._late else self._next(left))
+            if any(slabs[-1].advection):  # while the particle drifts, one slab is much like the next
+                to_come = min(left / slabs[-1].duration - 1, _MAX_SLABS - count)
+                forecast("a pilot run", to_come * (time.monotonic() - began))
             self._count, left = count, left - slabs[-1].duration
         self.fastest_rate = max(self.fastest_rate, self._rate())
         return slabs
