@@ -15,6 +15,7 @@ from symentropy.inversion.any_cgf.cached_cgf import CachedCgf
 from symentropy.inversion.any_cgf.circles import Circles
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
 from symentropy.inversion.any_cgf.precise_cgf import PreciseCgf
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision import linear_algebra, quadrature
 from symentropy.numerics.multiprecision.arithmetic import precision, to_mpmath
 from symentropy.numerics.multiprecision.roots import rising_root
@@ -29,6 +30,8 @@ class ChiSquareCgf:
     """The cgf of a chi-square with five degrees of freedom, known only by its values."""
 
     tolerance, max_digits = 2e-13, 50
+
+    zeros = KnownZeros()
 
     def values(self, lam, numbers):
         with numbers.scope():
