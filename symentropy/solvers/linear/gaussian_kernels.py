@@ -12,6 +12,7 @@ of time, so long windows do not overflow. The first axis of every array runs ove
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -53,9 +54,12 @@ def form_from(matrix: Numbers, slope: Numbers = 0, constant: Numbers = 0) -> Num
     return bordered(matrix, slope, slope, 2 * constant)
 
 
+@lru_cache(maxsize=64)
 def noise_matrix(dimension: int, size: int, numbers: NumberType) -> Numbers:
-    """J, which gives noise to the first `dimension` of `size` coordinates."""
-    return stack(numbers.convert(np.diag(np.arange(size) < dimension).astype(float)))
+    """J, which gives noise to the first `dimension` of `size` coordinates. It is shared, and so read-only."""
+    noise = stack(numbers.convert(np.diag(np.arange(size) < dimension).astype(float)))
+    noise.flags.writeable = False
+    return noise
 
 
 def free_part(theta: Numbers, noise: Numbers) -> Numbers:
@@ -95,7 +99,7 @@ class Tilts:
 
     def __init__(self, lam: Numbers, dimension: int, numbers: NumberType) -> None:
         self.lam, self.dimension, self.numbers = numbers.complexes(lam), dimension, numbers
-        self._turn = np.abs(np.angle(numbers.rough(lam))) - math.pi / 2
+        self._turn = np.exp(1j * (np.abs(np.angle(numbers.rough(lam))) - math.pi / 2))
 
     def at(self, index: _Index) -> Tilts:
         """Some of the values."""
@@ -122,7 +126,7 @@ class Tilts:
         imaginary part, and so has every pivot of it. That fixes each pivot's argument, and a spread's is the reverse.
         """
         numbers = self.numbers
-        turn = np.exp(1j * self._turn).reshape(-1, *[1] * (of_a_spread.ndim - 1))
+        turn = self._turn.reshape(-1, *[1] * (of_a_spread.ndim - 1))
         angles = np.angle(numbers.rough(of_a_spread) * turn) + np.angle(numbers.rough(of_a_precision) / turn)
         logarithms = numbers.log(of_a_spread * of_a_precision)
         windings = np.round((angles - numbers.rough(logarithms).imag) / (2 * math.pi)).sum(axis=-1)
