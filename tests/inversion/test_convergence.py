@@ -15,6 +15,7 @@ from symentropy.inversion.any_cgf.cached_cgf import CachedCgf
 from symentropy.inversion.any_cgf.circles import Circles
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
 from symentropy.inversion.any_cgf.precise_cgf import PreciseCgf
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision import linear_algebra, quadrature
 from symentropy.numerics.multiprecision.arithmetic import precision, to_mpmath
 from symentropy.numerics.multiprecision.roots import rising_root
@@ -30,12 +31,17 @@ class ChiSquareCgf:
 
     tolerance, max_digits = 2e-13, 50
 
+    zeros = KnownZeros()
+
     def values(self, lam, numbers):
         with numbers.scope():
             return -2.5 * numbers.log(1 - 2 * numbers.complexes(lam))
 
     def support(self, numbers):
         return 0, math.inf
+
+    def seconds(self, count, numbers, on_contours):
+        return 0
 
     def is_costly(self, lam):
         return False

@@ -18,6 +18,7 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inversion.any_cgf.cached_cgf import TOO_MUCH_CANCELS, CachedCgf, is_in_the_strip
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.stacked.number_types import NUMBER_TYPES, Numbers, NumberType, in_mpfr
+from symentropy.progress import forecast
 
 #: A limit: each order costs up to two bits, and the widest type has some five hundred.
 MAX_ORDER = 100
@@ -71,21 +72,25 @@ class Circles:
         """The upper half of the unit circle, and the cgf at those points times the radius."""
         count = (numbers.bits + (n // _ORDERS_A_GROUP + 1) * _ORDERS_A_GROUP) // 2 + 1
         if (key := (radius, count, numbers)) not in self._values:
+            forecast("a cumulant", self._known.cgf.seconds(count, numbers, False))
             with numbers.scope():
                 turns = numbers.exp(1j * numbers.pi * numbers.convert(np.arange(count) + 0.5) / count)
                 self._values[key] = turns, self._known.cgf.values(radius * turns, numbers)
         return self._values[key]
 
     def cumulant(self, n: int) -> tuple[Number, NumberType]:
-        """The n-th cumulant to a tenth of the law's tolerance, and the narrowest type that can give it."""
+        """The n-th cumulant to a tenth of the law's tolerance, and the narrowest type that can give it.
+
+        In doubles the whole tolerance is allowed, since the estimate of their error has that margin already.
+        """
         known, radius = self._known, self._radius(n)
         probes = radius * np.exp(1j * np.array([0.5, 1.5, 2.5]))
-        for level in range(max(known.scale.level, 1), len(NUMBER_TYPES)):
+        for level in range(known.first_level, len(NUMBER_TYPES)):
             numbers = NUMBER_TYPES[level]
             value, _ = self.coefficient(n, numbers)
             noise = float((known.errors(probes, level) + known.last_places(probes, level)).max())
             error = mpfr(noise) * math.factorial(n) / mpfr(radius) ** n
-            if error <= abs(value) * known.cgf.tolerance / 10:
+            if error <= abs(value) * known.cgf.tolerance / (10 if level else 1):
                 return value, numbers
             if abs(value) <= error < math.inf and numbers.bits >= _BITS_OF_A_ZERO + 2 * n:
                 return mpfr(0), numbers

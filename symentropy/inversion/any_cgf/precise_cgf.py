@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cached_property
 
 import gmpy2
 import numpy as np
@@ -17,9 +18,11 @@ from symentropy.inputs import Exact, to_float
 from symentropy.inversion.any_cgf.hyperbolas import ContourSum, CrossingSearch
 from symentropy.inversion.any_cgf.inverted_cgf import InvertedCgf
 from symentropy.inversion.precise_values import Bracket, Logarithms, PreciseValues
-from symentropy.numerics.multiprecision.agreement import Provisional
+from symentropy.inversion.zeros import KnownZeros
+from symentropy.numerics.multiprecision.agreement import Provisional, beyond_rounding
 from symentropy.numerics.multiprecision.arithmetic import Number, bits_for
 from symentropy.numerics.stacked.number_types import NUMBER_TYPES, SoftwareFloats
+from symentropy.progress import forecast
 
 #: A guess, which `settle` checks: these cover the long steps of a driven cgf, the sum, and a long window.
 _GUARD_BITS = 44
@@ -31,6 +34,8 @@ _BITS_AN_ATTEMPT, _NARROWER = 4, 0.85
 _ROUNDINGS = 1 << 20
 #: A guess: within this over the spread, the cgf would cancel most of the guard bits, and comes from Cauchy's integral.
 _NEAR_ZERO = 2.0**-16
+#: A guess for forecasts: the nodes of a contour, for each digit.
+_VALUES_A_DIGIT = 8
 
 
 class PreciseCgf(PreciseValues):
@@ -41,6 +46,10 @@ class PreciseCgf(PreciseValues):
     def __init__(self, rough: InvertedCgf, digits: int) -> None:
         super().__init__(digits)
         self._rough, self._known = rough, rough.known
+
+    @cached_property
+    def _zeros(self) -> KnownZeros:
+        return self._known.cgf.zeros
 
     def _numbers(self, digits: int, attempt: int, lost: float = 0) -> SoftwareFloats:
         cancelled = NUMBER_TYPES[self._known.scale.level].bits - NUMBER_TYPES[0].bits
@@ -58,6 +67,8 @@ class PreciseCgf(PreciseValues):
         if crossing is None:
             raise AccuracyError("a reference value of this law is past the limit of exp(-1e14)")
         numbers = self._numbers(digits, attempt, math.log2(1 + abs(crossing.lam * rounded[0])))
+        seconds = known.cgf.seconds(_VALUES_A_DIGIT * digits, numbers, True)
+        forecast(f"a value to {self.digits} digits", seconds if attempt else 2 * seconds)
         crossing = crossing._replace(reach=crossing.reach * _NARROWER ** (attempt % 2))
         contour = ContourSum(known, crossing, np.array([point], object), 10.0**-digits, numbers)
         known.run_together([contour.task()])
@@ -85,12 +96,13 @@ class PreciseCgf(PreciseValues):
 
     def _cumulant(self, n: int, digits: int, attempt: int) -> Number:
         value, rounding = self._rough.circles.coefficient(n, self._numbers(digits, attempt, lost=2 * n))
-        return value if abs(value) > _ROUNDINGS * rounding else Provisional(0)
+        return beyond_rounding(value, _ROUNDINGS * rounding, 0)
 
     def _cgf(self, lam: Exact, digits: int, attempt: int) -> tuple[Number, Number]:
         rounded, numbers = np.array([to_float(lam)]), self._numbers(digits, attempt)
         if not (np.isfinite(rounded[0]) and self._known.converges(rounded * (1 - 1e-12))[0]):
             return float(self._rough.cgf(rounded)[0]), 0
+        forecast("the mgf", (1 if attempt else 2) * self._known.cgf.seconds(1, numbers, False))
         with numbers.scope():
             point, size = np.array([mpc(mpfr(lam))]), abs(mpfr(lam)) * self._known.scale.unit
             if size < _NEAR_ZERO:

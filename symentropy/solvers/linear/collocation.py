@@ -17,17 +17,20 @@ import numpy as np
 
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import PARAMETER_RANGE, Exact, Floats, Indices
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.multiprecision.arithmetic import precision
 from symentropy.numerics.stacked.collocation import rule_for, time_ordered
 from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats, in_mpfr
-from symentropy.numerics.stacked.stacks import bordered, stack
-from symentropy.problem.distributions import Normal
+from symentropy.numerics.stacked.stacks import bordered, product_seconds, stack
+from symentropy.problem.distributions import History, Normal
 from symentropy.problem.equation import Equation
-from symentropy.problem.functional import Window
+from symentropy.problem.functional import Functional, Window
 from symentropy.problem.protocol import ForceTerms, Segment, within
+from symentropy.progress import forecast, report, watched
 from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, fastest_rate, free_part, kernel_of, noise_matrix
 from symentropy.solvers.linear.propagator import GaussianTransition, Moments, propagate
 from symentropy.solvers.linear.segments import LinearSegment, PanelSizes, has_jump
+from symentropy.solvers.linear.zeros import under_a_protocol
 
 #: At so many steps, a law in one dimension takes a minute or two.
 MAX_STEPS = 200_000
@@ -37,8 +40,14 @@ _MAX_STEPS_IN_MPFR, _USUAL_BITS = 1000, 160
 #: There θ alone may take this part of it, since the nodes must follow exp(2θτ).
 _SHARE_OF_THETA = 0.3
 _STEP, _STEP_IN_MPFR = 1.0, 10.0
+#: A guess: a second run in doubles takes steps of this length, so that they end at other times.
+_OTHER_STEP = 0.8
+#: A margin: two runs often round a moment alike, so the second moves each mean and variance by this factor.
+_NUDGE = 1 + 2.0**-51
 #: Entries of a step's propagator, times the steps that are worked on at once.
 _ENTRIES_A_RUN = 1 << 12
+#: A guess for forecasts: a step takes as long as so many products of its matrices, for each squared bit.
+_PRODUCTS_A_SQUARED_BIT = 0.25
 #: The limit on the entries of all the transitions of a simulation.
 _MOST_NUMBERS = 5_000_000
 #: The initial moments are found with so many bits to spare, and then rounded.
@@ -58,6 +67,8 @@ class DrivenProblem:
     initial: Normal
     before: Sequence[LinearSegment]
     within: Sequence[LinearSegment]
+    #: Whether the initial distribution is the stationary state under the first segment.
+    begins_stationary: bool = False
 
     @classmethod
     def of(cls, equation: Equation, initial: Normal, window: Window) -> DrivenProblem:
@@ -68,7 +79,7 @@ class DrivenProblem:
         inside = _resolved(within(segments, tau1, tau2), equation)
         if sum(step_counts(segment.sizes, 0, _STEP).sum() for segment in (*before[1:], *inside)) > MAX_STEPS:
             raise ParameterError(f"the protocol is past the limit of {MAX_STEPS} of its shortest relaxation times")
-        return cls(initial, before, inside)
+        return cls(initial, before, inside, initial.history == History(equation))
 
     @classmethod
     def alone(cls, segment: LinearSegment, first: Moments) -> DrivenProblem:
@@ -86,11 +97,17 @@ class DrivenProblem:
         segments = [self.before[-1], *self.within]
         return not any(after.force.does_work or has_jump(before, after) for before, after in pairwise(segments))
 
+    def zeros(self, functional: Functional) -> KnownZeros:
+        """The values of a functional's law that are known to vanish."""
+        return under_a_protocol(self.before, self.within, self.begins_stationary, functional)
+
+    @watched()
     def moments(self, numbers: NumberType) -> list[Moments]:
         """The moments at the start of each segment of the window, and at its end."""
         changing = (segment for segment in self.before[1:] if not segment.force.is_constant)
         counts = (step_counts(segment.sizes, 0, longest_step(numbers)) for segment in (*changing, *self.within))
-        check_work(sum(each.sum() for each in counts), numbers)
+        check_work(steps := sum(each.sum() for each in counts), numbers)
+        forecast("the mean path", steps * step_seconds(self.dimension, numbers))
         with precision(numbers.bits + _GUARD_BITS):
             mean, covariance = Moments.of(self.initial)
         with numbers.scope():
@@ -99,8 +116,10 @@ class DrivenProblem:
             ]
             for segment in (*self.before[1:], *self.within):
                 found.append(_stepped(segment, found[-1], numbers))
-        kept = found[len(self.before) - 1 :]
-        return [Moments(np.asarray(mean)[:-1, 0], np.asarray(spread)[:-1, :-1]) for mean, spread in kept]
+        kept = [Moments(np.asarray(mean)[:-1, 0], np.asarray(spread)[:-1, :-1]) for mean, spread in found]
+        if numbers.is_a_second_run:
+            kept[1:] = [Moments(mean * _NUDGE, spread * _NUDGE ** np.eye(len(mean))) for mean, spread in kept[1:]]
+        return kept[len(self.before) - 1 :]
 
 
 def segment_from(equation: Equation, time: Exact) -> LinearSegment:
@@ -135,13 +154,20 @@ def check_work(steps: int, numbers: NumberType) -> None:
     most = MAX_STEPS
     if isinstance(numbers, SoftwareFloats):
         most = int(_MAX_STEPS_IN_MPFR * (_USUAL_BITS / numbers.bits) ** 3)
-    if steps > most:
+    if steps > most / (_OTHER_STEP if numbers.is_a_second_run else 1):
         raise AccuracyError(f"this needs more than the limit of {most} steps of time, in {numbers.bits} bits")
 
 
 def longest_step(numbers: NumberType) -> float:
     """The greatest product of a rate and a step."""
-    return _STEP_IN_MPFR if isinstance(numbers, SoftwareFloats) else _STEP
+    if isinstance(numbers, SoftwareFloats):
+        return _STEP_IN_MPFR
+    return _OTHER_STEP if numbers.is_a_second_run else _STEP
+
+
+def step_seconds(dimension: int, numbers: NumberType) -> float:
+    """About how long the propagator of one step takes. Its nodes and the terms of its series grow with the bits."""
+    return _PRODUCTS_A_SQUARED_BIT * numbers.bits**2 * product_seconds(2 * dimension + 2, numbers)
 
 
 def steps_a_run(dimension: int) -> int:
@@ -177,6 +203,7 @@ def steps_of(segment: LinearSegment, counts: Indices, numbers: NumberType) -> It
     ranks = np.arange(len(panels)) + 1 - np.repeat(np.cumsum(counts) - counts, counts)
     start, length = numbers.convert(segment.start), numbers.convert(segment.end - segment.start)
     for at in range(0, len(panels), stride):
+        report("steps of time", at, len(panels))
         panel, rank = panels[at : at + stride], ranks[at : at + stride]
         widths = length * numbers.convert(edges[panel + 1] - edges[panel]) / numbers.convert(counts[panel])
         ends = start + length * numbers.convert(edges[panel]) + widths * numbers.convert(rank)

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -26,17 +26,22 @@ from symentropy.generated.mpmath_kernels import coupled_ou as kernels
 from symentropy.generated.numpy_kernels.worked_systems import still_trap_heat
 from symentropy.inputs import Exact, Floats
 from symentropy.inversion.terms import Term, Terms, gather, shared_bits
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import covariance_factor, dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
 from symentropy.problem.distributions import Normal
 from symentropy.problem.functional import Functional
+from symentropy.progress import counted, forecast, watched
 from symentropy.solvers.linear.constant_force import LinearProblem
-from symentropy.solvers.linear.propagator import propagate, stationary_precision
+from symentropy.solvers.linear.propagator import propagate, seconds_to_propagate, stationary_precision
+from symentropy.solvers.linear.zeros import in_a_trap
 
 #: The most bits spent on weights that decay with time.
 _MAX_DECAY_BITS = 4096
+#: A guess for forecasts: the terms take as long as so many propagators.
+_PROPAGATIONS = 3.5
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,10 @@ class CoupledAxes:
         self.problem, self.functional = problem, functional
         self.theta, self.spread = dense(problem.theta), dense(problem.initial.covariance)
         self._known: dict[int, Terms] = {}
+
+    @property
+    def zeros(self) -> KnownZeros:
+        return in_a_trap(self.problem, self.functional)
 
     def _scale_bits(self) -> tuple[int, bool]:
         """How many bits below one a true weight may lie, and whether that estimate had to be capped."""
@@ -120,7 +129,8 @@ class CoupledAxes:
 
     def _terms(self, target: int) -> Terms:
         scale, truncated = self._scale_bits()
-        with precision(target + 2 * scale + 64):
+        with precision(target + 2 * scale + 64 + math.isqrt(target)):  # the propagator's doublings lose the last
+            forecast("the terms of coupled axes", _PROPAGATIONS * seconds_to_propagate(len(self.theta)))
             form = self._form()
             # What lies below this is rounding error on an exact zero.
             floor = mpfr(2) ** -(target + scale)
@@ -135,6 +145,7 @@ class CoupledAxes:
             return gather(rows, MPFR, mean, _above(floor, form.spike), truncated=truncated)
 
     @cached_property
+    @watched()
     def _rounded_form(self) -> tuple[float, Floats, Floats, Floats]:
         with precision(128 + 2 * self._scale_bits()[0]):
             form = self._form()
@@ -159,12 +170,17 @@ class SeparateAxes:
     max_digits = inputs.MAX_DIGITS
 
     def __init__(self, problem: LinearProblem, functional: Functional) -> None:
+        self._problem, self._functional = problem, functional
         self._rates, self._weight = problem.theta.astype(float), functional.energy
         axes = Counter(zip(problem.theta.tolist(), problem.initial.mean.tolist(), problem.initial.covariance.tolist()))
         self._axes = [(CoupledAxes(_one_axis(problem, *axis), functional), count) for axis, count in axes.items()]
 
+    @property
+    def zeros(self) -> KnownZeros:
+        return in_a_trap(self._problem, self._functional)
+
     def terms(self, mp: Any) -> Terms:
-        parts = [(axis.terms(mp), count) for axis, count in self._axes]
+        parts = [(axis.terms(mp), count) for axis, count in counted("axes", self._axes)]
         rows = [Term(w, count * df, count * v) for part, count in parts for w, df, v in part.terms]
         mean = gmpy2.fsum([count * part.mean for part, count in parts])
         spike = gmpy2.fsum([count * part.spike for part, count in parts])
@@ -176,7 +192,7 @@ class SeparateAxes:
 
 
 def _one_axis(problem: LinearProblem, rate: Exact, mean: Exact, variance: Exact) -> LinearProblem:
-    return replace(problem, theta=np.array([rate]), initial=Normal(np.array([mean]), np.array([variance])))
+    return problem._replace(theta=np.array([rate]), initial=Normal(np.array([mean]), np.array([variance])))
 
 
 def diagonalised(matrix: Matrix, gradient: Matrix, constant: Number, floor: Number) -> tuple[list[Term], Number]:
@@ -193,7 +209,7 @@ def about_their_vertex(rows: Sequence[Term], mean: Number, floor: Number) -> Ter
     """Terms that are singular where all their squares vanish. That place is often exactly zero, and is kept so."""
     terms = gather(rows, MPFR, mean, None)
     is_zero = abs(terms.vertex) <= floor
-    return replace(terms, vertex=Fraction(0) if is_zero else terms.vertex, spike=mpfr(0) if is_zero else terms.vertex)
+    return terms._replace(vertex=Fraction(0) if is_zero else terms.vertex, spike=mpfr(0) if is_zero else terms.vertex)
 
 
 def _above(floor: Number, value: Number) -> Number:

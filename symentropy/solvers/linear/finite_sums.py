@@ -22,13 +22,21 @@ from gmpy2 import mpfr
 from symentropy.errors import AccuracyError
 from symentropy.forces.linear import MAX_COUPLED
 from symentropy.inversion.terms import Term, Terms
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import covariance_factor
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, bits_for, precision
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
-from symentropy.numerics.stacked.number_types import EXTENDED, NumberType, SoftwareFloats, in_mpfr
+from symentropy.numerics.stacked.number_types import (
+    NUMBER_TYPES,
+    WIDEST_IN_HARDWARE,
+    NumberType,
+    SoftwareFloats,
+    in_mpfr,
+)
 from symentropy.numerics.stacked.stacks import bordered
 from symentropy.problem.functional import Functional
+from symentropy.progress import counted, watched
 from symentropy.solvers.linear.collocation import DrivenProblem, moments_after, relaxation, step_counts
 from symentropy.solvers.linear.coupled_axes import about_their_vertex, diagonalised
 from symentropy.solvers.linear.driven_cgf import MAX_DRIVEN_DIGITS, DrivenCgf
@@ -58,7 +66,7 @@ class _Accuracy(NamedTuple):
     types: tuple[NumberType, ...]
 
 
-_FOR_FLOATS = _Accuracy(DrivenCgf.tolerance, (EXTENDED, SoftwareFloats(128), SoftwareFloats(256)))
+_FOR_FLOATS = _Accuracy(DrivenCgf.tolerance, NUMBER_TYPES[NUMBER_TYPES.index(WIDEST_IN_HARDWARE) : -1])
 _FOR_REFERENCES = _Accuracy(2.0 ** -bits_for(MAX_DRIVEN_DIGITS + 2), (SoftwareFloats(192), SoftwareFloats(336)))
 _FOR_THE_CHECK = _Accuracy(
     _FOR_REFERENCES.error / 2**_CHECK_BITS,
@@ -140,17 +148,23 @@ class FiniteSum:
     certifiable = False
     max_digits = MAX_DRIVEN_DIGITS
 
+    @property
+    def zeros(self) -> KnownZeros:
+        return self.problem.zeros(self.functional)
+
     def terms(self, mp: object) -> Terms:
         return self._terms
 
     @cached_property
+    @watched()
     def _terms(self) -> Terms:
         with precision(_BITS):
             if self.is_rough:
                 return self._terms_for(_FOR_FLOATS)
-            terms = self._terms_for(_FOR_REFERENCES)
-            _check(terms, self._terms_for(_FOR_THE_CHECK))
-            return terms
+            terms, finer = map(self._terms_for, (_FOR_REFERENCES, _FOR_THE_CHECK))
+            _check(terms, finer)
+            is_stepped = not all(each.force.is_constant for each in (*self.problem.before[1:], *self.problem.within))
+            return finer._replace(error=_FOR_THE_CHECK.error if is_stepped else _FLOOR)
 
     def _terms_for(self, accuracy: _Accuracy) -> Terms:
         """An error in the first moments only moves the start, and matters beside its distance from equilibrium."""
@@ -161,7 +175,7 @@ class FiniteSum:
                 break
         mean_error = (error + later_error) * min(whole.spread, 1) if later_error else 0
         terms = _diagonal(whole, mean_error, self.functional)
-        return replace(terms, truncated=self._relaxations > -math.log(_FLOOR) / 2)
+        return terms._replace(truncated=self._relaxations > -math.log(_FLOOR) / 2)
 
     def _first_moments(self, numbers: NumberType) -> tuple[Moments, Number]:
         """The moments at the start of the window, and their error in units of the trap's width."""
@@ -188,7 +202,7 @@ class FiniteSum:
         segments = self.problem.within
         for numbers in accuracy.types:
             moments, crossings = [first], []
-            for segment in segments:
+            for segment in counted("segments", segments):
                 crossings.append(_crossed(segment, moments[-1], self.functional, numbers))
                 moments.append(crossings[-1].last)
             whole = _whitened(self.problem, self.functional, moments, crossings)

@@ -15,12 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.generated.mpmath_kernels.thermodynamics import current_matrix
+from symentropy.inversion.zeros import KnownZeros
 from symentropy.numerics.matrices import covariance_factor, dense
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import Number, precision
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
-from symentropy.numerics.stacked.stacks import row_norm, stack
+from symentropy.numerics.stacked.stacks import product_seconds, row_norm, stack
 from symentropy.problem.functional import Functional
+from symentropy.progress import counted, forecast
 from symentropy.solvers.linear.constant_force import LinearProblem
 from symentropy.solvers.linear.forms import EndForms
 from symentropy.solvers.linear.gaussian_kernels import (
@@ -33,6 +35,8 @@ from symentropy.solvers.linear.gaussian_kernels import (
     noise_matrix,
     tilted_parts,
 )
+from symentropy.solvers.linear.propagator import seconds_to_propagate
+from symentropy.solvers.linear.zeros import in_a_trap
 
 #: The matrices are found with at least so many bits to spare, since the end terms are differences.
 _GUARD_BITS = 128
@@ -42,6 +46,8 @@ _ENTRIES_A_PASS = 1 << 17
 _STEP, _BITS_A_HALVING = 0.5, 48
 #: The off-diagonal blocks of a propagator start later in its series, and so need this many more terms.
 _LATE_TERMS = 2
+#: Guesses for forecasts: a value takes so many products for each bit, and the end terms so many propagators.
+_PRODUCTS_A_BIT, _PROPAGATIONS = 1.3, 3
 
 
 class _Generator(NamedTuple):
@@ -65,6 +71,10 @@ class SteadyRotation:
         self._exact: dict[int, tuple[Numbers, Numbers, EndForms]] = {}
         self._rounded: dict[NumberType, _Generator] = {}
 
+    @property
+    def zeros(self) -> KnownZeros:
+        return in_a_trap(self._problem, self._functional)
+
     def support(self, numbers: NumberType) -> tuple[Number, Number]:
         """A path can wind either way, as often as it likes."""
         return -math.inf, math.inf
@@ -72,10 +82,14 @@ class SteadyRotation:
     def is_costly(self, lam: float) -> bool:
         return False
 
+    def seconds(self, count: int, numbers: NumberType, on_contours: bool) -> float:
+        return count * _PRODUCTS_A_BIT * numbers.bits * product_seconds(2 * self._dimension, numbers)
+
     def values(self, lam: Numbers, numbers: NumberType) -> Numbers:
         stride = max(_ENTRIES_A_PASS // (2 * self._dimension) ** 2, 1)
         with numbers.scope():
-            passes = (Tilts(lam[at : at + stride], self._dimension, numbers) for at in range(0, len(lam), stride))
+            starts = counted("blocks of values", range(0, len(lam), stride))
+            passes = (Tilts(lam[at : at + stride], self._dimension, numbers) for at in starts)
             return np.concatenate([*map(self._values, passes)])
 
     def _values(self, tilts: Tilts) -> Numbers:
@@ -84,7 +98,7 @@ class SteadyRotation:
 
     def _window(self, generator: _Generator, tilts: Tilts) -> GaussianKernel:
         numbers, window = tilts.numbers, self._problem.window
-        longest = _STEP / 2 ** (numbers.bits // _BITS_A_HALVING)
+        longest = _STEP / 2 ** (numbers.bits // _BITS_A_HALVING - numbers.is_a_second_run)
         rates = fastest_rate(np.abs(numbers.rough(tilts.lam)), *generator.sizes, 0)
         doublings = np.ceil(np.log2(np.maximum(rates * float(window) / longest, 1))).astype(int)
         steps = numbers.convert(window) * numbers.convert(2.0**-doublings)
@@ -113,6 +127,7 @@ class SteadyRotation:
         if bits not in self._exact:
             problem, functional = self._problem, self._functional
             with precision(bits):
+                forecast("the end terms", _PROPAGATIONS * seconds_to_propagate(self._dimension))
                 theta = la.rounded(dense(problem.theta))
                 steady = la.inverse_from_factor(covariance_factor(problem.stationary_covariance()))
                 first = problem.first_moments()

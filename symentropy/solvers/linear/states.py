@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import gmpy2
 import numpy as np
@@ -24,12 +24,13 @@ from symentropy.numerics.matrices import WIDE_BITS, covariance_factor, dense, fr
 from symentropy.numerics.multiprecision import linear_algebra as la
 from symentropy.numerics.multiprecision.arithmetic import Number, precision, to_exact
 from symentropy.numerics.multiprecision.linear_algebra import Matrix
-from symentropy.numerics.stacked.number_types import EXTENDED, NUMBER_TYPES, NumberType, in_mpfr
+from symentropy.numerics.stacked.number_types import CHECK, NUMBER_TYPES, WIDEST_IN_HARDWARE, NumberType, in_mpfr
 from symentropy.problem.distributions import Distribution, History, Normal
 from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Window
 from symentropy.problem.problem import Problem
 from symentropy.problem.protocol import AT_A_CUT
+from symentropy.progress import watched
 from symentropy.solvers.linear.collocation import DrivenProblem, moments_after, segment_from
 from symentropy.solvers.linear.constant_force import LinearProblem
 from symentropy.solvers.linear.propagator import GaussianTransition, LyapunovSolution, Moments, transition
@@ -50,6 +51,7 @@ _SATURATED = 0.01
 _STATIONARY_BITS, _STATIONARY_ZERO = 320, 1e-70
 
 
+@watched()
 def stationary(equation: Equation) -> Normal:
     """The stationary state under the force of time zero. Where no axes are coupled it is exact."""
     if equation.is_free:
@@ -86,6 +88,7 @@ def mean_square_force(equation: Equation) -> Floats:
     return np.asarray(theta @ dense(stationary(equation).covariance).astype(float) @ theta.T)
 
 
+@watched()
 def state(equation: Equation, initial: Distribution, t: Exact) -> Normal:
     """The distribution at a positive time, from a normal one. Its moments are the fractions that MPFR found."""
     assert initial.normal is not None
@@ -140,6 +143,7 @@ def two_ends(problem: Problem) -> list[Floats]:
     return [np.asarray(x, float) for x in (mean, dense(covariance), dense(decay), drift + 0 * mean, dense(noise))]
 
 
+@watched()
 def log_transition(equation: Equation, t: float, ends: Floats, starts: Floats, may_underflow: bool) -> Floats:
     """ln of the transition density, between lists of positions. The mean is affine in the start."""
     if t == math.inf and equation.protocol is None:
@@ -166,6 +170,7 @@ def steady_entropy_rate(equation: Equation) -> float:
     return entropy_rate(equation, stationary(equation), 0.0) if equation.rotates else 0.0
 
 
+@watched()
 def entropy_rate(equation: Equation, initial: Distribution, t: Exact) -> float:
     """The mean rate of the path entropy at a time, which is the mean square of the current's velocity."""
     assert initial.normal is not None
@@ -188,7 +193,7 @@ def _independent_parts(problem: LinearProblem) -> Iterator[LinearProblem]:
     mean, covariance = problem.initial.mean, problem.initial.covariance
     if problem.theta.ndim == covariance.ndim == 1:
         for axis in map(np.atleast_1d, range(len(mean))):
-            yield replace(problem, theta=problem.theta[axis], initial=Normal(mean[axis], covariance[axis]))
+            yield problem._replace(theta=problem.theta[axis], initial=Normal(mean[axis], covariance[axis]))
     elif len(mean) <= MAX_COUPLED:
         yield problem
     else:
@@ -235,7 +240,12 @@ def _driven_rate(equation: Equation, initial: Normal, t: Exact) -> Number:
 def _in_ever_wider_types(problem: DrivenProblem) -> Iterator[tuple[Moments, Number]]:
     """The last moments from each type of number, with the relative error of the covariance."""
     found = ((numbers, _last_moments(problem, numbers)) for numbers in NUMBER_TYPES)
-    for (lower, rough), (upper, moments) in pairwise(found):
+    _, first = in_doubles = next(found)
+    if CHECK.is_a_second_run:
+        second = _last_moments(problem, CHECK)
+        gap = _relative_gap(second.covariance, first.covariance) + _mean_gap(second.mean, first)
+        yield first, _MARGIN * gap + CHECK.epsilon
+    for (lower, rough), (upper, moments) in pairwise(chain([in_doubles], found)):
         gap = _relative_gap(rough.covariance, moments.covariance)
         error = _MARGIN * gap * upper.epsilon / lower.epsilon if gap < _SATURATED else math.inf
         yield moments, error + max(upper.epsilon, AT_A_CUT.epsilon)
@@ -246,8 +256,16 @@ def _last_moments(problem: DrivenProblem, numbers: NumberType) -> Moments:
     for segment in (*problem.before[1:], *problem.within):
         moments = moments_after(segment, moments, numbers)
         if not max(map(la.largest, moments)) < PARAMETER_RANGE:
-            problem.moments(EXTENDED)  # step by step, this finds when the particle ran away, and says so
+            problem.moments(WIDEST_IN_HARDWARE)  # step by step, this finds when the particle ran away, and says so
     return moments
+
+
+def _mean_gap(other: Matrix, moments: Moments) -> Number:
+    """The distance of another mean from that of some moments, in their standard deviations."""
+    if (factor := la.cholesky(moments.covariance)) is None:
+        return math.inf
+    shift = other - moments.mean
+    return gmpy2.sqrt(abs(shift @ la.inverse_from_factor(factor) @ shift))
 
 
 def _relative_gap(rough: Matrix, covariance: Matrix) -> Number:

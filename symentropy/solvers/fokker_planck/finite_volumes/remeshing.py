@@ -6,7 +6,9 @@ A pilot run on the coarsest grids chooses the slabs. Finer runs follow the same 
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
@@ -14,11 +16,13 @@ import numpy as np
 
 from symentropy.forces.potential_nd import ConfiningPotential
 from symentropy.inputs import Floats
+from symentropy.progress import forecast, report
 from symentropy.solvers.fokker_planck.finite_volumes import adaptation
 from symentropy.solvers.fokker_planck.finite_volumes.adaptation import ErrorIndicator, GridSpec, boltzmann_spec
 from symentropy.solvers.fokker_planck.finite_volumes.densities import DiscreteDensity, GridDensity, Particles, Solution
 from symentropy.solvers.fokker_planck.finite_volumes.fluxes import Fluxes
 from symentropy.solvers.fokker_planck.finite_volumes.grid import Grid, TooFine
+from symentropy.solvers.fokker_planck.finite_volumes.stencils import STENCIL_WIDTH
 from symentropy.solvers.fokker_planck.finite_volumes.time_integration import MAX_CELL_UPDATES, TimeIntegrator, WorkLimit
 
 #: Limits on the slabs and the work of a pilot run. The runs that follow it take ten times as much, or more.
@@ -36,6 +40,8 @@ _WIDTHS_IN_A_SLAB, _BOXES_IN_A_SLAB, _LENGTHENING = 1.5, 0.7, 4
 _ADVECTIVE, _ON_A_WALL = 2.0, 1e-4
 #: From particles, the first slab lasts until the potential varies by this much within two deviations.
 _FIRST_VARIATION = 5
+#: And until its highest difference across that slab's cells is this. A kink there would spoil every later grid alike.
+_FIRST_ROUGHNESS = 10
 #: A box is first tried this part wider than the density, besides what the current asks for.
 _LEAST_PADDING = 0.15
 #: A pilot run ends once the masses are this near the equilibrium in their box. All later times then share one grid.
@@ -46,6 +52,8 @@ _ALIKE = 1.6
 _USUAL_LENGTH = 10
 #: A finer grid also reaches further, so its work is this many times more than its fineness would say.
 _DEARER = 1.2
+#: For forecasts: at the pilot's fineness, a run takes so many times as long as the pilot run, which tries many grids.
+_WITH_COLUMNS, _WITHOUT_COLUMNS = 2.0, 0.5
 
 
 class InitialDistribution(Protocol):
@@ -84,6 +92,7 @@ class RemeshingSchedule:
         self.potential, self.initial, self.depth = potential, initial, depth
         self.frame = adaptation.natural_frame(potential) if frame is None else frame
         self.initial_spec = initial.grid_spec(self.frame, depth)
+        began = time.monotonic()
         pilot = _PilotRun(self, sum(each for each in durations if each < math.inf))
         opening = [_TimeSlab(self.initial_spec, (), 0.0)] if self.initial_spec else []
         intervals = [opening, *map(pilot.slabs, durations)]
@@ -92,12 +101,27 @@ class RemeshingSchedule:
         self.initial_spec = opening[0].spec if opening else None
         #: The greatest rate at which the density relaxes, during the last interval.
         self.fastest_rate = pilot.fastest_rate
+        #: The fineness and the seconds of the last run, from which the next is forecast.
+        self._timed, self._has_run = (1.0, time.monotonic() - began), False
+
+    def _growth(self, has_columns: bool) -> float:
+        """How many times the work of one run the next takes. A finer one also needs more terms."""
+        return _DEARER * REFINEMENT ** (len(self.frame) + 1 + has_columns)
+
+    @contextmanager
+    def timed(self, fineness: float, has_columns: bool = False) -> Iterator[None]:
+        """The context of one run. It is forecast from the time of the run before it."""
+        last, seconds = self._timed
+        share = 1 if self._has_run else _WITH_COLUMNS if has_columns else _WITHOUT_COLUMNS
+        forecast("the next grid", share * seconds * self._growth(has_columns) ** math.log(fineness / last, REFINEMENT))
+        began = time.monotonic()
+        yield
+        self._timed, self._has_run = (fineness, time.monotonic() - began), True
 
     def refinements_left(self, fineness: float, work: float, spent: float, has_columns: bool = False) -> int:
-        """How many more runs the limits allow, after one that took this work. A finer one also needs more terms."""
+        """How many more runs the limits allow, after one that took this work."""
         specs = {slab.spec for interval in self._intervals for slab in interval}
-        growth = _DEARER * REFINEMENT ** (len(self.frame) + 1 + has_columns)
-        count = 0
+        growth, count = self._growth(has_columns), 0
         while True:
             fineness, work = fineness * REFINEMENT, work * growth
             spent += work
@@ -114,14 +138,16 @@ class RemeshingSchedule:
 
         return [((fluxes(slab.spec, slab.advection), slab.duration) for slab in slabs) for slabs in self._intervals]
 
-    def run(self, fineness: float, integrator: TimeIntegrator) -> Iterator[DiscreteDensity]:
+    def run(self, fineness: float, integrator: TimeIntegrator) -> list[DiscreteDensity]:
         """The density at the end of each interval. What is negligible shrinks with the distance from equilibrium."""
-        density = self.initial.discretised(self, fineness, integrator)
-        for slabs in self.operators(fineness):
-            scaled = integrator._replace(negligible=integrator.negligible * density.distance)
-            for fluxes, duration in slabs:
-                density = scaled.solve(density, fluxes, duration)
-            yield density
+        with self.timed(fineness):
+            density, densities = self.initial.discretised(self, fineness, integrator), []
+            for slabs in self.operators(fineness):
+                scaled = integrator._replace(negligible=integrator.negligible * density.distance)
+                for fluxes, duration in slabs:
+                    density = scaled.solve(density, fluxes, duration)
+                densities.append(density)
+        return densities
 
 
 def _sharing_grids(slabs: Sequence[_TimeSlab]) -> list[_TimeSlab]:
@@ -162,7 +188,12 @@ class _PilotRun:
         while left > 0:
             if (count := self._count + 1) > _MAX_SLABS:
                 raise TooFine(f"the particle drifts too far, for the limit of {_MAX_SLABS} grids")
+            report("per cent of a pilot run", int(100 * (1 - left / duration)), 100)
+            began = time.monotonic()
             slabs.append(_TimeSlab(self._late, self._balanced, left) if self._late else self._next(left))
+            if any(slabs[-1].advection):  # while the particle drifts, one slab is much like the next
+                to_come = min(left / slabs[-1].duration - 1, _MAX_SLABS - count)
+                forecast("a pilot run", to_come * (time.monotonic() - began))
             self._count, left = count, left - slabs[-1].duration
         self.fastest_rate = max(self.fastest_rate, self._rate())
         return slabs
@@ -223,7 +254,7 @@ class _PilotRun:
         """A slab to attempt, and what the particles demand, which is only that the box holds them."""
         particles, natural, none = self._density, left, np.empty(0)
         assert isinstance(particles, Particles)
-        while self._variation(particles, 2 * math.sqrt(2 * natural)) > _FIRST_VARIATION:
+        while self._is_too_wide(particles, math.sqrt(2 * natural)):
             natural /= 1.5
         duration = self._duration(natural, left)
         places = particles.points[particles.masses > math.exp(-self._depth) / particles.masses.size] @ self._frame
@@ -232,6 +263,15 @@ class _PilotRun:
         guess = adaptation.even_spec(self._frame, low - reach, high + reach, deviations / 2)
         holding = GridSpec(self._frame, [adaptation.AxisSpec(*ends, none, none, none) for ends in zip(low, high)])
         return _TimeSlab(guess, self._balanced, duration), holding
+
+    def _is_too_wide(self, particles: Particles, deviation: float) -> bool:
+        if self._variation(particles, 2 * deviation) > _FIRST_VARIATION:
+            return True
+        cells = np.arange(-1, STENCIL_WIDTH + 2) - STENCIL_WIDTH / 2
+        steps = np.multiply.outer(cells * deviation / 2, self._frame.T)
+        with np.errstate(all="ignore"):
+            differences = np.diff(self._potential.energy(particles.points + steps[:, :, None]), STENCIL_WIDTH, axis=0)
+            return bool(np.abs(differences).max(axis=(0, 1)) @ particles.masses > _FIRST_ROUGHNESS)
 
     def _variation(self, particles: Particles, distance: float) -> float:
         """The mean range of the potential within a distance of the particles."""
