@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import warnings
 from functools import cache
 from types import ModuleType
 
@@ -19,7 +20,18 @@ def _built(name: str) -> ModuleType | None:
     try:
         return importlib.import_module(name)
     except ImportError:
-        return None
+        from symentropy.checkout import installed_extension
+
+        return installed_extension(name)
+
+
+@cache
+def _warn_of_numpy() -> None:
+    warnings.warn(
+        f"the C loops are not compiled for {os.path.dirname(__file__)}, so slower numpy code runs; "
+        "install these sources with a C compiler, or set SYMENTROPY_BACKEND=numpy to silence this",
+        stacklevel=3,
+    )
 
 
 def extension(name: str) -> ModuleType | None:
@@ -29,6 +41,8 @@ def extension(name: str) -> ModuleType | None:
         raise ParameterError(f"SYMENTROPY_BACKEND must be 'c' or 'numpy', not {wanted!r}")
     if wanted == "c" and _built(name) is None:
         raise ParameterError("SYMENTROPY_BACKEND is 'c', but the package was installed without a C compiler")
+    if not wanted and _built(name) is None:
+        _warn_of_numpy()
     return None if wanted == "numpy" else _built(name)
 
 

@@ -43,9 +43,9 @@ class PotentialND(ConfiningPotential):
     def force(self, y: Floats) -> Floats:
         """A = −∇U."""
 
-    @abstractmethod
     def program(self) -> Program | None:
         """The force as instructions for a loop in C, if it can be put so."""
+        return None
 
     @abstractmethod
     def log_stationary(self, y: Floats) -> Floats:

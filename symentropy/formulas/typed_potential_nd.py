@@ -51,7 +51,7 @@ class TypedPotentialND(PotentialND):
 
     def __init__(self, equation: TypedEquation) -> None:
         self.dimension = len(equation.coordinates)
-        self.has_corners = sp.Tuple(*equation.force).has(sp.sign, sp.Abs, Branch)
+        self.has_corners = _has_corners(sp.Tuple(*equation.force))
         self.may_be_sharp = may_be_sharp(sp.Tuple(*equation.force))
         self._components = [Compiled(component, equation.coordinates) for component in equation.force]
         self._shape = None if equation.potential is None else Compiled(-equation.potential, equation.coordinates)
@@ -186,6 +186,12 @@ class TypedPotentialND(PotentialND):
         lasts = np.lib.stride_tricks.sliding_window_view(is_held, _DOUBLINGS).all(axis=1)
         found = np.flatnonzero(lasts & np.isfinite(pulls[: lasts.size]).any(axis=1))
         return float(_RADII[found[0]]) if found.size else None
+
+
+def _has_corners(force: sp.Tuple) -> bool:
+    """Whether the force may jump: across a kink, or at the tip of a cone, where it is divided by a root of zero."""
+    roots = (each.base for each in force.atoms(sp.Pow) if each.exp.is_negative and not each.exp.is_integer)
+    return bool(force.has(sp.sign, sp.Abs, Branch)) or any(not base.is_positive for base in roots)
 
 
 def _rules_for(force: Sequence[sp.Expr], coordinates: Sequence[sp.Symbol]) -> list[_Rule]:

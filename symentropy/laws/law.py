@@ -18,6 +18,7 @@ from symentropy.laws import moments as from_cumulants
 from symentropy.numerics.atoms import Atom, quantiles_with_atoms
 from symentropy.numerics.evaluator import Evaluator
 from symentropy.points import ManyPoints, OnePoint, masked_like, of_point, of_probability, rounded_points
+from symentropy.progress import watched
 
 if TYPE_CHECKING:
     from symentropy.laws.sample_reports import SampleReport
@@ -311,6 +312,7 @@ class Law:
         """
         return _of_lambda(self._evaluator.checked_cgf, lam)
 
+    @watched()
     def cumulant(self, n: SupportsIndex) -> float:
         """The n-th cumulant: the mean, the variance, and so on.
 
@@ -382,6 +384,7 @@ class Law:
         values = from_cumulants.statistics(self._evaluator, moments)
         return values[0] if len(values) == 1 else values
 
+    @watched()
     def entropy(self) -> float:
         """The differential entropy of this distribution, −∫ pdf ln pdf, as in SciPy. It is not the entropy produced.
 
@@ -393,6 +396,7 @@ class Law:
         """
         return -math.inf if self.atoms else float(self._evaluator.differential_entropy())
 
+    @watched()
     def expect(
         self,
         func: Callable[[float], float] | None = None,
@@ -439,6 +443,7 @@ class Law:
         """
         return drawn(self._evaluator.sample, size, random_state)
 
+    @watched()
     def test(self, values: ManyPoints, level: float = 0.001) -> SampleReport:
         """A report on whether independent values come from this law.
 
@@ -467,6 +472,7 @@ class Law:
 
         return random_variable(self, self._evaluator)
 
+    @watched()
     def plot(
         self,
         *others: Law,
@@ -506,6 +512,7 @@ class Law:
             return logistic(self._evaluator.absolute_logit(points))
 
 
+@watched()
 def drawn(
     sample: Callable[[int, np.random.Generator], Floats],
     size: Size | None,
@@ -540,6 +547,7 @@ def _elementwise(
     return masked_like(values.reshape(points.shape), given)
 
 
+@watched()
 def _of_lambda(evaluate: Callable[[Complexes], Complexes], lam: Any) -> Any:
     points = np.ma.filled(np.ma.asarray(lam), np.nan) if np.iscomplexobj(lam) else rounded_points("lam", lam)
     return masked_like(evaluate(points.ravel()).reshape(points.shape), lam)

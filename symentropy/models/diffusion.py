@@ -20,6 +20,7 @@ from symentropy.models.arguments import Start
 from symentropy.models.nonlinear_model import NonlinearModel
 from symentropy.problem.functional import Functional
 from symentropy.problem.problem import traced_back
+from symentropy.progress import watched
 
 _OWN_ARGUMENTS = ("force", "potential", "drift", "volatility", "kappa", "parameters")
 
@@ -46,6 +47,7 @@ class Diffusion(NonlinearModel):
 
     name = "diffusion"
 
+    @watched()
     @time_limited
     def __init__(
         self,

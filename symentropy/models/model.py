@@ -26,7 +26,7 @@ from symentropy.problem.distributions import Distribution
 from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Functional
 from symentropy.problem.problem import Problem, later_by, traced_back
-from symentropy.progress import watched
+from symentropy.progress import counted, watched
 from symentropy.solvers.simulation.observer import Observer, read_times
 
 DensityName: TypeAlias = Literal["exact", "product"]
@@ -178,6 +178,7 @@ class Model(ABC):
         """
         return self._log_transition(t, y, (y0, cov0), density, False)
 
+    @watched()
     def _log_transition(
         self, t: object, y: object, start: tuple[object, object], density: object, may_underflow: bool
     ) -> Any:
@@ -200,7 +201,7 @@ class Model(ABC):
             raise ParameterError("the shapes of t and y do not match") from None
         times, is_nowhere = times[..., 0], np.isinf(ends).any(axis=-1)
         values = np.where(np.isnan(times), np.nan, -np.inf)
-        for time in np.unique(times[~np.isnan(times) & ~is_nowhere]):
+        for time in counted("times", np.unique(times[~np.isnan(times) & ~is_nowhere])):
             at = (times == time) & ~is_nowhere
             with np.errstate(all="ignore"):
                 values[at] = solve(equation, float(time), ends[at], starts[at], may_underflow)

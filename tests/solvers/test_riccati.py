@@ -158,7 +158,8 @@ def test_such_a_law_has_all_that_the_others_have(tmp_path):
     assert law.mgf([0, -1, 5]).tolist() == [1, close(1, 1e-13), np.inf]
     assert np.array_equal(law.cdf([-np.inf, np.inf, np.nan]), [0, 1, np.nan], equal_nan=True)
     assert pickle.loads(pickle.dumps(law)).cdf(1) == law.cdf(1)
-    assert BEADS.heat("stationary", 0, 1).plot(path=tmp_path / "heat.png")[0].get_xlabel() == "heat given off Q (kT)"
+    axes, _ = BEADS.heat("stationary", 0, 1).plot(path=tmp_path / "heat.png")
+    assert axes.get_xlabel() == "entropy of the medium Δsₘ (k)"
     with pytest.raises(se.ParameterError, match="whole path"):
         law.delta_s([0, 0], [1, 1])
     with pytest.raises(se.ParameterError, match="finite sum"):
