@@ -83,6 +83,7 @@ def assert_members_agree(law, simulated, seed):
     p = np.array([0.01, 0.2, 0.5, 0.7, 0.99])
     s, rounding = law.ppf(p), 1e-11 * std
     assert (law.cdf(s - rounding) - 1e-7 <= p).all() and (p <= law.cdf(s + rounding) + 1e-7).all()
+    assert law.error < 0.01 or not law.atoms  # a step that is a true atom is no error
     draws = law.rvs(2000, random_state=seed)
     for value, probability in law.atoms:
         assert abs(law.cdf(value) - law.cdf(np.nextafter(value, -np.inf)) - probability) < 10 * tolerance

@@ -60,6 +60,10 @@ def _length_along(force: Function, start: float, side: int, room: float) -> floa
     lengths = _LENGTHS[(NEAREST_TO_AN_END * abs(start) < _LENGTHS) & (room > _LENGTHS)]
     with np.errstate(all="ignore"):
         works = -side * lengths * force(start + side * lengths)
+    first = int(
+        np.argmax(np.append(~np.isnan(works), True))
+    )  # next to a singular end, two terms may overflow and leave no difference
+    lengths, works = lengths[first:], works[first:]
     for is_strong in (works > LEAST_PULL, np.abs(works) > LEAST_PULL):
         if is_strong.any() and not is_strong[0]:
             return float(lengths[is_strong][0])

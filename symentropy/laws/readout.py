@@ -165,7 +165,7 @@ class AbsoluteReadout(Readout):
         estimate, std = self.estimate, self.law.std()
         if name == "error" or name in self.more:
             return f"{value:.{1 if name == 'error' else 3}g}"
-        if name.startswith("quantile"):
+        if name.startswith("quantile") and value not in dict(estimate.atoms):
             per_probability = max(1 / max(self.law.pdf(value), 1e-300), std / 10)
             return _within(value, max(estimate.error_at(value), _FINEST) * per_probability)
         # How far each figure can move, for each unit by which the cdf does.

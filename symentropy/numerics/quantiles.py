@@ -21,6 +21,8 @@ _CHUNK = 1 << 18
 _LOGISTIC_SCALE, _FIRST_REACH = 0.55, 3
 #: A limit: bisection alone would find any double within this many sweeps.
 _MAX_SWEEPS = 300
+#: A guess: after so many sweeps the cdf has a step, which may be at zero. Only halving the doubles finds that soon.
+_EARLY_SWEEPS = 30
 #: A tolerance: after a miss this small in the logit, one more of Newton's steps reaches rounding.
 _CLOSE = 1e-9
 #: A limit: beyond this logit the slope, a difference of two large logarithms, is lost in their rounding.
@@ -64,7 +66,7 @@ def _solve(evaluate: _Evaluate, targets: Floats, centre: float, scale: float, su
             return result
         helpful = (np.abs(logit) < _SLOPE_IS_LOST) & np.isfinite(step) & (step != 0) & (np.abs(miss) < previous / 2)
         outwards = x + np.sign(miss) * scale * 2.0**sweep
-        middle = low / 2 + high / 2 if sweep % 2 else _middle_double(low, high)
+        middle = low / 2 + high / 2 if sweep % 2 and sweep < _EARLY_SWEEPS else _middle_double(low, high)
         x = np.where(helpful, newton, np.where(np.isfinite(low) & np.isfinite(high), middle, outwards))
         previous = np.where(helpful, np.abs(miss), np.inf)
         active, targets, x, low, high, previous = (a[~done] for a in (active, targets, x, low, high, previous))

@@ -149,9 +149,14 @@ def just_before(segments: Sequence[Segment], time: Fraction) -> ForceField:
     return next(segment.field for segment in segments if segment.end >= time)
 
 
+def differ_by_a_rounding(switch: Fraction, time: Fraction) -> bool:
+    """Whether a time is that of a switch but for the rounding of doubles, as 0.1 + 0.2 is 0.3."""
+    return abs(switch - time) <= _ROUNDING * time
+
+
 def at_a_switch(segments: Sequence[Segment], time: Fraction) -> Fraction:
     """The time; or the start of a segment, if only a rounding to a double parts them."""
-    return next((segment.start for segment in segments if abs(segment.start - time) <= _ROUNDING * time), time)
+    return next((segment.start for segment in segments if differ_by_a_rounding(segment.start, time)), time)
 
 
 def refusal(failure: Unresolved, kappa: Exact) -> ParameterError:

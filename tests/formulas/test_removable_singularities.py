@@ -178,3 +178,9 @@ def test_the_mean_work_of_a_nonlinear_protocol_is_that_of_finite_differences(tex
 def test_a_pole_or_a_hidden_jump_is_refused_with_its_place(text, cause):
     with pytest.raises(se.ParameterError, match=cause):
         se.Diffusion(potential=text).work("stationary", 0, 2).mean()
+
+
+def test_two_terms_that_overflow_at_a_wall_leave_a_force():
+    state = se.Diffusion(potential="1/y^12 - 2/y^6", domain=(0, 2)).stationary()
+    mass = mpmath.quad(lambda y: mpmath.exp(2 / y**6 - 1 / y**12), [0.5, 0.8, 1, 1.3, 2])
+    assert state.pdf(1) == pytest.approx(float(mpmath.e / mass), abs=1e-10)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy import integrate, special, stats
 
 import symentropy as se
+from symentropy.numerics.quantiles import invert_logit
 from symentropy.problem.functional import Window
 from symentropy.problem.problem import Problem
 from symentropy.problem.quantities import heat, work
@@ -159,3 +160,26 @@ def test_far_points_beside_the_bulk_and_plots_build_no_costly_tails(monkeypatch)
         law.plot(axes=Figure().subplots(), span=(3, 6))
     with pytest.raises(TypeError):  # a far point by itself still asks for them
         law.sf(6)
+
+
+def test_a_ring_has_atoms_too():
+    law = D(potential="2 max(cos(y), 0)", period="2 pi").heat(math.pi, 0, math.inf)
+    flat = math.pi / (math.pi + integrate.quad(lambda y: math.exp(-2 * math.cos(y)), -math.pi / 2, math.pi / 2)[0])
+    assert dict(law.atoms) == {0: pytest.approx(flat, abs=1e-9)}
+    assert law.expect(lambda q: q < 0) == pytest.approx(1 - flat, abs=1e-8)
+
+
+def test_a_tilted_ring_has_an_atom_for_each_number_of_turns():
+    law = D(force="Piecewise((0, y < 1), (2, True))", period=2).heat(0.5, 0, 1)
+    assert {-2, 0, 2, 4} < {value for value, _ in law.atoms}
+    assert law.ppf(0.25) == 0 and law.test(law.rvs(300, random_state=0)).passed
+    assert float(law.readout().figure_text("quantile_0.25", 0.0)) == 0
+
+
+def test_a_quantile_inside_a_step_at_zero_is_found():
+    def half_a_normal(s):
+        cdf = np.where(s < 0, special.ndtr(s) / 2, (1 + special.ndtr(s)) / 2)
+        return stats.norm.logpdf(s) - math.log(2), special.logit(cdf)
+
+    logits = special.logit(np.linspace(0.26, 0.74, 25))
+    assert not invert_logit(half_a_normal, logits, 0.3, 1.0, (-math.inf, math.inf)).any()

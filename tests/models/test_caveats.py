@@ -55,3 +55,10 @@ def test_a_plots_label_is_shown_as_text(off_centre, label):
     (text,) = off_centre.plot(axes=Figure().subplots(), label=label).get_legend().get_texts()
     shown, is_mathematics = text._preprocess_math(text.get_text())
     assert (shown.lstrip("\N{ZERO WIDTH SPACE}"), is_mathematics) == (label, False)
+
+
+def test_a_jump_that_only_a_rounding_parts_from_an_end_of_the_window_is_at_that_end():
+    model = D(potential="(y - Heaviside(t - 0.3))^2")
+    assert model.work(0, 0.1 + 0.2, 1).mean() == pytest.approx(1, abs=1e-12)
+    with pytest.warns(UserWarning, match="jumps at t2"):
+        assert model.work(0, 0, 0.1 + 0.2).mean() == 0

@@ -21,6 +21,8 @@ _LABELS = {
     "std": "standard deviation",
     "p_negative": "P(Δs < 0)",
     "mgf_at_minus_one": "M(−1)",
+    "atom": "likeliest atom",
+    "atom_probability": "its probability",
     "mass": "raw mass",
     "error": "error of the cdf, about",
     "below_bins": "probability below the bins",

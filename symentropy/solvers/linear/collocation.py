@@ -25,7 +25,7 @@ from symentropy.numerics.stacked.stacks import bordered, product_seconds, stack
 from symentropy.problem.distributions import History, Normal
 from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Functional, Window
-from symentropy.problem.protocol import ForceTerms, Segment, within
+from symentropy.problem.protocol import ForceTerms, Segment, differ_by_a_rounding, within
 from symentropy.progress import forecast, report, watched
 from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, fastest_rate, free_part, kernel_of, noise_matrix
 from symentropy.solvers.linear.propagator import GaussianTransition, Moments, propagate
@@ -144,7 +144,7 @@ def _as_meant(time: Exact, segments: Sequence[Segment], equation: Equation) -> F
     for before, after in pairwise(_resolved(segments, equation)):
         cut = after.start / Fraction(equation.mobility)
         is_rounded = isinstance(time, float) or (float(cut) == cut and cut.numerator > _LONG_MANTISSA)
-        if is_rounded and float(cut) == float(time) and has_jump(before, after):
+        if is_rounded and differ_by_a_rounding(cut, Fraction(time)) and has_jump(before, after):
             return after.start
     return equation.tau(time)
 

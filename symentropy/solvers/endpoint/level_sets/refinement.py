@@ -181,8 +181,10 @@ def _breaks(problem: EndpointProblem) -> Floats:
     """The positions at which either term may fail to be analytic."""
     potential, initial = problem.density.potential, problem.initial
     of_the_start = initial.marks if problem.terms.log_ratio and not problem.tau1 else ()
-    breaks = np.array([*potential.breaks, *potential.knots, *problem.terms.breaks, *of_the_start])
-    return breaks if potential.period == math.inf else np.add.outer(breaks, potential.period * np.arange(-2, 3)).ravel()
+    breaks = np.array([*potential.corners, *potential.knots, *problem.terms.breaks, *of_the_start])
+    if potential.period == math.inf:
+        return breaks
+    return np.add.outer([0, *breaks % potential.period], potential.period * np.arange(-2, 3)).ravel()
 
 
 def tolerance_of(problem: EndpointProblem) -> float:
