@@ -184,7 +184,7 @@ def _breaks(problem: EndpointProblem) -> Floats:
     breaks = np.array([*potential.corners, *potential.knots, *problem.terms.breaks, *of_the_start])
     if potential.period == math.inf:
         return breaks
-    return np.add.outer([0, *breaks % potential.period], potential.period * np.arange(-2, 3)).ravel()
+    return np.ravel(np.add.outer([0, *breaks % potential.period], potential.period * np.arange(-2, 3)))
 
 
 def tolerance_of(problem: EndpointProblem) -> float:
