@@ -136,7 +136,7 @@ class Outcome(NamedTuple):
 
 
 def theorem_error(law):
-    """How far the integral of exp(−s) over a law's own pdf is from one. `mgf(-1)` would only restate the theorem."""
+    """How far the integral of exp(−s) over a law's own cdf is from one. `mgf(-1)` would only restate the theorem."""
     return abs(law.expect(lambda s: math.exp(-s)) - 1)
 
 

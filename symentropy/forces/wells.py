@@ -34,6 +34,8 @@ LEAST_PULL = 1.001
 _LEAST_INSET = 1e-12
 #: Limit: where the distance times the force is above this, the density is gone, and the formula may soon overflow.
 _STEEPEST = 1e5
+#: Tolerance: that place is sought in these parts of a doubling, over which even a 50th power grows only tenfold.
+_INSET_STEP = 1 / 16
 #: Tolerance: a force that is so many times greater at an end than beside it is infinite there, but for rounding.
 _BLOWS_UP = 1e3
 
@@ -159,7 +161,8 @@ def singular_ends(force: Function, scan: Scan) -> tuple[SingularEnd, ...]:
         if not math.isfinite(place):
             continue
         least = max(_LEAST_INSET * scan.unit, NEAREST_TO_AN_END * abs(place))
-        insets = side * (place + side * least * 2.0 ** np.arange(max(1, math.log2(scan.unit / least))) - place)
+        doublings = np.arange(0, max(1, math.log2(scan.unit / least)), _INSET_STEP)
+        insets = side * (place + side * least * 2.0**doublings - place)
         with np.errstate(all="ignore"):
             forces, at_the_end = force(place + side * insets), abs(force(np.array(place)))
         if not at_the_end < _BLOWS_UP * (abs(forces[0]) + 1 / scan.unit):

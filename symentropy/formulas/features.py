@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -39,11 +40,12 @@ def break_points(formula: sp.Basic, y: sp.Symbol, scan: Scan) -> list[Exact]:
     arguments = tests_of(formula) + [node.base for node in formula.atoms(sp.Pow) if not node.exp.is_Integer]
     arguments += [y - each.place for each in singularities_in(formula, y) if not each.is_smooth]
     points: dict[float, Exact] = {}
-    for argument in _varying(arguments, y):
+    for argument in sorted(_varying(arguments, y), key=sp.count_ops):  # the inner ones first
         if (root := rational_root(argument, y)) is not None:
             points[float(root)] = root
         else:
-            found = scan.zeros(Compiled(argument, [y]))
+            # Two zeros may lie on either side of a break, as those of abs(y − 150) − 1 do, and between two points.
+            found = replace(scan, more=tuple(points)).zeros(Compiled(argument, [y]))
             points |= {x: x for x in found if all(abs(x - known) > _SAME_BREAK * scan.unit for known in points)}
     return [points[place] for place in sorted(points) if scan.bounds[0] < place < scan.bounds[1]]
 

@@ -117,8 +117,12 @@ def _shifted(polynomial: PolyElement, x: PolyElement, centre: PolyElement) -> Po
 
 
 def _is_better(old: sp.Expr, new: sp.Expr, variables: list[sp.Symbol], centres: dict[sp.Symbol, sp.Expr]) -> bool:
-    """Whether the terms are far smaller near the centre. A variable that has none is taken to be one."""
+    """Whether the terms are far smaller near the centre, and not far greater near the origin, where the particle or
+    the clock may well be. A variable that has no centre is taken to be one."""
     point = dict.fromkeys(variables, sp.S.One)
+    distances = point | {variable: 1 - centre.xreplace(point) for variable, centre in centres.items()}
+    if _size(new, distances) > _CANCELS * (_size(old, point) + abs(old.xreplace(point).evalf())):
+        return False
     for variable in reversed(centres):
         point[variable] = centres[variable].xreplace(point)
     beside = point | {variable: point[variable] * _OFF_CENTRE for variable in centres}

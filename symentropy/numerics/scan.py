@@ -31,6 +31,8 @@ class Scan:
 
     unit: float = 1.0
     bounds: Span = WHOLE_LINE
+    #: Further points to include.
+    more: tuple[float, ...] = ()
 
     @property
     def anchor(self) -> float:
@@ -41,7 +43,7 @@ class Scan:
     def points(self) -> Floats:
         """The points of the grid, in increasing order."""
         (low, high), distances = self.bounds, self.unit * _MAGNITUDES
-        groups = [-distances, np.zeros(1), distances, low + distances, high - distances]
+        groups = [-distances, np.zeros(1), distances, low + distances, high - distances, np.array(self.more)]
         if math.isfinite(high - low):
             groups.append(np.linspace(low, high, _EVEN + 1))
         points = np.unique(np.concatenate(groups))

@@ -54,6 +54,8 @@ class CdfQuadrature:
     atoms: Sequence[Atom]
     least: float
     doubtful: float
+    #: Whether there is no better cdf, so that a probability is given even if it is right only in absolute terms.
+    is_final: bool = True
 
     def integral(self, function: Function, bounds: Span, conditional: bool) -> float:
         """The integral of a function between two bounds, inclusive; if `conditional`, over their probability."""
@@ -82,7 +84,9 @@ class CdfQuadrature:
         # A caller's bound in a far tail leaves a small result, which is still right in absolute terms.
         is_open = (bounds[0] < first.low[0] or low == self.cuts[0], first.high[-1] < bounds[1] or high == self.cuts[-1])
         if any(is_open) and rough[:, _UNRESOLVED].sum() > self.doubtful * size:
-            raise AccuracyError(PAST_THE_TAILS)
+            if not (self.is_final and np.isin(function(first.nodes.ravel()), [0, 1]).all()):
+                raise AccuracyError(PAST_THE_TAILS)
+            size = max(size, self.least / self.doubtful)
 
         def assess(panels: Panels) -> Assessment:
             sums = rough if panels is first else self._rule(function, panels)

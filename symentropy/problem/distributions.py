@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 
 #: Moments leave out exp(−_DEPTH) of the probability, which is below rounding.
 _DEPTH = 40
-#: A tolerance: the last so many e-foldings of the tails may hold this part of a moment.
-_LAST_OF_THE_TAILS, _MOMENT_ERROR = 5, 1e-7
+#: A tolerance: the last of the tails may hold this part of a moment. What lies beyond them is far less.
+_MOMENT_ERROR = 5e-7
 
 
 class History(NamedTuple):
@@ -193,6 +193,8 @@ class Univariate(Distribution):
     """A density in one dimension. Its moments and its draws come from `on_the_line`, unless it has better."""
 
     dimension = 1
+    #: The probability of the last of its tails, which end some e-foldings further on.
+    _last_tail = 1e-15
 
     @cached_property
     def _rule(self) -> tuple[Floats, Floats]:
@@ -200,10 +202,13 @@ class Univariate(Distribution):
 
     def _average(self, values: Floats) -> Floats:
         """The mean of a function at the points of the rule, unless the last of the tails still weigh in it."""
-        (points, masses), (low, high) = self._rule, self.on_the_line.span(_DEPTH - _LAST_OF_THE_TAILS)
-        self.on_the_line.warn_if_cut_off()
-        sizes = masses * np.abs(values)
-        if sizes[(points < low) | (points > high)].sum() > _MOMENT_ERROR * sizes.sum():
+        density, (_, masses) = self.on_the_line, self._rule
+        density.warn_if_cut_off()
+        sizes, is_far_out = (
+            masses * np.abs(values),
+            np.minimum(np.cumsum(masses), np.cumsum(masses[::-1])[::-1]) < self._last_tail,
+        )
+        if not density.is_cut_off and sizes[is_far_out].sum() > _MOMENT_ERROR * sizes.sum():
             raise AccuracyError("this moment is infinite, or rests on tails past the limit of the quadrature")
         return np.array([masses @ values])
 

@@ -60,3 +60,9 @@ def test_a_driven_well_may_be_multiplied_out_and_lack_its_constant():
         se.Diffusion(potential="(y^2 - 1)^2 - t y").work(1, 0, 0.3),
     )
     assert far.cdf([-0.3, -0.2]) == pytest.approx(near.cdf([-0.3, -0.2]), abs=1e-6)
+
+
+@pytest.mark.parametrize("creep", ["1e-7", "1e-60"])
+def test_a_far_root_does_not_spoil_a_polynomial_near_the_origin(creep):
+    force = sp.expand((10 + sp.Rational(creep) * t) * (t - y))
+    assert Compiled(force, [t, y])(2.0, 0.3) == pytest.approx(17 + 3.4 * float(creep), abs=1e-13)

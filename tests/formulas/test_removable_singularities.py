@@ -184,3 +184,11 @@ def test_two_terms_that_overflow_at_a_wall_leave_a_force():
     state = se.Diffusion(potential="1/y^12 - 2/y^6", domain=(0, 2)).stationary()
     mass = mpmath.quad(lambda y: mpmath.exp(2 / y**6 - 1 / y**12), [0.5, 0.8, 1, 1.3, 2])
     assert state.pdf(1) == pytest.approx(float(mpmath.e / mass), abs=1e-10)
+
+
+@pytest.mark.parametrize("wall", [3, 100])
+def test_a_steep_wall_is_followed_until_no_particle_is_there(wall):
+    model = se.Diffusion(potential=f"1/({wall} - y)^12 - 2/({wall} - y)^6", domain=(wall - 3, wall))
+    distances = np.array([1, 0.8, 0.7, 0.6])
+    logs = model.stationary().logpdf(wall - distances)
+    assert logs - logs[0] == pytest.approx(2 * distances**-6 - distances**-12 - 1, abs=1e-9)

@@ -124,12 +124,13 @@ def test_a_driven_law_with_an_atom_agrees_with_itself_and_with_paths():
         law = model.work("stationary", 0, 0.3)
     assert dict(law.atoms) == {0: pytest.approx(math.asin(math.exp(-0.3)) / math.pi, abs=5e-6)}
     assert (law.expect(), law.expect(lambda w: np.exp(-w))) == pytest.approx((law.mean(), law.mgf(-1)), abs=1e-6)
+    assert law.expect(lambda w: w == 0) == pytest.approx(law.atoms[0].probability, abs=1e-6)
     assert law.ppf(0.2) == 0 and law.test(law.rvs(2000, random_state=0)).passed
     values = law.observe(times, model.simulate("stationary", times, 10000, random_state=0))
     assert law.test(values).passed
     assert law.cdf([-1e-9, 1e-5, 1e-3]) == pytest.approx([(values <= s).mean() for s in (-1e-9, 1e-5, 1e-3)], abs=0.02)
     with pytest.warns(UserWarning, match="a bound or a break"):
-        law.expect(lb=1e-4)
+        assert law.expect(lambda w: w < 0) == pytest.approx(0, abs=1e-3)
 
 
 def test_the_mgf_is_right_far_out_and_off_the_axis():
@@ -183,3 +184,8 @@ def test_a_quantile_inside_a_step_at_zero_is_found():
 
     logits = special.logit(np.linspace(0.26, 0.74, 25))
     assert not invert_logit(half_a_normal, logits, 0.3, 1.0, (-math.inf, math.inf)).any()
+
+
+def test_an_atom_does_not_depend_on_where_the_origin_is(flat_bottom):
+    moved = D(potential="10 max(abs(y - 150) - 1, 0)^2").heat(150, 0, 0.5)
+    assert dict(moved.atoms) == pytest.approx(dict(flat_bottom.atoms), abs=1e-8)

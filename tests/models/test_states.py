@@ -216,3 +216,10 @@ def test_a_typed_trap_lists_the_spike_that_its_pdf_has():
     assert [*law.singular_points, law.readout().summary()["spike"]] == pytest.approx([greatest] * 2, rel=1e-12, abs=0)
     with pytest.raises(se.ParameterError, match="s must be a real number"):
         law.error_at([0, 1])
+
+
+def test_a_moment_is_refused_if_the_motion_itself_has_made_the_tails_too_heavy():
+    growth = se.Diffusion(drift="0.1 x", volatility="x", domain=(0, "inf"))
+    assert growth.state(1, 0.2).var() == pytest.approx(math.exp(0.04) * math.expm1(0.2), abs=1e-7)
+    with pytest.raises(se.AccuracyError, match="rests on tails"):
+        growth.state(1, 10).var()

@@ -16,6 +16,7 @@ import numpy as np
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Complexes, Floats, Function, Span
 from symentropy.numerics.atoms import Atom, probability_up_to, quantiles_with_atoms
+from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.cumulants import cumulants_from
 from symentropy.numerics.evaluator import ALL_BUT_A_STEP, MAX_ERROR, Estimate, check_error
 from symentropy.numerics.multiprecision.arithmetic import Number
@@ -284,9 +285,10 @@ class FeynmanKacEstimate(Estimate):
         if bounds[1] <= span[0] or span[1] <= bounds[0]:
             return 0.0
         if bounds[0] <= span[0] and span[1] <= bounds[1]:
-            values = function(between(*span, []).nodes[0])
+            values = function((whole := between(*span, [])).nodes[0])
             if truncation_error(values) <= DRIVEN_TOLERANCE * np.abs(values).max():
-                return self._smoothed.integral(function, span) - self._table.integral(function, span)
+                smooth = PiecewiseChebyshev.through(whole, values[None])  # the function may differ on an atom alone
+                return self._smoothed.integral(smooth, span) - self._table.integral(smooth, span)
         warnings.warn(
             f"the function has a bound or a break within [{span[0]:.3g}, {span[1]:.3g}], where the cdf is uncertain "
             f"by {self.error_at(sum(span) / 2):.0e}; its mean may be off by as much",

@@ -34,6 +34,8 @@ _A_MOMENT = Fraction(1, 10**12)
 _MARKED = 8
 #: A state is tabulated down to exp(−_DEPTH), on meshes of these finenesses, to this tolerance in total probability.
 _DEPTH, _FINENESS, _TOLERANCE = 34, (1.0, 1.4, 2.0), 1e-9
+#: The least tails that are surely in that table, and in a driven one.
+_LAST_TAILS = (1e-13, 1e-11)
 #: One that is less certain than this is refused.
 _WORST_ERROR = 1e-6
 #: A guess that affects only the forecast: the seconds that a driven density takes from one point.
@@ -106,6 +108,7 @@ class _State(Univariate):
 
     def __init__(self, equation: Equation, initial: Distribution, t: Exact) -> None:
         self.history, self._equation, self._t = History(equation, initial, t), equation, t
+        self._last_tail = _LAST_TAILS[equation.protocol is not None]
         self._initial, self._tau = initial_condition(initial, equation.mapped), float(equation.tau(t))
 
     def log_density(self, positions: Floats, may_underflow: bool = False) -> Floats:

@@ -33,6 +33,8 @@ _MOST_DRAWS, _LEAST_DRAWS, _INNER_STEPS = 2000, 20, 2e6
 #: Tolerances: the p-values below which paths are taken to be wrapped, and are suspected of it. A leap is usual if more
 #: than the third share of the model's own steps make one.
 _WRAPPED, _SUSPECT, _USUAL_LEAPS = 1e-3, 0.1, 0.01
+#: Tolerance: a rare leap is the model's own too, if it is less than so many times the longest simulated step.
+_BEYOND_THE_DRAWS = 1.3
 _SEEM_WRAPPED = "the paths seem to be wrapped round the ring, with steps too long to count its turns"
 
 
@@ -85,7 +87,8 @@ def _compared(equation: Equation, times: Floats, paths: Floats) -> _Comparison |
     reach, known = period * (1 + _PRINTED), paths[np.isfinite(paths)]
     leavers = np.arange(np.sum((ends < known.max() - reach) | (ends > known.min() + reach)))
     p_value = 0.0 if is_impossible else np.prod((ends.size - leavers) / (ends.size + seen.size - leavers))
-    return _Comparison(float(p_value), bool(np.mean(np.abs(moves) > period / 2) > _USUAL_LEAPS))
+    is_within_reach = np.abs(seen).max() < _BEYOND_THE_DRAWS * np.abs(moves).max()
+    return _Comparison(float(p_value), bool(is_within_reach or np.mean(np.abs(moves) > period / 2) > _USUAL_LEAPS))
 
 
 def _may_go_half_a_turn(equation: Equation, times: Floats, tau: float) -> bool:

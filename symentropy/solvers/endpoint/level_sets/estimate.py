@@ -48,8 +48,9 @@ _THIN_TAIL_ERROR = 1e-7
 _NEAREST = 1e-7
 #: Tolerances: the differential entropy has the cdf's error; and is refused if that power loses so much probability.
 _ENTROPY_ERROR, _LOST_ON_RAYS = 1e-8, 1e-5
-#: Tolerances: an average trusts a tail down to this part of a grid's floor, and may have the second part from beyond.
-_LEAST_TAIL, _UNRESOLVED_SHARE = 1e-5, 1e-6
+#: Tolerances: an average trusts a tail down to this part of a grid's floor, and may have the first of two parts from
+#: beyond; or the second, if there is no deeper grid.
+_LEAST_TAIL, _UNRESOLVED_SHARES = 1e-5, (3e-8, 1e-6)
 #: Speed only: an average begins with panels of so many e-foldings, which are cut at so many of the weightiest spikes.
 _CUT_SPACING, _MOST_SPIKES = 3, 12
 #: Limit: with more panels a side than this, the deeper grids take more than a second or two.
@@ -255,16 +256,20 @@ class LevelSetEstimate(Estimate):
 
     @watched()
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
-        with suppress(AccuracyError):
-            return self._quadrature(self._bulk).integral(function, bounds, conditional)
-        return self._quadrature(self._grids.resolving(0)).integral(function, bounds, conditional)
+        for level in range(len(FLOORS) - 1):
+            grid = self._grids.resolving(FLOORS[level]) if level else self._bulk
+            with suppress(AccuracyError):
+                return self._quadrature(grid, False).integral(function, bounds, conditional)
+        return self._quadrature(self._grids.resolving(0), True).integral(function, bounds, conditional)
 
-    def _quadrature(self, grid: Grid) -> CdfQuadrature:
+    def _quadrature(self, grid: Grid, is_final: bool) -> CdfQuadrature:
         ends, least = np.array(grid.rectangles.span), _LEAST_TAIL * grid.accuracy.floor
         logits = np.arange(math.log(least) - 2 * _CUT_SPACING, 0, _CUT_SPACING)
         cuts = [*grid.rough_cdf.quantiles(np.append(logits, -logits)), *self.spikes[:_MOST_SPIKES]]
         cuts += [*(ends + grid.uncertainty(ends) * [-1, 1])]
-        return CdfQuadrature(grid.logit, np.unique(cuts), grid.rectangles.atoms, least, _UNRESOLVED_SHARE)
+        return CdfQuadrature(
+            grid.logit, np.unique(cuts), grid.rectangles.atoms, least, _UNRESOLVED_SHARES[is_final], is_final
+        )
 
     @watched()
     def differential_entropy(self) -> float:
