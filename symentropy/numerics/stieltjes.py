@@ -28,7 +28,7 @@ _PANEL_ERROR, _WORST_ERROR = 1e-10, 1e-5
 #: Limits: a panel of this part of its place is not halved; and so many panels allow some hundreds of jumps.
 _NARROWEST, _MAX_PANELS = 1e-15, 20_000
 #: Tolerance: the range ends where a tail has fallen to this part of the least probability that is resolved.
-_BEYOND_THE_LEAST = 1e-2
+_BEYOND_THE_LEAST = 1e-8
 #: The columns of what `_rule` gives.
 _VALUE, _SIZE, _UNRESOLVED, _ERROR = range(4)
 

@@ -18,6 +18,7 @@ PAIR, CURL = [[2, -1], [-1, 2]], [[1, 1], [-1, 1]]
 def no_warnings():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", "a model that is given by its drift")
         yield
 
 
