@@ -507,7 +507,7 @@ class Law:
         return self._evaluator.drawn_density(points)
 
     def _absolute_cdf(self, points: Floats) -> Floats:
-        """The cdf at a flat array, for a plot or a test. Those need no far tails."""
+        """The cdf at a flat array, for a test of a sample, which needs no far tails."""
         with np.errstate(under="ignore"):
             return logistic(self._evaluator.absolute_logit(points))
 

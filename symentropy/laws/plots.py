@@ -59,8 +59,8 @@ def curve(law: Any, span: tuple[float, float], count: int = 301) -> Curve:
     offsets = (span[1] - span[0]) * np.geomspace(1e-4, 0.02, 8)
     s = np.union1d(np.linspace(*span, count), np.add.outer([*spikes, *places], [*offsets, *-offsets]))
     s = s[~np.isin(s, [*spikes, *places]) & (span[0] <= s) & (s <= span[1])]
-    cdf = law._absolute_cdf(s)
-    with np.errstate(divide="ignore"):
+    cdf = law._evaluator.drawn_cdf(s)
+    with np.errstate(divide="ignore", invalid="ignore"):
         logit = np.log(cdf) - np.log1p(-cdf)
     shown = np.where(np.abs(logit) < _DEEPEST, logit, np.nan)
     return Curve(s, law.drawn_density(s), shown, spikes, law.axis_label, atoms)
@@ -82,7 +82,8 @@ def _draw_pdf(axes: Axes, drawn: Curve, label: str) -> Line2D:
     for value, chance in drawn.atoms:
         height, upright = _ATOM_HEIGHT * chance**0.5, axes.get_xaxis_transform()
         axes.plot([value, value], [0, height], "-o", markevery=[1], markersize=5, transform=upright, color=colour)
-        axes.text(value, height, f"  P = {chance:.3g}", transform=upright, color=colour, fontsize="small", va="center")
+        side, text = "right" if value > drawn.s.mean() else "left", f"  P = {chance:.3g}  "
+        axes.text(value, height, text, transform=upright, color=colour, fontsize="small", ha=side, va="center")
     axes.set(xlabel=drawn.label, ylabel="probability density")
     return line
 
@@ -138,7 +139,7 @@ def plot(laws: Sequence[Any], axes: Any, span: object, path: str | Path | None, 
 
 
 def _span_of(laws: Sequence[Any], share: float) -> tuple[float, float]:
-    ends = np.array([law.interval(share) for law in laws])
+    ends = np.array([law.ppf([(1 - share) / 2, (1 + share) / 2]) for law in laws])
     margin = 0.05 * np.ptp(ends) or 1.0
     return ends.min() - margin, ends.max() + margin
 
@@ -165,11 +166,11 @@ def plot_sample(law: Any, values: Floats, verdict: str, path: str | Path | None)
     heights = np.histogram(finite[distances > _ON_AN_ATOM * np.ptp(edges)], edges)[0] / values.size / np.diff(edges)
     left.stairs(heights, edges, fill=True, color="0.75", label="sample")
     _draw_pdf(left, drawn, "law")
-    in_bars = np.diff(law._absolute_cdf(edges) - probability_up_to(law.atoms, edges)) / np.diff(edges)
+    in_bars = np.diff(law._evaluator.drawn_cdf(edges) - probability_up_to(law.atoms, edges)) / np.diff(edges)
     left.set_ylim(0, 1.25 * max(heights.max(), in_bars.max()) or 1)
     left.legend(frameon=False)
     right.axhspan(*(_BAND / values.size**0.5 * np.array([-1, 1])), color="0.9", label="99% of right samples")
-    gaps = np.searchsorted(np.sort(values), drawn.s, "right") / values.size - law._absolute_cdf(drawn.s)
+    gaps = np.searchsorted(np.sort(values), drawn.s, "right") / values.size - law._evaluator.drawn_cdf(drawn.s)
     right.plot(drawn.s, gaps, color="C3")
     right.set(xlabel=drawn.label, ylabel="sample's cdf − law's")
     right.legend(frameon=False)

@@ -127,6 +127,10 @@ class Evaluator(ABC):
     def sample(self, count: int, generator: np.random.Generator) -> Floats:
         return self.quantiles(generator.logistic(size=count))
 
+    def drawn_cdf(self, points: Floats) -> Floats:
+        """The cdf at finite points, as well as a picture needs it."""
+        return np.asarray(np.exp(-np.logaddexp(0, -self.absolute_logit(points))))
+
     def drawn_density(self, points: Floats) -> Floats:
         """The pdf at increasing points, as a picture should show it."""
         with np.errstate(over="ignore", under="ignore"):

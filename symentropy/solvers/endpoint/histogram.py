@@ -123,8 +123,7 @@ class Histogram(Estimate):
 
     def drawn_density(self, points: Floats) -> Floats:
         """The pdf is noisy from bin to bin, so it is averaged between the points that are drawn."""
-        cdf = np.exp(-np.logaddexp(0, -self.logit(points)))
-        return np.asarray(np.gradient(cdf - probability_up_to(self.atoms, points), points))
+        return np.asarray(np.gradient(self.drawn_cdf(points) - probability_up_to(self.atoms, points), points))
 
     def cumulant(self, n: int) -> float:
         if n <= len(self._cumulants):

@@ -63,6 +63,8 @@ _HEAVY, _BELOW_THE_RARE = 30, 1e-2
 _VALLEY = 1e-7
 #: Tolerance: a law warns if it is asked for a tail, and its last grid is short of its floor by more than this factor.
 _NEARLY_THE_FLOOR = 1e3
+#: Tolerance: a plot needs five digits, so its integrals may err so many times more than usual.
+_FOR_THE_EYE = 1e5
 _TOO_SINGULAR = "that much probability lies too near a singular end, or too far out, and the moments may miss more"
 _TOO_HARD = "try an earlier or a wider window"
 
@@ -180,7 +182,10 @@ class LevelSetEstimate(Estimate):
         return self.log_density(points, not self._spares_the_tails(points))
 
     def drawn_density(self, points: Floats) -> Floats:
-        return np.asarray(np.exp(self.log_density(points, False)))
+        return self._bulk.rectangles.pdf(points, _FOR_THE_EYE) / self.mass
+
+    def drawn_cdf(self, points: Floats) -> Floats:
+        return np.asarray(self._bulk.rectangles.tails(points, _FOR_THE_EYE)[0] / self.mass)
 
     def log_density(self, points: Floats, is_relative: bool = True) -> Floats:
         """ln of the pdf. Its far tails are right in relative terms if that is asked for, and else in absolute terms."""

@@ -143,18 +143,18 @@ class Rectangles:
         return self._mass_between(rectangle, self.b.start[self.column[rectangle]], self.b.end[self.column[rectangle]])
 
     @watched()
-    def _in_parts(self, function: Callable[[Floats, Floats], Floats], s: Floats) -> Floats:
+    def _in_parts(self, function: Callable[[Floats, Floats], Floats], s: Floats, slack: float) -> Floats:
         """A function of points and of the factor by which their tolerances shrink, a group of points at a time."""
         parts = np.array_split(s, int(s.size * self.row.size**0.5 / _AT_ONCE) + 1)
         values: list[Floats] = []
         for part in parts:
             report("groups of points", len(values), len(parts))
-            values.append(function(part, np.minimum(1, self.rough_cdf.smaller_tail(part) / _RARE)))
+            values.append(function(part, slack * np.minimum(1, self.rough_cdf.smaller_tail(part) / _RARE)))
         return np.concatenate(values, axis=-1)
 
-    def tails(self, s: Floats) -> Floats:
-        """Rows of the cdf and the sf, at finite points."""
-        return self._in_parts(self._tails, s)
+    def tails(self, s: Floats, slack: float = 1) -> Floats:
+        """Rows of the cdf and the sf at finite points, with so many times the usual tolerance."""
+        return self._in_parts(self._tails, s, slack)
 
     def _tails(self, s: Floats, shrinking: Floats) -> Floats:
         is_below = s[:, None] >= self.highest
@@ -184,9 +184,9 @@ class Rectangles:
         mass = _along(curves, enters, leaves, allowed) + self._mass_between(rectangle, low, high)
         return np.asarray(np.clip(mass, 0, self.masses[rectangle]))
 
-    def pdf(self, s: Floats) -> Floats:
-        """The pdf at finite points."""
-        return self._in_parts(self._pdf, s)
+    def pdf(self, s: Floats, slack: float = 1) -> Floats:
+        """The pdf at finite points, with so many times the usual tolerance."""
+        return self._in_parts(self._pdf, s, slack)
 
     def _pdf(self, s: Floats, shrinking: Floats) -> Floats:
         """∫ p dy₂/|a′| equals ∫ p dy₁/|b′|. The one that divides by the steeper function is well conditioned."""
