@@ -82,18 +82,18 @@ class PiecewiseChebyshev:
         index, bracket = np.divmod(above, _BRACKETS.size)
         low, high = _BRACKETS[np.maximum(bracket - 1, 0)], _BRACKETS[bracket]
         share = (wanted - heights[above - 1]) / (heights[above] - heights[above - 1])
-        local, todo = low + (high - low) * np.fmin(np.fmax(share, 0), 1), np.arange(wanted.size)
+        local, moving = low + (high - low) * np.fmin(np.fmax(share, 0), 1), np.arange(wanted.size)
         for _ in range(_MAX_STEPS):
-            x = local[todo]
-            height, slope = series(with_slopes[:, index[todo]], x)
-            low, high = np.where(height <= wanted[todo], x, low), np.where(height >= wanted[todo], x, high)
-            newton = x + (wanted[todo] - height) / slope
+            x = local[moving]
+            height, slope = series(with_slopes[:, index[moving]], x)
+            low, high = np.where(height <= wanted[moving], x, low), np.where(height >= wanted[moving], x, high)
+            newton = x + (wanted[moving] - height) / slope
             is_inside = (low <= newton) & (newton <= high)
-            local[todo] = np.where(is_inside, newton, (low + high) / 2)
-            goes_on = np.abs(local[todo] - x) > np.where(is_inside, _LAST_STEP, 0)
+            local[moving] = np.where(is_inside, newton, (low + high) / 2)
+            goes_on = np.abs(local[moving] - x) > np.where(is_inside, _LAST_STEP, 0)
             if not goes_on.any():
                 break
-            todo, low, high = todo[goes_on], low[goes_on], high[goes_on]
+            moving, low, high = moving[goes_on], low[goes_on], high[goes_on]
         return self.panels.place(index, local)
 
 
