@@ -165,7 +165,8 @@ def singular_ends(force: Function, scan: Scan) -> tuple[SingularEnd, ...]:
         insets = side * (place + side * least * 2.0**doublings - place)
         with np.errstate(all="ignore"):
             forces, at_the_end = force(place + side * insets), abs(force(np.array(place)))
-        if not at_the_end < _BLOWS_UP * (abs(forces[0]) + 1 / scan.unit):
+        # At the end itself exp(1/y) takes its limit from outside, so the force just inside counts too.
+        if not at_the_end < _BLOWS_UP * (abs(forces[0]) + 1 / scan.unit) < math.inf:
             first = int(np.argmax(np.abs(insets * forces) < _STEEPEST))
             ends.append(SingularEnd(place, side, float(insets[first]), float(side * insets[first] * forces[first])))
     return tuple(ends)

@@ -192,3 +192,11 @@ def test_a_steep_wall_is_followed_until_no_particle_is_there(wall):
     distances = np.array([1, 0.8, 0.7, 0.6])
     logs = model.stationary().logpdf(wall - distances)
     assert logs - logs[0] == pytest.approx(2 * distances**-6 - distances**-12 - 1, abs=1e-9)
+
+
+def test_a_wall_with_a_limit_from_outside_is_singular_still():
+    state = se.Diffusion(potential="exp(1/y) + 2y", domain=(0, "inf")).stationary()
+    mass, moment = (
+        mpmath.quad(lambda y, k=k: y**k * mpmath.exp(-mpmath.exp(1 / y) - 2 * y), [0.1, 0.5, 2, 30]) for k in (0, 1)
+    )
+    assert state.mean() == pytest.approx(float(moment / mass), abs=1e-10)

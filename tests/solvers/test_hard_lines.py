@@ -213,3 +213,9 @@ def test_the_pdf_keeps_the_mass_at_a_flat_minimum(power):
     truth = (s / 2) ** (shape - 0.5) * special.kv(shape - 0.5, s) / (math.sqrt(math.pi) * math.gamma(shape))
     assert law.pdf(s) == pytest.approx(truth, rel=1e-7, abs=0)
     assert law.pdf(-s) == pytest.approx(truth, rel=1e-7, abs=0)
+
+
+@pytest.mark.slow
+def test_a_spread_start_keeps_its_deepest_tails():
+    law, twin = (model.heat(0.2, 0, 0.016, cov0=0.14) for model in (Diffusion("-y", domain=LINE), OU(1)))
+    assert law.logsf(twin.isf(1e-30)) == pytest.approx(math.log(1e-30), abs=1e-6)

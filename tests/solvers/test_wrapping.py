@@ -61,3 +61,9 @@ def test_short_steps_are_unwrapped_under_a_strong_force():
     times = np.linspace(0, 0.1, 21)
     paths = drifting(100, times, 20)
     assert restored(100, times, paths % math.tau) == pytest.approx(paths, abs=1e-12)
+
+
+def test_wrapped_steps_of_about_a_whole_turn_are_not_taken_for_short_ones():
+    ring, times = se.Diffusion(potential="cos(y) - 20 y", period="2 pi"), 0.3 * np.arange(5)
+    with pytest.raises(se.ParameterError, match="too long to count"):
+        ring.heat(0.3, 0, times[-1]).observe(times, ring.simulate(0.3, times, 200, 0) % (2 * np.pi))

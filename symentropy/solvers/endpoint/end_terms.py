@@ -15,6 +15,9 @@ from symentropy.solvers.fokker_planck.densities import SPARE_DEPTH, TransitionDe
 from symentropy.solvers.fokker_planck.log_ratio import LogRatio
 from symentropy.solvers.fokker_planck.product_nd import ProductDensityND
 
+#: Tolerance: a start's rounding is forgiven only above this. Below it, forgiving would cost the deepest tails.
+_LEAST_ROUNDING = 1e-11
+
 
 class TwoTerms(NamedTuple):
     """Each of a and b is a given function, plus `log_ratio` times ln g at its time, where g = f/f∞."""
@@ -109,7 +112,7 @@ class EndpointProblem:
             term=term,
             spread=math.inf,
             walls=initial.support,
-            rounding=0.0 if self.initial.is_a_point else initial.rounding,
+            rounding=0.0 if self.initial.is_a_point or initial.rounding < _LEAST_ROUNDING else initial.rounding,
             singular_ends=[] if self.initial.is_a_point else sorted({*position.singular_ends, *initial.singular_ends}),
         )
 

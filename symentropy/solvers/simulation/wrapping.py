@@ -43,6 +43,8 @@ class _Comparison(NamedTuple):
 
     p_value: float
     leaps_are_usual: bool
+    #: Whether no observed step is much longer than the model's longest.
+    is_within_reach: bool
 
 
 def unwrapped(equation: Equation, times: Floats, paths: Floats) -> Floats:
@@ -52,11 +54,13 @@ def unwrapped(equation: Equation, times: Floats, paths: Floats) -> Floats:
         return paths
     steps = np.diff(paths, axis=1) / period
     leaps, comparison = (np.abs(steps) > 0.5).any(), _compared(equation, times, paths[..., 0])
-    if leaps and not (comparison and comparison.leaps_are_usual and comparison.p_value > _WRAPPED):
-        if (np.abs(steps - np.round(steps)) > _SURE_STEP).any() or np.nanmedian(np.abs(steps)) > _SHORT_STEP:
+    p_value, leaps_are_usual, is_within_reach = comparison or _Comparison(1.0, False, False)
+    if leaps and not ((leaps_are_usual or is_within_reach) and p_value > _WRAPPED):
+        is_long = (np.abs(steps - np.round(steps)) > _SURE_STEP).any() or np.nanmedian(np.abs(steps)) > _SHORT_STEP
+        if is_long or leaps_are_usual:  # a step of about a whole turn looks short once it is wrapped
             raise ParameterError(_SEEM_WRAPPED)
         return np.concatenate([paths[:, :1], paths[:, 1:] - period * np.cumsum(np.round(steps), axis=1)], axis=1)
-    if comparison and comparison.p_value < _SUSPECT:
+    if p_value < _SUSPECT:
         warnings.warn(
             "the paths stay within one turn of the ring, where the model's own would hardly do so; if they were "
             "wrapped, their steps are too long to count the turns, and these values are wrong",
@@ -88,7 +92,7 @@ def _compared(equation: Equation, times: Floats, paths: Floats) -> _Comparison |
     leavers = np.arange(np.sum((ends < known.max() - reach) | (ends > known.min() + reach)))
     p_value = 0.0 if is_impossible else np.prod((ends.size - leavers) / (ends.size + seen.size - leavers))
     is_within_reach = np.abs(seen).max() < _BEYOND_THE_DRAWS * np.abs(moves).max()
-    return _Comparison(float(p_value), bool(is_within_reach or np.mean(np.abs(moves) > period / 2) > _USUAL_LEAPS))
+    return _Comparison(float(p_value), bool(np.mean(np.abs(moves) > period / 2) > _USUAL_LEAPS), bool(is_within_reach))
 
 
 def _may_go_half_a_turn(equation: Equation, times: Floats, tau: float) -> bool:
