@@ -81,8 +81,12 @@ def well_places(force: Function, scan: Scan) -> list[float]:
     """The bottoms that the scan can see, and the walls that the force presses on; or else any one place."""
     with np.errstate(all="ignore"):
         places = scan.zeros(force, falling_only=True)
-        for wall, side in zip(scan.bounds, (1, -1)):
-            if math.isfinite(wall) and -1 / NEAREST_TO_AN_END < side * scan.unit * force(np.array(wall)) < 0:
+        for wall, side, beside in zip(scan.bounds, (1, -1), force(scan.points[[0, -1]])):
+            if (
+                math.isfinite(wall)
+                and math.isfinite(beside)
+                and -1 / NEAREST_TO_AN_END < side * scan.unit * force(np.array(wall)) < 0
+            ):
                 places.append(wall)
     low, high = scan.bounds
     return places or [min(max(0.0, low + scan.unit), high - scan.unit)]
