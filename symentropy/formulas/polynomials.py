@@ -23,6 +23,8 @@ from symentropy.numerics.polynomial_roots import complex_roots
 _MOST_TERMS, _MOST_GENERATORS = 400, 10
 #: Tolerance: a polynomial is rewritten only if its rounding error is this many times more than it need be.
 _CANCELS = 100
+#: Tolerance: near the origin it may then round so many times worse, as a far well that lacks its constant does.
+_WORSE_AT_THE_ORIGIN = 1e4
 #: Tolerances: the error is judged at these parts of the distance from zero: from a centre, and from a root.
 _OFF_CENTRE, _OFF_A_ROOT = sp.Rational(1, 16), 2.0**-10
 #: Tolerance: an irrational coefficient is rounded to so many digits, so that a root of order eight keeps a double's.
@@ -121,7 +123,7 @@ def _is_better(old: sp.Expr, new: sp.Expr, variables: list[sp.Symbol], centres: 
     the clock may well be. A variable that has no centre is taken to be one."""
     point = dict.fromkeys(variables, sp.S.One)
     distances = point | {variable: 1 - centre.xreplace(point) for variable, centre in centres.items()}
-    if _size(new, distances) > _CANCELS * (_size(old, point) + abs(old.xreplace(point).evalf())):
+    if _size(new, distances) > _WORSE_AT_THE_ORIGIN * (_size(old, point) + abs(old.xreplace(point).evalf())):
         return False
     for variable in reversed(centres):
         point[variable] = centres[variable].xreplace(point)
