@@ -200,3 +200,9 @@ def test_a_wall_with_a_limit_from_outside_is_singular_still():
         mpmath.quad(lambda y, k=k: y**k * mpmath.exp(-mpmath.exp(1 / y) - 2 * y), [0.1, 0.5, 2, 30]) for k in (0, 1)
     )
     assert state.mean() == pytest.approx(float(moment / mass), abs=1e-10)
+
+
+@pytest.mark.parametrize(("potential", "y0"), [("exp(1/y) + y", 0.1), ("exp(1/y) + y", 0.001), ("y^-12 + y", 0.4)])
+def test_the_heat_from_high_on_a_steep_wall_is_refused(potential, y0):
+    with pytest.raises(se.AccuracyError, match="up a singular wall"):
+        se.Diffusion(potential=potential, domain=(0, "inf")).heat(y0, 0, 1)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from symentropy.errors import ParameterError
+from symentropy.errors import AccuracyError, ParameterError
 from symentropy.forces.mapped_potential import MappedPotential
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Span
@@ -26,6 +26,8 @@ from symentropy.solvers.solution import OfPairs, Solution, certain
 _PANELS = 64
 #: It may vary by so many roundings of itself; or if it is ln g, of the logarithms whose difference that is.
 _ROUNDING, _LOG_ROUNDING = 1e-14, 1e-12
+#: Limit: an end at which the density falls as a greater power than this is no logarithm of the distance, but steeper.
+_STEEP = 1e3
 
 
 def endpoint_problem(
@@ -43,9 +45,15 @@ def endpoint_problem(
 
 
 def check_finite_energy(potential: Potential1D, initial: Density, weight: float) -> None:
-    """Refuse a term in U at a point on a singular end."""
+    """Refuse a term in U at a point on a singular end, or so high on a steep one that a power stands in for U."""
     if weight and initial.is_a_point and any(end.place == initial.centre for end in potential.singular_ends):
         raise ParameterError("the potential is infinite at y0, and so is the heat from t1 = 0")
+    steep_ends = [end for end in potential.singular_ends if end.power > _STEEP]
+    if weight and initial.is_a_point and any(abs(initial.centre - end.place) < end.inset for end in steep_ends):
+        raise AccuracyError(
+            "y0 is thousands of kT up a singular wall, past the limit to which the potential is followed; "
+            "start lower, or end the domain just behind y0"
+        )
 
 
 def _terms(potential: Potential1D, functional: Functional) -> TwoTerms:
