@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import argparse
-import re
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from typing import Any, NoReturn, TypeAlias
 
+from symentropy.cli.sample_flags import add_sample_flags
 from symentropy.errors import ParameterError
 from symentropy.models.catalogue import FORMULAS, MODELS, SETTINGS
 from symentropy.version import __version__
 
 _GRID = "numbers, or grids LOW:HIGH:COUNT[:log]"
 _EVERY_CORE = "worker processes (default: one a core, up to 8)"
-#: A potential that ends like this is the name of a file. No formula does.
-_TABLE = re.compile(r"(?i).+\.(csv|tsv|txt|dat|npy|npz)")
 #: The help for those flags that mean something else to derive than to law.
 _SYMBOLIC_MEANINGS = {
     "potential": "U in kT, with A = F - grad U; it may hold the time t",
@@ -63,16 +61,6 @@ def parameters(options: argparse.Namespace, title: str = "parameters") -> dict[s
     return {key.removeprefix(f"{title}_"): " ".join(word.strip() for word in words) for key, words in given}
 
 
-def model_parameters(options: argparse.Namespace) -> Mapping[str, object]:
-    """The model's parameters as text, except that a measured potential has been read from its file."""
-    given = parameters(options)
-    if not _TABLE.fullmatch(given.get("potential", "")):
-        return given
-    from symentropy.data.potentials import read_potential
-
-    return {**given, "potential": read_potential(given["potential"])}
-
-
 def _law(commands: _Commands) -> None:
     example = f"law ou {MODELS['ou'].example}"
     law = _command(
@@ -105,6 +93,7 @@ def _law(commands: _Commands) -> None:
             help="draw the pdf and logit, or the rate function and scgf, as .png, .pdf or .svg",
         )
         add("--log", action="store_true", help="draw the pdf on a logarithmic axis")
+        add("--to-c", metavar="DIR/NAME", help="write the pdf, cdf, sf and ppf in plain C, as NAME.h and NAME.c in DIR")
         if entry.is_nonlinear:
             add("--gap", action="store_true", help="the largest gap between the product and exact cdfs")
         model.add_parameters(SETTINGS, "settings")
@@ -207,7 +196,7 @@ def _compare(commands: _Commands) -> None:
     add("--worst", metavar="N", help="how many of the worst rows to list (default 5)")
     add("--jobs", default="1", metavar="N", help="worker processes (default 1)")
     compare.add_format("text", "json")
-    _sample_options(compare)
+    add_sample_flags(compare)
     compare.add_parameters({name: _meaning(name) for entry in MODELS.values() for name in entry.names})
 
 
@@ -217,21 +206,6 @@ def _meaning(name: str) -> str:
     if len(distinct := {*meanings.values()}) == 1:
         return distinct.pop()
     return f"as for {' or '.join([*meanings][:3])}; see 'symentropy reference MODEL --help'"
-
-
-def _sample_options(compare: argparse.ArgumentParser) -> None:
-    add = compare.add_argument_group("for --samples and --paths").add_argument
-    add("--level", metavar="P", help="the chance that a right sample fails (default 0.001)")
-    add("--plot", metavar="FILE", help="draw the sample over the law, as .png, .pdf or .svg")
-    add("--dt", metavar="T", help="the time between frames, if the file has frame numbers or no times")
-    add(
-        "--coordinates",
-        nargs="+",
-        metavar="NAME",
-        help="the columns of the position (default x, y, z), and with a mass then of the velocity (v; vx, vy, vz)",
-    )
-    add("--time-along", choices=["rows", "columns"], help="in a bare array: whether a path is a row, or a column")
-    add("--from-first-row", action="store_true", help="in a long table: each path's clock starts at its first row")
 
 
 def _derivations(commands: _Commands) -> None:

@@ -11,8 +11,9 @@ from typing import Any
 from symentropy import inputs
 from symentropy.cli import output
 from symentropy.cli.long_time_output import print_long_time
+from symentropy.cli.model_files import model_parameters
 from symentropy.cli.moments_output import print_moments
-from symentropy.cli.parser import model_parameters, parameters
+from symentropy.cli.parser import parameters
 from symentropy.errors import ParameterError
 from symentropy.files import csv_text
 from symentropy.inputs import Exact

@@ -1,12 +1,25 @@
-"""Which columns or arrays of a file of paths hold the state of a model with a mass."""
+"""Which columns or arrays of a file of paths hold the state of a model."""
 
 from __future__ import annotations
 
+from argparse import Namespace
 from collections.abc import Iterator
 
+from symentropy import inputs
 from symentropy.data.column_names import plain_name
 from symentropy.data.tables import Numbers
+from symentropy.data.tracks import TrackOptions, Tracks, tracks_in
 from symentropy.errors import ParameterError
+from symentropy.models.questions import Question
+
+
+def tracks_of(file: Numbers, question: Question, options: Namespace) -> Tracks:
+    """The paths in a file, read as the flags say."""
+    dt = None if options.dt is None else float(inputs.positive("dt", options.dt))
+    dimension, coordinates = question.model.dimension, options.coordinates
+    if question.has_mass and not coordinates:
+        coordinates = state_columns(file, dimension // 2)
+    return tracks_in(file, TrackOptions(dimension, dt, coordinates, options.time_along, options.from_first_row))
 
 
 def state_columns(file: Numbers, count: int) -> list[str] | None:
