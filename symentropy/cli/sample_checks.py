@@ -42,7 +42,7 @@ def check_sample(options: Namespace) -> int:
         raise ParameterError("--paths needs a model of a diffusion, with --y0, --t1 and --t2")
     if is_long_time(given):
         raise ParameterError("--long-time is for a table of values; a sample or paths need a window, --t1 and --t2")
-    law, values, notes = law_and_sample(entry, given, options)
+    law, values, notes = law_and_sample(entry, given, options, options.file)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* values are NaN")  # which the report says too
         report = law.test(values, options.level or 0.001)
@@ -52,9 +52,11 @@ def check_sample(options: Namespace) -> int:
     return 0 if report.passed else 1
 
 
-def law_and_sample(entry: Entry, given: Mapping[str, object], options: Namespace) -> tuple[Law, Floats, list[str]]:
+def law_and_sample(
+    entry: Entry, given: Mapping[str, object], options: Namespace, path: str
+) -> tuple[Law, Floats, list[str]]:
     """The law, the file's values of its quantity, and notes on what was left aside."""
-    file = read_numbers(options.file, options.columns, options.decimal)
+    file = read_numbers(path, options.columns, options.decimal)
     question = entry.question(given) if entry.options else None
     law = question.answer() if question else entry.law(given)
     if isinstance(law, Moments):
