@@ -20,6 +20,21 @@ QUANTITY_NAMES = {
     "position": r"position|pos|x|y",
 }
 VALUE_NAMES = r"values?|samples?"
+#: The names of a potential's values, of which the single letters may also mean a force, a velocity or an error.
+ENERGY_NAMES = (
+    r"(\w+_)?(delta_?)?(u|energy|energies|potential|pot|pmf|free|fes|freeenergy)(_\w+)?",
+    r"(delta_?|d)?[vefgwa](_\w+)?",
+)
+#: The names of its points, of which the last may only number them.
+POINT_NAMES = (
+    r"([xyzqr]|xi|ξ|cv|rc|d|dist(ance)?|pos(itions?)?|(reaction_)?coor(d|dinate)?|extension|theta|phi|psi|angle)\d?(_\w+)?",
+    r"bins?(_\w+)?",
+)
+#: The words that mark a column as neither of those.
+DERIVED_NAMES = (
+    r"(\w+_)?(err(or)?|std(ev)?|sd|sem|sigma|unc\w*|"
+    r"der|deriv\w*|slope|grad\w*|force|prob\w*|counts?|d[uvf]_?d[xyzq])(_\w+)?"
+)
 
 
 def plain_name(name: str) -> str:
@@ -31,4 +46,5 @@ def plain_name(name: str) -> str:
 def is_a_known_name(name: str) -> bool:
     """Whether a cell is a usual name of a column, which tells a header from a title or units. A lone s is a unit."""
     patterns = PARTICLE_NAMES, TIME_NAMES, FRAME_NAMES, COORDINATE_NAMES, VALUE_NAMES, *QUANTITY_NAMES.values()
+    patterns += ("u|energy|potential|pmf|free(_energy)?|bin|coor",)
     return plain_name(name) != "s" and any(re.fullmatch(pattern, plain_name(name)) for pattern in patterns)

@@ -15,6 +15,7 @@ from statistics import mode
 from typing import NamedTuple, TypeAlias
 
 from symentropy.data.column_names import is_a_known_name
+from symentropy.data.headers import declared_names, joined_levels, spaced_names
 from symentropy.data.numerals import is_number
 from symentropy.data.text import (
     BLANK,
@@ -190,14 +191,28 @@ def layout_from_rows(head: Sequence[Line], count: int | None, decimal: str | Non
         raise ParameterError("found no line of numbers")
     # In a single column, the first few rows may be missing values.
     above = [row for row in rows[:first] if width > 1 or row.cells[0].lower() not in MISSING]
-    comments = [
-        Row(number, _names_in(uncommented(text), separator, width))
-        for number, text in head
-        if number < rows[first].line and is_comment(text)
-    ]
-    chosen, header = _header_among(comments, above, width, length)
-    titles = [number for number, _ in above if number != chosen]
-    return Layout(header, separator, max(width, len(header)), above[-1].line + 1 if above else 1, titles, sample=sample)
+    texts = {number: text for number, text in head if number < rows[first].line}
+    if separator == " ":
+        above = [row if width <= len(row.cells) <= length else _spaced(row, texts[row.line], width) for row in above]
+    comments = {number: text for number, text in texts.items() if is_comment(text)}
+    named = [Row(n, _names_in(uncommented(text), separator, width)) for n, text in comments.items() if text[0] != "@"]
+    chosen, header = _header_among(named, above, width, length)
+    levels = [row for row in above if row.line < chosen and len(row.cells) == length and any(row.cells[1:])]
+    if len({*header}) < len(header) and levels:
+        header = [header[0], *joined_levels([*(row.cells for row in levels), header])[1:]]
+        titles = [row.line for row in above if row.line != chosen and row not in levels]
+    else:
+        titles = [row.line for row in above if row.line != chosen]
+    if not chosen or chosen in comments:
+        header = declared_names([*comments.values()], width) or header
+    first_line = max(rows[first].line if width > 1 else 0, above[-1].line + 1 if above else 1)
+    return Layout(header, separator, max(width, len(header)), first_line, titles, sample=sample)
+
+
+def _spaced(row: Row, line: str, width: int) -> Row:
+    """A line above columns that blanks part, cut so as to name each, if one name is then known or has a unit."""
+    names = _names_in(line, " ", width)
+    return Row(row.line, names) if any(is_a_known_name(name) or name.endswith((")", "]")) for name in names) else row
 
 
 def _separator_of(lines: Sequence[str], count: int | None, decimal: str | None) -> str:
@@ -263,7 +278,7 @@ def _header_among(comments: Sequence[Row], above: Sequence[Row], width: int, len
 
 def _names_in(comment: str, separator: str, width: int) -> list[str]:
     splits = (_normal_cells(comment, each) for each in (separator, *SEPARATORS))
-    return next((cells for cells in splits if len(cells) == width), [])
+    return next((cells for cells in splits if len(cells) == width), None) or spaced_names(comment, width)
 
 
 def _normal_cells(line: str, separator: str) -> list[str]:

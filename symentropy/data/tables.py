@@ -60,6 +60,8 @@ class NumberTable:
     words: dict[int, dict[str, int]] = field(default_factory=dict)
     #: What was passed over.
     notes: list[str] = field(default_factory=list)
+    #: The lines above the table, which may name its units.
+    heading: list[str] = field(default_factory=list)
 
     @cached_property
     def names(self) -> list[str]:
@@ -69,6 +71,16 @@ class NumberTable:
     def column_named(self, pattern: str) -> int | None:
         """The last column that matches, since pandas writes its index first, and trackpy's has the name of a column."""
         return max((k for k, name in enumerate(self.names) if re.fullmatch(pattern, name)), default=None)
+
+    def named(self, patterns: Sequence[str], among: Sequence[int]) -> list[int]:
+        """The columns whose names match the first of these patterns that any of them does."""
+        matching = ([k for k in among if re.fullmatch(pattern, self.names[k])] for pattern in patterns)
+        return next(filter(None, matching), [])
+
+    def called(self, *columns: int) -> str:
+        """Some columns, for a message: by their names, or by their places if they have none."""
+        names = [(self.header[k] if self.header else "") or k + 1 for k in columns]
+        return f"column{'s' * (len(names) > 1)} {listed([brief(each) for each in names])}"
 
     def ignored(self, used: Container[int]) -> list[str]:
         """A note on the columns that are not used, if there are any but those that the user has named _."""
@@ -133,17 +145,22 @@ def _is_a_commented_row(line: str, width: int) -> bool:
     return bool(separator and 2 * sum(map(numerals.is_number, text.row_cells(row, separator))) >= width)
 
 
-def read_numbers(path: str, names: Sequence[str] | None, decimal: str | None) -> Numbers:
+def read_numbers(
+    path: str, names: Sequence[str] | None, decimal: str | None, limit: int | None = None, least_width: int = 1
+) -> Numbers:
     """The doubles in a file. `names` replace those of its columns, and `decimal` may be "point" or "comma"."""
-    source = contents(text.read_bytes(path, MAX_DATA_BYTES), path, MAX_DATA_BYTES)
+    limit = limit or MAX_DATA_BYTES
+    source = contents(text.read_bytes(path, limit), path, limit)
     if isinstance(source, str):
         file = Path(path).resolve()
         # numpy can open a file in ASCII by itself, which is quicker, but would count doubled line ends twice.
         is_plain = path != "-" and file.is_file() and file.stat().st_size == len(source)
         is_plain = is_plain and "\r\r" not in source[:_AT_ONCE]
         source = text.with_newlines(source)
-        layout = layouts.layout_from_rows(_head(source), len(names) if names else None, decimal)
-        found: Numbers = _NumberReader(layout, decimal).table(source, file if is_plain else None)
+        layout = layouts.layout_from_rows(head := _head(source), len(names) if names else least_width, decimal)
+        table = _NumberReader(layout, decimal).table(source, file if is_plain else None)
+        table.heading = [line.text for line in head if line.number < layout.first_line or text.is_comment(line.text)]
+        found: Numbers = table
     else:
         found = numbers_in(source, names)
     if names and isinstance(found, NumberTable):

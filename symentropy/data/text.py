@@ -29,7 +29,7 @@ _SNIFFED = 200
 
 #: What Fortran and spreadsheets print in place of a number, such as **** and #NUM!. The latter looks like a comment.
 _ERROR_VALUE = r"\*{2,}|#{3,}|#[^\s\da-z!?,;#]{2}[^\sa-z!?,;]*[!?]|#[A-Z]/[A-Z]{1,2}|#NV|Err:\d+"
-_COMMENT = re.compile(r'[ \t"]*(?:#|%|!|//)')
+_COMMENT = re.compile(r'[ \t"]*(?:#|%|!|//|@)')
 _TRAILING_COMMENT = re.compile(rf"\s+(?!(?:{_ERROR_VALUE})(?:[\s,;|]|$))[#!].*$")
 #: A ruled line, and the fence of a block of code in Markdown.
 RULE, FENCE = re.compile(r"[-=+|:_\s]{3,}"), re.compile(r"\s*(?:```|~~~)[\w ~`]*")
