@@ -26,7 +26,8 @@ import pytest
 from symentropy.cli.main import main
 
 ROOT = next(folder for folder in Path(__file__).parents if (folder / "README.md").exists())
-PAGES = [path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```" in path.read_text("utf-8")]
+EVERY_PAGE = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [path for path in EVERY_PAGE if "```" in path.read_text("utf-8")]
 ENVIRONMENT = {
     **os.environ,
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
@@ -92,16 +93,14 @@ def test_an_example_with_the_wrong_output_or_status_fails(block):
         run_console(block)
 
 
-def test_the_links_between_pages_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([\w./]+\.(?:md|png))", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
-        for target, anchor in re.findall(r"\]\(([\w./]*)#([\w-]+)\)", page.read_text("utf-8")):
-            headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text("utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], (
-                page.name,
-                anchor,
-            )
+@pytest.mark.parametrize("page", EVERY_PAGE, ids=lambda path: path.name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    text = page.read_text("utf-8")
+    for target in re.findall(r"\]\(([\w./]+\.(?:md|png))", text):
+        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([\w./]*)#([\w-]+)\)", text):
+        headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text("utf-8"), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], target
 
 
 if __name__ == "__main__":

@@ -17,7 +17,13 @@ import symentropy as se
 QUANTITIES = ("entropy", "heat", "work", "excess", "current")
 STARTS = ("point", "normal", "stationary", "density")
 PAGE = (ROOT / "docs/quantities.md").read_text("utf-8").partition("## What works with what")[2]
-ROWS = re.findall(r"^\| ([^|]+) \| `(.+)` \| ([a-z, ]+) \|" + r" (\S+) \|" * len(QUANTITIES) + "$", PAGE, re.MULTILINE)
+LINES = re.findall(r"^\| ([^|]+) \| (`.+`) \| ([a-z, ]+) \|" + r" (\S+) \|" * len(QUANTITIES) + "$", PAGE, re.MULTILINE)
+#: One row for each example on a line of the table.
+ROWS = [
+    (f"{name} {k}", example, STARTS if starts == "any" else starts.split(", "), *figures)
+    for name, examples, starts, *figures in LINES
+    for k, example in enumerate(re.findall(r"`(.+?)`", examples), 1)
+]
 
 
 def cells():
@@ -147,7 +153,8 @@ def linear_mean(example, start, quantity):
 
 
 def test_the_table_was_read_whole():
-    assert len(ROWS) == PAGE.count("\n| ") - 2
+    assert len(LINES) == PAGE.count("\n| ") - 2
+    assert {start for row in ROWS for start in row[2]} == {*STARTS}
     assert {row[1] for row in ROWS if "1e-10" in row} <= LINEAR.keys()
 
 

@@ -59,6 +59,9 @@ def rewritten(
     **pairs : (derived form, form to emit)
         One pair for each output, under its name.
 
+    The proof covers the whole domain, and so the complex values of a complex argument. Every branch of an emitted
+    `Piecewise` must equal the derived form; the conditions only choose the most accurate.
+
     Examples
     --------
     >>> from symentropy.codegen import expm1
@@ -178,6 +181,25 @@ def kernel(
         The arguments of the generated function, in order.
     complex_arguments : sequence of Symbol
         The arguments that may be complex. The others are real.
+
+    Declare a complex argument with no assumptions, or SymPy will simplify your formula as if it were real.
+
+    What a kernel may hold
+    ----------------------
+    - Of real or complex arguments: arithmetic, powers, `exp`, `log`, the six circular and the six hyperbolic functions,
+      `asin`, `acos`, `atan` and their hyperbolic forms, `sinc`, `Abs`, `re`, `im`, `arg`, `conjugate`, `expm1`, `log1p`
+      and `log1pmx`.
+    - Of real arguments: `erf`, `erfc`, `gamma`, `loggamma`, `factorial`, `besseli`, `besselk`, `atan2`, `sign`,
+      `Heaviside`, `floor`, `ceiling`, `Min`, `Max`, `log_cosh`, `log_erfc` and `logaddexp`.
+    - A `Piecewise` whose last condition is `True`.
+    - A finite `Sum`, whose limits may be arguments. A range that is empty or runs backwards gives 0, as a loop does;
+      SymPy and the prover negate the latter. Limits that are not whole, or are more than 1e8 apart, give NaN.
+    - An explicit `Matrix`. In numpy its rows and columns are the last two axes. In C it is written to an array, row by
+      row.
+    - `MatrixSymbol` arguments, with sums, products, transposes, whole powers, inverses, `Identity`, `Trace` and
+      `Determinant`. Such a kernel takes one matrix or number for each argument, and exists in Python only.
+
+    Anything else is refused by name, and so is an undefined function, whatever it is called.
 
     Examples
     --------

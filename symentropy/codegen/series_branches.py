@@ -77,6 +77,10 @@ def series_branch(
     tolerance : number
         The polynomial is refused unless its relative error is certainly below this.
 
+    The remainder is bounded for certain, by exact coefficients and Cauchy's estimate. The degree may be 15 at most, and
+    the formula must be a quotient of functions that are analytic within four times the radius. The mpmath form keeps
+    the formula, with extra digits. To the prover the result is the formula.
+
     Examples
     --------
     >>> x = sp.Symbol("x", real=True)

@@ -69,7 +69,7 @@ class ChiSquareLaw(Law):
         ----------
         s : points of any shape.
         span : the two ends of the interval that the transform covers.
-        size : the number of its points.
+        size : the number of its points, which is at most 2^22.
 
         >>> import symentropy as se
         >>> print(f"{se.OrnsteinUhlenbeck(1).entropy(y0=1, t1=0.125, t2=0.25).pdf_fft(0):.3f}")
@@ -100,6 +100,8 @@ class ChiSquareLaw(Law):
     def rvs_compound_poisson(self, size: Size | None = None, random_state: Seed = None) -> Any:
         """Random draws as Proposition 2 builds them: the central law, plus a Poisson number of jumps.
 
+        The Poisson mean must be below 1e12.
+
         Parameters
         ----------
         size : the shape of the array, or None for one draw.
@@ -114,6 +116,26 @@ class ChiSquareLaw(Law):
 
 class GaussianLaw(ChiSquareLaw, ExactLaw):
     """The exact law of a quantity of a linear model that is a finite sum of chi-square terms.
+
+    A linear model gives one unless the quantity gathers a quadratic term along the path, as it does under a curl,
+    between two baths, or while a stiffness changes smoothly. In one dimension the density is infinite at `spike`,
+    except that with t2 = inf and y0 ≠ 0 the infinity is at the end of the support. There may be 20000 terms.
+
+    Other routes
+    ------------
+    `pdf` integrates the mgf along a contour. The paper's other routes (sections 2.3 and 3.1.2) serve as cross-checks.
+    These are the relative errors of the pdf at three distances from the spike, for θ = 1 and t in [1/8, 1/4], from y0 =
+    1, or from 0 where a route needs that. `make sweep` measures them.
+
+        route                       0.001   0.1 to 2   12      use
+        pdf                         4e-16   1e-14      3e-15   always
+        pdf_fft                     2e-2    3e-5       6       to reproduce the paper
+        pdf_saddlepoint             0.8     0.4        0.2     for a rough value far out, or with many terms
+        reference(30).cross_check   1e-30   1e-30      1e-30   as a check
+
+    The last takes the branch cut, if y0 = 0 and no two axes are alike; the Bessel closed form, if the law is isotropic
+    and centred; and a convolution on the real line, in one dimension. Two more routes give the cdf. A million draws by
+    `rvs_compound_poisson` erred by 8e-4, and the paper's double sum, which `DoubleSumLaw` describes, by 1e-5.
 
     >>> import symentropy as se
     >>> print(f"{se.OrnsteinUhlenbeck(1).entropy(y0=1, t1=0.125, t2=0.25).spike:.6f}")

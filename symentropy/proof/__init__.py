@@ -1,4 +1,9 @@
-"""Claims, provers and reports. Knows no physics; docs/derivations.md is the guide."""
+"""Claims, provers and reports. Knows no physics; docs/proofs.md is the guide.
+
+A statement is made by `equal`, `at_most`, `increasing` or `rounds_to`, and several are joined by `&` or `all_of`.
+`judge` decides one. `claim` and `erratum` give one a name, for `symentropy verify`. `symmetric_matrix`,
+`diagonal_matrix`, `function_of`, `dot`, `gradient` and `jacobian` are for algebra and calculus in any dimension.
+"""
 
 from symentropy.proof.any_size.matrix_symbols import (
     diagonal_matrix,

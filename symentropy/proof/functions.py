@@ -22,15 +22,16 @@ class DefinedFunction(sp.Function):  # type: ignore[misc]
         return type(self).meaning(*self.args)._evalf(prec)
 
 
-def _defined(name: str, count: int, meaning: Callable[..., sp.Expr]) -> sp.FunctionClass:
-    return type(name, (DefinedFunction,), {"nargs": count, "meaning": staticmethod(meaning), "__module__": __name__})
+def _defined(name: str, count: int, meaning: Callable[..., sp.Expr], words: str) -> sp.FunctionClass:
+    members = {"nargs": count, "meaning": staticmethod(meaning), "__module__": __name__, "__doc__": words}
+    return type(name, (DefinedFunction,), members)
 
 
-log1pmx = _defined("log1pmx", 1, lambda x: sp.log(1 + x) - x)
-log_cosh = _defined("log_cosh", 1, lambda x: sp.log(sp.cosh(x)))
-log_gamma = _defined("log_gamma", 1, lambda x: sp.log(sp.gamma(x)))
-log_erfc = _defined("log_erfc", 1, lambda x: sp.log(sp.erfc(x)))
-logaddexp = _defined("logaddexp", 2, lambda x, y: sp.log(sp.exp(x) + sp.exp(y)))
+log1pmx = _defined("log1pmx", 1, lambda x: sp.log(1 + x) - x, "ln(1 + x) − x, which does not cancel at a small x.")
+log_cosh = _defined("log_cosh", 1, lambda x: sp.log(sp.cosh(x)), "ln cosh x, which does not overflow.")
+log_gamma = _defined("log_gamma", 1, lambda x: sp.log(sp.gamma(x)), "ln Γ(x), which does not overflow.")
+log_erfc = _defined("log_erfc", 1, lambda x: sp.log(sp.erfc(x)), "ln erfc x, which does not underflow.")
+logaddexp = _defined("logaddexp", 2, lambda x, y: sp.log(sp.exp(x) + sp.exp(y)), "ln(exp x + exp y), with no overflow.")
 
 
 def spelled_out(expression: sp.Expr) -> sp.Expr:

@@ -70,6 +70,32 @@ def judge(statement: Statement, time_limit: float = TIME_LIMIT) -> Judgement:
     time_limit : float
         Seconds of processor time. A proof that outruns its share of them is given up, and the statement is checked.
 
+    Refusals
+    --------
+    - NaN, `zoo`, or an infinity anywhere but as the end of a range, the point of a limit, or a whole side.
+    - A symbol that does not commute; use a `MatrixSymbol`. An order between complex numbers or matrices.
+    - A `given` that breaks a symbol's assumptions, captures the variable of an integral, a sum or a derivative, or runs
+      in a circle.
+    - An indefinite integral, `DiracDelta`, and a `Sum` that runs from ∞ or to −∞.
+    - A `Derivative` of a kink, of an improper integral, of an integral whose integrand may jump at a point that moves,
+      by an indexed variable, or of a symbolic order. A `Derivative`, an `Integral` or a `Sum` with matrices inside it.
+    - The limits and order terms that `symentropy.proof.limits` lists.
+    - Sides that differ by no more than the rounding of their floats, that differ only by an estimate, or that have no
+      value at any point.
+    - More than 50,000 distinct parts, 100 levels of nesting, or a fixed size of matrix above 12.
+
+    Time
+    ----
+    The limit holds in any thread. A closed form for an integral or a sum may take a quarter of the time that is left,
+    and a proof or a search for a witness half of it. A step that runs out is given up, the next one follows, and the
+    report says that time ran out. If no point could be compared, the statement is refused. Where a thread's clock
+    cannot be read from another, as on Windows and macOS, the time is that of the whole process.
+
+    One call into compiled code cannot be interrupted. The prover therefore expands no polynomial of more than two
+    million terms, but a greatest common divisor or a factoring in FLINT can still overrun. `symentropy verify` ends
+    such a worker after at most five times its limit on the wall clock. It also gives a timeout to a claim that sleeps
+    through its whole limit.
+
     Examples
     --------
     >>> from symentropy.proof import at_most

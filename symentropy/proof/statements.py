@@ -52,7 +52,14 @@ def _substituted(expression: sp.Expr, values: Domain) -> sp.Expr:
 
 @dataclass(frozen=True)
 class Statement:
-    """Relations that must all hold. Join statements with `&`."""
+    """Relations that must all hold. Join statements with `&`.
+
+    A statement is about every point of its domain: every value of its symbols that their assumptions and `given` allow,
+    at which both sides are finite. So x/x = 1 holds. A symbol with no assumptions is complex, a `MatrixSymbol` is real,
+    and an undefined function is any smooth function with its assumptions. Roots, logarithms and inverse functions take
+    their principal values. A `Sum` or a `Product` whose range runs backwards follows SymPy's convention, which is
+    Karr's: the sum from 5 to 2 is minus that from 3 to 4.
+    """
 
     relations: tuple[Relation, ...]
 
@@ -152,6 +159,8 @@ def rounds_to(value: sp.Expr, figure: str) -> Statement:
     value : SymPy expression or number
     figure : str
         A decimal number, as it was printed.
+
+    The best verdict that this can get is "checked".
 
     Examples
     --------

@@ -137,6 +137,8 @@ class ClosedForms(ABC):
         ----------
         path : the file, whose name ends in .py. It is written whole or not at all.
 
+        There is no such file for a position, or where only a mean is derived.
+
         >>> import symentropy as se
         >>> se.symbolic.Diffusion(potential="k (y - v t)^2/2").work("stationary", 0, "tau").write("dragged.py")
         """
@@ -160,6 +162,12 @@ def _at(formula: sp.Expr, lam: object) -> sp.Expr:
 
 class SymbolicLaw(ClosedForms):
     """The closed forms of a quantity over a window of time, as SymPy expressions.
+
+    The file that `write` makes claims that each normal state solves the equations of its mean and covariance; that the
+    mgf from a given state and time solves its backward equation, and meets its end condition; and that the results are
+    its averages over the start. Without a cgf, all this is claimed to second order in λ. The file trusts the
+    Feynman–Kac formula, and the definitions of the generator, the heat, the work and the entropy in
+    `derivations/explicit_models.py`. `SymbolicLongTime` has the claims for long times.
 
     >>> import symentropy as se
     >>> se.symbolic.Diffusion(potential="k (y - v t)^2/2").work("stationary", 0, "tau").cgf("lambda")
@@ -268,6 +276,11 @@ class SymbolicLaw(ClosedForms):
 
 class SymbolicLongTime(ClosedForms):
     """The closed forms of a quantity over a very long time, as SymPy expressions. They hold if the trap is stable.
+
+    The file that `write` makes claims that the state is steady; that the mean and the variance solve the first two
+    orders in λ of the eigenvalue problem; and that the scgf follows from the exponents of the Hamiltonian matrix. It
+    trusts Lyapunov's theorem, that the scgf is the principal eigenvalue, its formula from the algebraic Riccati
+    equation, and the definitions in `derivations/explicit_models.py`.
 
     >>> import symentropy as se
     >>> se.symbolic.Diffusion(potential="k (y1^2 + y2^2)/2", force="-w y2, w y1").long_time("work").mean()

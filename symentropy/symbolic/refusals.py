@@ -17,6 +17,9 @@ class NoClosedForm(ParameterError):
     `equations` lists the differential equations that it comes from, as SymPy's `Eq`, and `numerical_call` is the call
     that gives it in numbers.
 
+    `cause` says in words what is in the way. The equations are for the mgf of what is left of the quantity, from the
+    state z at the time t. Under a linear force that is exp(z·Pz/2 + q·z + r), and under any other it is exp(w).
+
     >>> import symentropy as se
     >>> try:
     ...     se.symbolic.Diffusion(potential="k (1 + t) y^2/2").work("stationary", 0, "tau")
