@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := pyproject.toml setup.py $(shell find symentropy generated -name '*.[ch]')
 
-.PHONY: run test lint bench sweep sanitize installs pictures clean
+.PHONY: run test lint bench sweep sanitize installs pictures docs clean
 
 run: .venv/installed
 	$(BIN)/symentropy verify
@@ -34,6 +34,10 @@ sanitize: .venv/installed
 
 pictures: .venv/installed
 	$(BIN)/python tests/test_manual.py
+
+docs: .venv/installed
+	$(BIN)/pip install -q -e ".[docs]"
+	$(BIN)/mkdocs build --strict
 
 installs:
 	bash .ci/installs $(PYTHON)
