@@ -163,14 +163,22 @@ def _compare(commands: _Commands) -> None:
     compare = _command(
         commands,
         "compare",
-        "grade another code's values, a sample, or paths against a law",
+        "grade another code's values, density, sample or paths against a law, and find its order of convergence",
         f"compare theirs.csv {MODELS['ou'].example} --rtol 1e-10",
         f"compare entropies.txt --samples {MODELS['ou'].example}",
         f"compare tracks.csv --paths {MODELS['ou'].example} --plot report.png",
         "compare frames.csv --paths --dt 0.01 --potential '(y - t)^2/2' --y0 stationary --t1 0 --t2 2 --of work",
+        "compare n50.csv n100.csv n200.csv --potential '(y^2 - 1)^2' --y0 1 --t2 0.5 --of position --order 2",
+        "compare a.npy b.npy --samples --steps 0.1 0.05 --theta 1 --y0 2 --t2 1 --of position --order 1",
     )
     add = compare.add_argument
-    add("file", metavar="FILE", help="text, .npy or .npz; - is stdin. By default, a table of s and pdf, cdf or sf")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="text, .npy or .npz; - is stdin. By default, a table of s and pdf, cdf or sf. With --of position, a "
+        "solver's grid of y and pdf or cdf, or its moments. Several grids or samples give an order of convergence",
+    )
     kind = compare.add_mutually_exclusive_group().add_argument
     kind("--samples", action="store_true", help="FILE is one column of values of the quantity")
     kind(
@@ -196,6 +204,11 @@ def _compare(commands: _Commands) -> None:
     add("--worst", metavar="N", help="how many of the worst rows to list (default 5)")
     add("--jobs", default="1", metavar="N", help="worker processes (default 1)")
     compare.add_format("text", "json")
+    add = compare.add_argument_group("for a solver's grids, and for several samples").add_argument
+    add("--cell-averages", action="store_true", help="each density is the mean over a cell, as in finite volumes")
+    add("--atol", help="exit 1 past this absolute error on the finest grid (default 1e-12 for one file)")
+    add("--steps", nargs="+", action="extend", metavar="H", help="the step of each file (default: its grid's spacing)")
+    add("--order", metavar="P", help="exit 1 unless the errors fall at least as fast as the step to this power")
     add_sample_flags(compare)
     compare.add_parameters({name: _meaning(name) for entry in MODELS.values() for name in entry.names})
 
@@ -303,8 +316,10 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         options.names += rest  # argparse stops collecting them at the first flag
     elif rest:
         raise ParameterError(_unrecognized(options, rest))
+    if options.command == "compare":
+        options.file = options.files[0]
     # These are lists, whose items may also be parted by commas.
-    for name in ("at", "scgf", "quantity", "columns", "coordinates", "real"):
+    for name in ("at", "scgf", "quantity", "columns", "coordinates", "real", "steps"):
         if items := vars(options).get(name):
             setattr(options, name, " ".join(items).replace(",", " ").split())
     return options

@@ -13,7 +13,9 @@ from symentropy.laws.law import Law, logistic
 from symentropy.laws.precise import ExactReference
 from symentropy.laws.readout import PositionReadout
 from symentropy.laws.state import State
+from symentropy.numerics.cumulants import cumulants_from
 from symentropy.numerics.evaluator import Evaluator
+from symentropy.problem.distributions import Univariate
 from symentropy.problem.equation import Equation
 
 #: The errors of states: relative, if one is normal; and otherwise in probability, for a static force in one dimension,
@@ -21,6 +23,8 @@ from symentropy.problem.equation import Equation
 _NORMAL, _STATIC, _DRIVEN, _IN_SPACE = 1e-13, 1e-8, 1e-6, 1e-3
 #: A tolerance: an observed time is the state's if it is within this part of the step to the next, as printed times are.
 _SAME_TIME = 0.05
+#: A tolerance: the part of a moment that may lie in tails beyond those that are summed, unless the state is normal.
+_IN_THE_TAILS = 2e-7
 
 
 class Moments(NamedTuple):
@@ -86,12 +90,16 @@ class _OfAState(Evaluator):
         return self._state._distribution.on_the_line.true_support
 
     def cumulant(self, n: int) -> float:
-        if n > 2:
-            raise ParameterError("of a position's cumulants, only the mean and the variance are known")
-        return float(self._state.mean() if n == 1 else self._state.var())
+        distribution, mean = self._state._distribution, float(self._state.mean())
+        if n <= 2:
+            return mean if n == 1 else float(self._state.var())
+        if not isinstance(distribution, Univariate):
+            return 0.0  # it is normal
+        distances = distribution._rule[0] - mean
+        return float(cumulants_from([distribution._average(distances**k).item() for k in range(n + 1)])[n])
 
     def expectation(self, function: Function, bounds: Span, conditional: bool) -> float:
-        raise ParameterError("of a position's averages, only the mean and the variance are known")
+        raise ParameterError("of a position's averages, only the moments are known")
 
     def differential_entropy(self) -> float:
         return self.expectation(self.log_density, self.support(), False)
@@ -104,7 +112,24 @@ class PositionLaw(Law):
 
     def __init__(self, state: State, label: str, error: float, time: float, period: float) -> None:
         super().__init__(_OfAState(state), lambda: label)
-        self._state, self.error, self._time, self._period = state, error, time, period
+        self._state, self.error, self.time, self.period = state, error, time, period
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether the state is normal, so that its error is relative, and not one of probability."""
+        return self._state._distribution.normal is not None
+
+    def density_error(self, densities: Floats) -> Floats:
+        """A bound on the error of the density where it has these values. A far mean magnifies a normal one's."""
+        leverage = 10 + self.is_normal * abs(self.mean()) / self.std()
+        return np.asarray(leverage * self.error * np.fmax(densities, 1 / self.std()))
+
+    def moment_error(self, n: int, centre: float) -> float:
+        """A bound on the error of the n-th moment about a centre, from that of the cdf some three deviations out."""
+        error = self.error if self.is_normal else max(self.error, _IN_THE_TAILS)
+        return float(
+            error * (abs(self.mean() - centre) + 3 * self.std()) ** n + math.ulp(centre) * self.std() ** (n - 1)
+        )
 
     def reference(self, digits: int | None = None) -> ExactReference:
         """The state in high precision."""
@@ -112,18 +137,18 @@ class PositionLaw(Law):
 
     def readout(self) -> PositionReadout:
         """The law's figures as the command line prints them."""
-        return PositionReadout(self, self.reference, self.error, self._state._distribution.normal is not None)
+        return PositionReadout(self, self.reference, self.error, self.is_normal)
 
     def on_its_turn(self, positions: Floats) -> Floats:
         """The positions, without the turns that they have made of a ring."""
-        return positions if self._period == math.inf else positions % self._period
+        return positions if self.period == math.inf else positions % self.period
 
     def observe(self, times: Floats, paths: Floats) -> Floats:
         """Each path's position at the time of the state. The paths have a last axis for their one coordinate."""
-        k = int(np.abs(times - self._time).argmin())
-        step = np.diff(times[max(k - 1, 0) : k + 2]).min(initial=self._time)
-        if not abs(times[k] - self._time) <= _SAME_TIME * step or self._time == math.inf:
+        k = int(np.abs(times - self.time).argmin())
+        step = np.diff(times[max(k - 1, 0) : k + 2]).min(initial=self.time)
+        if not abs(times[k] - self.time) <= _SAME_TIME * step or self.time == math.inf:
             raise ParameterError(
-                f"the paths have no position at t2 = {self._time:g}: their times run from {times[0]:g} to {times[-1]:g}"
+                f"the paths have no position at t2 = {self.time:g}: their times run from {times[0]:g} to {times[-1]:g}"
             )
         return paths[:, k, 0]

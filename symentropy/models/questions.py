@@ -35,9 +35,17 @@ def quantity_in(given: Mapping[str, object]) -> str:
     return inputs.choice("of", given.get("of", "entropy"), WORDS["of"])
 
 
+def with_defaults(given: Mapping[str, object]) -> Mapping[str, object]:
+    """The parameters, where either y0 = stationary or t2 = inf alone asks for the stationary state of the position."""
+    stationary = {"y0": "stationary", "t2": "inf"}
+    said = {name: str(given[name]).strip().lower() for name in stationary if name in given}
+    is_asked = given.get("of") == "position" and len(said) == 1 and said.items() <= stationary.items()
+    return {**stationary, **given} if is_asked and not is_long_time(given) else given
+
+
 def needed_by(given: Mapping[str, object]) -> tuple[str, ...]:
     """The options without which the question is not whole."""
-    if is_long_time(given):
+    if is_long_time(given) or with_defaults(given) is not given:
         return ()
     return ("y0", "t2") if quantity_in(given) == "position" else ("y0", "t1", "t2")
 
@@ -76,8 +84,8 @@ class Question:
     @property
     def times(self) -> dict[str, object]:
         """The times among the options, with any formula evaluated."""
-        given = (name for name in TIMES if name in self.options)
-        return {name: time_of(name, self.options[name], self.model._values) for name in given}
+        options = with_defaults(self.options)
+        return {name: time_of(name, options[name], self.model._values) for name in TIMES if name in options}
 
     @property
     def has_mass(self) -> bool:
@@ -87,7 +95,7 @@ class Question:
     def answer(self, **settings: object) -> Any:
         """A law, a LongTime, or what `position_law` gives."""
         quantity = quantity_in(self.options)
-        arguments = {k: v for k, v in self.options.items() if k not in ("of", "long_time")} | self.times
+        arguments = {k: v for k, v in with_defaults(self.options).items() if k not in ("of", "long_time")} | self.times
         if "field" in arguments:
             arguments["field"] = with_a_list_read("field", arguments["field"])
         if is_long_time(self.options):
@@ -111,6 +119,8 @@ class Question:
         from symentropy import inputs
         from symentropy.laws.position_law import position_law
 
+        if "t2" not in self.options and self.model._equation.is_driven:
+            raise ParameterError("a value is needed for t2, since this model changes in time")
         time = inputs.number("t2", t2, infinite=True)
         try:
             state = self.model.state(y0, time, cov0=cov0)

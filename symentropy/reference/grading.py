@@ -17,6 +17,7 @@ from symentropy.data.tables import TextTable, contents, text_table
 from symentropy.data.text import read_bytes
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.models.catalogue import MODELS, model_fitting
+from symentropy.models.questions import with_defaults
 from symentropy.numerics.multiprecision.arithmetic import Digits, private_mpmath
 from symentropy.reference.rows import QUANTITIES, Row, checked_quantities, described, parameter_text, values
 from symentropy.reference.table_format import FORMAT
@@ -178,7 +179,7 @@ def _rows(record: Mapping[str, str], reading: Reading, as_doubles: bool) -> list
     if twice := [name for name in reading.parameters if name in given]:
         raise ParameterError(f"{twice[0]} is both a column and a flag")
     given |= reading.parameters
-    model = record.get("model", reading.model or "").lower() or model_fitting(given)
+    model = record.get("model", reading.model or "").lower() or model_fitting(with_defaults(given))
     parameters = described(model, given, as_doubles)
     by_point: dict[str, list[str]] = {}
     for quantity in (name for name in record if name in QUANTITIES):

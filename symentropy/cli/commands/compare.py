@@ -1,4 +1,4 @@
-"""`symentropy compare`: a table of values graded against reference values, or a sample tested against its law."""
+"""`symentropy compare`: a table of values, a solver's grids, or samples, graded against a law."""
 
 from __future__ import annotations
 
@@ -11,34 +11,81 @@ from symentropy.cli import output
 from symentropy.cli.parser import parameters
 from symentropy.cli.sample_checks import check_sample
 from symentropy.cli.sample_flags import PATH_FLAGS
+from symentropy.cli.solver_grading import grade_grids, grade_samples, position_asked
 from symentropy.errors import ParameterError
 from symentropy.inputs import MAX_ROWS
 from symentropy.points import rounded_points
-from symentropy.reference.grading import Graded, Reading, graded_values, read_submission
+from symentropy.reference.grading import Graded, Reading, Submission, graded_values, read_submission
 from symentropy.reference.rows import QUANTITIES
+from symentropy.reference.solver_files import FUNCTIONS, LEAST_POINTS
+
+_TABLE_FLAGS = ("rtol", "worst", "inputs")
 
 
 def run(options: Namespace) -> int:
-    """Grade or test the file. A flag that is for another kind of file is refused, and not passed over in silence."""
-    is_sample = options.samples or options.paths
+    """Grade or test the files. A flag that is for another kind of file is refused, and not passed over in silence."""
+    is_sample, are_several = options.samples or options.paths, len(options.files) > 1
+    may_be_a_grid = not is_sample and parameters(options).get("of") == "position"
+    is_a_grid = may_be_a_grid and bool(are_several or options.atol or options.cell_averages)
     kinds = [
-        (["rtol", "worst", "inputs"], not is_sample, "a table of values, and not for --samples or --paths"),
+        (_TABLE_FLAGS, not is_sample, "a table of values, and not for --samples or --paths"),
+        (_TABLE_FLAGS, not is_a_grid, "one table of values; a solver's grids take --atol and --order"),
+        (["atol", "cell_averages"], may_be_a_grid, "a solver's grid, with --of position"),
+        (["steps", "order"], are_several, "several files, at several steps"),
         (["level", "plot"], is_sample, "--samples and --paths"),
+        (["plot"], not are_several, "one file"),
         (PATH_FLAGS, options.paths, "--paths"),
     ]
     for names, applies, owner in kinds:
         if not applies and (given := [name for name in names if vars(options)[name]]):
             raise ParameterError(f"--{given[0].replace('_', '-')} is for {owner}")
-    return check_sample(options) if is_sample else _grade_table(options)
+    if is_sample:
+        return grade_samples(options) if are_several else check_sample(options)
+    if are_several and not is_a_grid:
+        raise ParameterError("several files need --of position, --samples or --paths; a table of values is one file")
+    if is_a_grid:
+        return grade_grids(options, position_asked(options))
+    if may_be_a_grid and not any(vars(options)[name] for name in _TABLE_FLAGS):
+        return _grade_a_position(options)
+    return _grade_table(options, _submission(options))
 
 
-def _grade_table(options: Namespace) -> int:
+def _grade_a_position(options: Namespace) -> int:
+    """Grade one file as a solver's grid, unless it is a table of values that has more, or whose position is normal."""
+    try:
+        law = position_asked(options)
+    except ParameterError:  # the file's columns may hold the other parameters
+        return _grade_table(options, _submission(options))
+    try:
+        submission = None if options.file == "-" and not law.is_normal else _submission(options)
+    except ParameterError:
+        if options.file == "-":
+            raise
+        submission = None
+    if submission is None or (not law.is_normal and _is_only_a_grid(submission, parameters(options))):
+        return grade_grids(options, law)
+    submission.notes.append("for the absolute errors, the mass and the moments of a solver's grid, give --atol")
+    return _grade_table(options, submission)
+
+
+def _is_only_a_grid(submission: Submission, flags: Mapping[str, str]) -> bool:
+    """Whether a table holds no more than a solver's file may: one grid, or moments."""
+    rows = [item.row for item in submission.items]
+    has_only_flags = all(dict(row.parameters).keys() <= flags.keys() for row in rows)
+    names = {name for row in rows for name in row.quantities}
+    return has_only_flags and (names <= {"moment", "cumulant"} or (names <= {*FUNCTIONS} and len(rows) >= LEAST_POINTS))
+
+
+def _submission(options: Namespace) -> Submission:
+    as_doubles = None if options.inputs is None else options.inputs == "double"
+    reading = Reading(options.columns, options.decimal, as_doubles, options.model, parameters(options))
+    return read_submission(options.file, reading)
+
+
+def _grade_table(options: Namespace, submission: Submission) -> int:
     """Exit 1 if any value is further than --rtol from the reference."""
     rtol = float(inputs.non_negative("rtol", options.rtol or "1e-12"))
     count = inputs.whole("worst", options.worst or "5", 0, MAX_ROWS)
-    as_doubles = None if options.inputs is None else options.inputs == "double"
-    reading = Reading(options.columns, options.decimal, as_doubles, options.model, parameters(options))
-    submission = read_submission(options.file, reading)
     results = graded_values(submission, rtol, options.jobs)
 
     failed = sum(result.error > rtol for result in results)

@@ -81,7 +81,8 @@ def _check_names(real: Sequence[str], given: Mapping[str, str]) -> None:
 
 def _question(given: Mapping[str, str]) -> tuple[Diffusion, dict[str, Any]]:
     """The model, and the arguments of the method that answers what is asked of it."""
-    whole = {name: _DEFAULTS[name] for name in ("y0", *needed_by(given))} | {**given}
+    needed = needed_by({name: given[name] for name in ("of", "long_time") if name in given})
+    whole = {name: _DEFAULTS[name] for name in ("y0", *needed)} | {**given}
     if "," not in (domain := whole.get("domain", ",")):
         whole["domain"] = ", ".join(domain.split())
     names = {*whole} & {*_SYMBOLIC.options} - {"of", "long_time"}
