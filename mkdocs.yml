@@ -52,6 +52,7 @@ nav:
       - reference.md
       - embedding.md
   - Check a code or an experiment:
+      - grading.md
       - checking.md
   - Look up:
       - interface.md
