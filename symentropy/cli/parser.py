@@ -123,7 +123,8 @@ def _table_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--digits",
         metavar="N",
-        help="correct significant digits (default 50; 30 for a position; 20 for diffusion or a nonlinear model)",
+        help="correct significant digits (default 50; 30 for a position or a current over a window; for diffusion or a "
+        "nonlinear model 20, but 30 for its position or --long-time)",
     )
     add("--out", metavar="FILE", help="write a .csv, .json or .h table; a stopped run resumes")
     add("--format", choices=["text", "csv", "json", "c"], help="for stdout (default text)")
@@ -136,6 +137,8 @@ def _reference(commands: _Commands) -> None:
         "reference",
         "reference values, with every digit right",
         f"reference ou {MODELS['ou'].example} --at 0.3 --digits 50",
+        "reference diffusion --potential '(y^2 - 1)^2' --y0 1 --t2 1/2 --of position --at -2:2:9 --out well.csv",
+        "reference diffusion --force '1.5 - 2 sin(y)' --period '2 pi' --of current --field 1 --long-time",
         "reference --suite --digits 30 --jobs 2 --out suite.csv",
     )
     reference.add_argument("--suite", action="store_true", help="the standard cases, in place of a model")
@@ -145,11 +148,21 @@ def _reference(commands: _Commands) -> None:
         model = _command(models, name, entry.summary, f"reference {name} {entry.example} --at 0.3 --digits 20")
         model.add_parameters(entry.names)
         add = model.add_argument
-        add("--at", "--x", nargs="+", action="extend", metavar="X", help=f"{_GRID}; 0.1 means one tenth")
+        add(
+            "--at",
+            "--x",
+            nargs="+",
+            action="extend",
+            metavar="X",
+            help=f"{_GRID}; 0.1 means one tenth" + ". Without it, the first cumulants" * (name != "bessel-k"),
+        )
         usual = (
             "k logk (default both)"
             if name == "bessel-k"
-            else "pdf cdf sf (default), their logs as logpdf and so on, logit, ppf, isf, mgf, cumulant"
+            else "pdf cdf sf (default), their logs as logpdf and so on, logit, ppf, isf, mgf, cgf, cumulant"
+            + "; but a nonlinear force's entropy, heat or current has cdf (default), sf, mgf, cgf, cumulant"
+            * entry.is_nonlinear
+            + "; for the position, moment too" * bool(entry.options)
             + "; with --long-time, rate_function (default), scgf, cumulant" * bool(entry.options)
         )
         add("--quantity", nargs="+", action="extend", metavar="Q", help=usual)

@@ -91,6 +91,17 @@ def grade_grids(options: Namespace, law: PositionLaw) -> int:
     return print_orders(law.label, runs, orders, common, Wanted(expected, verdicts, atol), options.format)
 
 
+def absolute_errors(options: Namespace, law: PositionLaw) -> list[str]:
+    """A note on a table of values, if it can also be read as a solver's file."""
+    try:
+        solution, _ = solution_in(read_numbers(options.file, options.columns, options.decimal), law.time)
+        figures, _ = GridGrader(law, False).graded(solution)
+    except ParameterError:
+        return []
+    errors = ", ".join(f"{name} {figure.error.value:.2e}" for name, figure in figures.items())
+    return [f"absolute errors, by which --atol would judge it as a solver's file: {errors}"]
+
+
 @watched()
 def grade_samples(options: Namespace) -> int:
     """Exit 1 if the weak order is not as expected."""

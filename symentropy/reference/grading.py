@@ -20,7 +20,7 @@ from symentropy.models.catalogue import MODELS, model_fitting
 from symentropy.models.questions import with_defaults
 from symentropy.numerics.multiprecision.arithmetic import Digits, private_mpmath
 from symentropy.reference.rows import QUANTITIES, Row, checked_quantities, described, parameter_text, values
-from symentropy.reference.table_format import FORMAT
+from symentropy.reference.table_format import FORMAT, ROW_DIGITS
 from symentropy.reference.table_reader import parse_table
 from symentropy.workers import mapped
 
@@ -34,9 +34,9 @@ _OPENING = 200
 _LISTED = 10
 
 _PARAMETERS = {name for entry in MODELS.values() for name in entry.names}
-_POINTS = ("s", "p", "lam", "n", "at")
+_POINTS = ("s", "y", "p", "lam", "n", "at")
 _KNOWN = {*_POINTS, *QUANTITIES, *_PARAMETERS, "model"}
-_POINT_OF = {"ppf": "p", "isf": "p", "mgf": "lam", "scgf": "lam", "cumulant": "n"}
+_POINT_OF = {"ppf": "p", "isf": "p", "mgf": "lam", "cgf": "lam", "scgf": "lam", "cumulant": "n", "moment": "n"}
 _ALIASES = {
     **dict.fromkeys(["x", "ds", "deltas", "δs"], "s"),
     **dict.fromkeys(["lambda", "λ"], "lam"),
@@ -44,11 +44,13 @@ _ALIASES = {
     **{"θ": "theta", "κ": "kappa", "ccdf": "sf", "logccdf": "logsf", "logdensity": "logpdf"},
     **{"besselk": "k", "logbesselk": "logk", "ratefunction": "rate_function", "longtime": "long_time"},
 }
-#: Other codes print columns of these names for reasons of their own. Each is a parameter only beside one of the others.
+#: Other codes print columns of these names for reasons of their own. Each counts only beside one of the others.
 _ONLY_BESIDE = {
     **dict.fromkeys(["temperature", "mass"], ("force", "potential", "drift")),
     **dict.fromkeys(["bath", "field", "rate"], ("of",)),
     "cycle": ("long_time",),
+    "cgf": ("lam", "model"),
+    **dict.fromkeys(["y", "moment"], ("of",)),
 }
 #: Tolerances: a reference value has so many digits more than the other code printed, and enough to count ulps.
 _MORE_DIGITS, _LEAST_DIGITS = 3, 20
@@ -85,6 +87,7 @@ def read_submission(path: str, reading: Reading) -> Submission:
     """Every value in the file. A line that cannot be read raises ParameterError."""
     table, is_ours = _table_in(path, reading.columns)
     used = _used_columns(table, reading.parameters)
+    used |= {i: name for i, name in enumerate(table.columns) if is_ours and name == ROW_DIGITS}
     mark = _decimal_mark(table, used, reading.decimal)
     cells = [(line, row[i]) for line, row in table.rows for i, name in used.items() if name in QUANTITIES]
     digits = max((numerals.significant_digits(cell) for _, cell in cells), default=0)
@@ -135,6 +138,8 @@ def _used_columns(table: TextTable, flags: Mapping[str, str]) -> dict[int, str]:
             names[i] = ""
         elif name in ("scgf", "rate_function") and "long_time" not in {*names, *flags}:
             raise ParameterError(f"the column {table.columns[i]} is of the long-time limit; give --long-time")
+    if "y" in names:
+        names[names.index("y")] = "" if {"s", "at"} & {*names} else "s"
     if repeated := [name for name in names if name in _KNOWN and names.count(name) > 1]:
         raise ParameterError(f"two columns are both {repeated[0]}; rename one, or use --columns")
     points = {"at", *(_POINT_OF.get(name, "s") for name in names if name in QUANTITIES)}
@@ -190,7 +195,8 @@ def _rows(record: Mapping[str, str], reading: Reading, as_doubles: bool) -> list
         by_point.setdefault(parameter_text("at", point, as_doubles), []).append(quantity)
     if not by_point:
         raise ParameterError("the row has no value to grade")
-    return [Row(model, parameters, at, checked_quantities(model, given, names)) for at, names in by_point.items()]
+    most = inputs.whole(ROW_DIGITS, record.get(ROW_DIGITS, inputs.MAX_DIGITS), 1, inputs.MAX_DIGITS) + _MORE_DIGITS
+    return [Row(model, parameters, at, checked_quantities(model, given, names), most) for at, names in by_point.items()]
 
 
 def _passed_over(table: TextTable, used: Mapping[int, str], empty: Sequence[int]) -> list[str]:

@@ -15,7 +15,7 @@ from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Exact
 from symentropy.inversion.precise_values import INVERTED
 from symentropy.laws.approximate import knowing_the_product
-from symentropy.laws.precise import CERTIFIED, ExactReference, NonlinearReference
+from symentropy.laws.precise import CERTIFIED, ExactReference
 from symentropy.models import catalogue
 from symentropy.models.questions import WORDS, is_long_time
 from symentropy.models.spellings import NUMBERS_OR_FORMULAS, is_a_formula
@@ -24,7 +24,9 @@ from symentropy.numerics.multiprecision.arithmetic import Digits
 
 BESSEL: tuple[str, ...] = ("k", "logk")
 LONG_TIME: tuple[str, ...] = ("rate_function", "scgf", "cumulant")
-QUANTITIES = tuple(dict.fromkeys([*ExactReference.functions, *BESSEL, *LONG_TIME]))
+#: What some law has values of. Which of them a given law has, its reference says.
+_OF_A_LAW = tuple(dict.fromkeys([*ExactReference.functions, "cgf", "moment"]))
+QUANTITIES = tuple(dict.fromkeys([*_OF_A_LAW, *BESSEL, *LONG_TIME]))
 #: A limit on a parameter's length, which is that on the terms of a chi-square law.
 _LONGEST_VECTOR = 20_000
 
@@ -68,6 +70,8 @@ class Row:
     parameters: tuple[tuple[str, str], ...]
     at: str
     quantities: tuple[str, ...]
+    #: A bound on this row's digits, whatever its table has.
+    most_digits: int = inputs.MAX_DIGITS
 
     def __str__(self) -> str:
         pairs = [*self.parameters, ("at", self.at)]
@@ -78,9 +82,9 @@ def checked_quantities(
     model: str, parameters: Mapping[str, object], quantities: Sequence[str] | str | None
 ) -> tuple[str, ...]:
     """The quantities asked for, or the usual ones for the model and its parameters."""
-    allowed, usual = (BESSEL, BESSEL) if model == "bessel-k" else (ExactReference.functions, CERTIFIED)
-    if (entry := catalogue.entry(model)).is_nonlinear:
-        allowed, usual = allowed if entry.may_be_linear else NonlinearReference.functions, ("cdf",)
+    allowed, usual = (BESSEL, BESSEL) if model == "bessel-k" else (_OF_A_LAW, CERTIFIED)
+    if catalogue.entry(model).is_nonlinear and parameters.get("of") != "position":
+        usual = ("cdf",)
     if is_long := is_long_time(parameters):
         allowed, usual = LONG_TIME, LONG_TIME[:1]
     wanted = [quantities] if isinstance(quantities, str) and quantities else quantities or usual
@@ -106,15 +110,17 @@ def reference_of(model: str, parameters: tuple[tuple[str, str], ...], digits: in
 
 def values(row: Row, digits: int) -> dict[str, Digits]:
     """The values of a row's quantities, by their names."""
+    digits = min(digits, row.most_digits)
     if row.model == "bessel-k":
         order = dict(row.parameters)["nu"]
         return {name: precise_bessel_k(order, row.at, digits, name == "logk") for name in row.quantities}
     law = reference_of(row.model, row.parameters, digits)
     if is_long_time(dict(row.parameters)):
         return {name: getattr(law, name)(row.at) for name in row.quantities}
+    functions = [*dict.fromkeys([*law.functions, *["cgf"] * ("mgf" in law.functions)])]
     for name in row.quantities:
-        inputs.choice("for this law, quantity", name, law.functions)
-    together = [name for name in row.quantities if name in INVERTED and "pdf" in law.functions]
+        inputs.choice("for this law, quantity", name, functions)
+    together = [name for name in row.quantities if name in INVERTED and isinstance(law, ExactReference)]
     known = dict(zip(together, law.values(together, row.at))) if together else {}
     return {name: known[name] if name in known else getattr(law, name)(row.at) for name in row.quantities}
 

@@ -11,7 +11,10 @@ from symentropy.errors import ParameterError
 from symentropy.files import csv_text, write_whole
 
 FORMAT = "symentropy-table"
-FORMAT_VERSION = 1
+#: The latest version. A table is written in the first that can hold it, so that earlier releases open what they can.
+FORMAT_VERSION = 2
+#: What version 2 adds: an input that gives the digits of a row which has fewer than its table.
+ROW_DIGITS = "digits"
 _AGREEMENT = "two independent evaluations in raised precision, agreeing to two digits more than shown"
 #: How the values were found: without certified bounds, and with them.
 METHODS = (_AGREEMENT, f"{_AGREEMENT}; bounds by ball arithmetic")
@@ -33,7 +36,7 @@ class Table:
     rows
         The cells, as text so that no digit is lost. An empty cell does not apply to its row.
     format_version
-        The version of the file format.
+        The version of the file format. In version 2, a row with fewer digits gives them in the input "digits".
 
     Examples
     --------
@@ -51,7 +54,7 @@ class Table:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
-    format_version: int = FORMAT_VERSION
+    format_version: int = 1
 
     @property
     def columns(self) -> tuple[str, ...]:

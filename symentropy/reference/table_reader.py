@@ -20,7 +20,7 @@ from symentropy.models.catalogue import TEXTS
 from symentropy.models.spellings import NUMBERS_OR_FORMULAS, is_a_formula
 from symentropy.numerics.multiprecision.arithmetic import private_mpmath
 from symentropy.reference.rows import Row, checked_quantities, values
-from symentropy.reference.table_format import BOUND_DIGITS, FORMAT, FORMAT_VERSION, METHODS, Table
+from symentropy.reference.table_format import BOUND_DIGITS, FORMAT, FORMAT_VERSION, METHODS, ROW_DIGITS, Table
 
 #: A field of the heading. A spreadsheet may quote it, cut it at its comma, and pad it with empty cells.
 _FIELD = re.compile(r'[ "]*# *(\w+): *(.*)')
@@ -61,11 +61,17 @@ def read_table(path: str | Path) -> Table:
     if not isinstance(path, str | Path) and not hasattr(path, "__fspath__"):
         raise ParameterError(f"path must be the name of a file, not {inputs.brief(path)}")
     table = parse_table(decoded(read_bytes(Path(path)), str(path)), str(path))
-    outputs = (cell for row in table.rows for cell in row[len(table.inputs) :])
-    if short := next((cell for cell in outputs if 0 < significant_digits(cell) < table.digits), None):
-        message = f"{path} should have {table.digits} digits, but {short} has fewer; a spreadsheet may have rounded it"
-        warnings.warn(message, stacklevel=2)
+    for record in table.records():
+        digits, cells = _digits_of(record, table), (record.get(name, "") for name in table.outputs)
+        if short := next((cell for cell in cells if 0 < significant_digits(cell) < digits), None):
+            message = f"{path} should have {digits} digits, but {short} has fewer; a spreadsheet may have rounded it"
+            warnings.warn(message, stacklevel=2)
+            break
     return table
+
+
+def _digits_of(record: Mapping[str, str], table: Table) -> int:
+    return int(record.get(ROW_DIGITS, table.digits))
 
 
 def parse_table(text: str, name: str) -> Table:
@@ -89,15 +95,19 @@ def _table(fields: Mapping[str, object], records: Sequence[Mapping[str, str]]) -
     if len(records) != count:
         raise _Damaged(f"is incomplete or damaged: it should have {count} rows, but has {len(records)}")
     rows = tuple(tuple(record.get(column, "") for column in given + found) for record in records)
-    for number, record in enumerate(records, 1):
-        _check_cells(number, record, found)
+    for number, row in enumerate(rows, 1):
+        _check_cells(number, dict(zip(given + found, row)), found)
     digits, format_version = _whole(fields, "digits", 1, 2**53), _whole(fields, "format_version", 1, FORMAT_VERSION)
+    if (ROW_DIGITS in given) != (format_version == 2):
+        raise _Damaged(f"is a damaged table: format version 2, and no other, has an input named {ROW_DIGITS}")
     return Table(digits, _method(fields), _text(fields, "version"), given, found, rows, format_version)
 
 
 def _check_cells(number: int, record: Mapping[str, str], outputs: Sequence[str]) -> None:
     if not (record.get("model") and record.get("at") and any(record.get(name) for name in outputs)):
         raise _Damaged(f"is incomplete or damaged: row {number} must have a model, a point and a value")
+    if not re.fullmatch(r"([1-9][0-9]{0,8})?", digits := record.get(ROW_DIGITS, "")):
+        raise _Damaged(f"is incomplete or damaged: row {number} has {inputs.brief(digits)} for its digits")
     for name in ("at", *outputs):
         cell = record.get(name, "")
         parts = cell.split("/", 1) if name == "at" else [cell]
@@ -251,12 +261,13 @@ def _check_last_row(table: Table) -> None:
 def _is_whole(name: str, record: Mapping[str, str], table: Table) -> bool:
     """Whether a value has all its digits. Unless it is plainly a fraction, it is computed again for its exponent."""
     cell = record[name]
-    digits = table.digits + (BOUND_DIGITS if name.endswith(("_lower", "_upper")) else 0)
+    digits = _digits_of(record, table) + (BOUND_DIGITS if name.endswith(("_lower", "_upper")) else 0)
     if not is_number(cell) or 0 < significant_digits(cell) < digits:
         return False
     if re.fullmatch(r"-?0\.\d*[1-9]\d*", cell):
         return True
-    parameters = tuple((key, record[key]) for key in table.inputs if key in record and key not in ("model", "at"))
+    names = (key for key in table.inputs if key in record and key not in ("model", ROW_DIGITS, "at"))
+    parameters = tuple((key, record[key]) for key in names)
     quantity = name.removesuffix("_lower").removesuffix("_upper")
     row = Row(record["model"], parameters, record["at"], checked_quantities(record["model"], record, quantity))
     truth = values(row, _CHECKED_DIGITS)[quantity]

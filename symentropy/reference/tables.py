@@ -21,7 +21,7 @@ from symentropy.models import catalogue
 from symentropy.progress import Pace, watched
 from symentropy.reference import rows as reference_rows
 from symentropy.reference.rows import Row
-from symentropy.reference.table_format import METHODS, Table, style_of
+from symentropy.reference.table_format import METHODS, ROW_DIGITS, Table, style_of
 from symentropy.version import __version__
 from symentropy.workers import evaluated
 
@@ -57,6 +57,7 @@ def reference_table(
         The points. Here and in `vary`, the text "LOW:HIGH:COUNT" or "LOW:HIGH:COUNT:log" stands for a grid.
     quantities
         The functions to tabulate, such as "logsf", "ppf" or "mgf". The default is the pdf, the cdf and the sf.
+        For a nonlinear model, unless the parameter of="position" is given, the default is the cdf alone.
         With the parameter long_time=True they are "rate_function", which is the default, "scgf" and "cumulant".
     vary
         Lists of values for further parameters. Every combination is tabulated.
@@ -138,12 +139,14 @@ def fill(
             pace.report(len(done) - earlier)
             if progress:
                 progress(len(done), len(rows))
-        names = ("model", *dict.fromkeys(name for row in rows for name, _ in row.parameters), "at")
+        fewer = [{ROW_DIGITS: str(row.most_digits)} if row.most_digits < digits else {} for row in rows]
+        given = [{"model": row.model, **dict(row.parameters)} for row in rows]
+        names = (*dict.fromkeys(name for each in given + fewer for name in each), "at")
         ends = ("", "_lower", "_upper") if certify else ("",)
         outputs = tuple(name + end for name in wanted for end in (ends if name in CERTIFIED else ("",)))
-        records = ({"model": r.model, **dict(r.parameters), "at": r.at, **done[i]} for i, r in enumerate(rows))
+        records = ({**given[i], **fewer[i], "at": row.at, **done[i]} for i, row in enumerate(rows))
         body = tuple(tuple(record.get(column, "") for column in names + outputs) for record in records)
-        table = Table(digits, METHODS[bool(certify)], __version__, names, outputs, body)
+        table = Table(digits, METHODS[bool(certify)], __version__, names, outputs, body, 2 if any(fewer) else 1)
         if out:
             table.write(out)
     return table

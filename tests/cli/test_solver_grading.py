@@ -46,7 +46,7 @@ def shifted(count, order, size=1.0, name="pdf"):
 
 def test_the_norms_and_the_moments_of_a_shifted_density_are_those_of_calculus(graded):
     y = MEAN + np.sinh(np.linspace(-2.8, 2.8, 801))
-    status, report = graded([{"y": y[::-1], "density": NORMAL.pdf(y[::-1] - 1e-4)}], TRAP)
+    status, report = graded([{"y": y[::-1], "density": NORMAL.pdf(y[::-1] - 1e-4)}], f"{TRAP} --atol 1e-5")
     expected = {"pdf maximum": 1e-4 * stats.norm.pdf(1) / VARIANCE, "pdf L1": 2e-4 * NORMAL.pdf(MEAN), "mean": 1e-4}
     assert errors(report) == pytest.approx(expected | {"mass": 0, "variance": 0}, abs=2e-8)
     assert (status, report["figures"]["mass"]["value"]) == (1, pytest.approx(1, abs=1e-4))
@@ -59,7 +59,7 @@ def test_atol_decides_on_one_grid(graded, atol, status):
 
 def test_a_table_of_a_normal_position_is_still_graded_by_relative_errors(graded):
     status, report = graded([{"x": [0, 1, 2, 20], "pdf": [*NORMAL.pdf([0, 1, 2]), 0]}], TRAP)
-    assert (status, report["quantities"]["pdf"]["failed"], "--atol" in report["notes"][-1]) == (1, 1, True)
+    assert (status, report["quantities"]["pdf"]["failed"], "pdf L1" in report["notes"][-1]) == (1, 1, True)
 
 
 @pytest.mark.parametrize("name", ["pdf", "cdf", "sf"])
@@ -189,8 +189,8 @@ GRID = "y,pdf\n0,0.3\n0.25,0.4\n0.75,0.2\n"
 @pytest.mark.parametrize(
     ("files", "flags", "cause"),
     [
-        ([GRID + "1,nan\n"], TRAP, "run0.csv: the pdf at 1 is nan"),
-        ([GRID + "0,1\n"], TRAP, "the position 0 has two rows"),
+        ([GRID + "1,nan\n"], WALLS, "run0.csv: the pdf at 1 is nan"),
+        ([GRID + "0,1\n"], WALLS, "the position 0 has two rows"),
         ([GRID + "1.5,1\n"], WALLS, "ghost cells"),
         ([GRID + "7,1\n"], RING, "more than the period"),
         (["y,cdf\n-3,0\n-1,0.2\n0,0.5\n"], RING, "the turn that begins at 0"),
@@ -199,7 +199,7 @@ GRID = "y,pdf\n0,0.3\n0.25,0.4\n0.75,0.2\n"
         (["x,y,pdf\n0,1,1\n1,2,1\n2,3,1\n"], f"{TRAP} --atol 1", "x and y may both be the position"),
         (["1 0.7\n2 1.4\n3 2.3\n"], TRAP, "does not name its columns"),
         (["t,mean\n0,2\n0.99,0.7\n"], TRAP, "no row at t2 = 1"),
-        (["n,moment\n1.5,2\n"], TRAP, "whole number"),
+        (["n,moment\n1.5,2\n"], WALLS, "whole number"),
         (["mean\n0.7\n"] * 2, TRAP, "a list of moments has no grid"),
         ([GRID, "mean\n0.7\n"], f"{TRAP} --steps 2 1", "the files must hold the same"),
         ([GRID] * 2, f"{TRAP} --steps 1", "one step for each of the 2 files"),

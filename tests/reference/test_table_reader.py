@@ -122,6 +122,7 @@ def test_a_file_that_is_cut_anywhere_is_refused(reopened, at):
         *(("digits", value) for value in (float("inf"), float("nan"), 2.5, 0, True, None, [1, 2])),
         ("row_count", float("inf")),
         ("format_version", 2),
+        ("format_version", 3),
         ("format_version", -1),
         ("inputs", 3.5),
         ("method", None),

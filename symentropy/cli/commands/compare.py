@@ -11,7 +11,7 @@ from symentropy.cli import output
 from symentropy.cli.parser import parameters
 from symentropy.cli.sample_checks import check_sample
 from symentropy.cli.sample_flags import PATH_FLAGS
-from symentropy.cli.solver_grading import grade_grids, grade_samples, position_asked
+from symentropy.cli.solver_grading import absolute_errors, grade_grids, grade_samples, position_asked
 from symentropy.errors import ParameterError
 from symentropy.inputs import MAX_ROWS
 from symentropy.points import rounded_points
@@ -64,7 +64,8 @@ def _grade_a_position(options: Namespace) -> int:
         submission = None
     if submission is None or (not law.is_normal and _is_only_a_grid(submission, parameters(options))):
         return grade_grids(options, law)
-    submission.notes.append("for the absolute errors, the mass and the moments of a solver's grid, give --atol")
+    if options.file != "-":
+        submission.notes.extend(absolute_errors(options, law))
     return _grade_table(options, submission)
 
 

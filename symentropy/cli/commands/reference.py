@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 
 from symentropy import inputs
@@ -16,7 +17,7 @@ from symentropy.models.questions import is_long_time
 from symentropy.progress import watched
 from symentropy.reference.rows import Row, reference_of
 from symentropy.reference.suite import suite
-from symentropy.reference.table_format import Table, style_of
+from symentropy.reference.table_format import ROW_DIGITS, Table, style_of
 from symentropy.reference.tables import fill, plan
 from symentropy.workers import process_pool
 
@@ -30,7 +31,7 @@ def run(options: Namespace) -> int:
         raise ParameterError("give either a MODEL or --suite (see 'symentropy reference --help')")
     if out and style_of(out) != given.get("format", style_of(out)):
         raise ParameterError(f"--format {style} does not match the name {out}")
-    rows = suite() if options.suite else _rows(options)
+    rows = suite() if options.suite else _rows(options, digits)
     if given.get("cross_check"):
         if out or style not in ("text", "json") or options.certify:
             raise ParameterError("--cross-check prints text or JSON, and does not go with --out or --certify")
@@ -49,42 +50,42 @@ def run(options: Namespace) -> int:
 
 
 def _usual_digits(options: Namespace) -> int:
-    """A state is computed, and has fewer digits than a law."""
-    if options.model and MODELS[options.model].is_nonlinear:
-        return 20
-    return 30 if parameters(options).get("of") == "position" else 50
-
-
-def _rows(options: Namespace) -> list[Row]:
-    at, quantities = options.at, options.quantity
-    if at is None:
-        has_cumulants = options.model != "bessel-k" and not (options.certify or options.cross_check)
-        if not has_cumulants or quantities not in (None, ["cumulant"]):
-            raise ParameterError("say at which points, with --at")
-        at, quantities = _usual_orders(options), ["cumulant"]
-    vary = {name: values for name, *values in options.vary or []}
-    return plan(options.model, parameters(options), at, quantities, vary)
-
-
-def _usual_orders(options: Namespace) -> list[int]:
-    """The cumulants that the law is sure to have."""
+    """So many digits take seconds, and are within the limit for the question whether or not the model is driven."""
     given = parameters(options)
-    if given.get("of") == "position":
-        return [1, 2]
-    return [1] if MODELS[options.model].is_nonlinear and not is_long_time(given) else [1, 2, 3, 4]
+    if options.model and MODELS[options.model].is_nonlinear:
+        return 30 if given.get("of") == "position" or is_long_time(given) else 20
+    return 30 if given.get("of") == "position" or (given.get("of") == "current" and not is_long_time(given)) else 50
+
+
+def _rows(options: Namespace, digits: int) -> list[Row]:
+    """The rows that the flags ask for. Without --at they are the first four cumulants, or the mean if that is all."""
+    vary = {name: values for name, *values in options.vary or []}
+    rows_at = partial(plan, options.model, parameters(options), vary=vary)
+    if options.at is not None:
+        return rows_at(options.at, options.quantity)
+    quantities = options.quantity or ["cumulant"]
+    if options.model == "bessel-k" or options.certify or options.cross_check or {*quantities} - {"cumulant", "moment"}:
+        raise ParameterError("say at which points, with --at")
+    means = rows_at([1], quantities)
+    if not is_long_time(dict(means[0].parameters)):
+        with watched():
+            if not {"mgf", "moment"} & {*reference_of(options.model, means[0].parameters, digits).functions}:
+                return means
+    return rows_at([1, 2, 3, 4], quantities)
 
 
 def _print_table(table: Table) -> None:
     """Print one value a line, with only the inputs that vary."""
     records = table.records()
     shown = [name for name in table.inputs if name == "at" or len({record.get(name) for record in records}) > 1]
+    unless = ", or as in the row" * (ROW_DIGITS in shown)
     lines = [
         [*(record.get(name, "") for name in shown), name, record[name]]
         for record in records
         for name in table.outputs
         if name in record
     ]
-    output.print_aligned([[*shown, "quantity", f"value ({table.digits} digits)"], *lines])
+    output.print_aligned([[*shown, "quantity", f"value ({table.digits} digits{unless})"], *lines])
 
 
 def _cross_check(rows: Sequence[Row], digits: int, style: str) -> int:
