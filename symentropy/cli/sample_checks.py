@@ -7,6 +7,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,10 +23,14 @@ from symentropy.inputs import Floats
 from symentropy.laws.law import Law
 from symentropy.laws.model_law import ModelLaw
 from symentropy.laws.position_law import Moments, PositionLaw
-from symentropy.laws.sample_reports import MIN_SAMPLE, SampleReport
+from symentropy.laws.sample_reports import SampleReport
 from symentropy.models.catalogue import MODELS, Entry, model_fitting
-from symentropy.models.questions import is_long_time, quantity_in
+from symentropy.models.questions import Question, is_long_time, quantity_in
 from symentropy.progress import watched
+from symentropy.solvers.simulation.observer import MIN_SAMPLE, NoWindows
+
+if TYPE_CHECKING:
+    from symentropy.solvers.simulation.records import Windows
 
 
 @watched()
@@ -62,22 +67,52 @@ def law_and_sample(
     if isinstance(law, Moments):
         raise ParameterError(f"a test needs a law on the line, but {law.why_no_law}")
     if question and options.paths:
-        times = [float(inputs.number(name, t, infinite=True)) for name, t in question.times.items()]
-        values, notes = _observed(law, tracks_of(file, question, options), [times[0], times[-1]])
+        tracks = tracks_of(file, question, options)
+        del file  # a long record needs the memory
+        values, notes = (_observed if len(tracks.positions) >= MIN_SAMPLE else _by_windows)(law, tracks, question)
     else:
         values, notes = values_in(file, quantity_in(given))
     return law, law.on_its_turn(values) if isinstance(law, PositionLaw) else values, notes
 
 
-def _observed(law: ModelLaw | PositionLaw, tracks: Tracks, window: list[float]) -> tuple[Floats, list[str]]:
-    """The values of the paths that have one, and notes on those that have gaps."""
-    if len(tracks.positions) < MIN_SAMPLE:
+def _by_windows(law: ModelLaw | PositionLaw, tracks: Tracks, question: Question) -> tuple[Floats, list[str]]:
+    """The values of the windows of records that are too few to be tested as paths, and notes on the cutting."""
+    count = len(tracks.positions)
+    try:
+        windows = _windows(law, tracks, question)
+    except NoWindows as cause:
+        hint = " (if it is a long table, name its columns with --columns)" * (count > 1)
         raise ParameterError(
-            f"a test needs at least {MIN_SAMPLE} paths, but the file reads as {len(tracks.positions)}; "
-            "if it is a long table, name its columns with --columns"
-        )
+            f"a test needs at least {MIN_SAMPLE} paths or a long record, and the file reads as "
+            f"{count} path{'s' * (count != 1)}{hint}; {cause}"
+        ) from None
+    records = "the record is" if count == 1 else f"the {count} records are"
+    parts = f"windows of length {windows.length:g}" if windows.length else "positions"
+    why = f"; the model relaxes in a time of {windows.relaxation:.3g}" * bool(windows.relaxation)
+    notes = [*tracks.notes, f"{records} cut into {windows.values.size} {parts}, one every {windows.spacing:g}{why}"]
+    if windows.lost:
+        notes.append(f"gaps or NaN leave out {windows.lost} more")
+    if windows.is_bridged:
+        notes.append("positions at times between the samples are drawn from Brownian bridges")
+    return windows.values, notes
+
+
+def _windows(law: ModelLaw | PositionLaw, tracks: Tracks, question: Question) -> Windows:
+    from symentropy.solvers.simulation.records import observed_positions
+
+    if isinstance(law, ModelLaw):
+        return law._windows(tracks.times, tracks.positions, MIN_SAMPLE)
+    model, options, t = question.model, question.options, inputs.number("t2", question.times["t2"], infinite=True)
+    start = model._start("stationary", None) if t == math.inf else model._start(options["y0"], options.get("cov0"))
+    time = 0.0 if t == math.inf else t
+    return observed_positions(model._equation, start.distribution, time, tracks.times, tracks.positions, MIN_SAMPLE)
+
+
+def _observed(law: ModelLaw | PositionLaw, tracks: Tracks, question: Question) -> tuple[Floats, list[str]]:
+    """The values of the paths that have one, and notes on those that have gaps."""
+    times = [float(inputs.number(name, t, infinite=True)) for name, t in question.times.items()]
     values, notes = law.observe(tracks.times, tracks.positions), [*tracks.notes]
-    first, last = (int(np.abs(tracks.times - t).argmin()) for t in window)
+    first, last = (int(np.abs(tracks.times - t).argmin()) for t in (times[0], times[-1]))
     is_lost = np.isnan(values)
     has_gaps = ~np.isfinite(tracks.positions[:, first : last + 1]).all(axis=(1, 2))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
@@ -18,10 +18,15 @@ from symentropy.numerics.atoms import onto_atoms
 from symentropy.points import ManyPoints, OnePoint, masked_like, position_mask, positions
 from symentropy.solvers.simulation.observer import Observer
 
+if TYPE_CHECKING:
+    from symentropy.solvers.simulation.records import Windows
+
 #: A tolerance: a sum along a path is right to so many k or kT, so a value that is this near to an atom is on it.
 _ROUNDING = 1e-12
 #: A tolerance: the terms of such a sum are at most so many times the spread of the law.
 _SPREADS = 100
+#: A limit: a record that has room for fewer windows cannot be cut at all.
+_FEWEST_WINDOWS = 2
 
 
 class Subject(NamedTuple):
@@ -102,7 +107,39 @@ class ModelLaw(Law, ABC):
         >>> se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).observe([0, 1], [[1, 0], [1, 2]])
         array([ 0.5, -1.5])
         """
-        values = self._subject.observer(times, paths)
+        return self._on_atoms(self._subject.observer(times, paths))
+
+    def observe_series(self, times: ManyPoints, series: ManyPoints) -> Floats:
+        """Independent values of the quantity, from windows of one long record.
+
+        The law must start from the stationary or the periodic state; or, in free motion, from a point. Windows are
+        parted by four of the model's relaxation times, and by whole cycles of a protocol. One that a gap spoils is left
+        out. A position between two samples is drawn from a Brownian bridge, with a fixed seed. A warning comes if the
+        steps are so long that a test of these values could fail a right model.
+
+        Parameters
+        ----------
+        times : the increasing times of the record. Under a protocol they are on its clock, and may begin in any cycle.
+        series : a position for each time, or NaN, with a last axis for the coordinates above one dimension. Several
+            records may lie along a first axis.
+
+        >>> import numpy as np, symentropy as se
+        >>> trap, times = se.OrnsteinUhlenbeck(1), np.arange(5000) / 10
+        >>> law = trap.heat("stationary", 0, 1)
+        >>> values = law.observe_series(times, trap.simulate("stationary", times, random_state=0)[0])
+        >>> values.size, law.test(values).passed
+        (100, True)
+        """
+        return self._windows(times, series, _FEWEST_WINDOWS).values
+
+    def _windows(self, times: object, series: object, least: int) -> Windows:
+        """The values of at least so many windows of a record, and how it was cut."""
+        from symentropy.solvers.simulation.records import observed_windows
+
+        windows = observed_windows(self._subject.observer, times, series, least)
+        return windows._replace(values=self._on_atoms(windows.values))
+
+    def _on_atoms(self, values: Floats) -> Floats:
         return onto_atoms(self.atoms, values, lambda value: _ROUNDING * (self._unit + np.abs(value)))
 
     @property

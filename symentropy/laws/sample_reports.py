@@ -25,6 +25,7 @@ from symentropy.laws import cramer_von_mises
 from symentropy.numerics.atoms import Atom
 from symentropy.numerics.evaluator import Estimate
 from symentropy.points import rounded_points
+from symentropy.solvers.simulation.observer import MIN_SAMPLE
 
 #: A limit on work: the cdf is evaluated at so many of the sorted values, and is linear in the rank between them.
 _RANKS = 1000
@@ -42,8 +43,6 @@ _BINS, _LAST_BIN = 80, 1e-4
 _CENTRAL = 0.5
 #: A tolerance: a value of the cdf is known to be no nearer than this to zero or to one.
 _ROUNDING = 1e-12
-#: A limit: with fewer values no check could tell much.
-MIN_SAMPLE = 10
 #: A tolerance: a value is on a point mass if it is within so many k or kT; and on a step, within so many deviations.
 _ON_THE_POINT = 1e-6
 #: A guess that affects only power: the values on so many of the likeliest atoms are counted.

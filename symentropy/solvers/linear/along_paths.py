@@ -36,7 +36,7 @@ class LinearSums:
     def is_exact(self, taus: Floats) -> bool:
         shapes = [segment.shape for segment in self._driven.within]
         is_summed = any(each.winds or each.field_changes or each.rate_follows_the_path for each in shapes)
-        return not is_summed and all(cut in taus for cut in self.cuts[:-1])
+        return not is_summed and bool(np.isin(self.cuts[:-1], taus).all())
 
     def __call__(self, taus: Floats, paths: Floats) -> Floats:
         functional, driven, total = self._functional, self._driven, np.zeros(len(paths))

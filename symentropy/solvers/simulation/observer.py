@@ -24,15 +24,28 @@ from symentropy.solvers.solution import OfPairs
 
 #: An end of the window is one of the times if it is within this part of the step to the next, as printed times are;
 #: or within the second part of the window, if that is less.
-_SAME_TIME, _SAME_IN_THE_WINDOW = 0.05, 2e-3
+SAME_TIME, SAME_IN_THE_WINDOW = 0.05, 2e-3
 #: Paths are too coarse if leaving out every other time moves the values by more than this part of their spread.
 _COARSE = 0.25
 #: Tolerance: a value that is certain has no spread, but may move by this part of itself in rounding.
 _ROUNDING = 1e-12
 #: A step across a jump of the protocol is harmless if it is below this part of the window.
 _ACROSS_A_JUMP = 0.005
-#: Numbers in one pass, which bounds the memory.
-_AT_ONCE = 1 << 18
+#: Tolerance: a bias of this part of a standard error about doubles the chance of a false alarm.
+HARMFUL_BIAS = 0.7
+#: Tolerance: a change that is measured on the paths themselves counts only beyond so many of its standard errors.
+_BY_CHANCE = 2
+#: A limit: with fewer values no test could tell much.
+MIN_SAMPLE = 10
+#: Speed only: numbers in one pass, which bounds the memory; and those from which a bias is estimated.
+_AT_ONCE, _FOR_A_BIAS = 1 << 18, 1 << 20
+
+#: What warns of coarse paths, from their times τ, the paths, their sums, and their values with the terms at the ends.
+_Check = Callable[[Floats, Floats, Floats, Floats], None]
+
+
+class NoWindows(ParameterError):
+    """A record cannot be cut into independent windows: it is too short, or the law's process is not steady."""
 
 
 def read_times(times: object) -> Floats:
@@ -59,7 +72,7 @@ class Observer:
     @watched()
     def __call__(self, times: object, paths: object) -> Floats:
         equation, window, all_times = self.problem.equation, self.problem.functional.window, read_times(times)
-        places = _shaped(rounded_points("paths", paths), all_times.size, equation.dimension)
+        places = shaped(rounded_points("paths", paths), all_times.size, equation.dimension, "paths")
         first, last = (self._index(all_times, name, float(t)) for name, t in zip(("t1", "t2"), window))
         inside = np.array([window.t1, *all_times[first + 1 : last], window.t2], float)
         seen = places.reshape(-1, *places.shape[-2:])[:, first : last + 1]
@@ -67,8 +80,28 @@ class Observer:
         needed = seen if self.of_pairs is None else seen[:, [0, -1]]
         values, is_whole = np.full(len(seen), np.nan), np.isfinite(needed).all(axis=(1, 2))
         if is_whole.any():
-            values[is_whole] = self._values(inside, needed if is_whole.all() else needed[is_whole])
+            values[is_whole] = self._values(inside, needed if is_whole.all() else needed[is_whole], self._check_each)
         return values.reshape(places.shape[:-2])[()]
+
+    def of_windows(self, times: Floats, paths: Floats) -> Floats:
+        """The values of whole paths from t1 to t2, which will be tested together. On a ring they count their turns."""
+        return self._values(times, paths, self._check_bias)
+
+    @cached_property
+    def is_summed(self) -> bool:
+        """Whether it needs more of a path than its positions at the two ends and at the jumps of the protocol."""
+        return self.of_pairs is None and not self._sums.is_exact(np.array(self._sums.cuts))
+
+    def jump_times(self, place: Floats, most: int) -> list[float]:
+        """The times within the window at which a path must be seen; but none, if a sum has more cuts than so many."""
+        if self.of_pairs is not None:
+            return []
+        sums, kappa = self._sums, float(self.problem.equation.mobility)
+        t1, t2 = map(float, self.problem.functional.window)
+        inside = [(k, cut / kappa) for k, cut in enumerate(sums.cuts[:-1]) if t1 < cut / kappa * (1 - _ROUNDING) < t2]
+        if not self.is_summed:
+            return [t for _, t in inside]
+        return [t for k, t in inside if len(inside) <= most and sums.jumps_after(k, place[None, None])]
 
     def _index(self, times: Floats, name: str, t: float) -> int:
         t1, t2 = map(float, self.problem.functional.window)
@@ -76,33 +109,35 @@ class Observer:
             raise ParameterError("a window that never ends cannot be observed")
         k = int(np.abs(times - t).argmin())
         step = np.diff(times[max(k - 1, 0) : k + 2]).min(initial=np.inf)
-        if abs(times[k] - t) > min(_SAME_TIME * step, _SAME_IN_THE_WINDOW * (t2 - t1)):
+        if abs(times[k] - t) > min(SAME_TIME * step, SAME_IN_THE_WINDOW * (t2 - t1)):
             raise ParameterError(
                 f"the paths have no position at {name} = {t:g}: their times run from {times[0]:g} to {times[-1]:g}, "
                 f"and the nearest is {times[k]:.9g}"
             )
         return k
 
-    def _values(self, times: Floats, paths: Floats) -> Floats:
+    def _values(self, times: Floats, paths: Floats, check: _Check) -> Floats:
         try:
-            return self.of_pairs(paths[:, 0], paths[:, 1]) if self.of_pairs else self._along(times, paths)
+            return self.of_pairs(paths[:, 0], paths[:, 1]) if self.of_pairs else self._along(times, paths, check)
         except AccuracyError as cause:
             raise AccuracyError(
                 f"the paths, which run from {paths.min():.3g} to {paths.max():.3g}, go further than the density "
                 f"is known; are their units and their origin right? The cause: {cause}"
             ) from None
 
-    def _along(self, times: Floats, paths: Floats) -> Floats:
+    def _along(self, times: Floats, paths: Floats, check: _Check) -> Floats:
         equation, _, functional = self.problem
         sums, taus = self._sums, float(equation.mobility) * times
-        for cut in sums.cuts:  # a time that differs from a jump only by roundings is that of the jump
-            taus = np.where(np.isclose(taus, cut, rtol=1e-12, atol=0), cut, taus)
+        cuts = np.array(sums.cuts)  # a time that differs from a jump only by roundings is that of the jump
+        nearest = cuts[np.searchsorted((cuts[:-1] + cuts[1:]) / 2, taus)]
+        taus = np.where(np.isclose(taus, nearest, rtol=_ROUNDING, atol=0), nearest, taus)
         ends = self._end_term(functional.window.t1, paths[:, 0]) - self._end_term(functional.window.t2, paths[:, -1])
         values = self._integrals(taus, paths) + ends
         _check_jumps_are_seen(sums, taus, paths[:1])
         if not sums.is_exact(taus):
-            few = slice(_AT_ONCE // taus.size + 20)
-            self._check_fine_enough(taus, paths[few], (values - ends)[few], values[few])
+            if taus.size < 3:
+                raise ParameterError("this quantity depends on the whole path, so it needs positions between t1 and t2")
+            check(taus, paths, values - ends, values)
         return values
 
     @cached_property
@@ -133,15 +168,46 @@ class Observer:
             sums.append(self._sums(taus, part))
         return np.concatenate(sums)
 
-    def _check_fine_enough(self, taus: Floats, paths: Floats, integrals: Floats, values: Floats) -> None:
-        if taus.size < 3:
-            raise ParameterError("this quantity depends on the whole path, so it needs positions between t1 and t2")
-        kept, is_finite = np.unique([*range(0, taus.size, 2), taus.size - 1]), np.isfinite(values)
-        changes = (self._integrals(taus[kept], paths[:, kept]) - integrals)[is_finite]
+    def _thinned(self, taus: Floats, paths: Floats, sums: Floats, values: Floats, most: int) -> tuple[Floats, Floats]:
+        """How the first values move without every other time, and those values. They take about so many numbers."""
+        few, is_kept = slice(most // taus.size + 20), np.arange(taus.size) % 2 == 0
+        is_kept[-1] = True
+        if np.count_nonzero(is_at_a_cut := np.isin(taus, self._sums.cuts) & ~is_kept) < np.count_nonzero(~is_kept) / 2:
+            is_kept |= is_at_a_cut  # a jump is still seen, but the knots of a table are thinned like any times
+        changes, is_finite = self._integrals(taus[is_kept], paths[few, is_kept]) - sums[few], np.isfinite(values[few])
+        return changes[is_finite], values[few][is_finite]
+
+    def _check_bias(self, taus: Floats, paths: Floats, sums: Floats, all_values: Floats) -> None:
+        """Warn if the steps bias the mean or the variance by enough for a test of so many values to see.
+
+        The bias is of first order at worst, and is then the change that twice the step brings. What the samples miss
+        of a path is noise, so the variance also lacks as much as that change has.
+        """
+        changes, values = self._thinned(taus, paths, sums, all_values, _FOR_A_BIAS)
+        if changes.size < 2 or np.abs(changes).max() <= _ROUNDING * (1 + np.abs(values).max()):
+            return
+        squares, coarser = ((each - each.mean()) ** 2 for each in (values, values + changes))
+        biases = {
+            "mean": (_beyond_chance(changes), values.std()),
+            "variance": (max(_beyond_chance(coarser - squares), changes.var()), max(squares.std(), values.var())),
+        }
+        for name, (bias, spread) in biases.items():
+            if bias > HARMFUL_BIAS * (error := spread / math.sqrt(all_values.size)):
+                warnings.warn(
+                    f"the record is too coarse for this quantity, which is summed along the path: its steps may bias "
+                    f"the {name} by {bias:.2g}, while the standard error of {all_values.size} windows is {error:.2g}; "
+                    "a right model may fail",
+                    stacklevel=2,
+                )
+                return
+
+    def _check_each(self, taus: Floats, paths: Floats, sums: Floats, all_values: Floats) -> None:
+        """Warn if the steps leave the value of each path uncertain."""
+        changes, values = self._thinned(taus, paths, sums, all_values, _AT_ONCE)
         if changes.size < 2:
             return
-        moved, spread = np.sqrt(np.mean(changes**2)), values[is_finite].std()
-        if moved > max(_COARSE * spread, _ROUNDING * (1 + np.abs(values[is_finite]).max())):
+        moved, spread = np.sqrt(np.mean(changes**2)), values.std()
+        if moved > max(_COARSE * spread, _ROUNDING * (1 + np.abs(values).max())):
             warnings.warn(
                 f"the paths are too coarse for this quantity: without every other time its values move by {moved:.2g}, "
                 f"and their spread is {spread:.2g}",
@@ -149,21 +215,33 @@ class Observer:
             )
 
 
-def _shaped(paths: Floats, count: int, dimension: int) -> Floats:
+def _beyond_chance(changes: Floats) -> float:
+    """The size of a mean, less what chance could explain."""
+    return float(abs(changes.mean()) - _BY_CHANCE * changes.std(ddof=1) / math.sqrt(changes.size))
+
+
+def shaped(paths: Floats, count: int, dimension: int, name: str) -> Floats:
     """The paths with a last axis for the coordinates."""
     if dimension == 1 and paths.shape[-1:] == (count,):
         return paths[..., None]
     if paths.shape[-2:] != (count, dimension):
-        wanted = f"(size, {count})" if dimension == 1 else f"(size, {count}, {dimension})"
-        raise ParameterError(f"paths must have the shape {wanted}, with one position for each time, not {paths.shape}")
+        axes = ["size"] * (name == "paths") + [str(count)] + [str(dimension)] * (dimension > 1)
+        raise ParameterError(
+            f"{name} must have the shape ({', '.join(axes)}), with one position for each time, not {paths.shape}"
+        )
     return paths
+
+
+def check_within_walls(equation: Equation, paths: Floats) -> None:
+    """Refuse a position in one dimension that is beyond a wall."""
+    if (outside := paths[equation.mapped.is_outside(paths) & np.isfinite(paths)]).size:
+        low, high = equation.mapped.walls
+        raise ParameterError(f"a path is at {outside[0]:g}, outside the domain from {low:g} to {high:g}")
 
 
 def _on_the_domain(equation: Equation, times: Floats, paths: Floats) -> Floats:
     """Paths in one dimension, checked against the walls; and on a ring with their turns."""
-    if (outside := paths[equation.mapped.is_outside(paths) & np.isfinite(paths)]).size:
-        low, high = equation.mapped.walls
-        raise ParameterError(f"a path is at {outside[0]:g}, outside the domain from {low:g} to {high:g}")
+    check_within_walls(equation, paths)
     if not equation.is_on_a_ring:
         return paths
     from symentropy.solvers.simulation.wrapping import unwrapped  # it brings in the whole simulator

@@ -79,7 +79,7 @@ class ForceSums:
         return total
 
     def is_exact(self, taus: Floats) -> bool:
-        return all(cut in taus for cut in self.cuts[1:-1]) and all(map(_has_only_end_terms, self._integrands))
+        return all(map(_has_only_end_terms, self._integrands)) and bool(np.isin(self.cuts[1:-1], taus).all())
 
     def jumps_after(self, index: int, place: Floats) -> bool:
         if not index:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.errors import ParameterError
-from symentropy.inputs import Floats, Indices
+from symentropy.inputs import Floats, Indices, Mask
 from symentropy.problem.equation import Equation
 from symentropy.solvers.simulation import adaptive_steps
 
@@ -35,6 +35,8 @@ _MOST_DRAWS, _LEAST_DRAWS, _INNER_STEPS = 2000, 20, 2e6
 _WRAPPED, _SUSPECT, _USUAL_LEAPS = 1e-3, 0.1, 0.01
 #: Tolerance: a rare leap is the model's own too, if it is less than so many times the longest simulated step.
 _BEYOND_THE_DRAWS = 1.3
+#: Speed only: a long record is judged by so many of its steps, and by its first leap.
+_STEPS_OF_A_RECORD = 5000
 _SEEM_WRAPPED = "the paths seem to be wrapped round the ring, with steps too long to count its turns"
 
 
@@ -67,6 +69,25 @@ def unwrapped(equation: Equation, times: Floats, paths: Floats) -> Floats:
             stacklevel=2,
         )
     return paths
+
+
+def unwrapped_record(equation: Equation, record: Floats, is_usual: Mask, one_step: Floats | None) -> Floats:
+    """One long record on a ring, by time and one coordinate, with its turns restored; or itself, if it was not wrapped.
+
+    Some of the steps that are of the usual length are judged as paths over the two times `one_step`. Without those the
+    turns do not matter, and each step is taken the shorter way round.
+    """
+    period = equation.mapped.period
+    if np.ptp(record) > period * (1 + _PRINTED):
+        return record
+    turns = np.round(np.diff(record[:, 0]) / period)
+    if one_step is not None and is_usual.any():
+        usual, leaps = np.flatnonzero(is_usual), np.flatnonzero(is_usual & (turns != 0))
+        chosen = np.append(usual[:: usual.size // _STEPS_OF_A_RECORD + 1], leaps[:1])
+        steps = record[chosen[:, None] + np.arange(2)]
+        if unwrapped(equation, one_step, steps) is steps and leaps.size:
+            return record
+    return record - period * np.append(0, np.cumsum(turns))[:, None] if turns.any() else record
 
 
 def _compared(equation: Equation, times: Floats, paths: Floats) -> _Comparison | None:
