@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
@@ -94,22 +94,24 @@ class ModelLaw(Law, ABC):
             values = np.asarray(of_pairs(*positions(dimension, y1=y1, y2=y2)))
         return masked_like(values, position_mask(dimension, y1), position_mask(dimension, y2))
 
-    def observe(self, times: ManyPoints, paths: ManyPoints) -> Floats:
+    def observe(self, times: ManyPoints, paths: ManyPoints | None = None, **options: object) -> Floats:
         """Each path's value of the quantity. It is NaN for a path that lacks a position which the quantity needs.
 
         Parameters
         ----------
         times : the times since the start, which include t1 and t2. Between those they must be close, if the quantity
-            depends on the whole path.
+            depends on the whole path. In place of the times and the paths, this may be a pandas DataFrame of both,
+            such as trackpy's; the values are then in the order of the particles' numbers.
         paths : of the shape (size, len(times)), with a last axis for the coordinates above one dimension.
+        options : for a DataFrame, those of `read_paths`, such as dt and coordinates.
 
         >>> import symentropy as se
         >>> se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).observe([0, 1], [[1, 0], [1, 2]])
         array([ 0.5, -1.5])
         """
-        return self._on_atoms(self._subject.observer(times, paths))
+        return self._on_atoms(self._subject.observer(*self._times_and_positions(times, paths, options)))
 
-    def observe_series(self, times: ManyPoints, series: ManyPoints) -> Floats:
+    def observe_series(self, times: ManyPoints, series: ManyPoints | None = None, **options: object) -> Floats:
         """Independent values of the quantity, from windows of one long record.
 
         The law must start from the stationary or the periodic state; or, in free motion, from a point. Windows are
@@ -120,8 +122,10 @@ class ModelLaw(Law, ABC):
         Parameters
         ----------
         times : the increasing times of the record. Under a protocol they are on its clock, and may begin in any cycle.
+            In place of the times and the series, this may be a pandas DataFrame of both, or a Series indexed by time.
         series : a position for each time, or NaN, with a last axis for the coordinates above one dimension. Several
             records may lie along a first axis.
+        options : for a DataFrame or a Series, those of `read_paths`, such as dt and coordinates.
 
         >>> import numpy as np, symentropy as se
         >>> trap, times = se.OrnsteinUhlenbeck(1), np.arange(5000) / 10
@@ -130,7 +134,26 @@ class ModelLaw(Law, ABC):
         >>> values.size, law.test(values).passed
         (100, True)
         """
-        return self._windows(times, series, _FEWEST_WINDOWS).values
+        return self._windows(*self._times_and_positions(times, series, options), _FEWEST_WINDOWS).values
+
+    def _times_and_positions(
+        self, times: object, positions: object, options: Mapping[str, object]
+    ) -> tuple[object, object]:
+        """The caller's two arguments; or what a DataFrame or a Series holds, if it stands for both."""
+        if positions is not None:
+            if options:
+                raise ParameterError(f"{min(options)} is an option for a DataFrame that is given alone")
+            return times, positions
+        from symentropy.data.frames import is_a_frame, paths_in_frame
+
+        frame = times.to_frame("x") if hasattr(times, "to_frame") and hasattr(times, "index") else times
+        if not is_a_frame(frame):
+            raise ParameterError("give the times and then the positions, or one pandas DataFrame that has both")
+        if self._subject.observer.problem.equation.has_mass and not options.get("coordinates"):
+            raise ParameterError(
+                "with a mass, name the columns of the positions and then of the velocities in coordinates"
+            )
+        return paths_in_frame(frame, self.dimension, **options)
 
     def _windows(self, times: object, series: object, least: int) -> Windows:
         """The values of at least so many windows of a record, and how it was cut."""

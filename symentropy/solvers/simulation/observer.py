@@ -50,6 +50,8 @@ class NoWindows(ParameterError):
 
 def read_times(times: object) -> Floats:
     """The caller's times, which must increase."""
+    if getattr(getattr(times, "dtype", None), "kind", None) in ("m", "M"):
+        raise ParameterError("times must be numbers in the model's unit, and not dates or spans of time")
     values = rounded_points("times", times)
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
         raise ParameterError("times must be a list of finite numbers")

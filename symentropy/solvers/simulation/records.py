@@ -41,8 +41,8 @@ _EVEN, _UNEVEN_STEP = 0.6, 0.9
 _SURE_TURN = 0.12
 #: Tolerance: a time of the even grid gives way to a jump or an end that is within this part of a step.
 _CROWDED = 0.3
-#: Tolerance: a length that is within this part of a whole number of steps or of cycles is that number of them.
-_WHOLE = 1e-6
+#: Tolerance: a pause may be cut by this part, so that the rounding of a printed clock does not add a step to it.
+_SHORTFALL = 1e-3
 #: Speed only: the steps of time that are looked at for their median, and the numbers in one pass.
 _LOOKED_AT, _AT_ONCE = 100_001, 1 << 18
 
@@ -145,7 +145,7 @@ class _Cutter:
         if turned is record.positions or not is_usual.any():
             return record
         usual = math.sqrt(np.mean(np.diff(turned[:, 0])[is_usual] ** 2)) / self._equation.mapped.period
-        steps = max(_SURE_TURN / max(usual, _WHOLE), _AT_AN_END)
+        steps = max(_SURE_TURN / usual, _AT_AN_END) if usual else math.inf
         return _Record(record.times, turned, min(steps * self.step, record.longest_gap), True)
 
     def windows(self, grid: Floats, is_summed: bool, least: int, value_of: Callable[[Floats], Floats]) -> Windows:
@@ -228,7 +228,7 @@ class _Layout:
     def spacing(self) -> float:
         """The time from the beginning of one window to that of the next. No two share a sample."""
         unit = self.mixing.period or self.step
-        return unit * math.ceil((self._length + max(self.mixing.pause, self.step)) / unit - _WHOLE)
+        return unit * math.ceil((self._length + (1 - _SHORTFALL) * max(self.mixing.pause, self.step)) / unit)
 
     @cached_property
     def _tolerance(self) -> float:
