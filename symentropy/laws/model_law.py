@@ -97,6 +97,10 @@ class ModelLaw(Law, ABC):
     def observe(self, times: ManyPoints, paths: ManyPoints | None = None, **options: object) -> Floats:
         """Each path's value of the quantity. It is NaN for a path that lacks a position which the quantity needs.
 
+        A warning comes if leaving out every other time would move the values by a quarter of their spread. A position
+        beyond a wall is an error. Paths that stay within one turn of a ring are compared with the model's own steps,
+        to tell whether they were wrapped; a few wrapped paths with long steps can look just like true ones.
+
         Parameters
         ----------
         times : the times since the start, which include t1 and t2. Between those they must be close, if the quantity

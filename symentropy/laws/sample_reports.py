@@ -198,6 +198,10 @@ def _chance_above(scores: Floats, chances: Floats, target: float, size: int) -> 
 class SampleReport:
     """What `law.test(values)` gives. Printed, it is a table of the checks; as a condition, it is `passed`.
 
+    The p-value of Cramér and von Mises is from a saddlepoint approximation, and is right to about 5% of itself. Those
+    of the averages come from the values in 80 bins, so a skew law raises no false alarm. The three likeliest atoms are
+    counted, with any value within a millionth of a standard deviation of one. One impossible value fails a sample.
+
     Parameters
     ----------
     law, values, level
