@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from symentropy.data.column_names import plain_name
 from symentropy.data.tables import Numbers, NumberTable, listed
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
@@ -74,7 +75,7 @@ def solution_in(file: Numbers, time: float) -> tuple[Grid | list[Moment], list[s
     table = _as_a_table(file)
     if not table.values.size:
         raise ParameterError("the file has no rows")
-    if table.words and table.values.shape[1] == 2:
+    if table.values.shape[1] == 2 and any(_moment_named(plain_name(word)) for word in table.words.get(0, ())):
         table = _turned(table)
     notes = [*table.notes]
     if table.header is None:
@@ -131,8 +132,8 @@ def _places(table: NumberTable) -> dict[str, int]:
             raise ParameterError(f"{names} may both be the {role}; name the columns with --columns, and _ ignores one")
         if found:
             places[role] = found[0]
-    if words := [role for role, k in places.items() if k in table.words]:
-        raise ParameterError(f"the column of the {words[0]} holds words, and not numbers")
+    if words := [table.names[k] for k in table.words if k in places.values() or _moment_named(table.names[k])]:
+        raise ParameterError(f"the column {words[0]} holds words, and not numbers")
     return places
 
 

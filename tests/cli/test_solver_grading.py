@@ -200,6 +200,7 @@ GRID = "y,pdf\n0,0.3\n0.25,0.4\n0.75,0.2\n"
         (["1 0.7\n2 1.4\n3 2.3\n"], TRAP, "does not name its columns"),
         (["t,mean\n0,2\n0.99,0.7\n"], TRAP, "no row at t2 = 1"),
         (["n,moment\n1.5,2\n"], WALLS, "whole number"),
+        (["mean,variance,m3\n#NUM!,0.8,2.3\n"], TRAP, "the column mean holds words"),
         (["mean\n0.7\n"] * 2, TRAP, "a list of moments has no grid"),
         ([GRID, "mean\n0.7\n"], f"{TRAP} --steps 2 1", "the files must hold the same"),
         ([GRID] * 2, f"{TRAP} --steps 1", "one step for each of the 2 files"),
