@@ -12,6 +12,7 @@ from symentropy.errors import ParameterError
 from symentropy.forces.potential_1d import Potential1D
 from symentropy.inputs import Floats, Span
 from symentropy.numerics.scan import WHOLE_LINE
+from symentropy.numerics.splines import as_polynomials, is_a_spline
 
 #: Limits: a cubic spline needs four points, and a longer noisy table is past the limits of the level sets.
 MIN_TABLE_POINTS, MAX_TABLE_POINTS = 4, 10_000
@@ -76,27 +77,9 @@ def _check_covers(first: float, last: float, bounds: Span, period: float) -> Non
 
 def _spline(given: object, period: float) -> interpolate.PPoly:
     """A table, or any of SciPy's splines, as a PPoly with increasing knots."""
-    if not type(given).__module__.startswith("scipy.interpolate"):
-        return _through(*_columns(given), period)
-    if isinstance(given, interpolate.UnivariateSpline):
-        order, knots = len(given.get_coeffs()) - len(given.get_knots()) + 1, given.get_knots()
-        given = interpolate.BSpline(np.pad(knots, order, "edge"), given.get_coeffs(), order)
-    if isinstance(given, interpolate.BSpline) and given.c.ndim == 1:
-        whole, inner = interpolate.PPoly.from_spline(given), slice(given.k, len(given.t) - given.k - 1)
-        given = interpolate.PPoly(whole.c[:, inner], whole.x[inner.start : inner.stop + 1])
-    if isinstance(given, interpolate.BPoly):
-        given = interpolate.PPoly.from_bernstein_basis(given)
-    if not (isinstance(given, interpolate.PPoly) and given.c.ndim == 2 and given.x[0] < given.x[-1]):
-        raise ParameterError(
-            "of SciPy's interpolants, potential may be a spline of one variable, with increasing knots and one value "
-            "at each: CubicSpline, PchipInterpolator, Akima1DInterpolator, UnivariateSpline, BSpline, PPoly or BPoly"
-        )
-    if not (np.isrealobj(given.c) and np.isfinite(given.c).all() and np.isfinite(given.x).all()):
-        raise ParameterError("the spline must be real and finite")
-    if len(given.x) > MAX_TABLE_POINTS + 1:
-        raise ParameterError(f"the spline is past the limit of {MAX_TABLE_POINTS} knots")
-    has_length = np.diff(given.x) > 0
-    return interpolate.PPoly(given.c[:, has_length], np.append(given.x[:-1][has_length], given.x[-1]))
+    if is_a_spline(given):
+        return as_polynomials("potential", given, MAX_TABLE_POINTS)
+    return _through(*_columns(given), period)
 
 
 def _columns(given: object) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from symentropy.formulas import grammar, ingredients
 from symentropy.formulas.equations import Bath, TypedEquation
 from symentropy.formulas.ingredients import TIME, rational
 from symentropy.formulas.polynomials import without_a_constant
+from symentropy.formulas.protocol_tables import is_a_protocol, read_protocol
 from symentropy.formulas.real_calculus import antiderivative, real_derivative
 from symentropy.formulas.singularities import with_signs
 from symentropy.formulas.typed_linear import exact_value
@@ -83,6 +84,16 @@ def read_baths(given: Mapping[str, object], values: Mapping[str, Exact]) -> Bath
     """From the keywords temperature, kappa and mass. Each is a number, a formula in the values, or a list of those."""
     lists = {name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in given.items()}
     return Baths(**{name: _checked(name, grammar.read(name, each, values)) for name, each in lists.items()})
+
+
+def with_protocols_read(name: str, given: object) -> object:
+    """The value of the keyword temperature, kappa or mass, with a measured protocol for each table or spline in it."""
+    is_a_list = isinstance(given, list | tuple) and any(map(is_a_protocol, given))
+    if name != "temperature" and (is_a_list or is_a_protocol(given)):
+        raise ParameterError(f"{name} cannot change in time, so it cannot be a table, a matrix or a spline")
+    if is_a_list and isinstance(given, list | tuple):
+        return [read_protocol(f"{name} {k}", each) if is_a_protocol(each) else each for k, each in enumerate(given, 1)]
+    return read_protocol(name, given) if is_a_protocol(given) else given
 
 
 def _checked(name: str, formulas: Sequence[sp.Expr]) -> list[sp.Expr]:

@@ -11,12 +11,13 @@ import sympy as sp
 from symentropy.codegen import Kernel, log_cosh
 from symentropy.codegen.python_printers import compiled
 from symentropy.formulas.local_series import MOST_CANCELLED, SERIES_BITS, Series, U, value_of
+from symentropy.formulas.measured_nodes import masked
 from symentropy.formulas.polynomials import without_cancellation
 from symentropy.formulas.real_calculus import in_sympy
 from symentropy.formulas.singularities import Removable, removables
 from symentropy.formulas.time_limit import time_limited
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
-from symentropy.numerics.stacked.number_types import Numbers, NumberType, SoftwareFloats
+from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType, SoftwareFloats
 
 
 def _is_log_of_cosh(node: sp.Basic) -> bool:
@@ -33,17 +34,20 @@ class Compiled:
     """An expression as a numpy or an mpmath function, through the kernel generator. It can be pickled.
 
     It does not cancel at a removable singularity, nor in a polynomial that is multiplied out. For numpy, `definition`
-    has the expression in the form that is evaluated.
+    has the expression in the form that is evaluated, with a symbol for each of the `measured` protocols.
     """
 
     @time_limited
     def __init__(self, expression: sp.Expr, variables: Sequence[sp.Symbol], target: str = "numpy") -> None:
-        self.definition = self._given = expression, tuple(variables), target
+        self._given = expression, tuple(variables), target
+        expression, self.measured = masked(expression)
+        self._own_times = [_function(node.args[0], variables[:1], target) for node in self.measured.values()]
+        self.definition, variables = (expression, tuple(variables), target), [*self.measured, *variables]
         rest, parts = removables(expression)
         rest = without_cancellation(rest, exactly=target != "numpy")
         if target == "numpy":
             rest, parts = rest.xreplace({part.symbol: part.in_pieces() for part in parts}), ()
-            self.definition = rest, tuple(variables), target
+            self.definition = rest, *self._given[1:]
         self._parts = [_Precise(part, variables) for part in parts]
         self.function = _function(rest, [*(part.symbol for part in parts), *variables], target)
 
@@ -52,7 +56,22 @@ class Compiled:
 
     def __call__(self, *arguments: Any) -> Any:
         with np.errstate(all="ignore"):
+            arguments = self._with_measured_values(arguments) if self.measured else arguments
             return self.function(*(part(*arguments) for part in self._parts), *arguments)
+
+    def _with_measured_values(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+        """The arguments, after the value of each measured protocol at the time, which is the first of them."""
+        time, *others = arguments
+        held, numbers = getattr(time, "held", {}), DOUBLE if self._given[2] == "numpy" else others[-1]
+        arguments = np.asarray(time) if held else time, *others
+        context = () if self._given[2] == "numpy" else (numbers,)
+        values = (
+            held[node.protocol.name]
+            if node.protocol.name in held
+            else node.protocol(own_time(arguments[0], *context), int(node.args[2]), numbers)
+            for node, own_time in zip(self.measured.values(), self._own_times)
+        )
+        return *values, *arguments
 
 
 class _Precise:

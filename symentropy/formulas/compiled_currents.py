@@ -18,6 +18,7 @@ from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.domains import check_repeats, unrolled
 from symentropy.formulas.features import break_points, narrow_features
 from symentropy.formulas.ingredients import TIME
+from symentropy.formulas.measured_nodes import readings_in
 from symentropy.formulas.periods import periods_in
 from symentropy.formulas.real_calculus import antiderivative, tests_of
 from symentropy.formulas.singularities import substituted
@@ -86,6 +87,7 @@ def _smooth(name: str, formula: sp.Expr, time: Fraction, scan: Scan, period: flo
         not formula.has(_Y),
         primitive,
         tuple(Compiled(each, [TIME]) for each in sharp_arguments(formula) if each.free_symbols == {TIME}),
+        readings=readings_in(formula),
     )
 
 

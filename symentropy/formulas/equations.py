@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -16,10 +16,12 @@ from symentropy.derivations.transforms import force_of_potential
 from symentropy.errors import ParameterError
 from symentropy.forces.linear import MAX_COUPLED
 from symentropy.formulas import grammar, ingredients
+from symentropy.formulas.protocol_tables import is_a_protocol, read_protocol
 from symentropy.formulas.real_calculus import Branch, real_derivative
 from symentropy.formulas.singularities import with_signs
 from symentropy.formulas.time_limit import time_limited
 from symentropy.inputs import Exact, Span
+from symentropy.problem.measured_protocol import MeasuredProtocol
 
 WHICH_FORMULAS = "give a force, a potential or both; or else both a drift and a volatility"
 #: The size of a force is judged at these distances, in diffusion lengths, and at these parts of the time.
@@ -70,13 +72,16 @@ class TypedEquation:
                 )
 
 
-def read_values(parameters: Mapping[str, object] | str | None, keywords: Mapping[str, object]) -> dict[str, Exact]:
-    """The values of the formulas' own names: from a mapping or text such as 'a=2 b=1/3', and from keywords."""
-    values: dict[str, Exact] = {}
+def read_values(parameters: Mapping[str, object] | str | None, keywords: Mapping[str, object]) -> dict[str, Any]:
+    """The values of the formulas' own names: from a mapping or text such as 'a=2 b=1/3', and from keywords.
+
+    Each is an exact number, or a `MeasuredProtocol`.
+    """
+    values: dict[str, Exact | MeasuredProtocol] = {}
     for name, given in [*read_settings(parameters), *keywords.items()]:
         if name in ("density", "method") and str(given).isalpha():
             raise ParameterError(f"{name} belongs to entropy(), and not to the model")
-        value = inputs.number(name, given)
+        value = read_protocol(name, given) if is_a_protocol(given) else inputs.number(name, given)
         if values.setdefault(name, value) != value:
             raise ParameterError(f"{name} is given a value twice")
     return values

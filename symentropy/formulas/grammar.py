@@ -19,6 +19,7 @@ from symentropy.formulas.ingredients import (
     MAX_DEPTH,
     MAX_LENGTH,
     MAX_SYMPY_TERMS,
+    TIME,
     checked,
     is_coordinate,
     piecewise,
@@ -27,6 +28,8 @@ from symentropy.formulas.ingredients import (
     switch,
     symbol_named,
 )
+from symentropy.formulas.measured_nodes import node_of
+from symentropy.problem.measured_protocol import MeasuredProtocol
 
 _NODES = (sp.Add, sp.Mul, sp.Pow, *(f for f in KNOWN_FUNCTIONS.values() if isinstance(f, type)))
 _SPELLINGS = str.maketrans("−–·×⋅∗÷[]{}₀₁₂₃₄₅₆₇₈₉", "--****/()()0123456789")
@@ -44,7 +47,7 @@ def read(
     In text, commas part the components of a vector, and a part such as "a = 2" gives a parameter its
     value. With `free`, a name that has no value stays a symbol. The names of the `variables` always do.
     """
-    known = {str(key): rational(inputs.number(str(key), value)) for key, value in (values or {}).items()}
+    known = {str(key): _value(str(key), value) for key, value in (values or {}).items()}
     known |= {variable.name: variable for variable in variables}
     items = list(given) if isinstance(given, list | tuple | sp.MatrixBase) else [given]
     formulas: list[sp.Expr] = []
@@ -56,6 +59,10 @@ def read(
     if not formulas:
         raise ParameterError(f"{name} is empty")
     return formulas
+
+
+def _value(name: str, given: object) -> sp.Expr:
+    return node_of(given, TIME) if isinstance(given, MeasuredProtocol) else rational(inputs.number(name, given))
 
 
 def names_in(given: object) -> set[str]:
@@ -135,6 +142,8 @@ def _check_no_decimal_comma(name: str, text: str, place: int) -> None:
 
 
 def _from_sympy(name: str, given: object, known: dict[str, sp.Expr], free: bool) -> sp.Expr:
+    if isinstance(given, MeasuredProtocol):
+        return _value(name, given)
     if callable(given) and not isinstance(given, sp.Basic):
         raise ParameterError(f"{name} must be text, such as 'y - y^3', or a SymPy expression; not a Python function")
     if not isinstance(given, sp.Basic):

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
 import sympy as sp
 
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.ingredients import TIME
+from symentropy.formulas.measured_nodes import Measured
 from symentropy.formulas.real_calculus import Branch, Larger
-from symentropy.numerics.programs import OPERATIONS, Program, Table
+from symentropy.numerics.programs import OPERATIONS, Program, Table, rows_of
 
 _FOLDED = {sp.Add: "add", sp.Max: "max", Larger: "max", sp.Min: "min"}
 _APPLIED = {Branch: "branch", sp.Abs: "abs"} | {
@@ -24,16 +27,47 @@ def program_of(components: Sequence[Compiled], coordinate_map: Table | None = No
 
     With a `coordinate_map`, the formulas are in the coordinate x that this table gives for y.
     """
+    nodes = [*{node: None for each in components for node in each.measured.values()}]
+    if nodes and coordinate_map is not None:  # the machine has one table
+        return None
     coordinates = [each for each in components[0].definition[1] if each != TIME]
     program = Program(len(coordinates), coordinate_map)
     known = {symbol: k for k, symbol in enumerate([TIME, *coordinates])}
     if coordinate_map is not None:
         known[coordinates[0]] = program.apply("table", 1)
+    known |= _looked_up(program, nodes)
+    formulas = (sp.S(each.definition[0]).xreplace(each.measured) for each in components)
     try:
-        program.outputs = [_Translator(program, known).register(sp.S(each.definition[0])) for each in components]
+        program.outputs = [_Translator(program, known).register(formula) for formula in formulas]
     except NotImplementedError:
         return None
     return program
+
+
+def _looked_up(program: Program, nodes: Sequence[Measured]) -> dict[sp.Expr, int]:
+    """The register of each measured protocol. They lie one after another in the program's table."""
+    registers, rows, reached = {}, [], 0.0
+    for node in nodes:
+        knots, (_, speed, offset, _) = node.protocol.knots, node.reading
+        time = program.apply("multiply", 0, program.constant(float(speed)))
+        time = program.apply("add", time, program.constant(float(offset)))
+        if node.protocol.period is not None:
+            time = _remainder(program, time, knots[-1])
+        registers[node] = program.apply("table", program.apply("add", time, program.constant(reached - knots[0])))
+        rows.append(rows_of(knots - knots[0] + reached, node.protocol.coefficients))
+        reached += 2 * (knots[-1] - knots[0])
+    if nodes:
+        program.table = Table.fixed(np.vstack(rows))
+    return registers
+
+
+def _remainder(program: Program, time: int, period: float) -> int:
+    """The register of mod(time, period), as the arctangent of a tangent, since the machine has no floor."""
+    half = program.constant(period / 2)
+    earlier = program.apply("add", time, program.constant(-period / 2))
+    angle = program.apply("multiply", earlier, program.constant(math.pi / period))
+    turned = program.apply("atan", program.apply("tan", angle))
+    return program.apply("add", program.apply("multiply", turned, program.constant(period / math.pi)), half)
 
 
 class _Translator:

@@ -11,6 +11,7 @@ from fractions import Fraction
 import sympy as sp
 
 from symentropy.formulas.ingredients import TIME
+from symentropy.formulas.measured_nodes import Measured
 from symentropy.formulas.typed_linear import exact_value
 
 _CIRCULAR = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
@@ -36,6 +37,9 @@ def _slope(part: sp.Basic, periods: list[sp.Expr]) -> sp.Expr:
         return sp.expand_mul(sp.Add(*slopes))
     if part.is_Mul and len(timed) == 1:
         return sp.Mul(slopes[0], *(each for each in part.args if not each.has(TIME)))
+    if type(part) is Measured and part.protocol.period is not None:
+        periods.append(sp.Rational(part.protocol.knots[-1]) / slopes[0])
+        return sp.S.Zero
     if isinstance(part, (sp.floor, *_CIRCULAR)) and slopes[0].is_number and slopes[0] is not sp.nan:
         is_a_floor = isinstance(part, sp.floor)
         periods.append((1 if is_a_floor else 2 * sp.pi) / abs(slopes[0]))

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symentropy.formulas.local_series import Series, Singularity, U, singularity_at, vanishes_at
+from symentropy.formulas.measured_nodes import masked
 from symentropy.formulas.real_calculus import Branch, degree_bound, linear_slope
 
 #: Limits on work: the arguments that are tried, the terms of a product that is multiplied out, and the degree of a
@@ -57,6 +58,10 @@ def _within(series: Series | None, distance: sp.Expr, formula: sp.Expr) -> sp.Ex
 @lru_cache(maxsize=256)
 def removables(formula: sp.Basic) -> tuple[sp.Basic, tuple[Removable, ...]]:
     """The formula with a symbol for each part that has a removable singularity, and those parts."""
+    formula, nodes = masked(formula)
+    if nodes:
+        formula, parts = removables(formula)
+        return formula.xreplace(nodes), tuple(part._replace(argument=part.argument.xreplace(nodes)) for part in parts)
     found: list[Removable] = []
     if _denominators(formula):
         formula = formula.replace(lambda node: node.is_Mul, _without_overflow)

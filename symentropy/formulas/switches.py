@@ -1,7 +1,8 @@
 """A protocol with kinks and jumps, cut into segments of time on each of which its formula is smooth.
 
 A *switch* is abs, sign, min, max or a branch, on something that depends on time alone. Its *test* is the formula
-whose sign picks the branch. The floor that mod leaves is a switch too, whose branches are the whole numbers.
+whose sign picks the branch. The floor that mod leaves is a switch too, whose branches are the whole numbers. So is a
+measured protocol, whose branches are its stretches between jumps; the solvers see to the kinks at its knots.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from symentropy.errors import ParameterError
 from symentropy.formulas.compiled import Compiled
 from symentropy.formulas.features import rational_root
 from symentropy.formulas.ingredients import TIME
+from symentropy.formulas.measured_nodes import Measured, WholeTable
 from symentropy.formulas.real_calculus import SATURATING, Branch
 from symentropy.formulas.singularities import divides_by_zero, singularities_in
 from symentropy.inputs import Exact
@@ -29,7 +31,7 @@ from symentropy.numerics.stacked.number_types import EXTENDED, Numbers, NumberTy
 from symentropy.numerics.stacked.resolution import Unresolved, resolved, sign_changes
 from symentropy.problem.protocol import AT_A_CUT, refusal
 
-SWITCHES = (sp.Abs, sp.sign, sp.Min, sp.Max, Branch, sp.floor)
+SWITCHES = (sp.Abs, sp.sign, sp.Min, sp.Max, Branch, sp.floor, WholeTable)
 #: Each segment between two kinks or jumps takes some milliseconds for each contour.
 MAX_SEGMENTS = 2000
 #: Limit: an argument with a pole, as in exp(−1/t), is levelled off at this size, or no panel next to it would do.
@@ -67,7 +69,7 @@ class InTime:
 
 def sharp_arguments(formulas: sp.Basic) -> list[sp.Expr]:
     """The arguments through which a formula may change in a short time, and leave no trace elsewhere."""
-    arguments = {node.args[0] for node in formulas.atoms(*SATURATING) if node.has(TIME)}
+    arguments = {node.args[0] for node in formulas.atoms(*SATURATING) if node.has(TIME) and not node.has(Measured)}
     return [
         _FAR_OUT * sp.tanh(each / _FAR_OUT, evaluate=False) if divides_by_zero(each, TIME) else each
         for each in sorted(arguments, key=sp.default_sort_key)
@@ -109,20 +111,22 @@ def _joined_parts(formulas: sp.Tuple, end: Fraction) -> Iterator[SmoothPart]:
 def just_before_zero(formulas: sp.Tuple) -> sp.Tuple:
     """The branches that hold then; or at zero itself, for a test that has no finite value earlier."""
     while (switch := _innermost(formulas)) is not None:
-        earlier, at_zero = (_test_of(switch).value(time) for time in (_JUST_BEFORE, Fraction(0)))
-        formulas = with_branch(formulas, switch, _branch_for(switch, earlier if abs(earlier) < math.inf else at_zero))
+        has_a_value = isinstance(switch, WholeTable) or abs(_test_of(switch).value(_JUST_BEFORE)) < math.inf
+        formulas = with_branch(formulas, switch, _branch_at(switch, _JUST_BEFORE if has_a_value else Fraction(0)))
     return formulas
 
 
 def branches_at(formulas: sp.Tuple, time: Fraction) -> sp.Tuple:
     """The branches that hold at one time."""
     while (switch := _innermost(formulas)) is not None:
-        formulas = with_branch(formulas, switch, _branch_for(switch, _test_of(switch).value(time)))
+        formulas = with_branch(formulas, switch, _branch_at(switch, time))
     return formulas
 
 
 def smooth_for_ever(formulas: sp.Tuple) -> sp.Tuple | None:
     """The branches that hold at all positive times, if every test is seen to keep its sign."""
+    if formulas.has(Measured):
+        return None
     while (switch := _innermost(formulas)) is not None:
         test = _test_of(switch)
         if isinstance(switch, sp.floor) or test.root is None or test.root > 0:
@@ -131,7 +135,10 @@ def smooth_for_ever(formulas: sp.Tuple) -> sp.Tuple | None:
     return formulas
 
 
-def _branch_for(switch: sp.Expr, test: Number) -> int:
+def _branch_at(switch: sp.Expr, time: Fraction) -> int:
+    if isinstance(switch, WholeTable):
+        return switch.branch_at(switch.reading.speed * time + switch.reading.offset)
+    test = _test_of(switch).value(time)
     return math.floor(test) if isinstance(switch, sp.floor) else _sign(test)
 
 
@@ -139,9 +146,21 @@ def _cut(formulas: sp.Tuple, start: Fraction, end: Fraction) -> Iterator[SmoothP
     if (switch := _innermost(formulas)) is None:
         yield SmoothPart(formulas, start, end)
         return
-    test = _test_of(switch)
-    for sign, low, high in (test.whole_parts if isinstance(switch, sp.floor) else test.signs)(start, end):
+    for sign, low, high in _branches(switch, start, end):
         yield from _cut(with_branch(formulas, switch, sign), low, high)
+
+
+def _branches(switch: sp.Expr, start: Fraction, end: Fraction) -> Iterator[tuple[int, Fraction, Fraction]]:
+    """Each branch of a switch between two times, with where it holds."""
+    if not isinstance(switch, WholeTable):
+        test = _test_of(switch)
+        yield from (test.whole_parts if isinstance(switch, sp.floor) else test.signs)(start, end)
+        return
+    for index, high in switch.branches(start, end):
+        high = end if end - high <= _SAME_ROOT * end else high
+        if high - start > _SAME_ROOT * high:
+            yield index, start, high
+            start = high
 
 
 @lru_cache(maxsize=256)
@@ -158,6 +177,8 @@ def with_branch(formulas: sp.Tuple, switch: sp.Expr, sign: int) -> sp.Tuple:
         branch = switch.func(first if (sign > 0) == isinstance(switch, sp.Max) else second, *rest, evaluate=False)
     elif isinstance(switch, sp.floor):
         branch = sp.Integer(sign)
+    elif isinstance(switch, WholeTable):
+        branch = switch.branch(sign)
     elif switch.func is Branch:
         branch = switch.args[1 if sign > 0 else 2]
     else:
@@ -181,6 +202,11 @@ def condition_of(switch: sp.Expr) -> sp.Expr:
 
 class _Test:
     def __init__(self, formula: sp.Expr) -> None:
+        for node in formula.atoms(Measured):
+            raise ParameterError(
+                f"{node.protocol.name} is measured, so it cannot decide abs, sign, min, max or a condition; "
+                "apply that to the values of its table"
+            )
         self.root = rational_root(formula, TIME)
         self._function = InTime([formula, *sharp_arguments(formula)])
 

@@ -19,6 +19,7 @@ from symentropy.formulas.equations import Bath, TypedEquation
 from symentropy.formulas.ingredients import TIME, rational
 from symentropy.formulas.instructions import program_of
 from symentropy.formulas.lamperti import lamperti_formulas
+from symentropy.formulas.measured_nodes import readings_in
 from symentropy.formulas.periods import periods_in
 from symentropy.formulas.polynomials import without_a_constant
 from symentropy.formulas.singularities import substituted
@@ -27,6 +28,7 @@ from symentropy.formulas.time_limit import time_limited
 from symentropy.formulas.typed_linear import linear_force
 from symentropy.inputs import Exact, Floats, Function
 from symentropy.numerics.programs import Program, Table
+from symentropy.problem.measured_protocol import Reading, knots_within
 from symentropy.problem.protocol import ForceField, Protocol, Segment
 
 #: Limit: a temperature is looked at so many times in each segment, and then in as many about the coldest of those.
@@ -107,9 +109,11 @@ def _coldest(temperature: sp.Expr, start: float, stop: float) -> tuple[float, fl
     if temperature.is_number:
         return start, float(temperature), float(temperature)
     function, taus = Compiled(temperature, [TIME]), np.linspace(start, stop, _LOOKS)
+    taus = np.union1d(taus, knots_within(readings_in(temperature), Fraction(start), Fraction(stop)))
     values = function(taus)
     coldest = int(values.argmin())
-    closer = np.linspace(taus[max(coldest - 1, 0)], taus[min(coldest + 1, _LOOKS - 1)], _LOOKS)
+    closer = np.linspace(taus[max(coldest - 1, 0)], taus[min(coldest + 1, taus.size - 1)], _LOOKS)
+    closer = np.append(closer, taus[coldest])
     return float(closer[function(closer).argmin()]), float(function(closer).min()), float(values.max())
 
 
@@ -121,6 +125,10 @@ class _TypedField(ForceField):
         self._force = formulas[1 : len(self._variables)]
         self.is_constant = not self._force.has(TIME)
         self._frozen: dict[float, MappedPotential] = {}
+
+    @cached_property
+    def readings(self) -> tuple[Reading, ...]:  # type: ignore[override]
+        return readings_in(self._formulas)
 
     @cached_property
     def _components(self) -> list[Compiled]:

@@ -17,6 +17,7 @@ import sympy as sp
 from symentropy.derivations.langevin import Langevin
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.ingredients import TIME, rational
+from symentropy.formulas.measured_nodes import readings_in
 from symentropy.formulas.polynomials import without_cancellation
 from symentropy.formulas.switches import InTime, SmoothPart, branches_at, sharp_arguments, smooth_for_ever, smooth_parts
 from symentropy.formulas.time_limit import time_limited
@@ -138,7 +139,7 @@ class _TypedDynamics(LinearDynamics):
         self.is_constant = not (force.has(TIME) or temperatures.has(TIME))
         self.changes_the_spread = not _vanish(map(_rate, [*self.formulas.theta, *temperatures]))
         self._terms = _Matrices(self.formulas, self._state)
-        self._sharp = InTime(sharp_arguments(force + temperatures))
+        self._sharp, self.readings = InTime(sharp_arguments(force + temperatures)), readings_in(force + temperatures)
 
     @cached_property
     def is_balanced(self) -> bool:
@@ -186,6 +187,7 @@ class _TypedIntegrand(LinearIntegrand):
         self._state, self._formulas, self._weights = particles.state, formulas, weights
         self._dynamics = dynamics_of(particles, force, self._temperatures)
         self._potential = potential if weights.power or weights.jumps else sp.S.Zero
+        self.readings = readings_in(formulas)
 
     @cached_property
     def _stationary_slope(self) -> float:

@@ -3,32 +3,52 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sized
-from typing import Any
+from collections.abc import Callable, Mapping, Sized
+from functools import wraps
+from inspect import signature
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from symentropy import inputs
 from symentropy.errors import ParameterError
-from symentropy.formulas.baths import Baths, read_baths
+from symentropy.formulas.baths import Baths, read_baths, with_protocols_read
 from symentropy.formulas.classification import equation_between_baths, measured_equation, warn_of_joules
 from symentropy.formulas.domains import read_domain
 from symentropy.formulas.equations import TypedEquation, read_equation, read_values
 from symentropy.formulas.grammar import is_set_in, names_in
+from symentropy.formulas.mean_cycle import mean_cycle
 from symentropy.formulas.time_limit import time_limited
 from symentropy.inputs import Exact
 from symentropy.laws.approximate import QuadratureLaw
 from symentropy.laws.labels import as_text
 from symentropy.laws.model_law import ExactLaw
-from symentropy.laws.state import number_or_array
-from symentropy.models.arguments import Start
+from symentropy.laws.state import State, number_or_array
+from symentropy.models import caveats
+from symentropy.models.arguments import Start, period_in, read_period
 from symentropy.models.nonlinear_model import NonlinearModel
+from symentropy.numerics.splines import is_a_spline
 from symentropy.points import OnePoint
 from symentropy.problem.functional import Closed, Functional
+from symentropy.problem.measured_protocol import MeasuredProtocol
 from symentropy.problem.problem import traced_back
 from symentropy.progress import watched
 
 _OWN_ARGUMENTS = ("force", "potential", "drift", "volatility", "kappa", "parameters")
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _in_cycles(method: _Method) -> _Method:
+    """A method that, from a periodic start or with a period, is that of the model whose measured protocols repeat."""
+
+    @wraps(method)
+    def chosen(model: Diffusion, *arguments: object, **keywords: object) -> object:
+        if model._arguments:
+            given = signature(method).bind(model, *arguments, **keywords).arguments
+            model = model._for_a_start(given.get("y0"), given.get("period"))
+        return method(model, *arguments, **keywords)
+
+    return cast("_Method", chosen)
 
 
 class Diffusion(NonlinearModel):
@@ -87,6 +107,10 @@ class Diffusion(NonlinearModel):
         extras = _given(domain=domain, period=period, temperature=temperature, mass=mass)
         values |= {name: extras.pop(name) for name in _used_as_parameters(texts, extras, parameters)}
         self._values = named = read_values(parameters, values)
+        kappa = with_protocols_read("kappa", kappa)
+        extras |= {name: with_protocols_read(name, extras[name]) for name in Baths._fields if name in extras}
+        self._arguments = texts | extras | {"kappa": kappa, "parameters": named} if _has_tables(named, extras) else {}
+        self._cyclic_models: dict[Exact, tuple[Diffusion, list[str]]] = {}
         is_one_number = not (_is_a_list(kappa) or _is_a_formula(kappa))
         rate = inputs.positive("kappa", kappa) if is_one_number else 1
         extras |= _given(kappa=None if is_one_number else kappa)
@@ -104,7 +128,8 @@ class Diffusion(NonlinearModel):
         else:
             equation = equation_between_baths(self._typed, baths, bounded, rate if is_one_number else None)
             self._usual_entropy = "path" if has_baths or self._typed.driving else "total"
-        super().__init__(equation, {name: as_text(each) for name, each in (texts | extras).items()} | named)
+        shown = {name: str(each) if isinstance(each, MeasuredProtocol) else each for name, each in named.items()}
+        super().__init__(equation, {name: as_text(each) for name, each in (texts | extras).items()} | shown)
         if equation.protocol is None or not equation.has_unit_temperature:  # else a constant volatility may have set it
             self._kappa = rate
         self._mobilities = None if is_one_number else baths.kappa
@@ -117,6 +142,44 @@ class Diffusion(NonlinearModel):
         is_constant = all(each.is_number for each in self._mobilities)
         return number_or_array(np.array(self._mobilities, float)) if is_constant else self._mobilities[0]
 
+    heat, current = _in_cycles(NonlinearModel.heat), _in_cycles(NonlinearModel.current)  # type: ignore[assignment]
+    entropy, entropy_rate = _in_cycles(NonlinearModel.entropy), _in_cycles(NonlinearModel.entropy_rate)
+    state, simulate = _in_cycles(NonlinearModel.state), _in_cycles(NonlinearModel.simulate)
+    periodic, long_time = _in_cycles(NonlinearModel.periodic), _in_cycles(NonlinearModel.long_time)
+    transition_density = _in_cycles(NonlinearModel.transition_density)
+    log_transition_density = _in_cycles(NonlinearModel.log_transition_density)
+
+    def _for_a_start(self, y0: object, period: object) -> Diffusion:
+        """The model whose measured protocols repeat, if a period is given or the start is periodic; or else itself."""
+        if (period := period_in(y0) if period is None else period) is not None:
+            model, notes = self._cyclic(read_period(period, self._values))
+            caveats.warn("; ".join(notes))
+            return model
+        history = y0._distribution.history if isinstance(y0, State) else None
+        own = (model for model, _ in self._cyclic_models.values() if history and history.equation is model._equation)
+        return next(own, self) if history and history.initial is None else self
+
+    def _cyclic(self, period: Exact) -> tuple[Diffusion, list[str]]:
+        """The model with the mean cycle of each measured protocol in its place, and notes on what that changed."""
+        notes = []
+
+        def repeated(value: object) -> object:
+            if isinstance(value, dict):
+                return {name: repeated(each) for name, each in value.items()}
+            if not isinstance(value, MeasuredProtocol):
+                return [*map(repeated, value)] if isinstance(value, list) else value
+            cycle = mean_cycle(value, period)
+            notes.extend(cycle.notes)
+            return cycle.protocol
+
+        if period not in self._cyclic_models:
+            arguments: dict[str, Any] = {name: repeated(each) for name, each in self._arguments.items()}
+            model = Diffusion(**arguments)
+            model._arguments = {}
+            self._cyclic_models[period] = model, notes
+        return self._cyclic_models[period]
+
+    @_in_cycles
     def work(  # type: ignore[override]
         self,
         y0: object,
@@ -162,6 +225,11 @@ def _given(**arguments: object) -> dict[str, object]:
     return {name: value for name, value in arguments.items() if value is not None}
 
 
+def _has_tables(named: Mapping[str, object], extras: Mapping[str, object]) -> bool:
+    temperatures = each if isinstance(each := extras.get("temperature"), list) else [each]
+    return any(isinstance(value, MeasuredProtocol) for value in [*named.values(), *temperatures])
+
+
 def _is_a_list(kappa: object) -> bool:
     return "," in kappa if isinstance(kappa, str) else isinstance(kappa, list | tuple) or getattr(kappa, "ndim", 0) == 1
 
@@ -188,7 +256,7 @@ def _used_as_parameters(
 
 def _is_measured(potential: object) -> bool:
     """Whether it is a spline or a table, and not a formula or a list of them."""
-    if type(potential).__module__.startswith("scipy.interpolate"):
+    if is_a_spline(potential):
         return True
     rows = potential if isinstance(potential, tuple | list) else [potential]
     return any(isinstance(row, Sized) and not isinstance(row, str) and not hasattr(row, "free_symbols") for row in rows)

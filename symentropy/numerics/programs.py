@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Function, Span
+from symentropy.inputs import Floats, Function, Span
 from symentropy.numerics.panels import Assessment, Panels, between, bisect
 
 #: In the order of the enumeration in solvers/simulation/program.c. "branch" is b if a is positive, and otherwise c.
@@ -57,6 +57,13 @@ class Table:
         self.rows = np.empty((0, _ORDER + 2))
         self._span: Span | None = None
 
+    @classmethod
+    def fixed(cls, rows: Floats) -> Table:
+        """A table with these rows, which is never extended."""
+        table = cls(np.zeros_like, (-math.inf, math.inf), 1.0)
+        table.rows, table._span = rows, table.bounds
+        return table
+
     def extend_to(self, point: float) -> None:
         """Cover a point, with room to spare. Past the limit on panels the table stays as it is."""
         low, high = self._span or (point, point)
@@ -85,6 +92,16 @@ class Table:
         fits = error <= _ERROR * matters + _ROUNDING * np.abs(values).max(axis=1)
         is_last = fits | (panels.half < _NARROWEST * self.scale) | ~np.isfinite(values).any(axis=1)
         return is_last, ~is_last, np.where(fits[:, None], values, np.nan)
+
+
+def rows_of(edges: Floats, bernstein: Floats) -> Floats:
+    """The rows of a table of polynomials between some edges, from their coefficients in Bernstein's form, by order."""
+    degree, rows = len(bernstein) - 1, np.zeros((edges.size, _ORDER + 2))
+    rising, falling = (polynomial.Polynomial([0.5, slope]) for slope in (0.5, -0.5))
+    powers = [math.comb(degree, k) * (rising**k * falling ** (degree - k)).coef for k in range(degree + 1)]
+    rows[:, 0], rows[:-1, 1], rows[:-1, 2 : degree + 3] = edges, 2 / np.diff(edges), bernstein.T @ powers
+    rows[-1, 1:] = np.nan
+    return rows
 
 
 class Program:

@@ -12,9 +12,12 @@ import math
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from symentropy.inputs import Exact, Floats, Function
+
+if TYPE_CHECKING:
+    from symentropy.problem.measured_protocol import Reading
 
 #: The ends of a window at which a jump of the protocol counts.
 Closed: TypeAlias = Literal["left", "right", "both", "neither"]
@@ -61,6 +64,8 @@ class Formula(NamedTuple):
     parts: Callable[[Fraction], Iterable[tuple[Formula, Fraction]]] | None = None
     #: Times of which each common multiple is a period; or None, if its form does not show that it repeats.
     periods: tuple[Fraction, ...] | None = None
+    #: The measured protocols in it, as functions of the caller's time. It is smooth only between their knots.
+    readings: tuple[Reading, ...] = ()
 
 
 class Current(NamedTuple):

@@ -24,6 +24,7 @@ from symentropy.inputs import Floats, Function
 from symentropy.numerics.panels import Panels, between
 from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Formula, Functional
+from symentropy.problem.measured_protocol import Reading
 from symentropy.problem.protocol import Segment, differ_by_a_rounding, within
 
 #: Tolerances: a ring is level for a whole stretch if its mean force is below the first part of its greatest, at these
@@ -59,6 +60,13 @@ class Integrand:
     def is_constant(self) -> bool:
         """Whether neither the equation nor the integrands change in time."""
         return self.segment.field.is_constant and all(formula.is_constant for formula in self.formulas)
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """The measured protocols in the equation and in the given formulas, as functions of τ."""
+        given = (each for formula in self.formulas for each in formula.readings)
+        kappa = Fraction(self.equation.mobility)
+        return *self.segment.field.readings, *(each._replace(speed=each.speed / kappa) for each in given)
 
     @cached_property
     def breaks(self) -> tuple[float, ...]:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from symentropy.numerics.stacked.number_types import Numbers, NumberType
 from symentropy.problem.functional import Functional
+from symentropy.problem.measured_protocol import Reading
 
 
 class Coefficients(NamedTuple):
@@ -32,6 +33,8 @@ class LinearDynamics(ABC):
     is_constant: bool
     #: The number of baths. They shake the last coordinates of the state, one each.
     baths: int
+    #: The measured protocols in the coefficients, which are smooth only between their knots.
+    readings: tuple[Reading, ...] = ()
 
     @property
     @abstractmethod
@@ -81,6 +84,9 @@ class Shape(NamedTuple):
 
 class LinearIntegrand(ABC):
     """What a functional gains on such a stretch of time."""
+
+    #: The measured protocols in its terms, and in those of the equation.
+    readings: tuple[Reading, ...] = ()
 
     @property
     @abstractmethod

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from symentropy.forces.mapped_potential import MappedPotential
     from symentropy.numerics.programs import Program
     from symentropy.numerics.stacked.resolution import Unresolved
+    from symentropy.problem.measured_protocol import Reading
 
 #: The times of a protocol's kinks and jumps are known in this type, which is far wider than any reference value.
 AT_A_CUT = SoftwareFloats(448)
@@ -39,6 +40,8 @@ class ForceField(ABC):
     is_constant: bool
     #: Whether T and D are one, and the mobility is constant, and no force drives; U is then the reduced potential.
     has_unit_temperature = True
+    #: The measured protocols in it. It is smooth only between their knots.
+    readings: tuple[Reading, ...] = ()
 
     @abstractmethod
     def force(self, tau: Floats | float, y: Floats) -> Floats:

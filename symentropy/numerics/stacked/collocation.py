@@ -65,11 +65,11 @@ class GaussRule(NamedTuple):
         return sums.reshape(-1, *values.shape[1:])
 
 
-@lru_cache(maxsize=16)
-def rule_for(numbers: NumberType) -> GaussRule:
-    """The rule whose error on a resolved mesh is about one rounding of this type."""
+@lru_cache(maxsize=64)
+def rule_for(numbers: NumberType, nodes_a_step: int | None = None) -> GaussRule:
+    """The rule with so many nodes; by default, that whose error on a resolved mesh is about one rounding."""
     with precision(numbers.bits + _GUARD_BITS):
-        count = math.floor(numbers.bits / _BITS_A_NODE) - 2 + numbers.is_a_second_run
+        count = nodes_a_step or math.floor(numbers.bits / _BITS_A_NODE) - 2 + numbers.is_a_second_run
         nodes, weights = np.array(sorted(gauss_legendre(count))).T
         legendre = np.polynomial.legendre.legvander(2 * nodes - 1, count).T
         primitives = np.array([nodes, *((legendre[k + 1] - legendre[k - 1]) / mpfr(2) for k in range(1, count))])
@@ -82,7 +82,7 @@ def rule_for(numbers: NumberType) -> GaussRule:
 
 def time_ordered(rates: Numbers, numbers: NumberType) -> Numbers:
     """The Z with Z′ = rates Z and Z(0) = I, at each node and then at the end, by Picard's series."""
-    rule, used = rule_for(numbers), in_use(rates)
+    rule, used = rule_for(numbers, len(rates)), in_use(rates)
     one, rates = numbers.convert(np.eye(rates.shape[-1])), stack(rates[used])
     term = stack(rule.integrated(rates))
     total, tail = term + one[used], Convergence(numbers)

@@ -104,6 +104,17 @@ class Discretisation:
         """The number of splitting steps at the first level."""
         return step_count(self.time_grids)
 
+    @property
+    def is_averaged(self) -> bool:
+        """Whether some steps cross the knots of a measured protocol."""
+        return any(grid.averaging and grid.averaging.crosses_knots for grid in self.time_grids)
+
+    @property
+    def has_walls_or_kinks(self) -> bool:
+        """Whether the particle reaches a wall, or the force or the functional is not smooth somewhere."""
+        is_walled = not self.mesh.is_closed and bool({*self.mesh.elements.span} & {*self.potential.bounds})
+        return is_walled or bool(self._breaks) or any(potential.corners for potential in self._potentials)
+
     @cached_property
     def _jumps_of_the_rate(self) -> list[Floats]:
         """For each segment, the size of the jump of the functional's rate at each of the breaks."""

@@ -17,7 +17,9 @@ from scipy.integrate import quad
 
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.numerics.densities import Density
+from symentropy.numerics.panels import between
 from symentropy.problem.integrands import Integrand, stretches
+from symentropy.problem.measured_protocol import knots_within
 from symentropy.problem.problem import Problem
 from symentropy.problem.protocol import Segment, at_a_switch, just_before, within
 from symentropy.solvers.endpoint.end_terms import EndpointProblem, TwoTerms
@@ -314,4 +316,7 @@ def _integral_of_the_rate(integrand: Integrand) -> float:
         return 0.0
     place = np.array(first_potential(integrand.segment).wells[0].place)
     rate = partial(integrand.rate, y=place)
+    if integrand.readings:
+        panels = between(*integrand.segment.span, knots_within(integrand.readings, *integrand.segment[1:]))
+        return float(np.vdot(rate(panels.nodes), panels.weights))
     return float(quad(rate, *integrand.segment.span, epsabs=0, epsrel=_CERTAIN_ERROR, limit=1000)[0])

@@ -14,7 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symentropy.inputs import Complexes
+from symentropy.solvers.feynman_kac.averaging import without_scatter
 from symentropy.solvers.feynman_kac.discretisation import Discretisation
+from symentropy.solvers.feynman_kac.time_grids import share_in_doubt
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
 
 #: Limit: a run at each *level* has so many times the steps of the first.
@@ -105,7 +107,7 @@ class Extrapolation:
             if len(runs) > 2:
                 limit = self._extrapolated(runs)
                 errors.append(limit.error)
-                if limit.error < self.tolerance or _has_stalled(errors):
+                if limit.error < self.tolerance or _has_stalled(errors, self.discretisation.is_averaged):
                     break
         if limit is None:
             return None
@@ -114,7 +116,17 @@ class Extrapolation:
         self.work_limit.allows(self.discretisation, finer, level, self.columns)  # the check is never left out
         change = self.run(finer, level) - runs[index]
         of_the_mesh = self.norm(change, limit.values)
-        return Limit(limit.values + change, limit.error + of_the_mesh, (*limit.changes, change)), of_the_mesh
+        changes, error = [*limit.changes, change], limit.error + of_the_mesh
+        if self.discretisation.is_averaged:
+            changes.append(self._left_out(mesh, level, self.times * _LEVELS[len(runs) - 1], runs[index]))
+            error += self.norm(changes[-1], limit.values)
+        return Limit(limit.values + change, error, tuple(changes)), of_the_mesh
+
+    def _left_out(self, mesh: Mesh, level: int, finest: int, values: Complexes) -> Complexes:
+        """What averaging over knots may leave out, from the effect that its scatter has on the values at one level."""
+        grids, has_walls = self.discretisation.time_grids, self.discretisation.has_walls_or_kinks
+        with without_scatter():
+            return np.asarray(share_in_doubt(grids, level, finest, has_walls) * (values - self.run(mesh, level)))
 
     def _extrapolated(self, runs: list[Complexes]) -> Limit:
         """The limit of the runs, by the family of powers whose result changed least with the last of them."""
@@ -126,8 +138,9 @@ class Extrapolation:
         return min(limits, key=lambda limit: limit.error)
 
 
-def _has_stalled(errors: list[float]) -> bool:
-    return len(errors) > _PATIENCE and errors[-1] > max(_STALLED_ERROR, errors[-4] / _PROGRESS)
+def _has_stalled(errors: list[float], is_averaged: bool) -> bool:
+    """Noise in a protocol leaves an error that falls only as the step does, and may do so at any size."""
+    return len(errors) > _PATIENCE and errors[-1] > max(0 if is_averaged else _STALLED_ERROR, errors[-4] / _PROGRESS)
 
 
 def _richardson(runs: list[Complexes], powers: tuple[float, ...]) -> Complexes:

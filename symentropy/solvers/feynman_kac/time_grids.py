@@ -1,13 +1,16 @@
 """The steps in time of the Feynman–Kac solver.
 
 Each segment of a protocol is cut into panels on which a polynomial follows its coefficients. A panel's steps go by how
-much those change, and by the time in which the particle relaxes.
+much those change, and by the time in which the particle relaxes. Steps cross the knots of a measured protocol by
+averaging (averaging.py).
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -18,6 +21,7 @@ from symentropy.inputs import Floats, Function, Mask, Span
 from symentropy.numerics.panels import TRANSFORM, Panels, between, refined, truncation_error
 from symentropy.problem.integrands import Integrand
 from symentropy.problem.protocol import ForceField, Segment
+from symentropy.solvers.feynman_kac.averaging import Averaging, averaging_of
 from symentropy.solvers.feynman_kac.potentials import capped_chain, log_shape_of
 from symentropy.solvers.fokker_planck.spectral_elements.markov_chain import node_logs
 from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
@@ -51,9 +55,15 @@ class TimeGrid(NamedTuple):
     field: ForceField
     panels: Panels
     steps: list[int]
+    #: If it has measured protocols, how steps cross their knots; and `Averaging.bend` under its force.
+    averaging: Averaging | None = None
+    bend: Floats | float = 0
 
     def splitting_steps(self, level: int) -> Iterator[tuple[float, float]]:
         """The midpoint and the length of each step, at a level with so many times the steps of the first."""
+        if self.averaging is not None:
+            yield from self.averaging.steps(self.panels, self.steps, level)
+            return
         for low, half, steps in zip(self.panels.low, self.panels.half, self.steps):
             length = float(2 * half / (level * steps))
             yield from ((float(low + (k + 0.5) * length), length) for k in range(level * steps))
@@ -95,9 +105,9 @@ def step_count(time_grids: Sequence[TimeGrid]) -> int:
 
 
 @np.errstate(all="ignore")
-def _coefficients(field: ForceField, integrand: Integrand | None, taus: Floats, places: Floats, width: float) -> Floats:
+def _coefficients(field: ForceField, integrand: Integrand | None, times: Floats, places: Floats, width: float) -> Floats:
     """What steps must follow, by panel, place and node in time. It is compressed, so that no steep wall dominates."""
-    times, y = taus[:, None, :], places[:, None]
+    y = places[:, None]
     rows = [width * field.force(times, y)]
     if not field.has_unit_temperature:
         rows += [
@@ -122,9 +132,14 @@ def _time_grid(
     """`scales` are the width of the wells, and the duration of all the segments."""
     field, whole, (width, duration) = segment.field, between(*segment.span, []), scales
     is_constant = (integrand or field).is_constant
+    readings = (integrand or field).readings
+    averaging = averaging_of(readings, segment.start, segment.end, width**2) if readings else None
+
+    def at_nodes(panels: Panels) -> Floats:
+        return panels.nodes[:, None, :] if averaging is None else averaging.trend(panels.nodes[:, None, :])
 
     def forces(panels: Panels) -> Floats:
-        return _coefficients(field, integrand, panels.nodes, places, width)
+        return _coefficients(field, integrand, at_nodes(panels), places, width)
 
     def is_rough(panels: Panels) -> Mask:
         arguments = (integrand or field).sharp_arguments(panels.nodes)
@@ -134,7 +149,8 @@ def _time_grid(
             is_sharp | ~(truncation_error(forces(panels)).mean(axis=1) * panels.half / whole.half < _FORCE_ERROR)
         )
 
-    panels = whole if is_constant else refined(whole, is_rough, _MAX_PANELS, _TOO_ROUGH)
+    first = whole if averaging is None else averaging.panels
+    panels = first if is_constant else refined(first, is_rough, _MAX_PANELS, _TOO_ROUGH)
     coefficients = np.abs(forces(panels) @ TRANSFORM[:, 1:]).mean(axis=1)
     for_the_force = (coefficients > _TELLING * coefficients.max()).sum(axis=1) * (not is_constant)
     for_relaxing = (field.diffusivity(panels.nodes) * panels.weights).sum(axis=1) / (_RELAXATIONS_PER_STEP * width**2)
@@ -147,7 +163,27 @@ def _time_grid(
     pieces = between(*panels.span, [*panels.low, *cuts])
     within, _ = panels.locate(pieces.middle)
     steps = steps[within] * (pieces.half / panels.half[within])
-    return TimeGrid(field, pieces, [max(_FEWEST[0], math.ceil(min(each, MAX_STEPS + 1))) for each in steps])
+    counts = [max(_FEWEST[0], math.ceil(min(each, MAX_STEPS + 1))) for each in steps]
+    if averaging is None:
+        return TimeGrid(field, pieces, counts)
+    terms = [field.force, *([integrand.typed_field, integrand.rate] if integrand else [])]
+    bend = np.max([averaging.bend(partial(_at_places, term, places)) for term in terms], axis=0)
+    return TimeGrid(field, pieces, (counts * averaging.parts_of_a_step(pieces)).tolist(), averaging, bend)
+
+
+def _at_places(term: Callable[[Floats, Floats], Floats], places: Floats, times: Floats) -> Floats:
+    return np.asarray(term(times, places))
+
+
+def share_in_doubt(grids: Sequence[TimeGrid], level: int, finest: int, has_walls: bool) -> float:
+    """What averaging leaves out at the finest level, as a part of the effect of what it scatters at another."""
+    whole, in_doubt = defaultdict[str, float](float), defaultdict[str, float](float)
+    for _, panels, steps, averaging, bend in grids:
+        if averaging is not None:
+            first, last = (averaging.scatter(panels, steps, each, has_walls, bend) for each in (level, finest))
+            for name, square, doubt in zip(averaging.names, first.whole, last.in_doubt):
+                whole[name], in_doubt[name] = whole[name] + square, in_doubt[name] + doubt
+    return max((in_doubt[name] / square for name, square in whole.items() if square), default=0)
 
 
 def _drift_in_deviations(field: ForceField, panels: Panels, places: Floats, duration: float) -> Floats:

@@ -7,6 +7,7 @@ With n nodes a step the order is 2n, and n grows with the precision, so that the
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from symentropy.numerics.stacked.number_types import DOUBLE, Numbers, NumberType
 from symentropy.numerics.stacked.stacks import bordered, product_seconds, stack
 from symentropy.progress import report
 from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, Sizes, free_part, kernel_of
+from symentropy.solvers.linear.knots import KnottedSegment, multiplied
 from symentropy.solvers.linear.propagator import GaussianTransition, Moments, propagate
 from symentropy.solvers.linear.segments import LinearSegment
 
@@ -41,6 +43,11 @@ _ENTRIES_A_RUN = 1 << 12
 _PRODUCTS_A_SQUARED_BIT = 0.25
 #: The limit on the entries of all the transitions of a simulation.
 _MOST_NUMBERS = 5_000_000
+#: Tolerances: a step between two knots that is at most this part of an ordinary step needs so many nodes more than its
+#: coefficients do. Its error is then below 1e-14 for each ordinary step.
+_SPARE_NODES = ((1 / 150, 1), (1 / 25, 2), (1 / 5, 4))
+#: Speed only: a run has so many times as many of those short steps.
+_SHORT_STEPS_A_STEP = 8
 
 
 def check_work(steps: int, numbers: NumberType) -> None:
@@ -87,14 +94,35 @@ class Steps(NamedTuple):
     contraction: Numbers
     free: Numbers
     kernels: GaussianKernel
+    #: If the steps end at knots, the number of the ordinary step that each is a part of.
+    groups: Indices | None = None
+
+    def joined(self, numbers: NumberType) -> tuple[Indices, GaussianKernel]:
+        """The index of the last part of each ordinary step, and the kernels of those steps."""
+        if self.groups is None:
+            return np.arange(len(self.widths)), self.kernels
+        free = multiplied(self.free[-1][:, None], self.groups, numbers)[:, 0]
+        return np.flatnonzero(np.diff(self.groups, append=-1)), kernel_of(free, self.contractions, numbers)
+
+    @property
+    def contractions(self) -> Numbers:
+        """∫ tr θ over each ordinary step."""
+        if self.groups is None:
+            return self.contraction
+        return np.add.reduceat(self.contraction, np.flatnonzero(np.diff(self.groups, prepend=-1)))
 
 
 def steps_of(segment: LinearSegment, counts: Indices, numbers: NumberType) -> Iterator[Steps]:
     """The steps of a segment, with each of its panels cut into so many."""
-    edges, rule, stride = segment.resolution.edges, rule_for(numbers), steps_a_run(segment.dimension)
+    edges, rule, stride = segment.edges, rule_for(numbers), steps_a_run(segment.dimension)
     panels = np.repeat(np.arange(len(counts)), counts)
     ranks = np.arange(len(panels)) + 1 - np.repeat(np.cumsum(counts) - counts, counts)
     start, length = numbers.convert(segment.start), numbers.convert(segment.end - segment.start)
+    if isinstance(segment, KnottedSegment):
+        parts = edges[panels] + np.diff(edges)[panels] * ranks / counts[panels]
+        cuts = np.append(start + length * numbers.convert(np.append(0, parts[:-1])), numbers.convert(segment.end))
+        yield from _steps_to_the_knots(segment, cuts, cuts, numbers)
+        return
     for at in range(0, len(panels), stride):
         report("steps of time", at, len(panels))
         panel, rank = panels[at : at + stride], ranks[at : at + stride]
@@ -108,11 +136,31 @@ def steps_of(segment: LinearSegment, counts: Indices, numbers: NumberType) -> It
             yield _steps_at(segment, widths, times, numbers)
 
 
+def _steps_to_the_knots(
+    segment: KnottedSegment, ordinary: Numbers, cuts: Numbers, numbers: NumberType
+) -> Iterator[Steps]:
+    """The steps between the knots, in groups between some cuts, which include the edges of the `ordinary` steps."""
+    is_wide = isinstance(numbers, SoftwareFloats)
+    check_work(segment.knot_count * is_wide, numbers)
+    edges = np.unique(np.concatenate([cuts, segment.knots(numbers).clip(cuts[0], cuts[-1])]))
+    groups, widths = np.searchsorted(cuts, edges[1:]), np.diff(edges)
+    shares = widths / np.diff(ordinary)[np.searchsorted(ordinary, edges[1:]) - 1]
+    least = None if is_wide else segment.survey.nodes
+    stride = steps_a_run(segment.dimension) * (_SHORT_STEPS_A_STEP if least else 1)
+    for at in range(0, len(widths), stride):
+        report("steps of time", at, len(widths))
+        run = slice(at, at + stride)
+        counts = (least + spare for share, spare in _SPARE_NODES if least and shares[run].max() <= share)
+        times = edges[1:][run] - widths[run] * rule_for(numbers, next(counts, None)).nodes[:, None]
+        yield _steps_at(segment, widths[run], times, numbers)._replace(groups=groups[run])
+
+
 def _steps_at(segment: LinearSegment, widths: Numbers, times: Numbers, numbers: NumberType) -> Steps:
     theta, pull, diffusion = segment.dynamics.terms(times, numbers.convert(np.zeros(segment.dimension)), numbers)
     generator = free_part(bordered(theta, column=-pull[..., 0]), bordered(diffusion))
     free = time_ordered(generator * widths[:, None, None], numbers)
-    contraction = widths * rule_for(numbers).integrated(np.trace(np.asarray(theta), axis1=-2, axis2=-1))[-1]
+    trace = np.trace(np.asarray(theta), axis1=-2, axis2=-1)
+    contraction = widths * rule_for(numbers, len(times)).integrated(trace)[-1]
     return Steps(widths, times, contraction, free, kernel_of(free[-1], contraction, numbers))
 
 
@@ -163,7 +211,8 @@ def _stepped(segment: LinearSegment, numbers: NumberType) -> GaussianTransition:
         decay = numbers.convert(np.eye(segment.dimension + 1))
         noise = 0 * decay
         for steps in steps_of(segment, least_steps(segment, numbers), numbers):
-            for step, kick, times in zip(steps.kernels.decay, steps.kernels.spread, steps.times.T):
+            lasts, kernels = steps.joined(numbers)
+            for step, kick, times in zip(kernels.decay, kernels.spread, steps.times.T[lasts]):
                 decay, noise = np.asarray(step) @ decay, np.asarray(covariance_after(stack(noise), step, kick))
                 if not max(np.abs(decay).max(), np.abs(noise).max()) < PARAMETER_RANGE:
                     raise _runaway(segment, float(times[0]))
@@ -192,15 +241,30 @@ def transitions(segments: Sequence[LinearSegment], taus: Floats) -> Iterator[Gau
 def _short_transitions(segment: LinearSegment, taus: Floats) -> Iterator[tuple[float, GaussianTransition]]:
     """The segment's own steps, also cut at the times; each with its end."""
     start, end, size = float(segment.start), float(segment.end), segment.dimension
-    edges = start + (end - start) * segment.resolution.edges
+    edges = start + (end - start) * segment.edges
     counts = np.maximum(np.ceil(segment.lengths * segment.sizes.fastest_rate(0) / _OF_THETA), 1)
     if (counts.sum() + taus.size) * size**2 > _MOST_NUMBERS:
         raise ParameterError(f"the steps of this protocol are past the limit of {_MOST_NUMBERS} numbers")
-    inner = np.concatenate([*map(np.linspace, edges[:-1], edges[1:], counts.astype(int) + 1), taus])
-    cuts = np.unique([start, end, *inner[(start < inner) & (inner < end)]])
+    own = np.concatenate([*map(np.linspace, edges[:-1], edges[1:], counts.astype(int) + 1)])
+    ordinary, cuts = (np.union1d([start, end], each.clip(start, end)) for each in (own, np.append(own, taus)))
+    if isinstance(segment, KnottedSegment) and start < end:
+        with DOUBLE.scope():
+            runs = [_with_their_ends(steps, cuts) for steps in _steps_to_the_knots(segment, ordinary, cuts, DOUBLE)]
+        for (ends, decays, noises), following in zip(runs, [*runs[1:], None]):
+            if following and following[0][0] == ends[-1]:  # the run ends within a step, which is not yet reached
+                ends[-1] = -math.inf
+            yield from zip(ends, map(GaussianTransition, *_without_the_constant(decays, noises)))
+        return
     for at in range(0, cuts.size - 1, steps_a_run(size)):
         part = cuts[at : at + steps_a_run(size) + 1]
         with DOUBLE.scope():
             times = part[1:] - np.diff(part) * rule_for(DOUBLE).nodes[:, None]
             _, decays, noises, _ = map(np.asarray, _steps_at(segment, np.diff(part), times, DOUBLE).kernels)
         yield from zip(part[1:], map(GaussianTransition, *_without_the_constant(decays, noises)))
+
+
+def _with_their_ends(steps: Steps, cuts: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each group of steps between knots: the cut that it leads to, its decay and its noise."""
+    assert steps.groups is not None
+    lasts, kernels = steps.joined(DOUBLE)
+    return cuts[steps.groups[lasts]], np.asarray(kernels.decay), np.asarray(kernels.spread)

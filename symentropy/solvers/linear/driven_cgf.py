@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import groupby
 from typing import NamedTuple
 
@@ -36,6 +36,7 @@ from symentropy.solvers.linear.doubling import PRODUCTS_A_BIT
 from symentropy.solvers.linear.driven_problem import DrivenProblem
 from symentropy.solvers.linear.forms import DoubledSegment, DrivenForms, RunningForms
 from symentropy.solvers.linear.gaussian_kernels import GaussianKernel, Sizes, Tilts, kernel_of, tilted_parts
+from symentropy.solvers.linear.knots import multiplied
 from symentropy.solvers.linear.support import end_from_the_cgf, end_of_support, is_constrained
 from symentropy.solvers.linear.zeros import under_a_protocol
 
@@ -129,13 +130,20 @@ class DrivenCgf:
     def _count(self, tilt: float, numbers: NumberType) -> int:
         """The steps of all the segments that are stepped, or one if there is none."""
         if self._stepped and (tilt, numbers) not in self._counts:
-            self._counts[tilt, numbers] = int(step_counts(*self._panels, tilt, numbers).sum())
+            counts = (step_counts(self._lengths, sizes, tilt, numbers) for sizes in self._sizes)
+            self._counts[tilt, numbers] = int(reduce(np.minimum, counts).sum())
         return self._counts.get((tilt, numbers), 1)
 
     @cached_property
-    def _panels(self) -> tuple[Floats, Sizes]:
-        sizes = Sizes(*map(np.concatenate, zip(*(segment.sizes for segment in self._stepped))))
-        return np.concatenate([segment.lengths for segment in self._stepped]), sizes
+    def _lengths(self) -> Floats:
+        return np.concatenate([segment.lengths for segment in self._stepped])
+
+    @cached_property
+    def _sizes(self) -> list[Sizes]:
+        """The sizes of all the panels; and the smoothed ones, if there are knots."""
+        kinds = [[each.sizes for each in self._stepped], [each.smoothed_sizes for each in self._stepped]]
+        has_knots = any(each.knot_count for each in self._stepped)
+        return [Sizes(*map(np.concatenate, zip(*sizes))) for sizes in kinds[: 1 + has_knots]]
 
     def _reach(self, power: int, numbers: NumberType) -> float:
         """The greatest |λ| that shares its series with those of size 2**power."""
@@ -210,11 +218,15 @@ class DrivenCgf:
 def _series_along(forms: DrivenForms, index: int, reach: float) -> Iterator[_Series]:
     """The series of one segment."""
     segment = forms.problem.within[index]
-    counts = step_counts(segment.lengths, segment.sizes, reach, forms.numbers)
+    bounds = [segment.sizes, segment.smoothed_sizes][: 1 + bool(segment.knot_count)]
+    counts = reduce(np.minimum, (step_counts(segment.lengths, sizes, reach, forms.numbers) for sizes in bounds))
     for number, run in enumerate(forms.running(index, counts)):
-        cuts = np.zeros_like(run.form[0])
+        terms = _dyson(run, reach, forms.numbers)
+        if run.steps.groups is not None:
+            terms = multiplied(terms, run.steps.groups, forms.numbers)
+        cuts = np.zeros_like(run.form[0, : len(terms)])
         cuts[0] = 0 if number else forms.cuts[index]
-        yield _Series(_dyson(run, reach, forms.numbers), run.steps.contraction, cuts)
+        yield _Series(terms, run.steps.contractions, cuts)
 
 
 def _gathered(runs: Iterable[_Series], enough: int) -> Iterator[_Series]:
@@ -254,7 +266,7 @@ def _dyson(run: RunningForms, reach: float, numbers: NumberType) -> Numbers:
 
 def _interactions(first: Numbers, second: Numbers, numbers: NumberType) -> Iterator[Numbers]:
     """The terms in the interaction picture, in which each power of λ takes one integral."""
-    rule, tail, has_second = rule_for(numbers), Convergence(numbers), bool((second != 0).any())
+    rule, tail, has_second = rule_for(numbers, len(first)), Convergence(numbers), bool((second != 0).any())
     before, last = stack(numbers.convert(np.eye(first.shape[-1]))), stack(rule.integrated(first))
     while not tail.is_negligible(last[-1]):
         yield last[-1]

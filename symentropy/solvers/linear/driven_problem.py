@@ -18,9 +18,11 @@ from symentropy.numerics.stacked.number_types import NumberType, in_mpfr
 from symentropy.problem.distributions import History, Normal
 from symentropy.problem.equation import Equation
 from symentropy.problem.functional import Functional, Window
+from symentropy.problem.linear_system import LinearPiece
 from symentropy.problem.protocol import AT_A_CUT, differ_by_a_rounding
 from symentropy.progress import forecast, watched
 from symentropy.solvers.linear.collocation import MAX_STEPS, check_work, least_steps, moments_after, step_seconds
+from symentropy.solvers.linear.knots import KnottedSegment
 from symentropy.solvers.linear.propagator import Moments
 from symentropy.solvers.linear.segments import LinearSegment, has_jump, jump_between
 from symentropy.solvers.linear.settling import stationary_moments
@@ -185,12 +187,17 @@ def potential_jumps_at_the_end(equation: Equation, work: Functional) -> bool:
 
 def segments_until(equation: Equation, end: Fraction, functional: Functional | None = None) -> list[LinearSegment]:
     """The segments up to a time τ. The first has no length, and is what holds just before time zero."""
-    return [LinearSegment(*piece, equation.mobility) for piece in equation.system.pieces(end, functional)]
+    return [_segment(piece, equation) for piece in equation.system.pieces(end, functional)]
 
 
 def segment_at(equation: Equation, tau: Fraction, functional: Functional | None = None) -> LinearSegment:
     """What holds at one time τ, as a segment with no length."""
-    return LinearSegment(*equation.system.piece_at(tau, functional), equation.mobility)
+    return _segment(equation.system.piece_at(tau, functional), equation)
+
+
+def _segment(piece: LinearPiece, equation: Equation) -> LinearSegment:
+    is_measured = (piece.integrand or piece.dynamics).readings
+    return (KnottedSegment if is_measured else LinearSegment)(*piece, equation.mobility)
 
 
 def _segments_past(equation: Equation, time: Exact, functional: Functional | None) -> list[LinearSegment]:

@@ -35,7 +35,7 @@ _PLACES, _ZOOMS = -np.cos(np.linspace(0, math.pi, 65)), 5
 _AT_SOME_PLACES = legendre.legvander(_PLACES[::4], PANEL_NODES.size - 1)
 #: Below this part of its greatest value, such a series shows only its own error.
 #: So it does where its integral is that many times further below the one over all panels.
-_SERIES_ERROR, _FAR_BELOW = 1e-11, 100
+SERIES_ERROR, _FAR_BELOW = 1e-11, 100
 #: The first matrices of a segment's series, in the order of `Sizes`.
 _THETA, _DIFFUSION, _FIELD, _CURVATURE = range(4)
 
@@ -143,14 +143,14 @@ class LinearSegment:
 
     def _sample(self, tau: Numbers) -> tuple[Numbers, Numbers]:
         """A term that is only rounding on a panel, as ∂U/∂τ is at the middle of a trap's circle, counts as zero."""
-        values, rounded = self._values(tau, EXTENDED), tau.astype(float)
+        values, rounded = self.entries(tau, EXTENDED), tau.astype(float)
         with DOUBLE.scope():
-            narrow = np.abs(self._values(rounded, DOUBLE)).max(axis=1, keepdims=True)
-        wide = np.maximum(np.abs(values), np.abs(self._values(EXTENDED.convert(rounded), EXTENDED)))
+            narrow = np.abs(self.entries(rounded, DOUBLE)).max(axis=1, keepdims=True)
+        wide = np.maximum(np.abs(values), np.abs(self.entries(EXTENDED.convert(rounded), EXTENDED)))
         is_rounding = np.isfinite(narrow) & (wide.max(axis=1, keepdims=True) * _ONLY_ROUNDING < narrow)
         return np.where(is_rounding, 0, values), (self.integrand or self.dynamics).sharp_arguments(tau, EXTENDED)
 
-    def _values(self, tau: Numbers, numbers: NumberType) -> Numbers:
+    def entries(self, tau: Numbers, numbers: NumberType) -> Numbers:
         """Every entry of the terms at the origin, along a last axis."""
         origin = numbers.convert(np.zeros(self.dimension))
         theta, pull, diffusion = self.dynamics.terms(tau, origin, numbers)
@@ -172,14 +172,29 @@ class LinearSegment:
         return np.asarray(np.einsum("ij,kj...->ki...", _AT_SOME_PLACES, self._series(which)))
 
     @cached_property
+    def edges(self) -> Floats:
+        """The edges of the panels, as parts of the segment."""
+        return self.resolution.edges
+
+    @cached_property
+    def knot_count(self) -> int:
+        """How many times, within the panels, steps must end at."""
+        return 0
+
+    @cached_property
     def lengths(self) -> Floats:
         """The length of each panel."""
-        return np.diff(self.resolution.edges) * float(self.end - self.start)
+        return np.diff(self.edges) * float(self.end - self.start)
 
     @cached_property
     def sizes(self) -> Sizes:
         """The sizes that bound how fast a solution changes on each panel."""
         return Sizes(*(np.abs(self._matrices(which)).max(axis=1) for which in range(len(Sizes._fields))))
+
+    @property
+    def smoothed_sizes(self) -> Sizes:
+        """Other sizes that bound it too, and which may be less if the running form is rough."""
+        return self.sizes
 
     @cached_property
     def relaxations(self) -> float:
@@ -192,8 +207,8 @@ class LinearSegment:
         return all(_least(panel, -error)[0] >= -error for panel, error in zip(panels, self._errors(panels)))
 
     def _errors(self, panels: Floats) -> Floats:
-        widths, sizes = np.diff(self.resolution.edges), np.abs(panels).sum(axis=1).max(axis=(1, 2))
-        return np.asarray(_SERIES_ERROR * (sizes + widths @ sizes / widths / _FAR_BELOW) + UNDERFLOW / _SERIES_ERROR)
+        widths, sizes = np.diff(self.edges), np.abs(panels).sum(axis=1).max(axis=(1, 2))
+        return np.asarray(SERIES_ERROR * (sizes + widths @ sizes / widths / _FAR_BELOW) + UNDERFLOW / SERIES_ERROR)
 
     def _time_at(self, panel: int, place: float) -> float:
         return float(self.start + self.lengths[:panel].sum() + self.lengths[panel] * (place + 1) / 2)
@@ -203,7 +218,7 @@ class LinearSegment:
         silent = self.dimension - self.dynamics.baths
         for axis in range(silent, self.dimension):
             panels = self._series(_DIFFUSION)[:, :, axis : axis + 1, axis : axis + 1]
-            bounds = _SERIES_ERROR * np.abs(panels).sum(axis=(1, 2, 3)) if counts_zero else -self._errors(panels)
+            bounds = SERIES_ERROR * np.abs(panels).sum(axis=(1, 2, 3)) if counts_zero else -self._errors(panels)
             for index in np.flatnonzero(2 * panels[:, 0, 0, 0] - np.abs(panels).sum(axis=(1, 2, 3)) <= bounds):
                 least, place = _least(panels[index], bounds[index])
                 if least <= bounds[index]:
@@ -213,7 +228,7 @@ class LinearSegment:
     def first_unstable_time(self) -> str | None:
         """A time at which θ has an eigenvalue whose real part is not positive, among some on each panel."""
         least = np.linalg.eigvals(self._matrices(_THETA)).real.min(axis=-1)
-        panels, places = np.nonzero(least <= _SERIES_ERROR / _FAR_BELOW * self.sizes.fastest_rate(0)[:, None])
+        panels, places = np.nonzero(least <= SERIES_ERROR / _FAR_BELOW * self.sizes.fastest_rate(0)[:, None])
         return self.time_text(self._time_at(panels[0], _PLACES[::4][places[0]])) if panels.size else None
 
 

@@ -100,8 +100,8 @@ def _least_integral(forms: DrivenForms, index: int, sign: int) -> tuple[Number, 
 
 def _integral_on(forms: DrivenForms, index: int, sign: int, counts: Indices) -> tuple[Number, Number]:
     total = size = forms.numbers.convert(0)
-    weights = rule_for(forms.numbers).integrals[-1]
     for run in forms.running(index, counts):
+        weights = rule_for(forms.numbers, len(run.form)).integrals[-1]
         values, sizes = _least(sign * run.form, forms.numbers)
         if not (values > -math.inf).all():
             return -math.inf, size

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from symentropy.inputs import Floats, Span
 from symentropy.numerics.programs import Program, Table, tabulated
 from symentropy.numerics.scan import Scan
 from symentropy.problem.equation import Equation
+from symentropy.problem.measured_protocol import knots_within
 from symentropy.problem.protocol import ForceField, Segment
 from symentropy.progress import watched
 from symentropy.solvers.simulation import compiled_steps, heun, stretches
@@ -95,10 +97,12 @@ def _plan(equation: Equation, y: Floats, start: float, times: Floats) -> list[St
         for each in kinks.get(field, chain(*kinks.values())):
             usual = min(stepping.usual, RULES.step * each.width**2)
             stepping = replace(stepping, usual=usual, corners=(*stepping.corners, *each.corners))
+        knots = knots_within(field.readings, Fraction(span[0]), Fraction(span[1]))
         if span[0] < span[1] and not field.has_unit_temperature:
-            stepping, stops = _on_its_own_clock(stepping, field, stops, float(every[0].field.diffusivity(0.0)))
+            at_first = float(every[0].field.diffusivity(0.0))
+            stepping, stops, knots = _on_its_own_clock(stepping, field, stops, knots, at_first)
         if span[0] < span[1] and not field.is_constant:
-            stepping = _following_the_protocol(stepping, (stops[0], stops[-1]), width, y)
+            stepping = _following_the_protocol(stepping, (stops[0], stops[-1]), knots, width, y)
         loop: Loop = partial(heun.paths, stepping)
         if extension and program:
             loop = partial(compiled_steps.paths, extension, program, stepping)
@@ -119,15 +123,17 @@ def _new_kinks(equation: Equation, segments: list[Segment]) -> dict[ForceField, 
     return found
 
 
-def _on_its_own_clock(stepping: Stepping, field: ForceField, stops: Floats, at_first: float) -> tuple[Stepping, Floats]:
-    """The stepping and the stops in the time in which the diffusivity is one. At time zero that was `at_first`."""
+def _on_its_own_clock(
+    stepping: Stepping, field: ForceField, stops: Floats, knots: Floats, at_first: float
+) -> tuple[Stepping, Floats, Floats]:
+    """The stepping, the stops and the knots, in the time in which the diffusivity is one. That was `at_first` at 0."""
     span = stops[0], stops[-1]
-    if np.all((diffusivities := field.diffusivity(stretches.looks(span))) == 1):
-        return stepping, stops
-    clock = Clock(field.diffusivity, span)
+    if np.all((diffusivities := field.diffusivity(np.append(stretches.looks(span), knots))) == 1):
+        return stepping, stops, knots
+    clock = Clock(field.diffusivity, span, knots)
     usual = stepping.usual * min(1, np.max(diffusivities) / at_first, _COLD * np.min(diffusivities) / at_first)
     changed = replace(stepping, field=lambda s, y: field.force(clock.tau(s), y), usual=float(usual), clock=clock.rows)
-    return changed, clock.elapsed(stops)
+    return changed, clock.elapsed(stops), clock.elapsed(knots) if knots.size else knots
 
 
 def _program(equation: Equation, field: ForceField, width: float) -> Program | None:
@@ -176,11 +182,13 @@ def _stepping(equation: Equation, field: ForceField, span: Span, width: float) -
 
 
 @np.errstate(all="ignore")
-def _following_the_protocol(stepping: Stepping, span: Span, width: float, y: Floats) -> Stepping:
+def _following_the_protocol(stepping: Stepping, span: Span, knots: Floats, width: float, y: Floats) -> Stepping:
     places = stepping.reflected(np.median(y, axis=0) + width * np.array([[-1.7], [0.3], [1.3]]))
-    return replace(
-        stepping, usual=min(stepping.usual, stretches.protocol_step(stepping.field, span, places, 1 / width))
-    )
+    step = stretches.protocol_step(stepping.field, span, places, 1 / width)
+    if knots.size:
+        times = np.concatenate([span[:1], knots, span[1:]])
+        step = min(step, stretches.measured_step(stepping.field, times, places, width))
+    return replace(stepping, usual=min(stepping.usual, step))
 
 
 def _singular_ends(equation: Equation, stepping: Stepping, span: Span, width: float) -> tuple[SingularEnd, ...]:

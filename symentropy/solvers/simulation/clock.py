@@ -10,7 +10,7 @@ import numpy as np
 from symentropy.inputs import Floats, Span
 from symentropy.numerics.chebyshev import PiecewiseChebyshev
 from symentropy.numerics.panels import Assessment, Panels, between, bisect, truncation_error
-from symentropy.numerics.programs import Table
+from symentropy.numerics.programs import Table, rows_of
 
 #: Tolerance: the relative error of D, far below what any sample of paths could show.
 _ERROR = 1e-9
@@ -20,17 +20,20 @@ _UNRESOLVED = f"the temperature changes too often for the limit of {_MOST_PANELS
 
 
 class Clock:
-    """The time s since the start of a span of τ, for a diffusivity that is smooth and positive there."""
+    """The time s since the start of a span of τ, for a diffusivity that is positive, and smooth between any knots."""
 
-    def __init__(self, diffusivity: Callable[[Floats], Floats | float], span: Span) -> None:
+    def __init__(self, diffusivity: Callable[[Floats], Floats | float], span: Span, knots: Floats) -> None:
         def assess(panels: Panels) -> Assessment:
             values = diffusivity(panels.nodes) + np.zeros_like(panels.nodes)
             fits = truncation_error(values) <= _ERROR * values.max(axis=1)
             return fits, ~fits, values
 
         is_constant = np.ndim(diffusivity(np.array(span))) == 0
-        first = between(*span, [] if is_constant else np.linspace(*span, _FIRST_PANELS + 1))
-        self._elapsed = PiecewiseChebyshev.through(*bisect(first, assess, _MOST_PANELS, _UNRESOLVED)).integral()
+        self._has_knots = not is_constant and knots.size > _FIRST_PANELS
+        cuts = knots if self._has_knots else np.append(np.linspace(*span, _FIRST_PANELS + 1), knots)
+        fitted = bisect(between(*span, [] if is_constant else cuts), assess, _MOST_PANELS + knots.size, _UNRESOLVED)
+        self._elapsed = PiecewiseChebyshev.through(*fitted).integral()
+        self._diffusivity = diffusivity
 
     def elapsed(self, taus: Floats) -> Floats:
         """s at some increasing times τ."""
@@ -44,6 +47,14 @@ class Clock:
     def rows(self) -> Floats:
         """The rows of a table of τ, for the loop in C."""
         edges = self.elapsed(self._elapsed.panels.edges)
+        if self._has_knots:  # panels are then short, and the cubic with the right ends and slopes will do
+            taus = self._elapsed.panels.edges
+            (kept,) = np.nonzero(np.diff(edges, prepend=-1) > 0)
+            edges, taus, thirds = edges[kept], taus[kept], np.diff(edges[kept]) / 3
+            slopes = np.asarray(1 / self._diffusivity(taus))
+            inner = taus[:-1] + thirds * slopes[:-1], taus[1:] - thirds * slopes[1:]
+            edges[-1] = np.nextafter(edges[-1], np.inf)
+            return rows_of(edges, np.array([taus[:-1], *inner, taus[1:]]))
         table = Table(self.tau, (0.0, edges[-1]), edges[-1], lambda low, high: edges)
         table.extend_to(0.0)
         return table.rows

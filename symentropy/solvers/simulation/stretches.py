@@ -18,6 +18,8 @@ _LOOKS, _PROTOCOL_STEP = 2000, 0.05
 #: Tolerance: if this share of the looks each see this part of a whole swing, the protocol oscillates between them.
 #: Limit: it is then looked at again over a stretch this much shorter, up to so many times.
 _ALIASED, _CLOSER, _CLOSER_LOOKS = 0.1, 30, 4
+#: Tolerance: what steps miss of a measured force may move a particle by this part of a well's width.
+_MISSED = 5e-4
 #: Limits, which take some minutes: the usual steps of all the paths together; and of one path, if numpy takes them.
 _MOST_IN_ALL, _MOST_IN_NUMPY = 4e9, 2_000_000
 #: Guesses for the forecast, in seconds: a step of one coordinate, and numpy's overhead for a step of all of them.
@@ -84,6 +86,30 @@ def looks(span: Span) -> Floats:
     """Times inside a span. They are uneven, since even ones could all meet a periodic force in one phase."""
     counts = np.arange(_LOOKS)
     return np.asarray(span[0] + (span[1] - span[0]) * (counts + 0.25 + counts**2 * math.sqrt(2) % 1 / 2) / _LOOKS)
+
+
+def measured_step(force: Callable[[Floats, Floats], Floats], knots: Floats, places: Floats, width: float) -> float:
+    """The step that follows a force through the knots of measured protocols, for a well of some width.
+
+    A step sees the force only at its two ends. What that misses must move the particle by little within the time in
+    which it relaxes, or else the step is halved, down to half of the usual distance between knots.
+    """
+    if knots.size < 3:
+        return math.inf
+    from scipy.integrate import cumulative_trapezoid  # it is slow to import
+
+    forces = np.nan_to_num(force(knots[:, None, None], places)).reshape(knots.size, -1)
+    exact, step = cumulative_trapezoid(forces, knots, axis=0, initial=0), min(width**2, float(np.ptp(knots)))
+    least, marks = np.median(np.diff(knots)) / 2, np.linspace(*knots[[0, -1]], min(math.ceil(np.ptp(knots) / step), knots.size) + 1)
+    while step > least:
+        times = np.linspace(knots[0], knots[-1], math.ceil(np.ptp(knots) / step) + 1)
+        seen = np.column_stack([np.interp(times, knots, each) for each in forces.T])
+        summed = cumulative_trapezoid(seen, times, axis=0, initial=0)
+        missed = [np.interp(times, knots, whole) - part for whole, part in zip(exact.T, summed.T)]
+        if max(np.abs(np.diff(np.interp(marks, times, each))).max() for each in missed) < _MISSED * width:
+            break
+        step /= 2
+    return float(max(step, least))
 
 
 def protocol_step(
