@@ -27,7 +27,7 @@ _NOISES, _OF_THE_SWING, _NOISES_AT_THE_ENDS = 2, 1e-3, 6
 _POINTS_FOR_NOISE = 32
 #: The median size of a fourth difference of unit white noise.
 _MEDIAN_DIFFERENCE = 0.6745 * math.sqrt(70)
-#: A period is kept as a fraction of at most this denominator, which is nearer to it than any cut of a protocol is known.
+#: A period is kept as a fraction of at most this denominator, which is nearer to it than any cut is known.
 _DENOMINATOR = 10**70
 
 

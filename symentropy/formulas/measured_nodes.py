@@ -102,7 +102,9 @@ class WholeTable(Measured):
             return Measured(time, stretch, 0)
         low, high = map(sp.Rational, stretch.protocol.knots)
         terms, degree = np.array([*map(sp.Rational, stretch.protocol.coefficients[:, 0])]), stretch.protocol.degree
-        return sp.Add(*(comb(degree, k) * np.diff(terms, k)[0] * ((time - low) / (high - low)) ** k for k in range(degree + 1)))
+        return sp.Add(
+            *(comb(degree, k) * np.diff(terms, k)[0] * ((time - low) / (high - low)) ** k for k in range(degree + 1))
+        )
 
 
 @lru_cache(maxsize=64)

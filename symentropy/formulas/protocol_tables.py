@@ -12,7 +12,7 @@ import numpy as np
 from symentropy import inputs
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
-from symentropy.numerics.splines import as_polynomials, is_a_spline
+from symentropy.numerics.splines import as_polynomials, inside_interp1d, is_a_spline
 from symentropy.problem.measured_protocol import MeasuredProtocol
 
 #: Limit: the intervals of a table, or the pieces of a spline.
@@ -45,7 +45,7 @@ def read_protocol(name: str, given: object) -> MeasuredProtocol:
     if isinstance(given, MeasuredProtocol):
         return given
     if type(given).__name__ == "interp1d":
-        given = _inside_interp1d(name, given)
+        given = inside_interp1d(name, given, MAX_PROTOCOL_POINTS)
     protocol = _of_a_spline(name, given) if is_a_spline(given) else _of_a_table(name, *_columns(name, given))
     first, second, last = protocol.knots[[0, 1, -1]]
     if first > _AT_ZERO * (second - first) or last <= 0:
@@ -113,25 +113,6 @@ def _of_a_table(name: str, times: Floats, values: Floats) -> MeasuredProtocol:
     lines = np.array([values[:-1], values[1:]])[:, steps > 0]
     description = f"a table of {times.size} points to t = {times[-1]:.10g}"
     return MeasuredProtocol(name, np.unique(times), lines, (values[0], values[-1]), description)
-
-
-def _inside_interp1d(name: str, given: object) -> object:
-    """The table, or the spline, that SciPy's older class stands for."""
-    from scipy.interpolate import make_interp_spline
-
-    times, values = (np.asarray(getattr(given, each)) for each in "xy")
-    if values.ndim == 1 and times.size > MAX_PROTOCOL_POINTS + 1:
-        raise _too_long(name)
-    # The class does not tell its kind, so each is tried between the points.
-    places = times[:-1] + np.diff(times) / math.e
-    assert callable(given)
-    found, near = given(places), _MEET * np.abs(values).max()
-    if values.ndim == 1 and not np.abs(np.interp(places, times, values) - found).max() > near:
-        return times, values
-    for degree in (3, 2) * (values.ndim == 1):
-        if times.size > degree and np.abs((spline := make_interp_spline(times, values, degree))(places) - found).max() <= near:
-            return spline
-    raise ParameterError(f"as an interp1d, {name} must have one value at each time, and be linear, quadratic or cubic")
 
 
 def _of_a_spline(name: str, given: object) -> MeasuredProtocol:

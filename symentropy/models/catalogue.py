@@ -25,7 +25,7 @@ _WINDOW = {
     "y0": "a point; stationary; that of other parameters, as 'stationary(kappa=2)'; 'periodic(2 pi)'; "
     "or SciPy's, as 'uniform(-1, 2)'",
     "t1": "start of the window: a number, or a formula such as '2 pi'",
-    "t2": "end of the window, or the time of the position; may be inf",
+    "t2": "end of the window, or the time of the position; may be inf, which for the position needs no y0",
 }
 _QUESTION = {
     **_WINDOW,
@@ -297,7 +297,7 @@ def model_fitting(given: Mapping[str, object]) -> str:
         name
         for name, entry in MODELS.items()
         if {*entry.required} <= {*given} <= {*entry.names}
-        and bool(entry.options) == bool({"y0", "long_time"} & {*given})
+        and bool(entry.options) == bool({"y0", "t2", "long_time"} & {*given})
     ]
     if len(fitting) != 1:
         raise ParameterError("the parameters do not single out a model: some may be missing, or else use --model")

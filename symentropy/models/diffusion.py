@@ -142,7 +142,7 @@ class Diffusion(NonlinearModel):
         is_constant = all(each.is_number for each in self._mobilities)
         return number_or_array(np.array(self._mobilities, float)) if is_constant else self._mobilities[0]
 
-    heat, current = _in_cycles(NonlinearModel.heat), _in_cycles(NonlinearModel.current)  # type: ignore[assignment]
+    heat, current = _in_cycles(NonlinearModel.heat), _in_cycles(NonlinearModel.current)
     entropy, entropy_rate = _in_cycles(NonlinearModel.entropy), _in_cycles(NonlinearModel.entropy_rate)
     state, simulate = _in_cycles(NonlinearModel.state), _in_cycles(NonlinearModel.simulate)
     periodic, long_time = _in_cycles(NonlinearModel.periodic), _in_cycles(NonlinearModel.long_time)

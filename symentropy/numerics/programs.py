@@ -54,7 +54,7 @@ class Table:
     def __post_init__(self) -> None:
         #: For each panel its lower edge, one over its half width, and the coefficients of the powers of the local
         #: coordinate. They are NaN where no polynomial fits, as in the last row, which closes the table.
-        self.rows = np.empty((0, _ORDER + 2))
+        self.rows: Floats = np.empty((0, _ORDER + 2))
         self._span: Span | None = None
 
     @classmethod
@@ -99,7 +99,7 @@ def rows_of(edges: Floats, bernstein: Floats) -> Floats:
     degree, rows = len(bernstein) - 1, np.zeros((edges.size, _ORDER + 2))
     rising, falling = (polynomial.Polynomial([0.5, slope]) for slope in (0.5, -0.5))
     powers = [math.comb(degree, k) * (rising**k * falling ** (degree - k)).coef for k in range(degree + 1)]
-    rows[:, 0], rows[:-1, 1], rows[:-1, 2 : degree + 3] = edges, 2 / np.diff(edges), bernstein.T @ powers
+    rows[:, 0], rows[:-1, 1], rows[:-1, 2 : degree + 3] = edges, 2 / np.diff(edges), bernstein.T @ np.array(powers)
     rows[-1, 1:] = np.nan
     return rows
 

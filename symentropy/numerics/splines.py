@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from symentropy.errors import ParameterError
 
 if TYPE_CHECKING:
     from scipy.interpolate import PPoly
+
+#: Tolerance: two curves are the same if they differ by this part of their size.
+_SAME_CURVE = 1e-11
 
 
 def is_a_spline(given: object) -> bool:
@@ -41,3 +45,22 @@ def as_polynomials(name: str, given: object, most_knots: int) -> PPoly:
     has_length = np.diff(given.x) > 0
     knots = np.append(given.x[:-1][has_length], given.x[-1])
     return interpolate.PPoly(given.c[:, has_length], knots, given.extrapolate)
+
+
+def inside_interp1d(name: str, given: Any, most_knots: int) -> object:
+    """The table (x, y), or the spline, that SciPy's older class stands for."""
+    from scipy.interpolate import make_interp_spline
+
+    if given.x.size > most_knots + 1:
+        raise ParameterError(f"the spline is past the limit of {most_knots} knots")
+    # The class does not tell its kind, so each is tried between the points.
+    places = given.x[:-1] + np.diff(given.x) / math.e
+    found, near = given(places), _SAME_CURVE * np.abs(given.y).max()
+    if given.y.ndim == 1 and not np.abs(np.interp(places, given.x, given.y) - found).max() > near:
+        return given.x, given.y
+    for degree in (3, 2):
+        if given.y.ndim == 1 and given.x.size > degree and np.diff(given.x).all():
+            spline = make_interp_spline(given.x, given.y, degree)
+            if np.abs(spline(places) - found).max() <= near:
+                return spline
+    raise ParameterError(f"as an interp1d, {name} must have one value at each time, and be linear, quadratic or cubic")

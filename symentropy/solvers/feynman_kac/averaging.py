@@ -99,7 +99,7 @@ class Averaging:
 
     def _fits(self) -> dict[int, Floats]:
         """The Legendre series of the trends, by the index of each panel's first knot. One interval needs none."""
-        count, swings, fits = self._edges.size - 1, self._swings(), {}
+        count, swings, fits = self._edges.size - 1, self._swings(), dict[int, Floats]()
         waiting = deque([(0, count)] if count > _FEW_KNOTS else pairwise(range(count + 1)))
         while waiting:
             first, last = waiting.popleft()
@@ -186,7 +186,7 @@ class Averaging:
             if parts == 1:
                 yield float(edges[k] + lengths[k] / 2), float(lengths[k])
             else:
-                yield from zip(map(self._held, times[k], values[k]), (lengths[k] * shares).tolist())  # type: ignore[misc]
+                yield from zip(map(self._held, times[k], values[k]), (lengths[k] * shares).tolist())
 
     def _moments(self, edges: Floats) -> _Moments:
         if (key := edges.tobytes()) not in self._known:
@@ -203,7 +203,9 @@ class Averaging:
             self._known[key] = _Moments(mean, slope, covariance, np.add.reduceat(shares * running**2, firsts))
         return self._known[key]
 
-    def scatter(self, panels: Panels, steps: Sequence[int], level: int, has_walls: bool, bend: Floats | float) -> Scatter:
+    def scatter(
+        self, panels: Panels, steps: Sequence[int], level: int, has_walls: bool, bend: Floats | float
+    ) -> Scatter:
         """What the steps of one level scatter. `bend` is the part of that which is in doubt at any level."""
         edges = self._step_edges(panels, steps, level)
         moments, lengths = self._moments(edges), np.diff(edges)
@@ -223,7 +225,9 @@ class Averaging:
         trends, parts = self._trend_values(times), np.zeros(second.size)
         for k in np.flatnonzero(second):
             size = np.sqrt(second[k])
-            below, at, above = (terms(self._held(times, trends + way * size * np.eye(second.size)[k])) for way in (-1, 0, 1))
+            below, at, above = (
+                terms(self._held(times, trends + way * size * np.eye(second.size)[k])) for way in (-1, 0, 1)
+            )
             is_mild = np.abs(at) <= np.nanmedian(np.abs(at))  # the particle is seldom where the force is strong
             curve, slope = (np.nansum(np.abs(each)[is_mild]) for each in (above + below - 2 * at, above - below))
             ratio = curve / slope if slope else 0
@@ -264,7 +268,9 @@ def _remainders(moments: _Moments, local: Floats, shares: Floats, signs: Floats)
     mean, slope, covariance, _ = moments
     sizes = np.sqrt(covariance.diagonal(axis1=1, axis2=2) + slope**2) + math.sqrt(math.ulp(0))
     slopes, scaled, spread = slope / sizes, covariance / sizes[:, :, None] / sizes[:, None, :], shares @ local**2
-    reach = (slopes * np.linalg.solve(scaled + _ROUNDING * np.eye(sizes.shape[1]), slopes[..., None])[..., 0]).sum(axis=1)
+    reach = (slopes * np.linalg.solve(scaled + _ROUNDING * np.eye(sizes.shape[1]), slopes[..., None])[..., 0]).sum(
+        axis=1
+    )
     excess = 1 / np.maximum(1 / (1 / (144 * spread) - 1 / 12), reach)
     squares, axes = np.linalg.eigh(scaled - excess[:, None, None] * slopes[:, :, None] * slopes[:, None, :])
     root = axes * np.sqrt(squares.clip(0))[:, None, :] @ axes.mT

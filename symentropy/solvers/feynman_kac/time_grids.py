@@ -105,7 +105,9 @@ def step_count(time_grids: Sequence[TimeGrid]) -> int:
 
 
 @np.errstate(all="ignore")
-def _coefficients(field: ForceField, integrand: Integrand | None, times: Floats, places: Floats, width: float) -> Floats:
+def _coefficients(
+    field: ForceField, integrand: Integrand | None, times: Floats, places: Floats, width: float
+) -> Floats:
     """What steps must follow, by panel, place and node in time. It is compressed, so that no steep wall dominates."""
     y = places[:, None]
     rows = [width * field.force(times, y)]
@@ -168,7 +170,7 @@ def _time_grid(
         return TimeGrid(field, pieces, counts)
     terms = [field.force, *([integrand.typed_field, integrand.rate] if integrand else [])]
     bend = np.max([averaging.bend(partial(_at_places, term, places)) for term in terms], axis=0)
-    return TimeGrid(field, pieces, (counts * averaging.parts_of_a_step(pieces)).tolist(), averaging, bend)
+    return TimeGrid(field, pieces, (averaging.parts_of_a_step(pieces) * counts).tolist(), averaging, bend)
 
 
 def _at_places(term: Callable[[Floats, Floats], Floats], places: Floats, times: Floats) -> Floats:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +133,7 @@ def _surveyed(segment: KnottedSegment) -> _Survey:
         fitting = (n for n in counts if np.mean(_sampled(segment, edges[some], edges[some + 1], n)[1]) < _HALVED)
         nodes = next(fitting, _MOST_NODES)
     blocks, found = _block_edges(edges), []
-    for first, last in zip(blocks, blocks[1:]):
+    for first, last in pairwise(blocks):
         block = _Block(segment, edges[first : last + 1], nodes)
         found.append((block.sizes, block.smoothed, block.curvatures))
         cuts = np.append(cuts, block.cuts)
@@ -219,7 +220,11 @@ class _Block:
     def _widen_the_curvatures(self, forms: Floats) -> None:
         """The diagonal most often shows that a form has both signs, which spares its eigenvalues."""
         values = forms.diagonal(axis1=-2, axis2=-1)
-        if forms.shape[-1] > 1 and forms.any() and min(-values.min(), values.max()) <= SERIES_ERROR * self.sizes[-1].max():
+        if (
+            forms.shape[-1] > 1
+            and forms.any()
+            and min(-values.min(), values.max()) <= SERIES_ERROR * self.sizes[-1].max()
+        ):
             values = np.linalg.eigvalsh(forms)
         self.curvatures = np.array([min(self.curvatures[0], values.min()), max(self.curvatures[1], values.max())])
 

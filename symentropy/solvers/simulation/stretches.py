@@ -100,7 +100,10 @@ def measured_step(force: Callable[[Floats, Floats], Floats], knots: Floats, plac
 
     forces = np.nan_to_num(force(knots[:, None, None], places)).reshape(knots.size, -1)
     exact, step = cumulative_trapezoid(forces, knots, axis=0, initial=0), min(width**2, float(np.ptp(knots)))
-    least, marks = np.median(np.diff(knots)) / 2, np.linspace(*knots[[0, -1]], min(math.ceil(np.ptp(knots) / step), knots.size) + 1)
+    least, marks = (
+        float(np.median(np.diff(knots))) / 2,
+        np.linspace(knots[0], knots[-1], min(math.ceil(np.ptp(knots) / step), knots.size) + 1),
+    )
     while step > least:
         times = np.linspace(knots[0], knots[-1], math.ceil(np.ptp(knots) / step) + 1)
         seen = np.column_stack([np.interp(times, knots, each) for each in forces.T])
@@ -109,7 +112,7 @@ def measured_step(force: Callable[[Floats, Floats], Floats], knots: Floats, plac
         if max(np.abs(np.diff(np.interp(marks, times, each))).max() for each in missed) < _MISSED * width:
             break
         step /= 2
-    return float(max(step, least))
+    return max(step, least)
 
 
 def protocol_step(
