@@ -26,6 +26,7 @@ from symentropy.laws.position_law import Moments, PositionLaw
 from symentropy.laws.sample_reports import SampleReport
 from symentropy.models.catalogue import MODELS, Entry, model_fitting
 from symentropy.models.questions import Question, is_long_time, quantity_in
+from symentropy.problem.distributions import History
 from symentropy.progress import watched
 from symentropy.solvers.simulation.observer import MIN_SAMPLE, NoWindows
 
@@ -102,10 +103,10 @@ def _windows(law: ModelLaw | PositionLaw, tracks: Tracks, question: Question) ->
 
     if isinstance(law, ModelLaw):
         return law._windows(tracks.times, tracks.positions, MIN_SAMPLE)
-    model, options, t = question.model, question.options, inputs.number("t2", question.times["t2"], infinite=True)
-    start = model._start("stationary", None) if t == math.inf else model._start(options["y0"], options.get("cov0"))
-    time = 0.0 if t == math.inf else t
-    return observed_positions(model._equation, start.distribution, time, tracks.times, tracks.positions, MIN_SAMPLE)
+    state = law._state._distribution
+    equation, initial, t = state.history or History(question.model._equation)
+    start, time = (state, 0.0) if initial is None else (initial, t)
+    return observed_positions(equation, start, time, tracks.times, tracks.positions, MIN_SAMPLE)
 
 
 def _observed(law: ModelLaw | PositionLaw, tracks: Tracks, question: Question) -> tuple[Floats, list[str]]:

@@ -243,3 +243,14 @@ def test_records_of_any_model_pass_with_windows_that_end_between_samples(model, 
     model, times = Diffusion(**model), 3.3 + step * np.arange(12_000)
     law = (model.current if "field" in ask else model.work)(y0, 0, 2, **ask)
     assert passes(law, times, model.simulate(y0, times, 1, 0)[0])
+
+
+def test_a_linear_sum_is_the_midpoint_rule_and_the_trapezoid_rule():
+    times, paths = TIMES[:11], 5 + RECORD[:66].reshape(3, 11, 2)
+    law = OU([1, 2]).current(STEADY, 0, 1, field=["t y2", "1 + t^2 y1"], rate="t y1 y2 + y1")
+    middles, steps = (paths[:, :-1] + paths[:, 1:]) / 2, np.diff(paths, axis=1)
+    fields = [np.stack([t * middles[..., 1], 1 + t**2 * middles[..., 0]], axis=-1) for t in (times[:-1], times[1:])]
+    rates = times * paths[..., 0] * paths[..., 1] + paths[..., 0]
+    expected = (sum(fields) / 2 * steps).sum(axis=(1, 2)) + np.trapezoid(rates, times)
+    with warnings.catch_warnings(action="ignore"):
+        assert law.observe(times, paths) == pytest.approx(expected, abs=1e-12)

@@ -42,41 +42,56 @@ class LinearSums:
         functional, driven, total = self._functional, self._driven, np.zeros(len(paths))
         for segment, plain in zip(driven.within, self._without_power):
             times, places = between(taus, paths, float(segment.start), float(segment.end))
-            total += _current(plain, times, places) + functional.power * _work(segment, times, places)
+            total += _along_a_segment(segment, plain, functional.power, times, places)
         for weight, before, after in driven.weighted_cuts(functional):
             times, places = between(taus, paths, float(after.start), float(after.start))
-            total += weight * (_potential(after, times, places) - _potential(before, times, places))[:, 0]
+            jump = _potential(after, times[:1], places[0, :1]) - _potential(before, times[:1], places[0, :1])
+            total += weight * _sum_of_forms(jump, places[:, :1] - places[0, :1])
         return total
 
 
-def _current(segment: LinearSegment, times: Floats, paths: Floats) -> Floats:
-    """∫g∘dz + ∫r dτ. The terms are taken about one of the paths, so that nothing cancels far from the origin."""
+def _along_a_segment(
+    segment: LinearSegment, plain: LinearSegment, power: float, times: Floats, paths: Floats
+) -> Floats:
+    """∫g∘dz + ∫r dτ, where r is the rate of `plain`, and a multiple of the ∂U/∂τ of `segment`.
+
+    The terms are taken about one of the paths, so that nothing cancels far from the origin.
+    """
     with DOUBLE.scope():
-        gains = segment.gains(times, paths[0], DOUBLE)
-    gradient, field, rate = (np.asarray(part) for part in (gains.gradient, gains.field[..., 0], gains.rate))
-    middles, fields = (paths[:, :-1] + paths[:, 1:]) / 2, 0
-    for side in (np.s_[:-1], np.s_[1:]):
-        fields += (field[side] + np.einsum("tij,ptj->pti", gradient[side], middles - paths[0, side])) / 2
-    rates = _of_forms(rate, paths - paths[0])
-    return np.asarray((fields * np.diff(paths, axis=1)).sum(axis=(1, 2)) + np.trapezoid(rates, times))
+        gains = plain.gains(times, paths[0], DOUBLE)
+    earlier, later = np.append(times[0], times[:-1]), np.append(times[1:], times[-1])
+    forms, distances = np.asarray(gains.rate) * ((later - earlier) / 2)[:, None, None], paths - paths[0]
+    if power and segment.shape.has_rate:
+        forms = forms + power / 2 * (_potential(segment, later, paths[0]) - _potential(segment, earlier, paths[0]))
+    total = _sum_of_forms(forms, distances)
+    if plain.shape.has_field:
+        total += _line_integral(np.asarray(gains.gradient), np.asarray(gains.field[..., 0]), paths, distances)
+    return total
 
 
-def _work(segment: LinearSegment, times: Floats, paths: Floats) -> Floats:
-    """∫∂U/∂τ dτ, as the rise of U over each step, averaged over the step's two positions."""
-    if not segment.shape.has_rate:
-        return np.zeros(len(paths))
-    ends = paths[:, :-1], paths[:, 1:]
-    rises = (_potential(segment, times[1:], each) - _potential(segment, times[:-1], each) for each in ends)
-    return np.asarray(sum(rise.sum(axis=1) for rise in rises) / 2)
+def _line_integral(gradients: Floats, fields: Floats, paths: Floats, distances: Floats) -> Floats:
+    """∫g∘dz, from g and its gradient along the first path, and each path's distance from that."""
+    steps = np.diff(paths, axis=1)
+    at_the_middles = (fields[:-1] + fields[1:]) / 2 - _times(np.diff(gradients, axis=0), steps[:1])[0] / 4
+    changes = _times((gradients[:-1] + gradients[1:]) / 4, distances[:, :-1] + distances[:, 1:])
+    return np.asarray(np.einsum("pti,pti->p", changes + at_the_middles, steps))
 
 
-def _potential(segment: LinearSegment, times: Floats, paths: Floats) -> Floats:
+def _potential(segment: LinearSegment, times: Floats, places: Floats) -> Floats:
+    """U at each time, as a form in the distance from that time's place."""
     assert segment.integrand is not None
     with DOUBLE.scope():
-        return _of_forms(np.asarray(segment.integrand.potential(times, paths[0], DOUBLE)), paths - paths[0])
+        return np.asarray(segment.integrand.potential(times, places, DOUBLE))
 
 
-def _of_forms(forms: Floats, distances: Floats) -> Floats:
-    """The value of each time's form, on each path."""
-    x = np.concatenate([distances, np.ones_like(distances[..., :1])], axis=-1)
-    return np.asarray((np.einsum("tij,ptj->pti", forms, x) * x).sum(axis=-1) / 2)
+def _sum_of_forms(forms: Floats, distances: Floats) -> Floats:
+    """For each path, the sum over the times of the value of each one's form."""
+    slopes = _times(forms[:, :-1, :-1], distances) + (forms[:, :-1, -1] + forms[:, -1, :-1])
+    return np.asarray((np.einsum("pti,pti->p", slopes, distances) + forms[:, -1, -1].sum()) / 2)
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    """Each time's matrix times each path's vector. A product of numbers is far quicker than one of 1 × 1 matrices."""
+    if vectors.shape[-1] == 1:
+        return vectors * matrices[:, 0]
+    return np.asarray((vectors.swapaxes(0, 1) @ matrices.mT).swapaxes(0, 1))

@@ -44,12 +44,12 @@ class PathSums(Protocol):
 
 def between(taus: Floats, paths: Floats, start: float, end: float) -> tuple[Floats, Floats]:
     """The times from `start` to `end`, and the paths at them. Between two of the given times a path is straight."""
-    inner, ends = (start < taus) & (taus < end), []
+    inner, ends = slice(np.searchsorted(taus, start, "right"), np.searchsorted(taus, end)), []
     for tau in (start, end):
         k = int(np.searchsorted(taus, tau, "right").clip(1, taus.size - 1))
         share = (tau - taus[k - 1]) / (taus[k] - taus[k - 1])
         ends.append((1 - share) * paths[:, k - 1 : k] + share * paths[:, k : k + 1])
-    return np.array([start, *taus[inner], end]), np.concatenate([ends[0], paths[:, inner], ends[1]], axis=1)
+    return np.concatenate([[start], taus[inner], [end]]), np.concatenate([ends[0], paths[:, inner], ends[1]], axis=1)
 
 
 class ForceSums:
@@ -112,8 +112,8 @@ def _jump(old: ForceField, new: ForceField, tau: float, y: Floats) -> Floats:
 def _along_a_stretch(integrand: Integrand, taus: Floats, paths: Floats) -> Floats:
     """∫g∘dY + ∫r dτ, and ∫∂U/∂τ dτ, which by the first law is the rise of U less ∫∇U∘dY."""
     power, weights = integrand.functional.power * integrand.equation.is_driven, integrand.weights(taus[0])
-    times, term = (taus[:-1, None], taus[1:, None]), partial(_end_term, integrand, power)
-    total = sum((term(each, paths[:, :-1]) - term(each, paths[:, 1:])).sum(axis=1) for each in times) / 2
+    is_constant = integrand.is_constant and integrand.segment.field.has_constant_energy
+    total = _falls(partial(_end_term, integrand, power), taus[:, None], paths, is_constant)
     if power:
         total += power * (integrand.energy(taus[-1])(paths[:, -1]) - integrand.energy(taus[0])(paths[:, 0]))[..., 0]
     if weights.reduced and integrand.segment.field.potential(taus[0]) is None:
@@ -125,6 +125,15 @@ def _along_a_stretch(integrand: Integrand, taus: Floats, paths: Floats) -> Float
     if integrand.given_rate:
         total += np.trapezoid(integrand.rate(taus, paths[..., 0]), taus)
     return np.asarray(total)
+
+
+def _falls(term: _Field, taus: Floats, paths: Floats, is_constant: bool) -> Floats:
+    """The sum of a term's falls over the steps, each averaged over the step's two times. Half of them cancel."""
+    first = term(taus[:1], paths[:, :1])[:, 0]
+    if is_constant:
+        return np.asarray(first - term(taus[:1], paths[:, -1:])[:, 0])
+    crossed = (term(taus[1:], paths[:, :-1]) - term(taus[:-1], paths[:, 1:])).sum(axis=1)
+    return np.asarray((first - term(taus[-1:], paths[:, -1:])[:, 0] + crossed) / 2)
 
 
 def _end_term(integrand: Integrand, power: float, taus: Floats, y: Floats) -> Floats:
