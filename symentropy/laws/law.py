@@ -472,6 +472,25 @@ class Law:
 
         return random_variable(self, self._evaluator)
 
+    def to_c(self, directory: str | Path, name: str) -> tuple[Path, Path]:
+        """Write the pdf, cdf, sf and ppf in plain C99, and return the paths of the header and of the source.
+
+        The functions are NAME_pdf, NAME_cdf, NAME_sf and NAME_ppf, each from a double to a double. Their tables are
+        compared with this law first, and the header states the errors that were found.
+
+        Parameters
+        ----------
+        directory : where NAME.h and NAME.c are written, both or neither. It is made if need be.
+        name : a C identifier of at most 27 characters, which is no keyword, reserved name or standard header.
+
+        >>> import symentropy as se
+        >>> [path.name for path in se.GeneralizedChiSquare(0.5, df=2).to_c("vendor", "waiting")]
+        ['waiting.h', 'waiting.c']
+        """
+        from symentropy.laws.to_c import law_to_c
+
+        return law_to_c(self._evaluator, self.ppf, self.label, directory, name)
+
     @watched()
     def plot(
         self,

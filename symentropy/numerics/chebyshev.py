@@ -106,5 +106,10 @@ def polynomials(x: Floats, count: int) -> Floats:
     return values.transpose(*range(1, values.ndim), 0)
 
 
+def powers(count: int) -> Floats:
+    """The matrix whose row n has the coefficients of the powers in the n-th Chebyshev polynomial."""
+    return np.array([np.pad(chebyshev.cheb2poly(np.eye(count)[n]), (0, count - 1 - n)) for n in range(count)])
+
+
 def _in_parts(values: Floats) -> list[Floats]:
     return np.array_split(np.ravel(values), np.size(values) // _AT_ONCE + 1)

@@ -137,7 +137,7 @@ def bisect(
             order = np.argsort(low)
             return Panels(low[order], high[order]), results[order]
         panels = panels.chosen(is_rough).halved(slice(None), knots)
-        if not len(panels) or count + len(panels) > limit or not (panels.half > 0).all():
+        if not len(panels) or count + len(panels) > limit or not (panels.low < panels.high).all():
             break
     raise AccuracyError(failure)
 

@@ -66,14 +66,14 @@ def _solve(evaluate: _Evaluate, targets: Floats, centre: float, scale: float, su
             return result
         helpful = (np.abs(logit) < _SLOPE_IS_LOST) & np.isfinite(step) & (step != 0) & (np.abs(miss) < previous / 2)
         outwards = x + np.sign(miss) * scale * 2.0**sweep
-        middle = low / 2 + high / 2 if sweep % 2 and sweep < _EARLY_SWEEPS else _middle_double(low, high)
+        middle = low / 2 + high / 2 if sweep % 2 and sweep < _EARLY_SWEEPS else middle_double(low, high)
         x = np.where(helpful, newton, np.where(np.isfinite(low) & np.isfinite(high), middle, outwards))
         previous = np.where(helpful, np.abs(miss), np.inf)
         active, targets, x, low, high, previous = (a[~done] for a in (active, targets, x, low, high, previous))
     raise AccuracyError("a quantile did not converge; try law.reference(digits).ppf")
 
 
-def _middle_double(low: Floats, high: Floats) -> Floats:
+def middle_double(low: Floats, high: Floats) -> Floats:
     """The double that has as many doubles below it, down to `low`, as above it, up to `high`."""
     ranks = [np.sign(x).astype(np.int64) * np.abs(x).view(np.int64) for x in (low, high)]
     middle = (ranks[0] >> 1) + (ranks[1] >> 1) + (ranks[0] & ranks[1] & 1)

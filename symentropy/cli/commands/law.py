@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Mapping
@@ -47,8 +48,8 @@ def run(options: Namespace) -> int:
     _check_flags(options, given)
     law = MODELS[options.model].law(given, **parameters(options, "settings"))
     if isinstance(law, Moments):
-        if flags := [name for name in ("at", "digits", "plot") if vars(options)[name]]:
-            raise ParameterError(f"--{flags[0]} needs a law on the line, but {law.why_no_law}")
+        if flags := [name for name in ("at", "digits", "plot", "to_c") if vars(options)[name]]:
+            raise ParameterError(f"--{flags[0].replace('_', '-')} needs a law on the line, but {law.why_no_law}")
         print_moments(law, options.format)
         return 0
     reference = law.reference(options.digits) if options.digits else None
@@ -59,7 +60,19 @@ def run(options: Namespace) -> int:
         _print_law(law, reference, points, _gap(options, given), options.format)
     if options.plot:
         law.plot(path=options.plot, **({"log": True} if options.log else {}))
+    if options.to_c:
+        _write_c(law, *os.path.split(options.to_c), options.format)
     return 0
+
+
+def _write_c(law: ModelLaw | PositionLaw, directory: str, name: str, style: str) -> None:
+    from symentropy.laws.to_c import state_to_c
+
+    if isinstance(law, PositionLaw):
+        header, source = state_to_c(law._state._distribution, law.ppf, law.label, directory, name)
+    else:
+        header, source = law.to_c(directory, name)
+    print(f"wrote {header} and {source}", file=sys.stdout if style == "text" else sys.stderr)
 
 
 def _points(name: str, words: list[str] | None) -> list[Exact]:
@@ -83,6 +96,20 @@ def _check_flags(options: Namespace, given: Mapping[str, object]) -> None:
         from symentropy.laws.plots import format_of
 
         format_of(options.plot)
+    if options.to_c is not None:
+        _check_to_c(options, given)
+
+
+def _check_to_c(options: Namespace, given: Mapping[str, object]) -> None:
+    from symentropy.laws.to_c import checked_paths
+
+    if is_long_time(given):
+        raise ParameterError("--to-c is for a law over a window, and not for --long-time")
+    checked_paths(*os.path.split(options.to_c))
+    if quantity_in(given) == "position":
+        MODELS[options.model].check(given)
+        if MODELS[options.model].model(given).dimension > 1:
+            raise ParameterError("--to-c needs a law on the line, but the state has several coordinates")
 
 
 def _gap(options: Namespace, given: Mapping[str, object]) -> dict[str, float]:

@@ -1,1 +1,1 @@
-"""The C library that users embed in their own programs."""
+"""C for users to embed in their own programs: the library of the OU process, and the tables of any law."""

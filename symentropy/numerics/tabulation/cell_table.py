@@ -13,15 +13,15 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from symentropy import native
-from symentropy.inputs import Floats, Function, Indices, Mask
-from symentropy.numerics.chebyshev import polynomials
+from symentropy.inputs import Floats, Function, Indices, Mask, Span
+from symentropy.numerics.chebyshev import polynomials, powers
 from symentropy.numerics.panels import Assessment, Panels, between, bisect, chebyshev_rule
 
-#: The coefficients on a cell, and the bits of a double below its cell's number. They must be those of look_up.c.
+#: The coefficients on a cell, and the bits of a double below its cell's number. They must be those of look_up.c,
+#: and of inversion/embedding/law.c.
 _ORDER, _CELL_SHIFT = 12, 49
 _CELL_NODES, _CELL_TRANSFORM, _ = chebyshev_rule(chebyshev.chebpts1(_ORDER))
-#: Row n has the coefficients of the powers in the n-th Chebyshev polynomial.
-_POWERS = np.array([np.pad(chebyshev.cheb2poly(np.eye(_ORDER)[n]), (0, _ORDER - 1 - n)) for n in range(_ORDER)])
+_POWERS = powers(_ORDER)
 #: Speed only: with so many true values, one series covers up to four binades.
 _FIT_NODES, _FIT_TRANSFORM, _ = chebyshev_rule(chebyshev.chebpts1(24))
 #: Speed only: the most cells of one series, and of the whole table.
@@ -54,6 +54,31 @@ class CellTable:
             t = (distance.view(np.int64) & ((1 << _CELL_SHIFT) - 1)) / 2.0 ** (_CELL_SHIFT - 1) - 1
             values[start : start + _BLOCK] = np.polynomial.polynomial.polyval(t, columns[:, row], tensor=False)
         return values
+
+    @property
+    def _ends(self) -> Floats:
+        """Two columns: the distance from the anchor at which each row's cell begins, and that at which it ends."""
+        edges = _edge(self.first + np.arange(len(self.rows) // 2 + 1))
+        return np.asarray(np.stack([np.outer(each, [1, -1]).reshape(-1, 1) for each in (edges[:-1], edges[1:])]))
+
+    def points(self, local: Floats) -> Floats:
+        """For each row, the points of its cell that have these local coordinates, from −1 to 1."""
+        near, far = self._ends
+        return np.asarray(self.anchor[0] + (near + (far - near) * (local + 1) / 2))
+
+    def on_their_cells(self, points: Floats) -> Floats:
+        """Each row's polynomial at a row of points, even if they lie a little outside its cell."""
+        near, far = self._ends
+        t = 2 * (points - self.anchor[0] - near) / (far - near) - 1
+        return np.asarray(np.polynomial.polynomial.polyval(t, self.rows.T[..., None], tensor=False))
+
+
+def interpolated(function: Function, anchor: float, distances: Span) -> CellTable:
+    """A cheap function of points, on every cell between two distances from an anchor. No cell is checked."""
+    first, last = _cell(np.array(distances)).tolist()
+    empty = CellTable((anchor, 0.0), first, np.empty((2 * (last + 1 - first), _ORDER)))
+    middle, coefficients = _fit(function(empty.points(_CELL_NODES).ravel()).reshape(-1, _ORDER), _CELL_TRANSFORM)
+    return CellTable(empty.anchor, first, coefficients @ _POWERS + middle * np.eye(1, _ORDER))
 
 
 def _cell(distance: Floats) -> Indices:
