@@ -19,6 +19,7 @@ if not os.path.isdir(os.path.join(__path__[0], "generated")):  # a checkout with
 
 if TYPE_CHECKING:
     from symentropy import symbolic as symbolic
+    from symentropy.data.paths import read_paths
     from symentropy.errors import AccuracyError, ParameterError
     from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw
     from symentropy.laws.gaussian import GaussianLaw, GeneralizedChiSquare, VarianceGamma
@@ -58,6 +59,7 @@ __all__ = [
     "VarianceGamma",
     "backend",
     "log_bessel_k",
+    "read_paths",
     "read_table",
     "reference_table",
 ]
@@ -86,6 +88,7 @@ _HOMES = {
     "VarianceGamma": "symentropy.laws.gaussian",
     "backend": "symentropy.native",
     "log_bessel_k": "symentropy.numerics.bessel_k",
+    "read_paths": "symentropy.data.paths",
     "read_table": "symentropy.reference.table_reader",
     "reference_table": "symentropy.reference.tables",
 }

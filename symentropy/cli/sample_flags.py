@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 #: The flags that only a file of paths takes, by their names among the options.
-PATH_FLAGS = ("dt", "coordinates", "time_along", "from_first_row")
+PATH_FLAGS = ("dt", "coordinates", "time_along", "from_first_row", "time_column", "track_column", "blank_lines")
 
 
 def add_sample_flags(compare: argparse.ArgumentParser) -> None:
@@ -20,5 +20,8 @@ def add_sample_flags(compare: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the columns of the position (default x, y, z), and with a mass then of the velocity (v; vx, vy, vz)",
     )
+    add("--time-column", metavar="NAME", help="the column of times or frames, by its name or its place from 1")
+    add("--track-column", nargs="+", metavar="NAME", help="the column that says which path a row is of, or several")
+    add("--blank-lines", choices=["split", "skip"], help="whether a blank line ends a path, or means nothing")
     add("--time-along", choices=["rows", "columns"], help="in a bare array: whether a path is a row, or a column")
-    add("--from-first-row", action="store_true", help="in a long table: each path's clock starts at its first row")
+    add("--from-first-row", action="store_true", help="each path's clock starts at its first row")

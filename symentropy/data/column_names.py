@@ -4,13 +4,36 @@ from __future__ import annotations
 
 import re
 
-PARTICLE_NAMES = r"(particle|track|trajectory|traj|path|bead|walker|run|sample|replica)(_?(id|no|number|index))?|id"
-TIME_NAMES = r"(position_)?t|times?|t_?(s|sec)|time_(s|sec|seconds)"
-FRAME_NAMES = r"frames?(_?(id|no|number|index))?|step"
+_NUMBER = r"(_?(id|n|no|nr|num|number|idx|index))?"
+_TIME, _TIME_UNIT = (
+    r"(position_)?t|(elapsed_)?times?|time_?stamps?",
+    r"[fpnuµμm]?s|secs?|seconds?|min|minutes?|h|hours?",
+)
+#: The names of a track, from the surest down: beside a track's own column, an id is that of the spot.
+TRACK_NAMES = (
+    rf"(track|trajectory|traj|path){_NUMBER}",
+    rf"(particle|bead|walker|molecule){_NUMBER}",
+    rf"(run|sample|replica|trial){_NUMBER}",
+    r"id",
+)
+PARTICLE_NAMES = "|".join(TRACK_NAMES)
+TIMES_WITH_A_UNIT = rf"({_TIME})_({_TIME_UNIT})|tsec|seconds"
+TIME_NAMES = rf"{_TIME}|ts|{TIMES_WITH_A_UNIT}"
+#: ImageJ counts its slices from 1.
+SLICE_NAMES = rf"slice{_NUMBER}"
+FRAME_NAMES = rf"frames?{_NUMBER}|(time_?)?step|time_(index|point)|{SLICE_NAMES}"
 #: A column that only numbers its rows, and one that sums up the others.
 INDEX_NAMES, SUMMARY_NAMES = r"|index|idx|row|unnamed_\d+|n|no|i", r"mean|average|avg|median|std|sd|sem|var|sum|total"
 PATHS_NAMES = r"paths?|positions?|trajector(y|ies)|tracks?|x|y"
-COORDINATE_NAMES = r"(?:position_|pos_)?([xyz])|[xy]_?(\d)|(position|pos|value|theta|phi|angle)"
+#: The names of a coordinate, from the surest down. The groups hold the letter or the number of its axis.
+_LENGTH_UNIT = r"(?:_(?:[nuµμm]?m|microns?|px|pixels?))?"
+AXIS_NAMES = (
+    rf"(?:position_?|pos_?|centroid_|cent(?:er|re)_)?([xyz])(?:_?pos(?:ition)?|_coord(?:inate)?)?{_LENGTH_UNIT}",
+    r"([xy])_?(\d)",
+    rf"(?:position|pos){_LENGTH_UNIT}",
+    r"value|theta|phi|angle",
+)
+COORDINATE_NAMES = "|".join(AXIS_NAMES)
 #: The usual names of each quantity's column, and of any.
 QUANTITY_NAMES = {
     "entropy": r"(total_)?entropy(_production)?|(delta_?|d)?s(_?tot(al)?)?|sigma",

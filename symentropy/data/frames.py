@@ -1,57 +1,14 @@
-"""A pandas DataFrame as a table of doubles. pandas is never imported: whoever has a frame has done that."""
+"""The paths in a pandas DataFrame, for a law that observes them."""
 
 from __future__ import annotations
 
-import sys
-from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
-from symentropy.data.headers import joined_levels
-from symentropy.data.tables import NumberTable
-from symentropy.data.tracks import TrackOptions, tracks_in
-from symentropy.errors import ParameterError
+from symentropy.data.dataframes import is_a_frame as is_a_frame
+from symentropy.data.paths import read_paths
 from symentropy.inputs import Floats
 
 
-def is_a_frame(given: object) -> bool:
-    """Whether something is a pandas DataFrame."""
-    return isinstance(given, getattr(sys.modules.get("pandas"), "DataFrame", ()))
-
-
 def paths_in_frame(frame: object, dimension: int, **options: Any) -> tuple[Floats, Floats]:
-    """The times and the paths of a frame, as `observe` takes them: with an axis of coordinates above one dimension.
-
-    The options are those of `read_paths`.
-    """
-    tracks = tracks_in(table_of(frame), TrackOptions(dimension, **options))
-    return tracks.times, tracks.positions[..., 0] if dimension == 1 else tracks.positions
-
-
-def table_of(frame: Any) -> NumberTable:
-    """The levels of a frame's index, and then its columns. A level that has the name of a column is left out."""
-    if frame.empty:
-        raise ParameterError("the DataFrame is empty")
-    names = joined_levels([[*map(str, frame.columns.get_level_values(k))] for k in range(frame.columns.nlevels)])
-    levels = [("" if name is None else str(name), k) for k, name in enumerate(frame.index.names)]
-    columns = [(name, frame.index.get_level_values(k)) for name, k in levels if name not in names]
-    columns += [(name, column) for name, (_, column) in zip(names, frame.items())]
-    table = NumberTable([name for name, _ in columns], np.empty((len(frame), len(columns)), order="F"))
-    for k, (_, column) in enumerate(columns):
-        table.values[:, k], words = _doubles(column)
-        if words:
-            table.words[k] = words
-    return table
-
-
-def _doubles(column: Any) -> tuple[Floats, dict[str, int]]:
-    """A column's numbers, with spans of time in seconds; or else a number for each of its words, and those."""
-    if column.dtype.kind in "mM":
-        spans = column - column.min() if column.dtype.kind == "M" else column
-        return np.asarray(spans / np.timedelta64(1, "s"), float), {}
-    if column.dtype.kind != "c":
-        with suppress(TypeError, ValueError):
-            return column.astype("Float64" if column.dtype.kind == "O" else float).to_numpy(float, na_value=np.nan), {}
-    codes, words = column.astype(str).factorize()
-    return np.where(column.isna(), np.nan, codes), {word: k for k, word in enumerate(words)}
+    """The times and the paths of a frame, for a model of this dimension. The options are those of `read_paths`."""
+    return read_paths(frame, dimension=dimension, **options)

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, replace
-from statistics import mode
+from statistics import median_low, mode
 from typing import NamedTuple, TypeAlias
 
 from symentropy.data.column_names import is_a_known_name
@@ -183,9 +183,10 @@ def layout_from_rows(head: Sequence[Line], count: int | None, decimal: str | Non
     """The layout that the first lines show by their numbers. The user may have given a count of columns, and a mark."""
     separator = _separator_of([line.text for line in head if not is_comment(line.text)], count, decimal)
     rows = [Row(number, _normal_cells(text, separator)) for number, text in head if not is_comment(text)]
-    length = mode([len(cells) for _, cells in reversed(rows) if _is_data(cells)] or [0])
-    first = _first_row(rows, length)
-    sample = [row for row in rows[first:] if _is_data(row.cells)]
+    data = _data_among(rows)
+    length = mode([len(cells) for _, cells in reversed(data)] or [0])
+    first = _first_row(rows, {row.line for row in data}, length)
+    sample = [row for row in data if first < len(rows) and row.line >= rows[first].line]
     width = max((len(_trimmed(cells)) for _, cells in sample if len(cells) <= length), default=0)
     if not width:
         raise ParameterError("found no line of numbers")
@@ -227,26 +228,39 @@ def _separator_of(lines: Sequence[str], count: int | None, decimal: str | None) 
         rows = [_normal_cells(line, separator) for line in last]
         filled = [cell for cells in rows for cell in cells if cell.lower() not in MISSING]
         numbers = sum(map(is_number, filled))
-        return numbers > 0 and any(len(cells) > 1 for cells in rows), numbers / max(1, len(filled))
+        share = numbers / max(1, len(filled))
+        return numbers > 0 and any(len(cells) > 1 for cells in rows), max(share, 0.5 * (numbers >= 2 * len(rows)))
 
     # Numbers with decimal commas, and a word, would give more numbers if they were cut at their commas too.
     return next((each for each in "\t;" if score(each) >= (True, 0.5)), None) or max(SEPARATORS, key=score)
 
 
-def _first_row(rows: Sequence[Row], length: int) -> int:
-    """The index of the first row of data, given the usual count of cells."""
+def _data_among(rows: Sequence[Row]) -> list[Row]:
+    """The rows that are half numbers; or, where the last rows are mostly words, those with as many numbers as they."""
+    filled = [[cell for cell in cells if cell.lower() not in MISSING] for _, cells in rows]
+    counts = [sum(map(is_value, cells)) for cells in filled]
+    is_data = [2 * count >= len(cells) > 0 for count, cells in zip(counts, filled)]
+    if rows and (usual := median_low(counts[-_VOTERS:])) > 1 and 2 * sum(is_data[-_VOTERS:]) < len(rows[-_VOTERS:]):
+        is_data = [each or count >= max(usual - 1, 2) for each, count in zip(is_data, counts)]
+    return [row for row, each in zip(rows, is_data) if each]
+
+
+def _first_row(rows: Sequence[Row], data: Container[int], length: int) -> int:
+    """The index of the first row of data, given the lines that may be data and the usual count of cells."""
     # A title may have a year or a count in it. A row may lack its last cells, which are then missing.
     is_row = (
-        _is_data(cells) and (len(cells) == length or all(map(is_number, filter(None, cells)))) for _, cells in rows
+        line in data and (len(cells) == length or all(map(is_number, filter(None, cells)))) for line, cells in rows
     )
     first = next((k for k, found in enumerate(is_row) if found), len(rows))
     if not (later := [cells for _, cells in rows[first + 1 :] if len(cells) == length]):
         return first
     cells, above = rows[first].cells, _trimmed(rows[first - 1].cells) if first else []
     has_a_header = len(above) >= len(_trimmed(cells)) - 1 > 0 and not is_a_known_name(cells[0])
-    if has_a_header or not _names_its_columns(cells, later):
+    is_a_label = len(later) > _VOTERS and is_a_known_name(later[_VOTERS][0])  # no header has so many rows
+    if has_a_header or is_a_label or not _names_its_columns(cells, later):
         return first
-    return next((k for k in range(first + 1, len(rows)) if not is_a_known_name(rows[k].cells[0])), len(rows))
+    following = (k for k in range(first + 1, len(rows)) if rows[k].line in data)
+    return next((k for k in following if not is_a_known_name(rows[k].cells[0])), len(rows))
 
 
 def _names_its_columns(cells: Sequence[str], later: Sequence[Sequence[str]]) -> bool:
@@ -284,11 +298,6 @@ def _names_in(comment: str, separator: str, width: int) -> list[str]:
 def _normal_cells(line: str, separator: str) -> list[str]:
     """The cells of a line, with full-width digits made ASCII. That would spoil a formula, by making y² into y2."""
     return row_cells(unicodedata.normalize("NFKC", line), separator or "\t")
-
-
-def _is_data(cells: Iterable[str]) -> bool:
-    filled = [cell for cell in cells if cell.lower() not in MISSING]
-    return 2 * sum(map(is_value, filled)) >= len(filled) > 0
 
 
 def _count_from_zero(cells: list[str]) -> bool:

@@ -12,7 +12,7 @@ from symentropy import inputs
 from symentropy.data import column_names as known
 from symentropy.data import numerals
 from symentropy.data.energy_units import units_in
-from symentropy.data.tables import Numbers, NumberTable, contents, listed, numbers_in, read_numbers, text_table
+from symentropy.data.tables import NumberTable, contents, listed, read_columns, text_table
 from symentropy.data.text import read_bytes
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
@@ -37,38 +37,21 @@ class Profile(NamedTuple):
     notes: list[str]
 
 
+@np.errstate(all="ignore")  # any column may hold inf
 def read_profile(path: str, columns: Sequence[str] | None = None, decimal: str | None = None) -> Profile:
     """The potential in a file, whose columns are found by their names, and failing those by their order.
 
     The unit is kT, kcal/mol, kJ/mol, pN nm, J or eV; or the file's own text for another; or None if it names none.
     """
     try:
-        table = _as_table(read_numbers(path, columns, decimal, _MAX_BYTES, least_width=2))
+        table = read_columns(path, columns, decimal, _MAX_BYTES)
         point, energy = _columns(table)
-        positions, energies, notes = _finite_part(table.values[:, point], table.values[:, energy])
+        positions, energies, notes = _finite_part(table.column(point), table.column(energy))
         taken = f"the positions are {table.called(point)}, and the energies {table.called(energy)}"
         notes = [taken, *table.notes, *table.ignored([point, energy]), *notes]
         return Profile(positions, energies, _unit(table, energy), notes)
     except ParameterError as error:
         raise ParameterError(str(error) if path in str(error) else f"{path}: {error}") from None
-
-
-def _as_table(file: Numbers) -> NumberTable:
-    if isinstance(file, NumberTable):
-        if file.header == ["0", "1"]:
-            raise ParameterError(f"the first line may be data, or a header of 0 and 1; {_NAME_THEM}")
-        return file
-    first, *others = file.values()
-    if first.ndim == 2 and not others:
-        return NumberTable(None, first if first.shape[0] >= first.shape[1] else first.T)
-    length = max((array.size for array in file.values() if array.ndim == 1), default=0)
-    lists = {name: array for name, array in file.items() if array.shape == (length,)}
-    if len(lists) < 2 or not isinstance(table := numbers_in(lists, None), NumberTable):
-        shapes = listed([f"{name} {array.shape}" for name, array in file.items()])
-        raise ParameterError(
-            f"a potential is one matrix, or two lists y and U of one length, but the file has {shapes}"
-        )
-    return table
 
 
 def _columns(table: NumberTable) -> tuple[int, int]:
@@ -79,14 +62,14 @@ def _columns(table: NumberTable) -> tuple[int, int]:
     points = table.named(known.POINT_NAMES, [k for k in usable if k not in energies])
     if len(usable) == 2 and not len(points) == len(energies) == 1:
         return _in_order(table, usable[0], usable[1], is_hinted=points == usable[1:] or energies == usable[:1])
-    if len(points) > 1 and not any(_is_monotone(table.values[:, k]) for k in points):
+    if len(points) > 1 and not any(_is_monotone(table.doubles[:, k]) for k in points):
         raise ParameterError(f"a measured potential has one coordinate, but the file has {table.called(*points)}")
     points = points or [k for k in usable if k not in energies]
-    points = [k for k in points if _is_monotone(table.values[:, k])] if len(points) > 1 else points
+    points = [k for k in points if _is_monotone(table.doubles[:, k])] if len(points) > 1 else points
     if len(points) != 1:
         raise ParameterError(f"the positions may be any of {table.called(*points or usable)}; {_NAME_THEM}")
     energies = energies or [k for k in usable if k not in points]
-    if len(energies) == 2 and _is_its_slope(*table.values[:, [*points, *energies]].T):
+    if len(energies) == 2 and _is_its_slope(*table.doubles[:, [*points, *energies]].T):
         return points[0], energies[0]
     if len(energies) != 1:
         raise ParameterError(f"the energies may be any of {table.called(*energies)}; {_NAME_THEM}")
@@ -96,7 +79,7 @@ def _columns(table: NumberTable) -> tuple[int, int]:
 def _usable(table: NumberTable) -> list[int]:
     """The columns of numbers, less those that are surely neither of the two, for as long as two are left."""
     usable = [k for k, name in enumerate(table.names) if k not in table.words and name != "_"]
-    if len(usable) < 2 or not table.values.size:
+    if len(usable) < 2 or not table.doubles.size:
         raise ParameterError(f"a potential needs two columns of numbers, y and U, but the file has {len(usable)}")
     named = table.named([f"{known.POINT_NAMES[0]}|{known.ENERGY_NAMES[0]}"], usable)
     derived = [
@@ -105,7 +88,7 @@ def _usable(table: NumberTable) -> list[int]:
     if len(usable) - len(derived) < 2:
         raise ParameterError(f"{table.called(*derived)} is not a potential or its points; if it is, {_NAME_THEM}")
     counting = [k for k in usable if table.header and re.fullmatch(known.INDEX_NAMES, table.names[k])]
-    constant = [k for k in usable if k not in named and np.unique(table.values[:, k]).size == 1]
+    constant = [k for k in usable if k not in named and np.unique(table.doubles[:, k]).size == 1]
     for extra in (derived, counting, constant):
         rest = [k for k in usable if k not in extra]
         usable = rest if len(rest) >= 2 else usable
@@ -114,7 +97,7 @@ def _usable(table: NumberTable) -> list[int]:
 
 def _in_order(table: NumberTable, first: int, second: int, is_hinted: bool) -> tuple[int, int]:
     """Two columns that are not both named. They are exchanged only if one name and the numbers both say so."""
-    marks = [_is_monotone(column) + _is_even(column) for column in (table.values[:, first], table.values[:, second])]
+    marks = [_is_monotone(column) + _is_even(column) for column in (table.doubles[:, first], table.doubles[:, second])]
     if is_hinted and marks[1] > marks[0]:
         return second, first
     if marks[1] > marks[0] or (is_hinted and marks[1] == marks[0]):
@@ -135,10 +118,7 @@ def _is_even(values: Floats) -> bool:
 
 
 def _is_its_slope(points: Floats, values: Floats, slopes: Floats) -> bool:
-    if points.size < 4:
-        return False
-    with np.errstate(all="ignore"):
-        return bool(abs(np.corrcoef(np.gradient(values, points), slopes)[0, 1]) > _SLOPE)
+    return points.size > 3 and bool(abs(np.corrcoef(np.gradient(values, points), slopes)[0, 1]) > _SLOPE)
 
 
 def _finite_part(positions: Floats, energies: Floats) -> tuple[Floats, Floats, list[str]]:

@@ -15,21 +15,22 @@ from symentropy.inputs import Floats
 _LABELS = r"_|index|idx|row|unnamed_\d+|id|run|trial|seed|particle|path|track|trajectory"
 
 
+@np.errstate(all="ignore")  # any column may hold inf
 def values_in(file: Numbers, quantity: str) -> tuple[Floats, list[str]]:
     """The sample in a file, and notes on what else there was."""
     if isinstance(file, dict):
         return _array(file, quantity), []
-    if len(file.values) == 1 and not file.words:
-        return file.values[0], file.notes
+    if len(file.doubles) == 1 and not file.words:
+        return file.numbers(range(len(file.names)))[0], file.notes
     chosen = _column(file, quantity)
-    return file.values[:, chosen], file.notes + file.ignored([chosen])
+    return file.column(chosen), file.notes + file.ignored([chosen])
 
 
 def _column(table: NumberTable, quantity: str) -> int:
     names = table.names
     possible = [k for k, name in enumerate(names) if k not in table.words and not re.fullmatch(_LABELS, name)]
     if len(possible) > 1:
-        possible = [k for k in possible if not (np.diff(table.values[:, k]) == 1).all()]
+        possible = [k for k in possible if not (np.diff(table.doubles[:, k]) == 1).all()]
     for pattern in (QUANTITY_NAMES[quantity], VALUE_NAMES):
         if len(named := [k for k in possible if re.fullmatch(pattern, names[k])]) == 1:
             return named[0]

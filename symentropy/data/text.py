@@ -6,33 +6,38 @@ Python's csv module is not used, since it refuses long cells and knows nothing o
 from __future__ import annotations
 
 import codecs
+import io
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import chain
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 from symentropy.data.numerals import is_number
 from symentropy.errors import ParameterError
+from symentropy.progress import report
 
 #: The separators, in the order in which they are tried. A space stands for any run of blanks.
 SEPARATORS = ("\t", ";", ",", "|", " ")
 #: A line of these characters alone is an empty row.
-BLANK = ' \t,;"\xa0'
+BLANK = ' \t,;|"\xa0'
 #: Speed only: the bytes that are read from a pipe at a time.
 _AT_ONCE = 1 << 22
 #: The first bytes of Zip (and so .xlsx), gzip, the old Office format, MATLAB, HDF5 and Parquet.
 _BINARY = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"MATLAB ", b"\x89HDF", b"PAR1")
 #: A limit: UTF-16 with no byte-order mark must show itself by zeros among so many first bytes, as any ASCII in it does.
 _SNIFFED = 200
+#: A limit on a line, which holds a row of two million numbers with all their digits.
+_LONGEST_LINE = 1 << 26
 
 #: What Fortran and spreadsheets print in place of a number, such as **** and #NUM!. The latter looks like a comment.
 _ERROR_VALUE = r"\*{2,}|#{3,}|#[^\s\da-z!?,;#]{2}[^\sa-z!?,;]*[!?]|#[A-Z]/[A-Z]{1,2}|#NV|Err:\d+"
 _COMMENT = re.compile(r'[ \t"]*(?:#|%|!|//|@)')
 _TRAILING_COMMENT = re.compile(rf"\s+(?!(?:{_ERROR_VALUE})(?:[\s,;|]|$))[#!].*$")
-#: A ruled line, and the fence of a block of code in Markdown.
-RULE, FENCE = re.compile(r"[-=+|:_\s]{3,}"), re.compile(r"\s*(?:```|~~~)[\w ~`]*")
+#: A ruled line, the fence of a block of code in Markdown, and the end of a set of Grace's.
+_DECORATION = re.compile(r"[-=+|:_\s]{3,}|\s*(?:```|~~~)[\w ~`]*|&\s*")
 #: A cell in quotes, a list, or a list of lists.
 _ENCLOSED = r'"(?:[^"]|"")*+"|\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]'
 
@@ -46,32 +51,59 @@ class Line(NamedTuple):
 
 def read_bytes(path: str | Path, limit: int | None = None) -> bytes:
     """The whole of a file, or of stdin for "-"."""
+    return joined(chunks_of(path, limit, _AT_ONCE))
+
+
+def joined(chunks: Iterable[bytes]) -> bytes:
+    """Chunks as one. bytes.join would hold them all, and so twice the memory."""
+    whole = io.BytesIO()
+    whole.writelines(chunks)
+    return whole.getvalue()
+
+
+def chunks_of(path: str | Path, limit: int | None, length: int) -> Iterator[bytes]:
+    """A file, or stdin for "-", so many bytes at a time. A file whose size is past the limit is not read at all."""
     try:
         with sys.stdin.buffer if path == "-" else Path(path).open("rb") as stream:
-            size = 0 if path == "-" else Path(path).stat().st_size
-            is_too_long = limit is not None and size > limit
-            data = b"" if is_too_long else stream.read() if limit is None else _at_most(stream, limit + 1, size)
+            size, done = 0 if path == "-" else Path(path).stat().st_size, 0
+            while limit is None or max(size, done) <= limit:
+                if not (chunk := stream.read(length if done else max(length, _SNIFFED))):
+                    return
+                yield chunk
+                done += len(chunk)
+                report("MB", done >> 20, max(size, done) >> 20)
     except OSError as error:
         raise ParameterError(f"cannot read {path}: {error.strerror}") from None
-    if limit is not None and (is_too_long or len(data) > limit):
-        raise ParameterError(f"{path} is past the limit of {limit >> 20} MiB")
-    return data
-
-
-def _at_most(stream: BinaryIO, most: int, size: int) -> bytes:
-    """Up to so many bytes of a stream that should have this size. One read would set aside memory for them all."""
-    parts = [stream.read(size)]
-    while (left := most - sum(map(len, parts))) and (part := stream.read(min(left, _AT_ONCE))):
-        parts.append(part)
-    return b"".join(parts)
+    raise ParameterError(f"{path} is past the limit of {limit >> 20} MiB")
 
 
 def decoded(data: bytes, name: str) -> str:
     """The text of a file, in the Unicode encoding that its first bytes show."""
-    if data.startswith(_BINARY):
+    return _decoder(data, name).decode(data, True).replace("\ufeff", "").rstrip("\x1a")
+
+
+def runs_of_lines(start: bytes, rest: Iterable[bytes], name: str) -> Iterator[str]:
+    """The text of a file's chunks, cut after whole lines, each of which ends in a bare newline."""
+    decoder, pending = _decoder(start, name), list[str]()
+    for chunk in chain([start], rest):
+        part = decoder.decode(chunk).replace("\ufeff", "")
+        if "\0" in part:
+            raise ParameterError(f"{name} has zero bytes, so it is damaged or binary; save it as CSV or plain text")
+        if end := part.rfind("\n") + 1 or part.rstrip("\r").rfind("\r") + 1:
+            yield with_newlines("".join([*pending, part[:end]]))
+            pending = []
+        pending.append(part[end:])
+        if len(pending) * len(chunk) > _LONGEST_LINE:
+            raise ParameterError(f"{name} has a line past the limit of {_LONGEST_LINE >> 20} MiB")
+    if last := "".join([*pending, decoder.decode(b"", True)]).rstrip("\x1a"):
+        yield with_newlines(last + "\n")
+
+
+def _decoder(start: bytes, name: str) -> codecs.IncrementalDecoder:
+    if start.startswith(_BINARY):
         raise ParameterError(f"{name} is a binary or compressed file; save it as CSV or plain text")
     # Numbers are ASCII, so a legacy code page can spoil only a title, or a cell that is then refused.
-    return data.decode(_encoding(data[:_SNIFFED]), "replace").replace("\ufeff", "").rstrip("\x1a")
+    return codecs.getincrementaldecoder(_encoding(start[:_SNIFFED]))("replace")
 
 
 def _encoding(start: bytes) -> str:
@@ -103,6 +135,11 @@ def words_in(line: str) -> list[str]:
 def is_value(word: str) -> bool:
     """Whether a word is a number, or what a program prints when it fails to compute one."""
     return is_number(word) or bool(re.fullmatch(_ERROR_VALUE, word))
+
+
+def is_decoration(line: str) -> bool:
+    """Whether a line only sets a table off, or its parts."""
+    return bool(_DECORATION.fullmatch(line))
 
 
 def is_comment(line: str) -> bool:

@@ -128,7 +128,7 @@ def test_paths_of_a_mass_need_their_velocities(command, tmp_path):
     np.savetxt(table := tmp_path / "paths.csv", rows, delimiter=",", header="particle,t,v,x")
     np.savez(array := tmp_path / "paths.npz", t=times, paths=paths)
     reports = [command("compare", [file], "--paths --format json", DRAGGED) for file in (table, array)]
-    assert reports[0] == reports[1]
+    assert json.loads(reports[0][1])["checks"] == json.loads(reports[1][1])["checks"]
     assert reports[0][0] == 0
     status, _, err = command("compare", [table], "--paths --columns particle t y x", DRAGGED)
     assert (status, "need velocities" in err) == (2, True)

@@ -173,8 +173,8 @@ def test_gaps_and_nan_are_reported(graded):
     rows = [(k, t, "NaN" if (k, f) == (3, 20) else x) for k, f, t, x in ROWS if (k, f) not in [(1, 5), (2, 9)]]
     _, report = graded(lines(["particle", "t", "x"], rows), "--paths")
     assert report["size"] == 28
-    assert report["notes"][0] == "2 of 30 paths have gaps or NaN in the window, and are left out: 1, 3"
-    assert report["notes"][1].endswith("needs no position: 2")
+    assert report["notes"][1] == "2 of 30 paths have gaps or NaN in the window, and are left out: 1, 3"
+    assert report["notes"][2].endswith("needs no position: 2")
     assert graded('s\n""\n' + TEXTS["a column"][0], "--samples")[1]["notes"][0].startswith("1 of 31 values are NaN")
 
 
