@@ -31,7 +31,7 @@ def refused(*words, content=b""):
 
 LIMITS = {
     "digits": (lambda: law().reference(1001), "1000"),
-    "digits, nonlinear": (lambda: se.DryFriction().entropy(0, 1, 2).reference(31), "30"),
+    "digits, nonlinear": (lambda: se.DryFriction().entropy(0, 1, 2).reference(61), "60"),
     "rates": (lambda: OU([1] * 10_001), "10000"),
     "symmetric matrix": (lambda: OU(full(1001)), "1000"),
     "reference for a full matrix": (

@@ -49,7 +49,7 @@ MAY_IMPORT = {
         "laws",
         "models",
     },
-    "data": {"numpy", "gmpy2"},
+    "data": {"numpy", "gmpy2", "scipy", "openpyxl"},
     "reference": {"numpy", "sympy", "proof", "numerics", "inversion", "laws", "models", "data"},
 }
 

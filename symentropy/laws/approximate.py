@@ -13,14 +13,16 @@ from symentropy import inputs
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Span
 from symentropy.laws.model_law import ModelLaw, Subject
-from symentropy.laws.precise import NonlinearReference
+from symentropy.laws.precise import NonlinearReference, NonlinearValues
 from symentropy.laws.readout import AbsoluteReadout, Readout
 from symentropy.numerics.evaluator import Estimate
 from symentropy.points import OnePoint
 
 if TYPE_CHECKING:
     from symentropy.solvers.endpoint.double_sum.stratified import StratifiedHistogram
-    from symentropy.solvers.endpoint.level_sets.precise_rectangles import PreciseRectangles
+
+#: What gives a law to so many digits, from that law in doubles; or else says why it cannot.
+ManyDigitSolver = Callable[["ApproximateLaw", object], NonlinearValues]
 
 #: A gap between two cdfs is first sought at these distances from the mean, in standard deviations.
 _GAP_PROBES = np.sinh(np.linspace(-2.5, 2.5, 81))
@@ -35,9 +37,7 @@ class ApproximateLaw(ModelLaw):
 
     _evaluator: Estimate
 
-    def __init__(
-        self, estimate: Estimate, subject: Subject, precise: Callable[[object], PreciseRectangles] | None
-    ) -> None:
+    def __init__(self, estimate: Estimate, subject: Subject, precise: ManyDigitSolver) -> None:
         super().__init__(estimate, subject.describe)
         self._subject, self._precise = subject, precise
 
@@ -68,24 +68,20 @@ class ApproximateLaw(ModelLaw):
         return self._evaluator.error_at(inputs.to_float(inputs.exact("s", s)))
 
     def reference(self, digits: int = 20) -> NonlinearReference:
-        """The cdf, the sf and the mean in high precision, with mpmath numbers for their values.
+        """The cdf, the sf, the cumulants and the mgf in high precision, with mpmath numbers for their values.
 
-        They exist for the entropy from a point on the whole line, if the transition density has a closed form.
+        They exist for any force in one dimension that does not change in time, from a point, a normal start or a
+        stationary state. The product density has the cdf, the sf and the mean, to 30 digits.
 
         Parameters
         ----------
-        digits : the number of correct significant digits, which is at most 30.
+        digits : the number of correct significant digits, which is at most 60.
 
         >>> import symentropy as se
-        >>> se.DryFriction().entropy(y0=2, t1=0.5, t2=1).reference(12).digits
-        12
+        >>> print(se.Diffusion(potential="(y^2 - 1)^2").entropy(y0=1, t1="1/4", t2="1/2").reference(8).mean())
+        0.20013706
         """
-        if self._precise is None:
-            raise AccuracyError(
-                "there are no reference values for this law: a nonlinear one needs the entropy from a point, under a "
-                "constant force on the whole line, by the default method"
-            )
-        return NonlinearReference(self._precise(digits), self._describe)
+        return NonlinearReference(self._precise(self, digits), self._describe)
 
     @property
     def edges(self) -> Floats:

@@ -12,7 +12,7 @@ from symentropy import inputs
 from symentropy.generated.numpy_kernels.chi_square import noncentrality
 from symentropy.inputs import Floats, Span
 from symentropy.inversion.chi_square_sum import ChiSquareSum
-from symentropy.laws.approximate import DoubleSumLaw, QuadratureLaw
+from symentropy.laws.approximate import DoubleSumLaw, ManyDigitSolver, QuadratureLaw
 from symentropy.laws.gaussian import GaussianLaw
 from symentropy.laws.model_law import ModelLaw, Subject
 from symentropy.laws.readout import RelativeReadout
@@ -24,7 +24,7 @@ from symentropy.solvers.solution import Solution
 _EDGES = np.linspace(-20, 20, 81)
 
 
-def law_of(problem: Problem, solution: Solution, subject: Subject) -> ModelLaw:
+def law_of(problem: Problem, solution: Solution, subject: Subject, precise: ManyDigitSolver) -> ModelLaw:
     """The law that users get for a solution."""
     if solution.cgf is not None:
         from symentropy.laws.path_law import PathLaw
@@ -32,7 +32,7 @@ def law_of(problem: Problem, solution: Solution, subject: Subject) -> ModelLaw:
         return PathLaw(solution.cgf, subject)
     if solution.estimate is not None:
         kind = DoubleSumLaw if subject.method == "stratified" else QuadratureLaw
-        return kind(solution.estimate, subject, solution.precise)
+        return kind(solution.estimate, subject, precise)
     assert solution.terms is not None
     equation = problem.equation
     is_typed_trap = equation.linear is not None and (equation.potential_1d or equation.potential_nd)

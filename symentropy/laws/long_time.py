@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 import numpy as np
 
 from symentropy import inputs
-from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Span
-from symentropy.laws.precise import ManyDigits, digits_within
+from symentropy.laws.precise import ManyDigits
 from symentropy.numerics.multiprecision.arithmetic import Digits
 from symentropy.points import ManyPoints, OnePoint, each_exact, masked_like, rounded_points
 from symentropy.progress import watched
@@ -20,6 +19,9 @@ from symentropy.progress import watched
 if TYPE_CHECKING:
     from symentropy.inversion.large_deviations import Deviations
     from symentropy.inversion.precise_deviations import PreciseDeviations
+    from symentropy.solvers.many_digits.long_times import LongTimeValues
+
+_ManyDigitSolver = Callable[["Deviations", object], "PreciseDeviations | LongTimeValues"]
 
 
 class LongTime:
@@ -31,8 +33,8 @@ class LongTime:
     0.500000
     """
 
-    def __init__(self, deviations: Deviations, label: str, symbol: str, start_digits: int) -> None:
-        self._deviations, self._start_digits = deviations, start_digits
+    def __init__(self, deviations: Deviations, label: str, symbol: str, precise: _ManyDigitSolver) -> None:
+        self._deviations, self._precise = deviations, precise
         #: The model, the start and the quantity; and what stands for the quantity.
         self.label, self.symbol = label, symbol
         #: A bound on the relative error of the scgf and of the cumulants. One that cancels is right beside its terms.
@@ -134,7 +136,7 @@ class LongTime:
     def reference(self, digits: int | None = None) -> LongTimeReference:
         """The scgf, the cumulants and the rate function in high precision, with mpmath numbers for their values.
 
-        It needs a linear force.
+        The force must be linear; or be in one dimension and not change in time, and there are then at most 100 digits.
 
         Parameters
         ----------
@@ -144,16 +146,7 @@ class LongTime:
         >>> print(se.OrnsteinUhlenbeck(1).long_time("current", rate="y^2").reference(20).scgf(-1))
         -0.61803398874989484820
         """
-        from symentropy.inversion.large_deviations import LargeDeviations
-        from symentropy.inversion.precise_deviations import PreciseDeviations
-
-        if not isinstance(self._deviations, LargeDeviations):
-            raise AccuracyError(
-                "there are no reference values for this long-time limit: they need a linear force with no walls, and "
-                f"this one is solved in doubles, to {self.error:g}"
-            )
-        wanted = digits_within(digits, self._deviations.scgf.max_digits, self._start_digits)
-        return LongTimeReference(PreciseDeviations(self._deviations, wanted), self.label)
+        return LongTimeReference(self._precise(self._deviations, digits), self.label)
 
 
 def _elementwise(name: str, given: object, evaluate: Callable[[Floats], Floats]) -> Any:
@@ -175,7 +168,7 @@ class LongTimeReference:
     0.3333333333
     """
 
-    def __init__(self, values: PreciseDeviations, label: str) -> None:
+    def __init__(self, values: PreciseDeviations | LongTimeValues, label: str) -> None:
         self._values, self._label, self.digits = values, label, values.digits
 
     def __repr__(self) -> str:

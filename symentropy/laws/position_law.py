@@ -10,7 +10,7 @@ import numpy as np
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, Function, Span
 from symentropy.laws.law import Law, logistic
-from symentropy.laws.precise import ExactReference
+from symentropy.laws.precise import ExactReference, StateReference
 from symentropy.laws.readout import PositionReadout
 from symentropy.laws.state import State
 from symentropy.numerics.cumulants import cumulants_from
@@ -131,7 +131,7 @@ class PositionLaw(Law):
             error * (abs(self.mean() - centre) + 3 * self.std()) ** n + math.ulp(centre) * self.std() ** (n - 1)
         )
 
-    def reference(self, digits: int | None = None) -> ExactReference:
+    def reference(self, digits: int | None = None) -> ExactReference | StateReference:
         """The state in high precision."""
         return self._state.reference(digits)
 

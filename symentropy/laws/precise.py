@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal, TypeAlias, cast, get_args, overload
+from functools import partial
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, cast, get_args, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +16,13 @@ from symentropy.inputs import Exact
 from symentropy.inversion.precise_sum import PreciseSum
 from symentropy.inversion.precise_values import INVERTED, PreciseValues
 from symentropy.inversion.terms import Source
-from symentropy.numerics.multiprecision.arithmetic import Digits
+from symentropy.numerics.multiprecision.arithmetic import Digits, private_mpmath
 from symentropy.points import ManyPoints, OfPoint, OfProbability, OnePoint, each_exact, of_point, of_probability
 
 if TYPE_CHECKING:
     from symentropy.inversion.certify import Enclosure
     from symentropy.inversion.cross_checks.precise_routes import CrossCheck
-    from symentropy.solvers.endpoint.level_sets.precise_rectangles import PreciseRectangles
+    from symentropy.solvers.many_digits.states import StateValues
 
 ManyDigits: TypeAlias = NDArray[np.object_]
 Certifiable: TypeAlias = Literal["pdf", "cdf", "sf"]
@@ -37,10 +38,23 @@ Parameters
 """
 
 
-def _of_exact_point(name: str, summary: str) -> OfPoint[Digits, ManyDigits]:
+class _AtPoints(Protocol):
+    def _at(self, name: str, point: Exact) -> Digits: ...
+
+
+class _Quantiles(Protocol):
+    def quantile(self, p: Exact, upper: bool, /) -> Digits: ...
+
+
+class _AtProbabilities(Protocol):
+    @property
+    def _values(self) -> _Quantiles: ...
+
+
+def of_exact_point(name: str, summary: str) -> OfPoint[Digits, ManyDigits]:
     """The method of a reference that gives one of INVERTED."""
 
-    def method(self: ExactReference | NonlinearReference, s: object) -> object:
+    def method(self: _AtPoints, s: object) -> object:
         return each_exact("s", s, lambda point: self._at(name, point))
 
     method.__name__ = method.__qualname__ = name
@@ -48,11 +62,11 @@ def _of_exact_point(name: str, summary: str) -> OfPoint[Digits, ManyDigits]:
     return cast("OfPoint[Digits, ManyDigits]", of_point(method))
 
 
-def _of_exact_probability(name: str, summary: str) -> OfProbability[Digits, ManyDigits]:
+def of_exact_probability(name: str, summary: str) -> OfProbability[Digits, ManyDigits]:
     """The method `ppf` or `isf` of a reference."""
 
-    def method(self: ExactReference, p: object) -> object:
-        return each_exact("p", p, lambda level: self._values.quantile(level, upper=name == "isf"))
+    def method(self: _AtProbabilities, p: object) -> object:
+        return each_exact("p", p, lambda level: self._values.quantile(level, name == "isf"))
 
     method.__name__ = method.__qualname__ = name
     method.__doc__ = summary + _PARAMETER.format("p", "probability")
@@ -101,15 +115,15 @@ class ExactReference:
     def __repr__(self) -> str:
         return f"<{self._describe()}, to {self.digits} digits>"
 
-    pdf = _of_exact_point("pdf", "The density.")
-    logpdf = _of_exact_point("logpdf", "ln of the density.")
-    cdf = _of_exact_point("cdf", "P(S ≤ s).")
-    logcdf = _of_exact_point("logcdf", "ln P(S ≤ s).")
-    sf = _of_exact_point("sf", "P(S > s).")
-    logsf = _of_exact_point("logsf", "ln P(S > s).")
-    logit = _of_exact_point("logit", "ln(cdf / sf).")
-    ppf = _of_exact_probability("ppf", "The point at which the cdf is p.")
-    isf = _of_exact_probability("isf", "The point at which the sf is p.")
+    pdf = of_exact_point("pdf", "The density.")
+    logpdf = of_exact_point("logpdf", "ln of the density.")
+    cdf = of_exact_point("cdf", "P(S ≤ s).")
+    logcdf = of_exact_point("logcdf", "ln P(S ≤ s).")
+    sf = of_exact_point("sf", "P(S > s).")
+    logsf = of_exact_point("logsf", "ln P(S > s).")
+    logit = of_exact_point("logit", "ln(cdf / sf).")
+    ppf = of_exact_probability("ppf", "The point at which the cdf is p.")
+    isf = of_exact_probability("isf", "The point at which the sf is p.")
 
     def _at(self, name: str, point: Exact) -> Digits:
         return self._values.values([name], point)[0]
@@ -226,41 +240,146 @@ def _each_tail(confidence: Exact) -> Exact:
 
 
 class NonlinearReference:
-    """The cdf, sf and mean of a nonlinear law, each right to `digits` significant digits. A value takes seconds.
+    """What `reference(digits)` gives under a nonlinear force: the cdf, the sf, the cumulants and the mgf.
+
+    Each is within one unit of its last significant digit. A first value takes seconds, and later ones share its work.
+    A point may be a string, a Fraction or an mpmath number, and is then exact; a float means its binary value.
 
     Examples
     --------
-    >>> from symentropy import DryFriction
-    >>> print(DryFriction().entropy(1, "1/4", "1/2").reference(5).sf("inf"))
-    0
+    >>> from symentropy import Diffusion
+    >>> print(Diffusion(potential="(y^2 - 1)^2").heat(1, "1/4", "1/2").reference(8).mgf("1/4"))
+    1.0108007
     """
 
-    functions: tuple[str, ...] = ("cdf", "sf", "cumulant")
+    functions: tuple[str, ...] = ("cdf", "sf", "mgf", "cumulant")
 
-    def __init__(self, rectangles: PreciseRectangles, describe: Callable[[], str]) -> None:
-        self._rectangles, self.digits, self._describe = rectangles, rectangles.digits, describe
+    def __init__(self, values: NonlinearValues, describe: Callable[[], str]) -> None:
+        self._values, self.digits, self._describe = values, values.digits, describe
 
     def __repr__(self) -> str:
-        return f"<{self._describe()}: cdf, sf and mean, to {self.digits} digits>"
+        return f"<{self._describe()}, to {self.digits} digits>"
 
-    cdf = _of_exact_point("cdf", "P(Δs ≤ s).")
-    sf = _of_exact_point("sf", "P(Δs > s).")
+    cdf = of_exact_point("cdf", "P(S ≤ s).")
+    sf = of_exact_point("sf", "P(S > s).")
 
     def _at(self, name: str, point: Exact) -> Digits:
-        return self._rectangles.tail(point, upper=name == "sf")
+        return self._values.tail(point, name == "sf")
+
+    def cumulant(self, n: int | str) -> Digits:
+        """The cumulant of the whole order `n`, from 1 to 12."""
+        if self._values.most_order == 1 < inputs.whole("n", n, 1, inputs.MAX_CUMULANT):
+            raise AccuracyError("the product density has reference values of cdf, sf and mean only")
+        return self._values.cumulant(inputs.whole("n for a nonlinear law", n, 1, self._values.most_order))
 
     def mean(self) -> Digits:
         """The expected value."""
-        return self._rectangles.mean()
+        return self._values.cumulant(1)
 
-    def cumulant(self, n: int | str) -> Digits:
-        """The cumulant of the order `n` = 1, which is the mean. There are no others."""
-        inputs.whole("n for a nonlinear law", n, 1, 1)
-        return self.mean()
+    def var(self) -> Digits:
+        """The variance."""
+        return self.cumulant(2)
+
+    def std(self) -> Digits:
+        """The standard deviation."""
+        return _root(self.var())
+
+    @overload
+    def mgf(self, lam: OnePoint) -> Digits: ...
+    @overload
+    def mgf(self, lam: ManyPoints) -> ManyDigits: ...
+    def mgf(self, lam: object) -> object:
+        """E exp(λS) at the real point or points `lam`. It is inf where the expectation diverges."""
+        return each_exact("lam", lam, partial(self._values.mgf, is_a_logarithm=False))
+
+    @overload
+    def cgf(self, lam: OnePoint) -> Digits: ...
+    @overload
+    def cgf(self, lam: ManyPoints) -> ManyDigits: ...
+    def cgf(self, lam: object) -> object:
+        """ln E exp(λS) at the real point or points `lam`. It is inf where the expectation diverges."""
+        return each_exact("lam", lam, partial(self._values.mgf, is_a_logarithm=True))
 
     if not TYPE_CHECKING:  # or a type checker would accept any name
 
         def __getattr__(self, name: str) -> object:
-            if name in (*INVERTED, "ppf", "isf", "mgf", "cgf", "var", "std", "certify"):
-                raise AccuracyError(f"a nonlinear law has reference values of cdf, sf and mean only, and not of {name}")
+            if name in (*INVERTED, "ppf", "isf", "certify"):
+                raise AccuracyError(
+                    f"a nonlinear law has reference values of cdf, sf, mgf and cumulant, and not of {name}"
+                )
             raise AttributeError(name)
+
+
+class NonlinearValues(Protocol):
+    """What a solver gives for that reference."""
+
+    digits: int
+    most_order: int
+
+    def tail(self, s: Exact, upper: bool) -> Digits: ...
+    def cumulant(self, n: int) -> Digits: ...
+    def mgf(self, lam: Exact, is_a_logarithm: bool) -> Digits: ...
+
+
+class StateReference:
+    """What `reference(digits)` gives for a state that is not normal: its density, its tails and its moments.
+
+    Each is within one unit of its last significant digit. A first value takes about a second, and later ones share its
+    work. A point may be a string, a Fraction or an mpmath number, and is then exact; a float means its binary value.
+
+    Examples
+    --------
+    >>> from symentropy import Diffusion
+    >>> print(Diffusion(potential="(y^2 - 1)^2").state(1, "1/2").reference(12).pdf("-1/2"))
+    0.100876929880
+    """
+
+    functions: tuple[str, ...] = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "cumulant", "moment")
+
+    def __init__(self, values: StateValues, describe: Callable[[], str]) -> None:
+        self._values, self.digits, self._describe = values, values.digits, describe
+
+    def __repr__(self) -> str:
+        return f"<{self._describe().strip('<>')}, to {self.digits} digits>"
+
+    pdf = of_exact_point("pdf", "The density.")
+    logpdf = of_exact_point("logpdf", "ln of the density.")
+    cdf = of_exact_point("cdf", "P(Y ≤ s).")
+    logcdf = of_exact_point("logcdf", "ln P(Y ≤ s).")
+    sf = of_exact_point("sf", "P(Y > s).")
+    logsf = of_exact_point("logsf", "ln P(Y > s).")
+    ppf = of_exact_probability("ppf", "The point at which the cdf is p.")
+    isf = of_exact_probability("isf", "The point at which the sf is p.")
+
+    def _at(self, name: str, point: Exact) -> Digits:
+        return self._values.value(name, point)
+
+    def median(self) -> Digits:
+        """The point with half of the probability on each side."""
+        return self._values.quantile(0.5, False)
+
+    def moment(self, n: int | str) -> Digits:
+        """The mean of the position to the whole power `n`, from 1 to 32."""
+        return self._values.moment(inputs.whole("n for a nonlinear state", n, 1, self._values.most_order))
+
+    def cumulant(self, n: int | str) -> Digits:
+        """The cumulant of the whole order `n`, from 1 to 32."""
+        return self._values.cumulant(inputs.whole("n for a nonlinear state", n, 1, self._values.most_order))
+
+    def mean(self) -> Digits:
+        """The mean position."""
+        return self._values.cumulant(1)
+
+    def var(self) -> Digits:
+        """The variance."""
+        return self._values.cumulant(2)
+
+    def std(self) -> Digits:
+        """The standard deviation."""
+        return _root(self.var())
+
+
+def _root(variance: Digits) -> Digits:
+    """A `Digits` holds some digits beyond those that it prints, so its root has as many right."""
+    with private_mpmath(variance.digits + 10) as mp:
+        return Digits(mp.sqrt(mp.make_mpf(variance._mpf_)), variance.digits)

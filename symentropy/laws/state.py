@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, cast, overload
 
 import numpy as np
@@ -25,7 +26,10 @@ from symentropy.points import (
 from symentropy.problem.distributions import Distribution
 
 if TYPE_CHECKING:
-    from symentropy.laws.precise import ExactReference
+    from symentropy.laws.precise import ExactReference, StateReference
+    from symentropy.solvers.many_digits.states import StateValues
+
+_ManyDigitSolver = Callable[[Distribution, object], "StateValues"]
 
 
 class _OfPosition(Protocol):
@@ -54,8 +58,8 @@ class State:
     0.7358 0.8647 0.2144
     """
 
-    def __init__(self, distribution: Distribution, name: str, model_label: str) -> None:
-        self._distribution, self._name, self._model_label = distribution, name, model_label
+    def __init__(self, distribution: Distribution, name: str, model_label: str, precise: _ManyDigitSolver) -> None:
+        self._distribution, self._name, self._model_label, self._precise = distribution, name, model_label, precise
 
     def __repr__(self) -> str:
         return f"<{self._name} of {self._model_label}>"
@@ -190,27 +194,45 @@ class State:
             values[is_known] = evaluate(points[is_known])
         return masked_like(values, given)
 
-    def reference(self, digits: int | None = None) -> ExactReference:
-        """A normal state of one coordinate in high precision: its pdf, cdf, quantiles and moments, as mpmath numbers.
+    def reference(self, digits: int | None = None) -> ExactReference | StateReference:
+        """A state of one coordinate in high precision: its pdf, cdf, quantiles and moments, as mpmath numbers.
+
+        The state must be normal, or else be under a force that does not change in time, and then has up to 100 digits.
 
         Parameters
         ----------
-        digits : the number of correct significant digits. By default it is 50, or 30 for a state that was computed.
+        digits : the number of correct significant digits. By default it is 50, or 30 for a driven model.
 
         >>> import symentropy as se
         >>> print(se.Diffusion(potential="y^2/2", temperature="1 + cos(t)").periodic("2 pi").reference(20).var())
         1.8000000000000000000
         """
-        from symentropy.laws.precise import GaussianReference, digits_within
+        from symentropy.laws.precise import GaussianReference, StateReference, digits_within
         from symentropy.solvers.linear.state_terms import NormalTerms
 
         normal = self._distribution.normal
-        if normal is None or self.dimension > 1:
-            raise ParameterError(
-                "a state has reference values if it is normal, as under a linear force, and has one coordinate"
-            )
+        if self.dimension > 1:
+            raise ParameterError("a state has reference values only if it has one coordinate")
+        if normal is None:
+            return StateReference(self._precise(self._distribution, digits), self.__repr__)
         source = NormalTerms(normal)
         return GaussianReference(source, digits_within(digits, source.max_digits, source.known_digits), self.__repr__)
+
+    def to_c(self, directory: str | Path, name: str) -> tuple[Path, Path]:
+        """In one dimension, write the pdf, cdf, sf and ppf in plain C99, as a law's `to_c` does.
+
+        Parameters
+        ----------
+        directory : where NAME.h and NAME.c are written, both or neither.
+        name : a C identifier of at most 27 characters.
+
+        >>> import symentropy as se
+        >>> [path.name for path in se.Brownian(mu=0, sigma=1).state(y0=0, t=4).to_c("vendor", "place")]
+        ['place.h', 'place.c']
+        """
+        from symentropy.laws.to_c import state_to_c
+
+        return state_to_c(self._distribution, self.ppf, repr(self)[1:-1], directory, name)
 
     def rvs(self, size: Size | None = None, random_state: Seed = None) -> Any:
         """Random positions.

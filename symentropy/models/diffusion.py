@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sized
-from functools import wraps
+from functools import partial, wraps
 from inspect import signature
 from typing import Any, TypeVar, cast
 
@@ -18,6 +18,7 @@ from symentropy.formulas.domains import read_domain
 from symentropy.formulas.equations import TypedEquation, read_equation, read_values
 from symentropy.formulas.grammar import is_set_in, names_in
 from symentropy.formulas.mean_cycle import mean_cycle
+from symentropy.formulas.precise_coefficients import typed_coefficients
 from symentropy.formulas.time_limit import time_limited
 from symentropy.inputs import Exact
 from symentropy.laws.approximate import QuadratureLaw
@@ -127,6 +128,7 @@ class Diffusion(NonlinearModel):
             equation, texts = measured_equation(potential, rate, region), {"potential": "measured"}
         else:
             equation = equation_between_baths(self._typed, baths, bounded, rate if is_one_number else None)
+            equation.build_coefficients = partial(typed_coefficients, self._typed, baths, extras, named)
             self._usual_entropy = "path" if has_baths or self._typed.driving else "total"
         shown = {name: str(each) if isinstance(each, MeasuredProtocol) else each for name, each in named.items()}
         super().__init__(equation, {name: as_text(each) for name, each in (texts | extras).items()} | shown)

@@ -20,7 +20,7 @@ from symentropy.laws.law import MAX_SAMPLES, Seed, drawn
 from symentropy.laws.long_time import LongTime
 from symentropy.laws.model_law import ExactLaw, Subject
 from symentropy.laws.state import State, StationaryState
-from symentropy.models import caveats, table
+from symentropy.models import caveats, references, table
 from symentropy.models.arguments import (
     Start,
     is_a_distribution,
@@ -195,7 +195,7 @@ class Model(ABC):
         (-1.0, 1.0)
         """
         start, asked = self._start(y0, cov0), self._quantities.over_long_times(of, options)
-        problem, initial = Problem(self._equation, start.distribution, asked.functional), start.distribution
+        problem = stated = Problem(self._equation, start.distribution, asked.functional)
         if not table.has_a_long_time_solver(problem):
             problem = in_general_form(problem)
         with watched():
@@ -203,8 +203,7 @@ class Model(ABC):
             deviations = table.long_time_solver(problem)(*problem, cycle)
         label = ", ".join([labelled(self._describe(), start.shown), "long times", asked.functional.remark])
         caveats.warn(asked.caveat)
-        digits = inputs.MAX_DIGITS if initial.normal and initial.normal.recipe else initial.digits
-        return LongTime(deviations, label, asked.functional.symbol, digits)
+        return LongTime(deviations, label, asked.functional.symbol, partial(references.long_time_values, stated))
 
     def periodic(self, period: object) -> State:
         """The state at time zero, once every cycle is like the last; for a linear force, or in one dimension.
@@ -219,7 +218,7 @@ class Model(ABC):
         """
         length = read_period(period, self._values)
         state = table.periodic_solver(self._equation)(self._equation, length)
-        return State(state, f"the periodic state of period {shown(length)}", self._describe())
+        return State(state, f"the periodic state of period {shown(length)}", self._describe(), references.state_values)
 
     def stationary(self) -> StationaryState:
         """The state that the model settles to; if it is driven, under the force that it has just before t = 0.
@@ -229,7 +228,10 @@ class Model(ABC):
         0.25
         """
         return StationaryState(
-            table.state_solver(self._equation).stationary(self._equation), "stationary", self._describe()
+            table.state_solver(self._equation).stationary(self._equation),
+            "stationary",
+            self._describe(),
+            references.state_values,
         )
 
     def state(self, y0: object, t: object, *, cov0: object = None) -> State:
@@ -247,7 +249,7 @@ class Model(ABC):
         initial, given = self._start(y0, cov0)
         time = read_time("t", t, initial.has_density, infinite=not self._equation.is_driven)
         name = f"the state at t = {shown(time)} from ({labelled('', given).removeprefix(', ')})"
-        return State(_state(self._equation, initial, time), name, self._describe())
+        return State(_state(self._equation, initial, time), name, self._describe(), references.state_values)
 
     @overload
     def transition_density(  # type: ignore[overload-overlap]
@@ -435,7 +437,7 @@ class Model(ABC):
         options: Mapping[str, object] | None = None,
     ) -> Any:
         """The law of any functional, by the best solver that has the caller's density, method and options."""
-        asked = Problem(self._equation, start.distribution, functional)
+        asked = stated = Problem(self._equation, start.distribution, functional)
         problem = asked if functional.current else asked.from_its_beginning()  # a current's formulas keep their clock
         if not table.has_a_law_solver(problem):
             problem = asked = in_general_form(asked)
@@ -446,7 +448,8 @@ class Model(ABC):
             observer = Observer(asked, solution.of_pairs, partial(_log_density_at, asked))
             describe = partial(self._describe_law, start.shown, functional, row)
             digits = inputs.MAX_DIGITS if solution.refines_the_start else problem.initial.digits
-            return law_of(problem, solution, Subject(describe, row.density, row.method, observer, digits))
+            precise = partial(references.law_values, stated, row, solution.precise)
+            return law_of(problem, solution, Subject(describe, row.density, row.method, observer, digits), precise)
 
     def _describe_law(self, start: Mapping[str, object], functional: Functional, row: table.Solver) -> str:
         window = f"t in [{shown(functional.window.t1)}, {shown(functional.window.t2)}]"

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -25,6 +25,8 @@ from symentropy.problem.protocol import ConstantField, ForceField, Protocol, Seg
 if TYPE_CHECKING:
     from symentropy.forces.mapped_potential import MappedPotential
     from symentropy.forces.potential_nd import PotentialND
+    from symentropy.numerics.scan import Scan
+    from symentropy.problem.coefficients import Coefficients
     from symentropy.problem.langevin import LangevinEquation
     from symentropy.problem.linear_system import LinearSystem
 
@@ -66,6 +68,8 @@ class Equation:
     has_varying_mobility: bool = False
     #: Whether its protocol changes only the temperature.
     has_static_forces: bool = False
+    #: For a typed equation in one dimension, what builds its formulas in any precision, from a scan of its domain.
+    build_coefficients: Callable[[Scan], Coefficients] | None = None
     #: The form that gives paths alone, for when the temperature falls to zero; and if it is the only form, the cause.
     build_langevin: Callable[[], LangevinEquation] | None = None
     why_no_law: str = ""
@@ -98,7 +102,9 @@ class Equation:
     @cached_property
     def general(self) -> Equation:
         """The equation in the form that the solvers for any force take, if it has one; or else itself."""
-        return self if self.build_general is None else self.build_general()
+        if self.build_general is None:
+            return self
+        return replace(self.build_general(), build_coefficients=self.build_coefficients)
 
     @property
     def has_unit_temperature(self) -> bool:

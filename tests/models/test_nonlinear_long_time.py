@@ -234,13 +234,13 @@ def test_the_command_line_prints_only_right_digits(command):
     ]
     status, out, _ = command(*words, "--scgf 2")
     assert status == 0 and {"0.7434864", "2.6829473", "6.555045"} <= {*out.split()}
-    assert "no reference values" in command(*words, "--digits 20")[2]
+    assert "0.743486367706254" in command(*words, "--digits 15 --format json")[1]
 
 
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: ring().long_time("heat").reference(20), "no reference values"),
+        (lambda: ring().long_time("current", period=1, rate="cos(2 pi t)").reference(20), "no reference values"),
         (lambda: model("y^4").long_time("entropy", 1), "needs a start with a density"),
         (lambda: model("y^4 - t y").long_time("work"), "steady, or that repeat"),
         (lambda: model("y^4").long_time("current", rate="y heaviside(t - 5)"), "steady, or that repeat"),

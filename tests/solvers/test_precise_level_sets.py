@@ -36,6 +36,7 @@ def test_the_closed_forms_match_the_table(model, case):
     assert float(reference.sf(0)) == pytest.approx(1 - case["exact"]["cdf"][2], abs=5e-9)
 
 
-def test_a_solved_density_says_why_it_has_none():
-    with pytest.raises(se.AccuracyError, match="no closed form"):
-        se.StudentT().entropy(0, 0.5, 1).reference(20)
+@pytest.mark.slow
+def test_a_window_too_short_for_a_mesh_falls_back_on_the_closed_form():
+    law = se.DryFriction().entropy(1, 1, "1.000001")
+    assert float(law.reference(2).sf(0)) == pytest.approx(law.sf(0), abs=1e-4)

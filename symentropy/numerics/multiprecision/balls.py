@@ -12,11 +12,14 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from fractions import Fraction
 
 import flint
+import gmpy2
+import numpy as np
 from gmpy2 import mpc, mpfr
+from numpy.typing import NDArray
 
 from symentropy.numerics.multiprecision.arithmetic import Number
 
-__all__ = ["Balls", "balls", "flint", "midpoint"]
+__all__ = ["Balls", "balls", "flint", "from_matrix", "midpoint", "to_ball", "to_matrix"]
 
 # python-flint has one precision for the whole process.
 _lock = threading.RLock()
@@ -72,8 +75,38 @@ def _is_minus_infinity(x: Number) -> bool:
 
 def midpoint(ball: flint.arb) -> mpfr:
     """The centre of a finite real ball, at MPFR's current precision."""
-    mantissa, exponent = map(int, ball.mid().man_exp())
-    return mpfr(mantissa) * mpfr(2) ** exponent
+    mantissa, exponent = ball.mid().man_exp()
+    return (
+        gmpy2.mul_2exp(mpfr(int(mantissa)), int(exponent))
+        if exponent > 0
+        else gmpy2.div_2exp(mpfr(int(mantissa)), -int(exponent))
+    )
+
+
+def to_ball(x: Number) -> Number:
+    """An integer or a finite MPFR number, real or complex, as a ball of no radius."""
+    if type(x) is mpc:
+        return flint.acb(to_ball(x.real), to_ball(x.imag))
+    if type(x) is not mpfr:
+        return flint.arb(x)
+    mantissa, exponent = x.as_mantissa_exp()
+    return flint.arb((int(mantissa), int(exponent)))
+
+
+def to_matrix(values: NDArray[np.object_]) -> Number:
+    """A two-dimensional array of such numbers as Arb's matrix, which is complex if any of them is."""
+    entries = [*map(to_ball, values.flat)]
+    is_complex = any(type(entry) is flint.acb for entry in entries)
+    return (flint.acb_mat if is_complex else flint.arb_mat)(*values.shape, entries)
+
+
+def from_matrix(matrix: flint.arb_mat | flint.acb_mat) -> NDArray[np.object_]:
+    """The centres of a matrix's entries, at MPFR's current precision."""
+    if isinstance(matrix, flint.acb_mat):
+        entries = [mpc(midpoint(entry.real), midpoint(entry.imag)) for entry in matrix.entries()]
+    else:
+        entries = [*map(midpoint, matrix.entries())]
+    return np.array(entries, object).reshape(matrix.nrows(), matrix.ncols())
 
 
 @contextmanager

@@ -19,6 +19,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpfr
 
+from symentropy.errors import AccuracyError
 from symentropy.generated.mpmath_kernels import multivariate_product as kernels
 from symentropy.inputs import Exact
 from symentropy.numerics.monotone import Cells
@@ -257,6 +258,8 @@ class _Evaluation:
 class PreciseRectangles:
     """The cdf, the sf and the mean, each right to `digits` significant digits."""
 
+    most_order = 1
+
     def __init__(self, problem: PreciseProblem, digits: int) -> None:
         self._problem, self.digits = problem, digits
         self._evaluations: dict[int, _Evaluation] = {}
@@ -271,8 +274,13 @@ class PreciseRectangles:
             "the probability", _A_CURVE, lambda each: 1 - each.cdf(mpfr(s)) if upper else each.cdf(mpfr(s))
         )
 
-    def mean(self) -> Digits:
+    def cumulant(self, n: int) -> Digits:
+        """The mean, which is the only cumulant."""
         return self._settled("the mean", 0, lambda each: each.mean)
+
+    def mgf(self, lam: Exact, is_a_logarithm: bool) -> Digits:
+        """There is none."""
+        raise AccuracyError("the product density has reference values of cdf, sf and mean only, and not of mgf")
 
     def _settled(self, what: str, cost: float, formula: Callable[[_Evaluation], Number]) -> Digits:
         """`cost` is the time of the formula, beside that of the masses."""

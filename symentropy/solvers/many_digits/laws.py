@@ -1,0 +1,155 @@
+"""The law of a functional under a static force in one dimension, to many digits.
+
+The law in doubles says where the mgf is finite, and how many digits a tail will lose. A value that it contradicts is
+refused, since two runs could agree by both leaving out something far away.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Protocol
+
+import gmpy2
+from gmpy2 import mpfr
+
+from symentropy.errors import AccuracyError
+from symentropy.inputs import Exact, Span, to_float
+from symentropy.numerics.multiprecision.arithmetic import Digits, Number, constant, precision
+from symentropy.solvers.many_digits.coordinates import Coordinate, coordinate_for
+from symentropy.solvers.many_digits.fourier import FourierRun
+from symentropy.solvers.many_digits.level_sets import LevelSetRun
+from symentropy.solvers.many_digits.mesh import LN_10, Demands, mesh_for
+from symentropy.solvers.many_digits.problem import PreciseProblem
+from symentropy.solvers.many_digits.runs import Runs, check_against
+from symentropy.solvers.many_digits.windows import WindowRun
+
+#: Limits: the digits of a law, and the order of a cumulant.
+MOST_DIGITS, _MOST_ORDER = 60, 12
+#: Tolerance: the doubles are wrong by less than this, in a cgf or a probability, even beside an atom.
+_ROUGH = 0.02
+#: Tolerance: the doubles place an end of the support to this part of the law's spread.
+_KNOWN_END = 1e-6
+#: Speed only: a tail that the doubles call zero is first sought at this size.
+_LEAST_TAIL = 1e-16
+
+
+class LawInDoubles(Protocol):
+    """A law, as the solvers in doubles have it."""
+
+    def cdf(self, s: float, /) -> float: ...
+    def sf(self, s: float, /) -> float: ...
+    def cgf(self, lam: float, /) -> float: ...
+    def mean(self) -> float: ...
+    def std(self) -> float: ...
+    def support(self) -> Span: ...
+    @property
+    def atoms(self) -> Sequence[object]: ...
+
+
+def _window_run(problem: PreciseProblem, coordinate: Coordinate, digits: int) -> WindowRun:
+    mesh, start = mesh_for(problem, coordinate, digits, Demands())
+    with precision(mesh.bits):
+        return WindowRun(mesh, start)
+
+
+class LawValues:
+    """The values of a law, each right to `digits` digits."""
+
+    most_order = _MOST_ORDER
+
+    def __init__(self, problem: PreciseProblem, rough: LawInDoubles, digits: int) -> None:
+        self._problem, self._rough, self.digits = problem, rough, digits
+        coordinate = coordinate_for(problem)
+        self._windows = Runs(partial(_window_run, problem, coordinate), digits)
+        plan: Callable[[int], FourierRun | LevelSetRun] = partial(LevelSetRun, problem, coordinate)
+        if problem.terms.rate:
+            plan = partial(FourierRun, problem, coordinate, self._range)
+        self._cdfs = Runs(plan, digits)
+
+    def _in_doubles(self, name: str, *arguments: float) -> float:
+        """A value of the law in doubles, or NaN if they refuse it."""
+        with warnings.catch_warnings(action="ignore"), suppress(AccuracyError):
+            return float(getattr(self._rough, name)(*arguments))
+        return math.nan
+
+    @cached_property
+    def _spread(self) -> float:
+        spread = self._in_doubles("std")
+        return spread if 0 < spread < math.inf else 1.0
+
+    @property
+    def _lost_to_narrowness(self) -> float:
+        """A late entropy is a small difference between logarithms."""
+        return max(-math.log10(self._spread), 0) if self._problem.terms.log_density else 0
+
+    def cumulant(self, n: int) -> Digits:
+        """The n-th cumulant."""
+        what, spread = "the mean" if n == 1 else f"cumulant {n}", self._spread
+        lost = self._lost_to_narrowness * max(n, 2) + (n - 1) / 2
+        scale = 0 if n == 2 else spread**n * math.factorial(n) * 10 ** (self._lost_to_narrowness * max(n, 2))
+        value = self._windows.settled(what, lambda run: run.cumulant(n, spread), lost, scale)
+        if n <= 2:
+            check_against(
+                what, value, self._in_doubles("mean") if n == 1 else self._in_doubles("std") ** 2, _ROUGH * spread**n
+            )
+        return value
+
+    def mgf(self, lam: Exact, is_a_logarithm: bool) -> Digits:
+        """The mgf, or the cgf."""
+        what, size = f"the {'cgf' if is_a_logarithm else 'mgf'} at {to_float(lam):g}", abs(to_float(lam))
+        if not lam or lam != lam:
+            return constant(lam if lam or is_a_logarithm else 1, self.digits)
+        if (rough := self._in_doubles("cgf", to_float(lam))) == math.inf:
+            return constant(math.inf, self.digits)
+        if size == math.inf:
+            raise AccuracyError(f"{what} is a limit, which reference values do not have")
+
+        def formula(run: WindowRun) -> Number:
+            value = run.mgf(mpfr(lam))
+            return gmpy2.log(value / run.mgf(mpfr(0))) if is_a_logarithm else value
+
+        lost = max(-math.log10(size * self._spread), 0) * is_a_logarithm
+        value = self._windows.settled(what, formula, lost, float(is_a_logarithm))
+        check_against(what, value if is_a_logarithm else value.context.log(value), rough, _ROUGH * max(1, abs(rough)))
+        return value
+
+    def tail(self, s: Exact, upper: bool) -> Digits:
+        """P(X > s) if `upper`, and otherwise P(X ≤ s)."""
+        point, (low, high), margin = to_float(s), self._rough.support(), _KNOWN_END * self._spread
+        if s != s:
+            return constant(s, self.digits)
+        if math.isinf(point) or not low - margin <= point <= high + margin:
+            return constant(float((point < low or point == -math.inf) == upper), self.digits)
+        name = "sf" if upper else "cdf"
+        what, rough = f"the {name} at {point:g}", self._in_doubles(name, point)
+
+        def formula(run: FourierRun | LevelSetRun) -> Number:
+            # An atom at s counts, although rounding may have put it a little above.
+            nudge = (
+                min(gmpy2.exp10(3 - run.digits) * self._spread, abs(point) / 2 or math.inf) if self._rough.atoms else 0
+            )
+            return 1 - run.cdf(mpfr(s) + nudge) if upper else run.cdf(mpfr(s) + nudge)
+
+        may_be_zero = abs(point - (high if upper else low)) <= margin
+        lost = 0 if may_be_zero or rough != rough else -math.log10(rough or _LEAST_TAIL)
+        value = self._cdfs.settled(what, formula, lost + self._lost_to_narrowness + 1, float(may_be_zero))
+        if not self._rough.atoms:
+            check_against(what, value, rough, _ROUGH)
+        return value
+
+    def _range(self, depth: float) -> Span:
+        """The span that holds the law but for exp(−depth), by Chernoff's bound."""
+        ends = []
+        for side, end in zip((-1, 1), self._rough.support()):
+            tilts = (math.sqrt(2 * depth) / self._spread * 2.0**-k for k in range(-1, 8))
+            bounds = [(self._in_doubles("cgf", side * lam) + depth + LN_10) / lam for lam in tilts]
+            ends.append(side * min(each for each in [side * end + _KNOWN_END * self._spread, *bounds] if each == each))
+        if math.isinf(ends[1] - ends[0]):
+            raise AccuracyError(
+                "there are no reference values of this cdf, since its tails are heavier than exponential"
+            )
+        return ends[0], ends[1]
