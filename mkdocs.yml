@@ -54,6 +54,7 @@ nav:
   - Check a code or an experiment:
       - grading.md
       - checking.md
+      - files.md
   - Look up:
       - interface.md
       - Commands: commands.md
