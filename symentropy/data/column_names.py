@@ -13,7 +13,7 @@ _TIME, _TIME_UNIT = (
 TRACK_NAMES = (
     rf"(track|trajectory|traj|path){_NUMBER}",
     rf"(particle|bead|walker|molecule){_NUMBER}",
-    rf"(run|sample|replica|trial){_NUMBER}",
+    rf"(run|sample|replica|trial|cell|object){_NUMBER}",
     r"id",
 )
 PARTICLE_NAMES = "|".join(TRACK_NAMES)
@@ -22,6 +22,9 @@ TIME_NAMES = rf"{_TIME}|ts|{TIMES_WITH_A_UNIT}"
 #: ImageJ counts its slices from 1.
 SLICE_NAMES = rf"slice{_NUMBER}"
 FRAME_NAMES = rf"frames?{_NUMBER}|(time_?)?step|time_(index|point)|{SLICE_NAMES}"
+#: The names of a clock, from the surest down: beside a frame, a step may be a length and a slice a depth.
+TIMES_FIRST = r"(position_)?t(_?(s|sec))?|times?(_(s|sec|seconds))?", TIME_NAMES, rf"frames?{_NUMBER}", FRAME_NAMES
+FRAMES_FIRST = *TIMES_FIRST[2:], *TIMES_FIRST[:2]
 #: A column that only numbers its rows, and one that sums up the others.
 INDEX_NAMES, SUMMARY_NAMES = r"|index|idx|row|unnamed_\d+|n|no|i", r"mean|average|avg|median|std|sd|sem|var|sum|total"
 PATHS_NAMES = r"paths?|positions?|trajector(y|ies)|tracks?|x|y"

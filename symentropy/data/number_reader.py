@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain
@@ -57,6 +57,16 @@ def _head(runs: Iterable[str]) -> tuple[list[Line], list[str]]:
     return head, seen
 
 
+def _on_commas(cells: Sequence[str]) -> Doubt:
+    """The note on lines such as 3,25. If what stands before the comma counts the lines, they are refused."""
+    wholes = [int(found[1]) for cell in cells if (found := re.fullmatch(r"(\d{1,15}),\d+", cell))]
+    if len(wholes) == len(cells) > 2 and np.ptp(np.diff(wholes)) == 0 < wholes[1] - wholes[0]:
+        raise ParameterError(
+            f"{cells[-1]} may be one number, or a frame and a position; give --decimal comma, or --decimal point"
+        )
+    return Doubt("the commas are read as decimal marks; if they part two columns, give --decimal point")
+
+
 class _Reader:
     """The rows of a layout as doubles, by numpy where it can and otherwise a line at a time."""
 
@@ -67,6 +77,8 @@ class _Reader:
         self.mark = numerals.decimal_mark(cells, decimal)
         self.faults: dict[int, str] = {}
         self.notes = [f"lines read as titles: {', '.join(map(str, layout.titles))}"] if layout.titles else []
+        if layout.width == 1 and self.mark == "," and not decimal:
+            self.notes.append(_on_commas([cell for _, cell in cells]))
         if layout.header == ["0", "1"]:
             self.notes.append(Doubt("0 and 1 are read as the header that pandas writes; if they are data, write 0.0"))
 

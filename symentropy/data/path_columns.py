@@ -104,11 +104,15 @@ def _axes(table: NumberTable, fields: _Fields, options: TrackOptions) -> list[st
 def _of_one_kind(
     table: NumberTable, paths: dict[str, list[int]], options: TrackOptions
 ) -> tuple[list[list[int]], list[str]]:
-    """The paths, less those that stand alone beside a family. Columns that may be of different things are refused."""
+    """The paths, less those that stand alone beside a family, or never move. A doubtful set is refused."""
     sizes = Counter(map(_family, paths))
     families = {family: size for family, size in sizes.items() if size > 1}
     if 2 * sum(families.values()) > len(paths):
         paths = {label: columns for label, columns in paths.items() if _family(label) in families}
+    elif table.header:
+        paths = {
+            label: each for label, each in paths.items() if not roles.is_constant(table.doubles[:, each[0]])
+        } or paths
     found, firsts = [*paths.values()], [columns[0] for columns in paths.values()]
     if options.time_along or len(found) == 1:
         return found, []

@@ -17,7 +17,7 @@ from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, brief
 
 #: A flag in a message, with the value that may follow it.
-_FLAG = re.compile(r"--([a-z]+(?:-[a-z]+)*)(?: (rows or columns|rows|columns|split|skip|comma|particle t x)\b)?")
+_FLAG = re.compile(r"--([a-z]+(?:-[a-z]+)*)(?: (rows or columns|rows|columns|split|skip|comma|point|particle t x)\b)?")
 
 
 def read_paths(

@@ -48,7 +48,7 @@ def _clock(arrays: dict[str, Floats], options: TrackOptions) -> str | None:
                 f"--time-column names {brief(options.time_column)}, but the file has {_shapes(arrays)}"
             )
         return plain_name(options.time_column)
-    patterns = [known.TIME_NAMES, known.FRAME_NAMES][:: 1 if options.dt is None else -1]
+    patterns = known.TIMES_FIRST if options.dt is None else known.FRAMES_FIRST
     for pattern in (*patterns, r"arr_\d"):
         found = [name for name in lists if re.fullmatch(pattern, name)]
         if any(not np.array_equal(arrays[name], arrays[found[0]]) for name in found[1:]):

@@ -35,7 +35,7 @@ def named_clock(table: NumberTable, options: TrackOptions) -> int | None:
     """The column that is named as the time; or as the frame, if there is no time or the user gives the frames' step."""
     if options.time_column:
         return column_given(table, "--time-column", options.time_column)
-    patterns = [known.TIME_NAMES, known.FRAME_NAMES][:: 1 if options.dt is None else -1]
+    patterns = known.TIMES_FIRST if options.dt is None else known.FRAMES_FIRST
     found = [k for k, name in enumerate(table.names) if re.fullmatch("|".join(patterns), name)]
     found = _preferred(found, lambda k: k not in table.words) if options.dt is None else table.numeric(found)
     found = _preferred(found, lambda k: not is_constant(table.doubles[:, k]))
@@ -82,7 +82,16 @@ def track_columns(table: NumberTable, clock: int | None, options: TrackOptions) 
     found = [k for k in found if k != clock and not is_constant(table.doubles[:, k])]
     found = [k for k in found if has_coordinates or are_whole(table.doubles[:, k])]
     is_one_time = clock is not None and is_constant(table.doubles[:, clock])
-    return table.named(known.TRACK_NAMES, [k for k in found if is_one_time or repeats(table.doubles[:, k])])[-1:]
+    found = [k for k in found if is_one_time or repeats(table.doubles[:, k])]
+    if clock is not None:
+        found = _preferred(found, lambda k: not _shares_a_time(table.doubles[: LOOKED_AT**2, [k, clock]]))
+    return table.named(known.TRACK_NAMES, found)[-1:]
+
+
+def _shares_a_time(rows: Floats) -> bool:
+    """Whether two of these pairs of a track and a time are the same, apart from those of unlinked spots."""
+    tracks, times = rows[rows[:, 0] >= 0].T
+    return bool(np.unique(tracks + 1j * times).size < tracks.size)
 
 
 def possible_positions(table: NumberTable, used: Collection[int | None]) -> list[int]:

@@ -39,6 +39,11 @@ def in_a_wide_table(table: NumberTable, clock: int | None, options: TrackOptions
     clocks, notes = roles.unnamed_clock(table, table.doubles, numeric, options)
     if not clocks and table.breaks.size:
         clocks, notes = roles.unnamed_clock(table, _longest_block(table), numeric, options)
+    if len(clocks) > 2 and (table.doubles[:, clocks[1:]] != table.doubles[:, clocks[1:2]]).any():
+        raise ParameterError(
+            f"{table.called(*clocks)} are clocks that differ; choose one for all with --time-column, "
+            "or save the paths as a long table"
+        )
     index = clocks[0] if clocks else _labels_of_rows(table, options)
     columns = roles.possible_positions(table, [index, *clocks])
     if not columns:
@@ -46,7 +51,8 @@ def in_a_wide_table(table: NumberTable, clock: int | None, options: TrackOptions
     is_one = is_one_path(table, columns, options) and len(table.doubles) > 1
     if not is_one:
         _refuse_a_long_table(table, columns, bool(clocks or options.time_along))
-    if is_one or has_axes(table, columns):
+    is_by_rows = options.time_along == "rows" or (index == 0 and re.fullmatch(known.PARTICLE_NAMES, table.names[0]))
+    if is_one or (has_axes(table, columns) and not is_by_rows):
         tracks = _by_columns(table, index if clocks else None, columns, options)
     else:
         tracks = _either_way(table, index, columns, options)
