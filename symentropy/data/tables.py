@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from symentropy.data import arrays, layouts, numerals, text
+from symentropy.data import arrays, layouts, matlab, numerals, text, workbooks
 from symentropy.data.arrays import Arrays
 from symentropy.data.layouts import Layout, Row
 from symentropy.data.number_reader import table_in
@@ -95,11 +95,16 @@ def read_numbers(
 
     `limit` is on the bytes of the file and of its doubles. A `least_width` of 2 shows that 1,5 is two numbers.
     """
-    limit = limit or MAX_DATA_BYTES
+    limit, (path, sheet) = limit or MAX_DATA_BYTES, workbooks.file_and_sheet(path)
     chunks = text.chunks_of(path, limit, _AT_ONCE)
     start, width = next(chunks, b""), len(names) if names else least_width
-    if arrays.holds_arrays(start):
-        found = numbers_in(arrays.named_arrays(text.joined(chain([start], chunks)), limit), names)
+    if arrays.holds_arrays(start) or matlab.is_matlab(start):
+        named_arrays = arrays.named_arrays if arrays.holds_arrays(start) else matlab.named_arrays
+        found = numbers_in(named_arrays(text.joined(chain([start], chunks)), limit), names)
+    elif start.startswith(b"PK"):
+        runs, notes = workbooks.sheet_as_text(text.joined(chain([start], chunks)), sheet, limit)
+        found = table_in(runs, width, decimal, limit)
+        found.notes += notes
     else:
         found = table_in(text.runs_of_lines(start, chunks, path), width, decimal, limit)
     return found.renamed(names) if isinstance(found, NumberTable) else found
