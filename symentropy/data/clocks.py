@@ -106,6 +106,11 @@ def is_a_clock(values: Floats) -> bool:
     return bool(steps.size and (steps > 0).all() and (steps.size >= _TOO_MANY_RISES or _are_even(steps)))
 
 
+def ticks(values: Floats) -> bool:
+    """Whether some numbers rise so long and so evenly that they are no path, whatever they are called."""
+    return values.size > _TOO_MANY_RISES and _are_even(np.diff(values[:LOOKED_AT]))
+
+
 def _are_even(steps: Floats) -> bool:
     return bool(steps.size > 1 and np.isfinite(steps).all() and np.ptp(steps) < _EVEN * steps[0])
 

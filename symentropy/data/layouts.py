@@ -183,7 +183,7 @@ def layout_from_rows(head: Sequence[Line], count: int | None, decimal: str | Non
     """The layout that the first lines show by their numbers. The user may have given a count of columns, and a mark."""
     separator = _separator_of([line.text for line in head if not is_comment(line.text)], count, decimal)
     rows = [Row(number, _normal_cells(text, separator)) for number, text in head if not is_comment(text)]
-    data = _data_among(rows)
+    data = _under_any_header(rows, _data_among(rows))
     length = mode([len(cells) for _, cells in reversed(data)] or [0])
     first = _first_row(rows, {row.line for row in data}, length)
     sample = [row for row in data if first < len(rows) and row.line >= rows[first].line]
@@ -243,6 +243,15 @@ def _data_among(rows: Sequence[Row]) -> list[Row]:
     if rows and (usual := median_low(counts[-_VOTERS:])) > 1 and 2 * sum(is_data[-_VOTERS:]) < len(rows[-_VOTERS:]):
         is_data = [each or count >= max(usual - 1, 2) for each, count in zip(is_data, counts)]
     return [row for row, each in zip(rows, is_data) if each]
+
+
+def _under_any_header(rows: Sequence[Row], data: list[Row]) -> list[Row]:
+    """The data, less lines such as "gain: 2.5" that stand above a header whose first column is of numbers."""
+    if not data or not is_number(data[-1].cells[0]):
+        return data
+    first = next(row.line for row in data if is_value(row.cells[0]))
+    above = [row for row in rows if row.line < first and row not in data and any(map(is_a_known_name, row.cells))]
+    return [row for row in data if row.line > above[-1].line] if above else data
 
 
 def _first_row(rows: Sequence[Row], data: Container[int], length: int) -> int:

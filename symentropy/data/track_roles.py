@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import numpy as np
 
 from symentropy.data import column_names as known
-from symentropy.data.clocks import LOOKED_AT, are_whole, clocks_among, times_named
+from symentropy.data.clocks import LOOKED_AT, are_whole, clocks_among, ticks, times_named
 from symentropy.data.column_names import plain_name
 from symentropy.data.number_table import Doubt
 from symentropy.data.tables import NumberTable, listed
@@ -60,7 +60,7 @@ def unnamed_clock(
     table: NumberTable, rows: Floats, columns: Sequence[int], options: TrackOptions
 ) -> tuple[list[int], list[str]]:
     """The columns that rise as clocks in these rows of one path, with the one to be used first; and a note."""
-    chosen = [k for k in columns if re.fullmatch(known.COORDINATE_NAMES, table.names[k])]
+    chosen = [k for k in columns if re.fullmatch(known.COORDINATE_NAMES, table.names[k]) and not ticks(rows[:, k])]
     chosen += [k for k in columns if {table.names[k], str(k + 1)} & {*map(plain_name, options.coordinates or ())}]
     clocks = clocks_among(rows, [k for k in columns if k not in chosen]) if len(columns) > 1 else []
     if table.header and chosen and options.dt is not None:  # such a column may as well be a ramp of the protocol

@@ -46,6 +46,7 @@ def test_the_files_of_other_programs_give_their_energies_and_their_unit(name, en
         ("", [Y, U], None),
         ("# potential well", [Y, U], None),
         ("x y", [Y, U], None),
+        ("Run 3\ngain: 2.5\nU y", [U, Y], None),
         ("energy somewhere", [U, Y], None),
         ("", [Y, U, SLOPE], None),
         ("n count x U_err U", [range(21), COUNTS, Y, ERRORS, U], None),
@@ -58,7 +59,7 @@ def test_the_files_of_other_programs_give_their_energies_and_their_unit(name, en
         ("# in kT, where kT = 2.494 kJ/mol", [Y, U], "kT"),
         ('@ yaxis label "E (kJ mol\\S-1\\N)"\n@TYPE xydy', [Y, U, ERRORS], "kJ/mol"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_names_come_before_order(read, header, columns, unit):
     profile = read(header, columns)
