@@ -121,7 +121,8 @@ class ModelLaw(Law, ABC):
         The law must start from the stationary or the periodic state; or, in free motion, from a point. Windows are
         parted by four of the model's relaxation times, and by whole cycles of a protocol. One that a gap spoils is left
         out. A position between two samples is drawn from a Brownian bridge, with a fixed seed. A warning comes if the
-        steps are so long that a test of these values could fail a right model.
+        steps are so long that a test of these values could fail a right model. In a current's formulas, t runs
+        from t1 to t2 in every window.
 
         Parameters
         ----------

@@ -41,7 +41,10 @@ _SLACK = 1 / 16
 
 _NOT_STEADY = "a record can be cut into windows only if the law's start is the state that the model keeps"
 _GIVE_STATIONARY = f'{_NOT_STEADY}; give y0 as "stationary"'
-_GIVE_PERIODIC = f'{_NOT_STEADY}; if the protocol repeats with the period P, give y0 as "periodic(P)"'
+_GIVE_PERIODIC = (
+    f'{_NOT_STEADY}; if the protocol repeats with the period P, give y0 as "periodic(P)". Under one that does not, no '
+    "two windows are alike, so a test needs a path from each of many runs"
+)
 
 
 class Mixing(NamedTuple):
@@ -97,9 +100,7 @@ def _of_a_static_force(equation: Equation, initial: Distribution) -> Mixing:
     if equation.is_driven:
         raise NoWindows(_GIVE_PERIODIC)
     if equation.dimension == 1 and not equation.mapped.steady.confines:
-        raise NoWindows(
-            f"{_NOT_STEADY}, and this force keeps none; give a force that repeats its period, and free motion a point"
-        )
+        raise NoWindows(f"{_NOT_STEADY}, and this force keeps none, since it does not confine")
     if not _is_own(equation, initial):
         steady = (states_1d if equation.dimension == 1 else states_nd).stationary(equation)
         _check_alike(initial, steady, _GIVE_STATIONARY)

@@ -94,16 +94,13 @@ class Observer:
         """Whether it needs more of a path than its positions at the two ends and at the jumps of the protocol."""
         return self.of_pairs is None and not self._sums.is_exact(np.array(self._sums.cuts))
 
-    def jump_times(self, place: Floats, most: int) -> list[float]:
-        """The times within the window at which a path must be seen; but none, if a sum has more cuts than so many."""
-        if self.of_pairs is not None:
-            return []
-        sums, kappa = self._sums, float(self.problem.equation.mobility)
+    @property
+    def switches(self) -> list[float]:
+        """The times within the window at which the protocol has a kink or a jump, and so a path should be seen."""
         t1, t2 = map(float, self.problem.functional.window)
-        inside = [(k, cut / kappa) for k, cut in enumerate(sums.cuts[:-1]) if t1 < cut / kappa * (1 - _ROUNDING) < t2]
-        if not self.is_summed:
-            return [t for _, t in inside]
-        return [t for k, t in inside if len(inside) <= most and sums.jumps_after(k, place[None, None])]
+        cuts = [] if self.of_pairs else self._sums.cuts[:-1]
+        times = [cut / float(self.problem.equation.mobility) for cut in cuts]
+        return [t for t in times if t1 < t * (1 - _ROUNDING) < t2]
 
     def _index(self, times: Floats, name: str, t: float) -> int:
         t1, t2 = map(float, self.problem.functional.window)
@@ -175,7 +172,7 @@ class Observer:
         few, is_kept = slice(most // taus.size + 20), np.arange(taus.size) % 2 == 0
         is_kept[-1] = True
         if np.count_nonzero(is_at_a_cut := np.isin(taus, self._sums.cuts) & ~is_kept) < np.count_nonzero(~is_kept) / 2:
-            is_kept |= is_at_a_cut  # a jump is still seen, but the knots of a table are thinned like any times
+            is_kept |= is_at_a_cut  # a jump is still seen, unless so many would leave little to thin
         changes, is_finite = self._integrals(taus[is_kept], paths[few, is_kept]) - sums[few], np.isfinite(values[few])
         return changes[is_finite], values[few][is_finite]
 

@@ -69,7 +69,7 @@ def observed_windows(observer: Observer, times: object, series: object, least: i
     t1, t2 = map(float, functional.window)
     if t2 - t1 < (1 - SAME_TIME) * cutter.step:
         raise ParameterError(f"the window, of length {t2 - t1:g}, is shorter than the record's step, {cutter.step:g}")
-    grid = np.array([t1, *observer.jump_times(initial.mean_vector(), round((t2 - t1) / cutter.step)), t2])
+    grid = np.array([t1, *observer.switches, t2])
     grid = _filled(grid, cutter.step) if observer.is_summed else grid
     return cutter.windows(grid, observer.is_summed, least, lambda paths: observer.of_windows(grid, paths))
 
