@@ -87,6 +87,12 @@ def _by_windows(law: ModelLaw | PositionLaw, tracks: Tracks, question: Question)
             f"a test needs at least {MIN_SAMPLE} paths or a long record, and the file reads as "
             f"{count} path{'s' * (count != 1)}{hint}; {cause}"
         ) from None
+    if not np.ptp(law.support()):
+        warnings.warn(
+            "this quantity is the same on every path, as entropy and work are in equilibrium, so any record passes; "
+            "to test the model, give --of heat or --of position",
+            stacklevel=2,
+        )
     records = "the record is" if count == 1 else f"the {count} records are"
     parts = f"windows of length {windows.length:g}" if windows.length else "positions"
     why = f"; the model relaxes in a time of {windows.relaxation:.3g}" * bool(windows.relaxation)

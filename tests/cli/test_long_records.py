@@ -68,3 +68,8 @@ def test_a_trace_that_cannot_be_cut_is_refused_in_one_line(compare, flags, rows,
 
 def test_the_length_that_a_refusal_names_is_enough(compare):
     assert compare(f"--theta 1 {HEAT}", rows=461)[0] == 0
+
+
+def test_a_pass_that_any_record_would_get_brings_a_warning(compare):
+    assert "any record passes" in compare("--theta 7 --y0 stationary --t1 0 --t2 1")[1]
+    assert "warning" not in compare(f"--theta 1 {HEAT}")[1]
