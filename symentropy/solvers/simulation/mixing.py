@@ -121,7 +121,7 @@ def _of_a_cycle(equation: Equation, initial: Distribution, history: History) -> 
     relaxation = _cycles_to_relax(float(np.abs(np.linalg.eigvals(decay)).max()))
     cycles = _lengthened(
         lambda count: np.linalg.matrix_power(decay, math.ceil(count)),
-        max(_RELAXATIONS * relaxation, 1),
+        _cycles_of_a_pause(relaxation),
         dense(initial.covariance_matrix()),
     )
     return Mixing(relaxation * period, math.ceil(cycles) * period, period)
@@ -136,7 +136,12 @@ def _of_a_nonlinear_cycle(equation: Equation, initial: Distribution, length: Exa
     low, high = equation.mapped.to_y(np.array(initial.on_the_line.span(_DEPTH))).tolist()
     period = float(length)
     relaxation = _cycles_to_relax(floquet_multiplier(equation, period, (low, high)))
-    return Mixing(relaxation * period, float(max(np.ceil(_RELAXATIONS * relaxation), 1)) * period, period)
+    return Mixing(relaxation * period, _cycles_of_a_pause(relaxation) * period, period)
+
+
+def _cycles_of_a_pause(relaxation: float) -> float:
+    """The whole cycles in enough relaxation times. With the slack, a rounding does not add one."""
+    return float(max(np.ceil((_RELAXATIONS - math.log1p(_SLACK)) * relaxation), 1))
 
 
 def _cycles_to_relax(multiplier: float) -> float:
