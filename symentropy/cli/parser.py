@@ -114,7 +114,9 @@ def _derive(commands: _Commands) -> None:
     add("--out", metavar="FILE.py", help="write a derivation, for symentropy verify and symentropy generate")
     derive.add_format("text", "latex", "json")
     names = MODELS["diffusion"].names | _SYMBOLIC_MEANINGS
-    derive.add_parameters({name: meaning for name, meaning in names.items() if name not in ("density", "cycle")})
+    derive.add_parameters(
+        {name: meaning for name, meaning in names.items() if name not in ("density", "cycle", "energy_unit", "kelvin")}
+    )
 
 
 def _table_options(parser: argparse.ArgumentParser) -> None:

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 import sys
+import warnings
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,6 +19,7 @@ import numpy as np
 from symentropy.errors import AccuracyError, ParameterError
 from symentropy.inputs import Floats
 from symentropy.laws.position_law import PositionLaw
+from symentropy.numerics.cumulants import moments_from
 from symentropy.numerics.multiprecision.arithmetic import private_mpmath
 from symentropy.reference.convergence import Error
 from symentropy.reference.grid_cells import Cells, cells_of
@@ -24,10 +27,12 @@ from symentropy.reference.solver_files import Grid, Moment, printing_error
 
 #: A tolerance: the doubles serve an error that is so many times their own, and then move an order by at most 0.03.
 _AMPLE = 100
+#: Tolerances: the doubles' error is measured at about so many points, and may be so many times greater between them.
+_CHECKED, _UNSEEN = 100, 100
 #: A tolerance: these digits fix a double, even after the cdfs at the two edges of a cell have cancelled.
 _DIGITS = 20
-#: A tolerance: a solver's arithmetic leaves about this part of its greatest value, after thousands of steps.
-_ARITHMETIC = 100 * sys.float_info.epsilon
+#: A tolerance: a solver's arithmetic leaves about this part of its greatest value, over many steps or modes.
+_ARITHMETIC = 1000 * sys.float_info.epsilon
 #: A guess that only affects speed: below this part of the peak a static state's doubles are right to rounding.
 _NEGLIGIBLE = 1e-15
 #: A tolerance: a grid that leaves out more probability than this gets a note.
@@ -45,6 +50,13 @@ class Figure(NamedTuple):
 class _Truth(NamedTuple):
     values: Floats
     errors: Floats
+
+    def is_ample_for(self, theirs: Floats) -> bool:
+        return bool(np.abs(theirs - self.values).max() > _AMPLE * self.errors.max())
+
+
+#: From a reference of many digits, the values at some of a grid's points.
+_Precise = Callable[[Any, slice], Floats]
 
 
 class GridGrader:
@@ -72,13 +84,15 @@ class GridGrader:
         roundings = printing_error([moment.value for moment in solution]).tolist()
         return {moment.name: self._of_a_moment(moment, each) for moment, each in zip(solution, roundings)}, []
 
-    def _sharpened(self, rough: _Truth, theirs: Floats, precise: Callable[[Any], Floats]) -> _Truth:
+    def _sharpened(self, rough: _Truth, theirs: Floats, precise: _Precise) -> _Truth:
         """The reference values: in doubles if those are ample, and else from many digits if they can be had."""
-        if self._refusal or np.abs(theirs - rough.values).max() > _AMPLE * rough.errors.max():
+        if self._refusal or rough.is_ample_for(theirs):
             return rough
         try:
             self._reference = self._reference or self._law.reference(_DIGITS)
-            return _Truth(precise(self._reference), np.zeros_like(theirs))
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".* is given as 0")  # an absolute error needs no more
+                return _checked_or_replaced(rough, theirs, partial(precise, self._reference))
         except (AccuracyError, ParameterError) as error:
             self._refusal = str(error)
             return rough
@@ -88,7 +102,7 @@ class GridGrader:
         exact = _moment_of(moment, law)
         bound = law.moment_error(n, 0 if moment.kind == "moment" else law.mean())
         rough = _Truth(np.array([exact]), np.array([bound / (2 * exact) if moment.kind == "std" else bound]))
-        truth = self._sharpened(rough, np.array([moment.value]), lambda each: np.array([_moment_of(moment, each)]))
+        truth = self._sharpened(rough, np.array([moment.value]), lambda each, _: np.array([_moment_of(moment, each)]))
         rounding = printing + _ARITHMETIC * (abs(law.mean()) + law.std()) ** (1 if moment.kind == "std" else n)
         return Figure(Error(moment.value - truth.values.item(), rounding, truth.errors.item()), n > 0, moment.value)
 
@@ -139,10 +153,10 @@ class GridGrader:
         values = getattr(law, name)(points)
         errors = law.density_error(values) if name == "pdf" else np.full(points.size, law.error)
 
-        def precise(reference: Any) -> Floats:
-            is_needed = values > _NEGLIGIBLE * values.max()
-            result = np.array(values)
-            result[is_needed] = getattr(reference, name)(points[is_needed]).astype(float)
+        def precise(reference: Any, chosen: slice) -> Floats:
+            result = np.array(values[chosen])
+            is_needed = result > _NEGLIGIBLE * values.max()
+            result[is_needed] = getattr(reference, name)(points[chosen][is_needed]).astype(float)
             return result
 
         return self._sharpened(_Truth(values, errors), theirs, precise)
@@ -150,12 +164,19 @@ class GridGrader:
     def _averages(self, cells: Cells, theirs: Floats) -> _Truth:
         """Differences of the cdf. In doubles that is the integral of the density, and so they have its error."""
         law, widths = self._law, cells.widths
-        edges, places = np.unique([cells.left, cells.right], return_inverse=True)
-        left, right = places.reshape(2, -1)
-        cdf = _unwrapped_cdf(law, edges)
-        values = (cdf[right] - cdf[left]) / widths
+        values = (_unwrapped_cdf(law, cells.right) - _unwrapped_cdf(law, cells.left)) / widths
         errors = law.density_error(values) + 4 * sys.float_info.epsilon / widths
-        return self._sharpened(_Truth(values, errors), theirs, partial(_precise_averages, law, edges, left, right))
+        return self._sharpened(_Truth(values, errors), theirs, partial(_precise_averages, law, cells))
+
+
+def _checked_or_replaced(rough: _Truth, theirs: Floats, precise: Callable[[slice], Floats]) -> _Truth:
+    """The doubles are mostly far better than is stated. On a long grid their error is first measured at some points."""
+    if (stride := theirs.size // _CHECKED) > 1:
+        chosen = slice(None, None, stride)
+        error = _UNSEEN * np.abs(precise(chosen) - rough.values[chosen]).max()
+        if (checked := _Truth(rough.values, np.minimum(rough.errors, error))).is_ample_for(theirs):
+            return checked
+    return _Truth(precise(slice(None)), np.zeros_like(theirs))
 
 
 def _turns(law: PositionLaw, edges: Floats) -> tuple[Floats, Floats]:
@@ -169,11 +190,13 @@ def _unwrapped_cdf(law: PositionLaw, edges: Floats) -> Floats:
     return turns + law.cdf(places)
 
 
-def _precise_averages(law: PositionLaw, edges: Floats, left: Any, right: Any, reference: Any) -> Floats:
-    """The average of the density from the edges at the indices `left` to those at `right`."""
+def _precise_averages(law: PositionLaw, cells: Cells, reference: Any, chosen: slice) -> Floats:
+    """The average of the density over some of the cells, from a cdf of many digits."""
+    edges, indices = np.unique([cells.left[chosen], cells.right[chosen]], return_inverse=True)
+    left, right = indices.reshape(2, -1)
     turns, places = _turns(law, edges)
     below, above = law.cdf(places), law.sf(places)
-    is_needed = np.minimum(below, above) > _NEGLIGIBLE * np.diff(edges).min() / law.std()
+    is_needed = np.minimum(below, above) > _NEGLIGIBLE * cells.widths.min() / law.std()
     with private_mpmath(_DIGITS + 5) as mp:
         cdf = np.array([mp.mpf(p) if p < q else 1 - mp.mpf(q) for p, q in zip(below.tolist(), above.tolist())])
         cdf[is_needed] = [mp.make_mpf(each._mpf_) for each in reference.cdf(places[is_needed])]
@@ -208,6 +231,7 @@ def _implied(places: Floats, theirs: Floats, ours: Floats, roundings: Floats, er
 
 def _moment_of(moment: Moment, law: Any) -> float:
     """The value of a moment under a law, or under its reference."""
-    if moment.kind == "moment":
-        return float(law.moment(moment.order))
-    return float(law.std() if moment.kind == "std" else law.cumulant(moment.order))
+    if moment.kind != "moment":
+        return float(law.std() if moment.kind == "std" else law.cumulant(moment.order))
+    cumulants = [Fraction(float(law.cumulant(n))) for n in range(1, moment.order + 1)]
+    return float(moments_from([0, *cumulants])[-1])

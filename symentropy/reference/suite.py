@@ -1,9 +1,10 @@
-"""The standard suite of reference values: the paper's cases, and the regimes that break codes."""
+"""The standard suite of reference values: the paper's cases, the regimes that break codes, and standard problems."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from symentropy.laws.approximate import knowing_the_product
 from symentropy.models import catalogue
@@ -11,6 +12,9 @@ from symentropy.reference.rows import Row
 from symentropy.reference.tables import plan
 
 _LOGS = ("pdf", "cdf", "sf", "logpdf", "logcdf", "logsf")
+#: Limits on the digits of the standard problems, which keep them to about a minute: of a static state or a long time,
+#: and of a driven trap or a nonlinear law.
+_STATIC, _OTHERWISE = 50, 30
 
 
 def _ou(theta: object, y0: object, t1: float, t2: float, **options: object) -> tuple[str, dict[str, object]]:
@@ -42,8 +46,50 @@ def _short(x: float, bits: int) -> float:
     return math.ldexp(round(mantissa * 2**bits), exponent - bits)
 
 
-def suite() -> list[Row]:
-    """The rows of the standard suite. Every input is an exact double."""
+def _typed(
+    parameters: Mapping[str, object], at: Sequence[float], quantities: Sequence[str], most_digits: int
+) -> list[Row]:
+    return [replace(row, most_digits=most_digits) for row in plan("diffusion", parameters, at, quantities, {})]
+
+
+def _position(given: Mapping[str, object], points: Sequence[float], orders: Sequence[int] = (1, 2, 3, 4)) -> list[Row]:
+    position = {**given, "of": "position"}
+    return _typed(position, points, ("pdf", "cdf"), _STATIC) + _typed(position, orders, ("moment",), _STATIC)
+
+
+def _over_a_window(given: Mapping[str, object]) -> list[Row]:
+    return _typed(given, [1, 2], ("cumulant",), _OTHERWISE) + _typed(given, [-0.5], ("mgf",), _OTHERWISE)
+
+
+def _standard_problems() -> Iterator[Row]:
+    """What the authors of Fokker–Planck solvers and SDE integrators test on."""
+    stationary, later = {"y0": "stationary", "t2": math.inf}, {"y0": 1, "t2": 0.5}
+    window = {**later, "t1": 0.25}
+
+    well, points = {"potential": "(y^2 - 1)^2"}, [-2, -1, -0.5, 0, 1, 1.5]
+    yield from _position(well | stationary, points, orders=(2, 4))  # no computation shows that an odd one is zero
+    yield from _position(well | later, points)
+    yield from _over_a_window(well | window)
+    yield from _typed({**well, **window, "of": "heat"}, [1, 2], ("cumulant",), _OTHERWISE)
+
+    ring, points = {"potential": "-2 cos(y)", "force": "1.5", "period": "2 pi"}, [0.5, 1, 2, 4, 6]
+    yield from _position(ring | stationary, points) + _position(ring | later, points)
+    yield from _over_a_window(ring | window)
+    distance = {**ring, "of": "current", "field": "1", "long_time": True}
+    yield from _typed(distance, [1, 2], ("cumulant",), _STATIC) + _typed(distance, [-2, 0.5], ("scgf",), _STATIC)
+
+    root = {"drift": "a - x", "volatility": "sqrt(2x)", "parameters": "a=3", "domain": "0 inf"}
+    yield from _position(root | stationary, [0.125, 1, 3, 10]) + _position(root | later, [0.125, 1, 3, 10])
+
+    for potential in ("(y - t)^2/2", "(2 + sin(t)) y^2/2"):  # a dragged trap, and one that breathes
+        trap = {"potential": potential, "y0": "stationary", "t2": 2}
+        position, work = {**trap, "of": "position"}, {**trap, "t1": 0, "of": "work"}
+        yield from _typed(position, [-1, 0, 1, 3], ("pdf", "cdf"), _OTHERWISE)
+        yield from _typed(position, [2], ("cumulant",), _OTHERWISE)
+        yield from _over_a_window(work) + _typed(work, [0.5], ("pdf", "cdf"), _OTHERWISE)
+
+
+def _hard_regimes() -> list[Row]:
     rows = []
     for model, parameters in _laws():
         with knowing_the_product():
@@ -55,3 +101,8 @@ def suite() -> list[Row]:
         rows += plan(model, parameters, [-1, -0.5, 0.5], ("mgf",), {})
         rows += plan(model, parameters, [1, 2, 3, 4], ("cumulant",), {})
     return rows + plan("bessel-k", {}, [2.0**-60, 2.25, 4236, 2.0**40], None, {"nu": [0, 0.5, 180, 37634]})
+
+
+def suite() -> list[Row]:
+    """The rows of the standard suite. Every point is an exact double."""
+    return [*_hard_regimes(), *_standard_problems()]

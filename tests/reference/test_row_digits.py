@@ -37,6 +37,7 @@ def test_only_a_table_that_needs_version_2_is_written_in_it():
     assert (plain.format_version, "digits" in plain.inputs) == (1, False)
 
 
+@pytest.mark.slow
 def test_each_row_is_graded_and_checked_to_its_own_digits(command, tmp_path):
     text, path = (ROOT / "tests/data/table_v2.csv").read_text(), tmp_path / "saved.csv"
     path.write_text(text.rstrip())

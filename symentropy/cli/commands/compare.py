@@ -62,19 +62,21 @@ def _grade_a_position(options: Namespace) -> int:
         if options.file == "-":
             raise
         submission = None
-    if submission is None or (not law.is_normal and _is_only_a_grid(submission, parameters(options))):
+    if submission is None or _is_a_solvers_file(submission, parameters(options), law.is_normal):
         return grade_grids(options, law)
     if options.file != "-":
         submission.notes.extend(absolute_errors(options, law))
     return _grade_table(options, submission)
 
 
-def _is_only_a_grid(submission: Submission, flags: Mapping[str, str]) -> bool:
-    """Whether a table holds no more than a solver's file may: one grid, or moments."""
+def _is_a_solvers_file(submission: Submission, flags: Mapping[str, str], is_normal: bool) -> bool:
+    """Whether a table holds only moments; or only one grid or cumulants, of a position that is not normal."""
     rows = [item.row for item in submission.items]
     has_only_flags = all(dict(row.parameters).keys() <= flags.keys() for row in rows)
     names = {name for row in rows for name in row.quantities}
-    return has_only_flags and (names <= {"moment", "cumulant"} or (names <= {*FUNCTIONS} and len(rows) >= LEAST_POINTS))
+    if names <= {"moment", "cumulant"}:
+        return has_only_flags and ("moment" in names or not is_normal)
+    return has_only_flags and not is_normal and names <= {*FUNCTIONS} and len(rows) >= LEAST_POINTS
 
 
 def _submission(options: Namespace) -> Submission:

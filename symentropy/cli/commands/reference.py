@@ -5,7 +5,6 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from functools import partial
 from itertools import groupby
 
 from symentropy import inputs
@@ -31,7 +30,7 @@ def run(options: Namespace) -> int:
         raise ParameterError("give either a MODEL or --suite (see 'symentropy reference --help')")
     if out and style_of(out) != given.get("format", style_of(out)):
         raise ParameterError(f"--format {style} does not match the name {out}")
-    rows = suite() if options.suite else _rows(options, digits)
+    rows = suite() if options.suite else _rows(options)
     if given.get("cross_check"):
         if out or style not in ("text", "json") or options.certify:
             raise ParameterError("--cross-check prints text or JSON, and does not go with --out or --certify")
@@ -57,21 +56,23 @@ def _usual_digits(options: Namespace) -> int:
     return 30 if given.get("of") == "position" or (given.get("of") == "current" and not is_long_time(given)) else 50
 
 
-def _rows(options: Namespace, digits: int) -> list[Row]:
-    """The rows that the flags ask for. Without --at they are the first four cumulants, or the mean if that is all."""
+def _rows(options: Namespace) -> list[Row]:
+    at, quantities = options.at, options.quantity
+    if at is None:
+        has_cumulants = options.model != "bessel-k" and not (options.certify or options.cross_check)
+        if not has_cumulants or {*(quantities or ())} - {"cumulant", "moment"}:
+            raise ParameterError("say at which points, with --at")
+        at, quantities = _usual_orders(options), quantities or ["cumulant"]
     vary = {name: values for name, *values in options.vary or []}
-    rows_at = partial(plan, options.model, parameters(options), vary=vary)
-    if options.at is not None:
-        return rows_at(options.at, options.quantity)
-    quantities = options.quantity or ["cumulant"]
-    if options.model == "bessel-k" or options.certify or options.cross_check or {*quantities} - {"cumulant", "moment"}:
-        raise ParameterError("say at which points, with --at")
-    means = rows_at([1], quantities)
-    if not is_long_time(dict(means[0].parameters)):
-        with watched():
-            if not {"mgf", "moment"} & {*reference_of(options.model, means[0].parameters, digits).functions}:
-                return means
-    return rows_at([1, 2, 3, 4], quantities)
+    return plan(options.model, parameters(options), at, quantities, vary)
+
+
+def _usual_orders(options: Namespace) -> list[int]:
+    """The cumulants that the law is sure to have, and that take no more than seconds."""
+    given = parameters(options)
+    if not MODELS[options.model].is_nonlinear or given.get("of") == "position" or is_long_time(given):
+        return [1, 2, 3, 4]
+    return [1] if given.get("density") == "product" else [1, 2]
 
 
 def _print_table(table: Table) -> None:
