@@ -25,6 +25,8 @@ from symentropy.solvers.many_digits.mesh import Mesh
 
 #: Some functions: for each element, a matrix that has the nodal values of each in a column.
 Columns: TypeAlias = list[Number]
+#: Guesses for forecasts and limits: a multiplication in Arb's matrices takes so many seconds, up to so many bits.
+_SECONDS_A_PRODUCT, _BITS_OF_THAT = 4e-8, 200
 
 
 def columns_of(*functions: Values) -> Columns:
@@ -131,7 +133,8 @@ class Resolvent:
         ]
 
 
-def seconds_for(elements: int, digits: int, solves: float, columns: int = 1, factorisations: float = 1) -> float:
-    """About how long some work takes, from the time of one multiplication of so many digits on an ordinary machine."""
-    multiplications = elements * digits**2 * (solves * columns + 3 * factorisations * digits)
-    return multiplications * 4e-8 * max(1.0, math.pow(digits / 35, 1.2))
+def seconds_for(mesh: Mesh, solves: float, factorisations: float = 1) -> float:
+    """About how long so many solves and factorisations take on an ordinary machine."""
+    degree = mesh.elements.rule.degree
+    multiplications = len(mesh.elements) * degree**2 * (solves + 2 * factorisations * degree)
+    return multiplications * _SECONDS_A_PRODUCT * max(1.0, math.pow(mesh.bits / _BITS_OF_THAT, 1.2))

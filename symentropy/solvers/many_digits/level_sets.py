@@ -121,8 +121,8 @@ class LevelSetRun(WindowRun):
         mesh, start = mesh_for(problem, coordinate, digits, Demands(kernel_time=problem.duration, lost_digits=lost))
         with precision(mesh.bits):
             super().__init__(mesh, start)
-            count, rank = len(mesh.elements), min(rank_of(self), mesh.log_m.size)
-        self.seconds += seconds_for(count * len(self._turns), mesh.digits, terms_for(mesh.digits), round(2 * rank))
+            rank = min(rank_of(self), mesh.log_m.size)
+        self.seconds += seconds_for(mesh, terms_for(mesh.digits) * len(self._turns) * 2 * rank)
         self.seconds += 1e-6 * rank**2 * mesh.log_m.size
 
     @cached_property

@@ -46,7 +46,7 @@ class EigenvalueRun:
     def __init__(self, problem: PreciseProblem, coordinate: Coordinate, digits: int) -> None:
         self._problem, self._coordinate, self._digits = problem, coordinate, digits
         self._mesh, _ = mesh_for(problem, coordinate, digits, Demands())
-        self.bits, self.seconds = self._mesh.bits, seconds_for(len(self._mesh.elements), digits, 50, 1, 6)
+        self.bits, self.seconds = self._mesh.bits, seconds_for(self._mesh, 50, 6)
 
     def _generator(self, mesh: Mesh, spare_digits: float = 0) -> tuple[Generator, Number]:
         """With the rate of diffusion across the mesh, by which an eigenvalue is judged."""

@@ -1,7 +1,7 @@
 """A mesh of spectral elements for one problem and one number of digits, with the coefficients at its nodes.
 
 The unknown is ψ = f/√m, whose equation is self-adjoint. Errors are of one size in ψ throughout, so a particle that
-slides down from its start costs the digits by which √m rises on the way. The degree is the number of digits in use.
+slides down from its start costs the digits by which √m rises on the way. The degree grows with the digits in use.
 Elements are halved until they resolve the coefficients, √m, and the heat kernel, which bounds ψ.
 """
 
@@ -29,7 +29,7 @@ from symentropy.solvers.many_digits.spans import Interval
 
 LN_10 = math.log(10)
 #: Limits: the digits in use, at which one element takes a second; and the elements, times their degree.
-MOST_WORKING_DIGITS, _MOST_NODES = 230, 16_000
+MOST_WORKING_DIGITS, _MOST_NODES = 230, 20_000
 #: Tolerance: the arithmetic has so many digits beyond those in use.
 _GUARD_DIGITS = 22
 #: Speed only: the digits of the first mesh, which finds how far the particle descends; and the elements it begins with.
@@ -59,6 +59,11 @@ def working_precision(digits: float) -> int:
     return bits_for(digits + _GUARD_DIGITS)
 
 
+def _degree(digits: int) -> int:
+    """Speed only: a lower degree needs more elements, and a higher one is dearer to factorise."""
+    return digits // 2 + min(digits, 100)
+
+
 class Mesh:
     """Elements in ξ, and the problem's functions at their nodes. All is at the precision of `bits`."""
 
@@ -73,7 +78,7 @@ class Mesh:
 
     def halved(self, chosen: Mask) -> Mesh:
         """The mesh with some elements cut in two."""
-        if (len(self.elements) + chosen.sum()) * self.digits > _MOST_NODES:
+        if (len(self.elements) + chosen.sum()) * self.elements.rule.degree > _MOST_NODES:
             raise TooMuchWork(f"the solution needs more than {_MOST_NODES} nodes")
         return Mesh(self.problem, self.coordinate, self.elements.halved(chosen), self.digits)
 
@@ -188,7 +193,7 @@ def _for_the_coefficients(
         edges += [_nearest(edge, edges, same)] * (low < edge < high)
     if len({*edges}) <= _FIRST_ELEMENTS:
         edges.append((low + high) / 2)
-    first = Elements.between(edges, digits)
+    first = Elements.between(edges, _degree(digits))
     formulas = _formulas(problem)
     sizes = [np.median(np.abs(coordinate.sampled(formula, first.nodes))) + least for formula, least in formulas]
     tolerance, length = mpfr(10) ** -digits, (high - low) / len(first)

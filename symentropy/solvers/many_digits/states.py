@@ -64,9 +64,7 @@ class StateRun:
             span = spans.span_of(problem, coordinate, (digits + decades) * LN_10, power)
         self.mesh, self._start = mesh_for(problem, coordinate, digits, Demands(is_relative=not problem.t1), span)
         self.bits, self._elements = self.mesh.bits, self.mesh.elements
-        self.seconds = seconds_for(len(self._elements), self.mesh.digits, terms_for(self.mesh.digits)) * (
-            problem.t1 > 0
-        )
+        self.seconds = seconds_for(self.mesh, terms_for(self.mesh.digits)) * (problem.t1 > 0)
 
     @cached_property
     def _density(self) -> Values:

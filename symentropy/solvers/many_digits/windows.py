@@ -55,7 +55,7 @@ class WindowRun:
         self.duration = problem.duration if problem.duration == math.inf else mpfr(problem.duration)
         self._longest = max([mpfr(t) for t in (problem.t1, problem.duration) if t < math.inf] + [mpfr(1e-300)])
         self.generator = Generator(mesh, self._longest)
-        self.seconds = 3 * seconds_for(len(mesh.elements), mesh.digits, terms_for(mesh.digits))
+        self.seconds = 3 * seconds_for(mesh, terms_for(mesh.digits))
         self._cumulants: dict[int, Number] = {}
 
     @cached_property
