@@ -39,6 +39,10 @@ class Law:
     Points may be arrays of any shape, and a masked array keeps its mask. A NaN point gives NaN,
     and ±inf give the limits. Any number of threads may use one law.
 
+    One point gives a float, and an array gives an array. In float64 the double nearest to a spike counts as the spike,
+    and a logarithm below about −1e270 may be −inf. A law can be pickled. A linear model from a normal start gives an
+    `ExactLaw`, and any other a `QuadratureLaw`.
+
     >>> import symentropy as se
     >>> exponential = se.GeneralizedChiSquare(0.5, df=2)
     >>> print(f"{exponential.sf(1):.6f}")
@@ -266,7 +270,13 @@ class Law:
 
     @property
     def atoms(self) -> tuple[Atom, ...]:
-        """The values that have a positive probability, as increasing pairs (value, probability)."""
+        """The values that have a positive probability, as increasing pairs (value, probability).
+
+        The heat has one under a flat stretch of potential, and so has the work of a piston that may not meet the
+        particle. `expect`, `ppf`, `rvs`, `observe`, `test`, `to_scipy` and plots all count them. A potential that only
+        levels off, as exp(−y) does, gives no atom but a cdf that is all but a step, and those members are right for
+        that too.
+        """
         return self._evaluator.atoms
 
     @overload
@@ -390,6 +400,9 @@ class Law:
 
         It is −inf if the law has an atom.
 
+        A nonlinear law gives about 5 digits, and refuses if its cdf is all but a step. A law in bins warns if a spike
+        is too sharp for two digits.
+
         >>> import symentropy as se
         >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).entropy():.6f}")
         1.000000
@@ -411,6 +424,11 @@ class Law:
         func : a function of one number, which is called only between the bounds. By default it is s itself.
         lb, ub : the bounds, which are inclusive, and by default infinite.
         conditional : whether to divide by the probability between the bounds.
+
+        The result has about 11 digits for a Gaussian law, 8 for a static force on the line, 6 for a driven one, and 2
+        for a law in bins. An expectation that diverges, or that rests on tails which the law does not resolve, raises
+        AccuracyError. Like any quadrature it can miss a narrow window, so give one as lb and ub. It does not see where
+        the pdf has fallen by a factor of 1e300, so use `mgf` for an exponential.
 
         >>> import symentropy as se
         >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).expect(lb=2, conditional=True):.6f}")
@@ -464,6 +482,9 @@ class Law:
     def to_scipy(self) -> Any:
         """The law as a SciPy random variable, from `scipy.stats.make_distribution`.
 
+        The variable has `icdf`, `sample` and arithmetic, but cannot be pickled. SciPy's arithmetic, such as -X or
+        abs(X), takes every variable for continuous, and so misplaces an atom in the cdf.
+
         >>> import symentropy as se
         >>> print(f"{se.GeneralizedChiSquare(0.5, df=2).to_scipy().icdf(0.5):.6f}")
         0.693147
@@ -511,6 +532,9 @@ class Law:
         path : a PNG, PDF or SVG file to write the figure to. No display is then needed.
         label : this law's entry in the legend.
         log : whether the density has a logarithmic axis.
+
+        The picture is that of the paper's section 2.5. It names the quantity, its unit and the parameters, and marks
+        each spike by a dotted line, and each atom by a dot with its probability.
 
         >>> import symentropy as se
         >>> from matplotlib.figure import Figure

@@ -27,6 +27,50 @@ _ManyDigitSolver = Callable[["Deviations", object], "PreciseDeviations | LongTim
 class LongTime:
     """The large deviations of a quantity X: after a long time t, X/t is near s with a chance of about exp(−t I(s)).
 
+    `label` and `symbol` name the quantity. The scgf and the cumulants are right to `error` of their size, or beside
+    their slope where they pass through zero.
+
+    Accuracy
+    --------
+    Under a linear force `error` is 1e-10. A rate that is below about 1e-35 of the quantity's spread over a relaxation
+    time is given as 0, and the slowest mode may be at most 1e12 times slower than the fastest. An end of the strip is
+    sought from 2^−60 to 2^40 times the λ that shifts the law of one cycle by its spread, or to 2^12 times if a
+    stiffness changes smoothly and only one way. A further end counts as infinite.
+
+    A nonlinear force must confine, or have walls, or be on a ring. `error` is 1e-8 in a steady state, however high a
+    barrier; and 1e-6 in a cycle, or 1e-4 if its field or rate has a kink. A cycle gives about four cumulants, and
+    refuses one that is tiny beside the terms at the ends. On the line, values very near an end of the strip are
+    refused. A steady state may take 1500 elements, which is reached at a very large λ, and within about 1e-3 of an end
+    at which the bound state is lost.
+
+    The strip
+    ---------
+    The scgf ends at the first λ for which one of these happens.
+
+        cause                                       example                                      strip
+        the rate outgrows the square of the force   potential="y^4", rate="y^6"                  (−inf, 4)
+                                                    potential="y^2", rate="y^4"                  (−inf, 0)
+                                                    potential="abs(y)", rate="y"                 (0, 0)
+        the rate is too singular at a wall          potential="y^2/2 - 3 log(y)", rate="1/y^2"   (−inf, 1)
+        the final term has no mean                  the heat of a double well, from a point      (−1, inf)
+        the initial term has none                   that heat from the stationary state          (−1, 1)
+                                                    its entropy from SciPy's beta(3, 2)          (−1.5, inf)
+
+    If the force stays bounded far out, the end terms do not end the scgf. It gains the branches of free motion: the
+    heat of potential="abs(y)" has the scgf 0 for |λ| ≤ 1, and |λ|(|λ| − 1) beyond.
+
+    Where the strip cannot be settled, `strip`, `scgf` and `rate_function` are refused, and the cumulants are still
+    given. That is so for:
+
+    - a field or a rate that oscillates and is as large as the force allows; and under a bounded force, one with no
+      limit far out, or an unbounded field;
+    - an entropy from any start but the stationary one, if the force grows less than linearly;
+    - a start with a power-law tail, unless the force grows faster than linearly; and a computed state as the start, if
+      its tails matter;
+    - a cycle on the line, unless the force is superlinear, or is linear with a leading term that does not change. Its
+      rate must grow more slowly than the square of the force, and a jump must not change the functional by as much as
+      the potential.
+
     >>> import symentropy as se
     >>> beads = se.Diffusion(potential="y1^2 + y2^2 - y1 y2", temperature=[1, 3])
     >>> print(f"{beads.long_time('heat', bath=1).mean():.6f}")

@@ -83,6 +83,8 @@ class ModelLaw(Law, ABC):
         ----------
         y1, y2 : the positions at t1 and at t2, which broadcast.
 
+        On a ring, y2 − y1 counts the turns.
+
         >>> import symentropy as se
         >>> print(f"{se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).delta_s(2, 1):.6f}")
         1.500000
@@ -184,6 +186,28 @@ class ModelLaw(Law, ABC):
 
 class ExactLaw(ModelLaw):
     """The law of a quantity of a linear model. It is right in relative terms, however far out.
+
+    The cost grows with the number of relaxation times up to t2 in which the model is changing, and hardly depends on
+    the rest. With 64 coupled coordinates a law takes about 15 s. Such a law meets any `tolerance` down to 1e-10, and
+    computes M(−1) as it does any other value of the mgf.
+
+    Accuracy
+    --------
+    - Next to an end of its support, a driven law's logarithms cost more the larger they are, and go down to about
+      −10000. `cdf` and `pdf` skip what would underflow, and stay quick.
+    - A driven entropy whose spread is below 1e-50, as long after a ramp has ended, counts as zero.
+    - The mean of a driven heat or work is right only to 1e-10 of its spread, where it is smaller than that.
+    - A protocol with an infinite slope, such as √t, has a law in float64, but its reference values take minutes and may
+      be refused.
+    - If a coordinate has no noise, or a current under a mass has a rate, `support()` of a driven law may be wider than
+      the true one.
+    - Above 64 dimensions a full symmetric matrix is turned to its axes in float64. The law is then exact for a matrix
+      within rounding of yours.
+
+    Limits
+    ------
+    For `OrnsteinUhlenbeck`, t1 may be 1e8 relaxation times of the slowest axis, or about 1400 if the axes are coupled.
+    A protocol may need 100000 panels of time. The spread of a quantity of a trap that only moves or jumps may be 1e60.
 
     >>> import symentropy as se
     >>> se.OrnsteinUhlenbeck(1).heat(y0=2, t1=0, t2=1).error

@@ -132,6 +132,8 @@ class OrnsteinUhlenbeck(GaussianModel):
         a : a stable matrix, or its diagonal.
         b : an invertible matrix, or its diagonal.
 
+        Such a model has κ = 1/2, and no scale of energy, so its `heat` is the entropy of the medium.
+
         >>> import symentropy as se
         >>> print(f"{se.OrnsteinUhlenbeck.from_sde(a=[[2, -1], [-1, 2]], b=[1, 2]).entropy_rate():.4f}")
         0.5625

@@ -167,6 +167,8 @@ class Model(ABC):
         closed : as for `work`. A current gains nothing at a jump, so it changes nothing.
         tolerance : as for `work`.
 
+        On a ring the field and the rate must repeat, as a force must.
+
         >>> import symentropy as se
         >>> print(f"{se.OrnsteinUhlenbeck(theta=1).current('stationary', 0, 2, rate='y^2').mean():.4f}")
         2.0000
@@ -211,6 +213,11 @@ class Model(ABC):
         Parameters
         ----------
         period : the length of a cycle: a number, or a formula for one, such as "2 pi".
+
+        There is none if a cycle fails to damp some motion by 1e-12, as in parametric resonance. A nonlinear force need
+        confine only on average, so a trap may flash; but it must never push outwards faster than linearly. Here and in
+        `long_time`, a linear protocol is judged to repeat by comparing 36 times of the first cycle with the same times
+        of later ones, up to the millionth, so a brief departure can be missed.
 
         >>> import symentropy as se
         >>> print(f"{se.Diffusion(potential='(y - cos(t))^2/2').periodic('2 pi').mean():.4f}")
@@ -293,6 +300,8 @@ class Model(ABC):
         ----------
         t, y, y0, cov0, density : as for `transition_density`.
 
+        Under a nonlinear protocol the density runs from time zero, and is right only in absolute terms.
+
         >>> import symentropy as se
         >>> print(f"{se.Brownian(mu=0, sigma=1).log_transition_density(t=1, y=100, y0=0):.4f}")
         -5000.9189
@@ -335,6 +344,10 @@ class Model(ABC):
         ----------
         y0, cov0 : the start at time zero. Without it, and without t, the rate is that of the steady state.
         t : the time. At a jump of a protocol the rate is that just after it.
+
+        Brownian motion has no steady state, and gives its late limit. Above one dimension, a nonlinear rate at a time
+        needs a potential that is a sum over its coordinates. A driven trap's rate below about 1e-245 of its rate of
+        relaxation counts as zero.
 
         >>> import symentropy as se
         >>> print(f"{se.OrnsteinUhlenbeck([[1, 1], [-1, 1]]).entropy_rate():.4f}")

@@ -156,6 +156,13 @@ class NonlinearModel(Model):
             1e-3, or under the product density 5e-4.
         options : for the double sum, n, points, bins, span and shift.
 
+        The total entropy needs a static force; and in several dimensions one that confines, with no baths and no
+        masses. The exact density is a closed form for dry friction, sech² and a linear force. Otherwise it is solved
+        for, in one to three dimensions, or in any if the potential is a sum over its coordinates.
+
+        A typed force that is linear gets the exact methods, unless method="quadrature" asks for the general one. The
+        entropy from a point in a typed trap has the members of a `QuadratureLaw` as well.
+
         >>> import symentropy as se
         >>> print(f"{se.SechPower().entropy(y0=2, t1=0.5, t2=1).cdf(0):.6f}")
         0.259086
@@ -203,6 +210,38 @@ class NonlinearModel(Model):
         ----------
         y0 : the point at which the particle starts.
         t1, t2 : the window of time.
+
+        The product is exact for a linear force, and right at both ends of time, but it can be far off between them. The
+        gap is largest where the law is narrow, since a small shift then moves much probability. The product's total
+        `mass` is not one, and its law is normalised. That law warns if its mass or its M(−1) is off by 0.02, as one of
+        them is for every gap above 0.05 here; or if it is too narrow for those signs to tell.
+
+        `make sweep` measures these gaps and masses for the paper's examples, in two windows. Above one dimension the
+        gaps are good to about 0.002.
+
+            model                             y0          [1/8, 1/4]     [1/2, 1]
+                                                          gap    mass    gap    mass
+            dry friction                      0           0.109  0.86    0.293  0.86
+            dry friction                      1           0.054  1.06    0.065  1.06
+            dry friction                      2           0.048  0.98    0.078  0.96
+            sech-power                        0           0.053  0.97    0.307  0.97
+            sech-power                        1           0.034  1.03    0.044  1.03
+            sech-power                        2           0.049  0.98    0.039  0.97
+            Student t                         0           0.067  0.96    0.060  0.93
+            Student t                         1           0.040  1.02    0.044  1.02
+            Student t                         2           0.024  1.04    0.025  1.08
+            double well                       0           0.077  1.17    0.125  1.16
+            double well                       1.5         0.227  0.86    0.392  0.71
+            double well                       3           0.011  1.07    0.188  0.81
+            Student t, ν = 30, a = (1, 2)     (0, 0)      0.006  0.98    0.045  0.98
+            Student t, ν = 30, a = (1, 2)     (1, 1)      0.002  1.01    0.010  1.01
+            Student t, ν = 3, a = (1, 2)      (0, 0)      0.049  0.87    0.194  0.84
+            Student t, ν = 3, a = (1, 2)      (1, 1)      0.013  1.07    0.054  1.05
+            Student t, ν = 3, a = (1, 2)      (2, 2)      0.047  0.89    0.039  0.82
+            Student t, ν = 3, a = (1, 2, 3)   (0, 0, 0)   0.040  0.76    0.314  0.74
+            Student t, ν = 3, a = (1, 2, 3)   (1, 1, 1)   0.005  1.06    0.049  1.01
+            (y1^2 - 1)^2 + (y2 - y1/2)^2      (0, 0)      0.071  1.33    0.311  1.64
+            (y1^2 - 1)^2 + (y2 - y1/2)^2      (1, 0)      0.025  0.87    0.179  1.40
 
         >>> import symentropy as se
         >>> print(f"{se.DryFriction().approximation_gap(y0=2, t1=0.5, t2=1)[0]:.3f}")

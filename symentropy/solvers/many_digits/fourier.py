@@ -57,7 +57,7 @@ class FourierRun:
     def _seconds_a_term(self, frequency: float) -> float:
         mesh = self._run.mesh
         degree, steps = pade_steps(mesh.digits, frequency * self._spread * float(mesh.problem.duration))
-        return 3 * seconds_for(mesh, degree * steps, degree)
+        return 2 * seconds_for(mesh, degree * steps, degree)
 
     def cdf(self, s: Number) -> Number:
         """P(X ≤ s)."""

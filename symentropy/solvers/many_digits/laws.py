@@ -103,14 +103,16 @@ class LawValues:
         what, size = f"the {'cgf' if is_a_logarithm else 'mgf'} at {to_float(lam):g}", abs(to_float(lam))
         if not lam or lam != lam:
             return constant(lam if lam or is_a_logarithm else 1, self.digits)
-        if (rough := self._in_doubles("cgf", to_float(lam))) == math.inf:
+        with warnings.catch_warnings(action="ignore"):  # what the doubles refuse may diverge beyond any wall
+            rough = float(self._rough.cgf(to_float(lam)))
+        if rough == math.inf:
             return constant(math.inf, self.digits)
         if size == math.inf:
             raise AccuracyError(f"{what} is a limit, which reference values do not have")
 
         def formula(run: WindowRun) -> Number:
             value = run.mgf(mpfr(lam))
-            return gmpy2.log(value / run.mgf(mpfr(0))) if is_a_logarithm else value
+            return gmpy2.log(value) if is_a_logarithm else value
 
         lost = max(-math.log10(size * self._spread), 0) * is_a_logarithm
         value = self._windows.settled(what, formula, lost, float(is_a_logarithm))
@@ -136,7 +138,7 @@ class LawValues:
 
         may_be_zero = abs(point - (high if upper else low)) <= margin
         lost = 0 if may_be_zero or rough != rough else -math.log10(rough or _LEAST_TAIL)
-        value = self._cdfs.settled(what, formula, lost + self._lost_to_narrowness + 1, float(may_be_zero))
+        value = self._cdfs.settled(what, formula, lost + self._lost_to_narrowness, float(may_be_zero))
         if not self._rough.atoms:
             check_against(what, value, rough, _ROUGH)
         return value

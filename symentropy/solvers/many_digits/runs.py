@@ -7,8 +7,10 @@ that the two share no error.
 from __future__ import annotations
 
 import math
+import sys
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Generic, NoReturn, Protocol, TypeVar
 
@@ -17,10 +19,12 @@ import gmpy2
 from symentropy.errors import AccuracyError
 from symentropy.numerics.multiprecision.arithmetic import Digits, Number, constant, precision
 from symentropy.progress import forecast, watched
-from symentropy.solvers.many_digits.mesh import TooMuchWork
+from symentropy.solvers.many_digits.mesh import MOST_WORKING_DIGITS, TooMuchWork
 
 #: Tolerances: the first run has so many digits more than are wanted; two runs must agree to the second number more.
-_SPARE, _AGREED = 5, 1.5
+_SPARE, _AGREED = 4, 1.5
+#: Speed only: a run that another value has paid for is tried, although it has so many digits too few.
+_SPARED_BY_SHARING = 2
 #: Tolerance: each run has this part more digits than the last, and so takes about twice as long; and at least so many.
 _GROWTH, _LEAST_GROWTH = 0.15, 5
 #: A value is taken for zero if, in so many runs on end, it is within so many digits of the run's error.
@@ -28,7 +32,7 @@ _RUNS_FOR_ZERO, _NEAR_THE_ERROR = 3, 4
 #: Limit: so many runs on end may each gain less than a digit.
 _MOST_STALLS = 4
 #: Limit on the time of one run, in seconds on an ordinary machine.
-MOST_SECONDS = 300
+MOST_SECONDS = 600
 
 
 class Run(Protocol):
@@ -41,11 +45,10 @@ class Run(Protocol):
 _Run = TypeVar("_Run", bound=Run)
 
 
-def _levels(digits: int, lost: float) -> Iterator[int]:
-    """The digits of the runs. They do not depend on the loss, so that values can share them."""
-    level = digits + _SPARE
+def _levels(level: int, least: float) -> Iterator[int]:
+    """The digits of the runs that follow from a first one, and have at least so many."""
     while True:
-        if level >= digits + _SPARE - 2 + lost:
+        if level >= least:
             yield level
         level += max(_LEAST_GROWTH, round(_GROWTH * level))
 
@@ -56,8 +59,11 @@ class Runs(Generic[_Run]):
     def __init__(self, plan: Callable[[int], _Run], digits: int) -> None:
         self._plan, self._digits = plan, digits
         self._known: dict[int, _Run] = {}
+        self._first = sys.maxsize
 
     def _run(self, level: int) -> _Run:
+        if level > MOST_WORKING_DIGITS:
+            raise TooMuchWork(f"it needs more than {MOST_WORKING_DIGITS} digits of work")
         if level not in self._known:
             run = self._plan(level)
             if run.seconds > MOST_SECONDS:
@@ -71,45 +77,46 @@ class Runs(Generic[_Run]):
 
         `lost` is a guess at the digits that the value loses. If it may be zero, `scale` is the size of its terms.
         """
-        values: list[Number] = []
-        agreed, zeros = [0.0], 0
-        for level in _levels(self._digits, lost):
+        lost = min(lost, MOST_WORKING_DIGITS) if lost > 0 else 0
+        least, last, agreed, zeros = math.ceil(self._digits + _SPARE + lost), None, [0.0], 0
+        # Values share their runs, so all levels follow from the first that was needed.
+        self._first = self._first if least >= self._first - 2 * _LEAST_GROWTH else least
+        for level in _levels(self._first, least - _SPARED_BY_SHARING):
             try:
-                run = self._run(level) if values else self._first_run(what, lost)
+                run = self._planned_ahead(what, level) if last is None else self._run(level)
                 with precision(run.bits):
-                    values.append(gmpy2.mpfr(formula(run)))
+                    value = gmpy2.mpfr(formula(run))
             except TooMuchWork as limit:
                 cause, *known = limit.args
-                known += [int(agreed[-1] - _AGREED)] if values[1:] else []
+                known += [int(agreed[-1] - _AGREED)] if agreed[1:] else []
                 self._refuse(what, cause, max(known) if known else self._within_limits(lost))
             with precision(run.bits):
-                zeros = zeros + 1 if scale and abs(values[-1]) <= scale * gmpy2.exp10(_NEAR_THE_ERROR - level) else 0
-                agreed += [_agreement(*values[-2:])] if values[1:] and not zeros else []
+                zeros = zeros + 1 if scale and abs(value) <= scale * gmpy2.exp10(_NEAR_THE_ERROR - level) else 0
+                agreed += [] if last is None or zeros else [_agreement(last, value)]
             if zeros == _RUNS_FOR_ZERO:
                 return self._zero(what, math.ceil(math.log10(scale) + _NEAR_THE_ERROR - level))
             if agreed[-1] >= self._digits + _AGREED:
-                return constant(values[-1], self._digits)
+                return constant(value, self._digits)
             if len(agreed) > _MOST_STALLS and agreed[-1] < agreed[-1 - _MOST_STALLS] + _MOST_STALLS:
-                self._refuse(what, "finer runs agree no better", int(min(agreed[-2:]) - _AGREED))
-        raise AssertionError
+                break
+            last = value
+        self._refuse(what, "finer runs agree no better", int(min(agreed[-2:]) - _AGREED))
 
-    def _first_run(self, what: str, lost: float) -> _Run:
-        """The second is planned too, so that what is past a limit is refused before any is solved."""
-        levels = [*islice(_levels(self._digits, lost), 2)]
-        is_new = [level not in self._known for level in levels]
-        second, first = map(self._run, reversed(levels))
-        forecast(what, first.seconds * is_new[0] + second.seconds * is_new[1])
+    def _planned_ahead(self, what: str, level: int) -> _Run:
+        """The next run is planned too, so that what is past a limit is refused before any is solved."""
+        levels = [*islice(_levels(level, level), 2)]
+        new = [each for each in levels if each not in self._known]
+        _, first = map(self._run, reversed(levels))
+        forecast(what, sum(self._known[each].seconds for each in new))
         return first
 
     def _within_limits(self, lost: float) -> int:
         """The most digits, among a few that are tried, whose first three runs are within the limits."""
         digits = self._digits
         while (digits := digits * 3 // 5) > 2:
-            try:
-                self._run(next(islice(_levels(digits, lost), 2, None)))
-            except TooMuchWork:
-                continue
-            return digits
+            with suppress(TooMuchWork):
+                self._run(next(islice(_levels(math.ceil(digits + _SPARE + lost), 0), 2, None)))
+                return digits
         return 0
 
     def _refuse(self, what: str, cause: str, possible: int) -> NoReturn:
