@@ -16,6 +16,7 @@ from symentropy.inputs import Exact
 from symentropy.inversion.precise_sum import PreciseSum
 from symentropy.inversion.precise_values import INVERTED, PreciseValues
 from symentropy.inversion.terms import Source
+from symentropy.numerics.cumulants import moments_from
 from symentropy.numerics.multiprecision.arithmetic import Digits, private_mpmath
 from symentropy.points import ManyPoints, OfPoint, OfProbability, OnePoint, each_exact, of_point, of_probability
 
@@ -29,6 +30,8 @@ Certifiable: TypeAlias = Literal["pdf", "cdf", "sf"]
 CERTIFIED: tuple[str, ...] = get_args(Certifiable)
 #: The digits of a reference for which none are asked: the first, or the second if the law cannot have so many.
 _USUAL_DIGITS, _FEWER_DIGITS = 50, 30
+#: Limit: the mean and the variance have two digits to spare, which a higher power would use up.
+_HIGHEST_MOMENT = 32
 _PARAMETER = """
 
 Parameters
@@ -229,6 +232,26 @@ class GaussianReference(ExactReference):
 
         name = inputs.choice("a certified quantity", quantity, CERTIFIED)
         return enclose(self._source, name, inputs.exact("s", s), self.digits)
+
+
+class NormalStateReference(GaussianReference):
+    """What `reference(digits)` gives for a normal state: all that a Gaussian law's has, and its moments.
+
+    Examples
+    --------
+    >>> from symentropy import Brownian
+    >>> print(Brownian(mu=1, sigma=1).state(0, 2).reference(5).moment(3))
+    20.000
+    """
+
+    functions = (*GaussianReference.functions, "moment")
+
+    def moment(self, n: int | str) -> Digits:
+        """The mean of the position to the whole power `n`, from 1 to 32."""
+        order = inputs.whole("n", n, 1, _HIGHEST_MOMENT)
+        with private_mpmath(self.digits + 10) as mp:  # the terms have one sign, so none cancels
+            cumulants = [0, *(mp.make_mpf(each._mpf_) for each in (self.mean(), self.var())), *[0] * order]
+            return Digits(moments_from(cumulants[: order + 1])[order], self.digits)
 
 
 def _each_tail(confidence: Exact) -> Exact:

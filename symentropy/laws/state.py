@@ -26,7 +26,7 @@ from symentropy.points import (
 from symentropy.problem.distributions import Distribution
 
 if TYPE_CHECKING:
-    from symentropy.laws.precise import ExactReference, StateReference
+    from symentropy.laws.precise import NormalStateReference, StateReference
     from symentropy.solvers.many_digits.states import StateValues
 
 _ManyDigitSolver = Callable[[Distribution, object], "StateValues"]
@@ -194,7 +194,7 @@ class State:
             values[is_known] = evaluate(points[is_known])
         return masked_like(values, given)
 
-    def reference(self, digits: int | None = None) -> ExactReference | StateReference:
+    def reference(self, digits: int | None = None) -> NormalStateReference | StateReference:
         """A state of one coordinate in high precision: its pdf, cdf, quantiles and moments, as mpmath numbers.
 
         The state must be normal, or else be under a force that does not change in time, and then has up to 100 digits.
@@ -207,7 +207,7 @@ class State:
         >>> print(se.Diffusion(potential="y^2/2", temperature="1 + cos(t)").periodic("2 pi").reference(20).var())
         1.8000000000000000000
         """
-        from symentropy.laws.precise import GaussianReference, StateReference, digits_within
+        from symentropy.laws.precise import NormalStateReference, StateReference, digits_within
         from symentropy.solvers.linear.state_terms import NormalTerms
 
         normal = self._distribution.normal
@@ -216,7 +216,9 @@ class State:
         if normal is None:
             return StateReference(self._precise(self._distribution, digits), self.__repr__)
         source = NormalTerms(normal)
-        return GaussianReference(source, digits_within(digits, source.max_digits, source.known_digits), self.__repr__)
+        return NormalStateReference(
+            source, digits_within(digits, source.max_digits, source.known_digits), self.__repr__
+        )
 
     def to_c(self, directory: str | Path, name: str) -> tuple[Path, Path]:
         """In one dimension, write the pdf, cdf, sf and ppf in plain C99, as a law's `to_c` does.
