@@ -29,10 +29,18 @@ _SUDDEN = 2
 
 
 class MeasuredPotential(Potential1D):
-    """A piecewise polynomial between walls, which are at its own ends unless a domain within those is given."""
+    """A piecewise polynomial between walls, which are at its own ends unless a domain within those is given.
 
-    def __init__(self, given: object, bounds: Span = WHOLE_LINE, period: float = math.inf) -> None:
+    It is `scale` times the given potential less `force` times y.
+    """
+
+    def __init__(
+        self, given: object, bounds: Span = WHOLE_LINE, period: float = math.inf, scale: float = 1, force: float = 0
+    ) -> None:
         spline = _spline(given, period)
+        powers = np.pad(spline.c, [(max(2 - len(spline.c), 0), 0), (0, 0)])
+        powers[-2:] -= force * np.array([np.ones(spline.x.size - 1), spline.x[:-1]])
+        spline = interpolate.PPoly(scale * powers, spline.x)
         first, last = float(spline.x[0]), float(spline.x[-1])
         self._potential, self._slope = spline, spline.derivative()
         #: On a ring the cell runs from zero, wherever the measurement began.

@@ -34,6 +34,7 @@ from symentropy.inputs import Exact, ExactArray, Floats
 from symentropy.numerics.matrices import exact_inverse, is_symmetric
 from symentropy.numerics.scan import WHOLE_LINE
 from symentropy.problem.equation import Equation
+from symentropy.problem.protocol import ConstantFieldInABath
 
 #: The limit on coupled coordinates. Stationary averages need a grid, whose size is a power of the dimension.
 MAX_TYPED_DIMENSION = 4
@@ -222,13 +223,21 @@ def _as_a_whole(typed: TypedEquation) -> PotentialND:
     return TypedPotentialND(typed)
 
 
-def measured_equation(potential: object, kappa: Exact, domain: Region) -> Equation:
-    """The equation of a table or a spline of the potential."""
+def measured_equation(
+    potential: object, kappa: Exact, domain: Region, unit: float = 1, temperature: Exact = 1, force: float = 0
+) -> Equation:
+    """The equation of a table or a spline of the potential, and a uniform force. Their energies are so many kT."""
     from symentropy.forces.measured import MeasuredPotential  # it brings in SciPy's splines
 
-    cell = MeasuredPotential(potential, WHOLE_LINE if domain.is_a_ring else domain.bounds, domain.period)
+    bounds = WHOLE_LINE if domain.is_a_ring else domain.bounds
+    cell = MeasuredPotential(potential, bounds, domain.period, unit / float(temperature), force)
     warn_of_joules([cell.range])
-    return Equation(1, kappa, potential_1d=MappedPotential.of(Ring(cell) if domain.is_a_ring else cell))
+    mapped = MappedPotential.of(Ring(cell) if domain.is_a_ring else cell)
+    if temperature == 1 and not force:
+        return Equation(1, kappa, potential_1d=mapped)
+    field = ConstantFieldInABath(mapped.potential.force, mapped, float(temperature), unit * force)
+    mobility = Fraction(kappa) * Fraction(temperature)
+    return Equation(1, mobility, potential_1d=mapped, static_field=field, has_driving_force=bool(force))
 
 
 def warn_of_joules(energies: Iterable[float]) -> None:

@@ -81,6 +81,7 @@ def read_values(parameters: Mapping[str, object] | str | None, keywords: Mapping
     for name, given in [*read_settings(parameters), *keywords.items()]:
         if name in ("density", "method") and str(given).isalpha():
             raise ParameterError(f"{name} belongs to entropy(), and not to the model")
+        grammar.check_is_no_file(name, given)
         value = read_protocol(name, given) if is_a_protocol(given) else inputs.number(name, given)
         if values.setdefault(name, value) != value:
             raise ParameterError(f"{name} is given a value twice")

@@ -32,6 +32,7 @@ from symentropy.formulas.measured_nodes import node_of
 from symentropy.problem.measured_protocol import MeasuredProtocol
 
 _NODES = (sp.Add, sp.Mul, sp.Pow, *(f for f in KNOWN_FUNCTIONS.values() if isinstance(f, type)))
+_FILE = re.compile(r"(?i)\w\.(csv|tsv|txt|dat|xvg|npy|npz|mat|xlsx)\b")
 _SPELLINGS = str.maketrans("−–·×⋅∗÷[]{}₀₁₂₃₄₅₆₇₈₉", "--****/()()0123456789")
 
 
@@ -82,9 +83,19 @@ def is_set_in(name: str, given: object) -> bool:
     return isinstance(given, str) and bool(re.search(rf"\b{re.escape(name)}\s*=", given[: MAX_LENGTH + 1]))
 
 
+def check_is_no_file(name: str, given: object) -> None:
+    """Refuse text that names a file of numbers, where nothing has read that file."""
+    if isinstance(given, str) and _FILE.search(given[: MAX_LENGTH + 1]):
+        raise ParameterError(
+            f"{name} names a file, which only the commands law and compare read, for a potential, a temperature or a "
+            "parameter; in Python give its table. Reference tables and closed forms need formulas"
+        )
+
+
 def _from_text(name: str, text: str, known: dict[str, sp.Expr], free: bool) -> list[sp.Expr]:
     if len(text) > MAX_LENGTH:
         raise ParameterError(f"{name} is past the limit of {MAX_LENGTH} characters")
+    check_is_no_file(name, text)
     text = text.translate(_SPELLINGS).strip()
     if "," in text and re.fullmatch(r"\([^()]*(\([^()]*(\([^()]*\)[^()]*)*\)[^()]*)*\)", text):
         text = text[1:-1]

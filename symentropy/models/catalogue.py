@@ -164,6 +164,7 @@ def _replaced(given: Mapping[str, object], changes: Mapping[str, str]) -> list[s
     is_new = bool(forces & {*changes} and not forces <= {*given}) or {"drift", "volatility"} <= {*changes}
     names = {word for name in FORMULAS for word in re.findall(r"[A-Za-z_]\w*", str(given.get(name, "")))}
     replaced = [*FORMULAS, *(names & {"temperature", "mass"})] if is_new else []
+    replaced += ["energy_unit", "kelvin"] if is_new or "potential" in changes else []
     return replaced + (["domain", "period"] if {"domain", "period"} & {*changes} else [])
 
 
@@ -242,12 +243,15 @@ MODELS = {
             "potential": "U in kT, with A = F - grad U; it may hold the time t. For law, also a file of y and U",
             "drift": "in x, for dX = drift dt + volatility dW",
             "volatility": "in x",
-            "parameters": "values of the formula's own names, as a=2 b=1/3",
+            "parameters": "values of the formula's own names, as a=2 b=1/3. For law and compare, also logs in time, "
+            "as k=stiffness.csv, or with a column's name or number, as k=log.csv:stiffness",
             "kappa": "mobility (default 1): one, or one for each coordinate, as 1,0.5; or a formula in y",
-            "temperature": "one (default 1), or one for each coordinate; it may hold t",
+            "temperature": "one (default 1), or one for each coordinate; it may hold t, or be a log, as log.csv:T",
             "mass": "for a linear force: one, or one for each coordinate. A state is then positions and velocities",
             "domain": "two ends, as 0 inf; a finite end reflects",
             "period": "the length of a ring, as '2 pi'",
+            "energy_unit": "of a potential in a file: kT (default), kcal/mol, kJ/mol, pN nm, J or eV",
+            "kelvin": "the temperature that converts that unit to kT, as 300; and a log of the temperature in degrees",
         },
         {**_WINDOW, "density": _NONLINEAR["density"], **_QUESTION},
         is_nonlinear=True,

@@ -16,10 +16,11 @@ from symentropy.formulas.baths import Baths, read_baths, with_protocols_read
 from symentropy.formulas.classification import equation_between_baths, measured_equation, warn_of_joules
 from symentropy.formulas.domains import read_domain
 from symentropy.formulas.equations import TypedEquation, read_equation, read_values
-from symentropy.formulas.grammar import is_set_in, names_in
+from symentropy.formulas.grammar import is_set_in, names_in, read
 from symentropy.formulas.mean_cycle import mean_cycle
 from symentropy.formulas.precise_coefficients import typed_coefficients
 from symentropy.formulas.time_limit import time_limited
+from symentropy.formulas.typed_linear import exact_value
 from symentropy.inputs import Exact
 from symentropy.laws.approximate import QuadratureLaw
 from symentropy.laws.labels import as_text
@@ -28,6 +29,7 @@ from symentropy.laws.state import State, number_or_array
 from symentropy.models import caveats
 from symentropy.models.arguments import Start, period_in, read_period
 from symentropy.models.nonlinear_model import NonlinearModel
+from symentropy.models.units import in_kt
 from symentropy.numerics.splines import is_a_spline
 from symentropy.points import OnePoint
 from symentropy.problem.functional import Closed, Functional
@@ -67,11 +69,16 @@ class Diffusion(NonlinearModel):
     drift, volatility : formulas in x, for dX = drift dt + volatility dW. Every position is then in terms of X.
     kappa : the mobility κ, which at the reference temperature is the diffusion coefficient. In one dimension it may be
         a formula in y, and then dY = (κA + Tκ′) dt + √(2κT) dW, so that exp(−U/T) is stationary.
-    temperature : T, in units of the reference one. It may hold t, and may be 0.
+    temperature : T, in units of the reference one. It may hold t, or be a table or a spline in time; it may be 0.
     mass : m. A state then lists the positions, and after them the velocities.
     domain : in one dimension, an interval whose finite ends reflect.
     period : in one dimension, the length of a ring.
+    energy_unit, kelvin : the unit of a measured potential, and of a force beside it: "kT", "kcal/mol", "kJ/mol",
+        "pN nm", "J" or "eV"; and the reference temperature in kelvin, which converts it. Results stay in kT.
     parameters, values : the values of other names in the formulas. The text may give them too: "a y - y^3, a = 2".
+        A value may be a measured protocol of up to 100,000 points: a table (times, values), which is joined by straight
+        lines and jumps where a time is repeated, or one of SciPy's splines. It must cover the times that are asked for.
+        From a periodic start it repeats: its one cycle, or the mean of its cycles if they agree within their noise.
 
     Each of kappa, temperature and mass may be a list, with a value for each coordinate. If a formula uses the name mass
     or temperature, that keyword is only the name's value, and gives no inertia and no bath; so write
@@ -101,12 +108,17 @@ class Diffusion(NonlinearModel):
         mass: object = None,
         domain: object = None,
         period: object = None,
+        energy_unit: object = None,
+        kelvin: object = None,
         parameters: Mapping[str, object] | str | None = None,
         **values: object,
     ) -> None:
         texts = _given(force=force, potential=potential, drift=drift, volatility=volatility)
         extras = _given(domain=domain, period=period, temperature=temperature, mass=mass)
         values |= {name: extras.pop(name) for name in _used_as_parameters(texts, extras, parameters)}
+        units = _given(energy_unit=energy_unit, kelvin=kelvin)
+        everything = texts | extras | {"kappa": kappa}
+        values |= {name: units.pop(name) for name in _used_as_parameters(everything, units, parameters)}
         self._values = named = read_values(parameters, values)
         kappa = with_protocols_read("kappa", kappa)
         extras |= {name: with_protocols_read(name, extras[name]) for name in Baths._fields if name in extras}
@@ -124,8 +136,15 @@ class Diffusion(NonlinearModel):
         self._typed = None if _is_measured(potential) else _equation_of(texts, named, extras, baths.dimension)
         bounded = region if "domain" in extras or "period" in extras else None
         if self._typed is None:
-            _check_nothing_else(texts, named, extras, baths)
-            equation, texts = measured_equation(potential, rate, region), {"potential": "measured"}
+            temperature_and_force = _beside_a_measured_potential(texts, named, extras, baths)
+            unit = in_kt(units.get("energy_unit"), units.get("kelvin"))
+            equation = measured_equation(potential, rate, region, unit, *temperature_and_force)
+            texts |= {"potential": "measured"} | units
+            self._usual_entropy = "total" if equation.has_unit_temperature else "path"
+        elif units:
+            raise ParameterError(
+                f"{min(units)} is for a measured potential, which is a table or a spline; a formula is in units of kT"
+            )
         else:
             equation = equation_between_baths(self._typed, baths, bounded, rate if is_one_number else None)
             equation.build_coefficients = partial(typed_coefficients, self._typed, baths, extras, named)
@@ -251,7 +270,7 @@ def _used_as_parameters(
     texts: Mapping[str, object], extras: Mapping[str, object], parameters: Mapping[str, object] | str | None
 ) -> list[str]:
     """Which of these keywords, such as mass or period, a formula uses as names that have no value from elsewhere."""
-    formulas = [formula for formula in texts.values() if not _is_measured(formula)]
+    formulas = [formula for formula in texts.values() if not _is_measured(formula)] if extras else []
     unvalued = names_in(formulas) - {*read_values(parameters, {})}
     return [name for name in extras if name in unvalued and not is_set_in(name, formulas)]
 
@@ -264,14 +283,19 @@ def _is_measured(potential: object) -> bool:
     return any(isinstance(row, Sized) and not isinstance(row, str) and not hasattr(row, "free_symbols") for row in rows)
 
 
-def _check_nothing_else(
+def _beside_a_measured_potential(
     texts: Mapping[str, object], named: Mapping[str, Exact], extras: Mapping[str, object], baths: Baths
-) -> None:
-    """A measured potential takes no other formula, and has no parameters."""
-    if len(texts) > 1 or not baths.has_unit_noise or "kappa" in extras:
-        raise ParameterError("a measured potential takes no other formula, no temperature, no mass and one kappa")
-    if unused := sorted({*named} - names_in([*extras.values()])):
+) -> tuple[Exact, float]:
+    """The temperature and the force, which must be constant. A measured potential takes nothing else."""
+    forces = read("force", texts["force"], named) if "force" in texts else [0 * baths.kappa[0]]
+    is_constant = len(forces) == baths.dimension == 1 and forces[0].is_number and baths.temperature[0].is_number
+    if {*texts} - {"potential", "force"} or baths.mass or "kappa" in extras or not is_constant:
+        raise ParameterError(
+            "a measured potential takes no other formula and no mass; its kappa, temperature and force are constant"
+        )
+    if unused := sorted({*named} - names_in([*extras.values(), texts.get("force")])):
         raise ParameterError(f"{unused[0]} is not a name in the potential, which is measured")
+    return inputs.positive("temperature", exact_value(baths.temperature[0])), float(forces[0])
 
 
 def _equation_of(

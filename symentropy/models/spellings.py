@@ -45,3 +45,14 @@ def time_of(name: str, value: object, values: Mapping[str, Any]) -> object:
     from symentropy.formulas.typed_linear import exact_value
 
     return exact_value(read_constant(name, value, values))
+
+
+def check_is_no_table(name: str, value: object) -> None:
+    """Refuse a measured potential or protocol as a parameter of a reference table, whose rows are exact text."""
+    if isinstance(value, str) or name not in ("potential", "temperature", "parameters"):
+        return
+    from symentropy.formulas.protocol_tables import is_a_protocol
+
+    parts = value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ()
+    if any(map(is_a_protocol, [value, *parts])):
+        raise ParameterError(f"{name} holds a table or a spline, but a reference table needs numbers and formulas")

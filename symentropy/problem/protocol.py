@@ -107,6 +107,27 @@ class ConstantField(ForceField):
         return self.mapped
 
 
+@dataclass(frozen=True, eq=False)
+class ConstantFieldInABath(ConstantField):
+    """The reduced field of a static potential in one dimension, at a temperature, beside a uniform driving force."""
+
+    bath: float = 1.0
+    driving: float = 0.0
+    has_unit_temperature = False
+
+    def energy(self, tau: Floats | float) -> Function:
+        return self._own_energy
+
+    def _own_energy(self, y: Floats) -> Floats:
+        return self.bath * self._energy(y) + self.driving * y
+
+    def conservative_force(self, tau: Floats | float, y: Floats) -> Floats:
+        return self.bath * self.force(tau, y) - self.driving
+
+    def temperature(self, tau: Floats | float) -> float:
+        return self.bath
+
+
 class Segment(NamedTuple):
     """A stretch of time with no kink or jump. It holds its end, but not its start."""
 

@@ -11,6 +11,7 @@ import sympy as sp
 from symentropy.derivations.explicit_models import Integrand, Normal
 from symentropy.errors import ParameterError
 from symentropy.formulas.equations import read_settings
+from symentropy.formulas.protocol_tables import is_a_protocol
 from symentropy.formulas.time_limit import time_limited
 from symentropy.laws.labels import as_text, labelled
 from symentropy.models.arguments import means_stationary, period_in
@@ -75,6 +76,7 @@ class Diffusion:
     ) -> None:
         texts = given_only(force=force, potential=potential, drift=drift, volatility=volatility)
         extras = given_only(kappa=kappa, temperature=temperature, mass=mass, domain=domain, period=period)
+        _check_no_tables({"temperature": temperature} | values | dict(read_settings(parameters)))
         self._given = texts | extras | values | dict(read_settings(parameters))
         self._equation = read_symbolic_equation(texts, extras, values | dict(read_settings(parameters)), real)
 
@@ -331,3 +333,9 @@ def _spelled(given: object) -> str:
     if isinstance(given, list | tuple):
         return f"[{', '.join(map(_spelled, given))}]"
     return repr(given if isinstance(given, str | int | float) else str(given))
+
+
+def _check_no_tables(values: Mapping[str, object]) -> None:
+    for name, value in values.items():
+        if any(map(is_a_protocol, [value, *(value if isinstance(value, list | tuple) else ())])):
+            raise ParameterError(f"{name} is a table or a spline, but a closed form needs a formula; fit one to it")

@@ -1,0 +1,68 @@
+"""The units in which a measured potential's energies may be given."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from fractions import Fraction
+
+from symentropy import inputs
+from symentropy.errors import ParameterError
+
+#: The constants that define the SI, which are exact; and the thermochemical calorie, which is too.
+_BOLTZMANN, _AVOGADRO = Fraction("1.380649e-23"), Fraction("6.02214076e23")
+_CHARGE, _CALORIE = Fraction("1.602176634e-19"), Fraction("4.184")
+#: Each unit but kT, in joules.
+_JOULES = {
+    "kcal/mol": 1000 * _CALORIE / _AVOGADRO,
+    "kJ/mol": 1000 / _AVOGADRO,
+    "pN nm": Fraction(1, 10**21),
+    "J": Fraction(1),
+    "eV": _CHARGE,
+}
+ENERGY_UNITS = ("kT", *_JOULES)
+_PER_MOLE = r"(per)?mole?1?"
+#: The spellings of each unit, in lower case and with only their letters and digits.
+_SPELLINGS = {
+    "kT": r"kb?t|rt",
+    "kcal/mol": rf"k(ilo)?cal(ories?)?{_PER_MOLE}",
+    "kJ/mol": rf"k(ilo)?j(oules?)?{_PER_MOLE}",
+    "pN nm": r"pnx?nm|nmx?pn|zj",
+    "J": r"j(oules?)?",
+    "eV": r"ev|electronvolts?",
+}
+
+
+def read_unit(given: object) -> str:
+    """The usual spelling of a unit of energy.
+
+    >>> read_unit("kJ mol^-1"), read_unit("pN·nm"), read_unit("k_BT")
+    ('kJ/mol', 'pN nm', 'kT')
+    """
+    text = unicodedata.normalize("NFKC", given).lower() if isinstance(given, str) else ""
+    # A stiffness is in pN/nm, so only the mole may divide.
+    letters = "" if re.search(r"/(?!\s*mol)|(?<!mol)(?<!mole)[\^*{(]*[-−]1", text) else re.sub(r"[\W_]", "", text)
+    for unit, spelling in _SPELLINGS.items():
+        if re.fullmatch(spelling, letters):
+            return unit
+    raise ParameterError(f"energy_unit must be one of {', '.join(ENERGY_UNITS)}, not {inputs.brief(given)}")
+
+
+def in_kt(energy_unit: object, kelvin: object) -> float:
+    """How many kT one unit of energy is, at a temperature in kelvin. Either may be None.
+
+    >>> print(f"{1 / in_kt('pN nm', 300):.6f}")
+    4.141947
+    """
+    if energy_unit is None and kelvin is not None:
+        raise ParameterError("kelvin only converts an energy_unit to kT; give that too, or leave kelvin out")
+    unit = "kT" if energy_unit is None else read_unit(energy_unit)
+    if kelvin is None and unit != "kT":
+        raise ParameterError(f"to convert {unit} to kT, give the temperature too: kelvin=300, or --kelvin 300")
+    temperature = 1 if kelvin is None else read_kelvin(kelvin)
+    return 1.0 if unit == "kT" else float(_JOULES[unit] / (_BOLTZMANN * Fraction(temperature)))
+
+
+def read_kelvin(given: object) -> inputs.Exact:
+    """A temperature in kelvin, whose text may end in K."""
+    return inputs.positive("kelvin", given.strip().removesuffix("K").strip() if isinstance(given, str) else given)
