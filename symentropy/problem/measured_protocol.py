@@ -26,6 +26,8 @@ MAX_KNOTS_CROSSED = 2_000_000
 FEW_PIECES = 8
 #: Speed only: so is a level part of a longer table, if it lasts this part of the whole.
 _LONG_REST = 1 / 50
+#: Guesses: with so many knots, fourth differences of this part of the range are taken for noise.
+_MANY_KNOTS, _NOISE = 100, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,12 @@ class MeasuredProtocol:
     def jumps(self) -> Indices:
         """The indices of the inner knots at which the value jumps."""
         return np.flatnonzero(self.coefficients[-1, :-1] != self.coefficients[0, 1:]) + 1
+
+    @cached_property
+    def is_noisy(self) -> bool:
+        """Whether most of its many values scatter about their neighbours, by more than printing them would explain."""
+        values = self.coefficients[0]
+        return values.size > _MANY_KNOTS and bool(np.median(np.abs(np.diff(values, 4))) > _NOISE * np.ptp(values))
 
     @cached_property
     def breaks(self) -> list[int]:

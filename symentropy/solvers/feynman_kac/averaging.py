@@ -3,7 +3,7 @@
 On a panel of time a protocol is a polynomial *trend* plus a *remainder*, such as noise. A remainder that changes far
 faster than the particle relaxes acts through the mean of the tilted generator. That is quadratic in the force, so noise
 does work however fast it is, and to smooth it away would be wrong. A step is therefore split into parts, in which the
-remainder is held at values that have its mean, its first moment in time and its covariance. The parts are in a
+remainder is held at values that have its mean, its first moment in time, its covariance, and its third and fourth moments. The parts are in a
 symmetric order, so Richardson extrapolation still applies. What averaging leaves out goes as the square of the
 remainder's running integral, and is added to the error.
 """
@@ -32,10 +32,13 @@ _DEGREE, _MOST_PANELS = 5, 1200
 #: Speed only: with up to so many knots in a segment, or in a panel that is too rough, steps end at each of them.
 _FEW_KNOTS, _FEW_IN_A_PANEL = 100, 8
 #: Tolerance: the remainder's running integral may be this part of the protocol's swing times the time of relaxation.
-_DRIFT = 2e-3
+_DRIFT = 6e-3
 #: Tolerances: a remainder is smooth, and so belongs in the trend, if its running integral is the first part of its size
 #: times the panel's length; unless it is below the second part of the swing.
 _SMOOTH, _FAINT = 1 / 30, 1e-4
+#: Speed only: noise may seem smooth on fewer knots than this. A term of a trend that is below so many times what noise
+#: gives by chance is left in the remainder, so that steps need not follow it.
+_ENOUGH_NOISE, _TELLING = 150, 4
 #: Tolerances: a remainder has an edge if it reaches so many times its median, and this part of the protocol's range.
 _OUTLYING, _AN_EDGE = 12, 0.05
 #: A margin: the fastest mode that matters to a law relaxes so many times as fast as the narrowest well does.
@@ -44,6 +47,10 @@ _FASTEST_MODE = 6
 _AT_A_WALL = 0.5
 #: Tolerance: two times that differ by this part of themselves are the same.
 _ROUNDING = 1e-13
+#: Limits, which leave every part a length: the scatter's share of a step, and the part of the rest by which it may move.
+_MOST_SCATTERED, _FURTHEST = 0.9, 0.8
+#: Added to a size that may be zero, before anything is divided by it.
+_TINY = 1e-150
 #: This rule is exact for the square of a cubic.
 _NODES, _WEIGHTS = legendre.leggauss(4)
 
@@ -75,6 +82,11 @@ class _Moments(NamedTuple):
     #: The covariance of what the mean and the slope leave, and the mean square of its running integral.
     covariance: Floats
     drift: Floats
+    #: The third and the fourth moment of that, in units of its standard deviation.
+    third: Floats
+    fourth: Floats
+    #: The time about which its variance is centred.
+    centre: Floats
 
 
 class Averaging:
@@ -120,6 +132,11 @@ class Averaging:
         """Whether any panel has knots inside it."""
         return bool(self._is_averaged.any())
 
+    @property
+    def crosses_noise(self) -> bool:
+        """Whether steps cross the knots of a noisy protocol."""
+        return self.crosses_knots and any(each.protocol.is_noisy for each in self._readings)
+
     def _swings(self) -> Floats:
         """How much each protocol changes within a time of relaxation, as a root mean square."""
         windows = np.unique((self._times - self._edges[0]) // self._relaxation, return_inverse=True)[1].ravel()
@@ -138,7 +155,12 @@ class Averaging:
         running = np.cumsum(weights[:, None] * rest, axis=0) - weights[:, None] * rest / 2
         size, drift = (np.sqrt(weights @ each**2 / length) for each in (rest, running))
         is_rough = drift > _DRIFT * swings * self._relaxation
-        is_rough |= (drift > _SMOOTH * size * length) & (size > _FAINT * swings)
+        is_noise = np.array([each.protocol.is_noisy for each in self._readings])
+        is_smooth = (drift > _SMOOTH * size * length) & (~is_noise | (last - first > _ENOUGH_NOISE))
+        is_rough |= is_smooth & (size > _FAINT * swings)
+        noise = np.sqrt(np.mean((self._values[first:last, -1] - self._values[first:last, 0]) ** 2, axis=0))
+        chance = np.maximum(size, noise) * np.sqrt((2 * np.arange(_DEGREE + 1)[:, None] + 1) / (last - first))
+        series[is_noise & (np.abs(series) < _TELLING * chance)] = 0
         is_sharp = np.abs(rest).max(axis=0) > np.maximum(
             _OUTLYING * np.median(np.abs(rest), axis=0), _AN_EDGE * self._ranges
         )
@@ -168,7 +190,7 @@ class Averaging:
 
     def parts_of_a_step(self, panels: Panels) -> Indices:
         """Into how many parts a step is split, on each of some panels that lie within those of the trends."""
-        return np.where(self._is_averaged[self.panels.locate(panels.middle)[0]], 4 * len(self._readings) - 1, 1)
+        return np.where(self._is_averaged[self.panels.locate(panels.middle)[0]], 4 * len(self._readings) + 1, 1)
 
     def _step_edges(self, panels: Panels, steps: Sequence[int], level: int) -> Floats:
         counts = level * np.array(steps) // self.parts_of_a_step(panels)
@@ -178,15 +200,18 @@ class Averaging:
     def steps(self, panels: Panels, steps: Sequence[int], level: int) -> Iterator[tuple[float, float]]:
         """The midpoint and the length of each part of each step. `steps` counts the parts at the first level."""
         edges = self._step_edges(panels, steps, level)
-        shares, signs = _pattern(len(self._readings))
-        lengths, middles = np.diff(edges), np.cumsum(shares) - shares / 2
+        moments = self._moments(edges)
+        shares, pattern = _pattern(moments.third, moments.fourth)
+        shift = moments.centre.mean(axis=1).clip(-_FURTHEST * shares[:, 0], _FURTHEST * shares[:, 0])
+        shares[:, [0, -1]] += shift[:, None] * [1, -1]
+        lengths, middles = np.diff(edges), np.cumsum(shares, axis=1) - shares / 2
         times = edges[:-1, None] + lengths[:, None] * middles
-        values = self._trend_values(times) + _remainders(self._moments(edges), middles - 1 / 2, shares, signs)
+        values = self._trend_values(times) + _remainders(moments, middles - 1 / 2, shares, pattern)
         for k, parts in enumerate(self.parts_of_a_step(Panels(edges[:-1], edges[1:]))):
             if parts == 1:
                 yield float(edges[k] + lengths[k] / 2), float(lengths[k])
             else:
-                yield from zip(map(self._held, times[k], values[k]), (lengths[k] * shares).tolist())
+                yield from zip(map(self._held, times[k], values[k]), (lengths[k] * shares[k]).tolist())
 
     def _moments(self, edges: Floats) -> _Moments:
         if (key := edges.tobytes()) not in self._known:
@@ -200,12 +225,13 @@ class Averaging:
             rest -= mean[step] + slope[step] * local
             running = np.cumsum(weights[:, None] * rest, axis=0) - weights[:, None] * rest / 2
             covariance = np.add.reduceat((shares * rest)[:, :, None] * rest[:, None, :], firsts)
-            self._known[key] = _Moments(mean, slope, covariance, np.add.reduceat(shares * running**2, firsts))
+            scaled = rest / (sizes := np.sqrt(covariance.diagonal(axis1=1, axis2=2))[step] + _TINY)
+            leaning = local * scaled * (scaled + 2 * local * slope[step] / sizes)
+            others = (np.add.reduceat(shares * each, firsts) for each in (running**2, scaled**3, scaled**4, leaning))
+            self._known[key] = _Moments(mean, slope, covariance, *others)
         return self._known[key]
 
-    def scatter(
-        self, panels: Panels, steps: Sequence[int], level: int, has_walls: bool, bend: Floats | float
-    ) -> Scatter:
+    def scatter(self, panels: Panels, steps: Sequence[int], level: int, has_walls: bool, bend: float) -> Scatter:
         """What the steps of one level scatter. `bend` is the part of that which is in doubt at any level."""
         edges = self._step_edges(panels, steps, level)
         moments, lengths = self._moments(edges), np.diff(edges)
@@ -214,25 +240,27 @@ class Averaging:
         in_doubt += has_walls * _AT_A_WALL * np.sqrt(lengths / self._relaxation) @ squares
         return Scatter(squares.sum(axis=0), in_doubt)
 
-    def bend(self, terms: Callable[[Floats], Floats]) -> Floats:
-        """For each protocol, the part of its remainder's effect that the third and the fourth moments may make.
+    def bend(self, terms: Callable[[Floats], Floats]) -> float:
+        """The part of the remainders' effect that may come from the moments which the steps do not match.
 
-        `terms` gives a force, or the like, at some times. If that is linear in the protocols, they make none.
+        `terms` gives a force, or the like, at some times. If that is linear in the protocols, they have no effect.
         """
         rest = (self._values - self._trend_values(self._times)).reshape(self._times.size, -1)
-        second, third, fourth = (np.average(rest**k, 0, self._weights.ravel()) for k in (2, 3, 4))
+        second, sixth = (np.average(rest**k, 0, self._weights.ravel()) for k in (2, 6))
         times = np.linspace(*self.panels.span, 2 * _DEGREE + 1)[1::2, None]
-        trends, parts = self._trend_values(times), np.zeros(second.size)
-        for k in np.flatnonzero(second):
-            size = np.sqrt(second[k])
-            below, at, above = (
-                terms(self._held(times, trends + way * size * np.eye(second.size)[k])) for way in (-1, 0, 1)
-            )
-            is_mild = np.abs(at) <= np.nanmedian(np.abs(at))  # the particle is seldom where the force is strong
-            curve, slope = (np.nansum(np.abs(each)[is_mild]) for each in (above + below - 2 * at, above - below))
-            ratio = curve / slope if slope else 0
-            parts[k] = 2 * ratio * (abs(third[k]) / size**3 + ratio * fourth[k] / size**4)
-        return parts
+        trends, sizes = self._trend_values(times), np.sqrt(second)
+
+        def differences(shift: Floats) -> Floats:
+            """The sizes of the terms' second and first differences, where they are mild, as the particle mostly is."""
+            below, at, above = (terms(self._held(times, trends + way * shift)) for way in (-1, 0, 1))
+            is_mild = np.abs(at) <= np.nanmedian(np.abs(at))
+            return np.array([np.nansum(np.abs(each)[is_mild]) for each in (above + below - 2 * at, above - below)])
+
+        curves, slopes = np.transpose([*map(differences, np.diag(sizes))])
+        slope = np.linalg.norm(slopes) + _TINY
+        own = ((curves / slope) ** 2 * (curves / (slopes + _TINY)) ** 2 * sixth / (second**3 + _TINY**2)).max()
+        mixed = differences(sizes)[0] / slope if np.count_nonzero(sizes) > 1 else 0
+        return float(own + mixed**2)
 
 
 #: The search for a mesh asks again and again.
@@ -251,29 +279,34 @@ def _rule(edges: Floats) -> tuple[Floats, Floats]:
     return edges[:-1, None] + halves * (_NODES + 1), halves * _WEIGHTS
 
 
-def _pattern(count: int) -> tuple[Floats, Floats]:
-    """The share of each part of a step, and for so many protocols a row of values: of mean 0, and covariance I."""
-    half = math.sqrt(count) * np.kron(np.eye(count), [[1], [-1]])
-    shares = np.full(4 * count - 1, 1 / (4 * count))
-    shares[2 * count - 1] *= 2
-    return shares, np.vstack([half, half[-2::-1]])
+def _pattern(third: Floats, fourth: Floats) -> tuple[Floats, Floats]:
+    """By step, the share of each part; and its values, one for each protocol, which have the mean 0, the covariance I,
+    and these third and fourth moments. A step begins and ends at zero, and each protocol in turn goes up and down."""
+    count, products = third.shape[1], np.maximum(fourth - third**2, 1)
+    products *= np.maximum((1 / products).sum(axis=1, keepdims=True) / _MOST_SCATTERED, 1)
+    gaps = np.sqrt(third**2 + 4 * products)[..., None]
+    values = (third[..., None] + gaps * [1, -1]) / 2
+    shares = (1 / (np.abs(values) * gaps)).reshape(len(third), -1)
+    shares = np.column_stack([1 - shares.sum(axis=1), shares]) / 2
+    shares[:, -1] *= 2
+    values = np.pad(values.reshape(len(third), -1, 1) * np.repeat(np.eye(count), 2, axis=0), [(0, 0), (1, 0), (0, 0)])
+    return np.hstack([shares, shares[:, -2::-1]]), np.hstack([values, values[:, -2::-1]])
 
 
-def _remainders(moments: _Moments, local: Floats, shares: Floats, signs: Floats) -> Floats:
+def _remainders(moments: _Moments, local: Floats, shares: Floats, pattern: Floats) -> Floats:
     """The values that stand for the remainders, by step, part and protocol.
 
     A staircase with the right first moment has too great a variance. The excess is taken from the scatter, as far as
     there is any.
     """
-    mean, slope, covariance, _ = moments
-    sizes = np.sqrt(covariance.diagonal(axis1=1, axis2=2) + slope**2) + math.sqrt(math.ulp(0))
-    slopes, scaled, spread = slope / sizes, covariance / sizes[:, :, None] / sizes[:, None, :], shares @ local**2
-    reach = (slopes * np.linalg.solve(scaled + _ROUNDING * np.eye(sizes.shape[1]), slopes[..., None])[..., 0]).sum(
-        axis=1
-    )
-    excess = 1 / np.maximum(1 / (1 / (144 * spread) - 1 / 12), reach)
+    mean, slope, covariance, *_ = moments
+    sizes = np.sqrt(covariance.diagonal(axis1=1, axis2=2) + slope**2) + _TINY
+    slopes, scaled = slope / sizes, covariance / sizes[:, :, None] / sizes[:, None, :]
+    reach = np.linalg.solve(scaled + _ROUNDING * np.eye(sizes.shape[1]), slopes[..., None])[..., 0] * slopes
+    spread = (shares * local**2).sum(axis=1)
+    excess = 1 / np.maximum(1 / (1 / (144 * spread) - 1 / 12), reach.sum(axis=1))
     squares, axes = np.linalg.eigh(scaled - excess[:, None, None] * slopes[:, :, None] * slopes[:, None, :])
     root = axes * np.sqrt(squares.clip(0))[:, None, :] @ axes.mT
     steepened = np.sqrt((1 / 12 + excess) / spread)[:, None] * slope
-    scatter = signs @ root * sizes[:, None, :] * _is_scattered.get()
-    return np.asarray(mean[:, None, :] + steepened[:, None, :] * local[:, None] + scatter)
+    scatter = pattern @ root * sizes[:, None, :] * _is_scattered.get()
+    return np.asarray(mean[:, None, :] + steepened[:, None, :] * local[..., None] + scatter)

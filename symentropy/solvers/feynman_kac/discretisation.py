@@ -110,6 +110,11 @@ class Discretisation:
         return any(grid.averaging and grid.averaging.crosses_knots for grid in self.time_grids)
 
     @property
+    def is_noisy(self) -> bool:
+        """Whether some steps cross the knots of a noisy one."""
+        return any(grid.averaging and grid.averaging.crosses_noise for grid in self.time_grids)
+
+    @property
     def has_walls_or_kinks(self) -> bool:
         """Whether the particle reaches a wall, or the force or the functional is not smooth somewhere."""
         is_walled = not self.mesh.is_closed and bool({*self.mesh.elements.span} & {*self.potential.bounds})

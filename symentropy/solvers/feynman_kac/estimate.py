@@ -31,6 +31,7 @@ from symentropy.solvers.feynman_kac.tilted_problem import TiltedProblem
 from symentropy.solvers.feynman_kac.transform import (
     DRIVEN_TOLERANCE,
     MAX_ORDER,
+    NOISY_TOLERANCE,
     Transform,
     read_tolerance,
 )
@@ -81,7 +82,9 @@ class FeynmanKacEstimate(Estimate):
     @watched()
     def __init__(self, problem: TiltedProblem, tolerance: object = None, deep: Deep | None = None) -> None:
         """`deep` is the problem for the far tails, if this one's densities leave theirs out."""
-        self.problem, self._transform = problem, Transform(problem, read_tolerance(tolerance))
+        is_noisy = any(each.protocol.is_noisy for integrand in problem.integrands for each in integrand.readings)
+        tolerance = read_tolerance(tolerance, NOISY_TOLERANCE if is_noisy else DRIVEN_TOLERANCE)
+        self.problem, self._transform = problem, Transform(problem, tolerance)
         self.takes_mgf_from_the_theorem, self._deep = problem.obeys_the_theorem, deep or Deep(problem)
 
     @cached_property

@@ -25,9 +25,15 @@ _LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 _POWERS = ((2, 4, 6, 8), (2, 2.5, 3, 3.5, 4), (1.5, 2, 2.5, 3, 3.5))
 #: Tolerances: for each family, a level that seems to divide the error by more than this does so by a chance cancelling.
 _MOST_GAIN = (3000, 30, 30)
+#: Noise in a protocol leaves an irregular error, which many powers would magnify. These families are then tried too,
+#: and no level is believed to divide the error by more than this.
+_FEW_POWERS, _NOISY_GAIN = ((2,), (2, 4)), 3
 #: Limits: after so many extrapolations, the search stops if the error is above the second figure, and the last three
 #: levels have not divided it by the third.
 _PATIENCE, _STALLED_ERROR, _PROGRESS = 5, 1e-4, 2.5
+#: A margin: averaging over knots leaves an error of first order, which is up to so many times a level's change.
+#: A run's tolerance is a small share of a law's, so its error may take up that margin, while it is below the second.
+_OF_FIRST_ORDER, _ROOM = 3, 5e-5
 #: Limits: the elements are halved at most so many times; and no further if that changes the result by this much.
 _MAX_HALVINGS, _HOPELESS = 3, 1e-2
 #: Limit: the work that a step is charged, in entries of a state: for itself, and for each node.
@@ -99,15 +105,19 @@ class Extrapolation:
         mesh, finer = self.discretisation.finer(halvings), self.discretisation.finer(halvings + 1)
         runs: list[Complexes] = []
         errors: list[float] = []
-        limit = None
+        limit, effect, is_averaged = None, None, self.discretisation.is_averaged
+        aim = max(self.tolerance, is_averaged * min(_OF_FIRST_ORDER * self.tolerance, _ROOM))
         for level in _LEVELS:
             if not self.work_limit.allows(self.discretisation, mesh, self.times * level, self.columns):
                 break
             runs.append(self.run(mesh, self.times * level))
             if len(runs) > 2:
                 limit = self._extrapolated(runs)
+                if is_averaged:
+                    effect = self._effect_of_the_scatter(mesh, runs[1]) if effect is None else effect
+                    limit = self._with_averaging(limit, level, effect)
                 errors.append(limit.error)
-                if limit.error < self.tolerance or _has_stalled(errors, self.discretisation.is_averaged):
+                if limit.error < aim or _has_stalled(errors, is_averaged):
                     break
         if limit is None:
             return None
@@ -116,22 +126,24 @@ class Extrapolation:
         self.work_limit.allows(self.discretisation, finer, level, self.columns)  # the check is never left out
         change = self.run(finer, level) - runs[index]
         of_the_mesh = self.norm(change, limit.values)
-        changes, error = [*limit.changes, change], limit.error + of_the_mesh
-        if self.discretisation.is_averaged:
-            changes.append(self._left_out(mesh, level, self.times * _LEVELS[len(runs) - 1], runs[index]))
-            error += self.norm(changes[-1], limit.values)
-        return Limit(limit.values + change, error, tuple(changes)), of_the_mesh
+        return Limit(limit.values + change, limit.error + of_the_mesh, (*limit.changes, change)), of_the_mesh
 
-    def _left_out(self, mesh: Mesh, level: int, finest: int, values: Complexes) -> Complexes:
-        """What averaging over knots may leave out, from the effect that its scatter has on the values at one level."""
-        grids, has_walls = self.discretisation.time_grids, self.discretisation.has_walls_or_kinks
+    def _effect_of_the_scatter(self, mesh: Mesh, second_run: Complexes) -> Complexes:
         with without_scatter():
-            return np.asarray(share_in_doubt(grids, level, finest, has_walls) * (values - self.run(mesh, level)))
+            return second_run - self.run(mesh, self.times * _LEVELS[1])
+
+    def _with_averaging(self, limit: Limit, level: int, effect: Complexes) -> Limit:
+        """A limit, with the error of averaging over knots. `effect` is that of the scatter, at the second level."""
+        grids, has_walls = self.discretisation.time_grids, self.discretisation.has_walls_or_kinks
+        left_out = share_in_doubt(grids, self.times * _LEVELS[1], self.times * level, has_walls) * effect
+        error = _OF_FIRST_ORDER * limit.error + self.norm(left_out, limit.values)
+        return Limit(limit.values, error, (_OF_FIRST_ORDER * limit.changes[0], left_out))
 
     def _extrapolated(self, runs: list[Complexes]) -> Limit:
         """The limit of the runs, by the family of powers whose result changed least with the last of them."""
         limits = []
-        for powers, most_gain in zip(_POWERS, _MOST_GAIN):
+        of_noise = [(powers, _NOISY_GAIN) for powers in (*_FEW_POWERS, *_POWERS)]
+        for powers, most_gain in of_noise if self.discretisation.is_noisy else zip(_POWERS, _MOST_GAIN):
             values, before, earlier = (_richardson(runs[: len(runs) - back], powers) for back in range(3))
             error = np.max([self.norm(values - before, values), self.norm(before - earlier, values) / most_gain])
             limits.append(Limit(values, float(error) if error == error else math.inf, (values - before,)))

@@ -42,6 +42,8 @@ _FORCE_ERROR = 1e-6
 _SWEEP = 12
 #: Speed only: a panel has a step for each Chebyshev coefficient above this size, and for so many relaxation times.
 _TELLING, _RELAXATIONS_PER_STEP = 1e-2, 6
+#: Speed only: a step that is split into parts follows the force about as well as so many plain steps.
+_PARTS_THAT_FOLLOW = 3
 #: Limits: the fewest steps on a panel, on a segment, and in all. Fewer would not smooth away an initial point.
 _FEWEST = (1, 3, 8)
 #: Tolerance: under a twist, modes turn and grow with the drift. So many steps for each standard deviation that a
@@ -57,7 +59,7 @@ class TimeGrid(NamedTuple):
     steps: list[int]
     #: If it has measured protocols, how steps cross their knots; and `Averaging.bend` under its force.
     averaging: Averaging | None = None
-    bend: Floats | float = 0
+    bend: float = 0
 
     def splitting_steps(self, level: int) -> Iterator[tuple[float, float]]:
         """The midpoint and the length of each step, at a level with so many times the steps of the first."""
@@ -155,6 +157,9 @@ def _time_grid(
     panels = first if is_constant else refined(first, is_rough, _MAX_PANELS, _TOO_ROUGH)
     coefficients = np.abs(forces(panels) @ TRANSFORM[:, 1:]).mean(axis=1)
     for_the_force = (coefficients > _TELLING * coefficients.max()).sum(axis=1) * (not is_constant)
+    if averaging is not None:  # the parts of a step follow the force too
+        for_the_force = for_the_force * (coefficients.max(axis=1) > _FORCE_ERROR * _TELLING)  # a level trend needs none
+        for_the_force = for_the_force / np.minimum(averaging.parts_of_a_step(panels), _PARTS_THAT_FOLLOW)
     for_relaxing = (field.diffusivity(panels.nodes) * panels.weights).sum(axis=1) / (_RELAXATIONS_PER_STEP * width**2)
     if is_constant and not (integrand and integrand.given_rate):  # the splitting is then exact
         for_relaxing = np.minimum(for_relaxing, _FEWEST[2])
@@ -169,7 +174,7 @@ def _time_grid(
     if averaging is None:
         return TimeGrid(field, pieces, counts)
     terms = [field.force, *([integrand.typed_field, integrand.rate] if integrand else [])]
-    bend = np.max([averaging.bend(partial(_at_places, term, places)) for term in terms], axis=0)
+    bend = max(averaging.bend(partial(_at_places, term, places)) for term in terms)
     return TimeGrid(field, pieces, (averaging.parts_of_a_step(pieces) * counts).tolist(), averaging, bend)
 
 

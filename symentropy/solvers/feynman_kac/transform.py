@@ -31,6 +31,8 @@ from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
 #: Tolerance: the usual error in the cdf. Limits: below the tightest, the solver's own densities and its rounding would
 #: show; and beyond the loosest, nothing gets quicker.
 DRIVEN_TOLERANCE, _TIGHTEST, _LOOSEST = 1e-6, 1e-8, 0.1
+#: Tolerance: the usual error under a noisy log, where each further digit takes several times the work.
+NOISY_TOLERANCE = 1e-4
 #: Tolerances, at the usual one: the particle is followed down to exp(−_DEPTH), on elements of so many e-foldings.
 _DEPTH, _LENGTH = 23, 11
 #: Tolerances, likewise: the range has all but exp(−_RANGE_DEPTH) of the law, by the bound at these λ, and a margin.
@@ -62,12 +64,12 @@ _MOST_TURNS = 1e8
 #: Tolerance: in a step of the first level a twisted state grows by at most so many e-foldings, short of Padé's poles.
 _GROWTH = 6
 TOO_MUCH_WORK = "the protocol is past the limit of the driven solver's work; try a shorter window"
-ADVICE = "a kink of the potential moves, the protocol is too long or too sudden, or a current's rate is too steep"
+ADVICE = "a kink of the potential moves, the protocol is too long, sudden or noisy, or a current's rate is too steep"
 
 
-def read_tolerance(given: object) -> float:
+def read_tolerance(given: object, usual: float = DRIVEN_TOLERANCE) -> float:
     """The error that a caller allows in the cdf of a driven law. None stands for the usual one."""
-    tolerance = DRIVEN_TOLERANCE if given is None else inputs.to_float(inputs.positive("tolerance", given))
+    tolerance = usual if given is None else inputs.to_float(inputs.positive("tolerance", given))
     if not _TIGHTEST <= tolerance <= _LOOSEST:
         raise ParameterError(
             f"the tolerance of this law must be between the limits of {_TIGHTEST:g} and {_LOOSEST:g}, not {tolerance:g}"

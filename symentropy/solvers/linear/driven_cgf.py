@@ -50,6 +50,8 @@ _KEPT_BYTES, _USUAL_TERMS = 1 << 28, 16
 _MAX_EXTRA_STEPS = 80_000
 #: One set of series serves all λ whose steps agree within a factor of two; but no more than this many doublings of λ.
 _MOST_DOUBLINGS = 40
+#: Speed only: to join a step's kernel for all the λ of a law takes about as long as to pass so many knots.
+_KNOTS_A_STEP = 32
 #: A λ is costly if it takes so many times the steps that λ = 0 does, and so many more.
 _COSTLY_FACTOR, _COSTLY_STEPS = 4, 200
 #: Guesses for forecasts: contours take so many times the steps of λ = 0; a step's series takes as long as so many
@@ -149,8 +151,8 @@ class DrivenCgf:
         """The greatest |λ| that shares its series with those of size 2**power."""
         if (numbers, power) not in self._reaches:
             last = power + _MOST_DOUBLINGS - (power + _MOST_DOUBLINGS // 2) % _MOST_DOUBLINGS  # no break near λ = 1
-            level, top = (self._count(2.0**power, numbers) // self._count(0, numbers)).bit_length(), power
-            while top < last and self._count(2.0 ** (top + 1), numbers) < self._count(0, numbers) << level:
+            enough, top = self._steps_of_a_reach(self._count(2.0**power, numbers), numbers), power
+            while top < last and self._count(2.0 ** (top + 1), numbers) < enough:
                 top += 1
             if self._count(2.0**power, DOUBLE) > _COSTLY_FACTOR * self._least_count + _MAX_EXTRA_STEPS:
                 raise AccuracyError(
@@ -158,6 +160,16 @@ class DrivenCgf:
                 )
             self._reaches[numbers, power] = 2.0**top
         return self._reaches[numbers, power]
+
+    def _steps_of_a_reach(self, count: int, numbers: NumberType) -> int:
+        """The bound on the steps of the series that serves a λ which needs so many.
+
+        Each set of series takes a pass over all the knots, so if those are many the sets are fewer, and further apart.
+        """
+        least, of_knots = self._count(0, numbers), sum(each.knot_count for each in self._stepped) // _KNOTS_A_STEP
+        if of_knots <= least:
+            return least << (count // least).bit_length()
+        return of_knots << 2 * math.ceil((count // of_knots).bit_length() / 2)
 
     def values(self, lam: Numbers, numbers: NumberType) -> Numbers:
         with numbers.scope():
