@@ -48,6 +48,9 @@ def _file_in(text: str) -> tuple[str, str | None] | None:
     from symentropy.data.potentials import SUFFIXES
 
     found = re.fullmatch(rf"(?i)(.+?(?:{'|'.join(map(re.escape, SUFFIXES))}))(?::(.+))?", text.strip(" ,"))
+    if found and found[2] and found[1].lower().endswith(".xlsx"):  # as in book.xlsx:Sheet:k, where either may be empty
+        sheet, _, column = found[2].partition(":")
+        return f"{found[1]}:{sheet}" if sheet else found[1], column or None
     return (found[1], found[2]) if found else None
 
 

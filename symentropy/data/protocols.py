@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.data import column_names as known
-from symentropy.data.tables import Numbers, NumberTable, listed, numbers_in, read_numbers
+from symentropy.data.number_table import NumberTable
+from symentropy.data.tables import read_columns
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, brief
 
@@ -33,37 +34,20 @@ def read_log(path: str, name: str, column: str | None = None) -> Log:
     Without it they are in the column of the parameter's own name, or in the only one besides the times.
     """
     try:
-        table = _as_table(read_numbers(path, None, None, _MAX_BYTES, least_width=2))
-        usable = [k for k in range(table.values.shape[1]) if k not in table.words]
+        table = read_columns(path, None, None, _MAX_BYTES)
+        usable = table.numeric(range(len(table.names)))
         if len(usable) < 2:
             raise ParameterError(f"a log needs two columns of numbers, the times and {name}, but it has {len(usable)}")
         chosen = None if column is None else _chosen(table, column, usable)
         time = _time_column(table, [k for k in usable if k != chosen])
         others = [k for k in usable if k != time]
         value = _value_column(table, name, others, path) if chosen is None else chosen
+        times, values = table.column(time), table.column(value)
     except ParameterError as error:
         raise ParameterError(str(error) if path in str(error) else f"{path}: {error}") from None
     taken = f"the times are {table.called(time)}, and {name} is {table.called(value)}"
     title = table.header[value] if table.header else ""
-    return Log(
-        table.values[:, time], table.values[:, value], title, [taken, *table.notes, *table.ignored([time, value])]
-    )
-
-
-def _as_table(file: Numbers) -> NumberTable:
-    if isinstance(file, NumberTable):
-        if file.header == ["0", "1"]:
-            raise ParameterError("the first line may be data, or a header of 0 and 1; name the columns, as in t,k")
-        return file
-    first, *others = file.values()
-    if first.ndim == 2 and not others:
-        return NumberTable(None, first if first.shape[0] >= first.shape[1] else first.T)
-    length = max((array.size for array in file.values() if array.ndim == 1), default=0)
-    lists = {name: array for name, array in file.items() if array.shape == (length,)}
-    if len(lists) < 2 or not isinstance(table := numbers_in(lists, None), NumberTable):
-        shapes = listed([f"{name} {array.shape}" for name, array in file.items()])
-        raise ParameterError(f"a log is one matrix, or lists of one length, but the file has {shapes}")
-    return table
+    return Log(times, values, title, [taken, *table.notes, *table.ignored([time, value])])
 
 
 def _titled(table: NumberTable, title: str, among: list[int]) -> list[int]:
@@ -85,7 +69,7 @@ def _chosen(table: NumberTable, column: str, usable: list[int]) -> int:
 def _time_column(table: NumberTable, among: list[int]) -> int:
     """The column that is named as a time; or else the first, if it alone never falls."""
     named = table.named(_TIME_NAMES, among)
-    rising = [k for k in named or among if not (np.diff(table.values[:, k]) < 0).any() and np.ptp(table.values[:, k])]
+    rising = [k for k in named or among if not (np.diff(table.doubles[:, k]) < 0).any() and np.ptp(table.doubles[:, k])]
     if len(named) > 1:  # T may be the temperature
         named = [k for k in rising if not re.match(r"T\b", (table.header or [])[k])] or named
     if len(named) == 1:
@@ -102,8 +86,9 @@ def _value_column(table: NumberTable, name: str, among: list[int], path: str) ->
     named = _titled(table, name, among) or (table.named([_TEMPERATURE_NAMES], among) if name == "temperature" else [])
     others = [k for k in among if not (table.header and re.fullmatch(known.INDEX_NAMES, table.names[k]))]
     if len(found := named or others or among) > 1:
+        prefix = f"{path}:" if path.lower().endswith(".xlsx") else path  # a sheet's name comes first
         example = table.header[found[0]] if table.header else found[0] + 1
         raise ParameterError(
-            f"{name} may be any of {table.called(*found)} of {path}; choose one, as in {path}:{example}"
+            f"{name} may be any of {table.called(*found)} of {path}; choose one, as in {prefix}:{example}"
         )
     return found[0]

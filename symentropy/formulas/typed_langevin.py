@@ -16,6 +16,7 @@ from symentropy.formulas.domains import Region
 from symentropy.formulas.equations import TypedEquation
 from symentropy.formulas.ingredients import TIME
 from symentropy.formulas.instructions import program_of
+from symentropy.formulas.measured_nodes import readings_in
 from symentropy.formulas.switches import smooth_parts
 from symentropy.formulas.time_limit import time_limited
 from symentropy.formulas.typed_system import Particles
@@ -57,6 +58,7 @@ class _TypedCoefficients(Coefficients):
     @time_limited
     def __init__(self, particles: Particles, formulas: sp.Tuple, period: float) -> None:
         self.is_constant, self._period = not formulas.has(TIME), period
+        self.readings = readings_in(formulas)
         self._components = [
             Compiled(each, [TIME, *particles.coordinates]) for each in _coefficients(particles, formulas)
         ]

@@ -26,7 +26,17 @@ class Start(NamedTuple):
 
 
 def read_start(y0: object, cov0: object, dimension: int, model_label: str = "", has_mass: bool = False) -> Start:
-    """The start that the caller's arguments describe, for a model of this dimension and label."""
+    """The start that the caller's arguments describe, for a model of this dimension and label.
+
+    A float means its binary value, so for θ = 3 cov0=1/3 is not quite in equilibrium. One of SciPy's distributions
+    means its density, so vonmises and wrapcauchy lie on the one turn to which loc and scale move them. The density may
+    have jumps, gaps and poles, and be as narrow as 1e-11 of its distance from the origin. A law whose start came from
+    make_distribution cannot be pickled, since SciPy's object cannot.
+
+    In one dimension, tails that fall as a power are cut off where 1e-7 of the probability is left, or 2e-6 if they are
+    as heavy as those of t(3). So are tails that stay some 10⁴ kT up a static nonlinear potential. Tails that stay some
+    10³ kT up a driven potential are refused, and so is a start with more than 1e-10 of its probability beyond a wall.
+    """
     try:
         return _start(y0, cov0, dimension, model_label)
     except ParameterError as error:

@@ -87,6 +87,26 @@ class Diffusion(NonlinearModel):
     Every model has paths. Its laws need a linear force; or one overdamped coordinate at a positive temperature; or a
     static potential that confines, with one kappa, at the reference temperature.
 
+    Notes
+    -----
+    In a formula, a number and a space end a denominator, as in "1/2 k y^2", and a/b/c and a/b*c run from the left. The
+    parts of a removable singularity must be a function of one argument, so (cos(y - t) - cos(y))/t is refused. A name
+    that is also an argument, such as kappa, takes its value from `parameters`; but the keywords domain, period,
+    energy_unit and kelvin serve such a name as mass does. If t is given a value, it is a parameter like any other. A
+    formula that takes more than 8 s of processor time to analyse is refused.
+
+    Wells are sought at 32 points for each doubling of |y|, from 1e-9 to 1e12 times the distance over which the force
+    first does a work of kT. A narrow bump is found if it comes from the argument of exp, tanh, cosh or erf. A periodic
+    denominator's zeros are found from two turns below zero to four above. Energies so small that they can only be in
+    joules get a warning.
+
+    A mobility must stay positive, except at an end, and grow no faster than y²; a volatility likewise, and no faster
+    than |x|. In the coordinate of unit noise, a force that pulls towards an end must be weaker than one over the
+    distance. On a ring a start is wrapped, and a formula in pieces may be given for the turn from 0 alone; under a tilt
+    kind="excess" leaves the steady current out, and kind="total" is refused. A measured ring's fall over a turn is its
+    tilt, so a table that stops a step short must lead back to its first value. A particle that runs away past 1e150 is
+    refused. An end of a window and a jump that differ only by a rounding to a double are at the same time.
+
     >>> import symentropy as se
     >>> print(f"{se.Diffusion(potential='(y^2 - 1)^2').stationary_density(1):.6f}")
     0.506654

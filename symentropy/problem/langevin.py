@@ -16,12 +16,15 @@ from symentropy.inputs import Floats, Span
 
 if TYPE_CHECKING:
     from symentropy.numerics.programs import Program
+    from symentropy.problem.measured_protocol import Reading
 
 
 class Coefficients(ABC):
     """b, D and any γ, over a stretch of time in which they are smooth."""
 
     is_constant: bool
+    #: The measured protocols in them. They are smooth only between the knots of those.
+    readings: tuple[Reading, ...] = ()
 
     @abstractmethod
     def __call__(self, t: Floats, y: Floats) -> Floats:

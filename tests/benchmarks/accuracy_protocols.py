@@ -22,6 +22,7 @@ CASES = [
     (10_000, 0.02, 1, ["k"], "heat", 1),
     (10_000, 0.02, 1, ["k", "c"], "work", "stationary"),
     (30_000, 0.05, 0, ["k"], "work", "stationary"),
+    (20_000, 0.01, 1, ["steps"], "work", "stationary"),
     (100_000, 0.01, 1, ["k"], "work", "stationary"),
 ]
 
@@ -33,6 +34,8 @@ def logs(count, noise, swing, names):
         "c": swing * np.sin(2 * times),
         "temperature": 1 + swing * np.cos(times) / 2,
     }
+    if names == ["steps"]:
+        names, signals = ["k"], {"k": 2 + swing * np.sign(np.sin(4 * times + 1))}
     return {"k": 2, "c": 0} | {
         name: (times, signals[name] + noise * generator.standard_normal(count)) for name in names
     }
@@ -49,8 +52,9 @@ if __name__ == "__main__":
             found.append(law.cdf(points))
             seconds.append(time.process_time() - began)
         gap = np.abs(found[0] - found[1]).max()
+        verdict = "holds" if gap <= law.error else "MISSED"
         print(
-            f"{log!s:45}{quantity:8} error {gap:.1e}, stated {law.error:.1e} {'holds' if gap <= law.error else 'MISSED'};"
+            f"{log!s:45}{quantity:8} error {gap:.1e}, stated {law.error:.1e} {verdict};"
             f" {seconds[0]:.1f} s linear, {seconds[1]:.1f} s any force",
             flush=True,
         )

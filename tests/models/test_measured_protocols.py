@@ -186,6 +186,8 @@ def test_paths_follow_a_pulse_that_lasts_one_step_of_the_log(backend):
     pulse = (times, 2000.0 * (np.arange(times.size) == 1000))
     paths = se.Diffusion(force="f - y", f=pulse, **ON_THE_LINE).simulate(0, [1], 400, 0)
     assert paths.mean() == pytest.approx(math.exp(-1 / 2), abs=0.15)
+    kicked = se.Diffusion(force="f", f=pulse, mass=1, temperature=0, domain=(-9, 9)).simulate([0, 0], [1])
+    assert kicked[0, 0, 1] == pytest.approx(math.exp(-1 / 2), abs=0.01)
 
 
 @pytest.mark.slow

@@ -3,14 +3,13 @@
 On a panel of time a protocol is a polynomial *trend* plus a *remainder*, such as noise. A remainder that changes far
 faster than the particle relaxes acts through the mean of the tilted generator. That is quadratic in the force, so noise
 does work however fast it is, and to smooth it away would be wrong. A step is therefore split into parts, in which the
-remainder is held at values that have its mean, its first moment in time, its covariance, and its third and fourth moments. The parts are in a
-symmetric order, so Richardson extrapolation still applies. What averaging leaves out goes as the square of the
-remainder's running integral, and is added to the error.
+remainder is held at values that have its mean, its first moment in time, its covariance, and its third and fourth
+moments. The parts are in a symmetric order, so Richardson extrapolation still applies. What averaging leaves out goes
+as the square of the remainder's running integral, and is added to the error.
 """
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -47,7 +46,7 @@ _FASTEST_MODE = 6
 _AT_A_WALL = 0.5
 #: Tolerance: two times that differ by this part of themselves are the same.
 _ROUNDING = 1e-13
-#: Limits, which leave every part a length: the scatter's share of a step, and the part of the rest by which it may move.
+#: Limits, which leave every part a length: the scatter's share of a step, and how far into the rest it may move.
 _MOST_SCATTERED, _FURTHEST = 0.9, 0.8
 #: Added to a size that may be zero, before anything is divided by it.
 _TINY = 1e-150

@@ -18,6 +18,7 @@ from symentropy.inputs import Floats
 from symentropy.numerics.programs import Program
 from symentropy.problem.equation import Equation
 from symentropy.problem.langevin import LangevinEquation, LangevinSegment
+from symentropy.problem.measured_protocol import knots_within
 from symentropy.progress import watched
 from symentropy.solvers.simulation import compiled_steps, heun, langevin_steps, stretches
 from symentropy.solvers.simulation.langevin_steps import LANGEVIN_RULES, LangevinStepping
@@ -93,6 +94,8 @@ def _stepping(
         np.median(y, axis=0) + length * np.sin(1 + np.arange(3 * units.size) ** 2).reshape(3, -1)
     )
     times = np.array(segment.span[:1]) if segment.coefficients.is_constant else stretches.looks(segment.span)
+    knots = knots_within(segment.coefficients.readings, Fraction(segment.span[0]), Fraction(segment.span[1]))
+    times = np.union1d(times, knots)
     values = segment.coefficients(times[:, None, None], places).reshape(times.size, len(places), -1, units.size)
     if (is_negative := (values[:, :, 1] < 0).any(axis=(1, 2))).any():
         raise ParameterError(f"temperature cannot be negative, but it is at t = {times[is_negative][0]:.3g}")
@@ -102,4 +105,8 @@ def _stepping(
     if not segment.coefficients.is_constant:
         least = _ROUNDING * np.abs(np.nan_to_num(values)).max(axis=0).reshape(len(places), -1) + math.ulp(0)
         usual = min(usual, stretches.protocol_step(segment.coefficients, segment.span, places, least))
+    if knots.size:
+        usual = min(
+            usual, stretches.measured_step(segment.coefficients, np.union1d(segment.span, knots), places, length)
+        )
     return replace(stepping, usual=usual)
