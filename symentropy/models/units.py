@@ -40,8 +40,8 @@ def read_unit(given: object) -> str:
     ('kJ/mol', 'pN nm', 'kT')
     """
     text = unicodedata.normalize("NFKC", given).lower() if isinstance(given, str) else ""
-    # A stiffness is in pN/nm, so only the mole may divide.
-    letters = "" if re.search(r"/(?!\s*mol)|(?<!mol)(?<!mole)[\^*{(]*[-−]1", text) else re.sub(r"[\W_]", "", text)
+    divides = re.search(r"/|[-−]1", re.sub(r"/\s*mol|mole?\W*1", "", text))  # a stiffness is in pN/nm
+    letters = "" if divides else re.sub(r"[\W_]", "", text)
     for unit, spelling in _SPELLINGS.items():
         if re.fullmatch(spelling, letters):
             return unit
