@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -48,6 +48,8 @@ _AT_A_WALL = 0.5
 _ROUNDING = 1e-13
 #: Limits, which leave every part a length: the scatter's share of a step, and how far into the rest it may move.
 _MOST_SCATTERED, _FURTHEST = 0.9, 0.8
+#: Tolerance: below this part of the swing, a remainder is given a normal distribution's higher moments.
+_NOISE, _NORMAL_FOURTH = 2e-3, 3
 #: Added to a size that may be zero, before anything is divided by it.
 _TINY = 1e-150
 #: This rule is exact for the square of a cubic.
@@ -131,10 +133,11 @@ class Averaging:
         """Whether any panel has knots inside it."""
         return bool(self._is_averaged.any())
 
-    @property
+    @cached_property
     def crosses_noise(self) -> bool:
-        """Whether steps cross the knots of a noisy protocol."""
-        return self.crosses_knots and any(each.protocol.is_noisy for each in self._readings)
+        """Whether some remainder is more than faint, as that of noise or of a quick oscillation is."""
+        rest = (self._values - self._trend_values(self._times)).reshape(self._times.size, -1)
+        return bool((np.average(rest**2, 0, self._weights.ravel()) > (_NOISE * self._swings()) ** 2).any())
 
     def _swings(self) -> Floats:
         """How much each protocol changes within a time of relaxation, as a root mean square."""
@@ -200,6 +203,9 @@ class Averaging:
         """The midpoint and the length of each part of each step. `steps` counts the parts at the first level."""
         edges = self._step_edges(panels, steps, level)
         moments = self._moments(edges)
+        if not self.crosses_noise:  # parts of ever other lengths would spoil the extrapolation of the trend
+            zeros = np.zeros_like(moments.third)
+            moments = moments._replace(third=zeros, fourth=zeros + _NORMAL_FOURTH, centre=zeros)
         shares, pattern = _pattern(moments.third, moments.fourth)
         shift = moments.centre.mean(axis=1).clip(-_FURTHEST * shares[:, 0], _FURTHEST * shares[:, 0])
         shares[:, [0, -1]] += shift[:, None] * [1, -1]
