@@ -312,7 +312,7 @@ class NonlinearReference:
     @overload
     def mgf(self, lam: ManyPoints) -> ManyDigits: ...
     def mgf(self, lam: object) -> object:
-        """E exp(λS) at the real point or points `lam`. It is inf where the expectation diverges."""
+        """E exp(λS) at the real point or points `lam`. It is refused where it may diverge, as in doubles."""
         return each_exact("lam", lam, partial(self._values.mgf, is_a_logarithm=False))
 
     @overload
@@ -320,7 +320,7 @@ class NonlinearReference:
     @overload
     def cgf(self, lam: ManyPoints) -> ManyDigits: ...
     def cgf(self, lam: object) -> object:
-        """ln E exp(λS) at the real point or points `lam`. It is inf where the expectation diverges."""
+        """ln E exp(λS) at the real point or points `lam`. It is refused where it may diverge, as in doubles."""
         return each_exact("lam", lam, partial(self._values.mgf, is_a_logarithm=True))
 
     if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -74,7 +74,8 @@ def test_the_error_of_an_element_falls_geometrically_with_its_degree():
 @pytest.mark.parametrize("digits", [8, *slow(50)])
 def test_a_forced_trap_has_the_normal_state(digits):
     ours = forced_ou().state("3/2", "1/3").reference(digits)
-    truth = se.OrnsteinUhlenbeck(1).state("3/2", "1/3").reference(digits + 10)
+    decay = mp.exp(-mp.mpf(1) / 3)
+    truth = se.GeneralizedChiSquare([0], sigma=mp.sqrt(1 - decay**2), shift=1.5 * decay).reference(digits + 10)
     asked = [
         ("pdf", "-1"),
         ("cdf", "-1"),
@@ -110,8 +111,8 @@ def test_a_forced_trap_has_the_currents_of_the_closed_form(y0, options):
 
 
 def test_a_sum_along_the_path_has_the_cdf_of_the_doubles():
-    law = se.Diffusion(potential="0", domain=(0, 1)).current(0, 0, 1, rate="y")
-    assert float(law.reference(3).cdf(0.4)) == pytest.approx(law.cdf(0.4), abs=3e-6)
+    law = se.Diffusion(potential="0", period="2 pi").current(0, 0, 20, rate="cos(y)")
+    assert float(law.reference(2).cdf(3)) == pytest.approx(law.cdf(3), abs=3e-6)
 
 
 @pytest.mark.slow
@@ -166,8 +167,15 @@ def test_a_stationary_power_law_has_gamma_functions_for_its_tails(weight, power,
     assert units_off(state.reference(12).sf(f"{tenths}/20"), beyond if y > 0 else 1 - beyond) < 0.51
 
 
-def test_an_mgf_that_diverges_is_infinite():
-    assert se.DryFriction().heat("stationary", 0, 1).reference(5).mgf(2) == mp.inf
+def test_an_mgf_that_diverges_is_refused():
+    with pytest.raises(se.AccuracyError, match="infinite"):
+        se.Diffusion(potential="y^4").heat("stationary", 0, 1).reference(5).mgf(2)
+
+
+@pytest.mark.slow
+def test_an_mgf_whose_two_ends_nearly_cancel_keeps_its_digits():
+    ours = forced_ou().heat("stationary", 0, "1/32").reference(10).mgf(2)
+    assert units_off(ours, (1 + 4 * mp.expm1(-0.0625)) ** -0.5) < 0.51
 
 
 @pytest.mark.slow
@@ -223,6 +231,11 @@ def test_the_doubles_agree_under_rings_walls_baths_and_kinks(arguments, quantity
     ours = law.reference(7)
     assert [float(ours.mean()), float(ours.mgf(0.3))] == pytest.approx([law.mean(), law.mgf(0.3)], abs=1e-7)
     assert ours.cdf([0, 0.2]).astype(float) == pytest.approx(law.cdf([0, 0.2]), abs=1e-7)
+
+
+def test_a_window_that_opens_at_a_point_has_the_cdf_of_the_position():
+    ours = square_root("3/2").current(1, 0, "1/2", field="1").reference(4).cdf("-1/2")
+    assert units_off(ours, square_root_cdf(1.5, 1, 0.5, 0.5)) < 0.51
 
 
 def test_a_state_of_the_same_model_and_a_normal_start_are_followed_exactly():

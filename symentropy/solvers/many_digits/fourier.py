@@ -45,7 +45,7 @@ class FourierRun:
         mesh, self._start = mesh_for(problem, coordinate, digits, Demands())
         self.digits, self.bits, self._range = digits, mesh.bits, range_for(digits * LN_10)
         with precision(mesh.bits):
-            self._run = WindowRun(mesh, self._start)
+            self._run = WindowRun(mesh, self._start, digits)
             self._tolerance = ABOVE_THE_NOISE * gmpy2.exp10(-digits)
             self._step = 2 * MPFR.pi / (mpfr(self._range[1]) - self._range[0])
         #: The spread of the rates that the steps in time follow; it is doubled if that changes a term.
@@ -97,7 +97,7 @@ class FourierRun:
                 [mesh.elements.errors(each) > ABOVE_THE_NOISE * mesh.tolerance * size for each in ends], axis=0
             )
             if is_rough.any():
-                self._run = WindowRun(mesh.halved(is_rough), self._start)
+                self._run = WindowRun(mesh.halved(is_rough), self._start, self.digits)
             elif abs(self._term(frequency, 2)[0] - value) > self._tolerance:
                 self._spread *= 2
             else:
@@ -115,8 +115,11 @@ class FourierRun:
             )
             (after,) = functions_in(propagator(columns_of(before)))
         integrand = after * mesh.root_m * np.frompyfunc(gmpy2.exp, 1, 1)(lam * mesh.potential_of_the_field)
-        is_a_point = mesh.problem.point is not None and not mesh.problem.t1
-        return run.average(lam, after) * gmpy2.exp(top * run.duration), [after, integrand, *[before] * (not is_a_point)]
+        return run.average(lam, after) * gmpy2.exp(top * run.duration), [
+            after,
+            integrand,
+            *[before] * (not mesh.problem.opens_at_a_point),
+        ]
 
 
 def _taper(count: int, depth: float) -> list[Number]:

@@ -2,7 +2,8 @@
 
     K(ξ₁, ξ₂) = Σ qₖ(ξ₁) rₖ(ξ₂),
 
-and the joint density of the two ends is ψ(t₁, ξ₁) K √m(ξ₂). A ring is unrolled, so that ξ₂ counts the turns.
+and the joint density of the two ends is ψ(t₁, ξ₁) K √m(ξ₂). A ring is unrolled, so that ξ₂ counts the turns. If
+the window opens at a point there is one term: q is one, and r is ψ(t₂).
 """
 
 from __future__ import annotations
@@ -46,9 +47,12 @@ class Joint:
             is_unrolled = len(turns) > 1
             carry = Propagator(run.generator, 0, run.duration, turns=len(turns)) if is_unrolled else None
             propagate = carry or run.propagator(run.generator, 0)
-            firsts = _range_of(propagate, root_m / root_m.max(), own, metric, ABOVE_THE_NOISE * mesh.tolerance)
+            firsts, weighted = [mesh.log_m * 0 + 1], run.first.psi
+            if not mesh.problem.opens_at_a_point:
+                firsts = _range_of(propagate, root_m / root_m.max(), own, metric, ABOVE_THE_NOISE * mesh.tolerance)
+                weighted = metric / elements.weights
             loads = np.zeros((len(firsts), *root_m.shape), object)
-            loads[:, own] = firsts * metric / elements.weights
+            loads[:, own] = firsts * weighted
             seconds = [unrolled.primitive(each * root_m) for each in functions_in(propagate(columns_of(*loads)))]
             self._firsts, self._seconds = (_in_powers(np.array(each), elements) for each in (firsts, seconds))
 
@@ -99,5 +103,7 @@ def _at(coefficients: flint.arb_mat, local: Number) -> flint.arb_mat:
 
 def rank_of(run: WindowRun) -> float:
     """About how many terms the sum will have: those of free diffusion over the same length, which are the most."""
+    if run.mesh.problem.opens_at_a_point:
+        return 1
     wave_number = math.sqrt(run.mesh.digits * math.log(10) / run.duration)
     return float(run.mesh.distance[-1, -1]) * wave_number / math.pi + 2 * _AT_ONCE

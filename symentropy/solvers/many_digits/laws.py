@@ -24,7 +24,7 @@ from symentropy.solvers.many_digits.fourier import FourierRun
 from symentropy.solvers.many_digits.level_sets import LevelSetRun
 from symentropy.solvers.many_digits.mesh import LN_10, Demands, mesh_for
 from symentropy.solvers.many_digits.problem import PreciseProblem
-from symentropy.solvers.many_digits.runs import Runs, check_against
+from symentropy.solvers.many_digits.runs import Runs, check_against, check_time
 from symentropy.solvers.many_digits.windows import WindowRun
 
 #: Limits: the digits of a law, and the order of a cumulant.
@@ -33,6 +33,8 @@ MOST_DIGITS, _MOST_ORDER = 60, 12
 _ROUGH = 0.02
 #: Tolerance: the doubles place an end of the support to this part of the law's spread.
 _KNOWN_END = 1e-6
+#: Speed only: an mgf that loses less than this part of the digits is left to the later runs.
+_BORNE = 0.3
 #: Speed only: a tail that the doubles call zero is first sought at this size.
 _LEAST_TAIL = 1e-16
 
@@ -50,10 +52,12 @@ class LawInDoubles(Protocol):
     def atoms(self) -> Sequence[object]: ...
 
 
-def _window_run(problem: PreciseProblem, coordinate: Coordinate, digits: int) -> WindowRun:
-    mesh, start = mesh_for(problem, coordinate, digits, Demands())
+def _window_run(
+    problem: PreciseProblem, coordinate: Coordinate, digits: int, lost: float = 0, lam: Exact = 0
+) -> WindowRun:
+    mesh, start = mesh_for(problem, coordinate, digits, Demands(lost_digits=lost, tilt=lam))
     with precision(mesh.bits):
-        return WindowRun(mesh, start)
+        return WindowRun(mesh, start, digits)
 
 
 class LawValues:
@@ -105,13 +109,15 @@ class LawValues:
             return constant(lam if lam or is_a_logarithm else 1, self.digits)
         with warnings.catch_warnings(action="ignore"):  # what the doubles refuse may diverge beyond any wall
             rough = float(self._rough.cgf(to_float(lam)))
-        if rough == math.inf:
-            return constant(math.inf, self.digits)
-        if size == math.inf:
-            raise AccuracyError(f"{what} is a limit, which reference values do not have")
+        if math.inf in (size, rough):
+            raise AccuracyError(f"{what} is infinite, or is a limit")
 
         def formula(run: WindowRun) -> Number:
-            value = run.mgf(mpfr(lam))
+            if (lost := run.digits_lost(mpfr(lam), rough)) > _BORNE * run.digits:
+                run = _window_run(self._problem, run.mesh.coordinate, run.digits, lost, lam)
+                check_time(run)
+            with precision(run.bits):
+                value = run.mgf(mpfr(lam))
             return gmpy2.log(value) if is_a_logarithm else value
 
         lost = max(-math.log10(size * self._spread), 0) * is_a_logarithm

@@ -117,10 +117,11 @@ class LevelSetRun(WindowRun):
     """The cdf in one run, right to about `digits` decimals."""
 
     def __init__(self, problem: PreciseProblem, coordinate: Coordinate, digits: int) -> None:
-        self.digits, (self._turns, lost) = digits, _turns_within_reach(problem, coordinate, digits)
-        mesh, start = mesh_for(problem, coordinate, digits, Demands(kernel_time=problem.duration, lost_digits=lost))
+        self._turns, lost = _turns_within_reach(problem, coordinate, digits)
+        kernel_time = math.inf if problem.opens_at_a_point else problem.duration
+        mesh, start = mesh_for(problem, coordinate, digits, Demands(kernel_time=kernel_time, lost_digits=lost))
         with precision(mesh.bits):
-            super().__init__(mesh, start)
+            super().__init__(mesh, start, digits)
             rank = min(rank_of(self), mesh.log_m.size)
         self.seconds += seconds_for(mesh, terms_for(mesh.digits) * len(self._turns) * 2 * rank)
         self.seconds += 1e-6 * rank**2 * mesh.log_m.size
@@ -178,6 +179,8 @@ class LevelSetRun(WindowRun):
     def cdf(self, s: Number) -> Number:
         """P(X ≤ s), or NaN if noise has the upper hand."""
         with self.generator.scope():
+            if self.mesh.problem.opens_at_a_point:
+                return self._below(*self.mesh.elements.locate(self._start), s)
             levels = sorted({value + s for branch in self._branches for value in (branch.least, branch.tops[-1])})
             try:
                 return sum(self._over_a_cell(cell, s, levels) for cell in counted("cells", self._first_cells))
@@ -195,7 +198,8 @@ class LevelSetRun(WindowRun):
 
         def integrand(angle: Number) -> Number:
             sine, cosine = gmpy2.sin_cos(angle)
-            return self._density_below(element, middle - radius * cosine, s) * length * sine
+            local = middle - radius * cosine
+            return self._below(element, local, s) * horner(self._first_psi[element], local) * length * sine
 
         def is_resolved(angles: Elements) -> Mask:
             values = np.frompyfunc(integrand, 1, 1)(angles.nodes)
@@ -210,8 +214,8 @@ class LevelSetRun(WindowRun):
     def _first_psi(self) -> list[list[Number]]:
         return [*self.mesh.elements.powers(self.first.psi).tolist()]
 
-    def _density_below(self, element: int, local: Number, s: Number) -> Number:
-        """The density of the first end at a point, jointly with X ≤ s."""
+    def _below(self, element: int, local: Number, s: Number) -> Number:
+        """The integral of K√m over the second ends that make X ≤ s, for one first end."""
         level, row = self._terms[0].value(element, local) - s, None
         for branch in self._branches:
             if level > branch.tops[-1]:
@@ -224,9 +228,7 @@ class LevelSetRun(WindowRun):
             row = part if row is None else row + part
         if row is None:
             return mpfr(0)
-        return midpoint((row * self._joint.first(element, local).transpose())[0, 0]) * horner(
-            self._first_psi[element], local
-        )
+        return midpoint((row * self._joint.first(element, local).transpose())[0, 0])
 
 
 def _turns_within_reach(problem: PreciseProblem, coordinate: Coordinate, digits: int) -> tuple[range, float]:

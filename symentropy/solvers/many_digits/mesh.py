@@ -18,7 +18,7 @@ from gmpy2 import mpfr
 
 from symentropy.errors import AccuracyError
 from symentropy.generated.mpmath_kernels.boundaries import ring_log_resistance
-from symentropy.inputs import Mask
+from symentropy.inputs import Exact, Mask
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, bits_for, precision
 from symentropy.numerics.multiprecision.elements import Elements, TooManyElements, Values, exp, log, sqrt
 from symentropy.problem.coefficients import Coefficients
@@ -52,6 +52,8 @@ class Demands(NamedTuple):
     #: The digits that will be lost afterwards; and a power of the position that will be averaged.
     lost_digits: float = 0
     power: int = 0
+    #: The stationary ψ, weighted by exp(±λG) for this λ.
+    tilt: Exact = 0
 
 
 def working_precision(digits: float) -> int:
@@ -267,6 +269,9 @@ class _Shapes:
         problem, through = mesh.problem, mesh.elements.interpolant
         self._log_m, self._distance, self._log_d = map(through, (mesh.log_m, mesh.distance, log(mesh.diffusivity)))
         self._demands, self._is_a_ring = demands, problem.equation.is_a_ring
+        tilts = [side * mpfr(demands.tilt) for side in (-1, 1) if demands.tilt]
+        tilted = (mesh.log_m / 2 + each * mesh.potential_of_the_field for each in tilts)
+        self._log_tilted = [through(each - each.max()) for each in tilted]
         self._log_start = None
         if other := problem.other_equation:
             values = mesh.log_steady(other) - mesh.log_m / 2
@@ -285,6 +290,7 @@ class _Shapes:
         yield from (exp(log_m / 2), exp(log_m))
         if self._demands.is_relative or self._is_a_ring:
             yield exp(log_m - log_m.min(axis=1, keepdims=True))
+        yield from (exp(each(elements.nodes)) for each in self._log_tilted)
         if self._log_start:
             log_start = self._log_start(elements.nodes)
             yield from (exp(log_start), exp(log_start + log_m / 2))

@@ -38,6 +38,11 @@ class PreciseProblem(NamedTuple):
         return None if isinstance(self.start, Coefficients) else self.start
 
     @property
+    def opens_at_a_point(self) -> bool:
+        """Whether the position is certain when the window opens."""
+        return self.point is not None and not self.t1
+
+    @property
     def is_stationary(self) -> bool:
         """Whether the start is the equation's own stationary state."""
         return self.start is self.equation

@@ -45,6 +45,12 @@ class Run(Protocol):
 _Run = TypeVar("_Run", bound=Run)
 
 
+def check_time(run: Run) -> None:
+    """Refuse a run that would take too long."""
+    if run.seconds > MOST_SECONDS:
+        raise TooMuchWork(f"it would take more than {MOST_SECONDS // 60} minutes a run")
+
+
 def _levels(level: int, least: float) -> Iterator[int]:
     """The digits of the runs that follow from a first one, and have at least so many."""
     while True:
@@ -65,9 +71,7 @@ class Runs(Generic[_Run]):
         if level > MOST_WORKING_DIGITS:
             raise TooMuchWork(f"it needs more than {MOST_WORKING_DIGITS} digits of work")
         if level not in self._known:
-            run = self._plan(level)
-            if run.seconds > MOST_SECONDS:
-                raise TooMuchWork(f"it would take more than {MOST_SECONDS // 60} minutes a run")
+            check_time(run := self._plan(level))
             self._known[level] = run
         return self._known[level]
 

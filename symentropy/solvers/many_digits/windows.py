@@ -50,7 +50,9 @@ class EndTerm(NamedTuple):
 class WindowRun:
     """The two ends of a window on one mesh, and the tilted equation between them."""
 
-    def __init__(self, mesh: Mesh, start: Number) -> None:
+    def __init__(self, mesh: Mesh, start: Number, digits: int) -> None:
+        #: The decimals to which a probability should be right.
+        self.digits = digits
         self.mesh, self.bits, self._start, problem = mesh, mesh.bits, start, mesh.problem
         self.duration = problem.duration if problem.duration == math.inf else mpfr(problem.duration)
         self._longest = max([mpfr(t) for t in (problem.t1, problem.duration) if t < math.inf] + [mpfr(1e-300)])
@@ -110,6 +112,15 @@ class WindowRun:
             (after,) = functions_in(self.propagator(self.generator, lam, top)(columns_of(before)))
         after = np.where(after > self._noise(before, after), after, mpfr(0))
         return self.average(lam, after) * (gmpy2.exp(top * self.duration) if top else 1)
+
+    def digits_lost(self, lam: Number, cgf: float) -> float:
+        """The digits by which the two weights at their greatest pass the mgf, as they do if the ends nearly cancel."""
+        problem = self.mesh.problem
+        if problem.terms.log_density or problem.terms.rate or problem.opens_at_a_point:
+            return 0
+        tilt = lam * self.mesh.potential_of_the_field
+        first = np.where(self.first.is_known, log(np.abs(self.first.psi)) - tilt, -math.inf)
+        return max(float(first.max() + (self.mesh.log_m / 2 + tilt).max()) - cgf, 0) / math.log(10)
 
     @property
     def _is_tilted(self) -> bool:
