@@ -60,19 +60,12 @@ class EigenvalueRun:
             with generator.scope():
                 value, psi = principal_eigenvalue(generator, lam, rate * mesh.tolerance)
             sizes = np.abs(psi).max(axis=1) if self._problem.equation.is_a_ring else 1
-            # An eigenvalue's error is the square of its function's.
-            is_rough = np.asarray(
-                mesh.elements.errors(psi) > gmpy2.sqrt(mesh.tolerance) * sizes / ABOVE_THE_NOISE, bool
-            )
+            allowed = sizes * gmpy2.sqrt(mesh.tolerance) / ABOVE_THE_NOISE  # the eigenvalue's error is its square
+            is_rough = np.asarray(mesh.elements.errors(psi) > allowed, bool)
             if self._touches_a_wall(mesh, psi):
                 depth *= 2
-                mesh, _ = mesh_for(
-                    self._problem,
-                    self._coordinate,
-                    self._digits,
-                    Demands(),
-                    spans.span_of(self._problem, self._coordinate, depth),
-                )
+                span = spans.span_of(self._problem, self._coordinate, depth)
+                mesh, _ = mesh_for(self._problem, self._coordinate, self._digits, Demands(), span)
             elif is_rough.any():
                 mesh = mesh.halved(is_rough)
             else:
@@ -100,11 +93,10 @@ class EigenvalueRun:
         tolerance = rate * mesh.tolerance * gmpy2.exp10(-spare_digits)
 
         def at(step: Number) -> Number:
-            rise = (
-                abs(step) * np.abs(mesh.rate).max()
-                + abs(generator.twist(centre + step) ** 2 - generator.twist(centre) ** 2) * rate
-            )
-            return principal_eigenvalue(generator, centre + step, tolerance, (value + 2 * rise, psi))[0]
+            of_the_rate = abs(step) * np.abs(mesh.rate).max()
+            of_the_twist = abs(generator.twist(centre + step) ** 2 - generator.twist(centre) ** 2) * rate
+            above = value + 2 * (of_the_rate + of_the_twist)
+            return principal_eigenvalue(generator, centre + step, tolerance, (above, psi))[0]
 
         return generator, lambda steps: [*map(at, steps)]
 
@@ -121,9 +113,9 @@ class EigenvalueRun:
             generator, values = self._nearby(lam, self._digits / 3)
             with generator.scope():
                 below, here, above = values([-step, 0 * step, step])
-                miss, bend = s - (above - below) / (2 * step), (above - 2 * here + below) / step**2
+                miss, bend = mpfr(s) - (above - below) / (2 * step), (above - 2 * here + below) / step**2
                 if abs(miss / bend) < step:
-                    return lam * s - here + miss**2 / bend / 2
+                    return lam * mpfr(s) - here + miss**2 / bend / 2
                 lam += miss / bend
         return math.nan
 
@@ -149,7 +141,7 @@ class LongTimeValues:
         radius = min(
             [each for each in radii if 0 < each < math.inf] + [1 / math.sqrt(variance) if variance > 0 else 1.0]
         )
-        return radius, max(each for each in (mean * radius, variance * radius**2, 1e-30) if each == each)
+        return radius, max((each for each in (mean * radius, variance * radius**2) if each > 0), default=1.0)
 
     def scgf(self, lam: Exact) -> Digits:
         """The scgf at an exact point."""
@@ -189,7 +181,7 @@ class LongTimeValues:
         if self._is_zero or not low * (1 - 1e-6) < guess < high * (1 - 1e-6):
             raise AccuracyError(f"{what} rests on an end of the strip, which is known only in doubles")
         radius, size = self._scales()
-        formula = lambda run: run.rate_function(mpfr(s), guess, radius)  # noqa: E731
+        formula = partial(EigenvalueRun.rate_function, s=s, guess=guess, radius=radius)
         value = self._runs.settled(what, formula, min(_lost(size, rough), 8), size)
         check_against(what, value, rough, 1e-5 * (size + rough))
         return value

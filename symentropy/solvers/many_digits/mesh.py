@@ -256,7 +256,8 @@ def _for_the_solution(mesh: Mesh, start: Number, demands: Demands) -> Mesh:
     shapes = _Shapes(mesh, start, demands)
 
     def is_resolved(elements: Elements) -> Mask:
-        return np.array([elements.errors(each) <= mesh.tolerance for each in shapes.on(elements)]).all(axis=0)
+        errors = np.array([elements.errors(each) for each in shapes.on(elements)])
+        return np.asarray(errors.max(axis=0) <= mesh.tolerance, bool)
 
     elements = _bisected(mesh.elements, is_resolved, mesh.coordinate, "the density is too narrow")
     return Mesh(mesh.problem, mesh.coordinate, elements, mesh.digits)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import gmpy2
@@ -44,7 +44,7 @@ class EndTerm(NamedTuple):
     def weights(self, lam: Number) -> Values:
         """exp(λ × the term) at the nodes, or zero where it is not known."""
         values = self.smooth + sum(weight * log(np.abs(each)) for weight, each in self.logarithms)
-        return np.where(self.is_known | (not self.logarithms), exp(lam * values), mpfr(0))
+        return np.asarray(np.where(self.is_known | (not self.logarithms), exp(lam * values), mpfr(0)))
 
 
 class WindowRun:
@@ -146,7 +146,7 @@ class WindowRun:
             self.average(0, self.tilted_start(0))  # the ends are found at the usual precision
             generator = Generator(self.mesh, self._longest, bits_for(self.mesh.digits + 3 * n))
             with generator.scope():
-                values = lambda lams: self._log_mgf_near_zero(generator, lams)  # noqa: E731
+                values = partial(self._log_mgf_near_zero, generator)
                 self._cumulants[n] = derivative_at_zero(values, n, 1 / spread, self.mesh.digits)
         return self._cumulants[n]
 
