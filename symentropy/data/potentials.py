@@ -8,12 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symentropy import inputs
 from symentropy.data import column_names as known
-from symentropy.data import numerals
 from symentropy.data.energy_units import units_in
-from symentropy.data.tables import NumberTable, contents, listed, read_columns, text_table
-from symentropy.data.text import read_bytes
+from symentropy.data.tables import NumberTable, listed, read_columns
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
 
@@ -139,21 +136,3 @@ def _unit(table: NumberTable, energy: int) -> str | None:
     if len(units) > 1:
         raise ParameterError(f"the file names the units {listed(units)}; put one in the header, as in U ({units[0]})")
     return units[0] if units else None
-
-
-def read_potential(path: str) -> Floats:
-    """The rows (y, U) of a file. The columns are taken in their order, whatever a header calls them."""
-    data = read_bytes(path, _MAX_BYTES)
-    try:
-        table = text_table(contents(data, path, _MAX_BYTES), ("y", "U"))
-    except ParameterError as error:
-        raise ParameterError(f"{path}: {str(error).replace('--columns names', 'a potential has')}") from None
-    if line := table.doubtful_line:
-        raise ParameterError(f"{path}: line {line} may be data, or a header of 0 and 1; name the columns")
-    mark = numerals.decimal_mark([(row.line, cell) for row in table.rows for cell in row.cells], None)
-    rows = []
-    for line, cells in table.rows:
-        if None in (numbers := [numerals.plain_number(cell, mark) for cell in cells]):
-            raise ParameterError(f"{path}: line {line} is not two numbers, y and U")
-        rows.append([inputs.to_float(inputs.exact(f"line {line}", number)) for number in numbers])
-    return np.array(rows)
