@@ -34,6 +34,8 @@ from symentropy.solvers.fokker_planck.spectral_elements.mesh import Mesh
 DEPTH, FAR_DEPTH, LENGTH, _NOT_KEPT = 32, 47, 9, 4
 #: The error that is aimed at: in total probability, and as a part of the rate of entropy.
 _DENSITY_ERROR, _RATE_ERROR = 5e-8, 1e-7
+#: The first of those under a noisy log, whose error falls slowly.
+_NOISY_ERROR = 3e-7
 #: Tolerances: for far tails the error is a relative one, on each panel that has at least the second probability.
 _FAR_ERROR, _LEAST_MASS = 2e-6, 1e-13
 #: A rate that is uncertain by more than this part is refused. Below _NO_RATE of the rate of relaxation, it is rounding.
@@ -78,7 +80,8 @@ def last_density(discretisation: Discretisation) -> Density:
         weights = masses(log_f) / np.maximum(masses(log_f).sum(axis=1, keepdims=True), _LEAST_MASS)
         return float((weights * np.fmin(np.abs(change), 1)).sum(axis=1).max())
 
-    aim = (relative_norm, _FAR_ERROR) if discretisation.depth == FAR_DEPTH else (norm, _DENSITY_ERROR)
+    in_all = _NOISY_ERROR if discretisation.is_noisy else _DENSITY_ERROR
+    aim = (relative_norm, _FAR_ERROR) if discretisation.depth == FAR_DEPTH else (norm, in_all)
     with np.errstate(all="ignore"):
         log_f, error = _limit(discretisation, partial(_log_f, panels.nodes), *aim)
         is_kept = np.isfinite(log_f).all(axis=1) & (
