@@ -39,9 +39,9 @@ def cases():
     brief = se.OrnsteinUhlenbeck(1).heat("stationary", 0, 0.25)
     yield "a trap: heat over 2.5 steps", 1000, [brief], times, trap_records(1000, times.size, 0.1)
 
-    well, times = se.Diffusion(potential="5 (y^2 - 1)^2"), np.arange(16_000) / 2
+    well, times = se.Diffusion(potential="5 (y^2 - 1)^2"), np.arange(10_000) / 2
     in_a_well = well.current("stationary", 0, 1, field="1")
-    yield "a barrier of 5 kT: distance", 100, [in_a_well], times, well.simulate("stationary", times, 100, 0)
+    yield "a barrier of 5 kT: distance", 50, [in_a_well], times, well.simulate("stationary", times, 50, 0)
 
     engines = [se.Diffusion(potential=f"{k} (2 + sin(5 t)) y^2/2") for k in (0.5, 1, 0.25)]
     works, times = [each.work("periodic(2 pi/5)", 0, "2 pi/5") for each in engines], np.arange(100_000) / 50

@@ -73,3 +73,16 @@ def test_the_length_that_a_refusal_names_is_enough(compare):
 def test_a_pass_that_any_record_would_get_brings_a_warning(compare):
     assert "any record passes" in compare("--theta 7 --y0 stationary --t1 0 --t2 1")[1]
     assert "warning" not in compare(f"--theta 1 {HEAT}")[1]
+
+
+@pytest.mark.parametrize(("rows", "drift", "status"), [(41, 0, 0), (None, 0, 0), (None, 1e-3, 2)])
+def test_a_trace_is_graded_under_a_log_of_one_cycle_or_of_the_whole_record(compare, tmp_path, rows, drift, status):
+    """A trap whose centre is at 2 cos ωt carries the mean to 2 (cos ωt + ω sin ωt)/(1 + ω²)."""
+    times, omega = TIMES - 100, np.pi / 2
+    log = np.column_stack([times, 2 * np.cos(omega * times) + drift * times])[:rows]
+    np.savetxt(tmp_path / "log.csv", log, "%.6f", ",", header="t,c", comments="")
+    record = RECORDS[0] + 2 * (np.cos(omega * TIMES) + omega * np.sin(omega * TIMES)) / (1 + omega**2)
+    flags = f"--potential (y-c)^2/2 --parameters c={tmp_path / 'log.csv'} --y0 periodic(4) --t1 0 --t2 4 --of work"
+    found, text = compare(flags, [record])
+    assert found == status
+    assert ("does not repeat with the period 4" if drift else "125 windows of length 4, one every 8") in text
