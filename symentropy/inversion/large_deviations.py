@@ -48,6 +48,8 @@ _BEST_LAMBDA = 1e-7
 _KNOWN_LAMBDA = 3e-8
 #: Tolerance: a relative error of the scgf that the rate function can bear.
 _SLIGHT = 1e-13
+#: Tolerance: X/t can have a sign if it can last at this part of its mean, on that side of zero.
+_BEYOND_ZERO = 1e-9
 #: A guess that affects only looks: a plot reaches so many times as far as the nearer end of the strip.
 _TILTS_SHOWN = 4.0
 
@@ -115,6 +117,13 @@ class Deviations(ABC):
     def cumulant_error(self, n: int) -> float:
         """A bound on the error of the n-th cumulant."""
         return self.error * abs(self.cumulant(n))
+
+    def limit(self, side: int) -> float:
+        """The scgf at the infinity of a sign. If X/t cannot last with that sign, it is minus the rate function at 0."""
+        if math.isfinite(self.strip[side > 0]) or side * self.cumulant(1) > 0:
+            return math.inf
+        beyond, at_zero = self.rate_function(np.array([side * _BEYOND_ZERO * (abs(self.cumulant(1)) or 1), 0]))
+        return math.inf if beyond < math.inf else 0.0 - at_zero
 
     def _clear_of_the_ends(self, lam: Floats) -> Floats:
         return lam

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 import numpy as np
 
 from symentropy import inputs
-from symentropy.inputs import Floats, Span
+from symentropy.errors import AccuracyError
+from symentropy.inputs import Exact, Floats, Span
 from symentropy.laws.precise import ManyDigits
-from symentropy.numerics.multiprecision.arithmetic import Digits
+from symentropy.numerics.multiprecision.arithmetic import Digits, constant
 from symentropy.points import ManyPoints, OnePoint, each_exact, masked_like, rounded_points
 from symentropy.progress import watched
 
@@ -108,7 +109,7 @@ class LongTime:
         >>> print(f"{se.Brownian(mu=1, sigma=2).long_time('current', 0, field='1').scgf(1):.6f}")
         3.000000
         """
-        return _elementwise("lam", lam, self._deviations.values)
+        return _elementwise("lam", lam, self._deviations.values, self._deviations.limit)
 
     @overload
     def rate_function(self, s: OnePoint) -> float: ...
@@ -125,7 +126,7 @@ class LongTime:
         >>> print(f"{se.Brownian(mu=1, sigma=2).long_time('current', 0, field='1').rate_function(3):.6f}")
         0.500000
         """
-        return _elementwise("s", s, self._deviations.rate_function)
+        return _elementwise("s", s, self._deviations.rate_function, lambda side: math.inf)
 
     @watched()
     def cumulant(self, n: SupportsIndex) -> float:
@@ -190,15 +191,17 @@ class LongTime:
         >>> print(se.OrnsteinUhlenbeck(1).long_time("current", rate="y^2").reference(20).scgf(-1))
         -0.61803398874989484820
         """
-        return LongTimeReference(self._precise(self._deviations, digits), self.label)
+        return LongTimeReference(self._precise(self._deviations, digits), self._deviations, self.label)
 
 
-def _elementwise(name: str, given: object, evaluate: Callable[[Floats], Floats]) -> Any:
-    """Both functions are convex and grow without bound, or else are constant."""
+def _elementwise(name: str, given: object, evaluate: Callable[[Floats], Floats], limit: Callable[[int], float]) -> Any:
+    """`limit` gives the value at the infinity of a sign."""
     points = rounded_points(name, given)
     values, is_finite = np.where(np.isnan(points), math.nan, math.inf), np.isfinite(points)
     with watched():
         values[is_finite] = evaluate(points[is_finite])
+        for end in np.unique(points[np.isinf(points)]):
+            values[points == end] = limit(int(np.sign(end)))
     return masked_like(values, given)
 
 
@@ -212,8 +215,8 @@ class LongTimeReference:
     0.3333333333
     """
 
-    def __init__(self, values: PreciseDeviations | LongTimeValues, label: str) -> None:
-        self._values, self._label, self.digits = values, label, values.digits
+    def __init__(self, values: PreciseDeviations | LongTimeValues, rough: Deviations, label: str) -> None:
+        self._values, self._rough, self._label, self.digits = values, rough, label, values.digits
 
     def __repr__(self) -> str:
         return f"<{self._label}, to {self.digits} digits>"
@@ -224,7 +227,14 @@ class LongTimeReference:
     def scgf(self, lam: ManyPoints) -> ManyDigits: ...
     def scgf(self, lam: object) -> object:
         """The limit of ln E exp(λX) / t, at the real point or points `lam`."""
-        return each_exact("lam", lam, self._values.scgf)
+        return each_exact("lam", lam, self._scgf)
+
+    def _scgf(self, lam: Exact) -> Digits:
+        if lam not in (-math.inf, math.inf):
+            return self._values.scgf(lam)
+        if (limit := self._rough.limit(1 if lam > 0 else -1)) and math.isfinite(limit):
+            raise AccuracyError(f"the scgf at {lam} is a limit, which is known only in doubles")
+        return constant(limit, self.digits)
 
     @overload
     def rate_function(self, s: OnePoint) -> Digits: ...

@@ -76,7 +76,10 @@ def _log_weight(log_density: inputs.Function, place: float, width: float, bounds
 def _scan(equation: Equation) -> Scan:
     mapped = equation.general.mapped
     bounds = (0.0, mapped.period) if mapped.period < math.inf else mapped.walls
-    return Scan(min(mapped.steady.width if mapped.steady.confines else 1.0, (bounds[1] - bounds[0]) / 2), bounds)
+    # The narrowest well may be a bump, which is found only if it is narrow beside the unit.
+    steady = mapped.steady
+    lengths = [steady.scan.unit, *(well.width for well in (steady.wells if steady.confines else ()))]
+    return Scan(min(max(lengths), (bounds[1] - bounds[0]) / 2) if mapped.period == math.inf else mapped.period, bounds)
 
 
 def _built_in(equation: Equation) -> Coefficients:

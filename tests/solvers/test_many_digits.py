@@ -275,3 +275,77 @@ def test_a_cusp_is_refused_with_the_digits_that_can_be_had():
 def test_what_has_no_reference_values_says_why(call, cause):
     with pytest.raises(se.AccuracyError, match=cause):
         call()
+
+
+def test_a_narrow_bump_is_found():
+    ours = se.Diffusion(potential="y - 3 exp(-(1000 (y - 3/8))^2)", domain=(0, 1)).stationary().reference(6).pdf(0)
+    with mp.workdps(15):
+        mass = mp.quad(lambda y: mp.exp(-y + 3 * mp.exp(-((1000 * (y - 0.375)) ** 2))), [0, 0.368, 0.375, 0.382, 1])
+    assert units_off(ours, 1 / mass) < 0.51
+
+
+@pytest.mark.slow
+def test_a_narrow_bump_is_found_on_the_line():
+    state = se.Diffusion(potential="y^2/2 - 3 exp(-(300 (y - 0.7))^2)").stationary()
+    assert all(units_off(state.reference(digits).pdf("0.7"), "6.135583194") < 0.51 for digits in (6, 8, 10))
+
+
+@pytest.mark.slow
+def test_a_point_just_below_an_atom_leaves_it_out():
+    law = se.Diffusion(potential="max(y, 0)", domain=(-1, 1)).heat("0.5", 0, 1)
+    below, on = law.reference(6).cdf(["0.49999999999999", "0.5"])
+    assert float(below) == pytest.approx(1 - dict(law.atoms)[0.5], abs=1e-7) and str(on) == "1.00000"
+
+
+def test_a_tail_that_doubles_lose_is_not_taken_for_zero():
+    cauchy = se.Diffusion(potential="log(1 + y^2)").stationary().reference(13)
+    assert units_off(cauchy.cdf("1e10"), 1 - mp.acot(1e10) / mp.pi) < 0.51
+
+
+@pytest.mark.slow
+def test_a_point_that_rounds_onto_a_singular_end_has_its_own_values():
+    model = se.Diffusion(drift="0.1 - 0.2 x", volatility="sqrt(x (1 - x))", domain=(0, 1))
+    beta, x, a = model.stationary().reference(10), "0.99999999999999999999", mp.mpf("0.2")
+    assert units_off(beta.cdf(x), mp.betainc(a, a, 0, mp.mpf(x), regularized=True)) < 0.51
+    assert units_off(beta.pdf(x), (mp.mpf(x) * (1 - mp.mpf(x))) ** (a - 1) / mp.beta(a, a)) < 0.51
+
+
+@pytest.mark.parametrize(("a", "limit"), [("1.000000000001", 0), *(pytest.param(1, 1, marks=pytest.mark.slow),)])
+def test_the_density_on_a_singular_end_follows_from_its_exact_power(a, limit):
+    assert float(square_root(a).stationary().reference(9).pdf(0)) == pytest.approx(limit, abs=1e-10)
+
+
+@pytest.mark.slow
+def test_a_far_well_counts_once_its_weight_makes_up_for_its_depth():
+    def model(place, height):
+        return se.Diffusion(potential=f"min(y^2/2, (y - {place})^2/2 + {height})")
+
+    def mgf(lam):
+        return mp.exp(lam**2 / 2) * (1 + mp.exp(40 * lam - 60)) / (1 + mp.exp(-60))
+
+    ours, lam = model(40, 60).current("stationary", 0, "inf", field="1").reference(6), mp.mpf("1.2")
+    assert units_off(ours.mgf("1.2"), mgf(lam) * mgf(-lam)) < 0.51
+    far = mp.exp(-90) * sum(mp.binomial(24, k) * 100 ** (24 - k) * mp.fac2(k - 1) for k in range(0, 25, 2))
+    assert units_off(model(100, 90).stationary().reference(10).moment(24), mp.fac2(23) + far) < 0.51
+
+
+def test_an_endless_window_may_open_at_a_point():
+    assert units_off(se.Diffusion(potential="y^4").heat(1, 0, "inf").reference(6).mean(), 0.75) < 0.51
+
+
+@pytest.mark.slow
+def test_slow_convergence_a_deep_tail_and_a_strong_twist_are_seen_through():
+    quartic = se.Diffusion(potential="y^4")
+    assert units_off(quartic.heat("stationary", 0, "inf").reference(4).mgf("0.9"), mp.mpf("0.19") ** -0.25) < 0.51
+    assert units_off(quartic.stationary().reference(10).logcdf(5), -mp.gammainc(0.25, 625, regularized=True) / 2) < 0.51
+    assert units_off(se.Diffusion(force="2", period=1).long_time("entropy").reference(10).scgf(30), 3720) < 0.51
+
+
+def test_the_scgf_of_a_positive_rate_falls_without_bound_or_to_its_limit():
+    box = se.Diffusion(potential="0", domain=(0, 1))
+    assert box.long_time("current", rate="y").reference(5).scgf(["-inf", "inf"]).tolist() == [-mp.inf, mp.inf]
+    assert box.long_time("current", rate="heaviside(y - 1/2)").scgf(-np.inf) == pytest.approx(-(np.pi**2), abs=1e-6)
+    assert se.OrnsteinUhlenbeck(1).long_time("current", rate="y^2").scgf([-np.inf, np.inf]).tolist() == [
+        -np.inf,
+        np.inf,
+    ]

@@ -10,6 +10,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Protocol
 
@@ -20,6 +21,7 @@ from symentropy.errors import AccuracyError
 from symentropy.inputs import Exact, Span, to_float
 from symentropy.numerics.multiprecision.arithmetic import Digits, Number, constant, precision
 from symentropy.solvers.many_digits.coordinates import Coordinate, coordinate_for
+from symentropy.solvers.many_digits.far_wells import FarWells
 from symentropy.solvers.many_digits.fourier import FourierRun
 from symentropy.solvers.many_digits.level_sets import LevelSetRun
 from symentropy.solvers.many_digits.mesh import LN_10, Demands, mesh_for
@@ -29,8 +31,10 @@ from symentropy.solvers.many_digits.windows import WindowRun
 
 #: Limits: the digits of a law, and the order of a cumulant.
 MOST_DIGITS, _MOST_ORDER = 60, 12
-#: Tolerance: the doubles are wrong by less than this, in a cgf or a probability, even beside an atom.
-_ROUGH = 0.02
+#: Tolerances: the doubles are wrong by less than this in a cgf or a low cumulant; and in a cdf, even beside a spike.
+_ROUGH, _ROUGH_CDF = 1e-4, 0.02
+#: Tolerance: beside an atom, a run has so many digits more than the point itself.
+_CLEAR = 4
 #: Tolerance: the doubles place an end of the support to this part of the law's spread.
 _KNOWN_END = 1e-6
 #: Speed only: an mgf that loses less than this part of the digits is left to the later runs.
@@ -49,7 +53,7 @@ class LawInDoubles(Protocol):
     def std(self) -> float: ...
     def support(self) -> Span: ...
     @property
-    def atoms(self) -> Sequence[object]: ...
+    def atoms(self) -> Sequence[tuple[float, float]]: ...
 
 
 def _window_run(
@@ -67,7 +71,7 @@ class LawValues:
 
     def __init__(self, problem: PreciseProblem, rough: LawInDoubles, digits: int) -> None:
         self._problem, self._rough, self.digits = problem, rough, digits
-        coordinate = coordinate_for(problem)
+        self._coordinate = coordinate = coordinate_for(problem)
         self._windows = Runs(partial(_window_run, problem, coordinate), digits)
         plan: Callable[[int], FourierRun | LevelSetRun] = partial(LevelSetRun, problem, coordinate)
         if problem.terms.rate:
@@ -85,6 +89,10 @@ class LawValues:
         spread = self._in_doubles("std")
         return spread if 0 < spread < math.inf else 1.0
 
+    @cached_property
+    def _far_wells(self) -> FarWells:
+        return FarWells(self._problem, self._coordinate, self.digits)
+
     @property
     def _lost_to_narrowness(self) -> float:
         """A late entropy is a small difference between logarithms."""
@@ -94,6 +102,7 @@ class LawValues:
         """The n-th cumulant."""
         what, spread = "the mean" if n == 1 else f"cumulant {n}", self._spread
         lost = self._lost_to_narrowness * max(n, 2) + (n - 1) / 2
+        lost += self._far_wells.digits_for(lambda well: n * math.log1p(well.change / spread))
         scale = 0 if n == 2 else spread**n * math.factorial(n) * 10 ** (self._lost_to_narrowness * max(n, 2))
         value = self._windows.settled(what, lambda run: run.cumulant(n, spread), lost, scale)
         if n <= 2:
@@ -121,6 +130,7 @@ class LawValues:
             return gmpy2.log(value) if is_a_logarithm else value
 
         lost = max(-math.log10(size * self._spread), 0) * is_a_logarithm
+        lost += self._far_wells.digits_for(lambda well: size * well.change)
         value = self._windows.settled(what, formula, lost, float(is_a_logarithm))
         check_against(what, value if is_a_logarithm else value.context.log(value), rough, _ROUGH * max(1, abs(rough)))
         return value
@@ -135,18 +145,21 @@ class LawValues:
         name = "sf" if upper else "cdf"
         what, rough = f"the {name} at {point:g}", self._in_doubles(name, point)
 
+        # An atom at s counts, although rounding may have put it a little above. So s is nudged, by far less than its
+        # own last digit, which could part it from the atom.
+        is_beside_an_atom = any(abs(point - atom[0]) <= margin for atom in self._rough.atoms)
+        own_digits = math.log10(Fraction(s).denominator) + math.log10(self._spread) + _CLEAR if is_beside_an_atom else 0
+
         def formula(run: FourierRun | LevelSetRun) -> Number:
-            # An atom at s counts, although rounding may have put it a little above.
-            nudge = (
-                min(gmpy2.exp10(3 - run.digits) * self._spread, abs(point) / 2 or math.inf) if self._rough.atoms else 0
-            )
-            return 1 - run.cdf(mpfr(s) + nudge) if upper else run.cdf(mpfr(s) + nudge)
+            below = run.cdf(mpfr(s) + is_beside_an_atom * gmpy2.exp10(3 - run.digits) * self._spread)
+            return 1 - below if upper else below
 
         may_be_zero = abs(point - (high if upper else low)) <= margin
         lost = 0 if may_be_zero or rough != rough else -math.log10(rough or _LEAST_TAIL)
-        value = self._cdfs.settled(what, formula, lost + self._lost_to_narrowness, float(may_be_zero))
-        if not self._rough.atoms:
-            check_against(what, value, rough, _ROUGH)
+        lost = max(lost + self._lost_to_narrowness, own_digits - self.digits)
+        value = self._cdfs.settled(what, formula, lost, float(may_be_zero))
+        if not is_beside_an_atom:
+            check_against(what, value, rough, _ROUGH_CDF)
         return value
 
     def _range(self, depth: float) -> Span:

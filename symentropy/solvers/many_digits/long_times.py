@@ -18,14 +18,14 @@ from gmpy2 import mpfr
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Exact, to_float
 from symentropy.inversion.large_deviations import Deviations
-from symentropy.numerics.multiprecision.arithmetic import Digits, Number, bits_for, constant
+from symentropy.numerics.multiprecision.arithmetic import Digits, Number, bits_for, constant, precision
 from symentropy.numerics.multiprecision.differences import derivative_at_zero
 from symentropy.numerics.multiprecision.elements import Values
 from symentropy.solvers.many_digits import spans
 from symentropy.solvers.many_digits.coordinates import Coordinate, coordinate_for
 from symentropy.solvers.many_digits.eigenvalue import principal_eigenvalue
 from symentropy.solvers.many_digits.generator import Generator, seconds_for
-from symentropy.solvers.many_digits.mesh import LN_10, Demands, Mesh, TooMuchWork, mesh_for
+from symentropy.solvers.many_digits.mesh import LN_10, Demands, Mesh, TooMuchWork, mesh_for, working_precision
 from symentropy.solvers.many_digits.problem import PreciseProblem
 from symentropy.solvers.many_digits.runs import Runs, check_against
 from symentropy.solvers.many_digits.windows import ABOVE_THE_NOISE
@@ -34,8 +34,12 @@ from symentropy.solvers.many_digits.windows import ABOVE_THE_NOISE
 MOST_DIGITS, MOST_ORDER = 100, 12
 #: Limit: the times that the walls are moved out, or the mesh is halved, for one λ.
 _MOST_REFINEMENTS = 12
+#: Speed only: a ring keeps its first mesh while λ twists it by less than this.
+_MILD_TWIST = 8
 #: Tolerance: the doubles may be wrong by so many times their own estimate.
 _MARGIN = 100
+#: Tolerance: up to this order they have a cumulant to this part of itself, or to its square beside its terms.
+_ORDERS_IN_DOUBLES, _ROUGH = 4, 1e-4
 #: Limit: Newton's method starts with six digits, and doubles them at each step.
 _MOST_STEPS = 8
 
@@ -45,8 +49,17 @@ class EigenvalueRun:
 
     def __init__(self, problem: PreciseProblem, coordinate: Coordinate, digits: int) -> None:
         self._problem, self._coordinate, self._digits = problem, coordinate, digits
-        self._mesh, _ = mesh_for(problem, coordinate, digits, Demands())
+        self._mesh = self._mesh_for(digits * LN_10, 0)
         self.bits, self.seconds = self._mesh.bits, seconds_for(self._mesh, 50, 6)
+
+    def _mesh_for(self, depth: float, lam: Number) -> Mesh:
+        """A tilt can favour any well, however light it is, so the mesh has them all."""
+        equation = self._problem.equation
+        lightest = -min((well.log_weight for well in equation.wells if well.log_weight > -math.inf), default=0)
+        with precision(working_precision(0)):
+            span = spans.span_of(self._problem, self._coordinate, depth + lightest)
+        demands = Demands(is_relative=lightest > depth / 2, tilt=lam * equation.is_a_ring)
+        return mesh_for(self._problem, self._coordinate, self._digits, demands, span)[0]
 
     def _generator(self, mesh: Mesh, spare_digits: float = 0) -> tuple[Generator, Number]:
         """With the rate of diffusion across the mesh, by which an eigenvalue is judged."""
@@ -55,6 +68,8 @@ class EigenvalueRun:
 
     def _solved(self, lam: Number) -> tuple[Mesh, Number, Values]:
         mesh, depth = self._mesh, self._digits * LN_10
+        if abs(lam * mesh.rise_in_a_turn(mesh.potential_of_the_field)) > _MILD_TWIST:
+            mesh = self._mesh_for(depth, lam)
         for _ in range(_MOST_REFINEMENTS):
             generator, rate = self._generator(mesh, abs(float(Generator(mesh, 1).twist(lam))) / LN_10)
             with generator.scope():
@@ -64,8 +79,7 @@ class EigenvalueRun:
             is_rough = np.asarray(mesh.elements.errors(psi) > allowed, bool)
             if self._touches_a_wall(mesh, psi):
                 depth *= 2
-                span = spans.span_of(self._problem, self._coordinate, depth)
-                mesh, _ = mesh_for(self._problem, self._coordinate, self._digits, Demands(), span)
+                mesh = self._mesh_for(depth, lam)
             elif is_rough.any():
                 mesh = mesh.halved(is_rough)
             else:
@@ -145,7 +159,7 @@ class LongTimeValues:
 
     def scgf(self, lam: Exact) -> Digits:
         """The scgf at an exact point."""
-        if not lam or not math.isfinite(lam):
+        if not lam or lam != lam:
             return constant(abs(float(lam)), self.digits)
         point, what = np.array([to_float(lam)]), f"the scgf at {to_float(lam):g}"
         for end in self._rough.strip:
@@ -167,9 +181,10 @@ class LongTimeValues:
         if self._is_zero and not self._rough.cumulant(min(n, 2)):
             return constant(0, self.digits)
         what, (radius, size) = f"cumulant {n}", self._scales()
-        scale = size * math.factorial(n) / radius**n
+        rough = self._cumulant_in_doubles(n) if n <= _ORDERS_IN_DOUBLES else math.nan
+        scale = size * math.factorial(n) / radius**n * (n != 2 or not rough)
         value = self._runs.settled(what, lambda run: run.cumulant(n, radius), (n - 1) / 2, scale)
-        check_against(what, value, self._cumulant_in_doubles(n) if n <= 2 else math.nan, 1e-5 * scale)
+        check_against(what, value, rough, _ROUGH * (abs(rough) + _ROUGH * scale))
         return value
 
     def rate_function(self, s: Exact) -> Digits:

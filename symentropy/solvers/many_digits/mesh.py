@@ -153,7 +153,7 @@ def mesh_for(
     with precision(working_precision(_ROUGH_DIGITS)):
         ends = span or spans.span_of(problem, coordinate, depth, demands.power)
         start = None if problem.point is None else spans.start_of(problem, coordinate, depth)
-        descent = _descent(_for_the_coefficients(problem, coordinate, _ROUGH_DIGITS, ends, start), start)
+        descent = _descent(rough_mesh(problem, coordinate, ends, start), start)
     if (working := digits + math.ceil(descent + demands.lost_digits)) > MOST_WORKING_DIGITS:
         cause = "the particle descends so far that it" if descent + demands.lost_digits > digits / 4 else "the value"
         raise TooMuchWork(f"{cause} needs {working} digits of work, which is past the limit of {MOST_WORKING_DIGITS}")
@@ -162,6 +162,11 @@ def mesh_for(
         return _for_the_solution(
             _for_the_coefficients(problem, coordinate, working, ends, start), start, demands
         ), start
+
+
+def rough_mesh(problem: PreciseProblem, coordinate: Coordinate, span: Interval, start: Number) -> Mesh:
+    """A mesh that has the coefficients to a few digits."""
+    return _for_the_coefficients(problem, coordinate, _ROUGH_DIGITS, span, start)
 
 
 def _descent(mesh: Mesh, start: Number) -> float:
@@ -291,7 +296,8 @@ class _Shapes:
         yield from (exp(log_m / 2), exp(log_m))
         if self._demands.is_relative or self._is_a_ring:
             yield exp(log_m - log_m.min(axis=1, keepdims=True))
-        yield from (exp(each(elements.nodes)) for each in self._log_tilted)
+        for tilted in (each(elements.nodes) for each in self._log_tilted):
+            yield exp(tilted - tilted.max(axis=1, keepdims=True) * self._is_a_ring)
         if self._log_start:
             log_start = self._log_start(elements.nodes)
             yield from (exp(log_start), exp(log_start + log_m / 2))

@@ -29,8 +29,8 @@ _SPARED_BY_SHARING = 2
 _GROWTH, _LEAST_GROWTH = 0.15, 5
 #: A value is taken for zero if, in so many runs on end, it is within so many digits of the run's error.
 _RUNS_FOR_ZERO, _NEAR_THE_ERROR = 3, 4
-#: Limit: so many runs on end may each gain less than a digit.
-_MOST_STALLS = 4
+#: The pace of convergence is judged over so many runs.
+_RUNS_FOR_A_PACE = 3
 #: Limit on the time of one run, in seconds on an ordinary machine.
 MOST_SECONDS = 600
 
@@ -62,6 +62,9 @@ def _levels(level: int, least: float) -> Iterator[int]:
 class Runs(Generic[_Run]):
     """Runs of one kind, which are kept."""
 
+    #: The run that was solved last.
+    last: _Run
+
     def __init__(self, plan: Callable[[int], _Run], digits: int) -> None:
         self._plan, self._digits = plan, digits
         self._known: dict[int, _Run] = {}
@@ -82,29 +85,39 @@ class Runs(Generic[_Run]):
         `lost` is a guess at the digits that the value loses. If it may be zero, `scale` is the size of its terms.
         """
         lost = min(lost, MOST_WORKING_DIGITS) if lost > 0 else 0
-        least, last, agreed, zeros = math.ceil(self._digits + _SPARE + lost), None, [0.0], 0
+        least, zeros = math.ceil(self._digits + _SPARE + lost), 0
+        values: list[Number] = []
+        agreed: dict[int, float] = {}
         # Values share their runs, so all levels follow from the first that was needed.
         self._first = self._first if least >= self._first - 2 * _LEAST_GROWTH else least
         for level in _levels(self._first, least - _SPARED_BY_SHARING):
             try:
-                run = self._planned_ahead(what, level) if last is None else self._run(level)
+                run = self._run(level) if values else self._planned_ahead(what, level)
                 with precision(run.bits):
-                    value = gmpy2.mpfr(formula(run))
+                    values.append(gmpy2.mpfr(formula(run)))
+                self.last = run
             except TooMuchWork as limit:
                 cause, *known = limit.args
-                known += [int(agreed[-1] - _AGREED)] if agreed[1:] else []
-                self._refuse(what, cause, max(known) if known else self._within_limits(lost))
+                self._refuse(
+                    what, cause, _agreed_on(agreed) if agreed else _possible(*known or [self._within_limits(lost)])
+                )
             with precision(run.bits):
-                zeros = zeros + 1 if scale and abs(value) <= scale * gmpy2.exp10(_NEAR_THE_ERROR - level) else 0
-                agreed += [] if last is None or zeros else [_agreement(last, value)]
+                zeros = zeros + 1 if scale and abs(values[-1]) <= scale * gmpy2.exp10(_NEAR_THE_ERROR - level) else 0
+                agreed |= {level: _agreement(*values[-2:])} if values[1:] and not zeros else {}
             if zeros == _RUNS_FOR_ZERO:
                 return self._zero(what, math.ceil(math.log10(scale) + _NEAR_THE_ERROR - level))
-            if agreed[-1] >= self._digits + _AGREED:
-                return constant(value, self._digits)
-            if len(agreed) > _MOST_STALLS and agreed[-1] < agreed[-1 - _MOST_STALLS] + _MOST_STALLS:
+            if agreed.get(level, 0) >= self._digits + _AGREED:
+                return constant(values[-1], self._digits)
+            if self._is_hopeless(agreed):
                 break
-            last = value
-        self._refuse(what, "finer runs agree no better", int(min(agreed[-2:]) - _AGREED))
+        self._refuse(what, "finer runs gain too little", _agreed_on(agreed))
+
+    def _is_hopeless(self, agreed: dict[int, float]) -> bool:
+        """Whether the runs would pass the limit on digits, at the pace at which their agreement has grown."""
+        if len(agreed) <= _RUNS_FOR_A_PACE:
+            return False
+        (earlier, before), *_, (level, now) = [*agreed.items()][-1 - _RUNS_FOR_A_PACE :]
+        return now + (now - before) / (level - earlier) * (MOST_WORKING_DIGITS - level) < self._digits + _AGREED
 
     def _planned_ahead(self, what: str, level: int) -> _Run:
         """The next run is planned too, so that what is past a limit is refused before any is solved."""
@@ -123,8 +136,7 @@ class Runs(Generic[_Run]):
                 return digits
         return 0
 
-    def _refuse(self, what: str, cause: str, possible: int) -> NoReturn:
-        advice = f"{possible} digits can be had" if possible > 0 else "the value in doubles is all that can be had"
+    def _refuse(self, what: str, cause: str, advice: str) -> NoReturn:
         raise AccuracyError(f"{what} cannot be had to {self._digits} digits, since {cause}; {advice}") from None
 
     def _zero(self, what: str, power: int) -> Digits:
@@ -132,12 +144,20 @@ class Runs(Generic[_Run]):
         return constant(0, self._digits)
 
 
+def _possible(digits: int) -> str:
+    return f"{digits} digits can be had" if digits > 1 else "the value in doubles is all that can be had"
+
+
+def _agreed_on(agreed: dict[int, float]) -> str:
+    return f"the last two agree on {int([*agreed.values()][-1])} digits"
+
+
 def check_against(what: str, value: Number, in_doubles: float, allowed: float) -> None:
     """Refuse a value that the doubles contradict. A NaN contradicts nothing."""
     if abs(value - in_doubles) > allowed:
         raise AccuracyError(
-            f"{what} has no reference value: walls far out give {float(value):.6g} and the doubles {in_doubles:.6g}, "
-            "so it rests on what lies beyond any wall"
+            f"{what} has no reference value: two runs agree on {float(value):.9g}, but the doubles give "
+            f"{in_doubles:.9g}; it may rest on something beyond the walls of a run, or between its nodes"
         )
 
 

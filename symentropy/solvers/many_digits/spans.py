@@ -16,7 +16,7 @@ from gmpy2 import mpfr
 
 from symentropy.errors import AccuracyError
 from symentropy.numerics.multiprecision.arithmetic import Number
-from symentropy.problem.coefficients import Coefficients
+from symentropy.problem.coefficients import Coefficients, WellInDoubles
 from symentropy.solvers.many_digits.coordinates import Coordinate, diffusivity, log_slope
 from symentropy.solvers.many_digits.problem import PreciseProblem
 
@@ -70,19 +70,40 @@ def _steps(equation: Coefficients, coordinate: Coordinate, start: Number, side: 
     )
 
 
+def inside_of(well: WellInDoubles, equation: Coefficients, coordinate: Coordinate) -> Number:
+    """The ξ of a well, or of a place beside it if it lies on an end."""
+    low, high = equation.bounds
+    inset = min(well.width, (high - low) / 2) / 2
+    return coordinate.of(min(max(well.place, low + inset), high - inset))
+
+
+def _from_a_well(well: WellInDoubles, equation: Coefficients, coordinate: Coordinate, side: int) -> Iterator[_Step]:
+    start = inside_of(well, equation, coordinate)
+    yield _Step(start, 0, 0, 1, 0)
+    yield from _steps(equation, coordinate, start, side, well.width / float(coordinate.place(start).stretch))
+
+
 def tail_end(equation: Coefficients, coordinate: Coordinate, side: int, depth: float, power: int = 0) -> Number:
     """Where the stationary density, times this power of the distance, has fallen by exp(−depth) beyond its wells."""
     well = max((each for each in equation.wells if each.log_weight > -depth), key=lambda each: side * each.place)
-    low, high = equation.bounds
-    inset = min(well.width, (high - low) / 2) / 2
-    start = coordinate.of(min(max(well.place, low + inset), high - inset))
-    here, height, peak = start, 0.0, 0.0
-    for step in _steps(equation, coordinate, start, side, well.width / float(coordinate.place(start).stretch)):
-        here, height = step.end, height + step.slope * step.length
-        weighted = height + power * float(gmpy2.log1p(abs(coordinate.place(here).x - well.place) / well.width))
+    height = peak = 0.0
+    for step in _from_a_well(well, equation, coordinate, side):
+        height += step.slope * step.length
+        weighted = height + power * float(gmpy2.log1p(abs(coordinate.place(step.end).x - well.place) / well.width))
         if (peak := max(peak, weighted)) - weighted > depth:
             break
-    return here
+    return step.end
+
+
+def depth_at(equation: Coefficients, coordinate: Coordinate, xi: Number, most: float) -> tuple[float, int]:
+    """The most by which ln of the stationary density falls on the way from its main well to a point; and which way."""
+    well = max(equation.wells, key=lambda each: each.log_weight)
+    side, height, lowest = 1 if xi > inside_of(well, equation, coordinate) else -1, 0.0, 0.0
+    for step in _from_a_well(well, equation, coordinate, side):
+        lowest = min(lowest, height := height + step.slope * step.length)
+        if side * (step.end - xi) >= 0 or -lowest > most:
+            break
+    return -lowest, side
 
 
 def reach(equation: Coefficients, coordinate: Coordinate, start: Number, side: int, t: float, depth: float) -> Number:
@@ -142,7 +163,8 @@ def _ends(problem: PreciseProblem, coordinate: Coordinate, side: int, depth: flo
         yield tail_end(equation, coordinate, side, depth, power)
     t = float(sum(each for each in (problem.t1, problem.duration) if each < math.inf))
     if problem.point is not None:
-        yield reach(equation, coordinate, start_of(problem, coordinate, depth), side, t, depth)
+        start = start_of(problem, coordinate, depth)
+        yield reach(equation, coordinate, start, side, t, depth) if t else start
     for share in range(_SHARES if other else 0):
         assert other is not None
         edge = tail_end(other, coordinate, side, depth * (share + 1) / _SHARES, power)

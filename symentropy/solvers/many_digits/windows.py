@@ -20,11 +20,11 @@ from symentropy.inputs import Mask
 from symentropy.numerics.multiprecision.arithmetic import Number, bits_for
 from symentropy.numerics.multiprecision.differences import derivative_at_zero
 from symentropy.numerics.multiprecision.elements import Values, exp, log
+from symentropy.solvers.many_digits.densities import evolved, initial_psi
 from symentropy.solvers.many_digits.eigenvalue import principal_eigenvalue
 from symentropy.solvers.many_digits.evolution import Propagator, terms_for
 from symentropy.solvers.many_digits.generator import Columns, Generator, columns_of, functions_in, seconds_for
 from symentropy.solvers.many_digits.mesh import Mesh
-from symentropy.solvers.many_digits.states import evolved, initial_psi
 
 #: Tolerance: a value is noise unless it is so many times the error of its run.
 ABOVE_THE_NOISE = 100
