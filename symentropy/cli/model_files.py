@@ -28,14 +28,15 @@ def model_parameters(options: argparse.Namespace) -> Mapping[str, object]:
     given: dict[str, object] = {**texts}
     if is_measured := bool(_file_in(texts.get("potential", ""))):
         given["potential"] = _potential(texts["potential"], texts.get("energy_unit"))
+    start = texts.get("y0")
     settings = [each.partition("=") for each in re.split(r"[\s,]+(?=\w+\s*=)", texts.get("parameters", ""))]
     if any(_file_in(text) for *_, text in settings):
-        given["parameters"] = {name.strip(): _value(name.strip(), text) for name, _, text in settings}
+        given["parameters"] = {name.strip(): _value(name.strip(), text, start) for name, _, text in settings}
         if len({name.strip() for name, *_ in settings}) < len(settings):
             raise ParameterError("--parameters gives one name a value twice")
     temperature = texts.get("temperature", "")
     if any(map(_file_in, baths := temperature.split(","))):
-        given["temperature"], uses_kelvin = _temperatures(baths, texts.get("kelvin"))
+        given["temperature"], uses_kelvin = _temperatures(baths, texts.get("kelvin"), start)
         if uses_kelvin and not is_measured:
             del given["kelvin"]
     return given
@@ -78,26 +79,44 @@ def _potential(path: str, given_unit: str | None) -> tuple[Floats, Floats]:
     return positions, energies
 
 
-def _value(name: str, text: str) -> object:
+def _value(name: str, text: str, start: str | None) -> object:
     """The protocol in the file that a text names; or else the text."""
     from symentropy.data.protocols import read_log
 
     file = _file_in(text)
-    return text.strip(" ,") if file is None else _protocol(name, file[0], read_log(file[0], name, file[1]))
+    return text.strip(" ,") if file is None else _protocol(name, file[0], read_log(file[0], name, file[1]), start)
 
 
-def _protocol(name: str, path: str, log: Log) -> object:
+def _protocol(name: str, path: str, log: Log, start: str | None) -> object:
     from symentropy.formulas.protocol_tables import read_protocol
 
     try:
-        protocol = read_protocol(name, (log.times, log.values))
+        protocol = read_protocol(name, _in_phase(log.times, log.values, start))
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
     _tell(path, log.notes)
     return replace(protocol, description=f"{path} ({log.times.size} points)")
 
 
-def _temperatures(texts: list[str], kelvin: str | None) -> tuple[object, bool]:
+def _in_phase(times: Floats, values: Floats, start: str | None) -> tuple[Floats, Floats]:
+    """A log that begins late, moved back by whole cycles of a periodic start, so that it keeps a record's clock."""
+    import numpy as np
+
+    from symentropy.formulas.mean_cycle import LAST_STEP
+    from symentropy.models.arguments import period_in, read_period
+
+    if (text := period_in(start)) is None or times.size < 2 or not times[0] > 0:
+        return times, values
+    period, step = float(read_period(text, {})), float(np.median(np.diff(times)))
+    if not times[-1] - times[0] > period - LAST_STEP * step:
+        return times, values
+    times = times - period * np.ceil(times[0] / period)
+    # If less than a cycle is left after time zero, the points before zero complete it.
+    is_needed = (times + period > times[-1] + step / 2) & (times < step) & (times[-1] < period)
+    return np.append(times, times[is_needed] + period), np.append(values, values[is_needed])
+
+
+def _temperatures(texts: list[str], kelvin: str | None, start: str | None) -> tuple[object, bool]:
     """The temperature of each bath; and whether a log in degrees was divided by the reference, `kelvin`."""
     from symentropy.data.protocols import read_log
     from symentropy.models.units import read_kelvin
@@ -115,5 +134,5 @@ def _temperatures(texts: list[str], kelvin: str | None) -> tuple[object, bool]:
                 )
             values = (log.values + _ZERO_CELSIUS * bool(is_celsius)) / float(read_kelvin(kelvin))
             log, uses_kelvin = log._replace(values=values, notes=[*log.notes, f"1 stands for {kelvin} kelvin"]), True
-        baths[index] = _protocol("temperature" if len(texts) == 1 else f"temperature {index + 1}", file[0], log)
+        baths[index] = _protocol("temperature" if len(texts) == 1 else f"temperature {index + 1}", file[0], log, start)
     return baths if len(baths) > 1 else baths[0], uses_kelvin

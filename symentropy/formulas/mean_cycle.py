@@ -17,7 +17,7 @@ from symentropy.problem.measured_protocol import MeasuredProtocol
 #: Tolerance: two times are the same if they differ by this part of a step, as printed ones may.
 _SAME_TIME = 0.01
 #: Tolerance: a log of one cycle may lack its last point, and so stop short by this many of its usual steps.
-_LAST_STEP = 1.5
+LAST_STEP = 1.5
 #: Tolerance: a difference below this part of a protocol's size is a rounding, and is passed over in silence.
 _ROUNDING = 1e-9
 #: Tolerances: cycles repeat if they differ by at most so many times the noise, or by this part of their swing.
@@ -47,7 +47,7 @@ def mean_cycle(protocol: MeasuredProtocol, period: Exact) -> MeanCycle:
     is_dense = length >= _POINTS_FOR_NOISE * step
     slack = _SAME_TIME * min(step, length / _POINTS_FOR_NOISE)
     count = math.floor((last + slack) / length)
-    if not count and not (is_dense and length - last < _LAST_STEP * step):
+    if not count and not (is_dense and length - last < LAST_STEP * step):
         raise ParameterError(f"{name} is known only until t = {last:.10g}, short of the period {length:.10g}")
     if count > protocol.knots.size:
         raise ParameterError(f"{name} has fewer points than cycles of the period {length:.10g}")
@@ -99,6 +99,7 @@ def _checked_spread(protocol: MeasuredProtocol, cycle: MeasuredProtocol, step: f
     if beyond > _NOISES * noise + _OF_THE_SWING * np.ptp(values) + _ROUNDING * np.abs(values).max():
         raise ParameterError(
             f"{protocol.name} does not repeat with the period {cycle.knots[-1]:.10g}: it departs from its mean cycle "
-            f"by {spread:.2g} (rms), and its noise is {noise:.2g}; to repeat one cycle, give that cycle alone"
+            f"by {spread:.2g} (rms), and its noise is {noise:.2g}. Check the period, to all its digits; if the "
+            "log truly drifts, take a stretch of it, and of any record that is to be tested, over which it does not"
         )
     return spread

@@ -51,7 +51,7 @@ def read_protocol(name: str, given: object) -> MeasuredProtocol:
     if first > _AT_ZERO * (second - first) or last <= 0:
         raise ParameterError(
             f"{name} is known from t = {first:.10g} to {last:.10g}, but a model's time begins at 0; "
-            "subtract the time of the start from its times"
+            "subtract the time of the start from its times, and from those of any paths"
         )
     if protocol.jumps.size > MAX_JUMPS:
         raise ParameterError(

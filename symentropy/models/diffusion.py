@@ -238,8 +238,8 @@ class Diffusion(NonlinearModel):
         y0, cov0 : the start at time zero: a point, with a covariance if it is normal, or a distribution.
         t1, t2 : the window of time.
         closed : the ends of the window at which a jump of U counts: "left", the default, "right", "both" or "neither".
-        tolerance : the error allowed in the cdf, from 1e-8 to 0.1. It is 1e-6 by default, and a looser one is quicker.
-            A linear force does better than any.
+        tolerance : the error allowed in the cdf, from 1e-8 to 0.1. By default it is 1e-6, or 1e-4 under a noisy log.
+            A looser one is quicker, and a linear force does better than any.
 
         >>> import symentropy as se
         >>> print(f"{se.Diffusion(potential='(y - t)^2/2').work('stationary', 0, 1).mean():.6f}")

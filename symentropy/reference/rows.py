@@ -18,7 +18,7 @@ from symentropy.laws.approximate import knowing_the_product
 from symentropy.laws.precise import CERTIFIED, ExactReference
 from symentropy.models import catalogue
 from symentropy.models.questions import WORDS, is_long_time
-from symentropy.models.spellings import NUMBERS_OR_FORMULAS, is_a_formula
+from symentropy.models.spellings import NUMBERS_OR_FORMULAS, check_is_no_table, is_a_formula
 from symentropy.numerics.bessel_k import precise_bessel_k
 from symentropy.numerics.multiprecision.arithmetic import Digits
 
@@ -33,6 +33,7 @@ _LONGEST_VECTOR = 20_000
 
 def parameter_text(name: str, value: object, as_doubles: bool = False) -> str:
     """A parameter as one cell of a table. No cell starts in a way that a spreadsheet would run."""
+    check_is_no_table(name, value)
     if name in WORDS:
         return inputs.choice(name, value, WORDS[name])
     if name == "long_time":
