@@ -140,7 +140,13 @@ def test_a_trap_has_the_strip_and_the_values_of_the_linear_engine(of, start, opt
 )
 def test_where_the_scgf_ends_on_the_line(potential, of, start, options, strip):
     limit = model(potential).long_time(of, start, **options)
-    assert limit.strip == strip and limit.scgf([strip[0] - 1e-6, strip[1] + 1e-6]).tolist() == [INF, INF]
+    beyond = [end + step for end, step in zip(strip, (-1e-6, 1e-6)) if abs(end) < INF]
+    assert limit.strip == strip and limit.scgf(beyond).tolist() == [INF] * len(beyond)
+
+
+def test_at_an_infinite_tilt_the_scgf_is_its_limit():
+    assert model("(y^2 - 1)^2").long_time("heat", 1).scgf([-INF, INF]).tolist() == [INF, 0]
+    assert model("y^4").long_time("current", 0, rate="y^4").scgf([-INF, INF]).tolist() == [-INF, INF]
 
 
 def test_the_heat_of_a_well_has_only_wings():

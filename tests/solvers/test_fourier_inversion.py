@@ -94,7 +94,7 @@ def test_richardson_finds_the_powers_of_the_step_and_corrects_for_the_mesh(of_th
         levels.append(level)
         return np.array([of_the_step(1 / level) + mesh.error])
 
-    discretisation = SimpleNamespace(steps=1, finer=meshes.__getitem__)
+    discretisation = SimpleNamespace(steps=1, finer=meshes.__getitem__, is_averaged=False, is_noisy=False)
     limit = Extrapolation(discretisation, run, lambda change, _: abs(change[0]), 1e-8, 1, WorkLimit(1e9)).limit()
     assert limit.values[0] == pytest.approx(1, abs=1e-11)
     assert 1e-9 * 0.99 < limit.error < 1e-8
