@@ -80,14 +80,16 @@ def stiff_length(force: Function, place: float, unit: float) -> float:
 def well_places(force: Function, scan: Scan) -> list[float]:
     """The bottoms that the scan can see, and the walls that the force presses on; or else any one place."""
     with np.errstate(all="ignore"):
-        places = scan.zeros(force, falling_only=True)
+        places, level_walls = scan.zeros(force, falling_only=True), []
         for wall, side, beside in zip(scan.bounds, (1, -1), force(scan.points[[0, -1]])):
-            if (
-                math.isfinite(wall)
-                and math.isfinite(beside)
-                and -1 / NEAREST_TO_AN_END < side * scan.unit * force(np.array(wall)) < 0
-            ):
+            if not (math.isfinite(wall) and math.isfinite(beside)):
+                continue
+            pull = side * scan.unit * force(np.array(wall))
+            if -1 / NEAREST_TO_AN_END < pull < 0:
                 places.append(wall)
+            elif side * beside < 0 <= pull < 1:  # a bottom on the wall itself, which no other well's span would reach
+                level_walls.append(wall)
+    places += level_walls if places or len(level_walls) > 1 else []
     low, high = scan.bounds
     return places or [min(max(0.0, low + scan.unit), high - scan.unit)]
 

@@ -23,7 +23,7 @@ _SAME_BREAK = 1e-12
 _BESIDE_A_BREAK = (1e-9, 1e-13)
 #: A function that saturates is flat once its argument is beyond this.
 _SATURATED = 30
-#: So many zeros of an argument are looked at, and as many of its turning points.
+#: On an open side, so many zeros of an argument are looked at, and as many of its turning points.
 _MOST_PLACES = 8
 #: In several dimensions, so many arguments are looked at, each from so many points.
 _MOST_ARGUMENTS, _STARTS = 30, 2
@@ -91,12 +91,14 @@ def may_be_sharp(force: sp.Basic) -> bool:
 def narrow_features(force: sp.Expr, y: sp.Symbol, scan: Scan) -> list[float]:
     """Points around each place where a function's argument sweeps through its whole range very quickly."""
     arguments = [node.args[0] for node in force.atoms(*SATURATING) if not node.args[0].has(sp.sign)]
+    arguments += [node.exp * sp.log(node.base) for node in force.atoms(sp.Pow) if node.base.is_number and node.base > 0]
     cuts: list[float] = []
-    distances = scan.unit * _DISTANCES
+    distances, most = scan.unit * _DISTANCES, None if np.isfinite(scan.bounds).all() else _MOST_PLACES
     for argument in _varying(arguments, y):
         value, slope = Compiled(argument, [y]), Compiled(real_derivative(argument, y), [y])
-        for place in scan.zeros(value)[:_MOST_PLACES] + scan.zeros(slope)[:_MOST_PLACES]:
-            width = distances[np.abs(value(place + distances) - value(place)) < 1].max(initial=0)
+        for place in scan.zeros(value)[:most] + scan.zeros(slope)[:most]:
+            is_within = np.abs(value(place + distances) - value(place)) < 1
+            width = distances[np.logical_and.accumulate(is_within)].max(initial=0)  # further on, it may repeat
             is_new = all(abs(place - cut) > _CLEARANCE * width for cut in cuts)
             if 0 < width < _NARROW * scan.unit and abs(value(place)) < _SATURATED and is_new:
                 cuts += [place + width * multiple for multiple in _CUTS]

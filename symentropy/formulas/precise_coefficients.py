@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import sympy as sp
 
 from symentropy.derivations.transforms import between_baths, lamperti_force, stationary_force
@@ -28,6 +30,8 @@ from symentropy.problem.coefficients import Coefficients, PreciseFormula
 _Y = coordinate("y")
 #: Tolerance: doubles place a break to within this part of its size, or of the unit.
 _BRACKET = 1e-10
+#: Limit: narrow features are also sought on these multiples of the unit.
+_FAR_OUT = (2.0**10, 2.0**20)
 
 
 @time_limited
@@ -81,8 +85,18 @@ def _formula(formula: sp.Expr, scan: Scan) -> PreciseFormula:
     places = break_points(formula, _Y, scan)
     switches = tests_of(formula) + [node.base for node in formula.atoms(sp.Pow) if not node.exp.is_Integer]
     tests = [Compiled(each, [_Y], "mpmath") for each in switches] if any(type(x) is float for x in places) else []
-    breaks = partial(_breaks, places, tests, scan.unit, narrow_features(formula, _Y, scan))
+    breaks = partial(_breaks, places, tests, scan.unit, _cuts(formula, scan))
     return PreciseFormula(partial(_value, Compiled(formula, [_Y], "mpmath")), breaks)
+
+
+def _cuts(formula: sp.Expr, scan: Scan) -> list[float]:
+    """Points round each narrow feature. Far out the elements are long, so a feature is narrow beside its distance."""
+    cuts = narrow_features(formula, _Y, scan)
+    for scale in _FAR_OUT if math.isinf(scan.bounds[1] - scan.bounds[0]) else ():
+        far = narrow_features(formula, _Y, replace(scan, unit=scale * scan.unit))
+        groups = np.reshape(far, (-1, 4))
+        cuts += groups[np.ptp(groups, axis=1) < np.abs(groups.mean(axis=1) - scan.anchor)].ravel().tolist()
+    return cuts
 
 
 def _value(formula: Compiled, x: Number) -> Number:

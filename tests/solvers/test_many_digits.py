@@ -182,7 +182,7 @@ def test_an_mgf_whose_two_ends_nearly_cancel_keeps_its_digits():
 def test_a_heavy_tail_has_its_moments_until_they_diverge():
     reference = se.StudentT(nu=3).stationary().reference(8)
     assert units_off(reference.moment(2), 3) < 0.51
-    with pytest.raises(se.AccuracyError, match="falls off too slowly"):
+    with pytest.raises(se.AccuracyError, match=r"falls off too slowly|may be infinite"):
         reference.moment(4)
 
 
@@ -349,3 +349,58 @@ def test_the_scgf_of_a_positive_rate_falls_without_bound_or_to_its_limit():
         -np.inf,
         np.inf,
     ]
+
+
+@pytest.mark.parametrize("given", [{"period": "2 pi"}, {"domain": (0, "2 pi")}])
+def test_a_deep_well_on_a_seam_or_on_two_walls_is_counted_whole(given):
+    state = se.Diffusion(potential="-60 cos(y)", **given).stationary()
+    truth = mp.exp(60 * mp.cos(0.125)) / (2 * mp.pi * mp.besseli(0, 60))
+    assert [state.pdf(0.125), state.cdf(np.pi)] == pytest.approx([float(truth), 0.5], abs=1e-10)
+
+
+@pytest.mark.slow
+def test_a_strong_twist_does_not_stop_the_iteration_at_its_first_bound():
+    assert (
+        units_off(se.Diffusion(force=20, period="2 pi").long_time("current", field="1").reference(8).scgf(3), 69) < 0.51
+    )
+    ring = se.Diffusion(potential="-cos(y)/64", force="1/1024", period="2 pi").long_time("current", field="1")
+    assert units_off(ring.reference(12).scgf(40), ring_scgf(1 / 64, 1 / 1024, 40)) < 0.51
+
+
+def test_an_mgf_that_a_heavy_tail_makes_infinite_is_refused():
+    with pytest.raises(se.AccuracyError, match="infinite"):
+        se.StudentT(nu=10).current(0, 0, "inf", field="1").reference(6).mgf("0.1")
+
+
+@pytest.mark.slow
+def test_a_tail_that_revives_far_out_is_counted():
+    model = se.Diffusion(potential="min(y^2/2, 41 + y)", domain=(0, 300))
+    corner = 1 + mp.sqrt(83)
+
+    def integral(lam):
+        core = mp.quad(lambda y: mp.exp(lam * y - y**2 / 2), [0, 3, corner])
+        return core + mp.exp(-41) * (mp.exp((lam - 1) * 300) - mp.exp((lam - 1) * corner)) / (lam - 1)
+
+    ours = model.current(0, 0, "inf", field="1").reference(6).mgf("1.1")
+    assert units_off(ours, integral(mp.mpf("1.1")) / integral(0)) < 0.51
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("potential", "given", "digits", "y", "truth"),
+    [
+        ("log(1 + y^2) + exp(-(y - 370)^2)", {}, 4, 370, "8.5536e-7"),
+        ("y + 1/20 * 2^(-(3000 (y - 0.37))^2)", {"domain": (0, 1)}, 8, 0, "1.58203698"),
+        ("y + exp(-(100 sin(12 pi (y - 0.03)))^2)", {"domain": (0, 1)}, 10, 0, "1.58854960254"),
+    ],
+)
+def test_a_bump_is_found_far_out_in_any_base_and_many_times_over(potential, given, digits, y, truth):
+    assert units_off(se.Diffusion(potential=potential, **given).stationary().reference(digits).pdf(y), truth) < 0.6
+
+
+@pytest.mark.slow
+def test_a_light_atom_counts_and_one_just_above_the_point_does_not():
+    shelf = se.Diffusion(potential="min(y, 25) + max(y - 26, 0)", domain=(0, "inf")).heat(0, 0, "inf")
+    assert units_off(shelf.reference(6).cdf(-25), 2 / (mp.exp(25) + 1)) < 0.51
+    above = se.Diffusion(potential="max(y, 0)", domain=(-1, 1)).heat("0.50000000000001", 0, "inf")
+    assert units_off(above.reference(6).cdf("0.5"), 1 - 1 / (2 - mp.exp(-1))) < 0.51

@@ -10,7 +10,7 @@ import numpy as np
 
 from symentropy.errors import AccuracyError
 from symentropy.numerics.multiprecision.arithmetic import Number
-from symentropy.numerics.multiprecision.elements import Values
+from symentropy.numerics.multiprecision.elements import Values, exp
 from symentropy.solvers.many_digits.generator import Generator, Resolvent, columns_of, functions_in
 
 #: Tolerance: a ratio counts where the function is above this part of its peak. Further out it may not be positive.
@@ -26,13 +26,16 @@ def principal_eigenvalue(
 
     `known` may give a number a little above the eigenvalue, and a guess at the function.
     """
-    upper, psi = known or (generator.bound(lam), generator.mesh.log_m * 0 + 1)
+    distance = generator.mesh.distance
+    trend = exp(-generator.twist(lam) * distance / distance[-1, -1])  # on a ring, ψ is this times what repeats
+    upper, psi = known or (generator.bound(lam), trend)
     for _ in range(_MOST_SHIFTS):
         shift = upper + tolerance
         resolvent = Resolvent(generator, lam, shift)
         for _ in range(_SOLVES):
             (solved,) = functions_in(resolvent(columns_of(psi)))
-            counts = np.abs(solved) > _SIGNIFICANT * np.abs(solved).max()
+            sizes = np.abs(solved) / trend
+            counts = sizes > _SIGNIFICANT * sizes.max()
             ratios = shift - psi[counts] / solved[counts]
             psi = solved / solved.flat[np.abs(solved).argmax()]
             if ratios.max() - ratios.min() <= tolerance:

@@ -16,6 +16,7 @@ from symentropy.solvers.many_digits import spans
 from symentropy.solvers.many_digits.coordinates import Coordinate
 from symentropy.solvers.many_digits.mesh import LN_10, rough_mesh, working_precision
 from symentropy.solvers.many_digits.problem import PreciseProblem
+from symentropy.solvers.many_digits.runs import SPARE_DIGITS
 
 
 class FarWell(NamedTuple):
@@ -30,7 +31,7 @@ class FarWells:
     """The wells that runs of so many digits leave out."""
 
     def __init__(self, problem: PreciseProblem, coordinate: Coordinate, digits: int) -> None:
-        self._problem, self._coordinate, self._depth = problem, coordinate, digits * LN_10
+        self._problem, self._coordinate, self._depth = problem, coordinate, (digits + SPARE_DIGITS) * LN_10
         equations = [each for each in (problem.equation, problem.other_equation) if each and len(each.wells) > 1]
         with precision(working_precision(0)):
             places = [spans.inside_of(well, each, coordinate) for each in equations for well in each.wells]
@@ -57,8 +58,8 @@ class FarWells:
         """The further digits that hold every well which matters, if its probability is multiplied by exp(gain)."""
         with precision(working_precision(0)):
             for well in sorted(self._wells, key=gain, reverse=True):
-                if self._is_within(well, self._depth + gain(well)):
-                    return gain(well) / LN_10
+                if self._is_within(well, self._depth + max(gain(well), 0)):
+                    return max(gain(well), 0) / LN_10
         return 0
 
     def _is_within(self, well: FarWell, depth: float) -> bool:

@@ -15,7 +15,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr
 
-from symentropy.inputs import Span
+from symentropy.inputs import Exact, Span
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
 from symentropy.numerics.multiprecision.balls import balls, midpoint, to_ball
 from symentropy.numerics.multiprecision.elements import Values
@@ -59,8 +59,9 @@ class FourierRun:
         degree, steps = pade_steps(mesh.digits, frequency * self._spread * float(mesh.problem.duration))
         return 2 * seconds_for(mesh, degree * steps, degree)
 
-    def cdf(self, s: Number) -> Number:
-        """P(X ≤ s)."""
+    def cdf(self, exact: Exact) -> Number:
+        """P(X ≤ exact)."""
+        s = mpfr(exact)
         if not self._range[0] < s < self._range[1]:
             return math.nan
         count, last, change = _FIRST_TERMS, math.inf, math.inf

@@ -10,17 +10,18 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from fractions import Fraction
 from functools import cached_property, partial
 from typing import Protocol
 
 import gmpy2
+import numpy as np
 from gmpy2 import mpfr
 
 from symentropy.errors import AccuracyError
-from symentropy.inputs import Exact, Span, to_float
+from symentropy.inputs import Exact, Floats, Span, to_float
 from symentropy.numerics.multiprecision.arithmetic import Digits, Number, constant, precision
 from symentropy.solvers.many_digits.coordinates import Coordinate, coordinate_for
+from symentropy.solvers.many_digits.far_tails import FarTails
 from symentropy.solvers.many_digits.far_wells import FarWells
 from symentropy.solvers.many_digits.fourier import FourierRun
 from symentropy.solvers.many_digits.level_sets import LevelSetRun
@@ -33,8 +34,6 @@ from symentropy.solvers.many_digits.windows import WindowRun
 MOST_DIGITS, _MOST_ORDER = 60, 12
 #: Tolerances: the doubles are wrong by less than this in a cgf or a low cumulant; and in a cdf, even beside a spike.
 _ROUGH, _ROUGH_CDF = 1e-4, 0.02
-#: Tolerance: beside an atom, a run has so many digits more than the point itself.
-_CLEAR = 4
 #: Tolerance: the doubles place an end of the support to this part of the law's spread.
 _KNOWN_END = 1e-6
 #: Speed only: an mgf that loses less than this part of the digits is left to the later runs.
@@ -93,6 +92,17 @@ class LawValues:
     def _far_wells(self) -> FarWells:
         return FarWells(self._problem, self._coordinate, self.digits)
 
+    @cached_property
+    def _far_tails(self) -> FarTails:
+        return FarTails(self._problem, self._coordinate, self.digits)
+
+    def _lost_far_out(self, what: str, gain: Callable[[Floats], Floats]) -> float:
+        """The digits that hold what lies far out, if a value of the functional has the weight exp(gain)."""
+        lost = self._far_wells.digits_for(lambda well: float(gain(np.array([-well.change, well.change])).max()))
+        if self._problem.equation.is_a_ring or self._problem.terms.log_density:
+            return lost
+        return max(lost, self._far_tails.digits_for(what, lambda tails: gain(tails.change)))
+
     @property
     def _lost_to_narrowness(self) -> float:
         """A late entropy is a small difference between logarithms."""
@@ -102,7 +112,7 @@ class LawValues:
         """The n-th cumulant."""
         what, spread = "the mean" if n == 1 else f"cumulant {n}", self._spread
         lost = self._lost_to_narrowness * max(n, 2) + (n - 1) / 2
-        lost += self._far_wells.digits_for(lambda well: n * math.log1p(well.change / spread))
+        lost += self._lost_far_out(what, lambda change: n * np.log1p(np.abs(change) / spread))
         scale = 0 if n == 2 else spread**n * math.factorial(n) * 10 ** (self._lost_to_narrowness * max(n, 2))
         value = self._windows.settled(what, lambda run: run.cumulant(n, spread), lost, scale)
         if n <= 2:
@@ -130,7 +140,7 @@ class LawValues:
             return gmpy2.log(value) if is_a_logarithm else value
 
         lost = max(-math.log10(size * self._spread), 0) * is_a_logarithm
-        lost += self._far_wells.digits_for(lambda well: size * well.change)
+        lost += self._lost_far_out(what, lambda change: to_float(lam) * change - max(rough, 0))
         value = self._windows.settled(what, formula, lost, float(is_a_logarithm))
         check_against(what, value if is_a_logarithm else value.context.log(value), rough, _ROUGH * max(1, abs(rough)))
         return value
@@ -145,18 +155,16 @@ class LawValues:
         name = "sf" if upper else "cdf"
         what, rough = f"the {name} at {point:g}", self._in_doubles(name, point)
 
-        # An atom at s counts, although rounding may have put it a little above. So s is nudged, by far less than its
-        # own last digit, which could part it from the atom.
         is_beside_an_atom = any(abs(point - atom[0]) <= margin for atom in self._rough.atoms)
-        own_digits = math.log10(Fraction(s).denominator) + math.log10(self._spread) + _CLEAR if is_beside_an_atom else 0
+        if is_beside_an_atom and self._problem.terms.rate:
+            raise AccuracyError(f"{what} has no reference value, since a Fourier series does not converge on an atom")
 
         def formula(run: FourierRun | LevelSetRun) -> Number:
-            below = run.cdf(mpfr(s) + is_beside_an_atom * gmpy2.exp10(3 - run.digits) * self._spread)
-            return 1 - below if upper else below
+            return 1 - run.cdf(s) if upper else run.cdf(s)
 
         may_be_zero = abs(point - (high if upper else low)) <= margin
         lost = 0 if may_be_zero or rough != rough else -math.log10(rough or _LEAST_TAIL)
-        lost = max(lost + self._lost_to_narrowness, own_digits - self.digits)
+        lost += self._lost_to_narrowness
         value = self._cdfs.settled(what, formula, lost, float(may_be_zero))
         if not is_beside_an_atom:
             check_against(what, value, rough, _ROUGH_CDF)

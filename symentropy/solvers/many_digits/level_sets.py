@@ -19,13 +19,14 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpfr
 
-from symentropy.inputs import Mask
+from symentropy.inputs import Exact, Mask
 from symentropy.numerics.multiprecision.arithmetic import MPFR, Number, precision
 from symentropy.numerics.multiprecision.balls import flint, midpoint
 from symentropy.numerics.multiprecision.elements import Elements, TooManyElements, horner
 from symentropy.numerics.multiprecision.roots import rising_root
 from symentropy.progress import counted
 from symentropy.solvers.many_digits import spans
+from symentropy.solvers.many_digits.atoms import side_of_an_atom
 from symentropy.solvers.many_digits.coordinates import Coordinate
 from symentropy.solvers.many_digits.evolution import terms_for
 from symentropy.solvers.many_digits.generator import seconds_for
@@ -176,8 +177,11 @@ class LevelSetRun(WindowRun):
         ends = self._primitives(cells[0], bottom), self._primitives(cells[-1], top)
         return _Branch(cells, min(cells[0].values) - fall, tops, direction, *ends)
 
-    def cdf(self, s: Number) -> Number:
-        """P(X ≤ s), or NaN if noise has the upper hand."""
+    def cdf(self, exact: Exact) -> Number:
+        """P(X ≤ exact), or NaN if noise has the upper hand."""
+        s = mpfr(exact) + side_of_an_atom(self, self._start, self._turns, exact)
+        if gmpy2.is_nan(s):
+            return s
         with self.generator.scope():
             if self.mesh.problem.opens_at_a_point:
                 return self._below(*self.mesh.elements.locate(self._start), s)

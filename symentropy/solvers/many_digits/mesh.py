@@ -34,6 +34,8 @@ MOST_WORKING_DIGITS, _MOST_NODES = 230, 20_000
 _GUARD_DIGITS = 22
 #: Speed only: the digits of the first mesh, which finds how far the particle descends; and the elements it begins with.
 _ROUGH_DIGITS, _FIRST_ELEMENTS = 12, 2
+#: Speed only: the usual size of a function is that which this part of its nodes do not pass.
+_USUAL = 0.9
 #: Tolerance: two edges are one if they agree to all but so many bits.
 _SAME_EDGE_BITS = 40
 
@@ -109,11 +111,15 @@ class Mesh:
         return self.elements.primitive(1 / sqrt(self.diffusivity))
 
     @cached_property
+    def field(self) -> Values:
+        """The formula in the functional's field, times x′."""
+        field = self.problem.terms.field
+        return self.sampled(partial(_field, field.at)) if field else 0 * self.log_m
+
+    @cached_property
     def potential_of_the_field(self) -> Values:
         """G = ∫g, for the functional's whole field, from the greatest m."""
-        terms, values = self.problem.terms, 0 * self.log_m
-        if terms.field:
-            values = self.elements.primitive(self.sampled(partial(_field, terms.field.at)))
+        terms, values = self.problem.terms, self.elements.primitive(self.field)
         return np.asarray(values - values.flat[self.log_m.argmax()] + terms.balance * self.log_m)
 
     @cached_property
@@ -169,6 +175,12 @@ def rough_mesh(problem: PreciseProblem, coordinate: Coordinate, span: Interval, 
     return _for_the_coefficients(problem, coordinate, _ROUGH_DIGITS, span, start)
 
 
+def mesh_of_the_coefficients(mesh: Mesh, digits: int, start: Number) -> Mesh:
+    """A mesh over the span of another, that has the coefficients to so many digits."""
+    span = mesh.elements.lows[0], mesh.elements.highs[-1]
+    return _for_the_coefficients(mesh.problem, mesh.coordinate, digits, span, start)
+
+
 def _descent(mesh: Mesh, start: Number) -> float:
     """The digits by which √m rises from where the particle starts. On a ring it may come round again."""
     problem = mesh.problem
@@ -202,7 +214,7 @@ def _for_the_coefficients(
         edges.append((low + high) / 2)
     first = Elements.between(edges, _degree(digits))
     formulas = _formulas(problem)
-    sizes = [np.median(np.abs(coordinate.sampled(formula, first.nodes))) + least for formula, least in formulas]
+    sizes = [_usual_size(coordinate.sampled(formula, first.nodes)) + least for formula, least in formulas]
     tolerance, length = mpfr(10) ** -digits, (high - low) / len(first)
 
     def is_resolved(elements: Elements) -> Mask:
@@ -216,6 +228,11 @@ def _for_the_coefficients(
     return Mesh(
         problem, coordinate, _bisected(first, is_resolved, coordinate, "a formula is not smooth enough"), digits
     )
+
+
+def _usual_size(values: Values) -> Number:
+    """The size of a function where it matters: a bump is felt, but not the growth of a far tail."""
+    return sorted(np.abs(values).flat)[int(_USUAL * values.size)]
 
 
 def _nearest(point: Number, known: Sequence[Number], within: Number) -> Number:

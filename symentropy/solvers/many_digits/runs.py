@@ -22,7 +22,7 @@ from symentropy.progress import forecast, watched
 from symentropy.solvers.many_digits.mesh import MOST_WORKING_DIGITS, TooMuchWork
 
 #: Tolerances: the first run has so many digits more than are wanted; two runs must agree to the second number more.
-_SPARE, _AGREED = 4, 1.5
+SPARE_DIGITS, _AGREED = 4, 1.5
 #: Speed only: a run that another value has paid for is tried, although it has so many digits too few.
 _SPARED_BY_SHARING = 2
 #: Tolerance: each run has this part more digits than the last, and so takes about twice as long; and at least so many.
@@ -85,7 +85,7 @@ class Runs(Generic[_Run]):
         `lost` is a guess at the digits that the value loses. If it may be zero, `scale` is the size of its terms.
         """
         lost = min(lost, MOST_WORKING_DIGITS) if lost > 0 else 0
-        least, zeros = math.ceil(self._digits + _SPARE + lost), 0
+        least, zeros = math.ceil(self._digits + SPARE_DIGITS + lost), 0
         values: list[Number] = []
         agreed: dict[int, float] = {}
         # Values share their runs, so all levels follow from the first that was needed.
@@ -132,7 +132,8 @@ class Runs(Generic[_Run]):
         digits = self._digits
         while (digits := digits * 3 // 5) > 2:
             with suppress(TooMuchWork):
-                self._run(next(islice(_levels(math.ceil(digits + _SPARE + lost), 0), 2, None)))
+                for level in reversed([*islice(_levels(math.ceil(digits + SPARE_DIGITS + lost), 0), 3)]):
+                    self._run(level)
                 return digits
         return 0
 

@@ -20,6 +20,7 @@ from symentropy.problem.distributions import Distribution
 from symentropy.solvers.many_digits import spans
 from symentropy.solvers.many_digits.coordinates import coordinate_for, log_slope
 from symentropy.solvers.many_digits.densities import StateRun
+from symentropy.solvers.many_digits.far_tails import FarTails
 from symentropy.solvers.many_digits.far_wells import FarWells
 from symentropy.solvers.many_digits.mesh import LN_10, working_precision
 from symentropy.solvers.many_digits.problem import PreciseProblem
@@ -156,8 +157,15 @@ class StateValues:
     def _far_wells(self) -> FarWells:
         return FarWells(self._problem, self._coordinate, self.digits)
 
+    @cached_property
+    def _far_tails(self) -> FarTails:
+        return FarTails(self._problem, self._coordinate, self.digits)
+
     def _of_an_order(self, what: str, n: int, formula: Callable[[StateRun], Number], scale: float) -> Digits:
-        lost = n / 2 + self._far_wells.digits_for(lambda well: n * math.log1p(well.distance / self._width))
+        lost = self._far_wells.digits_for(lambda well: n * math.log1p(well.distance / self._width))
+        if not self._problem.equation.is_a_ring:
+            lost = max(lost, self._far_tails.digits_for(what, lambda tails: n * np.log1p(tails.distance / self._width)))
+        lost += n / 2
         return self._settled(what, formula, (lost, lost), scale, n)
 
     def moment(self, n: int) -> Digits:
