@@ -14,7 +14,7 @@ import numpy as np
 from symentropy import inputs
 from symentropy.cli import output
 from symentropy.cli.model_files import model_parameters
-from symentropy.cli.track_columns import tracks_of
+from symentropy.cli.track_columns import clock_title, tracks_of
 from symentropy.data.samples import values_in
 from symentropy.data.tables import listed, read_numbers
 from symentropy.data.tracks import Tracks
@@ -69,6 +69,10 @@ def law_and_sample(
         raise ParameterError(f"a test needs a law on the line, but {law.why_no_law}")
     if question and options.paths:
         tracks = tracks_of(file, question, options)
+        if not all(isinstance(given.get(name, ""), str) for name in ("parameters", "temperature")):
+            from symentropy.cli.log_clocks import check_clocks  # it brings in SymPy, which only a typed model needs
+
+            tracks.notes.extend(check_clocks(given, tracks.times, clock_title(file, options), options.from_first_row))
         del file  # a long record needs the memory
         values, notes = (_observed if len(tracks.positions) >= MIN_SAMPLE else _by_windows)(law, tracks, question)
     else:

@@ -6,9 +6,18 @@ from argparse import Namespace
 
 from symentropy.cli.sample_flags import PATH_FLAGS
 from symentropy.data.paths import track_options
-from symentropy.data.tables import Numbers
+from symentropy.data.tables import Numbers, NumberTable
+from symentropy.data.track_roles import named_clock
 from symentropy.data.tracks import Tracks, tracks_in
 from symentropy.models.questions import Question
+
+
+def clock_title(file: Numbers, options: Namespace) -> str:
+    """The title of the column of times, if the file has one that is named."""
+    if not isinstance(file, NumberTable):
+        return ""
+    clock = named_clock(file, track_options(None, dt=options.dt, time_column=options.time_column))
+    return "" if clock is None else file.title(clock)
 
 
 def tracks_of(file: Numbers, question: Question, options: Namespace) -> Tracks:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 _NUMBER = r"(_?(id|n|no|nr|num|number|idx|index))?"
 _TIME, _TIME_UNIT = (
@@ -61,16 +62,35 @@ DERIVED_NAMES = (
     r"(\w+_)?(err(or)?|std(ev)?|sd|sem|sigma|unc\w*|"
     r"der|deriv\w*|slope|grad\w*|force|prob\w*|counts?|d[uvf]_?d[xyzq])(_\w+)?"
 )
+#: The scales of a temperature. Once it is normalised, the ordinal sign that is often typed for a degree is an o.
+_DEGREES = r"(?:o|deg(?:rees?)?)?[\W_]*"
+KELVIN, CELSIUS = rf"{_DEGREES}(?:k|kelvins?)", rf"{_DEGREES}(?:c|celsius|centigrade)"
+SCALES = rf"{KELVIN}|{CELSIUS}|{_DEGREES}(?:f|fahrenheit)|[mμu]k|deg(?:rees?)?"
 
 
 def plain_name(name: str) -> str:
-    """A name in lower case, without a unit in brackets, and with underscores between its words."""
+    """A name in lower case, without a unit in brackets, and with underscores between its words.
+
+    A T that is in degrees is spelled out, or it would be a time.
+    """
+    if name[:1] in "Tt" and re.fullmatch(rf"(?i)t[\W_]+(?:{SCALES})\W*", unicodedata.normalize("NFKC", name)):
+        return "temperature"
     name = re.sub(r"\s*(?:[(\[].*[)\]]|/ .*)\s*$", "", name).lower().replace("δ", "delta_")
     return re.sub(r"[\W_]+", "_", name).strip("_") if name != "_" else name
+
+
+def time_unit(title: str) -> str | None:
+    """The unit of time that ends a column's title, in one spelling.
+
+    >>> time_unit("Time (sec)"), time_unit("t_ms"), time_unit("times")
+    ('s', 'ms', None)
+    """
+    found = re.search(rf"[\W_]({_TIME_UNIT}|msec)\W*$", title.lower())
+    return re.sub(r"ec.*|utes?|ours?", "", re.sub("[µμ]", "u", found[1])) if found else None
 
 
 def is_a_known_name(name: str) -> bool:
     """Whether a cell is a usual name of a column, which tells a header from a title or units. A lone s is a unit."""
     patterns = PARTICLE_NAMES, TIME_NAMES, FRAME_NAMES, COORDINATE_NAMES, VALUE_NAMES, *QUANTITY_NAMES.values()
-    patterns += ("u|energy|potential|pmf|free(_energy)?|bin|coor",)
+    patterns += ("u|energy|potential|pmf|free(_energy)?|bin|coor|temperature",)
     return plain_name(name) != "s" and any(re.fullmatch(pattern, plain_name(name)) for pattern in patterns)

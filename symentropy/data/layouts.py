@@ -38,6 +38,8 @@ _VOTERS = 10
 _RUN_TOGETHER = re.compile(r"(?!.*\b\d\d?\.\d\d?\.\d{4}\b)(?=.*\d\.\d)[-+\d.*EeDd\s]+")
 #: A cell that starts as a number or a list does, or that gives a name a number.
 _NUMERIC = re.compile(r"[\[({<]*[-+−]?\.?\d|\w+\s*[=:]\s*[-+−]?\.?\d")
+#: A word of a comment under the header that may be a unit: it is in brackets, or is short, or is a ratio.
+_SHORT_UNIT = re.compile(r"[(\[].*[)\]]|\S{0,2}|deg\w*|\w+/\w+")
 
 #: A function that scores a line's cells as a header, and gives 0 if they cannot be one.
 HeaderScore: TypeAlias = Callable[[Sequence[str]], int]
@@ -64,6 +66,8 @@ class Layout:
     doubtful_line: int | None = None
     #: The first rows, if the layout was found from them and not from names.
     sample: Sequence[Row] = ()
+    #: The cells of a row between the header and the data, which may be units.
+    units: Sequence[str] = ()
 
     def row(self, line: Line) -> Row | None:
         """The line as a row, unless it is a comment or repeats the header."""
@@ -193,6 +197,8 @@ def layout_from_rows(head: Sequence[Line], count: int | None, decimal: str | Non
     # In a single column, the first few rows may be missing values.
     above = [row for row in rows[:first] if width > 1 or row.cells[0].lower() not in MISSING]
     texts = {number: text for number, text in head if number < rows[first].line}
+    if separator == "," and decimal != "point" and not dict(head)[sample[0].line].startswith('"'):
+        _check_commas_part_columns(texts, sample, width)
     if separator == " ":
         above = [row if width <= len(row.cells) <= length else _spaced(row, texts[row.line], width) for row in above]
     comments = {number: text for number, text in texts.items() if is_comment(text)}
@@ -207,7 +213,22 @@ def layout_from_rows(head: Sequence[Line], count: int | None, decimal: str | Non
     if not chosen or chosen in comments:
         header = declared_names([*comments.values()], width) or header
     first_line = max(rows[first].line if width > 1 else 0, above[-1].line + 1 if above else 1)
-    return Layout(header, separator, max(width, len(header)), first_line, titles, sample=sample)
+    under = sorted([*above, *(row for row in named if all(map(_SHORT_UNIT.fullmatch, row.cells)))])
+    units = next((cells for line, cells in under if line > chosen > 0 and len(cells) >= width > 1), [])
+    return Layout(header, separator, max(width, len(header)), first_line, titles, sample=sample, units=units)
+
+
+def _check_commas_part_columns(above: dict[int, str], sample: Sequence[Row], width: int) -> None:
+    """Refuse rows with no decimal point that have more cells than their header, as decimal commas would give them."""
+    if not all(re.fullmatch(r"[-+−]?\d*([eE][-+]?\d+)?", cell) for _, cells in sample for cell in cells):
+        return
+    lines = [_trimmed(_normal_cells(uncommented(text), ",")) for text in above.values()]
+    count = max((len(cells) for cells in lines if any(map(is_a_known_name, cells))), default=0)
+    if 1 < count < width <= 2 * count and all(len(cells) != width for cells in lines):
+        raise ParameterError(
+            f"line {sample[0].line} has {width} cells, but the header has {count}; with decimal commas, part the "
+            "columns by semicolons; otherwise name every column"
+        )
 
 
 def _spaced(row: Row, line: str, width: int) -> Row:

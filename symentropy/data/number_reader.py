@@ -37,6 +37,7 @@ def table_in(runs: Iterator[str], least_width: int, decimal: str | None, limit: 
     layout = layouts.layout_from_rows(head, least_width, decimal)
     body = "".join(seen).split("\n", layout.first_line - 1)[-1]
     table = _Reader(layout, decimal).table(chain([body], runs), limit)
+    table.units = layout.units
     table.heading = [line.text for line in head if line.number < layout.first_line or text.is_comment(line.text)]
     return table
 

@@ -34,6 +34,8 @@ class NumberTable:
     breaks: Indices = field(default_factory=lambda: np.zeros(0, int))
     #: For a column of numbers, the message on its first cell that is not one.
     faults: dict[int, str] = field(default_factory=dict)
+    #: The row under the header, if it may give the unit of each column.
+    units: Sequence[str] = ()
 
     @property
     def values(self) -> Floats:
@@ -45,7 +47,14 @@ class NumberTable:
     @cached_property
     def names(self) -> list[str]:
         """The plain name of each column, which is empty if there is no header."""
-        return [plain_name(name) for name in self.header or [""] * self.doubles.shape[1]]
+        names = [plain_name(name) for name in self.header or [""] * self.doubles.shape[1]]
+        return [plain_name(self.title(k)) if name == "t" else name for k, name in enumerate(names)]
+
+    def title(self, column: int) -> str:
+        """A column's header, with any unit from the row under it in brackets."""
+        name = self.header[column] if self.header else ""
+        unit = self.units[column].strip("()[] ") if column < len(self.units) else ""
+        return f"{name} ({unit})" if unit else name
 
     def renamed(self, names: Sequence[str] | None) -> NumberTable:
         """The table with the user's names for its columns, if there are any."""

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.data import column_names as known
-from symentropy.data.energy_units import units_in
+from symentropy.data.energy_units import unit_in_title, units_in
+from symentropy.data.number_table import Doubt
 from symentropy.data.tables import NumberTable, listed, read_columns
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats
@@ -34,21 +35,26 @@ class Profile(NamedTuple):
     notes: list[str]
 
 
-@np.errstate(all="ignore")  # any column may hold inf
 def read_profile(path: str, columns: Sequence[str] | None = None, decimal: str | None = None) -> Profile:
     """The potential in a file, whose columns are found by their names, and failing those by their order.
 
     The unit is kT, kcal/mol, kJ/mol, pN nm, J or eV; or the file's own text for another; or None if it names none.
     """
     try:
-        table = read_columns(path, columns, decimal, _MAX_BYTES)
-        point, energy = _columns(table)
-        positions, energies, notes = _finite_part(table.column(point), table.column(energy))
-        taken = f"the positions are {table.called(point)}, and the energies {table.called(energy)}"
-        notes = [taken, *table.notes, *table.ignored([point, energy]), *notes]
-        return Profile(positions, energies, _unit(table, energy), notes)
+        return profile_in(read_columns(path, columns, decimal, _MAX_BYTES))
     except ParameterError as error:
         raise ParameterError(str(error) if path in str(error) else f"{path}: {error}") from None
+
+
+@np.errstate(all="ignore")  # any column may hold inf
+def profile_in(table: NumberTable) -> Profile:
+    """The potential in a table of a file or of a DataFrame."""
+    point, energy = _columns(table)
+    positions, energies, notes = _finite_part(table.column(point), table.column(energy))
+    taken = f"the positions are {table.called(point)}, and the energies {table.called(energy)}"
+    is_named = table.named(known.POINT_NAMES, [point]) or table.named(known.ENERGY_NAMES, [energy])
+    notes = [taken if is_named else Doubt(taken), *table.notes, *table.ignored([point, energy]), *map(Doubt, notes)]
+    return Profile(positions, energies, _unit(table, point, energy), notes)
 
 
 def _columns(table: NumberTable) -> tuple[int, int]:
@@ -129,10 +135,11 @@ def _finite_part(positions: Floats, energies: Floats) -> tuple[Floats, Floats, l
     return positions[kept], energies[kept], [f"{count} infinite energies at the ends are left out"] * bool(count)
 
 
-def _unit(table: NumberTable, energy: int) -> str | None:
+def _unit(table: NumberTable, point: int, energy: int) -> str | None:
     """The unit in the name of the energies' column; or else in the text above the table."""
-    name = table.header[energy] if table.header else ""
-    units = units_in([name]) or units_in(table.heading) or units_in(table.heading, of_values=True)
+    if unit := unit_in_title(table.title(energy), "|".join([*known.POINT_NAMES, "s", re.escape(table.names[point])])):
+        return unit
+    units = units_in(table.heading) or units_in(table.heading, of_values=True)
     if len(units) > 1:
         raise ParameterError(f"the file names the units {listed(units)}; put one in the header, as in U ({units[0]})")
     return units[0] if units else None

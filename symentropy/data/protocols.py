@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
 
 from symentropy.data import column_names as known
-from symentropy.data.number_table import NumberTable
+from symentropy.data.energy_units import NO_UNIT, units_in
+from symentropy.data.number_table import Doubt, NumberTable
 from symentropy.data.tables import read_columns
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, brief
@@ -16,16 +18,19 @@ from symentropy.inputs import Floats, brief
 #: A limit on the file, far above the size of the longest log that a protocol may have, with dozens of columns.
 _MAX_BYTES = 1 << 26
 _TIME_NAMES = (known.TIME_NAMES, r"(time|t)_\w+|\w+_time|timestamp|seconds")
-_TEMPERATURE_NAMES = r"(\w+_)?(temp(erature)?)(_\w+)?|t(_[kc])?"
+_TEMPERATURE_NAMES = r"(\w+_)?(temp(erature)?)(_\w+)?|t|temp(erature)?[kcf]"
+#: What may stand for the unit of a temperature that is in units of the reference one; and the zero of Celsius.
+_REDUCED, _ZERO_CELSIUS = rf"{NO_UNIT}|t|t_?(0|ref)|k_?b?t", 273.15
 
 
 class Log(NamedTuple):
-    """The values of a parameter at some times, the header of their column, and notes on how the file was read."""
+    """The values of a parameter at some times, the titles of the two columns, and notes on how they were read."""
 
     times: Floats
     values: Floats
     title: str
     notes: list[str]
+    time_title: str = ""
 
 
 def read_log(path: str, name: str, column: str | None = None) -> Log:
@@ -34,20 +39,63 @@ def read_log(path: str, name: str, column: str | None = None) -> Log:
     Without it they are in the column of the parameter's own name, or in the only one besides the times.
     """
     try:
-        table = read_columns(path, None, None, _MAX_BYTES)
-        usable = table.numeric(range(len(table.names)))
-        if len(usable) < 2:
-            raise ParameterError(f"a log needs two columns of numbers, the times and {name}, but it has {len(usable)}")
-        chosen = None if column is None else _chosen(table, column, usable)
-        time = _time_column(table, [k for k in usable if k != chosen])
-        others = [k for k in usable if k != time]
-        value = _value_column(table, name, others, path) if chosen is None else chosen
-        times, values = table.column(time), table.column(value)
+        return log_in(read_columns(path, None, None, _MAX_BYTES), name, column, path)
     except ParameterError as error:
         raise ParameterError(str(error) if path in str(error) else f"{path}: {error}") from None
+
+
+def log_in(table: NumberTable, name: str, column: str | None = None, path: str | None = None) -> Log:
+    """The log in a table, which is that of the file at `path`, or else of a DataFrame."""
+    usable = table.numeric(range(len(table.names)))
+    if len(usable) < 2:
+        raise ParameterError(f"a log needs two columns of numbers, the times and {name}, but it has {len(usable)}")
+    chosen = None if column is None else _chosen(table, column, usable)
+    time = _time_column(table, [k for k in usable if k != chosen], name)
+    value = _value_column(table, name, [k for k in usable if k != time], path) if chosen is None else chosen
     taken = f"the times are {table.called(time)}, and {name} is {table.called(value)}"
-    title = table.header[value] if table.header else ""
-    return Log(times, values, title, [taken, *table.notes, *table.ignored([time, value])])
+    notes = [taken if table.named(_TIME_NAMES, [time]) else Doubt(taken), *table.notes, *table.ignored([time, value])]
+    if units := [unit for unit in units_in([table.title(value)]) if unit != "kT"]:
+        notes.append(Doubt(f"{name} is in {units[0]} and is not converted, though a formula's energies are in kT"))
+    return Log(table.column(time), table.column(value), table.title(value), notes, table.title(time))
+
+
+def scale_of(title: str) -> str | None:
+    """The unit in the title of a temperature: K, C, or the text of another. A reduced temperature has none.
+
+    >>> [scale_of(each) for each in ["T/K", "TempC", "T (deg C)", "T (mK)", "T(t)"]]
+    ['K', 'C', 'C', 'mK', None]
+    """
+    plain = unicodedata.normalize("NFKC", title).strip()
+    units = [each.strip() for each in re.findall(r"[(\[]([^()\[\]]*)[)\]]", plain)]
+    units += re.findall(rf"(?i)(?:[\W_]|temp(?:erature)?)({known.SCALES})$", plain)
+    unit = next((each for each in units if not re.fullmatch(_REDUCED, each, re.IGNORECASE)), None)
+    scales = {"K": known.KELVIN, "C": known.CELSIUS}
+    return unit and next((scale for scale in scales if re.fullmatch(scales[scale], unit, re.IGNORECASE)), unit)
+
+
+def _as_a_temperature(log: Log, source: str, kelvin: float | None) -> Log:
+    """A log in units of the reference temperature, which is so many kelvin. `source` names the log in a refusal."""
+    if (scale := scale_of(log.title)) is None:
+        return log
+    given = f"{source} gives the temperature as {brief(log.title)}"
+    if scale not in ("K", "C"):
+        raise ParameterError(f"{given}; convert it to kelvin or Celsius, and name it T (K) or T (C)")
+    if kelvin is None:
+        raise ParameterError(
+            f"{given}, but a model's is in units of a reference one; add that, as kelvin=300 or --kelvin 300"
+        )
+    values = (log.values + _ZERO_CELSIUS * (scale == "C")) / kelvin
+    return log._replace(values=values, notes=[*log.notes, f"1 stands for {kelvin:.10g} kelvin"])
+
+
+def in_its_role(log: Log, name: str, baths: list[str], source: str, kelvin: float | None) -> tuple[Log, bool]:
+    """The log of a parameter, converted if it is the temperature of one of the baths; and whether `kelvin` served."""
+    if name == "temperature" or name in baths:
+        return _as_a_temperature(log, source, kelvin), scale_of(log.title) is not None
+    if scale_of(log.title) and any(re.search(rf"(?<![^\W\d]){re.escape(name)}\b", each) for each in baths):
+        doubt = Doubt(f"{brief(log.title)} is not converted, so the formula of the temperature must make it a ratio")
+        return log._replace(notes=[*log.notes, doubt]), False
+    return log, False
 
 
 def _titled(table: NumberTable, title: str, among: list[int]) -> list[int]:
@@ -66,8 +114,11 @@ def _chosen(table: NumberTable, column: str, usable: list[int]) -> int:
     return found[0]
 
 
-def _time_column(table: NumberTable, among: list[int]) -> int:
+def _time_column(table: NumberTable, among: list[int], name: str) -> int:
     """The column that is named as a time; or else the first, if it alone never falls."""
+    own = "T" if name == "temperature" else name
+    among = [k for k in among if own == "t" or table.title(k) != own] or among
+    among = [k for k in among if table.names[k] != "temperature"] or among
     named = table.named(_TIME_NAMES, among)
     rising = [k for k in named or among if not (np.diff(table.doubles[:, k]) < 0).any() and np.ptp(table.doubles[:, k])]
     if len(named) > 1:  # T may be the temperature
@@ -82,10 +133,12 @@ def _time_column(table: NumberTable, among: list[int]) -> int:
     return first
 
 
-def _value_column(table: NumberTable, name: str, among: list[int], path: str) -> int:
+def _value_column(table: NumberTable, name: str, among: list[int], path: str | None) -> int:
     named = _titled(table, name, among) or (table.named([_TEMPERATURE_NAMES], among) if name == "temperature" else [])
     others = [k for k in among if not (table.header and re.fullmatch(known.INDEX_NAMES, table.names[k]))]
     if len(found := named or others or among) > 1:
+        if path is None:
+            raise ParameterError(f"{name} may be any of {table.called(*found)}; give only the times and one of them")
         prefix = f"{path}:" if path.lower().endswith(".xlsx") else path  # a sheet's name comes first
         example = table.header[found[0]] if table.header else found[0] + 1
         raise ParameterError(

@@ -27,6 +27,8 @@ BLANK = ' \t,;|"\xa0'
 _AT_ONCE = 1 << 22
 #: The first bytes of Zip (and so .xlsx), gzip, the old Office format, MATLAB, HDF5 and Parquet.
 _BINARY = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"MATLAB ", b"\x89HDF", b"PAR1")
+#: The name of the handler of bytes that are not UTF-8.
+_LEGACY = "symentropy.western"
 #: A limit: UTF-16 with no byte-order mark must show itself by zeros among so many first bytes, as any ASCII in it does.
 _SNIFFED = 200
 #: A limit on a line, which holds a row of two million numbers with all their digits.
@@ -102,8 +104,19 @@ def runs_of_lines(start: bytes, rest: Iterable[bytes], name: str) -> Iterator[st
 def _decoder(start: bytes, name: str) -> codecs.IncrementalDecoder:
     if start.startswith(_BINARY):
         raise ParameterError(f"{name} is a binary or compressed file; save it as CSV or plain text")
-    # Numbers are ASCII, so a legacy code page can spoil only a title, or a cell that is then refused.
-    return codecs.getincrementaldecoder(_encoding(start[:_SNIFFED]))("replace")
+    # Numbers are ASCII, so another code page can spoil only a title, or a cell that is then refused.
+    codecs.register_error(_LEGACY, _as_western)
+    encoding = _encoding(start[:_SNIFFED])
+    return codecs.getincrementaldecoder(encoding)(_LEGACY if encoding == "utf-8" else "replace")
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8, as Windows' Western code page has them. A power must not pass for one more digit."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    text = error.object[error.start : error.end].decode("cp1252", "replace")
+    follows_a_letter = error.object[max(error.start - 1, 0) : error.start].isalpha() if text.isnumeric() else True
+    return text if follows_a_letter else "\ufffd", error.end
 
 
 def _encoding(start: bytes) -> str:

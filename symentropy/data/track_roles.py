@@ -46,7 +46,18 @@ def named_clock(table: NumberTable, options: TrackOptions) -> int | None:
     found = [*{table.called(k): k for k in table.named(patterns, found)}.values()]
     if any(not np.array_equal(table.doubles[:, k], table.doubles[:, found[0]], equal_nan=True) for k in found[1:]):
         raise ParameterError(f"the time may be any of {table.called(*found)}; choose with --time-column")
+    if found:
+        _check_is_no_temperature(table, found[0])
     return found[0] if found else None
+
+
+def _check_is_no_temperature(table: NumberTable, clock: int) -> None:
+    """Refuse a capital T that stays far from zero, if a column of frames could be the clock."""
+    frames, values = table.named([known.FRAME_NAMES], range(len(table.names))), table.doubles[:, clock]
+    if frames and table.title(clock) == "T" and values.min() > np.ptp(values):
+        raise ParameterError(
+            f"column 'T' may be the time or a temperature; give --time-column T, or --dt for {table.called(frames[0])}"
+        )
 
 
 def clock_name(table: NumberTable, clock: int) -> str | None:

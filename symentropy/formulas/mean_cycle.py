@@ -27,6 +27,8 @@ _NOISES, _OF_THE_SWING, _NOISES_AT_THE_ENDS = 2, 1e-3, 6
 _POINTS_FOR_NOISE = 32
 #: The median size of a fourth difference of unit white noise.
 _MEDIAN_DIFFERENCE = 0.6745 * math.sqrt(70)
+#: Tolerance: a cycle has a corner or an edge where its second difference is so many times the median, and the noise.
+_SHARP = 10
 #: A period is kept as a fraction of at most this denominator, which is nearer to it than any cut is known.
 _DENOMINATOR = 10**70
 
@@ -90,16 +92,23 @@ def _checked_spread(protocol: MeasuredProtocol, cycle: MeasuredProtocol, step: f
     """The rms distance of a log from a cycle. It is refused if noise, and edges that are a step off, leave too much."""
     lows, highs = _sides(protocol.knots.clip(0))
     times, weights = (lows + (highs - lows) * np.array([[0.01], [0.5]])).ravel(), np.tile(highs - lows, 2)
-    values, near = protocol(times), cycle(times + step * np.array([[0], [-1], [1]]))
+    values, around = protocol(times), cycle(times + step * np.arange(-2, 3)[:, None])
+    # Samples that fall elsewhere in each cycle round a corner or an edge off, by about its second difference.
+    near, bends = around[1:-1], np.abs(np.diff(around, 2, axis=0)).max(axis=0)
+    rounded = np.where(bends > _SHARP * max(np.median(bends), noise), bends, 0)
 
     def rms(differences: Floats) -> float:
         return math.sqrt(np.average(differences**2, weights=weights))
 
-    spread, beyond = rms(values - near[0]), rms(values - values.clip(near.min(axis=0), near.max(axis=0)))
+    spread = rms(values - near[1])
+    beyond = rms(values - values.clip(near.min(axis=0) - rounded, near.max(axis=0) + rounded))
     if beyond > _NOISES * noise + _OF_THE_SWING * np.ptp(values) + _ROUNDING * np.abs(values).max():
+        sparse = f". With under {_POINTS_FOR_NOISE} points a cycle, they must fall at the same phases in each"
         raise ParameterError(
             f"{protocol.name} does not repeat with the period {cycle.knots[-1]:.10g}: it departs from its mean cycle "
             f"by {spread:.2g} (rms), and its noise is {noise:.2g}. Check the period, to all its digits; if the "
             "log truly drifts, take a stretch of it, and of any record that is to be tested, over which it does not"
+            + sparse
+            * (not step)
         )
     return spread

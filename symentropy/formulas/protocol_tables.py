@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sized
 from dataclasses import replace
 from fractions import Fraction
@@ -25,6 +26,9 @@ _MAX_DEGREE = 7
 _MEET, _LEVEL = 1e-11, 1e-15
 #: Tolerance: a first time that is this part of the first step past zero is zero, but for a rounding.
 _AT_ZERO = 1e-9
+#: Guesses, for a warning. In a table of so many points, a change looks like a jump if it is this part of the range, so
+#: many times the changes on either side, and so many times the median one, which noise never is.
+_LOGGED, _OF_THE_RANGE, _SUDDEN, _BEYOND_NOISE = 12, 0.1, 5, 10
 
 
 def is_a_protocol(given: object) -> bool:
@@ -110,9 +114,31 @@ def _of_a_table(name: str, times: Floats, values: Floats) -> MeasuredProtocol:
         )
     if not steps.any():
         raise ParameterError(f"the table of {name} needs two different times or more")
+    _warn_of_a_jump(name, steps, values)
     lines = np.array([values[:-1], values[1:]])[:, steps > 0]
     description = f"a table of {times.size} points to t = {times[-1]:.10g}"
     return MeasuredProtocol(name, np.unique(times), lines, (values[0], values[-1]), description)
+
+
+def _warn_of_a_jump(name: str, steps: Floats, values: Floats) -> None:
+    """Warn of a sudden change over one or two usual steps. A step that is much shorter or longer was meant."""
+    if values.size < _LOGGED:
+        return
+    changes, usual = np.abs(np.diff(values)), np.median(steps)
+    least, beside = max(_OF_THE_RANGE * np.ptp(values), _BEYOND_NOISE * np.median(changes)), np.pad(changes, 1)
+    for count in (1, 2):
+        sizes = np.abs(values[count:] - values[:-count])
+        is_usual = np.convolve((steps > usual / 10) & (steps < 3 * usual), np.ones(count), "valid") == count
+        is_sudden = sizes > np.maximum(least, _SUDDEN * np.maximum(beside[: -count - 1], beside[count + 1 :]))
+        if (found := np.flatnonzero(is_sudden & is_usual)).size:
+            k = found[0]
+            warnings.warn(
+                f"{name} goes from {values[k]:.4g} to {values[k + count]:.4g} just after point {k + 1} of its table, "
+                f"which is read as a ramp that lasts {steps[k : k + count].sum():.3g}; if it is a jump, give its time "
+                "twice, with the values before and after",
+                stacklevel=2,
+            )
+            return
 
 
 def _of_a_spline(name: str, given: object) -> MeasuredProtocol:

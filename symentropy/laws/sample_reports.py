@@ -47,6 +47,8 @@ _ROUNDING = 1e-12
 _ON_THE_POINT = 1e-6
 #: A guess that affects only power: the values on so many of the likeliest atoms are counted.
 _MOST_ATOMS = 3
+#: What the printed table calls a check whose name says too little.
+_LABELS = {"variance": "mean square about the law's mean"}
 
 
 class Check(NamedTuple):
@@ -201,6 +203,7 @@ class SampleReport:
     The p-value of Cramér and von Mises is from a saddlepoint approximation, and is right to about 5% of itself. Those
     of the averages come from the values in 80 bins, so a skew law raises no false alarm. The three likeliest atoms are
     counted, with any value within a millionth of a standard deviation of one. One impossible value fails a sample.
+    The check that is named "variance" observes the mean square about the law's mean, and not about the sample's.
 
     Parameters
     ----------
@@ -267,7 +270,9 @@ class SampleReport:
         for check in self.checks:
             expected = "" if math.isnan(check.expected) else f"{check.expected:.4g}"
             mark = "fails" if self.fails(check) else ""
-            rows.append((check.name, f"{check.observed:.4g}", expected, f"{check.p_value:.1g}", mark))
+            rows.append(
+                (_LABELS.get(check.name, check.name), f"{check.observed:.4g}", expected, f"{check.p_value:.1g}", mark)
+            )
         widths = [max(map(len, column)) for column in zip(*rows)]
         table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         return "\n".join([self.law.label, *table, *self.notes, self.verdict])

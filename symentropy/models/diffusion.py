@@ -28,6 +28,7 @@ from symentropy.laws.model_law import ExactLaw
 from symentropy.laws.state import State, number_or_array
 from symentropy.models import caveats
 from symentropy.models.arguments import Start, period_in, read_period
+from symentropy.models.labelled_tables import LabelledTables, warn_of_degrees
 from symentropy.models.nonlinear_model import NonlinearModel
 from symentropy.models.units import in_kt
 from symentropy.numerics.splines import is_a_spline
@@ -79,6 +80,8 @@ class Diffusion(NonlinearModel):
         A value may be a measured protocol of up to 100,000 points: a table (times, values), which is joined by straight
         lines and jumps where a time is repeated, or one of SciPy's splines. It must cover the times that are asked for.
         From a periodic start it repeats: its one cycle, or the mean of its cycles if they agree within their noise.
+        A DataFrame, or a Series with its index, is read by its names and units as a file is, also as the potential or
+        the temperature. A temperature that is named T (K) or T (C) is divided by kelvin.
 
     Each of kappa, temperature and mass may be a list, with a value for each coordinate. If a formula uses the name mass
     or temperature, that keyword is only the name's value, and gives no inertia and no bath; so write
@@ -133,15 +136,20 @@ class Diffusion(NonlinearModel):
         parameters: Mapping[str, object] | str | None = None,
         **values: object,
     ) -> None:
+        tables = LabelledTables(temperature, energy_unit, kelvin)
+        potential, temperature = tables.potential(potential), tables.temperature(temperature)
+        values = tables.parameters(values)
+        parameters = tables.parameters(parameters) if isinstance(parameters, Mapping) else parameters
         texts = _given(force=force, potential=potential, drift=drift, volatility=volatility)
         extras = _given(domain=domain, period=period, temperature=temperature, mass=mass)
         values |= {name: extras.pop(name) for name in _used_as_parameters(texts, extras, parameters)}
-        units = _given(energy_unit=energy_unit, kelvin=kelvin)
+        units = _given(energy_unit=energy_unit, kelvin=None if tables.uses_kelvin else kelvin)
         everything = texts | extras | {"kappa": kappa}
         values |= {name: units.pop(name) for name in _used_as_parameters(everything, units, parameters)}
         self._values = named = read_values(parameters, values)
         kappa = with_protocols_read("kappa", kappa)
         extras |= {name: with_protocols_read(name, extras[name]) for name in Baths._fields if name in extras}
+        warn_of_degrees(extras.get("temperature"), named)
         self._arguments = texts | extras | {"kappa": kappa, "parameters": named} if _has_tables(named, extras) else {}
         self._cyclic_models: dict[Exact, tuple[Diffusion, list[str]]] = {}
         is_one_number = not (_is_a_list(kappa) or _is_a_formula(kappa))
@@ -162,8 +170,10 @@ class Diffusion(NonlinearModel):
             texts |= {"potential": "measured"} | units
             self._usual_entropy = "total" if equation.has_unit_temperature else "path"
         elif units:
+            log = "" if "energy_unit" in units else ", or for a log of the temperature that is named T (K) or T (C)"
             raise ParameterError(
-                f"{min(units)} is for a measured potential, which is a table or a spline; a formula is in units of kT"
+                f"{min(units)} is for a measured potential, which is a table or a spline{log}; "
+                "a formula is in units of kT"
             )
         else:
             equation = equation_between_baths(self._typed, baths, bounded, rate if is_one_number else None)

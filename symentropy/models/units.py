@@ -63,6 +63,21 @@ def in_kt(energy_unit: object, kelvin: object) -> float:
     return 1.0 if unit == "kT" else float(_JOULES[unit] / (_BOLTZMANN * Fraction(temperature)))
 
 
+def check_named_unit(source: str, unit: str | None, given: object, advice: str) -> None:
+    """Refuse a table whose own unit is not the given one, or without one kT. `advice` has a place for the unit."""
+    if unit is not None and unit not in ENERGY_UNITS:
+        raise ParameterError(
+            f"{source} gives its energies in {unit}; convert them to one of {', '.join(ENERGY_UNITS)}, "
+            "and name that in the header, as in U (kT)"
+        )
+    if given is None and unit not in (None, "kT"):
+        spelled = repr(unit) if " " in str(unit) or "=" in advice else unit
+        raise ParameterError(f"{source} gives its energies in {unit}, and not in kT; add {advice.format(spelled)}")
+    if given is not None and unit not in (None, read_unit(given)):
+        option = re.split("[ =]", advice)[0]
+        raise ParameterError(f"{source} gives its energies in {unit}, but {option} says {read_unit(given)}")
+
+
 def read_kelvin(given: object) -> inputs.Exact:
     """A temperature in kelvin, whose text may end in K."""
     return inputs.positive("kelvin", given.strip().removesuffix("K").strip() if isinstance(given, str) else given)

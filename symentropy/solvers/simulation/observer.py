@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,6 +35,8 @@ _ACROSS_A_JUMP = 0.005
 HARMFUL_BIAS = 0.7
 #: Tolerance: a change that is measured on the paths themselves counts only beyond so many of its standard errors.
 _BY_CHANCE = 2
+#: A time is put in at this part of each step. It is the golden section, with which no protocol keeps time.
+_OFF_THE_BEAT = (3 - math.sqrt(5)) / 2
 #: A limit: with fewer values no test could tell much.
 MIN_SAMPLE = 10
 #: Speed only: numbers in one pass, which bounds the memory; and those from which a bias is estimated.
@@ -176,42 +178,60 @@ class Observer:
         changes, is_finite = self._integrals(taus[is_kept], paths[few, is_kept]) - sums[few], np.isfinite(values[few])
         return changes[is_finite], values[few][is_finite]
 
+    def _resampled(
+        self, taus: Floats, paths: Floats, sums: Floats, values: Floats, most: int
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """As `_thinned`; and then with a time put into each straight step, which shows a protocol that is aliased."""
+        yield self._thinned(taus, paths, sums, values, most)
+        if self.problem.equation.is_driven or self.problem.functional.has_formulas:
+            few, places = slice(most // (8 * taus.size) + 20), np.arange(1, taus.size)
+            finer = np.insert(taus, places, taus[:-1] + _OFF_THE_BEAT * np.diff(taus))
+            between = paths[few, :-1] + _OFF_THE_BEAT * np.diff(paths[few], axis=1)
+            changes = self._integrals(finer, np.insert(paths[few], places, between, axis=1)) - sums[few]
+            yield changes[np.isfinite(values[few])], values[few][np.isfinite(values[few])]
+
     def _check_bias(self, taus: Floats, paths: Floats, sums: Floats, all_values: Floats) -> None:
         """Warn if the steps bias the mean or the variance by enough for a test of so many values to see.
 
         The bias is of first order at worst, and is then the change that twice the step brings. What the samples miss
         of a path is noise, so the variance also lacks as much as that change has.
         """
-        changes, values = self._thinned(taus, paths, sums, all_values, _FOR_A_BIAS)
-        if changes.size < 2 or np.abs(changes).max() <= _ROUNDING * (1 + np.abs(values).max()):
-            return
-        squares, coarser = ((each - each.mean()) ** 2 for each in (values, values + changes))
-        biases = {
-            "mean": (_beyond_chance(changes), values.std()),
-            "variance": (max(_beyond_chance(coarser - squares), changes.var()), max(squares.std(), values.var())),
-        }
-        for name, (bias, spread) in biases.items():
-            if bias > HARMFUL_BIAS * (error := spread / math.sqrt(all_values.size)):
+        for changes, values in self._resampled(taus, paths, sums, all_values, _FOR_A_BIAS):
+            for name, (bias, spread) in _biases(changes, values).items():
+                if bias > HARMFUL_BIAS * (error := spread / math.sqrt(all_values.size)):
+                    warnings.warn(
+                        "the record is too coarse for this quantity, which is summed along the path: its steps may "
+                        f"bias the {name} by {bias:.2g}, while the standard error of {all_values.size} windows is "
+                        f"{error:.2g}; a right model may fail",
+                        stacklevel=2,
+                    )
+                    return
+
+    def _check_each(self, taus: Floats, paths: Floats, sums: Floats, all_values: Floats) -> None:
+        """Warn if the steps leave the value of each path uncertain."""
+        ways = "without every other time", "with the protocol seen between the times"
+        for way, (changes, values) in zip(ways, self._resampled(taus, paths, sums, all_values, _AT_ONCE)):
+            if changes.size < 2:
+                return
+            moved, spread = np.sqrt(np.mean(changes**2)), values.std()
+            if moved > max(_COARSE * spread, _ROUNDING * (1 + np.abs(values).max())):
                 warnings.warn(
-                    f"the record is too coarse for this quantity, which is summed along the path: its steps may bias "
-                    f"the {name} by {bias:.2g}, while the standard error of {all_values.size} windows is {error:.2g}; "
-                    "a right model may fail",
+                    f"the paths are too coarse for this quantity: {way} its values move by {moved:.2g}, "
+                    f"and their spread is {spread:.2g}",
                     stacklevel=2,
                 )
                 return
 
-    def _check_each(self, taus: Floats, paths: Floats, sums: Floats, all_values: Floats) -> None:
-        """Warn if the steps leave the value of each path uncertain."""
-        changes, values = self._thinned(taus, paths, sums, all_values, _AT_ONCE)
-        if changes.size < 2:
-            return
-        moved, spread = np.sqrt(np.mean(changes**2)), values.std()
-        if moved > max(_COARSE * spread, _ROUNDING * (1 + np.abs(values).max())):
-            warnings.warn(
-                f"the paths are too coarse for this quantity: without every other time its values move by {moved:.2g}, "
-                f"and their spread is {spread:.2g}",
-                stacklevel=2,
-            )
+
+def _biases(changes: Floats, values: Floats) -> dict[str, tuple[float, float]]:
+    """What some changes of the values do to their mean and their variance, each with the spread to judge it by."""
+    if changes.size < 2 or np.abs(changes).max() <= _ROUNDING * (1 + np.abs(values).max()):
+        return {}
+    squares, changed = ((each - each.mean()) ** 2 for each in (values, values + changes))
+    return {
+        "mean": (_beyond_chance(changes), values.std()),
+        "variance": (max(_beyond_chance(changed - squares), changes.var()), max(squares.std(), values.var())),
+    }
 
 
 def _beyond_chance(changes: Floats) -> float:

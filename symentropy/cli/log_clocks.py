@@ -1,0 +1,89 @@
+"""The clock of a log in a file: moving it by whole cycles, and checking it against a record's."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from symentropy.data.column_names import time_unit
+from symentropy.data.protocols import Log
+from symentropy.errors import ParameterError
+from symentropy.formulas.mean_cycle import LAST_STEP
+from symentropy.formulas.protocol_tables import read_protocol
+from symentropy.inputs import Floats, Span
+from symentropy.models.arguments import period_in, read_period
+from symentropy.problem.measured_protocol import MeasuredProtocol
+
+#: Tolerance: a log begins as a cycle does if it is within this part of a step of that, as a printed time may be.
+_SAME_TIME = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class LoggedProtocol(MeasuredProtocol):
+    """A protocol from a file, with the first and last times that the file gives, and their unit if it names one."""
+
+    path: str = ""
+    logged: Span = (0.0, 0.0)
+    unit: str | None = None
+    #: If the log was moved by whole cycles, how far into a cycle it begins.
+    phase: float | None = None
+
+
+def logged_protocol(name: str, path: str, log: Log, start: str | None) -> LoggedProtocol:
+    """The protocol of a log. From a periodic start, one that begins late is moved by whole cycles."""
+    times, values, phase = _in_phase(log.times, log.values, start)
+    read = read_protocol(name, (times, values))
+    return LoggedProtocol(
+        *(read.name, read.knots, read.coefficients, read.outside),
+        description=f"{path} ({log.times.size} points)",
+        path=path,
+        logged=(float(log.times[0]), float(log.times[-1])),
+        unit=time_unit(log.time_title),
+        phase=phase,
+    )
+
+
+def _in_phase(times: Floats, values: Floats, start: str | None) -> tuple[Floats, Floats, float | None]:
+    """A log that begins late, moved back by whole cycles so that it keeps a record's clock; and its first phase."""
+    if (text := period_in(start)) is None or times.size < 2 or not times[0] > 0:
+        return times, values, None
+    period, step = float(read_period(text, {})), float(np.median(np.diff(times)))
+    if not times[-1] - times[0] > period - LAST_STEP * step:
+        return times, values, None
+    phase = float(times[0] % period)
+    times = times - period * np.ceil(times[0] / period)
+    # If less than a cycle is left after time zero, the points before zero complete it.
+    is_needed = (times + period > times[-1] + step / 2) & (times < step) & (times[-1] < period)
+    times, values = np.append(times, times[is_needed] + period), np.append(values, values[is_needed])
+    return times, values, phase if min(phase, period - phase) > _SAME_TIME * step else 0.0
+
+
+def check_clocks(given: Mapping[str, object], times: Floats, title: str, from_first_row: bool) -> list[str]:
+    """Refuse a log that cannot be on the clock of some paths, warn if it is unlikely to be, or else give any notes.
+
+    `title` is that of the paths' column of times.
+    """
+    named, baths, notes = given.get("parameters"), given.get("temperature"), []
+    values = [*(named.values() if isinstance(named, dict) else ()), *(baths if isinstance(baths, list) else [baths])]
+    for log in (each for each in values if isinstance(each, LoggedProtocol)):
+        (first, last), unit = log.logged, time_unit(title)
+        if log.unit and unit and log.unit != unit:
+            raise ParameterError(f"the times of {log.path} are in {log.unit}, but the paths' in {unit}; convert one")
+        if from_first_row and log.phase:
+            raise ParameterError(
+                f"--from-first-row restarts the clock of the paths, but {log.path} keeps its own, which begins at "
+                f"{first:.10g}; leave the flag out if they share a clock, or else make the log begin at 0"
+            )
+        if not from_first_row and period_in(given.get("y0")) and (first > times[-1] or last < times[0]):
+            apart = (
+                f"{log.path} runs from t = {first:.10g} to {last:.10g}, and the paths from {times[0]:.10g} to "
+                f"{times[-1]:.10g}; they are taken to share a clock, and if they do not a right model may fail"
+            )
+            if log.phase is None:  # one cycle from zero is the usual way to give a protocol
+                notes.append(apart)
+            else:
+                warnings.warn(apart, stacklevel=2)
+    return notes

@@ -1,0 +1,86 @@
+"""The arguments of a model that are pandas' tables, as plain pairs of columns in the model's units."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+
+from symentropy.models import caveats
+from symentropy.models.units import check_named_unit, read_kelvin
+from symentropy.problem.measured_protocol import MeasuredProtocol
+
+#: A guess, for a warning: a temperature that stays above so many times the reference one is likely in degrees.
+_LIKE_DEGREES = 10
+
+
+class LabelledTables:
+    """A reader of the arguments of one model. Any value that has no labels is left as it is."""
+
+    def __init__(self, temperature: object, energy_unit: object, kelvin: object) -> None:
+        self._baths, self._energy_unit, self._kelvin = formulas_of_baths(temperature), energy_unit, kelvin
+        self.uses_kelvin = False
+
+    def potential(self, given: object) -> object:
+        """The positions and the energies. A unit that the table names must be kT, or the one that was given."""
+        if not _is_labelled(given):
+            return given
+        from symentropy.laws.pandas_tables import profile_of
+
+        profile, doubts = profile_of(given)
+        check_named_unit("the table of the potential", profile.unit, self._energy_unit, "energy_unit={} and kelvin=300")
+        caveats.warn("; ".join(doubts))
+        return profile.positions, profile.energies
+
+    def temperature(self, given: object) -> object:
+        """The temperature of one bath, or of each."""
+        is_a_list = isinstance(given, list | tuple) and any(map(_is_a_table, given))
+        if is_a_list and isinstance(given, list | tuple):
+            return [self.parameter("temperature", each) for each in given]
+        return self.parameter("temperature", given)
+
+    def parameters(self, given: Mapping[str, object]) -> dict[str, object]:
+        """The values of some names."""
+        return {name: self.parameter(str(name), each) for name, each in given.items()}
+
+    def parameter(self, name: str, given: object) -> object:
+        """The times and the values."""
+        if not _is_labelled(given):
+            return given
+        from symentropy.laws.pandas_tables import log_of
+
+        kelvin = None if self._kelvin is None else float(read_kelvin(self._kelvin))
+        log, uses_kelvin, doubts = log_of(given, name, self._baths, kelvin)
+        self.uses_kelvin |= uses_kelvin
+        caveats.warn("; ".join(doubts))
+        return log.times, log.values
+
+
+def _is_labelled(given: object) -> bool:
+    if "pandas" not in sys.modules:
+        return False
+    from symentropy.laws.pandas_tables import is_labelled
+
+    return is_labelled(given)
+
+
+def _is_a_table(given: object) -> bool:
+    """Whether an entry of a list is a whole table, and not one column of a pair, as a Series may be."""
+    return _is_labelled(given) and getattr(given, "ndim", 2) == 2
+
+
+def formulas_of_baths(temperature: object) -> list[str]:
+    """The text of each bath's temperature that is a formula."""
+    entries = temperature if isinstance(temperature, list | tuple) else [temperature]
+    texts = [str(each) for each in entries if isinstance(each, str) or hasattr(type(each), "free_symbols")]
+    return [part.strip(" []()") for text in texts for part in text.split(",")]
+
+
+def warn_of_degrees(temperature: object, values: Mapping[str, object]) -> None:
+    """Warn of a log of a bath's temperature that is too high to be in units of the reference one."""
+    entries = temperature if isinstance(temperature, list) else [temperature]
+    for log in [*entries, *map(values.get, formulas_of_baths(temperature))]:
+        if isinstance(log, MeasuredProtocol) and log.period is None and log.coefficients.min() > _LIKE_DEGREES:
+            caveats.warn(
+                f"the log of {log.name} stays above {log.coefficients.min():.4g} times the reference temperature; if "
+                "it is in degrees, divide it by that, or name its column T (K) or T (C) and give kelvin"
+            )
