@@ -24,7 +24,7 @@ class LabelledTables:
         """The positions and the energies. A unit that the table names must be kT, or the one that was given."""
         if not _is_labelled(given):
             return given
-        from symentropy.laws.pandas_tables import profile_of
+        from symentropy.data.pandas_tables import profile_of
 
         profile, doubts = profile_of(given)
         check_named_unit("the table of the potential", profile.unit, self._energy_unit, "energy_unit={} and kelvin=300")
@@ -46,7 +46,7 @@ class LabelledTables:
         """The times and the values."""
         if not _is_labelled(given):
             return given
-        from symentropy.laws.pandas_tables import log_of
+        from symentropy.data.pandas_tables import log_of
 
         kelvin = None if self._kelvin is None else float(read_kelvin(self._kelvin))
         log, uses_kelvin, doubts = log_of(given, name, self._baths, kelvin)
@@ -58,7 +58,7 @@ class LabelledTables:
 def _is_labelled(given: object) -> bool:
     if "pandas" not in sys.modules:
         return False
-    from symentropy.laws.pandas_tables import is_labelled
+    from symentropy.data.pandas_tables import is_labelled
 
     return is_labelled(given)
 

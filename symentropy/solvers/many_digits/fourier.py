@@ -63,7 +63,7 @@ class FourierRun:
         """P(X ≤ exact)."""
         s = mpfr(exact)
         if not self._range[0] < s < self._range[1]:
-            return math.nan
+            return int(s > self._range[0])
         count, last, change = _FIRST_TERMS, math.inf, math.inf
         while True:
             self._extend(count, change)
