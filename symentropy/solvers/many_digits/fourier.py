@@ -25,15 +25,16 @@ from symentropy.solvers.many_digits.evolution import Propagator, pade_steps
 from symentropy.solvers.many_digits.generator import columns_of, functions_in, seconds_for
 from symentropy.solvers.many_digits.mesh import LN_10, Demands, TooMuchWork, mesh_for
 from symentropy.solvers.many_digits.problem import PreciseProblem
-from symentropy.solvers.many_digits.runs import MOST_SECONDS
 from symentropy.solvers.many_digits.windows import ABOVE_THE_NOISE, WindowRun
 
-#: Speed only: the first band of frequencies has so many terms, and each later band adds this part of all before it.
-_FIRST_TERMS, _GROWTH = 16, 0.3
-#: Tolerance: the series is complete if so many last terms are negligible.
+#: Speed only: the first band of frequencies has so many terms, and each later one as many, or this part of all before it.
+_FIRST_TERMS, _GROWTH = 12, 0.15
+#: Tolerance: the series is complete if so many last terms are negligible, or change nothing under the taper.
 _LAST_TERMS = 4
 #: Limit: the times that a band's mesh is halved, or its steps in time.
 _MOST_REFINEMENTS = 8
+#: Limit on the time of one run, in seconds on an ordinary machine. Each term is an evolution of its own.
+_MOST_SECONDS = 1800
 
 
 class FourierRun:
@@ -64,26 +65,24 @@ class FourierRun:
         s = mpfr(exact)
         if not self._range[0] < s < self._range[1]:
             return int(s > self._range[0])
-        count, last, change = _FIRST_TERMS, math.inf, math.inf
+        count, change, depth = _FIRST_TERMS, math.inf, self.digits * LN_10
         while True:
             self._extend(count, change)
-            terms = [
-                (m * gmpy2.exp(-1j * self._step * (k + 0.5) * s)).imag / (k + 0.5)
-                for k, m in enumerate(self._terms[:count])
-            ]
+            phases = (gmpy2.exp(-1j * self._step * (k + 0.5) * s) / (k + 0.5) / MPFR.pi for k in range(count))
+            terms = [(m * phase).imag for m, phase in zip(self._terms, phases)]
             if max(map(abs, self._terms[count - _LAST_TERMS : count])) < self._tolerance:
-                return 0.5 - sum(terms) / MPFR.pi
-            value = 0.5 - np.vdot(_taper(count, self.digits * LN_10), terms) / MPFR.pi
-            if (change := abs(value - last)) < self._tolerance:
+                return 0.5 - sum(terms)
+            fewer, value = (0.5 - np.vdot(_taper(n, depth), terms[:n]) for n in (count - _LAST_TERMS, count))
+            if (change := abs(value - fewer)) < self._tolerance:
                 return value
-            count, last = math.ceil(count * (1 + _GROWTH)), value
+            count += max(_FIRST_TERMS, round(count * _GROWTH))
 
     def _extend(self, count: int, error: Number) -> None:
         if count <= len(self._terms):
             return
         frequencies = [self._step * (k + 0.5) for k in range(len(self._terms), count)]
         self._spent += len(frequencies) * self._seconds_a_term(float(frequencies[-1]))
-        if self._spent > MOST_SECONDS:
+        if self._spent > _MOST_SECONDS:
             digits = -math.log10(min(error, 1)) - 6
             raise TooMuchWork("its Fourier series converges too slowly at this point", int(digits))
         highest = self._refined_for(frequencies[-1])

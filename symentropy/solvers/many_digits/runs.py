@@ -32,7 +32,7 @@ _RUNS_FOR_ZERO, _NEAR_THE_ERROR = 3, 4
 #: The pace of convergence is judged over so many runs.
 _RUNS_FOR_A_PACE = 3
 #: Limit on the time of one run, in seconds on an ordinary machine.
-MOST_SECONDS = 600
+_MOST_SECONDS = 600
 
 
 class Run(Protocol):
@@ -47,8 +47,8 @@ _Run = TypeVar("_Run", bound=Run)
 
 def check_time(run: Run) -> None:
     """Refuse a run that would take too long."""
-    if run.seconds > MOST_SECONDS:
-        raise TooMuchWork(f"it would take more than {MOST_SECONDS // 60} minutes a run")
+    if run.seconds > _MOST_SECONDS:
+        raise TooMuchWork(f"it would take more than {_MOST_SECONDS // 60} minutes a run")
 
 
 def _levels(level: int, least: float) -> Iterator[int]:
