@@ -27,13 +27,13 @@ from symentropy.solvers.many_digits.mesh import LN_10, Demands, TooMuchWork, mes
 from symentropy.solvers.many_digits.problem import PreciseProblem
 from symentropy.solvers.many_digits.windows import ABOVE_THE_NOISE, WindowRun
 
-#: Speed only: the first band of frequencies has so many terms, and each later one as many, or this part of all before it.
+#: Speed only: a band of frequencies has so many terms, or this part of all before it.
 _FIRST_TERMS, _GROWTH = 12, 0.15
 #: Tolerance: the series is complete if so many last terms are negligible, or change nothing under the taper.
 _LAST_TERMS = 4
 #: Limit: the times that a band's mesh is halved, or its steps in time.
 _MOST_REFINEMENTS = 8
-#: Limit on the time of one run, in seconds on an ordinary machine. Each term is an evolution of its own.
+#: Limit on the time of one run, in seconds on an ordinary machine. Each term is a whole evolution.
 _MOST_SECONDS = 1800
 
 
