@@ -38,5 +38,5 @@ def test_the_closed_forms_match_the_table(model, case):
 
 @pytest.mark.slow
 def test_a_window_too_short_for_a_mesh_falls_back_on_the_closed_form():
-    law = se.DryFriction().entropy(1, 1, "1.000001")
+    law = se.DryFriction().entropy(1, 1, "1.001")
     assert float(law.reference(2).sf(0)) == pytest.approx(law.sf(0), abs=1e-4)
