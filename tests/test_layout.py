@@ -132,6 +132,7 @@ def test_imports_are_lazy():
 import sys, symentropy as se
 assert "numpy" not in sys.modules
 se.OrnsteinUhlenbeck(1).entropy(1, 1, 2).reference(20).cdf(0)
+import symentropy.cli.commands.law
 assert "scipy" not in sys.modules
 se.DoubleWell().entropy(1, 1, 2).cdf(0)
 assert not {"sympy", "matplotlib"} & {*sys.modules}

@@ -11,7 +11,6 @@ from typing import Any
 
 from symentropy import inputs
 from symentropy.cli import output
-from symentropy.cli.long_time_output import print_long_time
 from symentropy.cli.model_files import model_parameters
 from symentropy.cli.moments_output import print_moments
 from symentropy.cli.parser import parameters
@@ -54,6 +53,8 @@ def run(options: Namespace) -> int:
         return 0
     reference = law.reference(options.digits) if options.digits else None
     if is_long_time(given):
+        from symentropy.cli.long_time_output import print_long_time  # it brings in SciPy's optimiser
+
         asked = {name: each for name, each in [("rate_function", points), ("scgf", tilts)] if each}
         print_long_time(law, reference, asked, options.format)
     else:
