@@ -13,7 +13,7 @@ from symentropy import inputs
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Floats, Span
 from symentropy.laws.model_law import ModelLaw, Subject
-from symentropy.laws.precise import NonlinearReference, NonlinearValues
+from symentropy.laws.nonlinear_references import NonlinearReference, NonlinearValues
 from symentropy.laws.readout import AbsoluteReadout, Readout
 from symentropy.numerics.evaluator import Estimate
 from symentropy.points import OnePoint

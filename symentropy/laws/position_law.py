@@ -10,7 +10,8 @@ import numpy as np
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, Function, Span
 from symentropy.laws.law import Law, logistic
-from symentropy.laws.precise import ExactReference, StateReference
+from symentropy.laws.nonlinear_references import StateReference
+from symentropy.laws.precise import ExactReference
 from symentropy.laws.readout import PositionReadout
 from symentropy.laws.state import State
 from symentropy.numerics.cumulants import cumulants_from

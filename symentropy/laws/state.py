@@ -26,7 +26,8 @@ from symentropy.points import (
 from symentropy.problem.distributions import Distribution
 
 if TYPE_CHECKING:
-    from symentropy.laws.precise import NormalStateReference, StateReference
+    from symentropy.laws.nonlinear_references import StateReference
+    from symentropy.laws.precise import NormalStateReference
     from symentropy.solvers.many_digits.states import StateValues
 
 _ManyDigitSolver = Callable[[Distribution, object], "StateValues"]
@@ -207,7 +208,8 @@ class State:
         >>> print(se.Diffusion(potential="y^2/2", temperature="1 + cos(t)").periodic("2 pi").reference(20).var())
         1.8000000000000000000
         """
-        from symentropy.laws.precise import NormalStateReference, StateReference, digits_within
+        from symentropy.laws.nonlinear_references import StateReference
+        from symentropy.laws.precise import NormalStateReference, digits_within
         from symentropy.solvers.linear.state_terms import NormalTerms
 
         normal = self._distribution.normal

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 from symentropy import inputs
 from symentropy.errors import AccuracyError
 from symentropy.inputs import Exact
-from symentropy.laws.precise import NonlinearValues, digits_within, read_digits
+from symentropy.laws.nonlinear_references import NonlinearValues
+from symentropy.laws.precise import digits_within, read_digits
 from symentropy.numerics.multiprecision.arithmetic import Digits
 from symentropy.problem.distributions import Distribution
 from symentropy.problem.problem import Problem
