@@ -51,9 +51,8 @@ class Demands(NamedTuple):
     is_relative: bool = False
     #: The heat kernel of this time, from every point.
     kernel_time: Number = math.inf
-    #: The digits that will be lost afterwards; and a power of the position that will be averaged.
+    #: The digits that will be lost afterwards.
     lost_digits: float = 0
-    power: int = 0
     #: The stationary ψ, weighted by exp(±λG) for this λ.
     tilt: Exact = 0
 
@@ -157,7 +156,7 @@ def mesh_for(
     """The mesh on which a density is right to about so many decimals, and the ξ of a start at a point, or None."""
     depth = digits * LN_10
     with precision(working_precision(_ROUGH_DIGITS)):
-        ends = span or spans.span_of(problem, coordinate, depth, demands.power)
+        ends = span or spans.span_of(problem, coordinate, depth)
         start = None if problem.point is None else spans.start_of(problem, coordinate, depth)
         descent = _descent(rough_mesh(problem, coordinate, ends, start), start)
     if (working := digits + math.ceil(descent + demands.lost_digits)) > MOST_WORKING_DIGITS:
