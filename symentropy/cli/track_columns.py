@@ -16,7 +16,8 @@ def clock_title(file: Numbers, options: Namespace) -> str:
     """The title of the column of times, if the file has one that is named."""
     if not isinstance(file, NumberTable):
         return ""
-    clock = named_clock(file, track_options(None, dt=options.dt, time_column=options.time_column))
+    flags = {name: vars(options)[name] for name in ("dt", "time_column", "from_first_row")}
+    clock, _ = named_clock(file, track_options(None, **flags))
     return "" if clock is None else file.title(clock)
 
 

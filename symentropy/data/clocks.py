@@ -13,7 +13,7 @@ from symentropy.data.column_names import plain_name
 from symentropy.data.number_table import Doubt
 from symentropy.data.track_options import TrackOptions, Tracks
 from symentropy.errors import ParameterError
-from symentropy.inputs import Floats
+from symentropy.inputs import Floats, brief
 
 #: A tolerance: time runs along an axis if neighbours along it differ so many times less, in mean square, than along
 #: the other. Independent values give about 1.
@@ -43,8 +43,10 @@ def times_from(readings: Floats, name: str | None, options: TrackOptions) -> tup
     if are_whole(readings) and not (has_a_unit and options.dt is None):
         steps = np.abs(np.diff(readings[:LOOKED_AT]))
         step = float(steps[steps > 0].min()) if steps.any() else 1.0
-        if not has_a_unit or step == options.dt:
-            return _whole_times(readings, step, name, options)
+        if has_a_unit and options.dt not in (None, step):
+            note = f"the clock {brief(name)} has a unit, but with --dt its whole numbers are read as frames"
+            return readings * _time_step(options), [Doubt(note)]
+        return _whole_times(readings, step, name, options)
     if options.dt is not None:
         raise ParameterError("--dt is for frame numbers, but the file has times; leave it out")
     return readings, []
@@ -64,7 +66,8 @@ def _whole_times(readings: Floats, step: float, name: str | None, options: Track
     note = "the clock's whole numbers are read as times; if they count frames, give --dt"
     if re.fullmatch(known.TIME_NAMES, plain_name(name or "")):
         return readings, [note]
-    if step == 1 or (name is not None and re.fullmatch(known.INDEX_NAMES, plain_name(name))):
+    is_an_index = name is not None and re.fullmatch(known.INDEX_NAMES, plain_name(name))
+    if is_an_index or (step == 1 and not re.fullmatch(known.UNNAMED_ARRAYS, name or "")):
         raise ParameterError(
             "the clock's whole numbers may be frames or times; give the time between frames with --dt, "
             "which is 1 if they are times"

@@ -23,11 +23,13 @@ TIME_NAMES = rf"{_TIME}|ts|{TIMES_WITH_A_UNIT}"
 #: ImageJ counts its slices from 1.
 SLICE_NAMES = rf"slice{_NUMBER}"
 FRAME_NAMES = rf"frames?{_NUMBER}|(time_?)?step|time_(index|point)|{SLICE_NAMES}"
-#: The names of a clock, from the surest down: beside a frame, a step may be a length and a slice a depth.
-TIMES_FIRST = r"(position_)?t(_?(s|sec))?|times?(_(s|sec|seconds))?", TIME_NAMES, rf"frames?{_NUMBER}", FRAME_NAMES
+#: The names of a clock, from the surest down: beside a frame, a slice may be a depth.
+TIMES_FIRST = r"(position_)?t(_?(s|sec))?|times?(_(s|sec|seconds))?", TIME_NAMES, rf"frames?{_NUMBER}|step", FRAME_NAMES
 FRAMES_FIRST = *TIMES_FIRST[2:], *TIMES_FIRST[:2]
 #: A column that only numbers its rows, and one that sums up the others.
 INDEX_NAMES, SUMMARY_NAMES = r"|index|idx|row|unnamed_\d+|n|no|i", r"mean|average|avg|median|std|sd|sem|var|sum|total"
+#: What numpy calls the arrays that are saved with no names.
+UNNAMED_ARRAYS = r"arr_\d"
 PATHS_NAMES = r"paths?|positions?|trajector(y|ies)|tracks?|x|y"
 #: The names of a coordinate, from the surest down. The groups hold the letter or the number of its axis.
 _LENGTH_UNIT = r"(?:_(?:[nuµμm]?m|microns?|px|pixels?))?"
@@ -38,6 +40,8 @@ AXIS_NAMES = (
     r"value|theta|phi|angle",
 )
 COORDINATE_NAMES = "|".join(AXIS_NAMES)
+#: The bare names among those, which are the position if there is one for each of the model's coordinates.
+BARE_COORDINATE_NAMES = r"(position_|pos_)?[xyz]|[xy]_?\d|position|pos|theta|phi|angle"
 #: The usual names of each quantity's column, and of any.
 QUANTITY_NAMES = {
     "entropy": r"(total_)?entropy(_production)?|(delta_?|d)?s(_?tot(al)?)?|sigma",

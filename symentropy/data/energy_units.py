@@ -38,6 +38,12 @@ _STATED = re.compile(r"\w+\s*=\s*\d.*")
 #: What may stand beside a unit in its brackets, and what says that there is none.
 _FILLER = re.compile(r"(?i)\b(?:in|units?|of)\b|(?:\bat|,)\s*(?:T\s*=\s*)?[\d.]+\s*K\b|\\(?:math)?rm|[\s${}()\\]")
 NO_UNIT = r"(?i:|-+|1|none|dimensionless|reduced(?: units)?)"
+#: The usual remarks in a title's brackets. Any other words there may be a unit that is not known.
+_REMARK = (
+    r"(?i:measured|raw|data|fit(?:ted)?|smooth(?:ed)?|shifted|corrected|estimated?|exact|model|theory|theoretical"
+    r"|exp(?:eriment(?:al)?)?|sim(?:ulat(?:ed|ion))?|mean|averaged?|total"
+    r"|(?:\d+ )?(?:bead|run|trial|sample)s?(?: ?\d+)?)"
+)
 
 
 def unit_in_title(title: str, argument: str) -> str | None:
@@ -50,7 +56,7 @@ def unit_in_title(title: str, argument: str) -> str | None:
     """
     plain = unicodedata.normalize("NFKC", title)
     insides: list[str] = [each.strip() for each in _BRACKETS.findall(plain)]
-    insides = [each for each in insides if not re.fullmatch(f"{NO_UNIT}|(?i:{argument})", each)]
+    insides = [each for each in insides if not re.fullmatch(f"{NO_UNIT}|{_REMARK}|(?i:{argument})", each)]
     for inside in insides:
         if _FILLER.sub("", _UNIT.sub("", inside, count=1)) or not units_in([inside]):
             return inside

@@ -59,7 +59,7 @@ def by_track_column(table: NumberTable, keys: Sequence[int], clock: int | None, 
         notes.append(Doubt(f"{guess}; --time-column chooses one"))
     axes = roles.coordinates_of(table, roles.possible_positions(table, [*keys, clock, *clocks]), options)
     tracks = _arranged(table, _Membership(which, labels, table.called(*keys), [*notes]), clock, axes, options)
-    return tracks._replace(notes=tracks.notes + table.ignored([*keys, clock, *axes]))
+    return tracks._replace(notes=tracks.notes + roles.on_the_rest(table, [*keys, clock, *axes], options))
 
 
 def _linked(table: NumberTable, keys: Sequence[int]) -> NDArray[np.bool_]:
@@ -118,7 +118,7 @@ def by_blocks(table: NumberTable, starts: Indices, clock: int | None, axes: list
     which = np.repeat(np.arange(lengths.size), lengths)
     source = "each block of rows, which ends at a blank line or where the clock goes back"
     tracks = _arranged(table, _Membership(which, range(1, lengths.size + 1), source, []), clock, axes, options)
-    return tracks._replace(notes=tracks.notes + table.ignored([clock, *axes]))
+    return tracks._replace(notes=tracks.notes + roles.on_the_rest(table, [clock, *axes], options))
 
 
 def _arranged(

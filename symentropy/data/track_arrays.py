@@ -9,6 +9,7 @@ import numpy as np
 from symentropy.data import column_names as known
 from symentropy.data.clocks import frame_times, time_direction, times_from
 from symentropy.data.column_names import plain_name
+from symentropy.data.number_table import Doubt
 from symentropy.data.tables import listed
 from symentropy.data.track_options import TrackOptions, Tracks
 from symentropy.data.track_roles import is_a_filler
@@ -19,7 +20,8 @@ from symentropy.inputs import Floats, brief
 def tracks_in_arrays(named: dict[str, Floats], options: TrackOptions) -> Tracks:
     """The tracks in arrays whose first two axes are the path and the time, in either order."""
     arrays = {plain_name(name): array for name, array in named.items()}
-    clock, chosen = _clock(arrays, options), _paths(arrays, options)
+    clocks, chosen = _clocks(arrays, options), _paths(arrays, options)
+    clock = clocks[0] if clocks else None
     array = np.stack([arrays[name] for name in chosen], axis=-1) if len(chosen) > 1 else arrays[chosen[0]]
     if {*map(plain_name, options.coordinates or ())} <= {*chosen}:
         options = options._replace(coordinates=None)
@@ -35,27 +37,25 @@ def tracks_in_arrays(named: dict[str, Floats], options: TrackOptions) -> Tracks:
     times = frame_times(positions.shape[1], options) if times is None else times
     time = f"the array {brief(clock)}" if clock else "the count of frames"
     notes = [f"the time is {time}; the tracks are the {along} of {listed([*map(brief, chosen)])}", *notes, *more]
+    if any(not np.array_equal(arrays[name], arrays[clocks[0]]) for name in clocks[1:]):
+        notes.append(Doubt(f"the time may be any of the arrays {listed(clocks)}; --time-column chooses another"))
     if ignored := [name for name in arrays if name not in (clock, *chosen)]:
         notes.append(f"arrays ignored: {listed(ignored)}")
     return Tracks(times, positions, range(len(positions)), notes)
 
 
-def _clock(arrays: dict[str, Floats], options: TrackOptions) -> str | None:
+def _clocks(arrays: dict[str, Floats], options: TrackOptions) -> list[str]:
+    """The arrays that may be the times, of which the first is taken."""
     lists = [name for name, array in arrays.items() if array.ndim == 1]
     if options.time_column:
         if plain_name(options.time_column) not in lists:
             raise ParameterError(
                 f"--time-column names {brief(options.time_column)}, but the file has {_shapes(arrays)}"
             )
-        return plain_name(options.time_column)
+        return [plain_name(options.time_column)]
     patterns = known.TIMES_FIRST if options.dt is None else known.FRAMES_FIRST
-    for pattern in (*patterns, r"arr_\d"):
-        found = [name for name in lists if re.fullmatch(pattern, name)]
-        if any(not np.array_equal(arrays[name], arrays[found[0]]) for name in found[1:]):
-            raise ParameterError(f"the time may be any of the arrays {listed(found)}; choose with --time-column")
-        if found:
-            return found[0]
-    return None
+    named = ([name for name in lists if re.fullmatch(pattern, name)] for pattern in (*patterns, known.UNNAMED_ARRAYS))
+    return next(filter(None, named), [])
 
 
 def _paths(arrays: dict[str, Floats], options: TrackOptions) -> list[str]:

@@ -31,10 +31,28 @@ def column_given(table: NumberTable, flag: str, name: str) -> int:
     return found[0]
 
 
-def named_clock(table: NumberTable, options: TrackOptions) -> int | None:
-    """The column that is named as the time; or as the frame, if there is no time or the user gives the frames' step."""
+def named_clock(table: NumberTable, options: TrackOptions) -> tuple[int | None, list[str]]:
+    """The column that is named as the time, or as the frame if there is no time or the user gives the frames' step.
+
+    Of several that differ it is the last, with a note, unless that one is too far from zero to count from the start.
+    """
     if options.time_column:
-        return column_given(table, "--time-column", options.time_column)
+        return column_given(table, "--time-column", options.time_column), []
+    found = _named_clocks(table, options)
+    if not found:
+        return None, []
+    clock, values = found[-1], table.doubles[:, found[-1]]
+    _check_is_no_temperature(table, clock)
+    if all(np.array_equal(table.doubles[:, k], values, equal_nan=True) for k in found[:-1]):
+        return clock, []
+    choice = f"the time may be any of {table.called(*found)}"
+    if _is_far_from_zero(values) and not options.from_first_row:
+        raise ParameterError(f"{choice}; choose with --time-column")
+    return clock, [Doubt(f"{choice}, and the last is taken; --time-column chooses another")]
+
+
+def _named_clocks(table: NumberTable, options: TrackOptions) -> list[int]:
+    """The columns that have the surest of a clock's names."""
     patterns = known.TIMES_FIRST if options.dt is None else known.FRAMES_FIRST
     found = [k for k, name in enumerate(table.names) if re.fullmatch("|".join(patterns), name)]
     found = _preferred(found, lambda k: k not in table.words) if options.dt is None else table.numeric(found)
@@ -44,17 +62,19 @@ def named_clock(table: NumberTable, options: TrackOptions) -> int | None:
     )
     # pandas writes its index first, and trackpy's has the name of a column.
     found = [*{table.called(k): k for k in table.named(patterns, found)}.values()]
-    if any(not np.array_equal(table.doubles[:, k], table.doubles[:, found[0]], equal_nan=True) for k in found[1:]):
-        raise ParameterError(f"the time may be any of {table.called(*found)}; choose with --time-column")
-    if found:
-        _check_is_no_temperature(table, found[0])
-    return found[0] if found else None
+    # Beside a frame, a step is a clock only if the two change together. It may be a length, or a protocol's stage.
+    changes = np.diff(table.doubles[:LOOKED_AT, found], axis=0) != 0
+    return _preferred(found, lambda k: table.names[k] != "step" or (changes == changes[:, :1]).all())
+
+
+def _is_far_from_zero(values: Floats) -> bool:
+    return bool(values.min() > np.ptp(values))
 
 
 def _check_is_no_temperature(table: NumberTable, clock: int) -> None:
     """Refuse a capital T that stays far from zero, if a column of frames could be the clock."""
-    frames, values = table.named([known.FRAME_NAMES], range(len(table.names))), table.doubles[:, clock]
-    if frames and table.title(clock) == "T" and values.min() > np.ptp(values):
+    frames = table.named([known.FRAME_NAMES], range(len(table.names)))
+    if frames and table.title(clock) == "T" and _is_far_from_zero(table.doubles[:, clock]):
         raise ParameterError(
             f"column 'T' may be the time or a temperature; give --time-column T, or --dt for {table.called(frames[0])}"
         )
@@ -120,8 +140,9 @@ def coordinates_of(table: NumberTable, columns: Sequence[int], options: TrackOpt
     if options.coordinates:
         axes = [column_given(table, "--coordinates", name) for name in options.coordinates]
     else:
-        axes = table.named(known.AXIS_NAMES, columns) or [*columns]
-        axes.sort(key=lambda k: _axis(table.names[k]))
+        bare = table.named([known.BARE_COORDINATE_NAMES], columns)
+        named = bare if len(bare) == options.dimension else table.named(known.AXIS_NAMES, columns)
+        axes = sorted(named, key=lambda k: _axis(table.names[k]) or table.names[k]) or [*columns]
         if len(axes) != options.dimension:
             axes = _preferred(axes, lambda k: not is_a_filler(table.doubles[:, k], _axis(table.names[k]), options))
         letters = [letter for k in axes if (letter := _axis(table.names[k]))]
@@ -132,6 +153,15 @@ def coordinates_of(table: NumberTable, columns: Sequence[int], options: TrackOpt
         have = table.called(*axes) if axes else "not named"
         raise ParameterError(f"{model}the coordinates are {have}; choose with --coordinates")
     return axes
+
+
+def on_the_rest(table: NumberTable, used: Collection[int | None], options: TrackOptions) -> list[str]:
+    """Notes on the columns of one path that are not used, and on any of those that could be the position."""
+    rest = table.numeric([k for k in range(len(table.names)) if k not in used])
+    others = [k for k in table.named(known.AXIS_NAMES[:1], rest) if not is_constant(table.doubles[:, k])]
+    if options.coordinates or not others:
+        return table.ignored(used)
+    return [Doubt(f"the position may instead be {table.called(*others)}; --coordinates chooses"), *table.ignored(used)]
 
 
 def _axis(name: str) -> str:

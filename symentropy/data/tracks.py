@@ -61,7 +61,7 @@ def _state(file: Numbers, count: int) -> list[str] | None:
 def _in_a_table(table: NumberTable, options: TrackOptions) -> Tracks:
     if not table.doubles.size:
         raise ParameterError("found no line of numbers")
-    clock = roles.named_clock(table, options)
+    clock, notes = roles.named_clock(table, options)
     keys = roles.track_columns(table, clock, options)
     tracks = by_track_column(table, keys, clock, options) if keys else in_a_wide_table(table, clock, options)
-    return tracks._replace(notes=tracks.notes + table.notes)
+    return tracks._replace(notes=tracks.notes + notes + table.notes)

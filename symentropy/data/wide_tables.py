@@ -81,7 +81,8 @@ def _refuse_a_long_table(table: NumberTable, columns: Sequence[int], may_be_pixe
     """A long table's column of particles or of frames repeats whole numbers, and one of the two is mostly in order."""
     for k in columns if len(columns) <= _NARROW else columns[:2]:
         values = table.doubles[:, k]
-        if are_whole(values) and not roles.is_constant(values) and roles.repeats(values):
+        # Under a row of times, a column that is constant is the paths' common start.
+        if are_whole(values) and roles.repeats(values) and not roles.is_constant(values[1:]):
             is_in_order = values.size > _NARROW and (values[1:] >= values[:-1]).all()
             if is_in_order or (not may_be_pixels and np.unique(values[: LOOKED_AT**2]).size > 2):
                 raise ParameterError(
@@ -154,6 +155,7 @@ def _by_columns(table: NumberTable, clock: int | None, columns: Sequence[int], o
         times, values = times[order], values[order]
     time = "the count of rows" if clock is None else table.called(clock)
     count = "there is one track; the position is" if len(paths) == 1 else f"the {len(paths)} tracks are"
-    notes = [f"the time is {time}; {count} {table.called(*used)}", *notes, *more, *table.ignored({clock, *used})]
+    rest = roles.on_the_rest(table, {clock, *used}, options) if len(paths) == 1 else table.ignored({clock, *used})
+    notes = [f"the time is {time}; {count} {table.called(*used)}", *notes, *more, *rest]
     labels = [table.header[path[0]] if table.header else str(path[0] + 1) for path in paths]
     return Tracks(times, values.reshape(times.size, len(paths), -1).swapaxes(0, 1), labels, notes)

@@ -172,7 +172,7 @@ def test_a_layout_gives_the_paths_that_were_written(read, name):
 
 
 REFUSALS = {
-    "'t', 'time'; choose with time_column=": (table("t,time,x", TIMES, 2 * TIMES, X[0]), {}),
+    "'t', 'time'; choose with time_column=": (table("t,time,x", TIMES, 100 + TIMES, X[0]), {}),
     "'x .px.', 'x .um.'; choose with coordinates=": (table("t,x (px),x (um)", TIMES, X[0], X[0] / 8), {}),
     "may each be a path, or be measurements of one": (table("t,extension,load", TIMES, X[0], Y[0]), {}),
     "may all be paths, or different measurements": (LAYOUTS["wide, with one of two families"][0], {}),
@@ -181,7 +181,7 @@ REFUSALS = {
     "the time 0.5 stands in 2 rows": (table("t,x", [*TIMES, 0.5], [*X[0], 1]), {}),
     "looks like a long table": (table("", range(300), TRACK, T, X), DT),
     "may be frames or times": (table("", range(25), *X), {}),
-    "the file has times": (table("Time (ps),x", range(25), X[0]), DT),
+    "the file has times": (table("Time (ps),x", TIMES, X[0]), DT),
     "line 301: 'lost' is not a number": (table("id,t,x", TRACK, T, [*NOISE[:-1], "lost"]), {}),
     "column 'time' holds words": (table("time,x", [f"12:00:{k:02}" for k in range(25)], X[0]), {}),
     "each track has one row": (
