@@ -132,3 +132,16 @@ def test_the_papers_double_well_is_far_off():
     exact, product = (se.DoubleWell().entropy(1.5, 0.5, 1, density=name) for name in ("exact", "product"))
     assert gap == pytest.approx(abs(exact.cdf(at) - product.cdf(at)), rel=1e-6, abs=0)
     assert gap > 0.790657785 - 0.586075644
+
+
+def test_an_mgf_that_diverges_only_beyond_the_grid_is_refused():
+    """Student's tails fall as a power, and no faster than a normal one in a finite time."""
+    model = se.StudentT(nu=40)
+    for law in model.current(0, 0, "inf", field="1"), model.current(0, 0, 1, field="y^2"):
+        with pytest.raises(se.AccuracyError, match="is infinite"):
+            law.mgf(0.01)
+
+
+def test_a_field_whose_integral_cannot_be_taken_far_out_keeps_its_mgf():
+    law = se.Diffusion(potential="y^4").current(0, 0, 1, field="exp(sin(y))")
+    assert law.mgf(0.5) == pytest.approx(law.expect(lambda s: np.exp(s / 2)), rel=1e-6, abs=0)

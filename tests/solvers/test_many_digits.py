@@ -329,6 +329,13 @@ def test_a_far_well_counts_once_its_weight_makes_up_for_its_depth():
     assert units_off(model(100, 90).stationary().reference(10).moment(24), mp.fac2(23) + far) < 0.51
 
 
+@pytest.mark.slow
+def test_a_long_time_variance_that_a_far_well_fixes_is_refused():
+    model = se.Diffusion(potential="min(y^2/2, (y - 40)^2/2 + 60)")
+    with pytest.raises(se.AccuracyError, match="cannot be had"):
+        model.long_time("current", rate="y").reference(6).var()
+
+
 def test_an_endless_window_may_open_at_a_point():
     assert units_off(se.Diffusion(potential="y^4").heat(1, 0, "inf").reference(6).mean(), 0.75) < 0.51
 

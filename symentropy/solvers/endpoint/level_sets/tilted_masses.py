@@ -37,6 +37,12 @@ _SURE, _AGREED = 1e-7, 1e-5
 _NEAR_THE_CUTOFF, _CUTOFF_SHARE, _HOPELESS = 2, 1e-10, 1e-3
 #: Tolerance: a Gauss rule of so many nodes follows an exponent that changes by so much. Limit: the rules on a panel.
 _GAUSS, _SWING, _MOST_RULES = 32, 24, 4096
+#: Limits: beyond the grids, the tails are tried at so many widths from the main well. An integral that has no formula
+#: may not reach so far, and then the next is taken.
+_FAR = (1e12, 1e6, 1e3)
+#: Tolerances: a weight there has outgrown the density if it passes the action by this factor, which is above rounding,
+#: and then by this much, which is more than any prefactor.
+_OUTGROWN = 1 + 1e-6, 100
 _UNRESOLVED = "the mgf at {:g} is infinite, or rests on tails past the limit of the grid"
 
 
@@ -45,6 +51,7 @@ def grid_cgf(problem: EndpointProblem, points: Complexes, seconds: float) -> Com
 
     Each is found on the first grid that is deep enough for it.
     """
+    _check_far_tails(problem, np.unique(points.real))
     values, is_open = np.empty(points.size, np.result_type(points, float)), np.full(points.size, True)
     for depth, cost in zip(_DEPTHS, _COSTS):
         forecast("The mgf", cost * seconds + _SECONDS_A_POINT * is_open.sum())
@@ -57,6 +64,42 @@ def grid_cgf(problem: EndpointProblem, points: Complexes, seconds: float) -> Com
         if depth > DEPTH and not (shares < _HOPELESS).all():
             break
     raise AccuracyError(_UNRESOLVED.format(points[is_open][0]))
+
+
+@np.errstate(all="ignore")
+def _check_far_tails(problem: EndpointProblem, lams: Floats) -> None:
+    """Refuse a λ at which exp(λX) outgrows the density far out, though it may be negligible at the edge of a grid."""
+    if problem.terms.log_ratio or problem.density.potential.period < math.inf:
+        return
+    for widths in _FAR:
+        try:
+            gains, actions = _far_excursions(problem, widths)
+        except AccuracyError:
+            continue
+        is_outgrown = np.isfinite(gains) & (np.outer(lams, gains) > _OUTGROWN[0] * actions + _OUTGROWN[1])
+        if (diverging := lams[is_outgrown.any(axis=1)]).size:
+            raise AccuracyError(_UNRESOLVED.format(diverging[0]))
+        return
+
+
+def _far_excursions(problem: EndpointProblem, widths: float) -> tuple[Floats, Floats]:
+    """X, and a bound on the action, of paths that have one end in the main well and the other so many widths from it.
+
+    A path can go a distance d uphill in a time τ with an action of at most ΔU + d²/4τ, and back with at most d²/4τ.
+    Its probability is about exp(−action).
+    """
+    potential, terms, initial = problem.density.potential, problem.terms, problem.initial
+    well, distance = np.array([potential.wells[0].place]), widths * potential.width
+    far = well + distance * np.sign([end for end in potential.bounds if math.isinf(end)])
+    if not far.size:
+        return far, far
+    climb, spread = np.maximum(potential.log_shape(well) - potential.log_shape(far), 0), distance**2 / 4
+    gains, actions = [terms.second(well) - terms.second(far)], [climb + spread / problem.tau2]
+    if problem.tau1 or not initial.is_a_point:
+        outwards = climb + spread / problem.tau1 if problem.tau1 else np.abs(initial.log_density(far))
+        gains.append(terms.first(far) - terms.first(well))
+        actions.append(outwards + spread / problem.window)
+    return np.concatenate(gains), np.concatenate(actions)
 
 
 @np.errstate(all="ignore")
