@@ -254,3 +254,18 @@ def test_a_linear_sum_is_the_midpoint_rule_and_the_trapezoid_rule():
     expected = (sum(fields) / 2 * steps).sum(axis=(1, 2)) + np.trapezoid(rates, times)
     with warnings.catch_warnings(action="ignore"):
         assert law.observe(times, paths) == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("potential", "options"), [("(y - c)^2/2", {}), ("(y - c)^2/2", {"mass": 0.3}), ("y^4/4 - c y", {})]
+)
+def test_jumps_between_the_samples_bring_a_warning_with_the_size_of_their_bias(potential, options):
+    model = Diffusion(potential=potential, c=([0, 0.25, 0.25, 1.25, 1.25, 2], [0, 0, 2, 2, 0, 0]), **options)
+    law, times = model.work("periodic(2)", 0, 2, tolerance=1e-2), np.arange(80) / 4
+    records = model.simulate("periodic(2)", times, 150, random_state=0)
+    with warnings.catch_warnings(action="error"):
+        on_the_jumps = law.observe_series(times, records)
+    with pytest.warns(UserWarning, match="too coarse for the protocol") as caught:
+        between_them = law.observe_series(times[::2], records[:, ::2])
+    claimed = float(str(caught[-1].message).split("the mean by ")[1].split(",")[0])
+    assert 1 / 2 < claimed / (on_the_jumps.mean() - between_them.mean()) < 2

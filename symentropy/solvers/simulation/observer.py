@@ -197,15 +197,13 @@ class Observer:
         of a path is noise, so the variance also lacks as much as that change has.
         """
         for changes, values in self._resampled(taus, paths, sums, all_values, _FOR_A_BIAS):
-            for name, (bias, spread) in _biases(changes, values).items():
-                if bias > HARMFUL_BIAS * (error := spread / math.sqrt(all_values.size)):
-                    warnings.warn(
-                        "the record is too coarse for this quantity, which is summed along the path: its steps may "
-                        f"bias the {name} by {bias:.2g}, while the standard error of {all_values.size} windows is "
-                        f"{error:.2g}; a right model may fail",
-                        stacklevel=2,
-                    )
-                    return
+            if harm := harmful_bias(changes, values, all_values.size):
+                warnings.warn(
+                    "the record is too coarse for this quantity, which is summed along the path: "
+                    f"its steps {harm}; a right model may fail",
+                    stacklevel=2,
+                )
+                return
 
     def _check_each(self, taus: Floats, paths: Floats, sums: Floats, all_values: Floats) -> None:
         """Warn if the steps leave the value of each path uncertain."""
@@ -221,6 +219,14 @@ class Observer:
                     stacklevel=2,
                 )
                 return
+
+
+def harmful_bias(changes: Floats, values: Floats, count: int) -> str:
+    """Words for what changes such as these would do to a test of so many values; or none if they are harmless."""
+    for name, (bias, spread) in _biases(changes, values).items():
+        if bias > HARMFUL_BIAS * (error := spread / math.sqrt(count)):
+            return f"may bias the {name} by {bias:.2g}, while the standard error of {count} windows is {error:.2g}"
+    return ""
 
 
 def _biases(changes: Floats, values: Floats) -> dict[str, tuple[float, float]]:

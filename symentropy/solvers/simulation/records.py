@@ -17,6 +17,7 @@ from symentropy.points import rounded_points
 from symentropy.problem.distributions import Distribution
 from symentropy.problem.equation import Equation
 from symentropy.progress import counted, watched
+from symentropy.solvers.simulation.bends import bends
 from symentropy.solvers.simulation.bridges import bridged
 from symentropy.solvers.simulation.mixing import Mixing, mixing_of
 from symentropy.solvers.simulation.observer import (
@@ -27,6 +28,7 @@ from symentropy.solvers.simulation.observer import (
     NoWindows,
     Observer,
     check_within_walls,
+    harmful_bias,
     read_times,
     shaped,
 )
@@ -45,6 +47,8 @@ _CROWDED = 0.3
 _SHORTFALL = 1e-3
 #: Speed only: the steps of time that are looked at for their median, and the numbers in one pass.
 _LOOKED_AT, _AT_ONCE = 100_001, 1 << 18
+#: Speed only: the bends of the bridges are found for about so many positions, but for at least so many windows.
+_BENT_POSITIONS, _BENT_WINDOWS = 1 << 13, 3
 
 
 class Windows(NamedTuple):
@@ -111,6 +115,15 @@ class _Record(NamedTuple):
     was_wrapped: bool
 
 
+class _Part(NamedTuple):
+    """Some windows; how far the protocol would bend the first of them; and what is known of their bridges."""
+
+    paths: Floats
+    moves: Floats
+    coarseness: float
+    is_bridged: bool
+
+
 class _Cutter:
     """The records of a process, which share a clock."""
 
@@ -151,29 +164,60 @@ class _Cutter:
     def windows(self, grid: Floats, is_summed: bool, least: int, value_of: Callable[[Floats], Floats]) -> Windows:
         """The values of the windows, from their positions at the times of a grid."""
         mixing, generator = self._mixing, np.random.default_rng(0)  # the seed is fixed, so that the values repeat
-        has_a_lead = mixing.free is not None and grid[0] > 0
-        layout = _Layout(np.append(0.0, grid) if has_a_lead else grid, self.step, mixing)
-        mapped = self._equation.mapped if self._is_general else None
-        parts, room, longest, is_bridged, coarseness = [], 0, 0.0, False, 0.0
+        lead = int(mixing.free is not None and grid[0] > 0)
+        layout = _Layout(np.append(0.0, grid) if lead else grid, self.step, mixing)
+        parts, room, longest = list[_Part](), 0, 0.0
+        to_bend = max(_BENT_POSITIONS // grid.size, _BENT_WINDOWS) if mixing.period else 0
         for record in self._records():
             shifts = layout.shifts(record, is_summed or record.was_wrapped)
             room, longest = room + layout.room(record), max(longest, float(record.times[-1] - record.times[0]))
             count = min(shifts.size // 2, shifts.size * layout.grid.size * record.positions.shape[1] // _AT_ONCE)
             for some in counted("parts of the record", np.array_split(shifts, max(count, 1))):
-                some, wanted, before, nearest, is_between = layout.located(record, some)
-                paths = record.positions[nearest]
-                if (columns := np.flatnonzero(is_between.any(axis=0))).size:
-                    chosen, is_bridged = np.s_[:, columns] if columns.size < layout.grid.size else np.s_[:, :], True
-                    drawn = bridged(record[:2], wanted[chosen], before[chosen], is_between[chosen], mapped, generator)
-                    paths[chosen] = np.where(is_between[chosen][..., None], drawn, paths[chosen])
-                    coarseness = max(coarseness, self._coarseness(record, some, before, is_between))
-                parts.append(self._as_the_law_has_them(paths, some)[:, int(has_a_lead) :])
-        if (count := sum(map(len, parts))) < least:
+                parts.append(self._part(record, layout, some, to_bend, generator))
+                to_bend -= len(parts[-1].moves)
+        if (count := sum(len(part.paths) for part in parts)) < least:
             raise NoWindows(layout.too_short(count, room, longest))
-        self._check_ends(coarseness, count)
-        paths, parts = np.concatenate(parts), []
-        length = self._window[1] - self._window[0]
-        return Windows(value_of(paths), max(room - count, 0), length, layout.spacing, mixing.relaxation, is_bridged)
+        self._check_ends(max(part.coarseness for part in parts), count)
+        is_bridged, moves = any(part.is_bridged for part in parts), np.concatenate([part.moves for part in parts])
+        paths = np.concatenate([part.paths[:, lead:] for part in parts])
+        del parts  # a long record needs the memory
+        values, length = value_of(paths), self._window[1] - self._window[0]
+        if moves.any():
+            self._check_bends(paths[: len(moves)], moves[:, lead:], values, value_of)
+        return Windows(values, max(room - count, 0), length, layout.spacing, mixing.relaxation, is_bridged)
+
+    def _part(
+        self, record: _Record, layout: _Layout, shifts: Floats, to_bend: int, generator: np.random.Generator
+    ) -> _Part:
+        """The windows at some shifts, with the bends of so many of the first."""
+        shifts, wanted, before, nearest, is_between = layout.located(record, shifts)
+        paths, coarseness = record.positions[nearest], self._coarseness(record, shifts, before, is_between)
+        moves = np.zeros_like(paths[:to_bend])
+        if (columns := np.flatnonzero(is_between.any(axis=0))).size:
+            chosen = np.s_[:, columns] if columns.size < layout.grid.size else np.s_[:, :]
+            mapped = self._equation.mapped if self._is_general else None
+            drawn = bridged(record[:2], wanted[chosen], before[chosen], is_between[chosen], mapped, generator)
+            paths[chosen] = np.where(is_between[chosen][..., None], drawn, paths[chosen])
+        if (where := is_between[:to_bend].nonzero())[0].size:
+            left, right = before[where], before[where] + 1
+            times = np.stack([record.times[left], wanted[where], record.times[right]])
+            states = np.stack([record.positions[left], paths[where], record.positions[right]])
+            moves[where] = bends(self._equation, self._mixing.period, times, states)
+        return _Part(self._as_the_law_has_them(paths, shifts), moves, coarseness, bool(columns.size))
+
+    def _check_bends(self, paths: Floats, moves: Floats, values: Floats, value_of: Callable[[Floats], Floats]) -> None:
+        """Warn if the bends of the first windows move their values by enough for a test of all the values to see."""
+        bent = paths + moves
+        if self._is_general:
+            bent = np.where(self._equation.mapped.is_outside(bent), paths, bent)
+        with warnings.catch_warnings(action="ignore"):
+            changes = value_of(bent) - values[: len(paths)]
+        if harm := harmful_bias(changes, values[: len(paths)], values.size):
+            warnings.warn(
+                f"the record is too coarse for the protocol, which changes between its samples, {self.step:g} apart: "
+                f"that {harm}; a right model may fail, so sample the record at each jump",
+                stacklevel=2,
+            )
 
     def _as_the_law_has_them(self, paths: Floats, shifts: Floats) -> Floats:
         """Windows, moved back with a dragged trap, along the free directions, or by whole turns of a ring."""
