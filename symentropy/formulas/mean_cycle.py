@@ -55,7 +55,8 @@ def mean_cycle(protocol: MeasuredProtocol, period: Exact) -> MeanCycle:
         raise ParameterError(f"{name} has fewer points than cycles of the period {length:.10g}")
     inner = protocol.knots[(slack < protocol.knots) & (protocol.knots < length - slack)]
     knots = np.concatenate([[0], inner, [length]])
-    pieces = np.mean([pieces_on(protocol, *_sides(knots + k * length)) for k in range(max(count, 1))], axis=0)
+    cycles = (_knots_of_a_cycle(protocol, knots, k * length, slack) for k in range(max(count, 1)))
+    pieces = np.mean([pieces_on(protocol, *_sides(each)) for each in cycles], axis=0)
     noise, size, notes = _noise(protocol, length) if is_dense else 0.0, np.abs(pieces).max(), []
     if not count:
         pieces[:, -1] = np.linspace(pieces[-1, -2], pieces[0, 0], len(pieces))
@@ -74,6 +75,18 @@ def mean_cycle(protocol: MeasuredProtocol, period: Exact) -> MeanCycle:
     if spread > _ROUNDING * size:
         notes.append(f"{name} is replaced by {what} of its log, from which the log departs by {spread:.2g} (rms)")
     return MeanCycle(cycle, notes)
+
+
+def _knots_of_a_cycle(protocol: MeasuredProtocol, knots: Floats, start: float, slack: float) -> Floats:
+    """The first cycle's knots in the cycle from `start`. Its ends and jumps go to where the log has printed them."""
+    moved, jumps = knots + start, protocol.knots[protocol.jumps]
+    if not jumps.size:
+        return moved
+    for k in {0, knots.size - 1, *np.flatnonzero(np.isin(knots, jumps)).tolist()}:
+        nearest = jumps[np.abs(jumps - moved[k]).argmin()]
+        if abs(nearest - moved[k]) <= slack:
+            moved[k] = nearest
+    return moved
 
 
 def _sides(knots: Floats) -> tuple[Floats, Floats]:
