@@ -57,10 +57,11 @@ def _potential(path: str, given_unit: str | None) -> tuple[Floats, Floats]:
     from symentropy.data.potentials import read_profile
     from symentropy.models.units import check_named_unit
 
-    positions, energies, unit, notes = read_profile(path)
-    check_named_unit(path, unit, given_unit, "--energy-unit {} and the temperature, as --kelvin 300")
-    _tell(path, notes)
-    return positions, energies
+    profile = read_profile(path)
+    advice = "--energy-unit {} and the temperature, as --kelvin 300"
+    check_named_unit(path, profile.unit, given_unit, advice, profile.stated)
+    _tell(path, profile.notes)
+    return profile.positions, profile.energies
 
 
 class _Logs:
@@ -68,6 +69,7 @@ class _Logs:
 
     def __init__(self, texts: Mapping[str, str]) -> None:
         self._texts, self.uses_kelvin = texts, False
+        self._time_units: dict[str, str | None] = {}
 
     def value(self, name: str, text: str, suffix: str = "") -> object:
         """The protocol in the file that a text names; or else the text. The suffix tells several baths apart."""
@@ -76,7 +78,7 @@ class _Logs:
         from symentropy.cli.log_clocks import logged_protocol
         from symentropy.data.protocols import in_its_role, read_log
         from symentropy.models.labelled_tables import formulas_of_baths
-        from symentropy.models.units import read_kelvin
+        from symentropy.models.units import check_time_units, read_kelvin
 
         (path, column), texts = file, self._texts
         kelvin = float(read_kelvin(texts["kelvin"])) if "kelvin" in texts else None
@@ -90,5 +92,6 @@ class _Logs:
         if protocol.phase is not None:
             first = f"its first time, {log.times[0]:.10g}, is {protocol.phase:.6g} into a cycle"
             log.notes.append(f"it is moved by whole cycles, so {first}")
-        _tell(path, log.notes)
+        self._time_units[path] = protocol.unit
+        _tell(path, filter(None, [*log.notes, check_time_units(self._time_units)]))
         return protocol

@@ -63,16 +63,19 @@ def law_and_sample(
 ) -> tuple[Law, Floats, list[str]]:
     """The law, the file's values of its quantity, and notes on what was left aside."""
     file = read_numbers(path, options.columns, options.decimal)
+    has_logs = options.paths and not all(isinstance(given.get(name, ""), str) for name in ("parameters", "temperature"))
+    if has_logs:
+        from symentropy.cli import log_clocks  # it brings in SymPy, which only a typed model needs
+
+        log_clocks.check_units(given, clock_title(file, options))  # first, since a log in another unit may have no law
     question = entry.question(given) if entry.options else None
     law = question.answer() if question else entry.law(given)
     if isinstance(law, Moments):
         raise ParameterError(f"a test needs a law on the line, but {law.why_no_law}")
     if question and options.paths:
         tracks = tracks_of(file, question, options)
-        if not all(isinstance(given.get(name, ""), str) for name in ("parameters", "temperature")):
-            from symentropy.cli.log_clocks import check_clocks  # it brings in SymPy, which only a typed model needs
-
-            tracks.notes.extend(check_clocks(given, tracks.times, clock_title(file, options), options.from_first_row))
+        if has_logs:
+            tracks.notes.extend(log_clocks.check_clocks(given, tracks, options.from_first_row))
         del file  # a long record needs the memory
         values, notes = (_observed if len(tracks.positions) >= MIN_SAMPLE else _by_windows)(law, tracks, question)
     else:

@@ -93,7 +93,8 @@ def from_time_zero(tracks: Tracks, options: TrackOptions) -> Tracks:
     """The tracks with time counted from their start, which is in doubt if the first frame is number 1."""
     times, first = tracks.times, tracks.positions[:, 0]
     if options.from_first_row:
-        return tracks._replace(times=times - times[0]) if times[0] else tracks
+        origins = () if options.dt else tracks.origins or (float(times[0]),)
+        return tracks._replace(times=times - times[0] if times[0] else times, origins=origins)
     if times[0] != options.dt:
         return tracks
     if len(first) >= _TOO_MANY_TO_MEET and (first == first[0]).all():
@@ -107,6 +108,24 @@ def is_a_clock(values: Floats) -> bool:
     """Whether some numbers rise as no diffusing path does."""
     steps = np.diff(values[:LOOKED_AT])
     return bool(steps.size and (steps > 0).all() and (steps.size >= _TOO_MANY_RISES or _are_even(steps)))
+
+
+def is_far_from_zero(values: Floats) -> bool:
+    """Whether some numbers stay further from zero than they range, as a temperature or a wall clock does."""
+    return bool(np.abs(values).min() > np.ptp(values))
+
+
+def runs_forward(values: Floats) -> bool:
+    """Whether some numbers rise twice as often as they fall, apart from new starts. Noise does each as often."""
+    values = values[: LOOKED_AT**2]
+    steps = np.diff(values)
+    return bool(np.sum(steps > 0) >= 2 * np.sum((steps < 0) & (values[1:] > values.min())))
+
+
+def begins_at_zero(values: Floats) -> bool:
+    """Whether the least of some numbers is zero, or else is their first step."""
+    first, second = np.unique(values[: LOOKED_AT**2])[:2] if np.ptp(values[: LOOKED_AT**2]) > 0 else (values[0], 0)
+    return bool(first == 0 or abs(second - 2 * first) < _EVEN * first)
 
 
 def ticks(values: Floats) -> bool:

@@ -67,9 +67,27 @@ DERIVED_NAMES = (
     r"der|deriv\w*|slope|grad\w*|force|prob\w*|counts?|d[uvf]_?d[xyzq])(_\w+)?"
 )
 #: The scales of a temperature. Once it is normalised, the ordinal sign that is often typed for a degree is an o.
+#: In a legacy code page the sign of a degree is read as any letter that is not ASCII.
 _DEGREES = r"(?:o|deg(?:rees?)?)?[\W_]*"
-KELVIN, CELSIUS = rf"{_DEGREES}(?:k|kelvins?)", rf"{_DEGREES}(?:c|celsius|centigrade)"
+KELVIN, CELSIUS = rf"{_DEGREES}(?:k|kelvins?)", rf"(?:[\xc0-\xff]\W?|{_DEGREES})(?:c|celsius|centigrade)"
 SCALES = rf"{KELVIN}|{CELSIUS}|{_DEGREES}(?:f|fahrenheit)|[mμu]k|deg(?:rees?)?"
+#: The names of a temperature that no one gives to a time.
+TEMPERATURE_NAMES = r"(\w+_)?(temp(erature?)?[kcf\d]?|bath)(_\w+)?|t_(k|c|deg_?c|hot|cold)(_\w+)?"
+#: The names of a column of remarks, which is often left empty.
+REMARK_NAMES = r"(comment|note|remark|annotation|description|memo|kommentar|bemerkung)(s|e|en)?"
+#: The spellings of each unit of time.
+_SECOND = r"s(?:ec(?:ond)?s?)?"
+_TIME_UNITS = {
+    "s": _SECOND,
+    "ms": rf"(?:m|milli-?){_SECOND}|millis",
+    "us": rf"(?:[uµμ]|micro-?){_SECOND}|micros",
+    "ns": rf"(?:n|nano-?){_SECOND}",
+    "ps": rf"(?:p|pico-?){_SECOND}",
+    "fs": rf"(?:f|femto-?){_SECOND}",
+    "min": r"min(?:ute)?s?",
+    "h": r"h|hrs?|hours?",
+    "days": r"days?",
+}
 
 
 def plain_name(name: str) -> str:
@@ -84,13 +102,24 @@ def plain_name(name: str) -> str:
 
 
 def time_unit(title: str) -> str | None:
-    """The unit of time that ends a column's title, in one spelling.
+    """The unit of time in a column's title, in one spelling. Brackets are searched first, and then the last word.
 
-    >>> time_unit("Time (sec)"), time_unit("t_ms"), time_unit("times")
-    ('s', 'ms', None)
+    >>> [time_unit(each) for each in ["Time (sec)", "t_ms", "t (milliseconds) DAQ", "times"]]
+    ['s', 'ms', 'ms', None]
     """
-    found = re.search(rf"[\W_]({_TIME_UNIT}|msec)\W*$", title.lower())
-    return re.sub(r"ec.*|utes?|ours?", "", re.sub("[µμ]", "u", found[1])) if found else None
+    bracketed = re.findall(r"[(\[]\s*(?:in )?([\w-]+)\s*[,;)\]]", title.lower())
+    words = re.findall(r"[^\W_]+", title.lower())[1:]
+    for word in [*bracketed, *reversed(words)]:
+        for unit, spelling in _TIME_UNITS.items():
+            if re.fullmatch(spelling, word):
+                return unit
+    return None
+
+
+def is_a_capital_t(title: str) -> bool:
+    """Whether a title such as T, T (bath) or T_s may be that of a time, and as well that of a temperature."""
+    found = re.fullmatch(r"T(?:_?[sh]|(_\w+))?(\W.*)?", title.strip())
+    return bool(found and not time_unit(f"T{found[1] or ''}{found[2] or ''}"))
 
 
 def is_a_known_name(name: str) -> bool:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from symentropy.data import column_names as known
 from symentropy.data.headers import joined_levels
 from symentropy.data.tables import NumberTable
 from symentropy.errors import ParameterError
@@ -23,7 +25,7 @@ def table_of(frame: Any) -> NumberTable:
     """The levels of a frame's index, and then its columns. A level that has the name of a column is left out."""
     if frame.empty:
         raise ParameterError("the DataFrame is empty")
-    names = joined_levels([[*map(str, frame.columns.get_level_values(k))] for k in range(frame.columns.nlevels)])
+    names = titles_of(frame)
     levels = [("" if name is None else str(name), k) for k, name in enumerate(frame.index.names)]
     columns = [(name, frame.index.get_level_values(k)) for name, k in levels if name not in names]
     columns += [(name, column) for name, (_, column) in zip(names, frame.items())]
@@ -33,6 +35,22 @@ def table_of(frame: Any) -> NumberTable:
         if words:
             table.words[k] = words
     return table
+
+
+def titles_of(frame: Any) -> list[str]:
+    """One title for each column. Of two rows of labels the lower may give units, which are then put in brackets."""
+    levels = [[*map(str, frame.columns.get_level_values(k))] for k in range(frame.columns.nlevels)]
+    if len(levels) != 2 or not _are_names_and_units(*levels):
+        return joined_levels(levels)
+    units = ["" if unit.startswith("Unnamed:") else unit.strip("()[] ") for unit in levels[1]]
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(levels[0], units)]
+
+
+def _are_names_and_units(upper: list[str], lower: list[str]) -> bool:
+    roles = f"{known.TIME_NAMES}|{known.FRAME_NAMES}|{known.COORDINATE_NAMES}|u"
+    are_names = any(re.fullmatch(roles, known.plain_name(each)) and each != "seconds" for each in lower)
+    has_a_hint = any(map(known.is_a_known_name, upper)) or any(known.time_unit(f"t ({each})") for each in lower)
+    return len({*upper}) == len(upper) and has_a_hint and not are_names
 
 
 def _doubles(column: Any) -> tuple[Floats, dict[str, int]]:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from statistics import median_low, mode
 from typing import NamedTuple, TypeAlias
 
-from symentropy.data.column_names import is_a_known_name
+from symentropy.data.column_names import REMARK_NAMES, is_a_known_name, plain_name
 from symentropy.data.headers import declared_names, joined_levels, spaced_names
 from symentropy.data.numerals import is_number
 from symentropy.data.text import (
@@ -223,11 +223,16 @@ def _check_commas_part_columns(above: dict[int, str], sample: Sequence[Row], wid
     if not all(re.fullmatch(r"[-+−]?\d*([eE][-+]?\d+)?", cell) for _, cells in sample for cell in cells):
         return
     lines = [_trimmed(_normal_cells(uncommented(text), ",")) for text in above.values()]
+    # A column of remarks that holds only digits has caught what follows a decimal comma.
+    remarks = [cell for cells in lines for cell in cells[1:] if re.fullmatch(REMARK_NAMES, plain_name(cell))]
+    lines = [[cell for cell in cells if cell not in remarks] for cells in lines]
     count = max((len(cells) for cells in lines if any(map(is_a_known_name, cells))), default=0)
     if 1 < count < width <= 2 * count and all(len(cells) != width for cells in lines):
+        besides = f" besides {remarks[0]!r}" if remarks else ""
+        otherwise = "rename that column, or give --decimal point" if remarks else "name every column"
         raise ParameterError(
-            f"line {sample[0].line} has {width} cells, but the header has {count}; with decimal commas, part the "
-            "columns by semicolons; otherwise name every column"
+            f"line {sample[0].line} has {width} cells, but the header has {count}{besides}; with decimal commas, part "
+            f"the columns by semicolons; otherwise {otherwise}"
         )
 
 

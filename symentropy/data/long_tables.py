@@ -129,10 +129,11 @@ def _arranged(
         times, notes = frame_times(which.size, options)[_ranks(which)], list[str]()
     else:
         times, notes = times_from(table.column(clock), roles.clock_name(table, clock), options)
+    origins: list[float] = []
     if options.from_first_row:
         firsts = np.full(count, np.inf)
         np.minimum.at(firsts, which, times)
-        times = times - firsts[which]
+        times, origins = times - firsts[which], firsts.tolist()
     moments, cells = _distinct(times, 0)
     if times.size < _SPARSE * count * moments.size:
         moments, cells = _distinct(times, _SAME_TIME)
@@ -147,7 +148,7 @@ def _arranged(
     positions.reshape(-1, len(axes))[cells] = roles.positions_in(table, axes)
     time = "the count of rows" if clock is None else table.called(clock)
     taken = f"the time is {time}; the track is {members.source}; the position is {table.called(*axes)}"
-    return Tracks(moments, positions, members.labels, [taken, *members.notes, *notes])
+    return Tracks(moments, positions, members.labels, [taken, *members.notes, *notes], origins)
 
 
 def _check_distinct(table: NumberTable, cells: Indices, moments: Floats, members: _Membership) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.data import column_names as known
-from symentropy.data.energy_units import unit_in_title, units_in
+from symentropy.data.energy_units import doubtful_remarks, unit_in_title, units_declared, units_in
 from symentropy.data.number_table import Doubt
 from symentropy.data.tables import NumberTable, listed, read_columns
 from symentropy.errors import ParameterError
@@ -33,6 +33,8 @@ class Profile(NamedTuple):
     energies: Floats
     unit: str | None
     notes: list[str]
+    #: The units of values that the file states, as in "kT = 4.14 pN nm", if it names none for the energies themselves.
+    stated: Sequence[str] = ()
 
 
 def read_profile(path: str, columns: Sequence[str] | None = None, decimal: str | None = None) -> Profile:
@@ -54,7 +56,12 @@ def profile_in(table: NumberTable) -> Profile:
     taken = f"the positions are {table.called(point)}, and the energies {table.called(energy)}"
     is_named = table.named(known.POINT_NAMES, [point]) or table.named(known.ENERGY_NAMES, [energy])
     notes = [taken if is_named else Doubt(taken), *table.notes, *table.ignored([point, energy]), *map(Doubt, notes)]
-    return Profile(positions, energies, _unit(table, point, energy), notes)
+    title, argument = table.title(energy), "|".join([*known.POINT_NAMES, "s", re.escape(table.names[point])])
+    for remark in doubtful_remarks(title, argument):
+        notes.append(Doubt(f"{remark!r} is read as a remark; if it is a unit, convert the energies to kT"))
+    unit = unit_in_title(title, argument) or _unit_above(table)
+    stated = [] if unit else sorted(units_in(table.heading, of_values=True), key=lambda each: each == "kT")
+    return Profile(positions, energies, stated[0] if stated else unit, notes, stated)
 
 
 def _columns(table: NumberTable) -> tuple[int, int]:
@@ -135,11 +142,9 @@ def _finite_part(positions: Floats, energies: Floats) -> tuple[Floats, Floats, l
     return positions[kept], energies[kept], [f"{count} infinite energies at the ends are left out"] * bool(count)
 
 
-def _unit(table: NumberTable, point: int, energy: int) -> str | None:
-    """The unit in the name of the energies' column; or else in the text above the table."""
-    if unit := unit_in_title(table.title(energy), "|".join([*known.POINT_NAMES, "s", re.escape(table.names[point])])):
-        return unit
-    units = units_in(table.heading) or units_in(table.heading, of_values=True)
+def _unit_above(table: NumberTable) -> str | None:
+    """The unit that the text above the table gives to the energies."""
+    units = [*dict.fromkeys([*units_declared(table.heading), *units_in(table.heading)])]
     if len(units) > 1:
         raise ParameterError(f"the file names the units {listed(units)}; put one in the header, as in U ({units[0]})")
     return units[0] if units else None

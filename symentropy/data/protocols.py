@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from symentropy.data import column_names as known
-from symentropy.data.energy_units import NO_UNIT, units_in
+from symentropy.data.clocks import is_far_from_zero
+from symentropy.data.energy_units import units_in
 from symentropy.data.number_table import Doubt, NumberTable
 from symentropy.data.tables import read_columns
+from symentropy.data.temperature_scales import is_called_reduced, scale_declared, scale_of, subscript_scale
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, brief
 
 #: A limit on the file, far above the size of the longest log that a protocol may have, with dozens of columns.
 _MAX_BYTES = 1 << 26
-_TIME_NAMES = (known.TIME_NAMES, r"(time|t)_\w+|\w+_time|timestamp|seconds")
+LOG_TIME_NAMES = (known.TIME_NAMES, r"(time|t)_\w+|\w+_time|timestamp|seconds")
 _TEMPERATURE_NAMES = r"(\w+_)?(temp(erature)?)(_\w+)?|t|temp(erature)?[kcf]"
-#: What may stand for the unit of a temperature that is in units of the reference one; and the zero of Celsius.
-_REDUCED, _ZERO_CELSIUS = rf"{NO_UNIT}|t|t_?(0|ref)|k_?b?t", 273.15
+#: The zero of Celsius, in kelvin.
+_ZERO_CELSIUS = 273.15
 
 
 class Log(NamedTuple):
@@ -31,6 +33,8 @@ class Log(NamedTuple):
     title: str
     notes: list[str]
     time_title: str = ""
+    #: The scale that the text above the table gives to temperatures.
+    declared_scale: str | None = None
 
 
 def read_log(path: str, name: str, column: str | None = None) -> Log:
@@ -53,24 +57,38 @@ def log_in(table: NumberTable, name: str, column: str | None = None, path: str |
     time = _time_column(table, [k for k in usable if k != chosen], name)
     value = _value_column(table, name, [k for k in usable if k != time], path) if chosen is None else chosen
     taken = f"the times are {table.called(time)}, and {name} is {table.called(value)}"
-    notes = [taken if table.named(_TIME_NAMES, [time]) else Doubt(taken), *table.notes, *table.ignored([time, value])]
+    notes = [
+        taken if table.named(LOG_TIME_NAMES, [time]) else Doubt(taken),
+        *table.notes,
+        *table.ignored([time, value]),
+    ]
     if units := [unit for unit in units_in([table.title(value)]) if unit != "kT"]:
         notes.append(Doubt(f"{name} is in {units[0]} and is not converted, though a formula's energies are in kT"))
-    return Log(table.column(time), table.column(value), table.title(value), notes, table.title(time))
+    comments = [line for line in table.heading if not _is_the_header(line, table)]
+    titles = table.title(value), table.title(time)
+    return Log(table.column(time), table.column(value), titles[0], notes, titles[1], scale_declared(comments))
 
 
-def scale_of(title: str) -> str | None:
-    """The unit in the title of a temperature: K, C, or the text of another. A reduced temperature has none.
+def _is_the_header(line: str, table: NumberTable) -> bool:
+    names = r"\W*".join(map(re.escape, table.header or []))
+    return bool(names and re.fullmatch(rf"\W*{names}\W*", unicodedata.normalize("NFKC", line)))
 
-    >>> [scale_of(each) for each in ["T/K", "TempC", "T (deg C)", "T (mK)", "T(t)"]]
-    ['K', 'C', 'C', 'mK', None]
-    """
-    plain = unicodedata.normalize("NFKC", title).strip()
-    units = [each.strip() for each in re.findall(r"[(\[]([^()\[\]]*)[)\]]", plain)]
-    units += re.findall(rf"(?i)(?:[\W_]|temp(?:erature)?)({known.SCALES})$", plain)
-    unit = next((each for each in units if not re.fullmatch(_REDUCED, each, re.IGNORECASE)), None)
-    scales = {"K": known.KELVIN, "C": known.CELSIUS}
-    return unit and next((scale for scale in scales if re.fullmatch(scales[scale], unit, re.IGNORECASE)), unit)
+
+def _with_its_scale(log: Log, has_kelvin: bool) -> Log:
+    """A log of a temperature, under a title that shows any scale which a comment or a subscript gives to it."""
+    if is_called_reduced(log.title):
+        return log
+    letter = subscript_scale(log.title)
+    if log.declared_scale and (letter or not scale_of(log.title)):
+        return log._replace(title=f"{log.title} ({log.declared_scale})")
+    if not letter:
+        return log
+    title = f"{log.title} ({letter if has_kelvin else 'reduced'})"
+    doubt = Doubt(
+        f"{brief(log.title)} may be in degrees {letter} or in units of the reference temperature, and is read as "
+        f"{brief(title)}; name it T ({letter}) and give the reference in kelvin, or name it T (reduced)"
+    )
+    return log._replace(title=title, notes=[*log.notes, doubt])
 
 
 def _as_a_temperature(log: Log, source: str, kelvin: float | None) -> Log:
@@ -78,11 +96,12 @@ def _as_a_temperature(log: Log, source: str, kelvin: float | None) -> Log:
     if (scale := scale_of(log.title)) is None:
         return log
     given = f"{source} gives the temperature as {brief(log.title)}"
+    ratio = "If it is in units of the reference temperature already, name it T (reduced)"
     if scale not in ("K", "C"):
-        raise ParameterError(f"{given}; convert it to kelvin or Celsius, and name it T (K) or T (C)")
+        raise ParameterError(f"{given}; convert it to kelvin or Celsius, and name it T (K) or T (C). {ratio}")
     if kelvin is None:
         raise ParameterError(
-            f"{given}, but a model's is in units of a reference one; add that, as kelvin=300 or --kelvin 300"
+            f"{given}, but a model's is in units of a reference one; add that, as kelvin=300 or --kelvin 300. {ratio}"
         )
     values = (log.values + _ZERO_CELSIUS * (scale == "C")) / kelvin
     return log._replace(values=values, notes=[*log.notes, f"1 stands for {kelvin:.10g} kelvin"])
@@ -91,8 +110,10 @@ def _as_a_temperature(log: Log, source: str, kelvin: float | None) -> Log:
 def in_its_role(log: Log, name: str, baths: list[str], source: str, kelvin: float | None) -> tuple[Log, bool]:
     """The log of a parameter, converted if it is the temperature of one of the baths; and whether `kelvin` served."""
     if name == "temperature" or name in baths:
+        log = _with_its_scale(log, kelvin is not None)
         return _as_a_temperature(log, source, kelvin), scale_of(log.title) is not None
-    if scale_of(log.title) and any(re.search(rf"(?<![^\W\d]){re.escape(name)}\b", each) for each in baths):
+    has_a_scale = scale_of(log.title) or log.declared_scale
+    if has_a_scale and any(re.search(rf"(?<![^\W\d]){re.escape(name)}\b", each) for each in baths):
         doubt = Doubt(f"{brief(log.title)} is not converted, so the formula of the temperature must make it a ratio")
         return log._replace(notes=[*log.notes, doubt]), False
     return log, False
@@ -119,7 +140,8 @@ def _time_column(table: NumberTable, among: list[int], name: str) -> int:
     own = "T" if name == "temperature" else name
     among = [k for k in among if own == "t" or table.title(k) != own] or among
     among = [k for k in among if table.names[k] != "temperature"] or among
-    named = table.named(_TIME_NAMES, among)
+    among = [k for k in among if not _is_a_temperature(table, k, among, name)] or among
+    named = table.named(LOG_TIME_NAMES, among)
     rising = [k for k in named or among if not (np.diff(table.doubles[:, k]) < 0).any() and np.ptp(table.doubles[:, k])]
     if len(named) > 1:  # T may be the temperature
         named = [k for k in rising if not re.match(r"T\b", (table.header or [])[k])] or named
@@ -131,6 +153,15 @@ def _time_column(table: NumberTable, among: list[int], name: str) -> int:
     if named or (rising and first not in rising):
         raise ParameterError(f"the times may be any of {table.called(*named or [first, *rising])}; name only one t")
     return first
+
+
+def _is_a_temperature(table: NumberTable, column: int, among: list[int], name: str) -> bool:
+    """Whether a column is a capital T that stays far from zero, and follows one that could be the times."""
+    if not (known.is_a_capital_t(table.title(column)) and is_far_from_zero(table.doubles[:, column])):
+        return False
+    earlier = [k for k in among if k < column and k not in _titled(table, name, among)]
+    earlier = [k for k in earlier if not (table.header and re.fullmatch(known.INDEX_NAMES, table.names[k]))]
+    return any((np.diff(table.doubles[:, k]) >= 0).all() and np.ptp(table.doubles[:, k]) for k in earlier)
 
 
 def _value_column(table: NumberTable, name: str, among: list[int], path: str | None) -> int:

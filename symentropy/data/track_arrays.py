@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from symentropy.data import column_names as known
-from symentropy.data.clocks import frame_times, time_direction, times_from
+from symentropy.data.clocks import frame_times, is_far_from_zero, time_direction, times_from
 from symentropy.data.column_names import plain_name
 from symentropy.data.number_table import Doubt
 from symentropy.data.tables import listed
@@ -19,7 +19,7 @@ from symentropy.inputs import Floats, brief
 
 def tracks_in_arrays(named: dict[str, Floats], options: TrackOptions) -> Tracks:
     """The tracks in arrays whose first two axes are the path and the time, in either order."""
-    arrays = {plain_name(name): array for name, array in named.items()}
+    arrays = {_name_of(name, named, options): array for name, array in named.items()}
     clocks, chosen = _clocks(arrays, options), _paths(arrays, options)
     clock = clocks[0] if clocks else None
     array = np.stack([arrays[name] for name in chosen], axis=-1) if len(chosen) > 1 else arrays[chosen[0]]
@@ -42,6 +42,14 @@ def tracks_in_arrays(named: dict[str, Floats], options: TrackOptions) -> Tracks:
     if ignored := [name for name in arrays if name not in (clock, *chosen)]:
         notes.append(f"arrays ignored: {listed(ignored)}")
     return Tracks(times, positions, range(len(positions)), notes)
+
+
+def _name_of(name: str, named: dict[str, Floats], options: TrackOptions) -> str:
+    """An array's plain name. Beside another clock, a T that stays far from zero is a temperature."""
+    if not known.is_a_capital_t(name) or options.time_column == name or not is_far_from_zero(named[name]):
+        return plain_name(name)
+    clocks = [each for each in named if re.fullmatch(f"{known.TIME_NAMES}|{known.FRAME_NAMES}", plain_name(each))]
+    return "temperature" if len(clocks) > 1 else plain_name(name)
 
 
 def _clocks(arrays: dict[str, Floats], options: TrackOptions) -> list[str]:

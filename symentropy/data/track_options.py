@@ -30,3 +30,5 @@ class Tracks(NamedTuple):
     positions: Floats
     labels: Sequence[object]
     notes: list[str]
+    #: The first times that `from_first_row` took from the tracks' clocks, if those were not counts of frames.
+    origins: Sequence[float] = ()

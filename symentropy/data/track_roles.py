@@ -8,7 +8,16 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import numpy as np
 
 from symentropy.data import column_names as known
-from symentropy.data.clocks import LOOKED_AT, are_whole, clocks_among, ticks, times_named
+from symentropy.data.clocks import (
+    LOOKED_AT,
+    are_whole,
+    begins_at_zero,
+    clocks_among,
+    is_far_from_zero,
+    runs_forward,
+    ticks,
+    times_named,
+)
 from symentropy.data.column_names import plain_name
 from symentropy.data.number_table import Doubt
 from symentropy.data.tables import NumberTable, listed
@@ -42,11 +51,11 @@ def named_clock(table: NumberTable, options: TrackOptions) -> tuple[int | None, 
     if not found:
         return None, []
     clock, values = found[-1], table.doubles[:, found[-1]]
-    _check_is_no_temperature(table, clock)
+    doubts = _on_a_capital_t(table, clock, options) if known.is_a_capital_t(table.title(clock)) else []
     if all(np.array_equal(table.doubles[:, k], values, equal_nan=True) for k in found[:-1]):
-        return clock, []
+        return clock, doubts
     choice = f"the time may be any of {table.called(*found)}"
-    if _is_far_from_zero(values) and not options.from_first_row:
+    if is_far_from_zero(values) and not options.from_first_row:
         raise ParameterError(f"{choice}; choose with --time-column")
     return clock, [Doubt(f"{choice}, and the last is taken; --time-column chooses another")]
 
@@ -56,6 +65,8 @@ def _named_clocks(table: NumberTable, options: TrackOptions) -> list[int]:
     patterns = known.TIMES_FIRST if options.dt is None else known.FRAMES_FIRST
     found = [k for k, name in enumerate(table.names) if re.fullmatch("|".join(patterns), name)]
     found = _preferred(found, lambda k: k not in table.words) if options.dt is None else table.numeric(found)
+    if options.dt is not None:  # the clock then counts frames
+        found = [k for k in found if not _is_like_a_temperature(table, k) or are_whole(table.doubles[:, k])]
     found = _preferred(found, lambda k: not is_constant(table.doubles[:, k]))
     found = _preferred(
         found, lambda k: re.fullmatch(known.TIME_NAMES, table.names[k]) or are_whole(table.doubles[:, k])
@@ -67,17 +78,27 @@ def _named_clocks(table: NumberTable, options: TrackOptions) -> list[int]:
     return _preferred(found, lambda k: table.names[k] != "step" or (changes == changes[:, :1]).all())
 
 
-def _is_far_from_zero(values: Floats) -> bool:
-    return bool(values.min() > np.ptp(values))
+def _is_like_a_temperature(table: NumberTable, column: int) -> bool:
+    return known.is_a_capital_t(table.title(column)) and is_far_from_zero(table.doubles[:, column])
 
 
-def _check_is_no_temperature(table: NumberTable, clock: int) -> None:
-    """Refuse a capital T that stays far from zero, if a column of frames could be the clock."""
-    frames = table.named([known.FRAME_NAMES], range(len(table.names)))
-    if frames and table.title(clock) == "T" and _is_far_from_zero(table.doubles[:, clock]):
-        raise ParameterError(
-            f"column 'T' may be the time or a temperature; give --time-column T, or --dt for {table.called(frames[0])}"
-        )
+def _on_a_capital_t(table: NumberTable, clock: int, options: TrackOptions) -> list[str]:
+    """A note on a column T, unless it runs from zero as the only time. If it is likelier a temperature, a refusal."""
+    values, others = table.doubles[:, clock], [k for k in range(len(table.names)) if k != clock]
+    if clock in table.words or not np.isfinite(values).all():
+        return []  # such a clock is refused when it is read
+    times, frames = table.named([known.TIME_NAMES], others), table.named([known.FRAME_NAMES], others)
+    rivals = times or frames or unnamed_clock(table, table.doubles, table.numeric(others), options._replace(dt=None))[0]
+    is_from_zero, is_forward = begins_at_zero(values), runs_forward(values)
+    if is_from_zero and not times and (is_forward or repeats(values)):
+        return []
+    counts_rows = not rivals or re.fullmatch(f"{known.FRAME_NAMES}|{known.INDEX_NAMES}", table.names[rivals[0]])
+    other = ", or give --dt to count the frames or rows" if counts_rows else f", such as {table.called(rivals[0])}"
+    readings = f"{table.called(clock)} may be the time or a temperature"
+    has_a_better = frames or (rivals and not options.from_first_row)
+    if (has_a_better and is_far_from_zero(values)) or not (is_forward or is_from_zero):
+        raise ParameterError(f"{readings}; choose the time with --time-column{other}")
+    return [Doubt(f"{readings}, and is read as the time; --time-column chooses")]
 
 
 def clock_name(table: NumberTable, clock: int) -> str | None:
@@ -93,8 +114,12 @@ def unnamed_clock(
     """The columns that rise as clocks in these rows of one path, with the one to be used first; and a note."""
     chosen = [k for k in columns if re.fullmatch(known.COORDINATE_NAMES, table.names[k]) and not ticks(rows[:, k])]
     chosen += [k for k in columns if {table.names[k], str(k + 1)} & {*map(plain_name, options.coordinates or ())}]
+    has_a_position = bool(chosen)
+    chosen += [k for k in columns if re.fullmatch(known.TEMPERATURE_NAMES, table.names[k])]
     clocks = clocks_among(rows, [k for k in columns if k not in chosen]) if len(columns) > 1 else []
-    if table.header and chosen and options.dt is not None:  # such a column may as well be a ramp of the protocol
+    if (
+        table.header and has_a_position and options.dt is not None
+    ):  # such a column may as well be a ramp of the protocol
         clocks = [k for k in clocks if re.fullmatch(known.INDEX_NAMES, table.names[k])]
     clocks.sort(key=lambda k: are_whole(rows[:, k]) == (options.dt is None))
     if not clocks or (clocks == [0] and re.fullmatch(known.INDEX_NAMES, table.names[0])):

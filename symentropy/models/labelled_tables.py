@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping
 
 from symentropy.models import caveats
-from symentropy.models.units import check_named_unit, read_kelvin
+from symentropy.models.units import check_named_unit, check_time_units, read_kelvin
 from symentropy.problem.measured_protocol import MeasuredProtocol
 
 #: A guess, for a warning: a temperature that stays above so many times the reference one is likely in degrees.
@@ -19,6 +19,7 @@ class LabelledTables:
     def __init__(self, temperature: object, energy_unit: object, kelvin: object) -> None:
         self._baths, self._energy_unit, self._kelvin = formulas_of_baths(temperature), energy_unit, kelvin
         self.uses_kelvin = False
+        self._time_units: dict[str, str | None] = {}
 
     def potential(self, given: object) -> object:
         """The positions and the energies. A unit that the table names must be kT, or the one that was given."""
@@ -33,25 +34,26 @@ class LabelledTables:
 
     def temperature(self, given: object) -> object:
         """The temperature of one bath, or of each."""
-        is_a_list = isinstance(given, list | tuple) and any(map(_is_a_table, given))
-        if is_a_list and isinstance(given, list | tuple):
-            return [self.parameter("temperature", each) for each in given]
+        if isinstance(given, list | tuple) and _lists_baths(given):
+            return [self.parameter("temperature", each, f" {k}") for k, each in enumerate(given, 1)]
         return self.parameter("temperature", given)
 
     def parameters(self, given: Mapping[str, object]) -> dict[str, object]:
         """The values of some names."""
         return {name: self.parameter(str(name), each) for name, each in given.items()}
 
-    def parameter(self, name: str, given: object) -> object:
-        """The times and the values."""
+    def parameter(self, name: str, given: object, suffix: str = "") -> object:
+        """The times and the values. All logs must have one unit of time. The suffix tells several baths apart."""
         if not _is_labelled(given):
             return given
+        from symentropy.data.column_names import time_unit
         from symentropy.data.pandas_tables import log_of
 
         kelvin = None if self._kelvin is None else float(read_kelvin(self._kelvin))
         log, uses_kelvin, doubts = log_of(given, name, self._baths, kelvin)
         self.uses_kelvin |= uses_kelvin
-        caveats.warn("; ".join(doubts))
+        self._time_units[f"the table of {name}{suffix}"] = time_unit(log.time_title)
+        caveats.warn("; ".join(filter(None, [*doubts, check_time_units(self._time_units)])))
         return log.times, log.values
 
 
@@ -63,9 +65,12 @@ def _is_labelled(given: object) -> bool:
     return is_labelled(given)
 
 
-def _is_a_table(given: object) -> bool:
-    """Whether an entry of a list is a whole table, and not one column of a pair, as a Series may be."""
-    return _is_labelled(given) and getattr(given, "ndim", 2) == 2
+def _lists_baths(given: object) -> bool:
+    if "pandas" not in sys.modules:
+        return False
+    from symentropy.data.pandas_tables import lists_baths
+
+    return lists_baths(given)
 
 
 def formulas_of_baths(temperature: object) -> list[str]:

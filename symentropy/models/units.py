@@ -1,9 +1,10 @@
-"""The units in which a measured potential's energies may be given."""
+"""The units in which a measured potential's energies may be given, and a check on those of several clocks."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from symentropy import inputs
@@ -63,8 +64,19 @@ def in_kt(energy_unit: object, kelvin: object) -> float:
     return 1.0 if unit == "kT" else float(_JOULES[unit] / (_BOLTZMANN * Fraction(temperature)))
 
 
-def check_named_unit(source: str, unit: str | None, given: object, advice: str) -> None:
-    """Refuse a table whose own unit is not the given one, or without one kT. `advice` has a place for the unit."""
+def check_named_unit(source: str, unit: str | None, given: object, advice: str, stated: Sequence[str] = ()) -> None:
+    """Refuse a table whose own unit is not the given one, or without one kT. `advice` has a place for the unit.
+
+    A table that only `stated` values in some units may be in any of those or in kT, so one must be given.
+    """
+    if {*stated} - {"kT"}:
+        if given is not None and read_unit(given) in ("kT", *stated):
+            return
+        other = f"add {advice.format(repr(unit))}" if unit in ENERGY_UNITS else "convert them"
+        raise ParameterError(
+            f"{source} states a value in {unit}, so its energies may be in that or in kT; "
+            f"for kT give {advice.partition('{')[0]}kT, and for {unit} {other}"
+        )
     if unit is not None and unit not in ENERGY_UNITS:
         raise ParameterError(
             f"{source} gives its energies in {unit}; convert them to one of {', '.join(ENERGY_UNITS)}, "
@@ -76,6 +88,31 @@ def check_named_unit(source: str, unit: str | None, given: object, advice: str) 
     if given is not None and unit not in (None, read_unit(given)):
         option = re.split("[ =]", advice)[0]
         raise ParameterError(f"{source} gives its energies in {unit}, but {option} says {read_unit(given)}")
+
+
+def check_time_units(units: Mapping[str, str | None]) -> str:
+    """Refuse tables whose times are in different units. `units` has that of each table, or None if it names none.
+
+    The result is a warning if one names no unit while another's is not the second, and is otherwise empty.
+    """
+    named = [(source, unit) for source, unit in units.items() if unit]
+    if not named:
+        return ""
+    first, unit = named[0]
+    for source, other in named:
+        if other != unit:
+            raise ParameterError(f"the times of {first} are in {unit}, but {_owned_by(source)} in {other}; convert one")
+    plain = [source for source in units if not units[source]]
+    if not plain or unit == "s":
+        return ""
+    return (
+        f"the times of {first} are in {unit}, and {_owned_by(plain[0])}, with no unit, are taken to be so too; "
+        "if they are not, convert one"
+    )
+
+
+def _owned_by(source: str) -> str:
+    return "the paths'" if source == "the paths" else f"those of {source}"
 
 
 def read_kelvin(given: object) -> inputs.Exact:
