@@ -27,6 +27,10 @@ def mixing(model, y0=STEADY):
     return mixing_of(model._equation, model._start(y0, None).distribution, 0)
 
 
+def claimed_bias(warning):
+    return float(str(warning.message).split("the mean by ")[1].split(",")[0])
+
+
 def passes(law, times, record):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -232,7 +236,6 @@ def test_a_right_stiffness_passes_and_twice_or_half_of_it_fails(count):
 @pytest.mark.parametrize(
     ("model", "y0", "ask", "step"),
     [
-        ({"potential": "(1 + 2 Heaviside(mod(t, 2) - 1)) y^2/2"}, "periodic(2)", {"closed": "left"}, 0.13),
         ({"potential": "(y^2 - 1)^2 + y sin(pi t)"}, "periodic(2)", {"tolerance": 1e-3}, 0.07),
         ({"force": "-1", "domain": (0, 2)}, STEADY, {"field": "1"}, 0.03),
         ({"drift": "1.3 - x", "volatility": "sqrt(2x)", "domain": (0, "inf")}, STEADY, {"field": "1"}, 0.13),
@@ -243,6 +246,18 @@ def test_records_of_any_model_pass_with_windows_that_end_between_samples(model, 
     model, times = Diffusion(**model), 3.3 + step * np.arange(12_000)
     law = (model.current if "field" in ask else model.work)(y0, 0, 2, **ask)
     assert passes(law, times, model.simulate(y0, times, 1, 0)[0])
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the record is too coarse for windows")  # which it is for fifty records
+def test_a_record_passes_across_jumps_of_the_stiffness_and_is_told_their_true_bias():
+    model, times = Diffusion(potential="(1 + 2 Heaviside(mod(t, 2) - 1)) y^2/2"), 3.3 + 0.13 * np.arange(12_000)
+    law = model.work("periodic(2)", 0, 2, closed="left")
+    with pytest.warns(UserWarning, match="too coarse for the protocol") as caught:
+        one = law.observe_series(times, model.simulate("periodic(2)", times, 1, 0)[0])
+        many = law.observe_series(times, model.simulate("periodic(2)", times, 50, 1))
+    assert law.test(one, 0.01).passed
+    assert claimed_bias(caught[0]) == pytest.approx(law.mean() - many.mean(), rel=0.3, abs=0)
 
 
 def test_a_linear_sum_is_the_midpoint_rule_and_the_trapezoid_rule():
@@ -267,5 +282,4 @@ def test_jumps_between_the_samples_bring_a_warning_with_the_size_of_their_bias(p
         on_the_jumps = law.observe_series(times, records)
     with pytest.warns(UserWarning, match="too coarse for the protocol") as caught:
         between_them = law.observe_series(times[::2], records[:, ::2])
-    claimed = float(str(caught[-1].message).split("the mean by ")[1].split(",")[0])
-    assert 1 / 2 < claimed / (on_the_jumps.mean() - between_them.mean()) < 2
+    assert 1 / 2 < claimed_bias(caught[-1]) / (on_the_jumps.mean() - between_them.mean()) < 2
