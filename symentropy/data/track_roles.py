@@ -13,6 +13,7 @@ from symentropy.data.clocks import (
     are_whole,
     begins_at_zero,
     clocks_among,
+    is_a_clock,
     is_far_from_zero,
     runs_forward,
     ticks,
@@ -25,6 +26,9 @@ from symentropy.data.track_options import TrackOptions
 from symentropy.errors import ParameterError
 from symentropy.inputs import Floats, brief
 
+#: Tolerances: so many columns are paths, and not measurements of one; and their clock may begin so many times its range
+#: from zero, which is less than a bath that drifts by a few kelvin is.
+_MANY_PATHS, _LATE = 10, 30
 _LABELS = f"{known.INDEX_NAMES}|{known.PARTICLE_NAMES}"
 
 
@@ -96,9 +100,18 @@ def _on_a_capital_t(table: NumberTable, clock: int, options: TrackOptions) -> li
     other = ", or give --dt to count the frames or rows" if counts_rows else f", such as {table.called(rivals[0])}"
     readings = f"{table.called(clock)} may be the time or a temperature"
     has_a_better = frames or (rivals and not options.from_first_row)
-    if (has_a_better and is_far_from_zero(values)) or not (is_forward or is_from_zero):
+    is_suspect = has_a_better and is_far_from_zero(values) and not _times_many_paths(table, clock)
+    if is_suspect or not (is_forward or is_from_zero):
         raise ParameterError(f"{readings}; choose the time with --time-column{other}")
     return [Doubt(f"{readings}, and is read as the time; --time-column chooses")]
+
+
+def _times_many_paths(table: NumberTable, column: int) -> bool:
+    """Whether a column has the same even ticks for each of many paths, as a clock that begins late has."""
+    moments, counts = np.unique(table.doubles[:, column], return_counts=True)
+    has_tracks = table.named([known.PARTICLE_NAMES], range(len(table.names))) and counts.min() > 1
+    is_near = moments[0] < _LATE * np.ptp(moments)
+    return bool((has_tracks or len(table.names) > _MANY_PATHS) and is_near and is_a_clock(moments))
 
 
 def clock_name(table: NumberTable, clock: int) -> str | None:
@@ -117,9 +130,7 @@ def unnamed_clock(
     has_a_position = bool(chosen)
     chosen += [k for k in columns if re.fullmatch(known.TEMPERATURE_NAMES, table.names[k])]
     clocks = clocks_among(rows, [k for k in columns if k not in chosen]) if len(columns) > 1 else []
-    if (
-        table.header and has_a_position and options.dt is not None
-    ):  # such a column may as well be a ramp of the protocol
+    if table.header and has_a_position and options.dt is not None:  # such a column may be a ramp of the protocol
         clocks = [k for k in clocks if re.fullmatch(known.INDEX_NAMES, table.names[k])]
     clocks.sort(key=lambda k: are_whole(rows[:, k]) == (options.dt is None))
     if not clocks or (clocks == [0] and re.fullmatch(known.INDEX_NAMES, table.names[0])):

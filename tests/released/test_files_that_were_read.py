@@ -56,6 +56,14 @@ def test_a_second_clock_or_position_is_named_and_passed_over(long_table, header,
     assert note in notes
 
 
+@pytest.mark.parametrize("other", ["index", "frame"])
+def test_a_clock_named_capital_t_may_begin_late(long_table, other):
+    flags, counts = "--theta 1 --y0 1 --t1 2 --t2 3", {"index": np.arange(T.size), "frame": FRAME + 8}
+    found, notes = long_table(f"{other},T,x", [counts[other], T + 2, X], flags)
+    assert found == long_table("t,x", [T + 2, X], flags)[0]
+    assert "is read as the time" in notes
+
+
 @pytest.mark.parametrize("names", [("theta", "x"), ("angle", "position"), ("phi", "theta")])
 def test_coordinates_that_are_no_axes_are_in_the_order_of_their_names(long_table, names):
     found, notes = long_table(f"t,{names[1]},{names[0]}", [T, Y, X], BOTH)
