@@ -283,3 +283,14 @@ def test_jumps_between_the_samples_bring_a_warning_with_the_size_of_their_bias(p
     with pytest.warns(UserWarning, match="too coarse for the protocol") as caught:
         between_them = law.observe_series(times[::2], records[:, ::2])
     assert 1 / 2 < claimed_bias(caught[-1]) / (on_the_jumps.mean() - between_them.mean()) < 2
+
+
+@pytest.mark.filterwarnings("ignore:the record is too coarse for windows")  # their ends are the jumps
+@pytest.mark.parametrize("potential", ["y^2/2", pytest.param("y^4/4", marks=pytest.mark.slow)])
+def test_jumps_of_the_temperature_between_the_samples_bring_that_warning_too(potential):
+    model = Diffusion(potential=potential, temperature=([0, 0.25, 0.25, 1.25, 1.25, 2], [1, 1, 4, 4, 1, 1]))
+    law, times = model.heat("periodic(2)", 0.25, 1.25), np.arange(800) / 20
+    records = model.simulate("periodic(2)", times, 600, random_state=0)
+    with pytest.warns(UserWarning, match="too coarse for the protocol") as caught:
+        between_them = law.observe_series(times[::2], records[:, ::2])
+    assert 1 / 2 < claimed_bias(caught[-1]) / (between_them.mean() - law.observe_series(times, records).mean()) < 2

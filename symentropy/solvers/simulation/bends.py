@@ -1,12 +1,13 @@
 """How far a protocol that changes between two samples bends a path away from the Brownian bridge between them.
 
-If the mean drift is A₋ from the first sample at t₀ until the time t, and A₊ from then until the second at t₁, then the
-mean position at t is off the straight line by
+Let the samples be x₀ at t₀ and x₁ at t₁. Before the time t let the drift add up to a₋ and the variance to v₋, and after
+it to a₊ and v₊. With the share s = v₋/(v₋ + v₊), the position at t is normal, with
 
-    (A₋ − A₊) (t − t₀) (t₁ − t) / (t₁ − t₀).
+    the mean x₀ + a₋ + s (x₁ − x₀ − a₋ − a₊),    and the variance s (1 − s) (v₋ + v₊).
 
-This is of first order in the step if the protocol jumps. The drift is taken at a fixed place; but with a mass the
-drift of a position is its velocity, which is taken to change evenly between the samples.
+A plain bridge has no drift, and takes s = (t − t₀)/(t₁ − t₀). The difference is of first order in the step if the
+protocol jumps. The coefficients are taken at a fixed place; but with a mass the drift of a position is its velocity,
+which is taken to change evenly between the samples.
 """
 
 from __future__ import annotations
@@ -23,53 +24,63 @@ from symentropy.problem.equation import Equation
 from symentropy.problem.linear_system import LinearDynamics
 from symentropy.problem.protocol import ForceField
 
-#: Tolerance: a mean drift is taken at these parts of its interval, which is enough for the size of a bias.
+#: Tolerance: a mean coefficient is taken at these parts of its interval, which is enough for the size of a bias.
 _MIDPOINTS = (np.arange(8) + 0.5) / 8
 #: Tolerance: the protocol is asked for this part of its period, lest rounding pass the end of a log.
 _ALL_BUT_ROUNDING = 1 - Fraction(1, 10**12)
 
-#: The drift dX/dτ at some times τ and places, with a row for each.
-_Drift = Callable[[Floats, Floats], Floats]
+#: The drift and the diffusivity of each coordinate, in the time τ, at some times and places with a row for each.
+_Coefficients = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
 def bends(equation: Equation, period: float, times: Floats, states: Floats) -> Floats:
-    """The bend at each time t, under a protocol with this period. The first axis of both arrays is t₀, t and t₁."""
-    start, wanted, end = times
-    moments = times[:2, :, None] + np.diff(times, axis=0)[..., None] * _MIDPOINTS
-    held = np.broadcast_to(states[1, :, None], (*moments.shape, equation.dimension))
-    before, after = _drifts(equation, period, moments % period, held).mean(axis=2)
-    differences, count = before - after, equation.dimension // 2
+    """The bend at each time t, under a protocol with this period. The first axis of both arrays is t₀, t and t₁.
+
+    The state at t has been drawn from the plain bridge, and its noise is scaled to the true variance.
+    """
+    (first, drawn, last), durations = states, np.diff(times, axis=0)[..., None]
+    moments = times[:2, :, None] + durations * _MIDPOINTS
+    held = np.broadcast_to(drawn[:, None], (*moments.shape, equation.dimension))
+    drifts, variances = _coefficients(equation, moments % period, held, period).mean(axis=3) * durations
+    even, count = durations[0] / durations.sum(axis=0), equation.dimension // 2
     if equation.has_mass:
-        differences[:, :count] = (states[0] - states[2])[:, count:] / 2
-    return np.asarray(differences * ((wanted - start) * (end - wanted) / (end - start))[:, None])
+        velocities = np.stack([first, first + even * (last - first), last])[..., count:]
+        drifts[..., :count] = (velocities[:-1] + velocities[1:]) / 2 * durations
+    total = variances.sum(axis=0)
+    share = np.divide(variances[0], total, out=even + 0 * total, where=total > 0)
+    mean = first + drifts[0] + share * (last - first - drifts.sum(axis=0))
+    noise = drawn - first - even * (last - first)
+    return np.asarray(mean + noise * np.sqrt(share * (1 - share) / (even * (1 - even))) - drawn)
 
 
-def _drifts(equation: Equation, period: float, times: Floats, places: Floats) -> Floats:
-    """The drift dX/dt at times within the first period."""
-    kappa, drifts = float(equation.mobility), np.zeros(places.shape)
+def _coefficients(equation: Equation, times: Floats, places: Floats, period: float) -> Floats:
+    """The drift and the diffusivity along a first axis, in the time t, at times within the first period."""
+    kappa, values = float(equation.mobility), np.zeros((2, *places.shape))
     ends, pieces = zip(*_pieces(equation, Fraction(period) * _ALL_BUT_ROUNDING))
     which = np.searchsorted(ends[:-1], kappa * times)
     for k in np.unique(which):
         chosen = which == k
-        drifts[chosen] = pieces[k](np.minimum(kappa * times[chosen], ends[-1]), places[chosen])
-    return kappa * drifts
+        values[0, chosen], values[1, chosen] = pieces[k](np.minimum(kappa * times[chosen], ends[-1]), places[chosen])
+    return kappa * values
 
 
-def _pieces(equation: Equation, t: Fraction) -> Iterator[tuple[float, _Drift]]:
-    """The time τ at which each smooth piece of the protocol ends, and its drift."""
+def _pieces(equation: Equation, t: Fraction) -> Iterator[tuple[float, _Coefficients]]:
+    """The time τ at which each smooth piece of the protocol ends, and its coefficients."""
     if equation.is_linear:
         for piece in equation.system.pieces(equation.tau(t)):
-            yield float(piece.end), partial(_linear_drift, piece.dynamics)
+            yield float(piece.end), partial(_of_a_linear_system, piece.dynamics)
     else:
         for segment in equation.segments(t):
-            yield float(segment.end), partial(_drift_on_a_line, equation, segment.field)
+            yield float(segment.end), partial(_on_a_line, equation, segment.field)
 
 
-def _linear_drift(dynamics: LinearDynamics, taus: Floats, places: Floats) -> Floats:
+def _of_a_linear_system(dynamics: LinearDynamics, taus: Floats, places: Floats) -> tuple[Floats, Floats]:
     with DOUBLE.scope():
-        return np.asarray(dynamics.terms(taus, places, DOUBLE).pull)[..., 0]
+        terms = dynamics.terms(taus, places, DOUBLE)
+    return np.asarray(terms.pull)[..., 0], np.diagonal(terms.diffusion, axis1=-2, axis2=-1)
 
 
-def _drift_on_a_line(equation: Equation, field: ForceField, taus: Floats, places: Floats) -> Floats:
-    drifts = field.diffusivity(taus[:, None]) * field.force(taus[:, None], equation.to_y(places))
-    return np.asarray(drifts * np.exp(-equation.mapped.coordinate_map.log_stretch(places)))
+def _on_a_line(equation: Equation, field: ForceField, taus: Floats, places: Floats) -> tuple[Floats, Floats]:
+    slope = np.exp(-equation.mapped.coordinate_map.log_stretch(places))  # dx/dy, where y has unit noise
+    diffusivity = field.diffusivity(taus[:, None])
+    return diffusivity * field.force(taus[:, None], equation.to_y(places)) * slope, diffusivity * slope**2
