@@ -15,6 +15,7 @@ from symentropy import inputs
 from symentropy.cli import output
 from symentropy.cli.model_files import model_parameters
 from symentropy.cli.track_columns import clock_title, tracks_of
+from symentropy.data.number_table import Doubt
 from symentropy.data.samples import values_in
 from symentropy.data.tables import listed, read_numbers
 from symentropy.data.tracks import Tracks
@@ -77,10 +78,19 @@ def law_and_sample(
         if has_logs:
             tracks.notes.extend(log_clocks.check_clocks(given, tracks, options.from_first_row))
         del file  # a long record needs the memory
-        values, notes = (_observed if len(tracks.positions) >= MIN_SAMPLE else _by_windows)(law, tracks, question)
+        values, notes = _of_tracks(law, tracks, question)
     else:
         values, notes = values_in(file, quantity_in(given))
     return law, law.on_its_turn(values) if isinstance(law, PositionLaw) else values, notes
+
+
+def _of_tracks(law: ModelLaw | PositionLaw, tracks: Tracks, question: Question) -> tuple[Floats, list[str]]:
+    """The values of paths or of windows, and notes. A refusal adds any doubts on the reading, its likely cause."""
+    try:
+        return (_observed if len(tracks.positions) >= MIN_SAMPLE else _by_windows)(law, tracks, question)
+    except ParameterError as cause:
+        doubts = [note for note in tracks.notes if isinstance(note, Doubt)]
+        raise ParameterError(". Note that ".join([str(cause), *doubts])) from None
 
 
 def _by_windows(law: ModelLaw | PositionLaw, tracks: Tracks, question: Question) -> tuple[Floats, list[str]]:

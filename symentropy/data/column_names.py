@@ -23,8 +23,8 @@ TIME_NAMES = rf"{_TIME}|ts|{TIMES_WITH_A_UNIT}"
 #: ImageJ counts its slices from 1.
 SLICE_NAMES = rf"slice{_NUMBER}"
 FRAME_NAMES = rf"frames?{_NUMBER}|(time_?)?step|time_(index|point)|{SLICE_NAMES}"
-#: The names of a clock, from the surest down: beside a frame, a slice may be a depth.
-TIMES_FIRST = r"(position_)?t(_?(s|sec))?|times?(_(s|sec|seconds))?", TIME_NAMES, rf"frames?{_NUMBER}|step", FRAME_NAMES
+#: The names of a clock, from the surest down: beside a frame, a step may be a length and a slice a depth.
+TIMES_FIRST = r"(position_)?t(_?(s|sec))?|times?(_(s|sec|seconds))?", TIME_NAMES, rf"frames?{_NUMBER}", FRAME_NAMES
 FRAMES_FIRST = *TIMES_FIRST[2:], *TIMES_FIRST[:2]
 #: A column that only numbers its rows, and one that sums up the others.
 INDEX_NAMES, SUMMARY_NAMES = r"|index|idx|row|unnamed_\d+|n|no|i", r"mean|average|avg|median|std|sd|sem|var|sum|total"

@@ -55,6 +55,8 @@ _STATED = re.compile(r"\w+\s*=\s*\d.*")
 #: What may stand beside a unit in its brackets, and what says that there is none.
 _FILLER = re.compile(r"(?i)\b(?:in|units?|of)\b|(?:\bat|,)\s*(?:T\s*=\s*)?[\d.]+\s*K\b|\\(?:math)?rm|[\s${}()\\]")
 NO_UNIT = r"(?i:|-+|1|none|dimensionless|reduced(?: units)?)"
+#: What a comment may call the unit of energies that need no conversion.
+_THERMAL = rf"(?:{NO_UNIT}|(?i:(?:the )?thermal(?: energy| units?)?))(?: \(.*\))?\.?"
 #: The usual remarks in a title's brackets.
 REMARK = (
     r"(?i:measured|raw|data|fit(?:ted)?|smooth(?:ed)?|shifted|corrected|estimated?|exact|model|theory|theoretical"
@@ -133,4 +135,4 @@ def units_declared(lines: Iterable[str]) -> list[str]:
     """
     declared = [found for line in lines for found in _DECLARED.finditer(unicodedata.normalize("NFKC", line))]
     units = [(found[1] or found[2]).strip() for found in declared]
-    return [each for each in units if not units_in([each], of_values=True) and not re.fullmatch(NO_UNIT, each)]
+    return [each for each in units if not units_in([each], of_values=True) and not re.fullmatch(_THERMAL, each)]

@@ -33,12 +33,12 @@ def lists_baths(given: Any) -> bool:
     if not _is_a_pair(given):
         return any(map(is_labelled, given))
     first, name = given[0], _name_of(given[0])
-    if not all(map(_is_a_series, given)):
+    if not all(map(_is_a_series, given)) or _names_a_time(name) or re.fullmatch(r"t\d", name):
         return False
     if scale_of(name) in ("K", "C") or re.fullmatch(_BATH_NAMES, known.plain_name(name)):
         return True
     counts_rows = first.index.dtype.kind != "f" and not _names_a_time(str(first.index.name))
-    if counts_rows or _names_a_time(name) or (first.name == first.index.name and np.array_equal(first, first.index)):
+    if counts_rows or (first.name == first.index.name and np.array_equal(first, first.index)):
         return False
     if first.is_monotonic_increasing and first.nunique() > 1 and first.iloc[0] <= 0:
         raise ParameterError(

@@ -23,6 +23,8 @@ LOG_TIME_NAMES = (known.TIME_NAMES, r"(time|t)_\w+|\w+_time|timestamp|seconds")
 _TEMPERATURE_NAMES = r"(\w+_)?(temp(erature)?)(_\w+)?|t|temp(erature)?[kcf]"
 #: The zero of Celsius, in kelvin.
 _ZERO_CELSIUS = 273.15
+#: A tolerance: a bath that stays below this part of the reference temperature was likely divided by it already.
+_TOO_COLD = 0.05
 
 
 class Log(NamedTuple):
@@ -104,7 +106,10 @@ def _as_a_temperature(log: Log, source: str, kelvin: float | None) -> Log:
             f"{given}, but a model's is in units of a reference one; add that, as kelvin=300 or --kelvin 300. {ratio}"
         )
     values = (log.values + _ZERO_CELSIUS * (scale == "C")) / kelvin
-    return log._replace(values=values, notes=[*log.notes, f"1 stands for {kelvin:.10g} kelvin"])
+    notes = [*log.notes, f"1 stands for {kelvin:.10g} kelvin"]
+    if (values < _TOO_COLD).all():
+        notes.append(Doubt(f"{brief(log.title)} stays below {_TOO_COLD} of {kelvin:.10g} kelvin. {ratio}"))
+    return log._replace(values=values, notes=notes)
 
 
 def in_its_role(log: Log, name: str, baths: list[str], source: str, kelvin: float | None) -> tuple[Log, bool]:

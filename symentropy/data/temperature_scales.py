@@ -15,15 +15,16 @@ _REDUCED = rf"{NO_UNIT}|t|t_?(0|ref)|k_?b?t"
 _PLACE = r"bath|stage|room|hot|cold|set(point)?|(ch(annel)?|sensor|probe|pt) ?\d+"
 #: Letters that are no scale: a thermocouple, a channel, Boltzmann's constant, a ratio's divisor, and a parameter.
 _NO_SCALE = re.compile(
-    r"(?i:(?<![a-z])(?:type[ _-]?k|k[ _-]?type|(?:ch|channel)[ _][a-z])(?![a-z]))|\bk[_ ]?[bB]?[_ *]?T|/\s*T\w*"
+    r"(?i:(?<![a-z])(?:type[ _-]?k|k[ _-]?type|(?:ch|channel)[ _][a-z])(?![a-z]))|\bk[_ ]?[bB]?[_ *]?T|/\s*T(?!emp)\w*"
     r"|^[ckf]$"
 )
 _SCALE = re.compile(rf"(?i)(?:(?<![^\W_])|(?<=temp)|(?<=temperature))(?=[^\W_])({known.SCALES})(?![^\W_])")
 #: A number that scales the unit, as in T (0.1 K), T (K x 10) and T/300 K; or a divisor, as in T (K/s).
 _FACTOR = re.compile(r"[(\[]\s*[\d.]+(?![\d.]*\s*[)\]])|(?:\bx|[×*/^])\s*-?\d|\d[eE][-+]?\d|[KC]\s*/\s*\w")
+#: A comment that gives a scale. One that goes on to a number states some temperature, such as the room's.
 _DECLARED = re.compile(
     r"(?:(?i:\btemp(?:eratures?)?\.?)|\bT)\s*(?:(?:is |are )?(?:given )?\bin |units?\s*[:=]|[(\[/:])\s*"
-    rf"((?i:{known.SCALES}))(?![^\W_])"
+    rf"((?i:{known.SCALES}))(?![^\W_]|[)\]]?\s*[:=]?\s*[-+]?\d)"
 )
 
 
@@ -47,8 +48,9 @@ def scale_of(title: str) -> str | None:
 
 
 def is_called_reduced(title: str) -> bool:
-    """Whether a title says, as T (reduced) does, that its temperature has no unit."""
-    return any(each and re.fullmatch(NO_UNIT, each) for each in _in_brackets(title))
+    """Whether a title says, as T (reduced) and T/T0 do, that its temperature has no unit."""
+    is_a_ratio = re.fullmatch(r"T\w*\s*/\s*T(?!emp)\w*", title.strip())
+    return bool(is_a_ratio) or any(each and re.fullmatch(NO_UNIT, each) for each in _in_brackets(title))
 
 
 def subscript_scale(title: str) -> str | None:

@@ -77,9 +77,7 @@ def _named_clocks(table: NumberTable, options: TrackOptions) -> list[int]:
     )
     # pandas writes its index first, and trackpy's has the name of a column.
     found = [*{table.called(k): k for k in table.named(patterns, found)}.values()]
-    # Beside a frame, a step is a clock only if the two change together. It may be a length, or a protocol's stage.
-    changes = np.diff(table.doubles[:LOOKED_AT, found], axis=0) != 0
-    return _preferred(found, lambda k: table.names[k] != "step" or (changes == changes[:, :1]).all())
+    return _preferred(found, lambda k: not known.is_a_capital_t(table.title(k)) or begins_at_zero(table.doubles[:, k]))
 
 
 def _is_like_a_temperature(table: NumberTable, column: int) -> bool:

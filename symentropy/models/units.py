@@ -101,7 +101,10 @@ def check_time_units(units: Mapping[str, str | None]) -> str:
     first, unit = named[0]
     for source, other in named:
         if other != unit:
-            raise ParameterError(f"the times of {first} are in {unit}, but {_owned_by(source)} in {other}; convert one")
+            raise ParameterError(
+                f"the times of {first} are in {unit}, but {_owned_by(source)} in {other}; "
+                "convert one, and name its column for the new unit"
+            )
     plain = [source for source in units if not units[source]]
     if not plain or unit == "s":
         return ""

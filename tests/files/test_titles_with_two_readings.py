@@ -190,3 +190,41 @@ def test_a_square_wave_whose_jumps_were_rounded_in_print_repeats(period, decimal
     assert mean_cycle(log, period).protocol(phases) == pytest.approx([0, 0, 1, 1], abs=1e-12)
     with pytest.raises(se.ParameterError, match="does not repeat"):
         mean_cycle(log, 1.01 * period)
+
+
+def test_a_temperature_that_a_comment_states_gives_the_log_no_scale():
+    for header in [
+        "# room temperature (K): 295\nt,T",
+        "# Ambient temp (C) = 22\nt,T_rel",
+        "# temperature in K\nt,T/T0",
+    ]:
+        assert temperature(header, 1.5, 300).values == pytest.approx(1.5, abs=0), header
+    assert temperature("t,Dev1/Temp_C", 26.85, 300).values == pytest.approx(1, abs=1e-12)
+
+
+def test_a_ratio_that_is_divided_by_the_reference_again_is_doubted():
+    assert "stays below 0.05 of 300 kelvin" in temperature("t,T (K)", 1.5, 300).notes[-1]
+    assert not any(isinstance(note, Doubt) for note in temperature("t,T (K)", 77, 300).notes)
+
+
+def test_a_pair_whose_first_is_named_as_a_time_is_one_bath(pd):
+    for name in ["t_h", "bath_time", "t1"]:
+        times, values = LabelledTables(None, None, None).temperature(
+            (pd.Series(T, name=name), pd.Series(1 + T, name="T"))
+        )
+        assert (times.tolist(), values.tolist()) == (T.tolist(), (1 + T).tolist())
+
+
+def test_a_comment_may_say_that_the_energies_are_reduced():
+    for words in ["reduced (LJ)", "dimensionless.", "thermal energy"]:
+        assert read_profile(write(f"# Energy units: {words}\ny,U", Y, U)).unit is None
+
+
+def test_a_column_named_time_comes_before_a_temperature():
+    assert se.read_paths(write("time,x,T", T, NOISE, 1 + T / 5))[0] == pytest.approx(T, abs=1e-12)
+
+
+def test_a_refusal_names_a_doubt_on_the_clock(command):
+    path = write("time (s),time (ms),x", T, 1000 * T, NOISE)
+    status, _, err = command("compare", [path], "--paths --theta 1 --y0 stationary --of heat --t1 0 --t2 1")
+    assert (status, "the last is taken; --time-column" in err) == (2, True)

@@ -42,10 +42,9 @@ def long_table(graded, tmp_path):
     [
         ("time (s),x", [FRAME, X], "--dt 0.25", "has a unit, but with --dt"),
         ("time,t,x", [100 + T, T, X], "", "'time', 't', and the last is taken; --time-column"),
-        ("T,t,x", [300 + Y, T, X], "", "'T', 't', and the last is taken"),
+        ("T,t,x", [300 + Y, T, X], "", "the time is column 't'"),
         ("t,time,x", [FRAME, 100 + T, X], "--from-first-row", "the time is column 'time'"),
-        ("frame,step,x", [FRAME, 2 * FRAME, X], "--dt 0.125", "'frame', 'step', and the last is taken"),
-        ("frame,step,x", [FRAME, FRAME // 3, X], "--dt 0.25", "the time is column 'frame'"),
+        ("step,frame,x", [100 * FRAME, FRAME, X], "--dt 0.25", "the time is column 'frame'"),
         ("t,x,x_um", [T, X, X / 8], "", "may instead be column 'x_um'; --coordinates"),
         ("t,position,centroid_x", [T, X, Y], "", "may instead be column 'centroid_x'"),
     ],
